@@ -1,0 +1,93 @@
+"""The error that bad input raises, and the checks on features and labels that every entry point shares."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Labels = NDArray[Any]
+
+LARGEST_FEATURE = 1e100  # sums of squares must stay finite
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the cause and the remedy, and is fit to show a user."""
+
+
+def as_features(X: ArrayLike, name: str = "X", n_features: int | None = None) -> Floats:
+    """Return a finite float64 copy of ``X``, shaped (n_trials, n_features)."""
+    try:
+        if np.iscomplexobj(X):
+            raise TypeError("it holds complex numbers")
+        values = np.array(X, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a table of real numbers, one row a trial: {error}.") from None
+    if values.ndim != 2 or values.size == 0:
+        raise InputError(
+            f"{name} has shape {values.shape}, but needs one row a trial and one column a feature, "
+            "and at least one of each. Reshape a single trial with x.reshape(1, -1)."
+        )
+    if n_features is not None and values.shape[1] != n_features:
+        raise InputError(
+            f"{name} has {values.shape[1]} features, but the calibration has {n_features}. "
+            "Extract the same features from both."
+        )
+    usable = np.abs(values) < LARGEST_FEATURE
+    if not usable.all():
+        row, column = np.argwhere(~usable)[0]
+        value = "NaN" if np.isnan(values[row, column]) else f"{values[row, column]:g}"
+        raise InputError(
+            f"{name} holds {value} at trial {row + 1}, feature {column + 1}. Features must be finite and "
+            f"below {LARGEST_FEATURE:g}: drop or repair such trials."
+        )
+    return values
+
+
+def as_labels(y: ArrayLike | None, n_trials: int, name: str = "y") -> Labels:
+    """Return a copy of ``y`` with one label for each of ``n_trials``."""
+    labels = np.array(y)
+    if labels.ndim == 2 and labels.shape[1] == 1:
+        labels = labels[:, 0]
+    if labels.shape != (n_trials,):
+        found = "no labels" if y is None else f"shape {labels.shape}"
+        raise InputError(f"{name} has {found}, but there are {n_trials} trials. Give one label a trial.")
+    if labels.dtype.kind in "fO" and any(_is_missing(label) for label in labels.tolist()):
+        raise InputError(f"{name} has missing (NaN) labels. Label those trials or drop them.")
+    return labels
+
+
+def _is_missing(label: Any) -> bool:
+    try:
+        return label is None or bool(label != label)
+    except TypeError:  # pandas.NA has no truth value
+        return True
+
+
+def two_classes(labels: Labels, name: str = "y") -> Labels:
+    """Return the two label values in sorted order. Each needs two trials, to have a covariance."""
+    try:
+        classes, counts = np.unique(labels, return_counts=True)
+    except TypeError:
+        raise InputError(f"{name} mixes text and numbers. Use one kind of label.") from None
+    if len(classes) == 2 and counts.min() >= 2:
+        return classes
+    found = ", ".join(f"{label} ({count})" for label, count in zip(classes[:10], counts, strict=False))
+    if len(classes) == 1:
+        raise InputError(f"{name} holds only one class: {found}. Calibrate on trials of two classes.")
+    if len(classes) > 2:
+        raise InputError(f"{name} holds {len(classes)} classes: {found}. Keep the trials of two classes.")
+    raise InputError(f"{name} has too few trials: {found}. Calibrate on at least 2 trials of each class.")
+
+
+def class_indices(labels: Labels, classes: Labels, name: str = "y") -> Ints:
+    """Return 0 or 1 for each label: its place in ``classes``."""
+    second = labels == classes[1]
+    known = second | (labels == classes[0])
+    if not known.all():
+        raise InputError(
+            f"{name} holds the label {labels[~known].tolist()[0]!r}, but the calibration classes are "
+            f"{classes.tolist()}. Use the same two labels throughout."
+        )
+    return second.astype(np.int64)

@@ -1,0 +1,76 @@
+"""One description of a setting, from which its check, widget, command-line flag and URL key all follow."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from numbers import Real
+from typing import Any
+
+from explorer.checks import InputError
+
+
+@dataclass(frozen=True)
+class Knob:
+    """A setting of a method or of the simulation.
+
+    Parameters
+    ----------
+    name : the keyword argument and URL key; with dashes for underscores, the flag.
+    label, help : a few plain words, and one line of explanation.
+    default : an ``int`` makes the knob a whole number, a ``str`` makes it one of ``choices``.
+    symbol : as the papers write it. An underscore starts a subscript.
+    slider : (lowest, highest, step) that the app offers.
+    limits : the widest range that is accepted. Without it, any finite number is.
+    exclusive : whether the lower limit itself is refused.
+
+    >>> Knob("m", "Fuzziness", "How soft memberships are.", 2.0, limits=(1, 100), exclusive=True).check(1)
+    Traceback (most recent call last):
+    explorer.checks.InputError: m (fuzziness) must be a number greater than 1 and at most 100, but is 1.
+    """
+
+    name: str
+    label: str
+    help: str
+    default: Any
+    _: KW_ONLY
+    symbol: str = ""
+    slider: tuple[float, float, float] = (0, 1, 0.01)
+    limits: tuple[float, float] = (-math.inf, math.inf)
+    exclusive: bool = False
+    choices: tuple[str, ...] = ()
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+    def check(self, value: Any) -> Any:
+        """Return ``value`` in the knob's own type, or raise an InputError that says what is allowed."""
+        if self.choices:
+            if isinstance(value, str) and value.lower() in self.choices:
+                return value.lower()
+        elif isinstance(value, (int, float, Real)) and not isinstance(value, bool):
+            number: Any = value
+            low, high = self.limits
+            inside = (low < number if self.exclusive else low <= number) and number <= high
+            if inside and abs(number) < 1e300 and (isinstance(self.default, float) or number == int(number)):
+                return type(self.default)(number)
+        shown = repr(value) if isinstance(value, str) else str(value)
+        raise InputError(f"{self.name} ({self.label.lower()}) must be {self._allowed()}, but is {shown:.40}.")
+
+    def parse(self, text: str) -> Any:
+        """Read a value from a flag or a URL, and check it."""
+        for number in () if self.choices else (int, float):
+            try:
+                value = number(text)
+            except ValueError:
+                continue
+            return self.check(value)
+        return self.check(text)
+
+    def _allowed(self) -> str:
+        if self.choices:
+            return "one of " + ", ".join(self.choices)
+        low, high = self.limits
+        kind = "a whole number" if isinstance(self.default, int) else "a number"
+        bounds = [f"{'greater than' if self.exclusive else 'at least'} {low:.12g}"] if low > -math.inf else []
+        bounds += [f"at most {high:.12g}"] if high < math.inf else []
+        return f"{kind} {' and '.join(bounds)}".strip()

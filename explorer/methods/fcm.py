@@ -1,0 +1,134 @@
+"""FCM: fuzzy c-means on the recent trials."""
+
+from typing import Any, Self
+
+from explorer.checks import Floats, Ints
+from explorer.knobs import Knob
+from explorer.methods import latex
+from explorer.methods.base import OnlineClassifier
+from explorer.methods.compiled import kernel
+from explorer.methods.gaussian import weighted_moments
+from explorer.methods.knobs import N_HI, N_ITER, N_UT
+from explorer.methods.lda import Estimate, History, classify, fit_lda, record
+from explorer.methods.window import (
+    Past,
+    Window,
+    new_past,
+    new_window,
+    oldest_first,
+    push,
+    recall,
+    remember,
+    starting_point,
+)
+from explorer.records import Step
+
+FUZZINESS = Knob(
+    "m",
+    "Fuzziness",
+    "Near 1, each trial joins one class; higher, both.",
+    2.0,
+    symbol="m",
+    slider=(1.05, 5, 0.05),
+    limits=(1, 100),
+    exclusive=True,
+)
+
+
+@kernel
+def assign_memberships(means: Floats, window: Window, n: int, m: float) -> None:
+    """Eq. 3-4, without the misprinted factor C: a trial's memberships sum to 1."""
+    shares = window.memberships
+    for c in range(2):
+        for k in range(n):
+            shares[c, k] = 0.0
+        for i in range(means.shape[1]):
+            centre = means[c, i]
+            for k in range(n):
+                shares[c, k] += (window.points[i, k] - centre) ** 2
+    for k in range(n):
+        first, second = shares[0, k], shares[1, k]  # squared distances
+        ratio = 1.0 if first == second else min(first, second) / max(first, second)
+        odds = ratio if m == 2 else ratio ** (1 / (m - 1))
+        nearer = 1 / (1 + odds)
+        shares[0, k] = nearer if first < second else odds * nearer
+        shares[1, k] = odds * nearer if first < second else nearer
+
+
+@kernel
+def move_classes(estimate: Estimate, window: Window, n: int, m: float) -> None:
+    """Eq. 5-6: moments weighted by membership to the power m."""
+    weights = window.scratch[0]
+    for c in range(2):
+        for k in range(n):
+            share = window.memberships[c, k]
+            weights[k] = share * share if m == 2 else share**m
+        weighted_moments(window.points, n, weights, estimate.means[c], estimate.covariances[c])
+
+
+@kernel
+def _advance(
+    estimate: Estimate, window: Window, past: Past, X: Floats, m: float, n_iter: int, history: History
+) -> None:
+    means = estimate.means.ravel()  # a view
+    for t in range(len(X)):
+        classify(estimate, X[t], history, t)
+        n = push(window, X[t])
+        recall(past, means)
+        for _ in range(n_iter):
+            assign_memberships(estimate.means, window, n, m)
+            move_classes(estimate, window, n, m)
+        remember(past, means)
+        fit_lda(estimate)
+    record(estimate, history, len(X))
+
+
+class FuzzyCMeans(OnlineClassifier):
+    """LDA from fuzzy c-means on the recent trials. Liu et al., fuzzy c-means, eq. 3-7.
+
+    Parameters
+    ----------
+    n_ut : how many recent trials each refit uses.
+    n_hi : how many past estimates are averaged to start a refit.
+    m : the fuzziness exponent, above 1.
+    n_iter : iterations in each refit.
+    """
+
+    label = "FCM"
+    summary = "clusters softly by distance"
+    knobs = (N_UT, N_HI, FUZZINESS, N_ITER)
+
+    def __init__(self, n_ut: int = 40, n_hi: int = 40, m: float = 2.0, n_iter: int = 1) -> None:
+        self.n_ut = n_ut
+        self.n_hi = n_hi
+        self.m = m
+        self.n_iter = n_iter
+
+    def start(self, X: Floats, y: Ints) -> None:
+        self._window = new_window(X, int(self.n_ut))
+        self._past = new_past(self.means_, int(self.n_hi))
+
+    def _advance(self, X: Floats, y: Any, history: History) -> None:
+        _advance(self._estimate, self._window, self._past, X, float(self.m), int(self.n_iter), history)
+
+    def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
+        start, origin = starting_point(before._past)
+        order = oldest_first(self._window)
+        shares = self._window.memberships[:, order]
+        weights = shares**self.m
+        sums = weights @ self._window.points[:, order].T
+        return Step(
+            summary=f"Starting from {origin}, each of the last {len(order)} trials joins both classes, the "
+            "nearer one more. Each mean moves to the weighted average of its members.",
+            equations=(
+                rf"p_1(x) = \frac{{1}}{{1 + (d_1^2 / d_2^2)^{{1 / ({self.m:g} - 1)}}}} = {shares[0, -1]:.3f}",
+                *(
+                    rf"\mu_{c + 1} = \frac{{\sum_k p_{c + 1}(x_k)^m\,x_k}}{{\sum_k p_{c + 1}(x_k)^m}} = "
+                    rf"\frac{{{latex.vector(sums[c])}}}{{{weights[c].sum():.3g}}} = {latex.vector(self.means_[c])}"
+                    for c in range(2)
+                ),
+            ),
+            start_means=start,
+            means=self.means_,
+            memberships=shares.T,
+        )

@@ -1,0 +1,125 @@
+"""GMM: EM on the recent trials, always started from the calibration estimate."""
+
+from typing import Any, ClassVar, Self
+
+from explorer.checks import Floats, Ints
+from explorer.knobs import Knob
+from explorer.methods import latex
+from explorer.methods.base import OnlineClassifier
+from explorer.methods.compiled import kernel
+from explorer.methods.gaussian import cholesky, log_density, normalise_logs, weighted_moments
+from explorer.methods.knobs import N_ITER, N_UT
+from explorer.methods.lda import Estimate, History, classify, fit_lda, record
+from explorer.methods.window import (
+    Past,
+    Window,
+    new_past,
+    new_window,
+    oldest_first,
+    push,
+    recall,
+    remember,
+    starting_point,
+)
+from explorer.records import Step
+
+
+@kernel
+def e_step(estimate: Estimate, window: Window, n: int) -> None:
+    """Eq. 6, with class priors of one half."""
+    lower = estimate.scratch[0]
+    for c in range(2):
+        cholesky(estimate.covariances[c], estimate.floor, lower)
+        log_density(window.points, n, estimate.means[c], lower, window.scratch, window.memberships[c])
+    normalise_logs(window.memberships, n)
+
+
+@kernel
+def m_step(estimate: Estimate, window: Window, n: int) -> None:
+    """Eq. 7."""
+    for c in range(2):
+        weighted_moments(window.points, n, window.memberships[c], estimate.means[c], estimate.covariances[c])
+
+
+@kernel
+def _advance(
+    estimate: Estimate,
+    window: Window,
+    past_means: Past,
+    past_covariances: Past,
+    X: Floats,
+    n_iter: int,
+    history: History,
+) -> None:
+    means, covariances = estimate.means.ravel(), estimate.covariances.ravel()  # views
+    for t in range(len(X)):
+        classify(estimate, X[t], history, t)
+        n = push(window, X[t])
+        recall(past_means, means)
+        recall(past_covariances, covariances)
+        for _ in range(n_iter):
+            e_step(estimate, window, n)
+            m_step(estimate, window, n)
+        remember(past_means, means)
+        remember(past_covariances, covariances)
+        fit_lda(estimate)
+    record(estimate, history, len(X))
+
+
+class GMM(OnlineClassifier):
+    """LDA from a two-Gaussian mixture refitted to the recent trials. Liu et al., improved GMM, eq. 6-7.
+
+    Parameters
+    ----------
+    n_ut : how many recent trials each refit uses.
+    n_iter : EM iterations in each refit.
+    """
+
+    label = "GMM"
+    summary = "clusters, starting from calibration"
+    knobs: ClassVar[tuple[Knob, ...]] = (N_UT, N_ITER)
+
+    def __init__(self, n_ut: int = 40, n_iter: int = 1) -> None:
+        self.n_ut = n_ut
+        self.n_iter = n_iter
+
+    def _history_length(self) -> int:
+        return 0
+
+    def start(self, X: Floats, y: Ints) -> None:
+        self._window = new_window(X, int(self.n_ut))
+        self._past_means = new_past(self.means_, self._history_length())
+        self._past_covariances = new_past(self.covariances_, self._history_length())
+
+    def _advance(self, X: Floats, y: Any, history: History) -> None:
+        _advance(
+            self._estimate,
+            self._window,
+            self._past_means,
+            self._past_covariances,
+            X,
+            int(self.n_iter),
+            history,
+        )
+
+    def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
+        start, origin = starting_point(before._past_means)
+        order = oldest_first(self._window)
+        shares = self._window.memberships[:, order]
+        sums = shares @ self._window.points[:, order].T
+        return Step(
+            summary=f"EM starts from {origin}, shares the last {len(order)} trials between the classes by "
+            "responsibility, and moves each mean to the average of its share.",
+            equations=(
+                r"P(1 \mid x) = \frac{p(x \mid \mu_1, \Sigma_1)}{p(x \mid \mu_1, \Sigma_1) + "
+                rf"p(x \mid \mu_2, \Sigma_2)}} = {shares[0, -1]:.3f}",
+                *(
+                    rf"\mu_{c + 1} = \frac{{\sum_k P({c + 1} \mid x_k)\,x_k}}{{\sum_k P({c + 1} \mid x_k)}} = "
+                    rf"\frac{{{latex.vector(sums[c])}}}{{{shares[c].sum():.3g}}} = {latex.vector(self.means_[c])}"
+                    for c in range(2)
+                ),
+            ),
+            start_means=start,
+            means=self.means_,
+            memberships=shares.T,
+        )

@@ -1,0 +1,26 @@
+"""iGMM: GMM whose starting point follows its own recent estimates."""
+
+from explorer.methods.gmm import GMM
+from explorer.methods.knobs import N_HI, N_ITER, N_UT
+
+
+class ImprovedGMM(GMM):
+    """GMM started from the mean of its last estimates. Liu et al., improved GMM, eq. 8.
+
+    Parameters
+    ----------
+    n_ut : how many recent trials each refit uses.
+    n_hi : how many past estimates are averaged. The first ``n_hi`` refits start from the calibration.
+    n_iter : EM iterations in each refit.
+    """
+
+    label = "iGMM"
+    summary = "clusters, starting from its recent past"
+    knobs = (N_UT, N_HI, N_ITER)
+
+    def __init__(self, n_ut: int = 40, n_hi: int = 40, n_iter: int = 1) -> None:
+        super().__init__(n_ut, n_iter)
+        self.n_hi = n_hi
+
+    def _history_length(self) -> int:
+        return int(self.n_hi)

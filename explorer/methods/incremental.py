@@ -1,0 +1,74 @@
+"""INCRE: each confidently classified trial pulls on the class that it was given."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from explorer.checks import Floats
+from explorer.knobs import Knob
+from explorer.methods.base import OnlineClassifier
+from explorer.methods.compiled import kernel
+from explorer.methods.knobs import UC
+from explorer.methods.lda import Estimate, History, classify, record
+from explorer.methods.supervised import pull_class, pull_equation
+from explorer.records import Step
+
+THRESHOLD = Knob(
+    "threshold",
+    "Confidence threshold",
+    "Output needed before a trial is learnt from.",
+    0.5,
+    symbol="y_th",
+    slider=(0, 4, 0.05),
+    limits=(0, np.inf),
+)
+
+
+@kernel
+def _advance(estimate: Estimate, X: Floats, uc: float, threshold: float, history: History) -> None:
+    for t in range(len(X)):
+        output = classify(estimate, X[t], history, t)
+        if abs(output) > threshold:
+            pull_class(estimate, int(output > 0), X[t], uc)
+    record(estimate, history, len(X))
+
+
+class Incremental(OnlineClassifier):
+    """LDA updated with its own predictions. Liu et al., improved GMM, section 2.4.1, after Gan.
+
+    Parameters
+    ----------
+    uc : the update coefficient, 0 to 1.
+    threshold : a trial is learnt from only if the absolute LDA output exceeds this. Since w uses the sum
+        of the covariances, the output is half the log odds.
+    """
+
+    label = "INCRE"
+    summary = "learns from its own guesses"
+    knobs = (UC, THRESHOLD)
+
+    def __init__(self, uc: float = 0.05, threshold: float = 0.5) -> None:
+        self.uc = uc
+        self.threshold = threshold
+
+    def _advance(self, X: Floats, y: Any, history: History) -> None:
+        _advance(self._estimate, X, float(self.uc), float(self.threshold), history)
+
+    def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
+        output = float(before._scores(x))
+        c, accepted = int(output > 0), abs(output) > self.threshold
+        relation = r"\gt" if accepted else r"\le"
+        test = rf"|y| = |w \cdot x + b| = {abs(output):.3g} {relation} y_{{th}} = {self.threshold:g}"
+        pull = pull_equation(c, before.means_[c], x, self.means_[c], self.uc) if accepted else ()
+        return Step(
+            summary=(
+                f"The threshold lets the trial through: it counts as class {c + 1}, right or wrong."
+                if accepted
+                else "The threshold stops the trial: it is too close to the boundary, so nothing moves."
+            ),
+            equations=(test, *pull),
+            start_means=before.means_,
+            means=self.means_,
+            memberships=np.eye(2)[[c]] * accepted,
+            accepted=accepted,
+        )

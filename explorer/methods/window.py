@@ -1,0 +1,97 @@
+"""The two memories of the clustering methods: the last N_ut trials, and the last N_hi estimates."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from explorer.checks import Floats, Ints
+from explorer.methods.compiled import kernel
+
+
+class Window(NamedTuple):
+    """A ring of the most recent trials."""
+
+    points: Floats  # (d, n_ut)
+    seen: Ints  # (1,): trials pushed so far; the next goes to column seen % n_ut
+    memberships: Floats  # (2, n_ut): each class's share of each trial in the last refit
+    scratch: Floats  # (d, n_ut)
+
+
+class Past(NamedTuple):
+    """A ring of recent estimates, flattened, from which eq. 8 of the improved-GMM paper starts a refit."""
+
+    initial: Floats  # (size,): the calibration estimate
+    ring: Floats  # (n_hi, size); no rows if every refit starts from the calibration
+    total: Floats  # (size,): the sum of the ring
+    seen: Ints  # (1,)
+
+
+@kernel
+def new_window(X: Floats, n_ut: int) -> Window:
+    """Start with the last calibration trials, without their labels."""
+    n, d = X.shape
+    window = Window(np.zeros((d, n_ut)), np.zeros(1, np.int64), np.zeros((2, n_ut)), np.zeros((d, n_ut)))
+    for k in range(max(n - n_ut, 0), n):
+        push(window, X[k])
+    return window
+
+
+@kernel
+def push(window: Window, x: Floats) -> int:
+    """Add a trial in place of the oldest, and return how many the window holds."""
+    n_ut = window.points.shape[1]
+    column = window.seen[0] % n_ut
+    for i in range(len(x)):
+        window.points[i, column] = x[i]
+    window.seen[0] += 1
+    return min(window.seen[0], n_ut)
+
+
+def oldest_first(window: Window) -> Ints:
+    """The window's filled columns, in the order that their trials arrived."""
+    seen, n_ut = int(window.seen[0]), window.points.shape[1]
+    return np.arange(max(seen - n_ut, 0), seen) % n_ut
+
+
+def new_past(initial: Floats, n_hi: int) -> Past:
+    return Past(
+        initial.flatten(), np.zeros((n_hi, initial.size)), np.zeros(initial.size), np.zeros(1, np.int64)
+    )
+
+
+@kernel
+def recall(past: Past, out: Floats) -> None:
+    """Eq. 8: the calibration estimate until the ring is full, and from then on the ring's mean."""
+    n_hi = len(past.ring)
+    full = 0 < n_hi <= past.seen[0]
+    for i in range(len(out)):
+        out[i] = past.total[i] / n_hi if full else past.initial[i]
+
+
+@kernel
+def remember(past: Past, estimate: Floats) -> None:
+    """Add an estimate in place of the oldest."""
+    n_hi = len(past.ring)
+    if n_hi == 0:
+        return
+    row = past.seen[0] % n_hi
+    past.seen[0] += 1
+    for i in range(len(estimate)):
+        past.total[i] += estimate[i] - past.ring[row, i]
+        past.ring[row, i] = estimate[i]
+    if row == n_hi - 1:  # sum afresh once a lap, so that rounding cannot build up
+        for i in range(len(estimate)):
+            past.total[i] = 0.0
+            for k in range(n_hi):
+                past.total[i] += past.ring[k, i]
+
+
+def starting_point(past: Past) -> tuple[Floats, str]:
+    """The means that the next refit starts from, (2, d), and where they come from in words."""
+    means = np.empty(past.initial.size)
+    recall(past, means)
+    n_hi = len(past.ring)
+    origin = (
+        f"the mean of the last {n_hi} estimates" if 0 < n_hi <= past.seen[0] else "the calibration estimate"
+    )
+    return means.reshape(2, -1), origin

@@ -1,0 +1,78 @@
+"""Looking methods up by key, and adding your own."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from explorer.checks import InputError
+from explorer.knobs import Knob
+from explorer.methods import METHODS, Method, OnlineClassifier
+from explorer.records import Dataset
+from explorer.simulate import SCENARIO_KNOBS
+
+# Names that the app and the command line already use for something else.
+_TAKEN = frozenset(
+    "band classes controls data features focus jobs json labels lesson method methods name out param preset "
+    "presenter seed sfreq source test trial tune view window".split()
+) | set(SCENARIO_KNOBS)
+
+
+def register(key: str, method: type[OnlineClassifier]) -> None:
+    """Add a method, so that Explorers and studies made from now on offer it, with a slider for each knob.
+
+    Registering a key of your own again replaces it, so a notebook cell can be rerun.
+    """
+    if not isinstance(key, str) or not re.fullmatch(r"[a-z][a-z0-9_-]*", key):
+        raise InputError(f"The key {key!r} must be lower-case letters, digits and dashes, like 'my-method'.")
+    if not (isinstance(method, type) and issubclass(method, OnlineClassifier)):
+        raise InputError(
+            "register takes a subclass of explorer.OnlineClassifier: the class, not an instance."
+        )
+    if key in METHODS and METHODS[key].__module__.startswith("explorer."):
+        raise InputError(f"{key!r} is a built-in method. Choose another key.")
+    others = {knob.name: knob for name, other in METHODS.items() if name != key for knob in other.knobs}
+    arguments = method().get_params()
+    for knob in method.knobs:
+        if knob.name not in arguments:
+            raise InputError(
+                f"The knob {knob.name!r} is not an argument of {method.__name__}.__init__. Add it."
+            )
+        if knob.name in _TAKEN or others.get(knob.name, knob) != knob:
+            raise InputError(
+                f"Another setting is already called {knob.name!r}. Rename the knob, or, to share a method's "
+                "slider, use its Knob from that method's `knobs`."
+            )
+    METHODS[key] = method
+
+
+def method_class(key: str) -> type[Method]:
+    if key not in METHODS:
+        raise InputError(f"There is no method {key!r:.40}. Choose from {', '.join(METHODS)}.")
+    return METHODS[key]
+
+
+def method_label(key: str) -> str:
+    return method_class(key).label or key
+
+
+def method_knobs() -> dict[str, Knob]:
+    """Every knob of every registered method, by name."""
+    return {knob.name: knob for method in METHODS.values() for knob in method.knobs}
+
+
+def build(key: str, settings: Mapping[str, Any]) -> Method:
+    """Make a method from whichever of ``settings`` are its knobs."""
+    method = method_class(key)
+    return method(
+        **{knob.name: knob.check(settings[knob.name]) for knob in method.knobs if knob.name in settings}
+    )
+
+
+def unavailable(key: str, data: Dataset) -> str | None:
+    """Why this method cannot run on these data, or None if it can."""
+    method = method_class(key)
+    if method.uses_labels and data.y_test is None:
+        return "needs the labels of the test trials"
+    if method.needs_signals and data.signals is None:
+        return "needs EEG signals: use a recording or simulated EEG"
+    return None

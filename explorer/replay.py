@@ -1,0 +1,96 @@
+"""The protocol: calibrate, then for each test trial in order predict, score and update."""
+
+import copy
+from typing import Any
+
+import numpy as np
+
+from explorer.checks import Floats, InputError, Ints, Labels, class_indices
+from explorer.methods import Method, OnlineClassifier
+from explorer.methods.lda import new_history
+from explorer.records import Dataset, Step, Trace
+from explorer.simulate import Samples
+
+
+def replay(model: Method, data: Dataset) -> Trace:
+    """Run a method over a Dataset as if the test trials were arriving live. ``model`` is left untouched.
+
+    >>> import explorer
+    >>> data = explorer.simulate(r_cls=1.0, r_chg=1.0, drift="shift")
+    >>> replay(explorer.Static(), data), replay(explorer.FuzzyCMeans(), data)
+    (Trace(200 trials, error 0.485), Trace(200 trials, error 0.095))
+    """
+    fresh = _fresh(model)
+    if fresh.needs_signals:
+        return fresh.trace(data)
+    y_test = _calibrate(fresh, data)
+    history = new_history(data.n_test, data.n_features, models=True)
+    extras = fresh._run(data.X_test, y_test, history)
+    second = (history.scores > 0).astype(np.int64)
+    mistakes = None if y_test is None else second != y_test
+    return Trace(predictions=data.classes[second], mistakes=mistakes, **history._asdict(), **extras)
+
+
+def replay_outputs(model: Method, data: Dataset) -> tuple[Labels, Floats]:
+    """The predictions and scores of ``replay``, without the memory that a model for each trial takes."""
+    fresh = _fresh(model)
+    if fresh.needs_signals:
+        trace = fresh.trace(data)
+        return trace.predictions, trace.scores
+    history = new_history(data.n_test, data.n_features, models=False)
+    fresh._run(data.X_test, _calibrate(fresh, data), history)
+    return data.classes[(history.scores > 0).astype(np.int64)], history.scores
+
+
+def replay_errors(model: Method, samples: Samples) -> Floats:
+    """The error of ``replay`` on each of many simulated data sets."""
+    fresh = _online(model)
+    history = new_history(*samples.X_test.shape[1:], models=False)
+    scores = np.empty(samples.y_test.shape)
+    for i, (X_calibration, y_calibration, X_test, y_test) in enumerate(zip(*samples, strict=True)):
+        fresh._calibrate(X_calibration, y_calibration)
+        fresh._run(X_test, y_test, history)
+        scores[i] = history.scores
+    return np.mean((scores > 0) != samples.y_test, axis=1)
+
+
+def explain(model: Method, data: Dataset, trial: int) -> Step:
+    """Open up the update that follows test trial number ``trial``, counted from 1."""
+    if not 1 <= trial <= data.n_test:
+        raise InputError(f"There is no test trial {trial}. Choose one from 1 to {data.n_test}.")
+    fresh = _online(model)
+    y = _calibrate(fresh, data)
+
+    def advance(trials: slice) -> None:
+        X = data.X_test[trials]
+        fresh._run(X, None if y is None else y[trials], new_history(*X.shape, models=False))
+
+    advance(slice(trial - 1))
+    before = copy.deepcopy(fresh)
+    advance(slice(trial - 1, trial))
+    label = int(y[trial - 1]) if fresh.uses_labels and y is not None else None
+    return fresh._explain(before, data.X_test[trial - 1], label)
+
+
+def _fresh(model: Method) -> Any:
+    """A copy to calibrate. Calibrating replaces all fitted state, so this can skip the cost of ``clone``."""
+    if not isinstance(model, Method):
+        raise InputError(f"Expected a method such as explorer.METHODS['igmm'](), but got {model!r:.60}.")
+    model._check_knobs()
+    fresh = object.__new__(type(model))
+    vars(fresh).update(vars(model))
+    return fresh
+
+
+def _online(model: Method) -> OnlineClassifier:
+    fresh = _fresh(model)
+    if fresh.needs_signals:
+        raise InputError(f"{model.label} is fitted once, on EEG signals. Choose a method that adapts online.")
+    return fresh
+
+
+def _calibrate(model: OnlineClassifier, data: Dataset) -> Ints | None:
+    """Calibrate the model, and return the test labels as 0 and 1."""
+    model.classes_, model._columns = data.classes, []
+    model._calibrate(data.X_calibration, class_indices(data.y_calibration, data.classes))
+    return None if data.y_test is None else class_indices(data.y_test, data.classes)
