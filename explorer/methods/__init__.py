@@ -1,5 +1,10 @@
 """The methods, one to a file, and the registry that everything else finds them in."""
 
+from explorer.methods.adb import AdaptiveBayes
+from explorer.methods.calibration_free import CalibrationFree
+from explorer.methods.gaem import BatchGeneticEM, GeneticEM
+from explorer.methods.pmean import PooledMean
+from explorer.methods.pmean_gcov import PooledMeanCovariance
 from explorer.methods.base import Method, OnlineClassifier
 from explorer.methods.fcm import FuzzyCMeans
 from explorer.methods.gmm import GMM
@@ -15,10 +20,21 @@ METHODS: dict[str, type[Method]] = {
     "gmm": GMM,
     "igmm": ImprovedGMM,
     "fcm": FuzzyCMeans,
+    "pmean": PooledMean,
+    "pmean-gcov": PooledMeanCovariance,
+    "adb": AdaptiveBayes,
+    "gaem": GeneticEM,
+    "calibration-free": CalibrationFree,
 }
 
 __all__ = [
     "GMM",
+    "AdaptiveBayes",
+    "BatchGeneticEM",
+    "CalibrationFree",
+    "GeneticEM",
+    "PooledMean",
+    "PooledMeanCovariance",
     "METHODS",
     "FuzzyCMeans",
     "ImprovedGMM",

@@ -116,3 +116,26 @@ def weighted_moments(points: Floats, n: int, weights: Floats, mean: Floats, cova
             for k in range(n):
                 moment += weights[k] * (points[i, k] - mean_i) * (points[j, k] - mean_j)
             covariance[i, j] = covariance[j, i] = moment / total
+
+
+@kernel
+def invert(matrix: Floats, floor: float, lower: Floats, precision: Floats) -> float:
+    """Write the inverse of ``matrix`` (with its ridge) to ``precision``; return half its log determinant."""
+    cholesky(matrix, floor, lower)
+    half_log_det = 0.0
+    for i in range(len(matrix)):
+        half_log_det += math.log(lower[i, i])
+        for j in range(len(matrix)):
+            precision[i, j] = 1.0 if i == j else 0.0
+        solve(lower, precision[i])
+    return half_log_det
+
+
+@kernel
+def mahalanobis(x: Floats, mean: Floats, precision: Floats) -> float:
+    """The squared distance (x - mean)' precision (x - mean)."""
+    total = 0.0
+    for i in range(len(x)):
+        for j in range(len(x)):
+            total += (x[i] - mean[i]) * precision[i, j] * (x[j] - mean[j])
+    return total
