@@ -1,0 +1,89 @@
+"""Channel names: one spelling for each electrode, and which channels are EEG at all."""
+
+import re
+from collections.abc import Iterable, Sequence
+from functools import cache
+
+from explorer import head
+from explorer.checks import InputError
+from explorer.eeg.recordings import Signal, listing
+
+TRIGGER = re.compile(r"(?<![a-z])(status|trig(ger)?s?|stim(ulus)?|sti|markers?|events?)(?![a-z])", re.I)
+_OTHER = re.compile(
+    r"eog|ecg|ekg|emg|annotation|(?<![a-z])(acc(el[a-z]*)?[xyz]?|gyro[a-z]*|aux|resp[a-z]*|gsr|eda|ppg|pulse"
+    r"|temp[a-z]*|battery|counter|validation|other|analog|digital|photo[a-z]*|misc)(?![a-z])",
+    re.I,
+)
+
+
+@cache
+def _electrodes() -> dict[str, str]:
+    return {name.casefold(): name for name in head.directions()}
+
+
+def is_electrode(name: str) -> bool:
+    return name.casefold() in _electrodes()
+
+
+def standard_name(name: str) -> str:
+    """The 10-05 spelling, if the name is an electrode's.
+
+    >>> [standard_name(name) for name in ("C3..", "fcz", "EEG C3-REF", "EEG:Cz", "Channel 1 ")]
+    ['C3', 'FCz', 'C3', 'Cz', 'Channel 1']
+    """
+    name = " ".join(name.split())
+    bare = re.sub(
+        r"^eeg[\s:._-]*|[\s_-]+(ref|le|avg|av|car|[am][12])$|\.+$|\s*[(\[][uµμm]?v[)\]]$",
+        "",
+        name,
+        flags=re.I,
+    )
+    return _electrodes().get(bare.casefold(), name)
+
+
+def standard_names(names: Iterable[str]) -> tuple[str, ...]:
+    """Standard names, made unique by numbering any repeat."""
+    seen: dict[str, int] = {}
+    unique = []
+    for name in map(standard_name, names):
+        seen[name.casefold()] = count = seen.get(name.casefold(), 0) + 1
+        unique.append(name if count == 1 else f"{name} #{count}")
+    return tuple(unique)
+
+
+def eeg_channels(signal: Signal) -> list[str]:
+    """The channels that neither their type nor their name rules out."""
+    return [
+        name
+        for name in signal.columns
+        if not (name in signal.not_eeg or _OTHER.search(name) or TRIGGER.search(name))
+    ]
+
+
+def choose_channels(signals: Sequence[Signal], wanted: Sequence[str] | None, notices: list[str]) -> list[str]:
+    """The channels to use, in the first file's order: those asked for, or the EEG that all files share."""
+    if wanted:
+        chosen = list(dict.fromkeys(standard_name(str(name)) for name in wanted))
+        for signal in signals:
+            if missing := [
+                name for name in chosen if name.casefold() not in map(str.casefold, signal.columns)
+            ]:
+                raise InputError(
+                    f"{signal.name} has no channel {listing(missing)}. Choose from {listing(signal.columns, 70)}."
+                )
+        return chosen
+    each = [eeg_channels(signal) for signal in signals]
+    other = [
+        name for signal, eeg in zip(signals, each, strict=True) for name in signal.columns if name not in eeg
+    ]
+    if other:
+        notices.append(f"Left out as not EEG, or marked bad: {listing(dict.fromkeys(other))}.")
+    shared = set.intersection(*({name.casefold() for name in names} for names in each))
+    if not shared:
+        found = "; ".join(f"{signal.name} has {listing(signal.columns, 6)}" for signal in signals[:4])
+        raise InputError(
+            f"The files have no EEG channel in common: {found}. Use files with the same channels."
+        )
+    if partial := dict.fromkeys(name for names in each for name in names if name.casefold() not in shared):
+        notices.append(f"Left out because some files lack them: {listing(partial)}.")
+    return [name for name in each[0] if name.casefold() in shared]

@@ -1,0 +1,202 @@
+"""From bytes to a clean DataFrame, however a spreadsheet or a person saved the table."""
+
+import codecs
+import csv
+import io
+import re
+import warnings
+from collections import Counter
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from explorer.checks import InputError
+from explorer.eeg import limits
+from explorer.eeg.readers.containers import check_zip
+from explorer.eeg.recordings import label_text
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (b"\xff\xfe", "utf-16"),
+    (b"\xfe\xff", "utf-16"),
+)
+_NUMBER = re.compile(r"[-+−]?(\d[\d.,' \u00a0\u202f]*|[.,]\d+)(e[-+]?\d+)?", re.I)
+_COMMENT = re.compile(r'\s*"?(#(?!N/A)|%|//|sep=)')
+_LOOKED_AT = 200  # lines, to find the separator and the header
+WHITESPACE = " "
+
+
+def decode(path: Path) -> str:
+    """Unicode if the bytes are; otherwise Windows-1252, in which only accented names can come out wrong."""
+    content = path.read_bytes()
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    head = content[:400]
+    if encoding is None and head.count(0) > len(head) / 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        decoded = content.decode(encoding or "utf-8-sig")
+    except UnicodeDecodeError:
+        decoded = content.decode("cp1252", errors="replace")
+    decoded = decoded.rstrip("\x00\x1a").replace("\ufeff", "").replace("\r\r\n", "\n")
+    if "\x00" in decoded:
+        raise InputError("It holds binary data, not text. Check its format and its file name's ending.")
+    return decoded.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell.strip()))
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    line = " ".join(line.split()) if separator == WHITESPACE else line
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+
+
+def _separator(lines: list[str]) -> tuple[str, int]:
+    """The separator that splits most lines alike, and how many cells that gives. Commas may be decimal."""
+    best = (0.0, ",", 1)
+    for separator in ("\t", ";", "|", ",", WHITESPACE):
+        width, count = Counter(len(_cells(line, separator)) for line in lines).most_common(1)[0]
+        share = min(count / len(lines), 0.6)  # enough is enough: titles and footers do not count against it
+        if width > 1 and share > best[0]:
+            best = (share, separator, width)
+    return best[1:]
+
+
+def _header_row(rows: list[list[str]]) -> tuple[int | None, int]:
+    """Find the first row of numbers, and above it the first row that names most of the columns."""
+    widths = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    usual = Counter(width for width in widths if width).most_common(1)[0][0]
+    numbers = [sum(map(is_number, row)) for row in rows]
+    typical = Counter(count for count, width in zip(numbers, widths, strict=True) if width).most_common(1)[0][
+        0
+    ]
+    if not typical:
+        raise InputError(
+            "It has no columns of numbers. Give a row a trial or a sample, and a column a feature."
+        )
+    first = next(
+        i for i, count in enumerate(numbers) if count >= max(typical - 1, 1) and widths[i] >= usual - 1
+    )
+    cells = [cell.strip() for cell in rows[first] if cell.strip()]
+    counted = cells[: max(typical - 1, 2)] == [
+        str(i) for i in range(max(typical - 1, 2))
+    ]  # pandas' own names
+    if counted and (not is_number(cells[-1]) or len(cells) > 2) and not any(widths[:first]):
+        return first, first + 1
+    named = [i for i in range(first) if widths[i] >= max(usual - 1, min(usual, 2))]
+    fullest = [i for i in named if widths[i] == max(widths[j] for j in named)]
+    units = [
+        i
+        for i in fullest
+        if all(re.fullmatch(r"\s*([(\[].*[)\]]|[uµμm]?[Vs]|-|)\s*", cell) for cell in rows[i])
+    ]
+    return next((i for i in reversed(fullest) if i not in units), None), first
+
+
+def read_frame(path: Path) -> pd.DataFrame:
+    """The table in a file. Its index is the line number, and columns without a header are named ""."""
+    lines = _sheet_lines(path) if path.suffix.lower() == ".xlsx" else decode(path).split("\n")
+    comments = [i for i, line in enumerate(lines) if _COMMENT.match(line)]
+    content = sorted({i for i, line in enumerate(lines) if line.strip(' \t,;|"\u00a0')} - set(comments))
+    if len(content) < 2:
+        raise InputError("It has no rows of data. Give a header, and then a row for each trial or sample.")
+    separator, width = _separator([lines[i] for i in content[:_LOOKED_AT]])
+    limits.check_count(width, "columns", limits.CHANNELS)
+    limits.check_bytes(8 * width * len(content), "Its numbers would take")
+    rows = [_cells(lines[i], separator) for i in content[:_LOOKED_AT]]
+    header, first = _header_row(rows)
+    names = [] if header is None else rows[header]
+    if header is None and (above := [i for i in comments if i < content[first]]):  # as np.savetxt writes it
+        names = _cells(lines[above[-1]].lstrip("#%/ "), separator)
+        names = names if len(names) == width else []
+    if len(names) == width - 1 and all(row[-1].strip() for row in rows[first:]):  # as R writes row names
+        names = ["", *names]
+    repeat = None if header is None else lines[content[header]]
+    body = [i for i in content[first:] if lines[i] != repeat]
+    while len(body) > 1 and not any(map(is_number, _cells(lines[body[-1]], separator))):  # a footer
+        body.pop()
+    width = max(width, len(names), *map(len, rows[first:]))
+    commas = separator != "," and any(
+        re.fullmatch(r"\s*-?\d+,\d+\s*", cell) for row in rows[first:] for cell in row
+    )
+    try:
+        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
+            frame = pd.read_csv(
+                io.BytesIO("\n".join(lines[i] for i in body).encode()),
+                sep=r"\s+" if separator == WHITESPACE else separator,
+                names=range(width),
+                index_col=False,
+                decimal="," if commas else ".",
+                skipinitialspace=True,
+                low_memory=False,
+                keep_default_na=False,
+                na_values=["", "NaN", "nan", "NA", "N/A", "#N/A", "null"],
+                float_precision="round_trip",
+            )
+    except (pd.errors.ParserError, pd.errors.ParserWarning):
+        long = next((i for i in body if len(_cells(lines[i], separator)) > width), None)
+        problem = (
+            "A quotation mark is never closed" if long is None else f"Line {long + 1} has over {width} cells"
+        )
+        raise InputError(f"{problem}. Repair that row.") from None
+    if len(frame) == len(body):  # it is fewer if a quoted cell spans lines
+        frame.index = np.array(body) + 1
+    frame.columns = [name.strip() for name in names] + [""] * (width - len(names))
+    return frame
+
+
+def _sheet_lines(path: Path) -> list[str]:
+    """The first sheet that has data, as tab-separated lines."""
+    from openpyxl import load_workbook
+
+    check_zip(path)
+    book = load_workbook(path, read_only=True, data_only=True)
+    try:
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()
+            lines = [
+                "\t".join(
+                    "" if cell is None else " ".join(str(cell).replace('"', "'").split()) for cell in row
+                )
+                for row in islice(sheet.iter_rows(values_only=True), 2**20)
+            ]
+            if sum(bool(line.strip()) for line in lines) > 3:
+                return lines
+        return []
+    finally:
+        book.close()
+
+
+def as_numbers(column: pd.Series, name: str) -> Any:
+    """A column as floats, with NaN where it is empty; or None if it is mostly text."""
+    if pd.api.types.is_numeric_dtype(column):
+        return column.to_numpy(np.float64, na_value=np.nan)
+    cells = column.astype(object).map(lambda cell: str(cell).strip() if label_text(cell) else "")
+    filled = cells[cells != ""]
+    numeric = filled.map(is_number).astype(bool)
+    if len(filled) and numeric.mean() < 0.5:
+        return None
+    cells = cells.str.replace("−", "-").str.replace("[' \u00a0\u202f]", "", regex=True)
+    comma_last = filled.str.contains(r",\d*(?:[eE][-+]?\d+)?$") & ~filled.str.fullmatch(
+        r"[-+]?[1-9]\d{0,2}(?:,\d{3})+"
+    )
+    if comma_last.any():
+        cells = cells.where(~cells.str.contains(","), cells.str.replace(".", "").str.replace(",", "."))
+    elif filled.str.contains(",").any() and not filled.str.contains(".", regex=False).any():
+        line = filled.index[filled.str.contains(",")][0]
+        raise InputError(
+            f"Line {line}, column {name}: the comma in {filled[line]!r} may mark decimals or thousands. "
+            "Save the numbers without thousands separators."
+        )
+    values = pd.to_numeric(cells.str.replace(",", ""), errors="coerce").to_numpy(np.float64)
+    if len(wrong := np.flatnonzero(np.isnan(values) & (cells != "").to_numpy())):
+        raise InputError(
+            f"Line {column.index[wrong[0]]}, column {name}: {column.iloc[wrong[0]]!r:.40} is not a number. "
+            "Correct the cell, or empty it to drop that trial."
+        )
+    return values
