@@ -12,6 +12,7 @@ from explorer.methods.igmm import ImprovedGMM
 from explorer.methods.incremental import Incremental
 from explorer.methods.static import Static
 from explorer.methods.supervised import Supervised
+from explorer.methods.tracker import Tracker
 
 METHODS: dict[str, type[Method]] = {
     "static": Static,
@@ -25,10 +26,12 @@ METHODS: dict[str, type[Method]] = {
     "adb": AdaptiveBayes,
     "gaem": GeneticEM,
     "calibration-free": CalibrationFree,
+    "tracker": Tracker,
 }
 
 __all__ = [
     "GMM",
+    "Tracker",
     "AdaptiveBayes",
     "BatchGeneticEM",
     "CalibrationFree",

@@ -8,7 +8,7 @@ from explorer.methods.compiled import kernel
 from explorer.methods.gaussian import invert, mahalanobis
 from explorer.methods.lda import Estimate, calibrate
 
-TAIL = 0.025  # the share of a Gaussian that is trimmed with the outliers
+TAIL = 0.001  # the share of a Gaussian that is trimmed. Trimming more cuts into the skewed tails of real features
 ROUNDS = 6
 
 
