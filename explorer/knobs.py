@@ -21,6 +21,7 @@ class Knob:
     slider : (lowest, highest, step) that the app offers.
     limits : the widest range that is accepted. Without it, any finite number is.
     exclusive : whether the lower limit itself is refused.
+    effort : whether it only sets how hard a fit works. Tuning and sensitivity plots skip such knobs.
 
     >>> Knob("m", "Fuzziness", "How soft memberships are.", 2.0, limits=(1, 100), exclusive=True).check(1)
     Traceback (most recent call last):
@@ -37,6 +38,7 @@ class Knob:
     limits: tuple[float, float] = (-math.inf, math.inf)
     exclusive: bool = False
     choices: tuple[str, ...] = ()
+    effort: bool = False
 
     @property
     def flag(self) -> str:

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from explorer.checks import Floats, Labels, as_features, as_labels, class_indices, two_classes
+from explorer.checks import Floats, Ints, Labels, as_features, as_labels, class_indices, two_classes
 from explorer.measures import nonstationarity, separability
 from explorer.truth import Truth
 
@@ -99,6 +100,15 @@ class Dataset:
             f"Dataset({self.n_calibration} calibration + {self.n_test} test trials, "
             f"{self.n_features} features, classes {' and '.join(self.class_names)})"
         )
+
+
+class Samples(NamedTuple):
+    """Many data sets of one size, stacked along the first axis. Labels are 0 and 1."""
+
+    X_calibration: Floats
+    y_calibration: Ints
+    X_test: Floats
+    y_test: Ints
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -8,8 +8,7 @@ import numpy as np
 from explorer.checks import Floats, InputError, Ints, Labels, class_indices
 from explorer.methods import Method, OnlineClassifier
 from explorer.methods.lda import new_history
-from explorer.records import Dataset, Step, Trace
-from explorer.simulate import Samples
+from explorer.records import Dataset, Samples, Step, Trace
 
 
 def replay(model: Method, data: Dataset) -> Trace:
@@ -45,12 +44,9 @@ def replay_outputs(model: Method, data: Dataset) -> tuple[Labels, Floats]:
 def replay_errors(model: Method, samples: Samples) -> Floats:
     """The error of ``replay`` on each of many simulated data sets."""
     fresh = _online(model)
-    history = new_history(*samples.X_test.shape[1:], models=False)
     scores = np.empty(samples.y_test.shape)
-    for i, (X_calibration, y_calibration, X_test, y_test) in enumerate(zip(*samples, strict=True)):
-        fresh._calibrate(X_calibration, y_calibration)
-        fresh._run(X_test, y_test, history)
-        scores[i] = history.scores
+    # A batch kernel is not inherited: a subclass may have changed what it does.
+    vars(type(fresh)).get("_replay_many", OnlineClassifier._replay_many)(fresh, samples, scores)
     return np.mean((scores > 0) != samples.y_test, axis=1)
 
 

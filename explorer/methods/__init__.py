@@ -1,15 +1,15 @@
 """The methods, one to a file, and the registry that everything else finds them in."""
 
 from explorer.methods.adb import AdaptiveBayes
-from explorer.methods.calibration_free import CalibrationFree
-from explorer.methods.gaem import BatchGeneticEM, GeneticEM
-from explorer.methods.pmean import PooledMean
-from explorer.methods.pmean_gcov import PooledMeanCovariance
 from explorer.methods.base import Method, OnlineClassifier
+from explorer.methods.calibration_free import CalibrationFree
 from explorer.methods.fcm import FuzzyCMeans
+from explorer.methods.gaem import BatchGeneticEM, GeneticEM
 from explorer.methods.gmm import GMM
 from explorer.methods.igmm import ImprovedGMM
 from explorer.methods.incremental import Incremental
+from explorer.methods.pmean import PooledMean
+from explorer.methods.pmean_gcov import PooledMeanCovariance
 from explorer.methods.static import Static
 from explorer.methods.supervised import Supervised
 from explorer.methods.tracker import Tracker
@@ -31,19 +31,19 @@ METHODS: dict[str, type[Method]] = {
 
 __all__ = [
     "GMM",
-    "Tracker",
+    "METHODS",
     "AdaptiveBayes",
     "BatchGeneticEM",
     "CalibrationFree",
-    "GeneticEM",
-    "PooledMean",
-    "PooledMeanCovariance",
-    "METHODS",
     "FuzzyCMeans",
+    "GeneticEM",
     "ImprovedGMM",
     "Incremental",
     "Method",
     "OnlineClassifier",
+    "PooledMean",
+    "PooledMeanCovariance",
     "Static",
     "Supervised",
+    "Tracker",
 ]

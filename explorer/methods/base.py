@@ -19,7 +19,7 @@ from explorer.checks import (
 )
 from explorer.knobs import Knob
 from explorer.methods.lda import History, calibrate, classify, fit_lda, new_history, record
-from explorer.records import Step
+from explorer.records import Samples, Step
 
 
 class Method(ClassifierMixin, BaseEstimator):
@@ -159,6 +159,17 @@ class OnlineClassifier(Method):
             fit_lda(self._estimate)
         record(self._estimate, history, len(X))
         return None
+
+    def _replay_many(self, samples: Samples, scores: Floats) -> None:
+        """Fill ``scores`` with the outputs on each data set.
+
+        The fastest methods run this loop in a kernel too, or it would keep their threads waiting for the GIL.
+        """
+        history = new_history(*samples.X_test.shape[1:], models=False)
+        for i, (X_calibration, y_calibration, X_test, y_test) in enumerate(zip(*samples, strict=True)):
+            self._calibrate(X_calibration, y_calibration)
+            self._run(X_test, y_test, history)
+            scores[i] = history.scores
 
     def _scores(self, X: Floats) -> Floats:
         return X @ self._estimate.weights + self._estimate.bias[0]

@@ -9,7 +9,7 @@ from explorer.methods.base import OnlineClassifier
 from explorer.methods.compiled import kernel
 from explorer.methods.gaussian import weighted_moments
 from explorer.methods.knobs import N_HI, N_ITER, N_UT
-from explorer.methods.lda import Estimate, History, classify, fit_lda, record
+from explorer.methods.lda import Estimate, History, calibrate, classify, fit_lda, record, scores_only
 from explorer.methods.window import (
     Past,
     Window,
@@ -21,7 +21,7 @@ from explorer.methods.window import (
     remember,
     starting_point,
 )
-from explorer.records import Step
+from explorer.records import Samples, Step
 
 FUZZINESS = Knob(
     "m",
@@ -83,6 +83,14 @@ def _advance(
     record(estimate, history, len(X))
 
 
+@kernel
+def _replay_many(samples: Samples, scores: Floats, n_ut: int, n_hi: int, m: float, n_iter: int) -> None:
+    for i in range(len(scores)):
+        estimate = calibrate(samples.X_calibration[i], samples.y_calibration[i])
+        window, past = new_window(samples.X_calibration[i], n_ut), new_past(estimate.means.ravel(), n_hi)
+        _advance(estimate, window, past, samples.X_test[i], m, n_iter, scores_only(scores[i]))
+
+
 class FuzzyCMeans(OnlineClassifier):
     """LDA from fuzzy c-means on the recent trials. Liu et al., fuzzy c-means, eq. 3-7.
 
@@ -106,10 +114,13 @@ class FuzzyCMeans(OnlineClassifier):
 
     def start(self, X: Floats, y: Ints) -> None:
         self._window = new_window(X, int(self.n_ut))
-        self._past = new_past(self.means_, int(self.n_hi))
+        self._past = new_past(self.means_.ravel(), int(self.n_hi))
 
     def _advance(self, X: Floats, y: Any, history: History) -> None:
         _advance(self._estimate, self._window, self._past, X, float(self.m), int(self.n_iter), history)
+
+    def _replay_many(self, samples: Samples, scores: Floats) -> None:
+        _replay_many(samples, scores, int(self.n_ut), int(self.n_hi), float(self.m), int(self.n_iter))
 
     def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
         start, origin = starting_point(before._past)

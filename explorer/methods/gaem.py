@@ -45,9 +45,9 @@ from explorer.records import Step
 TRIM = Knob("trim", "Trimmed share", "Least likely trials left out of each fit.", 0.1,
             symbol="ε", slider=(0, 0.4, 0.01), limits=(0, 0.5))
 POPULATION = Knob("population", "Population", "Candidate fits in the genetic search.", 8,
-                  symbol="|P|", slider=(2, 16, 1), limits=(1, 200))
+                  symbol="|P|", slider=(2, 16, 1), limits=(1, 200), effort=True)
 N_CYCLES = Knob("n_cycles", "Search cycles", "Rounds of EM and breeding in each fit.", 10,
-                symbol="C", slider=(1, 20, 1), limits=(1, 1000))
+                symbol="C", slider=(1, 20, 1), limits=(1, 1000), effort=True)
 # fmt: on
 
 HALVES = np.full(2, 0.5)
@@ -137,7 +137,7 @@ class GeneticEM(OnlineClassifier):
         self._estimate = estimate = calibrate_robustly(X, y)
         n_ut = int(self.n_ut)
         self._window = new_window(X, n_ut)
-        self._past = new_past(self.means_, int(self.n_hi))
+        self._past = new_past(self.means_.ravel(), int(self.n_hi))
         self._search = new_search(
             int(self.population), int(self.n_cycles), n_ut, estimate.covariances, n_ut / 2, estimate.floor
         )

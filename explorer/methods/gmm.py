@@ -9,7 +9,7 @@ from explorer.methods.base import OnlineClassifier
 from explorer.methods.compiled import kernel
 from explorer.methods.gaussian import cholesky, log_density, normalise_logs, weighted_moments
 from explorer.methods.knobs import N_ITER, N_UT
-from explorer.methods.lda import Estimate, History, classify, fit_lda, record
+from explorer.methods.lda import Estimate, History, calibrate, classify, fit_lda, record, scores_only
 from explorer.methods.window import (
     Past,
     Window,
@@ -21,7 +21,7 @@ from explorer.methods.window import (
     remember,
     starting_point,
 )
-from explorer.records import Step
+from explorer.records import Samples, Step
 
 
 @kernel
@@ -66,6 +66,18 @@ def _advance(
     record(estimate, history, len(X))
 
 
+@kernel
+def _replay_many(samples: Samples, scores: Floats, n_ut: int, n_hi: int, n_iter: int) -> None:
+    for i in range(len(scores)):
+        estimate = calibrate(samples.X_calibration[i], samples.y_calibration[i])
+        window = new_window(samples.X_calibration[i], n_ut)
+        means, covariances = (
+            new_past(estimate.means.ravel(), n_hi),
+            new_past(estimate.covariances.ravel(), n_hi),
+        )
+        _advance(estimate, window, means, covariances, samples.X_test[i], n_iter, scores_only(scores[i]))
+
+
 class GMM(OnlineClassifier):
     """LDA from a two-Gaussian mixture refitted to the recent trials. Liu et al., improved GMM, eq. 6-7.
 
@@ -88,8 +100,8 @@ class GMM(OnlineClassifier):
 
     def start(self, X: Floats, y: Ints) -> None:
         self._window = new_window(X, int(self.n_ut))
-        self._past_means = new_past(self.means_, self._history_length())
-        self._past_covariances = new_past(self.covariances_, self._history_length())
+        self._past_means = new_past(self.means_.ravel(), self._history_length())
+        self._past_covariances = new_past(self.covariances_.ravel(), self._history_length())
 
     def _advance(self, X: Floats, y: Any, history: History) -> None:
         _advance(
@@ -101,6 +113,9 @@ class GMM(OnlineClassifier):
             int(self.n_iter),
             history,
         )
+
+    def _replay_many(self, samples: Samples, scores: Floats) -> None:
+        _replay_many(samples, scores, int(self.n_ut), self._history_length(), int(self.n_iter))
 
     def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
         start, origin = starting_point(before._past_means)

@@ -22,5 +22,7 @@ class ImprovedGMM(GMM):
         super().__init__(n_ut, n_iter)
         self.n_hi = n_hi
 
+    _replay_many = GMM._replay_many
+
     def _history_length(self) -> int:
         return int(self.n_hi)

@@ -9,9 +9,9 @@ from explorer.knobs import Knob
 from explorer.methods.base import OnlineClassifier
 from explorer.methods.compiled import kernel
 from explorer.methods.knobs import UC
-from explorer.methods.lda import Estimate, History, classify, record
+from explorer.methods.lda import Estimate, History, calibrate, classify, record, scores_only
 from explorer.methods.supervised import pull_class, pull_equation
-from explorer.records import Step
+from explorer.records import Samples, Step
 
 THRESHOLD = Knob(
     "threshold",
@@ -31,6 +31,13 @@ def _advance(estimate: Estimate, X: Floats, uc: float, threshold: float, history
         if abs(output) > threshold:
             pull_class(estimate, int(output > 0), X[t], uc)
     record(estimate, history, len(X))
+
+
+@kernel
+def _replay_many(samples: Samples, scores: Floats, uc: float, threshold: float) -> None:
+    for i in range(len(scores)):
+        estimate = calibrate(samples.X_calibration[i], samples.y_calibration[i])
+        _advance(estimate, samples.X_test[i], uc, threshold, scores_only(scores[i]))
 
 
 class Incremental(OnlineClassifier):
@@ -53,6 +60,9 @@ class Incremental(OnlineClassifier):
 
     def _advance(self, X: Floats, y: Any, history: History) -> None:
         _advance(self._estimate, X, float(self.uc), float(self.threshold), history)
+
+    def _replay_many(self, samples: Samples, scores: Floats) -> None:
+        _replay_many(samples, scores, float(self.uc), float(self.threshold))
 
     def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
         output = float(before._scores(x))

@@ -38,6 +38,12 @@ def new_history(n_trials: int, d: int, *, models: bool) -> History:
 
 
 @kernel
+def scores_only(scores: Floats) -> History:
+    """A History that keeps no models, for use inside a kernel."""
+    return History(scores, np.empty((0, 0, 0)), np.empty((0, 0, 0, 0)), np.empty((0, 0)), np.empty(0))
+
+
+@kernel
 def calibrate(X: Floats, y: Ints) -> Estimate:
     """Sample mean and unbiased covariance of each class, and their LDA."""
     n, d = X.shape

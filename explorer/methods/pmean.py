@@ -9,8 +9,8 @@ from explorer.methods import latex
 from explorer.methods.base import OnlineClassifier
 from explorer.methods.compiled import kernel
 from explorer.methods.knobs import UC
-from explorer.methods.lda import Estimate, History, classify, midway_bias, record
-from explorer.records import Step
+from explorer.methods.lda import Estimate, History, calibrate, classify, midway_bias, record, scores_only
+from explorer.records import Samples, Step
 
 
 @kernel
@@ -29,6 +29,13 @@ def _advance(estimate: Estimate, X: Floats, uc: float, history: History) -> None
         follow_pooled_mean(estimate.means, X[t], uc)
         estimate.bias[0] = midway_bias(estimate.weights, estimate.means)
     record(estimate, history, len(X))
+
+
+@kernel
+def _replay_many(samples: Samples, scores: Floats, uc: float) -> None:
+    for i in range(len(scores)):
+        estimate = calibrate(samples.X_calibration[i], samples.y_calibration[i])
+        _advance(estimate, samples.X_test[i], uc, scores_only(scores[i]))
 
 
 class PooledMean(OnlineClassifier):
@@ -51,6 +58,9 @@ class PooledMean(OnlineClassifier):
 
     def _advance(self, X: Floats, y: Any, history: History) -> None:
         _advance(self._estimate, X, float(self.uc), history)
+
+    def _replay_many(self, samples: Samples, scores: Floats) -> None:
+        _replay_many(samples, scores, float(self.uc))
 
     def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
         old, new = (latex.vector(model.means_.mean(axis=0)) for model in (before, self))

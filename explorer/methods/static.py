@@ -8,8 +8,8 @@ from explorer.checks import Floats
 from explorer.methods import latex
 from explorer.methods.base import OnlineClassifier
 from explorer.methods.compiled import kernel
-from explorer.methods.lda import Estimate, History, classify, record
-from explorer.records import Step
+from explorer.methods.lda import Estimate, History, calibrate, classify, record, scores_only
+from explorer.records import Samples, Step
 
 
 @kernel
@@ -17,6 +17,13 @@ def _advance(estimate: Estimate, X: Floats, history: History) -> None:
     for t in range(len(X)):
         classify(estimate, X[t], history, t)
     record(estimate, history, len(X))
+
+
+@kernel
+def _replay_many(samples: Samples, scores: Floats) -> None:
+    for i in range(len(scores)):
+        estimate = calibrate(samples.X_calibration[i], samples.y_calibration[i])
+        _advance(estimate, samples.X_test[i], scores_only(scores[i]))
 
 
 class Static(OnlineClassifier):
@@ -31,6 +38,9 @@ class Static(OnlineClassifier):
 
     def _advance(self, X: Floats, y: Any, history: History) -> None:
         _advance(self._estimate, X, history)
+
+    def _replay_many(self, samples: Samples, scores: Floats) -> None:
+        _replay_many(samples, scores)
 
     def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
         return Step(

@@ -9,8 +9,8 @@ from explorer.methods import latex
 from explorer.methods.base import OnlineClassifier
 from explorer.methods.compiled import kernel
 from explorer.methods.knobs import UC
-from explorer.methods.lda import Estimate, History, classify, fit_lda, record
-from explorer.records import Step
+from explorer.methods.lda import Estimate, History, calibrate, classify, fit_lda, record, scores_only
+from explorer.records import Samples, Step
 
 
 @kernel
@@ -41,6 +41,13 @@ def _advance(estimate: Estimate, X: Floats, y: Ints, uc: float, history: History
     record(estimate, history, len(X))
 
 
+@kernel
+def _replay_many(samples: Samples, scores: Floats, uc: float) -> None:
+    for i in range(len(scores)):
+        estimate = calibrate(samples.X_calibration[i], samples.y_calibration[i])
+        _advance(estimate, samples.X_test[i], samples.y_test[i], uc, scores_only(scores[i]))
+
+
 class Supervised(OnlineClassifier):
     """LDA updated with true labels: what the others hope to match. Liu et al., improved GMM, eq. 4-5.
 
@@ -59,6 +66,9 @@ class Supervised(OnlineClassifier):
 
     def _advance(self, X: Floats, y: Ints, history: History) -> None:
         _advance(self._estimate, X, y, float(self.uc), history)
+
+    def _replay_many(self, samples: Samples, scores: Floats) -> None:
+        _replay_many(samples, scores, float(self.uc))
 
     def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
         assert y is not None

@@ -53,10 +53,9 @@ def oldest_first(window: Window) -> Ints:
     return np.arange(max(seen - n_ut, 0), seen) % n_ut
 
 
+@kernel
 def new_past(initial: Floats, n_hi: int) -> Past:
-    return Past(
-        initial.flatten(), np.zeros((n_hi, initial.size)), np.zeros(initial.size), np.zeros(1, np.int64)
-    )
+    return Past(initial.copy(), np.zeros((n_hi, initial.size)), np.zeros(initial.size), np.zeros(1, np.int64))
 
 
 @kernel

@@ -4,27 +4,18 @@ import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from explorer.checks import Floats, InputError, Ints
-from explorer.records import Dataset
+from explorer.records import Dataset, Samples
 from explorer.simulate.knobs import SCENARIO_KNOBS, SEED
 from explorer.truth import Truth
 
 RAMP_START = {"shift": 1.0, "grad": 0.0, "both": 0.5}
 BLOCK = 20  # labels are shuffled within blocks of 10 + 10 trials
 OUTLIER_SPREAD = 5.0  # in standard deviations of a class
-
-
-class Samples(NamedTuple):
-    """Many data sets of one size, stacked along the first axis. Labels are 0 and 1."""
-
-    X_calibration: Floats
-    y_calibration: Ints
-    X_test: Floats
-    y_test: Ints
 
 
 def _ramp(start: float, n_test: int) -> Floats:
@@ -99,7 +90,9 @@ class Scenario:
 
         y = np.concatenate([y_calibration, y_test], axis=1)
         means = np.concatenate([np.tile(self._class_means(np.zeros(1)), (split, 1, 1)), self.truth.means])
-        spread = np.sqrt(self._variances)[y, None] * (noise @ np.linalg.cholesky(self._correlation).T)
+        spread = noise @ np.linalg.cholesky(self._correlation).T if self.correlation else noise
+        if self.variance_ratio != 1:
+            spread = np.sqrt(self._variances)[y, None] * spread
         X = means.reshape(2 * n_trials, -1).take(2 * np.arange(n_trials) + y, axis=0) + spread
         if self.outliers:
             X = np.where(luck[..., None] < self.outliers, means.mean(axis=1) + OUTLIER_SPREAD * noise, X)

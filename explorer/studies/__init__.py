@@ -1,0 +1,27 @@
+"""Many replays, gathered into tables: sweeps, sensitivity, tuning, and comparisons on recordings."""
+
+from explorer.studies.grid import PRESETS, Grid, sweep
+from explorer.studies.knob_studies import sensitivity, tune
+from explorer.studies.published import check_claims, compare_with_paper
+from explorer.studies.scores import score_methods
+from explorer.studies.signal_studies import learning_curve, wang_comparison
+from explorer.studies.subjects import paired_comparison, score_subjects
+from explorer.studies.summaries import best_methods, gains, mean_errors
+
+__all__ = [
+    "PRESETS",
+    "Grid",
+    "best_methods",
+    "check_claims",
+    "compare_with_paper",
+    "gains",
+    "learning_curve",
+    "mean_errors",
+    "paired_comparison",
+    "score_methods",
+    "score_subjects",
+    "sensitivity",
+    "sweep",
+    "tune",
+    "wang_comparison",
+]

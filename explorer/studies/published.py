@@ -1,0 +1,97 @@
+"""What Liu et al. report on artificial data, set beside a sweep of our own."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import pandas as pd
+
+from explorer.studies.summaries import by_sample, margin, mean_errors
+
+# Table I of the fuzzy c-means paper.
+PAPER_METHODS = ("static", "super", "incre", "gmm", "fcm")
+TABLE_I = {
+    "shift": (0.334, 0.270, 0.331, 0.302, 0.275),
+    "grad": (0.335, 0.284, 0.334, 0.303, 0.274),
+    "both": (0.335, 0.272, 0.333, 0.304, 0.274),
+}
+OUR_CHOICES = (
+    "The papers give the number of levels, repeats and trials. The ranges of r_cls and r_chg, the dimension, the "
+    "drift's direction and all knobs are our choice, made to land near their table: agreement shows that the "
+    "table can be reached, and does not confirm it independently."
+)
+CLOSE = 0.02
+
+
+def compare_with_paper(table: pd.DataFrame) -> pd.DataFrame:
+    """Our mean error, the published one and their difference, for each cell that both have."""
+    paper = pd.DataFrame(
+        [
+            (drift, key, error)
+            for drift, row in TABLE_I.items()
+            for key, error in zip(PAPER_METHODS, row, strict=True)
+        ],
+        columns=["drift", "method", "paper"],
+    )
+    both = paper.merge(mean_errors(table).rename(columns={"error": "ours"}))
+    return both.assign(difference=both["ours"] - both["paper"])[
+        ["drift", "method", "paper", "ours", "difference"]
+    ]
+
+
+def _lower(gap: pd.Series) -> bool:
+    return bool(gap.mean() + margin(gap.std(), len(gap)) < 0)
+
+
+def _close(gap: pd.Series) -> bool:
+    return bool(gap.mean() < CLOSE)
+
+
+class Claim(NamedTuple):
+    text: str
+    pairs: tuple[tuple[str, str], ...]
+    """Each gives the paired errors of the first method less the second's."""
+    test: Callable[[pd.Series], bool]
+    where: tuple[str, str] | None = None
+    """An axis, and its "low" or "high" fifth."""
+
+
+_ADAPTIVE = ("incre", "gmm", "igmm", "fcm")
+# fmt: off
+CLAIMS = (
+    Claim("FCM beats INCRE and GMM", (("fcm", "incre"), ("fcm", "gmm")), _lower),
+    Claim("FCM comes close to SUPER", (("fcm", "super"),), _close),
+    Claim("iGMM beats STATIC and INCRE", (("igmm", "static"), ("igmm", "incre")), _lower),
+    Claim("iGMM beats GMM", (("igmm", "gmm"),), _lower),
+    Claim("iGMM does not reach SUPER", (("super", "igmm"),), _lower),
+    Claim("Under strong drift, FCM beats INCRE and GMM", (("fcm", "incre"), ("fcm", "gmm")), _lower, ("r_chg", "high")),
+    Claim("Under strong drift, iGMM beats INCRE and GMM", (("igmm", "incre"), ("igmm", "gmm")), _lower, ("r_chg", "high")),
+    Claim("With little drift, STATIC beats INCRE, GMM and iGMM", tuple(("static", key) for key in _ADAPTIVE[:3]), _lower, ("r_chg", "low")),
+    Claim("With little drift, FCM gains little on STATIC", (("static", "fcm"),), _close, ("r_chg", "low")),
+    Claim("With distinct classes, FCM comes close to SUPER", (("fcm", "super"),), _close, ("r_cls", "high")),
+    Claim("With distinct classes, iGMM comes close to SUPER", (("igmm", "super"),), _close, ("r_cls", "high")),
+    Claim("With overlapping classes, no unsupervised method gains much", tuple(("static", key) for key in _ADAPTIVE), _close, ("r_cls", "low")),
+)
+# fmt: on
+
+
+def check_claims(table: pd.DataFrame) -> pd.DataFrame:
+    """Whether each of the papers' claims holds, for each number of features in the table.
+
+    "Beats" needs a paired 95% interval below zero; "close" and "little" mean within 0.02. Strong, little,
+    distinct and overlapping are the outer fifths of an axis. ``gap`` is the least favourable mean difference.
+    Claims about methods that were not run are left out.
+    """
+    rows = []
+    for n_features, part in table.groupby("n_features") if "n_features" in table else [(2, table)]:
+        errors = by_sample(part)
+        for claim in (
+            claim for claim in CLAIMS if {key for pair in claim.pairs for key in pair} <= set(errors)
+        ):
+            chosen = errors
+            if claim.where:
+                level = errors.index.get_level_values(claim.where[0])
+                end = level.min() if claim.where[1] == "low" else level.max()
+                chosen = errors[abs(level - end) <= (level.max() - level.min()) / 5 + 1e-9]
+            gaps = [chosen[first] - chosen[second] for first, second in claim.pairs]
+            rows.append((claim.text, n_features, all(map(claim.test, gaps)), max(gap.mean() for gap in gaps)))
+    return pd.DataFrame(rows, columns=["claim", "n_features", "holds", "gap"])
