@@ -1,9 +1,92 @@
-"""See, understand and compare ways to keep a BCI classifier working while the EEG drifts."""
+"""See, understand and compare ways to keep a BCI classifier working while the EEG drifts.
+
+Importing this loads neither Panel nor MNE. The names that need them are imported on first use.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from explorer.checks import InputError
 from explorer.knobs import Knob
-from explorer.methods import *  # noqa: F403
+from explorer.methods import (
+    GMM,
+    METHODS,
+    AdaptiveBayes,
+    BatchGeneticEM,
+    CalibrationFree,
+    FuzzyCMeans,
+    GeneticEM,
+    ImprovedGMM,
+    Incremental,
+    OnlineClassifier,
+    PooledMean,
+    PooledMeanCovariance,
+    Static,
+    Supervised,
+    Tracker,
+)
 from explorer.records import Dataset, Trace
 from explorer.registry import register
 from explorer.replay import explain, replay
-from explorer.simulate import simulate
+from explorer.simulate import Scenario, simulate
+
+if TYPE_CHECKING:
+    from explorer.eeg import fetch_physionet, load
+    from explorer.simulate.recording import simulate_recording
+    from explorer.studies import Grid, sweep, tune
+    from explorer.ui.viewer import Explorer
+
+__version__ = "0.1.0"
+__all__ = [
+    "GMM",
+    "METHODS",
+    "AdaptiveBayes",
+    "BatchGeneticEM",
+    "CalibrationFree",
+    "Dataset",
+    "Explorer",
+    "FuzzyCMeans",
+    "GeneticEM",
+    "Grid",
+    "ImprovedGMM",
+    "Incremental",
+    "InputError",
+    "Knob",
+    "OnlineClassifier",
+    "PooledMean",
+    "PooledMeanCovariance",
+    "Scenario",
+    "Static",
+    "Supervised",
+    "Trace",
+    "Tracker",
+    "explain",
+    "fetch_physionet",
+    "load",
+    "register",
+    "replay",
+    "simulate",
+    "simulate_recording",
+    "sweep",
+    "tune",
+]
+
+_ON_FIRST_USE = {
+    "Explorer": "ui.viewer",
+    "Grid": "studies",
+    "fetch_physionet": "eeg",
+    "load": "eeg",
+    "simulate_recording": "simulate.recording",
+    "sweep": "studies",
+    "tune": "studies",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _ON_FIRST_USE:
+        raise AttributeError(f"module 'explorer' has no attribute {name!r}")
+    return getattr(import_module(f"explorer.{_ON_FIRST_USE[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

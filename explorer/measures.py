@@ -43,3 +43,15 @@ def error_interval(n_wrong: int, n_trials: int) -> tuple[float, float]:
     centre = (n_wrong + z**2 / 2) / (n_trials + z**2)
     half = z * math.sqrt(n_wrong * (n_trials - n_wrong) / n_trials + z**2 / 4) / (n_trials + z**2)
     return max(centre - half, 0.0), min(centre + half, 1.0)
+
+
+def chance_flag(n_wrong: int, n_trials: int) -> str:
+    """A warning if the 95% interval of the error does not lie below one half.
+
+    >>> [chance_flag(n_wrong, 100) for n_wrong in (30, 45, 70)]
+    ['', 'not distinguishable from chance', 'worse than chance: the classes may be swapped']
+    """
+    low, high = error_interval(n_wrong, n_trials)
+    if low > 0.5:
+        return "worse than chance: the classes may be swapped"
+    return "not distinguishable from chance" if high >= 0.5 else ""

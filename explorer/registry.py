@@ -10,11 +10,24 @@ from explorer.methods import METHODS, Method, OnlineClassifier
 from explorer.records import Dataset
 from explorer.simulate import SCENARIO_KNOBS
 
-# Names that the app and the command line already use for something else.
-_TAKEN = frozenset(
-    "band classes controls data features focus jobs json labels lesson method methods name out param preset "
-    "presenter seed sfreq source test trial tune view window".split()
-) | set(SCENARIO_KNOBS)
+# Names that the app already uses for something else.
+_TAKEN = {
+    *SCENARIO_KNOBS,
+    *(
+        "apply",
+        "close",
+        "controls",
+        "data",
+        "focus",
+        "layout",
+        "lesson",
+        "methods",
+        "name",
+        "notice",
+        "param",
+    ),
+    *("presenter", "seed", "settings", "source", "speed", "study", "trial", "v", "view"),
+}
 
 
 def register(key: str, method: type[OnlineClassifier]) -> None:
@@ -25,18 +38,14 @@ def register(key: str, method: type[OnlineClassifier]) -> None:
     if not isinstance(key, str) or not re.fullmatch(r"[a-z][a-z0-9_-]*", key):
         raise InputError(f"The key {key!r} must be lower-case letters, digits and dashes, like 'my-method'.")
     if not (isinstance(method, type) and issubclass(method, OnlineClassifier)):
-        raise InputError(
-            "register takes a subclass of explorer.OnlineClassifier: the class, not an instance."
-        )
+        raise InputError("register takes a subclass of explorer.OnlineClassifier: the class, not an instance.")
     if key in METHODS and METHODS[key].__module__.startswith("explorer."):
         raise InputError(f"{key!r} is a built-in method. Choose another key.")
     others = {knob.name: knob for name, other in METHODS.items() if name != key for knob in other.knobs}
     arguments = method().get_params()
     for knob in method.knobs:
         if knob.name not in arguments:
-            raise InputError(
-                f"The knob {knob.name!r} is not an argument of {method.__name__}.__init__. Add it."
-            )
+            raise InputError(f"The knob {knob.name!r} is not an argument of {method.__name__}.__init__. Add it.")
         if knob.name in _TAKEN or others.get(knob.name, knob) != knob:
             raise InputError(
                 f"Another setting is already called {knob.name!r}. Rename the knob, or, to share a method's "
@@ -63,9 +72,7 @@ def method_knobs() -> dict[str, Knob]:
 def build(key: str, settings: Mapping[str, Any]) -> Method:
     """Make a method from whichever of ``settings`` are its knobs."""
     method = method_class(key)
-    return method(
-        **{knob.name: knob.check(settings[knob.name]) for knob in method.knobs if knob.name in settings}
-    )
+    return method(**{knob.name: knob.check(settings[knob.name]) for knob in method.knobs if knob.name in settings})
 
 
 def unavailable(key: str, data: Dataset) -> str | None:

@@ -73,8 +73,8 @@ def _fresh(model: Method) -> Any:
     if not isinstance(model, Method):
         raise InputError(f"Expected a method such as explorer.METHODS['igmm'](), but got {model!r:.60}.")
     model._check_knobs()
-    fresh = object.__new__(type(model))
-    vars(fresh).update(vars(model))
+    fresh: Any = object.__new__(type(model))
+    fresh.__dict__.update(vars(model))
     return fresh
 
 

@@ -32,6 +32,8 @@ class Truth:
 
     means: Floats
     """(n_test, 2, n_features): the class means at each test trial."""
+    start: Floats
+    """(2, n_features): the class means during calibration."""
     covariances: Floats
     """(2, n_features, n_features)"""
     priors: Floats

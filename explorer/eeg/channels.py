@@ -54,9 +54,7 @@ def standard_names(names: Iterable[str]) -> tuple[str, ...]:
 def eeg_channels(signal: Signal) -> list[str]:
     """The channels that neither their type nor their name rules out."""
     return [
-        name
-        for name in signal.columns
-        if not (name in signal.not_eeg or _OTHER.search(name) or TRIGGER.search(name))
+        name for name in signal.columns if not (name in signal.not_eeg or _OTHER.search(name) or TRIGGER.search(name))
     ]
 
 
@@ -65,25 +63,19 @@ def choose_channels(signals: Sequence[Signal], wanted: Sequence[str] | None, not
     if wanted:
         chosen = list(dict.fromkeys(standard_name(str(name)) for name in wanted))
         for signal in signals:
-            if missing := [
-                name for name in chosen if name.casefold() not in map(str.casefold, signal.columns)
-            ]:
+            if missing := [name for name in chosen if name.casefold() not in map(str.casefold, signal.columns)]:
                 raise InputError(
                     f"{signal.name} has no channel {listing(missing)}. Choose from {listing(signal.columns, 70)}."
                 )
         return chosen
     each = [eeg_channels(signal) for signal in signals]
-    other = [
-        name for signal, eeg in zip(signals, each, strict=True) for name in signal.columns if name not in eeg
-    ]
+    other = [name for signal, eeg in zip(signals, each, strict=True) for name in signal.columns if name not in eeg]
     if other:
         notices.append(f"Left out as not EEG, or marked bad: {listing(dict.fromkeys(other))}.")
     shared = set.intersection(*({name.casefold() for name in names} for names in each))
     if not shared:
         found = "; ".join(f"{signal.name} has {listing(signal.columns, 6)}" for signal in signals[:4])
-        raise InputError(
-            f"The files have no EEG channel in common: {found}. Use files with the same channels."
-        )
+        raise InputError(f"The files have no EEG channel in common: {found}. Use files with the same channels.")
     if partial := dict.fromkeys(name for names in each for name in names if name.casefold() not in shared):
         notices.append(f"Left out because some files lack them: {listing(partial)}.")
     return [name for name in each[0] if name.casefold() in shared]

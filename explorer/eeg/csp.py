@@ -22,9 +22,7 @@ def usable_subspace(covariances: Floats) -> Subspace:
     whitener = signal_subspace(covariances.mean(axis=0))
     rank, supported = len(whitener), max(n_trials // 2, MOST_FILTERS)
     if rank < 2:
-        raise InputError(
-            "CSP needs at least two different channels. Use more, or band power (--features bandpower)."
-        )
+        raise InputError("CSP needs at least two different channels. Use more, or band power (--features bandpower).")
     notices = []
     if rank < n_channels:
         notices.append(

@@ -107,9 +107,7 @@ def choose_classes(recordings: Sequence[Recording], wanted: Sequence[Any] | None
         if len(counts) == 2 and guess:
             return guess
         example = " ".join(f'"{label}"' if " " in label else label for label in guess or "AB")
-        raise InputError(
-            f"There are {len(counts)} classes in {names}: {found}. Choose two (--classes {example})."
-        )
+        raise InputError(f"There are {len(counts)} classes in {names}: {found}. Choose two (--classes {example}).")
     if isinstance(wanted, str) or len(wanted) != 2:
         raise InputError(f"Choose exactly two classes from {found}.")
     aliases = {number: code for number, code in GRAZ_BY_NUMBER.items() if code in counts}
@@ -137,9 +135,7 @@ def attach_labels(recording: AnyRecording, labels: Sequence[str], source: str) -
         cues = [i for i in cues if recording.labels[i] in (matching if len(matching) == 1 else kinds)]
         if not {*GRAZ, UNKNOWN_CUE}.isdisjoint(recording.labels):
             codes = {name: code for code, name in GRAZ.items()} | GRAZ_BY_NUMBER
-            if unknown := sorted(
-                {label for label in labels if codes.get(label.casefold(), label) not in GRAZ}
-            ):
+            if unknown := sorted({label for label in labels if codes.get(label.casefold(), label) not in GRAZ}):
                 raise InputError(
                     f"{source} holds the label {listing(unknown)}, but Graz cues take 1 to 4, 769 to 772, or "
                     "left, right, feet and tongue. Use one of those codings."
@@ -159,9 +155,7 @@ def select_trials(recording: Recording, classes: tuple[str, str], notices: list[
     codes = {label.casefold(): c for c, label in enumerate(classes)} | {"": -1}
     if _has_events(recording):
         codes.setdefault(UNKNOWN_CUE, -1)
-    cues = {
-        i: codes[label.casefold()] for i, label in enumerate(recording.labels) if label.casefold() in codes
-    }
+    cues = {i: codes[label.casefold()] for i, label in enumerate(recording.labels) if label.casefold() in codes}
     if not cues:
         raise InputError(
             f"{recording.name} has no trial of {classes[0]} or {classes[1]}. It has: "
@@ -191,9 +185,7 @@ def select_trials(recording: Recording, classes: tuple[str, str], notices: list[
 
 def _graz_rejections(signal: Signal) -> list[int]:
     """The cue of each trial that holds a 1023. A trial runs from one 768 to the next, or up to its cue."""
-    starts = [
-        onset for onset, label in zip(signal.onsets, signal.labels, strict=True) if label == TRIAL_START
-    ]
+    starts = [onset for onset, label in zip(signal.onsets, signal.labels, strict=True) if label == TRIAL_START]
     cues = [i for i, label in enumerate(signal.labels) if label in GRAZ or label == UNKNOWN_CUE]
     rejected = []
     for mark in (signal.onsets[i] for i, label in enumerate(signal.labels) if label == REJECTED):

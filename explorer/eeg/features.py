@@ -89,9 +89,7 @@ def filter_bank_csp(job: Job) -> Features:
         for name in bank.names
     ]
     first, second = (values[: len(job.y)][job.y == c] for c in range(2))
-    fisher = (first.mean(axis=0) - second.mean(axis=0)) ** 2 / (
-        first.var(axis=0) + second.var(axis=0) + 1e-300
-    )
+    fisher = (first.mean(axis=0) - second.mean(axis=0)) ** 2 / (first.var(axis=0) + second.var(axis=0) + 1e-300)
     best = np.argsort(-fisher)[:MOST_FILTERS]
     patterns = np.vstack([bank.patterns for bank in banks if bank.patterns is not None])
     return Features(values[:, best], tuple(names[i] for i in best), patterns[best], banks[0].notices)
@@ -100,9 +98,7 @@ def filter_bank_csp(job: Job) -> Features:
 def cross_validated_csp(job: Job) -> Features:
     """CSP in the band and window, within those given, that five-fold cross-validation prefers."""
     if np.bincount(job.y).min() < 5:
-        raise InputError(
-            "Cross-validation needs 5 calibration trials of each class. Add trials, or use plain CSP."
-        )
+        raise InputError("Cross-validation needs 5 calibration trials of each class. Add trials, or use plain CSP.")
     calibration = replace(job, trials=job.trials[: len(job.y)], recentre=None)
     parts = _sub_bands(job.band)
     bands = dict.fromkeys([job.band, *((a[0], b[1]) for a, b in pairwise(parts)), *parts])
@@ -111,9 +107,7 @@ def cross_validated_csp(job: Job) -> Features:
     for band in bands:
         filtered = calibration.filtered(band)
         for window in (job.window, (start, second_third), (first_third, stop)):
-            errors[band, window] = _validation_error(
-                calibration, covariances(filtered[..., job.part(window)])
-            )
+            errors[band, window] = _validation_error(calibration, covariances(filtered[..., job.part(window)]))
     band, window = min(errors, key=errors.__getitem__)  # ties go to the widest
     features = _csp(job, covariances(job.filtered(band)[..., job.part(window)]), MOST_FILTERS)
     notice = (

@@ -13,20 +13,15 @@ from explorer.knobs import Knob
 SUBJECT = Knob("subject", "PhysioNet subject", "", 1, limits=(1, 109))
 LEFT_RIGHT_RUNS = {"imagined": (4, 8, 12), "executed": (3, 7, 11), "both": (3, 4, 7, 8, 11, 12)}
 TASK = Knob("task", "PhysioNet task", "", "imagined", choices=tuple(LEFT_RIGHT_RUNS))
-CLASSES = ("T1", "T2")
 
 
-def fetch_physionet(
-    subject: int, task: str = "imagined", progress: Callable[[str], None] | None = None
-) -> list[Path]:
+def fetch_physionet(subject: int, task: str = "imagined", progress: Callable[[str], None] | None = None) -> list[Path]:
     """Download one subject's left/right runs, or find them in MNE's data folder, and return their paths.
 
     ``task`` is "imagined", "executed" or "both". Load the files with ``classes=("T1", "T2")``.
     """
     subject, runs = SUBJECT.check(subject), LEFT_RIGHT_RUNS[TASK.check(task)]
-    folder = Path(
-        mne.get_config("MNE_DATASETS_EEGBCI_PATH") or mne.get_config("MNE_DATA") or Path.home() / "mne_data"
-    )
+    folder = Path(mne.get_config("MNE_DATASETS_EEGBCI_PATH") or mne.get_config("MNE_DATA") or Path.home() / "mne_data")
     paths = []
     for done, run in enumerate(runs):
         if progress:

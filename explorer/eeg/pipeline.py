@@ -36,22 +36,16 @@ class Recipe:
 
     def __post_init__(self) -> None:
         if self.features not in FEATURES:
-            raise InputError(
-                f"There are no features called {self.features!r}. Choose from {', '.join(FEATURES)}."
-            )
+            raise InputError(f"There are no features called {self.features!r}. Choose from {', '.join(FEATURES)}.")
         if self.recentre and not (self.recentre in METRICS and FEATURES[self.features].spatial):
             raise InputError(f"Re-centring is {' or '.join(METRICS)}, and goes with CSP features only.")
         for name, span, lowest, least in (
             ("band", self.band, 0, 0.5),
             ("window", self.window, -math.inf, 1e-9),
         ):
-            if span is not None and not (
-                len(span) == 2 and lowest <= span[0] and least <= span[1] - span[0] < 1e6
-            ):
+            if span is not None and not (len(span) == 2 and lowest <= span[0] and least <= span[1] - span[0] < 1e6):
                 example = "8 30, at least 0.5 Hz apart" if name == "band" else "0.5 3.5"
-                raise InputError(
-                    f"The {name} is {tuple(span)}. Give a lower and a higher number, such as {example}."
-                )
+                raise InputError(f"The {name} is {tuple(span)}. Give a lower and a higher number, such as {example}.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,12 +109,7 @@ def analyse(
     first, later = open_recordings(calibration, hints), [] if test is None else open_recordings(test, hints)
     if not first:
         raise InputError("There is no calibration recording. Choose at least one.")
-    if (
-        not later
-        and len(first) > 1
-        and isinstance(calibration, tuple)
-        and hasattr(calibration[-1], "columns")
-    ):
+    if not later and len(first) > 1 and isinstance(calibration, tuple) and hasattr(calibration[-1], "columns"):
         first, later = (first, later) if recipe.calibration_trials else (first[:1], first[1:])
     recordings = _with_labels(first + later, len(first), labels, hints)
     notices = [f"{recording.name}: {notice}" for recording in recordings for notice in recording.notices]
@@ -134,9 +123,7 @@ def analyse(
     if len(signals) == len(recordings):
         features, y, job = _from_signals(signals, cues, recipe, split, progress)
     elif signals:
-        raise InputError(
-            f"{signals[0].name} holds signals, but other files hold features. Use files of one kind."
-        )
+        raise InputError(f"{signals[0].name} holds signals, but other files hold features. Use files of one kind.")
     else:
         features, y, job = *_from_tables(recordings, cues, split), None
     limits.check_count(len(features.names), "features", limits.FEATURES)
@@ -154,7 +141,7 @@ def analyse(
         class_names=tuple(names[c] for c in order),
         feature_names=features.names,
         notices=(*notices, *features.notices),
-        signals=job and _signals(job, [names[c] for c in order]),
+        signals=_signals(job, [names[c] for c in order]) if job else None,
     )
     return Analysis(data, job.ch_names if job else (), features.patterns)
 
@@ -164,8 +151,7 @@ def _with_labels(recordings: list[Recording], n_first: int, labels: Any, hints: 
     if labels is None:
         return recordings
     one = isinstance(labels, str | os.PathLike) or not all(
-        isinstance(item, os.PathLike) or np.ndim(item) or "." in str(item).strip("0123456789.")
-        for item in labels
+        isinstance(item, os.PathLike) or np.ndim(item) or "." in str(item).strip("0123456789.") for item in labels
     )
     sources = [labels] if one else list(labels)
     lacking = [i for i, recording in enumerate(recordings) if events.lacks_labels(recording)]
@@ -200,16 +186,12 @@ class _Split:
             available = usual = sum(map(len, labels[: self.n_files]))
         self.n_calibration = n = usual if self.wanted is None else self.wanted
         if self.wanted is not None and not 4 <= n <= available:
-            raise InputError(
-                f"Cannot calibrate on {n} trials. Choose from 4 to {available} (--calibration-trials)."
-            )
+            raise InputError(f"Cannot calibrate on {n} trials. Choose from 4 to {available} (--calibration-trials).")
         if self.n_files is not None and n < available:
             self.notices.append(f"The last {available - n} trials of the calibration files are not used.")
             X, y = (np.delete(array, slice(n, available), axis=0) for array in (X, y))
         if (y[:n] < 0).any():
-            raise InputError(
-                "Some calibration trials have no label. Give their labels, or use them as test trials."
-            )
+            raise InputError("Some calibration trials have no label. Give their labels, or use them as test trials.")
         counts = np.bincount(y[:n], minlength=2)
         if counts.min() < 2:
             raise InputError(
@@ -220,9 +202,7 @@ class _Split:
         return X, y
 
 
-def _from_tables(
-    tables: Sequence[Recording], cues: list[dict[int, int]], split: _Split
-) -> tuple[Features, Ints]:
+def _from_tables(tables: Sequence[Recording], cues: list[dict[int, int]], split: _Split) -> tuple[Features, Ints]:
     names, values = [name.casefold() for name in tables[0].columns], []
     for table, rows in zip(tables, cues, strict=True):
         assert isinstance(table, Table)
@@ -238,9 +218,7 @@ def _from_tables(
     if (varying := spreads[spreads > 0]).size and varying.max() > 300 * varying.min():
         centre = X[: split.n_calibration].mean(axis=0)
         X = (X - centre) / np.where(spreads > 1e-12 * np.abs(centre), spreads, 1)
-        split.notices.append(
-            "The features differ too much in scale, so each was standardised on the calibration."
-        )
+        split.notices.append("The features differ too much in scale, so each was standardised on the calibration.")
     return Features(X, tables[0].columns), y
 
 
@@ -258,17 +236,11 @@ def _from_signals(
     start, stop = recipe.window or extractor.window
     window = fit_window(signals, (start, stop), fixed=recipe.window is not None, notices=notices)
     channels = choose_channels(signals, recipe.channels, notices)
-    if (
-        not (extractor.spatial or recipe.channels)
-        and len(channels) > 8
-        and set(MOTOR_CHANNELS) <= set(channels)
-    ):
+    if not (extractor.spatial or recipe.channels) and len(channels) > 8 and set(MOTOR_CHANNELS) <= set(channels):
         channels = list(MOTOR_CHANNELS)
     limits.check_count(len(channels), "channels", limits.CHANNELS)
     n_samples = (window[1] - window[0] + 0.5) * max(signal.sfreq for signal in signals)
-    limits.check_bytes(
-        4 * sum(map(len, cues)) * len(channels) * max(n_samples, len(channels)), "The trials would take"
-    )
+    limits.check_bytes(4 * sum(map(len, cues)) * len(channels) * max(n_samples, len(channels)), "The trials would take")
     cuts = []
     for signal, own in zip(signals, cues, strict=True):
         progress(f"Cutting trials from {signal.name}")
@@ -277,9 +249,7 @@ def _from_signals(
     cuts = match_first(cuts, notices)
     notices.append(f"Channels used ({len(channels)}): {listing(channels, 64)}.")
     trials, y = split.apply([cut.data for cut in cuts], [cut.classes for cut in cuts])
-    job = Job(
-        trials, y[: split.n_calibration], cuts[0].sfreq, tuple(channels), (low, high), window, recipe.recentre
-    )
+    job = Job(trials, y[: split.n_calibration], cuts[0].sfreq, tuple(channels), (low, high), window, recipe.recentre)
     del cuts
     progress(f"Extracting features: {extractor.label}")
     return extractor.extract(job), y, job

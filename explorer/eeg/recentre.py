@@ -29,9 +29,7 @@ def _step(mean: Floats, covariances: Floats, rate: float, metric: str) -> Floats
     return root @ _apply(np.exp, rate * logs.mean(axis=0)) @ root
 
 
-def recentre(
-    covariances: Floats, n_calibration: int, metric: str, rate: float = RATE
-) -> tuple[Floats, Floats]:
+def recentre(covariances: Floats, n_calibration: int, metric: str, rate: float = RATE) -> tuple[Floats, Floats]:
     """Return the re-centred covariances, and the matrix that whitens the calibration trials.
 
     The running mean starts at the calibration's. It takes in each test trial before whitening it, so it uses

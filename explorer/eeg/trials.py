@@ -68,7 +68,8 @@ def cut_trials(
         raise InputError(f"The window holds {length} samples at {signal.sfreq:g} Hz. Choose a longer one.")
     limits.check_bytes(4 * len(cues) * len(rows) * (lead + length), f"The trials of {signal.name} would take")
     data = np.zeros((len(cues), len(rows), lead + length), np.float32)
-    broken, classes = np.zeros(data.shape[:2], bool), []
+    broken = np.zeros(data.shape[:2], bool)
+    classes: list[int] = []
     dropped: Counter[str] = Counter()
     for i, c in cues.items():
         (first, last), start = signal.bounds[i], int(signal.onsets[i]) + round(window[0] * signal.sfreq)
@@ -135,9 +136,7 @@ def drop_broken(cuts: list[Cut], channels: list[str], notices: list[str]) -> tup
     for cut in cuts:
         partial = ~cut.broken.all(axis=1)  # a gap in every channel is no fault of any one
         if not partial.any():
-            raise InputError(
-                f"Every trial of {cut.name} is flat, saturated or NaN. Check the file, or leave it out."
-            )
+            raise InputError(f"Every trial of {cut.name} is flat, saturated or NaN. Check the file, or leave it out.")
         dead |= cut.broken[partial].mean(axis=0) > 0.5
     if dead.any():
         notices.append(f"Left out as flat or missing: {listing(np.array(channels)[dead])}.")
@@ -151,17 +150,11 @@ def drop_broken(cuts: list[Cut], channels: list[str], notices: list[str]) -> tup
     for cut in cuts:
         clean = ~cut.broken[:, ~dead].any(axis=1)
         if dead.all() or not clean.any():
-            raise InputError(
-                f"No trial of {cut.name} is free of flat or NaN channels. Choose other channels."
-            )
+            raise InputError(f"No trial of {cut.name} is free of flat or NaN channels. Choose other channels.")
         if not clean.all():
-            notices.append(
-                f"{cut.name}: dropped {np.sum(~clean)} trial(s) hit by a gap (NaN, flat or saturated)."
-            )
+            notices.append(f"{cut.name}: dropped {np.sum(~clean)} trial(s) hit by a gap (NaN, flat or saturated).")
         whole = clean.all() and not dead.any()
-        kept.append(
-            cut if whole else replace(cut, data=cut.data[np.ix_(clean, ~dead)], classes=cut.classes[clean])
-        )
+        kept.append(cut if whole else replace(cut, data=cut.data[np.ix_(clean, ~dead)], classes=cut.classes[clean]))
     return kept, [name for name, gone in zip(channels, dead, strict=True) if not gone]
 
 
@@ -180,9 +173,7 @@ def match_first(cuts: list[Cut], notices: list[str]) -> list[Cut]:
         decades = np.log10(size / _typical_size(cut))
         if abs(decades) > 2:
             factor = 1000.0 ** round(decades / 3)
-            notices.append(
-                f"{cut.name}: multiplied by {factor:g}, as its units seem to differ from {first.name}'s."
-            )
+            notices.append(f"{cut.name}: multiplied by {factor:g}, as its units seem to differ from {first.name}'s.")
             cut = replace(cut, data=cut.data * np.float32(factor))
         matched.append(cut)
     return matched

@@ -29,9 +29,13 @@ METHODS: dict[str, type[Method]] = {
     "tracker": Tracker,
 }
 
+# Liu et al.'s six, the baseline that labs use, and our own: what is shown unless the user chooses.
+USUAL_METHODS = ("static", "super", "incre", "gmm", "igmm", "fcm", "pmean", "tracker")
+
 __all__ = [
     "GMM",
     "METHODS",
+    "USUAL_METHODS",
     "AdaptiveBayes",
     "BatchGeneticEM",
     "CalibrationFree",

@@ -92,9 +92,7 @@ def _predict_step(estimate: Estimate, densities: Densities, state: Filter, delta
 
 
 @kernel
-def _correct_step(
-    estimate: Estimate, densities: Densities, state: Filter, c: int, x: Floats, r: float
-) -> None:
+def _correct_step(estimate: Estimate, densities: Densities, state: Filter, c: int, x: Floats, r: float) -> None:
     """Merge the Kalman update (weight r) and no update (1 - r) into one Gaussian with their moments."""
     d, mean, doubt, step = len(x), estimate.means[c], state.doubts[c], state.scratch[1]
     gain, old = estimate.scratch[0], estimate.scratch[1]
@@ -123,9 +121,7 @@ def _output(means: Floats, densities: Densities, state: Filter, x: Floats) -> fl
     top = max(first, second, outlier)
     a, b = math.exp(first - top), math.exp(second - top)
     f = (b - a) / (a + b + math.exp(outlier - top))
-    return (
-        f if f != 0 or first == second else math.copysign(1e-300, second - first)
-    )  # underflow keeps the sign
+    return f if f != 0 or first == second else math.copysign(1e-300, second - first)  # underflow keeps the sign
 
 
 @kernel

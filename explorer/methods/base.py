@@ -127,9 +127,7 @@ class OnlineClassifier(Method):
         features = as_features(X, "X", self.n_features_in_)
         columns = _column_names(X)
         if columns and self._columns and columns != self._columns:
-            raise InputError(
-                f"X has the columns {columns}. Use the calibration's, in order: {self._columns}."
-            )
+            raise InputError(f"X has the columns {columns}. Use the calibration's, in order: {self._columns}.")
         return features
 
     def _calibrate(self, X: Floats, y: Ints) -> None:

@@ -36,7 +36,7 @@ class CalibrationFree(Method):
     """
 
     label = "Cal-free"
-    summary = "finds the classes with no labels at all"
+    summary = "never sees a label"
     needs_signals = True
     slow = True
 
@@ -52,9 +52,7 @@ class CalibrationFree(Method):
             raise InputError("The calibration-free method needs sfreq and ch_names. Pass both to it.")
         X = self._checked(X)
         if len(X) < FEWEST_TRIALS:
-            raise InputError(
-                f"Clustering needs at least {FEWEST_TRIALS} trials, but has {len(X)}. Add trials."
-            )
+            raise InputError(f"Clustering needs at least {FEWEST_TRIALS} trials, but has {len(X)}. Add trials.")
         self.filters_, self.filter_kind_ = hand_area_filters(X, self.sfreq, tuple(self.ch_names))
         lows = np.arange(0, min(HIGHEST, self.sfreq / 2 - BAND_WIDTH), BAND_WIDTH)
         self.bands_ = np.c_[lows, lows + BAND_WIDTH]
@@ -104,9 +102,7 @@ class CalibrationFree(Method):
         """Fit to the calibration signals and classify the test signals, for ``replay``."""
         signals = data.signals
         if signals is None:
-            raise InputError(
-                "The calibration-free method needs EEG signals. Load a recording or simulated EEG."
-            )
+            raise InputError("The calibration-free method needs EEG signals. Load a recording or simulated EEG.")
         self.sfreq, self.ch_names = signals.sfreq, signals.ch_names
         self.fit(signals.calibration)
         features = self.transform(signals.calibration), self.transform(signals.test)
@@ -155,7 +151,5 @@ class CalibrationFree(Method):
 
 def _overlap(mixture: BatchGeneticEM, points: Floats) -> float:
     """The mean log likelihood of each trial under the cluster that it was not assigned to."""
-    logs = [
-        [log_weighted_density(mixture._densities, mixture.means_, c, x) for c in range(2)] for x in points
-    ]
+    logs = [[log_weighted_density(mixture._densities, mixture.means_, c, x) for c in range(2)] for x in points]
     return float(np.min(logs, axis=1).mean() - np.log(np.pi))  # the densities hold a prior of 1/2 and no 2 pi

@@ -103,7 +103,7 @@ class FuzzyCMeans(OnlineClassifier):
     """
 
     label = "FCM"
-    summary = "clusters softly by distance"
+    summary = "clusters by distance"
     knobs = (N_UT, N_HI, FUZZINESS, N_ITER)
 
     def __init__(self, n_ut: int = 40, n_hi: int = 40, m: float = 2.0, n_iter: int = 1) -> None:

@@ -113,7 +113,7 @@ class GeneticEM(OnlineClassifier):
     """
 
     label = "GA-EM"
-    summary = "clusters after trimming outliers"
+    summary = "trims outliers first"
     knobs = (N_UT, N_HI, TRIM, POPULATION, N_CYCLES)
     slow = True
 
@@ -163,10 +163,7 @@ class GeneticEM(OnlineClassifier):
             "trials and fits the mixture to those. Trimmed trials are hollow.",
             equations=(
                 rf"\sum_k \omega_k \log p(x_k): {{{self._search.best[0]:.1f}}} \to {{{self._search.best[-1]:.1f}}}",
-                *(
-                    rf"\mu_{c + 1}: {latex.vector(start[c])} \to {latex.vector(self.means_[c])}"
-                    for c in range(2)
-                ),
+                *(rf"\mu_{c + 1}: {latex.vector(start[c])} \to {latex.vector(self.means_[c])}" for c in range(2)),
             ),
             start_means=start,
             means=self.means_,
@@ -220,9 +217,7 @@ class BatchGeneticEM(ClassifierMixin, BaseEstimator):
             agreement = best.memberships[0].argmax(axis=0) == class_indices(labels, self.classes_)
             order = [0, 1] if agreement[self.kept_].mean() >= 0.5 else [1, 0]
         self.means_, self.covariances_ = best.means[0, order], best.covariances[0, order]
-        self._estimate = Estimate(
-            self.means_, self.covariances_, np.zeros(d), np.zeros(1), np.zeros((2, d, d)), floor
-        )
+        self._estimate = Estimate(self.means_, self.covariances_, np.zeros(d), np.zeros(1), np.zeros((2, d, d)), floor)
         self._densities = new_densities(d)
         fit_qda(self._estimate, self.covariances_, HALVES, self._densities)
         return self
@@ -230,9 +225,7 @@ class BatchGeneticEM(ClassifierMixin, BaseEstimator):
     def decision_function(self, X: ArrayLike) -> Floats:
         """The log odds of the second cluster."""
         check_is_fitted(self)
-        return np.array(
-            [log_odds(self._densities, self.means_, x) for x in as_features(X, "X", self.n_features_in_)]
-        )
+        return np.array([log_odds(self._densities, self.means_, x) for x in as_features(X, "X", self.n_features_in_)])
 
     def predict(self, X: ArrayLike) -> Labels:
         second = self.decision_function(X) > 0

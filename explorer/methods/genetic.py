@@ -150,9 +150,7 @@ def _fittest(fitness: Floats) -> int:
 
 
 @kernel
-def evolve(
-    search: Search, points: Floats, n: int, n_kept: int, n_steps: int, rng: np.random.Generator
-) -> None:
+def evolve(search: Search, points: Floats, n: int, n_kept: int, n_steps: int, rng: np.random.Generator) -> None:
     """Search from the mixtures in ``search.parents``, with ``n_steps`` of EM for each individual a cycle."""
     parents, children, size = search.parents, search.children, len(search.parents.fitness)
     for i in range(size):

@@ -88,7 +88,7 @@ class GMM(OnlineClassifier):
     """
 
     label = "GMM"
-    summary = "clusters, starting from calibration"
+    summary = "refits from calibration"
     knobs: ClassVar[tuple[Knob, ...]] = (N_UT, N_ITER)
 
     def __init__(self, n_ut: int = 40, n_iter: int = 1) -> None:

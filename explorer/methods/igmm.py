@@ -15,7 +15,7 @@ class ImprovedGMM(GMM):
     """
 
     label = "iGMM"
-    summary = "clusters, starting from its recent past"
+    summary = "refits from its recent past"
     knobs = (N_UT, N_HI, N_ITER)
 
     def __init__(self, n_ut: int = 40, n_hi: int = 40, n_iter: int = 1) -> None:

@@ -51,7 +51,7 @@ class Incremental(OnlineClassifier):
     """
 
     label = "INCRE"
-    summary = "learns from its own guesses"
+    summary = "trusts its own guesses"
     knobs = (UC, THRESHOLD)
 
     def __init__(self, uc: float = 0.05, threshold: float = 0.5) -> None:

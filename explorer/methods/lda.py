@@ -32,9 +32,7 @@ class History(NamedTuple):
 
 def new_history(n_trials: int, d: int, *, models: bool) -> History:
     n = n_trials + 1 if models else 0
-    return History(
-        np.empty(n_trials), np.empty((n, 2, d)), np.empty((n, 2, d, d)), np.empty((n, d)), np.empty(n)
-    )
+    return History(np.empty(n_trials), np.empty((n, 2, d)), np.empty((n, 2, d, d)), np.empty((n, d)), np.empty(n))
 
 
 @kernel

@@ -50,7 +50,7 @@ class PooledMean(OnlineClassifier):
     """
 
     label = "PMean"
-    summary = "follows the mean of all trials"
+    summary = "follows the overall mean"
     knobs = (UC,)
 
     def __init__(self, uc: float = 0.05) -> None:

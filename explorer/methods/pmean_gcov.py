@@ -50,7 +50,7 @@ class PooledMeanCovariance(PooledMean):
     """
 
     label = "PMean-GCov"
-    summary = "follows the mean and total spread"
+    summary = "follows mean and spread"
 
     def start(self, X: Floats, y: Ints) -> None:
         self.covariances_ = np.cov(X, rowvar=False)

@@ -31,9 +31,7 @@ def fit_qda(estimate: Estimate, covariances: Floats, shares: Floats, densities: 
     """Set the densities, and w and b of log a_1(x) - log a_0(x) = x'Qx + w'x + b."""
     means, weights, (precisions, offsets) = estimate.means, estimate.weights, densities
     for c in range(2):
-        offsets[c] = np.log(shares[c]) - invert(
-            covariances[c], estimate.floor, estimate.scratch[0], precisions[c]
-        )
+        offsets[c] = np.log(shares[c]) - invert(covariances[c], estimate.floor, estimate.scratch[0], precisions[c])
     bias = offsets[1] - offsets[0]
     for i in range(len(weights)):
         weights[i] = 0.0
@@ -55,9 +53,7 @@ def log_odds(densities: Densities, means: Floats, x: Floats) -> float:
 
 
 @kernel
-def record_curve(
-    estimate: Estimate, densities: Densities, history: History, quadratic: Floats, t: int
-) -> None:
+def record_curve(estimate: Estimate, densities: Densities, history: History, quadratic: Floats, t: int) -> None:
     """``record``, and Q as well."""
     record(estimate, history, t)
     if len(quadratic):

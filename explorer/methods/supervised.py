@@ -57,7 +57,7 @@ class Supervised(OnlineClassifier):
     """
 
     label = "SUPER"
-    summary = "learns from the true labels"
+    summary = "learns from true labels"
     knobs = (UC,)
     uses_labels = True
 

@@ -142,7 +142,7 @@ class Tracker(OnlineClassifier):
     """
 
     label = "Tracker"
-    summary = "weighs several accounts of the drift"
+    summary = "weighs kinds of drift"
     _accounts: ClassVar[tuple[Account, ...]] = ACCOUNTS
 
     def start(self, X: Floats, y: Ints) -> None:
@@ -156,9 +156,7 @@ class Tracker(OnlineClassifier):
 
         constants = np.array([account[2:] for account in self._accounts], np.float64)
         priors = np.array([account.prior for account in self._accounts], np.float64)
-        variances = np.stack(
-            [constants[:, JUMP], AXIS_DOUBT * (constants[:, TURN] > 0), constants[:, SPEED]], 1
-        )
+        variances = np.stack([constants[:, JUMP], AXIS_DOUBT * (constants[:, TURN] > 0), constants[:, SPEED]], 1)
         self._bank = Bank(
             constants=constants,
             z=np.tile(np.concatenate([np.zeros(d), half, np.zeros(d)]), (n, 1)),
@@ -168,7 +166,8 @@ class Tracker(OnlineClassifier):
             posterior=np.zeros(3),
             length=float(np.linalg.norm(half)),
         )
-        self._work = Work(*map(np.zeros, ((2, d), (2, d), (2, 3 * d, d), (2, d, d), (2, 3 * d), (d, d), 3)))
+        shapes = (2, d), (2, d), (2, 3 * d, d), (2, d, d), (2, 3 * d), (d, d), (3,)
+        self._work = Work(*(np.zeros(shape) for shape in shapes))
         self._whitened = estimate._replace(means=np.zeros((2, d)), weights=np.zeros(d), bias=np.zeros(1))
         _combine(self._bank, self._whitened)
         self._publish()

@@ -90,7 +90,5 @@ def starting_point(past: Past) -> tuple[Floats, str]:
     means = np.empty(past.initial.size)
     recall(past, means)
     n_hi = len(past.ring)
-    origin = (
-        f"the mean of the last {n_hi} estimates" if 0 < n_hi <= past.seen[0] else "the calibration estimate"
-    )
+    origin = f"the mean of the last {n_hi} estimates" if 0 < n_hi <= past.seen[0] else "the calibration estimate"
     return means.reshape(2, -1), origin

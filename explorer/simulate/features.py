@@ -68,9 +68,7 @@ class Scenario:
     def sample(self, seed: int = 0) -> Dataset:
         """Draw one data set."""
         X_calibration, y_calibration, X_test, y_test = (part[0] for part in self.samples([SEED.check(seed)]))
-        return Dataset(
-            X_calibration, y_calibration, X_test, y_test, class_names=("left", "right"), truth=self.truth
-        )
+        return Dataset(X_calibration, y_calibration, X_test, y_test, class_names=("left", "right"), truth=self.truth)
 
     def samples(self, seeds: Sequence[int]) -> Samples:
         """Draw the data sets that ``sample`` gives for these seeds, in one go."""
@@ -89,7 +87,7 @@ class Scenario:
             y_test = _run_labels(order[:, split:], self.balance, self.run_length)
 
         y = np.concatenate([y_calibration, y_test], axis=1)
-        means = np.concatenate([np.tile(self._class_means(np.zeros(1)), (split, 1, 1)), self.truth.means])
+        means = np.concatenate([np.tile(self.truth.start, (split, 1, 1)), self.truth.means])
         spread = noise @ np.linalg.cholesky(self._correlation).T if self.correlation else noise
         if self.variance_ratio != 1:
             spread = np.sqrt(self._variances)[y, None] * spread
@@ -106,6 +104,7 @@ class Scenario:
         angles = np.radians(self.rotation) * _ramp(0, self.n_test)
         return Truth(
             means=self._class_means(angles) + self._drift_size(p, u) * p[:, None, None] * u,
+            start=self._class_means(np.zeros(1))[0],
             covariances=self._variances[:, None, None] * self._correlation,
             priors=np.array([1 - self.balance, self.balance]),
             outlier_share=self.outliers,
@@ -167,9 +166,7 @@ def _run_labels(order: Floats, share: float, run_length: int) -> Ints:
     return (place < second).astype(np.int64)
 
 
-def simulate(
-    r_cls: float = 0.7, r_chg: float = 0.4, drift: str = "both", seed: int = 0, **settings: float
-) -> Dataset:
+def simulate(r_cls: float = 0.7, r_chg: float = 0.4, drift: str = "both", seed: int = 0, **settings: float) -> Dataset:
     """Simulate a calibration session and a drifting test session.
 
     Parameters

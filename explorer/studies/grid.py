@@ -64,9 +64,7 @@ class Grid:
             if method_class(key).needs_signals:
                 raise InputError(f"{key} needs EEG signals, but a sweep simulates features. Leave it out.")
         methods = tuple(dict.fromkeys(self.methods))
-        vars(self).update(
-            axes=levels, methods=methods, repeats=REPEATS.check(self.repeats), seed=SEED.check(self.seed)
-        )
+        vars(self).update(axes=levels, methods=methods, repeats=REPEATS.check(self.repeats), seed=SEED.check(self.seed))
 
     @property
     def n_datasets(self) -> int:
@@ -142,10 +140,7 @@ def run_grid(
     tasks = [blocks[i : i + size] for i in range(0, len(blocks), size)]
     calls = (
         joblib.delayed(_run_blocks)(
-            [
-                (cells[cell], first_seed + cell * grid.repeats + np.arange(start, stop))
-                for cell, start, stop in task
-            ],
+            [(cells[cell], first_seed + cell * grid.repeats + np.arange(start, stop)) for cell, start, stop in task],
             models,
         )
         for task in tasks
@@ -183,15 +178,11 @@ def _dask_client(address: str) -> Any:
     except ImportError:
         raise InputError("A scheduler needs Dask. Install the extra: pip install '.[dask]'.") from None
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address}. Start one, or check the address."
-        ) from error
+        raise InputError(f"No Dask scheduler answers at {address}. Start one, or check the address.") from error
 
 
 def tabulate(grid: Grid, errors: Floats) -> pd.DataFrame:
     """The finished entries of ``errors`` as a long table."""
     cell, repeat, method = np.nonzero(~np.isnan(errors))
     table = pd.DataFrame(grid.cells()).iloc[cell].reset_index(drop=True)
-    return table.assign(
-        repeat=repeat, method=np.array(grid.methods)[method], error=errors[cell, repeat, method]
-    )
+    return table.assign(repeat=repeat, method=np.array(grid.methods)[method], error=errors[cell, repeat, method])

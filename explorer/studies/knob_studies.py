@@ -55,9 +55,7 @@ def sensitivity_parts(
     if not knobs_of(methods):
         raise InputError("None of these methods has a knob. Choose one that has.")
     if isinstance(data, Dataset) and data.y_test is None:
-        raise InputError(
-            "Sensitivity is measured by error, and the test trials have no labels. Add their labels."
-        )
+        raise InputError("Sensitivity is measured by error, and the test trials have no labels. Add their labels.")
     samples = data.samples(range(repeats)) if isinstance(data, Scenario) else None
     for knob in knobs_of(methods):
         for key in (key for key in methods if knob in method_class(key).knobs):
@@ -66,21 +64,15 @@ def sensitivity_parts(
                 model = build(key, {**knobs, knob.name: value})
                 if isinstance(data, Dataset):
                     wrong = int(np.sum(replay_outputs(model, data)[0] != data.y_test))
-                    rows.append(
-                        (knob.name, value, key, wrong / data.n_test, *error_interval(wrong, data.n_test))
-                    )
+                    rows.append((knob.name, value, key, wrong / data.n_test, *error_interval(wrong, data.n_test)))
                 elif samples:
                     errors = replay_errors(model, samples)
                     half = margin(errors.std(ddof=1), repeats)
-                    rows.append(
-                        (knob.name, value, key, errors.mean(), errors.mean() - half, errors.mean() + half)
-                    )
+                    rows.append((knob.name, value, key, errors.mean(), errors.mean() - half, errors.mean() + half))
             yield pd.DataFrame(rows, columns=["knob", "value", "method", "error", "low", "high"])
 
 
-def tune(
-    data: Dataset, methods: str | Sequence[str], knobs: Mapping[str, Any] | None = None
-) -> dict[str, Any]:
+def tune(data: Dataset, methods: str | Sequence[str], knobs: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """Search the knobs as Liu et al. do: calibrate on the first half of the calibration, and replay the second.
 
     No test trial is used. With several methods, a shared knob gets the one value that suits them best together.
@@ -89,9 +81,7 @@ def tune(
     keys = [methods] if isinstance(methods, str) else list(methods)
     X, y, half = data.X_calibration, data.y_calibration, data.n_calibration // 2
     if min(np.sum(y[:half] == label) for label in data.classes) < 2:
-        raise InputError(
-            "Tuning needs 2 trials of each class in the first half of the calibration. Use more trials."
-        )
+        raise InputError("Tuning needs 2 trials of each class in the first half of the calibration. Use more trials.")
     split = Dataset(X[:half], y[:half], X[half:], y[half:])
     best = {knob.name: (knobs or {}).get(knob.name, knob.default) for knob in knobs_of(keys)}
     for knob in knobs_of(keys) * 2:

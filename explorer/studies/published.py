@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from explorer.studies.summaries import by_sample, margin, mean_errors
+from explorer.studies.summaries import by_sample, lowest_dimension, margin, mean_errors
 
 # Table I of the fuzzy c-means paper.
 PAPER_METHODS = ("static", "super", "incre", "gmm", "fcm")
@@ -25,17 +25,11 @@ CLOSE = 0.02
 def compare_with_paper(table: pd.DataFrame) -> pd.DataFrame:
     """Our mean error, the published one and their difference, for each cell that both have."""
     paper = pd.DataFrame(
-        [
-            (drift, key, error)
-            for drift, row in TABLE_I.items()
-            for key, error in zip(PAPER_METHODS, row, strict=True)
-        ],
+        [(drift, key, error) for drift, row in TABLE_I.items() for key, error in zip(PAPER_METHODS, row, strict=True)],
         columns=["drift", "method", "paper"],
     )
-    both = paper.merge(mean_errors(table).rename(columns={"error": "ours"}))
-    return both.assign(difference=both["ours"] - both["paper"])[
-        ["drift", "method", "paper", "ours", "difference"]
-    ]
+    both = paper.merge(mean_errors(lowest_dimension(table)).rename(columns={"error": "ours"}))
+    return both.assign(difference=both["ours"] - both["paper"])[["drift", "method", "paper", "ours", "difference"]]
 
 
 def _lower(gap: pd.Series) -> bool:
@@ -55,23 +49,36 @@ class Claim(NamedTuple):
     """An axis, and its "low" or "high" fifth."""
 
 
-_ADAPTIVE = ("incre", "gmm", "igmm", "fcm")
-# fmt: off
+def _against(key: str, *others: str) -> tuple[tuple[str, str], ...]:
+    return tuple((key, other) for other in others)
+
+
+_STRONG, _LITTLE = ("r_chg", "high"), ("r_chg", "low")
+_DISTINCT, _OVERLAPPING = ("r_cls", "high"), ("r_cls", "low")
 CLAIMS = (
-    Claim("FCM beats INCRE and GMM", (("fcm", "incre"), ("fcm", "gmm")), _lower),
-    Claim("FCM comes close to SUPER", (("fcm", "super"),), _close),
-    Claim("iGMM beats STATIC and INCRE", (("igmm", "static"), ("igmm", "incre")), _lower),
-    Claim("iGMM beats GMM", (("igmm", "gmm"),), _lower),
-    Claim("iGMM does not reach SUPER", (("super", "igmm"),), _lower),
-    Claim("Under strong drift, FCM beats INCRE and GMM", (("fcm", "incre"), ("fcm", "gmm")), _lower, ("r_chg", "high")),
-    Claim("Under strong drift, iGMM beats INCRE and GMM", (("igmm", "incre"), ("igmm", "gmm")), _lower, ("r_chg", "high")),
-    Claim("With little drift, STATIC beats INCRE, GMM and iGMM", tuple(("static", key) for key in _ADAPTIVE[:3]), _lower, ("r_chg", "low")),
-    Claim("With little drift, FCM gains little on STATIC", (("static", "fcm"),), _close, ("r_chg", "low")),
-    Claim("With distinct classes, FCM comes close to SUPER", (("fcm", "super"),), _close, ("r_cls", "high")),
-    Claim("With distinct classes, iGMM comes close to SUPER", (("igmm", "super"),), _close, ("r_cls", "high")),
-    Claim("With overlapping classes, no unsupervised method gains much", tuple(("static", key) for key in _ADAPTIVE), _close, ("r_cls", "low")),
+    Claim("FCM beats INCRE and GMM", _against("fcm", "incre", "gmm"), _lower),
+    Claim("FCM comes close to SUPER", _against("fcm", "super"), _close),
+    Claim("iGMM beats STATIC and INCRE", _against("igmm", "static", "incre"), _lower),
+    Claim("iGMM beats GMM", _against("igmm", "gmm"), _lower),
+    Claim("iGMM does not reach SUPER", _against("super", "igmm"), _lower),
+    Claim("Under strong drift, FCM beats INCRE and GMM", _against("fcm", "incre", "gmm"), _lower, _STRONG),
+    Claim("Under strong drift, iGMM beats INCRE and GMM", _against("igmm", "incre", "gmm"), _lower, _STRONG),
+    Claim(
+        "With little drift, STATIC beats INCRE, GMM and iGMM",
+        _against("static", "incre", "gmm", "igmm"),
+        _lower,
+        _LITTLE,
+    ),
+    Claim("With little drift, FCM gains little on STATIC", _against("static", "fcm"), _close, _LITTLE),
+    Claim("With distinct classes, FCM comes close to SUPER", _against("fcm", "super"), _close, _DISTINCT),
+    Claim("With distinct classes, iGMM comes close to SUPER", _against("igmm", "super"), _close, _DISTINCT),
+    Claim(
+        "With overlapping classes, no unsupervised method gains much",
+        _against("static", "incre", "gmm", "igmm", "fcm"),
+        _close,
+        _OVERLAPPING,
+    ),
 )
-# fmt: on
 
 
 def check_claims(table: pd.DataFrame) -> pd.DataFrame:
@@ -84,9 +91,7 @@ def check_claims(table: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for n_features, part in table.groupby("n_features") if "n_features" in table else [(2, table)]:
         errors = by_sample(part)
-        for claim in (
-            claim for claim in CLAIMS if {key for pair in claim.pairs for key in pair} <= set(errors)
-        ):
+        for claim in (claim for claim in CLAIMS if {key for pair in claim.pairs for key in pair} <= set(errors)):
             chosen = errors
             if claim.where:
                 level = errors.index.get_level_values(claim.where[0])

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from explorer.checks import Floats, InputError, Labels
-from explorer.measures import error_interval
+from explorer.measures import chance_flag, error_interval, separability
 from explorer.records import Dataset
 from explorer.registry import build, unavailable
 from explorer.replay import replay, replay_outputs
@@ -31,18 +31,6 @@ class Score:
     knobs: dict[str, Any] = field(default_factory=dict)
     unavailable: str | None = None
     notices: tuple[str, ...] = ()
-
-
-def chance_flag(n_wrong: int, n_trials: int) -> str:
-    """A warning if the 95% interval of the error does not lie below one half.
-
-    >>> [chance_flag(n_wrong, 100) for n_wrong in (30, 45, 70)]
-    ['', 'not distinguishable from chance', 'worse than chance: the classes may be swapped']
-    """
-    low, high = error_interval(n_wrong, n_trials)
-    if low > 0.5:
-        return "worse than chance: the classes may be swapped"
-    return "not distinguishable from chance" if high >= 0.5 else ""
 
 
 def kappa(predictions: Labels, labels: Labels) -> float:
@@ -82,23 +70,21 @@ def _score(data: Dataset, key: str, knobs: dict[str, Any], tuned: bool) -> Score
 def reading(data: Dataset) -> str:
     """What the measured r_cls and r_chg imply, by the simulations' rules of thumb."""
     r_cls, r_chg = data.r_cls, data.r_chg
-    floor = f"{ndtr(-np.sqrt(2) * r_cls):.0%}"
-    if r_cls < 0.3:
-        classes = f"the classes overlap heavily (about {floor} error along this axis), so better features matter most"
-    elif r_cls < 0.6:
-        classes = f"the classes are moderately separated (about {floor} error along this axis without drift)"
-    else:
-        classes = f"the classes are well separated (about {floor} error along this axis without drift)"
+    classes = "overlap heavily" if r_cls < 0.3 else "overlap" if r_cls < 0.6 else "are well separated"
+    text = f"r_cls = {r_cls:.2f}: the calibration classes {classes}, as at {ndtr(-np.sqrt(2) * r_cls):.0%} error."
+    later = [] if data.y_test is None else [data.X_test[data.y_test == label] for label in data.classes]
+    kept = separability(*later) if later and min(map(len, later)) > 1 else r_cls
+    if kept < 0.6 * r_cls:
+        text += f" On the test trials it is only {kept:.2f}, so the features fit the calibration too closely."
+    if min(r_cls, kept) < 0.3:
+        text += " Better features matter more here than any method."
     if r_chg < 0.15:
         drift = "the test trials hardly moved, so adapting will gain little and can cost"
     elif r_chg < 0.4:
         drift = "the test trials moved noticeably, so adapting should help if the drift crosses the boundary"
     else:
-        drift = "the test trials moved far, so a static classifier is likely to fail"
-    return (
-        f"r_cls = {r_cls:.2f}: {classes}. It is optimistic if the features were fitted to these trials. "
-        f"r_chg = {r_chg:.2f}: {drift}."
-    )
+        drift = "the test trials moved far, so a static classifier fails unless the drift runs along its boundary"
+    return f"{text} r_chg = {r_chg:.2f}: {drift}."
 
 
 def scores_table(scores: Mapping[str, Score]) -> pd.DataFrame:
@@ -124,12 +110,8 @@ def features_table(data: Dataset) -> pd.DataFrame:
     """A row for each trial, the calibration first."""
     table = pd.DataFrame(np.vstack([data.X_calibration, data.X_test]), columns=list(data.feature_names))
     test_labels = [None] * data.n_test if data.y_test is None else data.y_test.tolist()
-    table.insert(
-        0, "label", pd.Series(data.y_calibration.tolist() + test_labels, dtype=object), allow_duplicates=True
-    )
-    table.insert(
-        0, "set", ["calibration"] * data.n_calibration + ["test"] * data.n_test, allow_duplicates=True
-    )
+    table.insert(0, "label", pd.Series(data.y_calibration.tolist() + test_labels, dtype=object), allow_duplicates=True)
+    table.insert(0, "set", ["calibration"] * data.n_calibration + ["test"] * data.n_test, allow_duplicates=True)
     return table
 
 
@@ -137,9 +119,7 @@ def to_csv(table: pd.DataFrame) -> str:
     """CSV in which no name or label can run as a spreadsheet formula."""
 
     def defuse(cell: Any) -> Any:
-        risky = isinstance(cell, str) and (
-            cell.lstrip().startswith(("=", "+", "-", "@")) or cell[:1] in ("\t", "\r")
-        )
+        risky = isinstance(cell, str) and (cell.lstrip().startswith(("=", "+", "-", "@")) or cell[:1] in ("\t", "\r"))
         return "'" + cell if risky else cell
 
     stream = io.StringIO()

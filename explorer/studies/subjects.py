@@ -11,15 +11,13 @@ import pandas as pd
 from scipy.stats import wilcoxon
 
 from explorer.checks import InputError
-from explorer.studies.grid import LIU
+from explorer.methods import USUAL_METHODS
 from explorer.studies.scores import score_methods
 from explorer.studies.summaries import margin
 
 # BIDS; PhysioNet; Graz (B0101T, A01E); otherwise the name up to its first separator.
 SUBJECT = r"sub-[^\W_]+|S\d{3}(?=R\d\d)|^[A-Z]\d\d(?=(?:\d\d)?[TE]\.)|^\D*\d+|^[^\W_]+"
-_NOT_RECORDINGS = re.compile(
-    r"readme|participants|_(events|channels|electrodes|scans|sessions)\.tsv|^\.", re.I
-)
+_NOT_RECORDINGS = re.compile(r"readme|participants|_(events|channels|electrodes|scans|sessions)\.tsv|^\.", re.I)
 
 
 def find_subjects(folder: str | os.PathLike[str], pattern: str | None = None) -> dict[str, list[Path]]:
@@ -28,23 +26,15 @@ def find_subjects(folder: str | os.PathLike[str], pattern: str | None = None) ->
     A file in a subfolder belongs to that subfolder. Otherwise the subject is the part of the file's name that
     ``pattern`` matches.
     """
-    from explorer.eeg.readers import READERS, suffix
+    from explorer.eeg.readers import READERS, natural_order, suffix
 
     try:
         subject = re.compile(pattern or SUBJECT)
     except re.error as error:
-        raise InputError(
-            f"The subject pattern is not a regular expression ({error}). Try '^B\\d\\d'."
-        ) from None
-
-    def order(path: Path) -> Any:
-        text = re.sub(r"(?<=^[A-Z]\d\d)T\.", "0.", path.name)  # A01T comes before A01E
-        return [
-            part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", str(path.parent / text))
-        ]
+        raise InputError(f"The subject pattern is not a regular expression ({error}). Try '^B\\d\\d'.") from None
 
     groups: dict[str, list[Path]] = {}
-    for path in sorted(Path(folder).rglob("*"), key=order):
+    for path in sorted(Path(folder).rglob("*"), key=natural_order):
         parts = path.relative_to(folder).parts
         if path.is_file() and suffix(path) in READERS and not _NOT_RECORDINGS.search(path.name):
             if len(parts) > 1 and not pattern:
@@ -52,15 +42,13 @@ def find_subjects(folder: str | os.PathLike[str], pattern: str | None = None) ->
             elif match := subject.search(path.name):
                 groups.setdefault(match[0], []).append(path)
     if not groups:
-        raise InputError(
-            f"Found no recordings in {folder}. Name a folder of files ending in {', '.join(READERS)}."
-        )
+        raise InputError(f"Found no recordings in {folder}. Name a folder of files ending in {', '.join(READERS)}.")
     return groups
 
 
 def score_subjects(
     folder: str | os.PathLike[str],
-    methods: Sequence[str] = (*LIU, "pmean", "tracker"),
+    methods: Sequence[str] = USUAL_METHODS,
     knobs: Mapping[str, Any] | None = None,
     *,
     calibration_files: int = 1,
@@ -83,11 +71,7 @@ def score_subjects(
     rows, failure = [], ""
     for subject, files in find_subjects(folder, pattern).items():
         first, later = files[:calibration_files], files[calibration_files:]
-        labels = (
-            [path for file in later for path in Path(label_folder).glob(file.stem + ".*")]
-            if label_folder
-            else []
-        )
+        labels = [path for file in later for path in Path(label_folder).glob(file.stem + ".*")] if label_folder else []
         try:
             if len(files) > 1 and not later:
                 raise InputError(f"All its {len(files)} files would calibrate. Calibrate on fewer.")
@@ -100,14 +84,10 @@ def score_subjects(
             continue
         for notice in data.notices:
             notify(f"{subject}: {notice}")
-        rows += [
-            (subject, data.r_cls, data.r_chg, key, score.error, score.kappa) for key, score in scores.items()
-        ]
+        rows += [(subject, data.r_cls, data.r_chg, key, score.error, score.kappa) for key, score in scores.items()]
     if not rows:
         raise InputError(f"No subject could be scored. {failure}")
-    return pd.DataFrame(rows, columns=["subject", "r_cls", "r_chg", "method", "error", "kappa"]).dropna(
-        subset="error"
-    )
+    return pd.DataFrame(rows, columns=["subject", "r_cls", "r_chg", "method", "error", "kappa"]).dropna(subset="error")
 
 
 def paired_comparison(table: pd.DataFrame, against: str = "static") -> pd.DataFrame:

@@ -18,6 +18,11 @@ def margin(spread: Any, count: Any) -> Any:
     return stdtrit(count - 1, 0.975) * spread / np.sqrt(count)
 
 
+def lowest_dimension(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows with the fewest features. Methods rank too differently across dimensions to pool them."""
+    return table[table["n_features"] == table["n_features"].min()] if "n_features" in table else table
+
+
 def by_sample(table: pd.DataFrame) -> pd.DataFrame:
     """A row for each data set, and a column of errors for each method."""
     keys = [column for column in table if column not in ("method", "error")]
@@ -30,13 +35,9 @@ def mean_errors(table: pd.DataFrame, by: str | Sequence[str] = "drift") -> pd.Da
     The grid is fixed and only the samples are random, so the margin comes from the spread within cells.
     """
     keys = [*([by] if isinstance(by, str) else by), "method"]
-    cells = table.groupby([column for column in table if column not in ("repeat", "error")], sort=False)[
-        "error"
-    ]
+    cells = table.groupby([column for column in table if column not in ("repeat", "error")], sort=False)["error"]
     rows = table.assign(variance=cells.transform("var")).groupby(keys, sort=False)
-    summary = rows.agg(
-        error=("error", "mean"), variance=("variance", "mean"), n=("error", "size")
-    ).reset_index()
+    summary = rows.agg(error=("error", "mean"), variance=("variance", "mean"), n=("error", "size")).reset_index()
     return summary.assign(margin=margin(np.sqrt(summary.pop("variance")), summary["n"]))
 
 
@@ -47,9 +48,7 @@ def gains(table: pd.DataFrame, method: str, over: str = "static") -> pd.DataFram
         raise InputError(f"The study did not run {missing[0]}. Add it to the methods.")
     paired = (errors[over] - errors[method]).groupby(level=PLANE).agg(["mean", "std", "size"])
     half = margin(paired["std"], paired["size"])
-    return pd.DataFrame(
-        {"gain": paired["mean"], "margin": half, "tie": ~(paired["mean"].abs() > half)}
-    ).reset_index()
+    return pd.DataFrame({"gain": paired["mean"], "margin": half, "tie": ~(paired["mean"].abs() > half)}).reset_index()
 
 
 def best_methods(table: pd.DataFrame) -> pd.DataFrame:

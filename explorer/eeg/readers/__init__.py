@@ -1,6 +1,7 @@
 """Open a file or a Python object as Recordings. Every reader's errors pass through here, to be named."""
 
 import os
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -32,13 +33,17 @@ def suffix(path: Path) -> str:
     return ".fif.gz" if path.name.lower().endswith(".fif.gz") else path.suffix.lower()
 
 
+def natural_order(path: Path) -> list[str]:
+    """A sort key for the likely order of recording: run 2 before run 10, and Graz's A01T before A01E."""
+    name = re.sub(r"(?<=^[A-Z]\d\d)T\.", ".0.", path.name)
+    return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", str(path.parent / name))]
+
+
 def open_recordings(sources: Any, hints: Hints | None = None) -> list[Recording]:
     """Open one source or a list of them. A companion file next to its header is passed over."""
     hints = hints or Hints()
     is_path = str | os.PathLike
-    several = isinstance(sources, list) or (
-        isinstance(sources, tuple) and all(isinstance(s, is_path) for s in sources)
-    )
+    several = isinstance(sources, list) or (isinstance(sources, tuple) and all(isinstance(s, is_path) for s in sources))
     items = list(sources) if several else [sources]
     headers = {suffix(Path(item)) for item in items if isinstance(item, is_path)}
     recordings: list[Recording] = []
@@ -64,9 +69,7 @@ def read_labels(source: Any, hints: Hints) -> tuple[list[str], str]:
 def _open_file(path: Path, hints: Hints) -> Recording:
     with _reading(path):
         if suffix(path) in COMPANIONS:
-            raise InputError(
-                f"This is a companion file. Open it together with its {COMPANIONS[suffix(path)]} file."
-            )
+            raise InputError(f"This is a companion file. Open it together with its {COMPANIONS[suffix(path)]} file.")
         if suffix(path) not in READERS:
             raise InputError(f"This kind of file is not supported. Save it as one of {', '.join(READERS)}.")
         return READERS[suffix(path)](path, hints)
@@ -78,9 +81,7 @@ def _reading(path: Path) -> Iterator[None]:
     try:
         if not path.is_file():
             raise InputError(
-                "This is a folder. Name the files in it."
-                if path.is_dir()
-                else "No such file. Check the path."
+                "This is a folder. Name the files in it." if path.is_dir() else "No such file. Check the path."
             )
         if path.stat().st_size == 0:
             raise InputError("The file is empty. Copy or export it again.")
@@ -130,13 +131,9 @@ def _open_moabb(X: Any, y: Any, metadata: pd.DataFrame, hints: Hints) -> list[Re
             f"X, y and metadata have {len(X)}, {len(y)} and {len(metadata)} rows. Give one a trial in each."
         )
     if "subject" in metadata and metadata["subject"].nunique() > 1:
-        raise InputError(
-            f"The metadata hold {metadata['subject'].nunique()} subjects. Load one subject at a time."
-        )
+        raise InputError(f"The metadata hold {metadata['subject'].nunique()} subjects. Load one subject at a time.")
     sessions = np.asarray(metadata.get("session", np.ones(len(y), int)))
     return [
-        _open_object(
-            (X[sessions == session], np.asarray(y)[sessions == session]), f"session {session}", hints
-        )[0]
+        _open_object((X[sessions == session], np.asarray(y)[sessions == session]), f"session {session}", hints)[0]
         for session in pd.unique(sessions)
     ]

@@ -121,16 +121,10 @@ def from_variables(variables: dict[str, Any], name: str, hints: Hints) -> Record
         variables,
         hints.data_name,
         DATA_NAMES,
-        lambda value: (
-            value.ndim == depth and value.dtype.kind in "fiu" and not (depth == 2 and len(value) < 2)
-        ),
+        lambda value: value.ndim == depth and value.dtype.kind in "fiu" and not (depth == 2 and len(value) < 2),
         "--data-name",
     )
-    if (
-        data_name is None
-        or variables[data_name].ndim not in (2, 3)
-        or variables[data_name].dtype.kind not in "fiu"
-    ):
+    if data_name is None or variables[data_name].ndim not in (2, 3) or variables[data_name].dtype.kind not in "fiu":
         raise InputError(
             f"It has no array of trials. Its variables: {_inventory(variables) or 'none'}. Save the numbers as X, "
             "(trials, channels, samples) or (trials, features), with labels y and the rate sfreq."
@@ -145,17 +139,13 @@ def from_variables(variables: dict[str, Any], name: str, hints: Hints) -> Record
     stored = next((np.ravel(value) for value in named if value is not PICKLED and np.size(value) > 1), ())
     columns = [label_text(value) for value in hints.ch_names or stored]
 
-    others = {
-        key: value for key, value in variables.items() if _key(key) not in (*CHANNEL_NAMES, "run", "session")
-    }
+    others = {key: value for key, value in variables.items() if _key(key) not in (*CHANNEL_NAMES, "run", "session")}
     label_name = _choose(
         others,
         hints.label_name,
         LABEL_NAMES,
         lambda value: (
-            _is_vector(value)
-            and value.size in X.shape
-            and len(set(map(str, value.flat))) <= min(20, value.size / 2)
+            _is_vector(value) and value.size in X.shape and len(set(map(str, value.flat))) <= min(20, value.size / 2)
         ),
         "--label-name",
     )
@@ -171,27 +161,17 @@ def from_variables(variables: dict[str, Any], name: str, hints: Hints) -> Record
         X = X.T if y is not None and y.size != len(X) else X
         limits.check_count(X.shape[1], "features", limits.FEATURES)
     else:
-        X = X.transpose(
-            _axis_order(X.shape, None if y is None else y.size, len(columns), hints.axes, notices)
-        )
+        X = X.transpose(_axis_order(X.shape, None if y is None else y.size, len(columns), hints.axes, notices))
         limits.check_count(X.shape[1], "channels", limits.CHANNELS)
     limits.check_count(len(X), "trials", limits.TRIALS)
     if y is not None and y.size != len(X):
-        raise InputError(
-            f"It has {y.size} labels for {len(X)} trials. Give one each, or correct the axes (--axes)."
-        )
+        raise InputError(f"It has {y.size} labels for {len(X)} trials. Give one each, or correct the axes (--axes).")
     if columns and len(columns) != X.shape[1]:
-        raise InputError(
-            f"It has {len(columns)} names for {X.shape[1]} channels or features. Give one name each."
-        )
+        raise InputError(f"It has {len(columns)} names for {X.shape[1]} channels or features. Give one name each.")
     labels = ("",) * len(X) if y is None else tuple(map(label_text, y.ravel().tolist()))
-    names = standard_names(
-        columns or (f"{'feature' if X.ndim == 2 else 'channel'} {i + 1}" for i in range(X.shape[1]))
-    )
+    names = standard_names(columns or (f"{'feature' if X.ndim == 2 else 'channel'} {i + 1}" for i in range(X.shape[1])))
     if X.ndim == 2:
-        return Table(
-            name=name, columns=names, labels=labels, values=X.astype(np.float64), notices=tuple(notices)
-        )
+        return Table(name=name, columns=names, labels=labels, values=X.astype(np.float64), notices=tuple(notices))
 
     sfreq, tmin = _number(variables, RATE_NAMES), _number(variables, ("tmin",))
     if sfreq is None and hints.sfreq is None:
@@ -213,17 +193,14 @@ def _axis_order(
         if sorted(words) != sorted(AXES):
             raise InputError(f"The axes are {given!r}. Name each once, as in {','.join(AXES)}.")
         return [words.index(axis) for axis in AXES]
-    orders = [
-        order for order in ([0, 1, 2], [2, 1, 0], [0, 2, 1], [2, 0, 1]) if n_labels in (None, shape[order[0]])
-    ]
+    orders = [order for order in ([0, 1, 2], [2, 1, 0], [0, 2, 1], [2, 0, 1]) if n_labels in (None, shape[order[0]])]
     orders = [order for order in orders if shape[order[1]] == n_names] or [
         order for order in orders if shape[order[1]] <= shape[order[2]]
     ]
     if n_labels is None:
         orders = [order for order in orders if shape[order[0]] <= shape[order[2]]][:1]
         notices += [
-            f"With no labels to go by, took {shape[order[0]]} for the number of trials (--axes)."
-            for order in orders
+            f"With no labels to go by, took {shape[order[0]]} for the number of trials (--axes)." for order in orders
         ]
     if len(orders) != 1:
         raise InputError(
@@ -237,7 +214,5 @@ def only_labels(variables: dict[str, Any], wanted: str | None) -> list[str]:
     flat = dict(_flatten(variables))
     name = _choose(flat, wanted if wanted in flat else None, LABEL_NAMES, _is_vector, "--label-name")
     if name is None:
-        raise InputError(
-            f"It has no list of labels. Its variables: {_inventory(flat)}. Save them as classlabel."
-        )
+        raise InputError(f"It has no list of labels. Its variables: {_inventory(flat)}. Save them as classlabel.")
     return [label_text(value) for value in flat[name].ravel().tolist()]

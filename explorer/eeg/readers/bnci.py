@@ -40,14 +40,10 @@ def from_bnci(variables: dict[str, Any], name: str) -> Signal:
         starts, names = np.ravel(run["trial"]), [label_text(c) for c in np.ravel(run.get("classes", []))]
         codes = [label_text(code) for code in np.ravel(run.get("y", []))] or [""] * len(starts)
         if len(codes) != len(starts):
-            raise InputError(
-                f"A run has {len(starts)} trials and {len(codes)} labels. Give one label for each."
-            )
+            raise InputError(f"A run has {len(starts)} trials and {len(codes)} labels. Give one label for each.")
         rejected += (len(onsets) + np.flatnonzero(np.ravel(run.get("artifacts", [])))).tolist()
         onsets += [offset + int(start) - 1 + round(cue * sfreq) for start in starts]
-        labels += [
-            names[int(code) - 1] if code.isdigit() and 0 < int(code) <= len(names) else code for code in codes
-        ]
+        labels += [names[int(code) - 1] if code.isdigit() and 0 < int(code) <= len(names) else code for code in codes]
         bounds += [(offset, offset + len(run["X"]))] * len(starts)
         offset += len(run["X"])
     samples = np.concatenate([run["X"] for run in runs])

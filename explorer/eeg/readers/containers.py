@@ -71,9 +71,7 @@ def check_mat(path: Path) -> None:
             kind, size = struct.unpack(order + "II", tag)
             end = stream.tell() + size
             if kind == _MAT_COMPRESSED:  # the element inside starts with its own size
-                _, size = struct.unpack(
-                    order + "II", zlib.decompressobj().decompress(stream.read(min(size, 4096)), 8)
-                )
+                _, size = struct.unpack(order + "II", zlib.decompressobj().decompress(stream.read(min(size, 4096)), 8))
             total += size
             stream.seek(end)
     limits.check_bytes(total, _UNPACKS)
@@ -89,6 +87,4 @@ def _check_hdf5(path: Path) -> None:
             item.external or item.is_virtual for item in datasets
         ):
             raise InputError("It links to data outside itself. Save it again with all its data inside.")
-        limits.check_bytes(
-            sum(math.prod(item.shape or ()) * item.dtype.itemsize for item in datasets), _UNPACKS
-        )
+        limits.check_bytes(sum(math.prod(item.shape or ()) * item.dtype.itemsize for item in datasets), _UNPACKS)

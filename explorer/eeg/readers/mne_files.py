@@ -53,9 +53,7 @@ def read_brainvision(path: Path, hints: Hints) -> Signal:
 
         def write(target: Path, source: list[str]) -> None:
             clean = (
-                f"{match[1]}={values[match[1].casefold()]}"
-                if (match := pointer.match(line))
-                else line.strip()
+                f"{match[1]}={values[match[1].casefold()]}" if (match := pointer.match(line)) else line.strip()
                 for line in source
             )
             target.write_text("\n".join(clean) + "\n", encoding="utf-8")
@@ -73,9 +71,7 @@ def read_eeglab(path: Path, hints: Hints) -> Signal:
     named = fields.get("data")
     if not (isinstance(named, np.ndarray) and named.dtype.kind in "fiu"):
         if not isinstance(named, str) or PureWindowsPath(named).name != named:
-            raise InputError(
-                "It points to data outside its own folder. Save it again from EEGLAB, next to its .fdt."
-            )
+            raise InputError("It points to data outside its own folder. Save it again from EEGLAB, next to its .fdt.")
         companion(path, named, ".fdt")
     if int(fields.get("trials", 1)) > 1:
         shape = [float(fields.get(name, 1)) for name in ("trials", "nbchan", "pnts")]
@@ -89,9 +85,7 @@ def read_fif(path: Path, hints: Hints) -> Signal:
     seen, part = set(), path
     while part:
         if part in seen or part.parent != path.parent:
-            raise InputError(
-                "It continues in a file outside its own folder, or in itself. Save it again with MNE."
-            )
+            raise InputError("It continues in a file outside its own folder, or in itself. Save it again with MNE.")
         seen.add(part)
         if companion(path, part.name, "-part").suffix.lower() == ".gz":
             containers.check_gzip(part)
@@ -135,9 +129,7 @@ def from_raw(raw: Any, name: str) -> Signal:
         try:
             return raw.get_data(start=start, stop=stop, verbose="error")
         except Exception as error:  # as in opening it
-            raise InputError(
-                f"{name}: its samples cannot be read. It may be cut short; copy it again."
-            ) from error
+            raise InputError(f"{name}: its samples cannot be read. It may be cut short; copy it again.") from error
 
     events = [event for event in events if event[1]]
     return continuous(raw.n_times, events, name=name, sfreq=sfreq, read=read, bad_spans=bad_spans, **fields)
@@ -157,21 +149,13 @@ def trigger_events(values: Any) -> list[tuple[int, str]]:
 
 def from_epochs(epochs: Any, name: str, labels: Any = None) -> Signal:
     limits.check_count(len(epochs.events), "trials", limits.TRIALS)
-    limits.check_bytes(
-        8 * len(epochs.events) * len(epochs.ch_names) * len(epochs.times), "Its epochs would take"
-    )
-    epochs = (
-        epochs if epochs.preload else epochs.copy()
-    )  # loading drops bad epochs, and the original is not ours
+    limits.check_bytes(8 * len(epochs.events) * len(epochs.ch_names) * len(epochs.times), "Its epochs would take")
+    epochs = epochs if epochs.preload else epochs.copy()  # loading drops bad epochs, and the original is not ours
     trials = epochs.get_data(copy=False, verbose="error")
     if labels is None:
         names = {code: label for label, code in epochs.event_id.items()}
         labels = [names.get(code, code) for code in epochs.events[:, 2]]
     if len(labels) != len(trials) or not len(trials):
-        raise InputError(
-            f"There are {len(labels)} labels for {len(trials)} epochs. Give epochs, with a label each."
-        )
+        raise InputError(f"There are {len(labels)} labels for {len(trials)} epochs. Give epochs, with a label each.")
     texts = tuple(map(label_text, labels))
-    return epoched(
-        trials, epochs.info["sfreq"], epochs.tmin, name=name, labels=texts, **_channel_fields(epochs)
-    )
+    return epoched(trials, epochs.info["sfreq"], epochs.tmin, name=name, labels=texts, **_channel_fields(epochs))

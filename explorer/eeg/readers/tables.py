@@ -15,9 +15,7 @@ from explorer.eeg.recordings import Hints, Recording, Table, continuous, label_t
 
 _LABELS = (
     re.compile(r"(class|true)?labels?|class(es)?|y|target|klasse|classe"),
-    re.compile(
-        r"markers?|events?|trigger|stim(ulus)?|cue|condition|direction|hand|task|annotations?|eventid"
-    ),
+    re.compile(r"markers?|events?|trigger|stim(ulus)?|cue|condition|direction|hand|task|annotations?|eventid"),
 )
 _TIME = re.compile(r"(time|timestamps?|t)(s|ms|sec|seconds|unix)?")
 _BOOKKEEPING = re.compile(
@@ -51,18 +49,12 @@ def from_frame(frame: pd.DataFrame, name: str, hints: Hints) -> Recording:
             ignored.append(title)
         elif _key(header) and (_BOOKKEEPING.fullmatch(_key(header)) or _is_label_name(header)):
             ignored.append(title)
-        elif (
-            (values := text.as_numbers(column, title)) is None
-            or np.isnan(values).all()
-            or _counts_rows(values, i)
-        ):
+        elif (values := text.as_numbers(column, title)) is None or np.isnan(values).all() or _counts_rows(values, i):
             ignored += [title] if header else []
         else:
             numbers[i] = values
     if not numbers:
-        raise InputError(
-            f"It has no columns of numbers besides {listing(titles)}. Give a column for each feature."
-        )
+        raise InputError(f"It has no columns of numbers besides {listing(titles)}. Give a column for each feature.")
     columns = standard_names(headers[i] or f"column {place + 1}" for place, i in enumerate(numbers))
     values = np.column_stack(list(numbers.values()))
     if ignored:
@@ -122,14 +114,10 @@ def _label_column(
             break
     else:
         found = [
-            i
-            for i in few
-            if distinct[i] > 1 and not (_key(headers[i]) and _BOOKKEEPING.fullmatch(_key(headers[i])))
+            i for i in few if distinct[i] > 1 and not (_key(headers[i]) and _BOOKKEEPING.fullmatch(_key(headers[i])))
         ]
     if len(found) > 1:
-        raise InputError(
-            f"The labels could be in {listing(titles[i] for i in found)}. Name the column (--label-name)."
-        )
+        raise InputError(f"The labels could be in {listing(titles[i] for i in found)}. Name the column (--label-name).")
     notices += [f"Took the labels from {titles[i]}." for i in found]
     return found[0] if found else None
 
@@ -145,8 +133,7 @@ def _counts_rows(values: Any, place: int) -> bool:
 def _guess_rows(n_rows: int, n_onsets: int, columns: tuple[str, ...], timed: bool, hints: Hints) -> str:
     """Samples come by the thousand, under labels that seldom change, with a clock or channel names."""
     channels = sum(
-        is_electrode(name) and name[0] != "F" or bool(_GENERIC_CHANNEL.fullmatch(_key(name)))
-        for name in columns
+        (is_electrode(name) and name[0] != "F") or bool(_GENERIC_CHANNEL.fullmatch(_key(name))) for name in columns
     )
     like_eeg = timed or hints.sfreq is not None or channels >= len(columns) / 2 or n_rows > limits.TRIALS
     return "samples" if n_rows >= 1000 and n_onsets < n_rows / 20 and like_eeg else "trials"
@@ -154,9 +141,7 @@ def _guess_rows(n_rows: int, n_onsets: int, columns: tuple[str, ...], timed: boo
 
 def _times(column: pd.Series) -> Any:
     """Time stamps as numbers; dates become seconds."""
-    values = (
-        None if pd.api.types.is_datetime64_any_dtype(column) else text.as_numbers(column, str(column.name))
-    )
+    values = None if pd.api.types.is_datetime64_any_dtype(column) else text.as_numbers(column, str(column.name))
     if values is None:
         stamps = pd.to_datetime(column, errors="coerce", format="mixed", utc=True)
         values = (stamps - stamps.iloc[0]).dt.total_seconds().to_numpy()
@@ -177,9 +162,7 @@ def _rate(times: Any, notices: list[str]) -> float:
         )
     rate = 1 / step if step < 0.05 else 1000 / step
     if not 20 < rate <= 20_000:
-        raise InputError(
-            f"Its time stamps step by {step:.3g}, which is no EEG rate in seconds or ms. {remedy}"
-        )
+        raise InputError(f"Its time stamps step by {step:.3g}, which is no EEG rate in seconds or ms. {remedy}")
     rate = round(rate) if abs(rate - round(rate)) < 1e-3 * rate else rate
     notices.append(f"The time stamps give a rate of {rate:g} Hz.")
     return float(rate)
@@ -187,16 +170,12 @@ def _rate(times: Any, notices: list[str]) -> float:
 
 def only_labels(content: str, wanted: str | None) -> list[str]:
     """The labels of a text file: one a line, all on one line, or a column of a table; a header is skipped."""
-    lines = [
-        line.strip() for line in content.split("\n") if line.strip(' \t,;"') and line.strip()[0] not in "#%"
-    ]
+    lines = [line.strip() for line in content.split("\n") if line.strip(' \t,;"') and line.strip()[0] not in "#%"]
     if len(lines) == 1:
         lines = re.split(r"[\s,;]+", lines[0].strip(",;"))
     lines = [line for line in lines if not line.startswith("sep=")]
     separator = next((mark for mark in "\t;," if all(mark in line for line in lines[-3:])), "\n")
-    rows = [
-        [label_text(cell.strip().strip('"')) for cell in line.rstrip(",;").split(separator)] for line in lines
-    ]
+    rows = [[label_text(cell.strip().strip('"')) for cell in line.rstrip(",;").split(separator)] for line in lines]
     column = -1
     for skipped, row in enumerate(rows[:10]):
         named = [

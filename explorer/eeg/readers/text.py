@@ -72,29 +72,17 @@ def _header_row(rows: list[list[str]]) -> tuple[int | None, int]:
     widths = [sum(bool(cell.strip()) for cell in row) for row in rows]
     usual = Counter(width for width in widths if width).most_common(1)[0][0]
     numbers = [sum(map(is_number, row)) for row in rows]
-    typical = Counter(count for count, width in zip(numbers, widths, strict=True) if width).most_common(1)[0][
-        0
-    ]
+    typical = Counter(count for count, width in zip(numbers, widths, strict=True) if width).most_common(1)[0][0]
     if not typical:
-        raise InputError(
-            "It has no columns of numbers. Give a row a trial or a sample, and a column a feature."
-        )
-    first = next(
-        i for i, count in enumerate(numbers) if count >= max(typical - 1, 1) and widths[i] >= usual - 1
-    )
+        raise InputError("It has no columns of numbers. Give a row a trial or a sample, and a column a feature.")
+    first = next(i for i, count in enumerate(numbers) if count >= max(typical - 1, 1) and widths[i] >= usual - 1)
     cells = [cell.strip() for cell in rows[first] if cell.strip()]
-    counted = cells[: max(typical - 1, 2)] == [
-        str(i) for i in range(max(typical - 1, 2))
-    ]  # pandas' own names
+    counted = cells[: max(typical - 1, 2)] == [str(i) for i in range(max(typical - 1, 2))]  # pandas' own names
     if counted and (not is_number(cells[-1]) or len(cells) > 2) and not any(widths[:first]):
         return first, first + 1
     named = [i for i in range(first) if widths[i] >= max(usual - 1, min(usual, 2))]
     fullest = [i for i in named if widths[i] == max(widths[j] for j in named)]
-    units = [
-        i
-        for i in fullest
-        if all(re.fullmatch(r"\s*([(\[].*[)\]]|[uµμm]?[Vs]|-|)\s*", cell) for cell in rows[i])
-    ]
+    units = [i for i in fullest if all(re.fullmatch(r"\s*([(\[].*[)\]]|[uµμm]?[Vs]|-|)\s*", cell) for cell in rows[i])]
     return next((i for i in reversed(fullest) if i not in units), None), first
 
 
@@ -121,9 +109,7 @@ def read_frame(path: Path) -> pd.DataFrame:
     while len(body) > 1 and not any(map(is_number, _cells(lines[body[-1]], separator))):  # a footer
         body.pop()
     width = max(width, len(names), *map(len, rows[first:]))
-    commas = separator != "," and any(
-        re.fullmatch(r"\s*-?\d+,\d+\s*", cell) for row in rows[first:] for cell in row
-    )
+    commas = separator != "," and any(re.fullmatch(r"\s*-?\d+,\d+\s*", cell) for row in rows[first:] for cell in row)
     try:
         with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
             frame = pd.read_csv(
@@ -140,9 +126,7 @@ def read_frame(path: Path) -> pd.DataFrame:
             )
     except (pd.errors.ParserError, pd.errors.ParserWarning):
         long = next((i for i in body if len(_cells(lines[i], separator)) > width), None)
-        problem = (
-            "A quotation mark is never closed" if long is None else f"Line {long + 1} has over {width} cells"
-        )
+        problem = "A quotation mark is never closed" if long is None else f"Line {long + 1} has over {width} cells"
         raise InputError(f"{problem}. Repair that row.") from None
     if len(frame) == len(body):  # it is fewer if a quoted cell spans lines
         frame.index = np.array(body) + 1
@@ -160,9 +144,7 @@ def _sheet_lines(path: Path) -> list[str]:
         for sheet in book.worksheets:
             sheet.reset_dimensions()
             lines = [
-                "\t".join(
-                    "" if cell is None else " ".join(str(cell).replace('"', "'").split()) for cell in row
-                )
+                "\t".join("" if cell is None else " ".join(str(cell).replace('"', "'").split()) for cell in row)
                 for row in islice(sheet.iter_rows(values_only=True), 2**20)
             ]
             if sum(bool(line.strip()) for line in lines) > 3:
@@ -182,9 +164,7 @@ def as_numbers(column: pd.Series, name: str) -> Any:
     if len(filled) and numeric.mean() < 0.5:
         return None
     cells = cells.str.replace("−", "-").str.replace("[' \u00a0\u202f]", "", regex=True)
-    comma_last = filled.str.contains(r",\d*(?:[eE][-+]?\d+)?$") & ~filled.str.fullmatch(
-        r"[-+]?[1-9]\d{0,2}(?:,\d{3})+"
-    )
+    comma_last = filled.str.contains(r",\d*(?:[eE][-+]?\d+)?$") & ~filled.str.fullmatch(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+")
     if comma_last.any():
         cells = cells.where(~cells.str.contains(","), cells.str.replace(".", "").str.replace(",", "."))
     elif filled.str.contains(",").any() and not filled.str.contains(".", regex=False).any():

@@ -22,24 +22,18 @@ def _channel_names(stream: dict[str, Any]) -> tuple[str, ...]:
         names = [channel["label"][0] for channel in stream["info"]["desc"][0]["channels"][0]["channel"]]
     except (KeyError, IndexError, TypeError):
         names = []
-    return standard_names(
-        names if len(names) == count and all(names) else (f"channel {i + 1}" for i in range(count))
-    )
+    return standard_names(names if len(names) == count and all(names) else (f"channel {i + 1}" for i in range(count)))
 
 
 def read_xdf(path: Path, hints: Hints) -> Signal:
     streams = [stream for stream in pyxdf.load_xdf(path)[0] if len(stream["time_stamps"])]
-    markers = [
-        s for s in streams if _info(s, "channel_format") == "string" or not float(_info(s, "nominal_srate"))
-    ]
+    markers = [s for s in streams if _info(s, "channel_format") == "string" or not float(_info(s, "nominal_srate"))]
     sampled = [s for s in streams if all(s is not marker for marker in markers)]
     named = [s for s in sampled if _info(s, "name") == hints.data_name]
     candidates = named or [s for s in sampled if _info(s, "type").casefold() == "eeg"] or sampled
     if len(candidates) != 1:
         found = listing(f"{_info(s, 'name')} ({_info(s, 'type')})" for s in streams) or "none"
-        raise InputError(
-            f"It has {len(candidates)} EEG streams. Its streams: {found}. Name one (--data-name)."
-        )
+        raise InputError(f"It has {len(candidates)} EEG streams. Its streams: {found}. Name one (--data-name).")
     samples, stamps = candidates[0]["time_series"], candidates[0]["time_stamps"]
     sfreq = float(_info(candidates[0], "nominal_srate"))
     limits.check_count(samples.shape[1], "channels", limits.CHANNELS)

@@ -1,0 +1,28 @@
+"""The ``bci-explorer`` command."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from explorer.checks import InputError
+from explorer.commands import actions
+from explorer.commands.parser import build_parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Bad input gives a message on stderr and exit status 2."""
+    arguments = build_parser().parse_args(argv)
+    try:
+        getattr(actions, arguments.command or "serve")(arguments)
+    except InputError as error:
+        print(f"bci-explorer: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130 if arguments.command else 0
+    except BrokenPipeError:  # as in `bci-explorer run | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""The flags of ``bci-explorer``, and what each of its commands does."""

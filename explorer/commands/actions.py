@@ -1,0 +1,241 @@
+"""One function for each command. Results go to stdout and notices to stderr. Each imports only what it needs."""
+
+import json
+import math
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import explorer
+from explorer import studies
+from explorer.checks import InputError
+from explorer.commands.parser import LOAD_FLAGS
+from explorer.methods import USUAL_METHODS
+from explorer.records import Dataset
+from explorer.registry import method_class, method_knobs, unavailable
+from explorer.simulate import SCENARIO_KNOBS
+from explorer.studies.knob_studies import TUNING_CAVEAT
+from explorer.studies.published import OUR_CHOICES
+from explorer.studies.scores import predictions_table, reading, scores_table, to_csv
+
+
+def _notify(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def _given(arguments: Namespace, names: Iterable[str]) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
+
+
+def _print_table(table: pd.DataFrame) -> None:
+    print(table.to_string(index=False, na_rep="-", float_format="{:.3f}".format))
+
+
+def _check_writable(name: str | None, inputs: Iterable[str] = ()) -> None:
+    """Fail before the work, not after it."""
+    if name is None:
+        return
+    path = Path(name)
+    if path.is_dir() or not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise InputError(f"Cannot write {name}. Name a file in a folder that exists and is writable.")
+    if any(path.resolve() == Path(source).resolve() for source in inputs):
+        raise InputError(f"{name} is also an input, and would be overwritten. Choose another name.")
+
+
+def _write(name: str, content: bytes) -> None:
+    try:
+        Path(name).write_bytes(content)
+    except OSError as error:
+        raise InputError(f"Cannot write {name}: {error.strerror}. Choose another place.") from None
+    _notify(f"Wrote {name}.")
+
+
+def _input_files(arguments: Namespace) -> list[str]:
+    return [*arguments.files, *(arguments.test or ()), *(arguments.labels or ())]
+
+
+def _dataset(arguments: Namespace) -> Dataset:
+    """The data that the flags describe. A flag that would have no effect is refused."""
+    simulation, options = (
+        _given(arguments, [*SCENARIO_KNOBS, "seed"]),
+        _given(arguments, [*LOAD_FLAGS, "test", "labels"]),
+    )
+    sources = bool(arguments.files) + (arguments.physionet is not None) + arguments.simulated_eeg
+    if sources > 1:
+        raise InputError("Files, --physionet and --simulated-eeg are three sources of data. Give one.")
+    if not sources:
+        if "calibration_trials" in options:
+            simulation["n_calibration"] = options.pop("calibration_trials")
+        if options:
+            raise InputError(
+                f"--{next(iter(options)).replace('_', '-')} applies to recordings. Name the calibration files first."
+            )
+        return explorer.simulate(**simulation)
+    files = arguments.files
+    if arguments.simulated_eeg:
+        seed = simulation.pop("seed", 0)
+        files = [explorer.simulate_recording(seed, session) for session in range(3)]
+    if simulation:
+        raise InputError(f"--{next(iter(simulation)).replace('_', '-')} applies to simulated features. Leave it out.")
+    if arguments.physionet is not None:
+        files, options = (
+            explorer.fetch_physionet(arguments.physionet, progress=_notify),
+            {"classes": ("T1", "T2")} | options,
+        )
+    data = explorer.load(files, **options)
+    for notice in data.notices:
+        _notify(notice)
+    return data
+
+
+def serve(arguments: Namespace) -> None:
+    from explorer.ui import server
+
+    server.serve(arguments.port, browser=not arguments.no_browser)
+
+
+def run(arguments: Namespace) -> None:
+    _check_writable(arguments.predictions, _input_files(arguments))
+    data = _dataset(arguments)
+    methods, knobs = arguments.method or USUAL_METHODS, _given(arguments, method_knobs())
+    scores = studies.score_methods(data, methods, knobs, tuned=arguments.tune)
+    if all(score.unavailable for score in scores.values()):
+        raise InputError(" ".join(f"{key} is unavailable: {score.unavailable}." for key, score in scores.items()))
+    for notice in [TUNING_CAVEAT] * arguments.tune + [notice for score in scores.values() for notice in score.notices]:
+        _notify(notice)
+    if arguments.predictions:
+        _write(arguments.predictions, to_csv(predictions_table(data, scores)).encode())
+    if arguments.json:
+        return print(json.dumps(_summary(data, scores), indent=2))
+    print(
+        f"{data.n_calibration} calibration and {data.n_test} test trials of {' and '.join(data.class_names)}, {data.n_features} features"
+    )
+    print(reading(data), end="\n\n")
+    table = scores_table(scores).astype(dict.fromkeys(("error", "low", "high", "kappa"), float))
+    table.insert(1, "labels", ["yes" if method_class(key).uses_labels else "no" for key in scores])
+    if arguments.tune:
+        table["knobs"] = [
+            " ".join(f"{name}={value:g}" for name, value in score.knobs.items()) for score in scores.values()
+        ]
+    _print_table(table if table["note"].any() else table.drop(columns="note"))
+    print(
+        "\nlow to high is the 95% interval."
+        + (f" The Bayes error is {data.truth.bayes_error:.3f}." if data.truth else "")
+    )
+
+
+def _summary(data: Dataset, scores: dict[str, Any]) -> dict[str, Any]:
+    fields = ("error", "interval", "kappa", "flag", "knobs", "unavailable")
+    methods = {key: {name: getattr(score, name) for name in fields} for key, score in scores.items()}
+    for key, score in scores.items():
+        methods[key]["uses_labels"] = method_class(key).uses_labels
+        if data.y_test is None and score.predictions is not None:
+            methods[key]["predictions"] = score.predictions.tolist()
+    return {
+        "n_calibration": data.n_calibration,
+        "n_test": data.n_test,
+        "n_features": data.n_features,
+        "classes": data.classes.tolist(),
+        **{
+            name: value if math.isfinite(value) else None
+            for name, value in (("r_cls", data.r_cls), ("r_chg", data.r_chg))
+        },
+        "bayes_error": data.truth and data.truth.bayes_error,
+        "methods": methods,
+    }
+
+
+def export(arguments: Namespace) -> None:
+    from explorer.ui import export as exporting
+    from explorer.ui import live, settings
+
+    kind = Path(arguments.out).suffix.lower().removeprefix(".")
+    exporting.check_format(kind)
+    _check_writable(arguments.out, _input_files(arguments))
+    data, methods = _dataset(arguments), list(dict.fromkeys(arguments.method or USUAL_METHODS))
+    values = settings.defaults() | {name: knob.default for name, knob in SCENARIO_KNOBS.items()}
+    values |= _given(arguments, [*SCENARIO_KNOBS, "seed", *method_knobs()]) | {"n_calibration": data.n_calibration}
+    values |= {"methods": methods, "source": "features" if data.truth else "data"}
+    values["layout"] = "overlay" if arguments.overlay else "panels"
+    if arguments.tune:
+        values |= studies.tune(data, [key for key in methods if not unavailable(key, data)], values)
+        _notify(TUNING_CAVEAT)
+    _write(arguments.out, exporting.export(live.start_run(values, data), kind, arguments.trial))
+
+
+def sweep(arguments: Namespace) -> None:
+    _check_writable(arguments.out)
+    axes, knobs = _given(arguments, SCENARIO_KNOBS), _given(arguments, method_knobs())
+    preset = arguments.preset or (None if axes.keys() & {"r_cls", "r_chg"} else "liu-fcm")
+    grid = studies.PRESETS[preset].vary(**axes) if preset else studies.Grid(axes)
+    own = {
+        key: {name: value for name, value in own.items() if name not in knobs} for key, own in grid.own_knobs.items()
+    }
+    grid = replace(
+        grid,
+        methods=arguments.method or grid.methods,
+        knobs=knobs,
+        own_knobs=own,
+        **_given(arguments, ("repeats", "seed")),
+    )
+
+    def progress(done: float) -> None:
+        print(f"\r{done:.0%} of {grid.n_datasets:,} data sets", end="\n" * (done == 1), file=sys.stderr)
+
+    table = studies.sweep(
+        grid,
+        jobs=arguments.jobs,
+        scheduler=arguments.scheduler,
+        progress=progress if sys.stderr.isatty() else None,
+    )
+    _write(arguments.out, table.to_csv(index=False, lineterminator="\n").encode())
+    by = [name for name in grid.axes if name not in ("r_cls", "r_chg")]
+    print("Mean error")
+    _print_table(
+        table.pivot_table(index=by, columns="method", values="error", sort=False)
+        .rename_axis(columns=None)
+        .reset_index()
+    )
+    if preset and axes.keys() <= {"n_features"}:
+        for title, part in (
+            ("Beside the paper's Table I", studies.compare_with_paper(table)),
+            ("The papers' claims", studies.check_claims(table)),
+        ):
+            if len(part):
+                print(f"\n{title}")
+                _print_table(part)
+        print(f"\n{OUR_CHOICES}")
+
+
+def subjects(arguments: Namespace) -> None:
+    _check_writable(arguments.out)
+    table = studies.score_subjects(
+        arguments.folder,
+        list(dict.fromkeys(["static", *(arguments.method or USUAL_METHODS)])),
+        _given(arguments, method_knobs()),
+        tuned=arguments.tune,
+        notify=_notify,
+        **_given(arguments, [*LOAD_FLAGS, "calibration_files", "pattern", "label_folder"]),
+    )
+    if arguments.tune:
+        _notify(TUNING_CAVEAT)
+    if arguments.out:
+        _write(arguments.out, to_csv(table).encode())
+    for measure in ("error", "kappa"):
+        print(measure.capitalize())
+        _print_table(
+            table.pivot_table(index="subject", columns="method", values=measure, sort=False)
+            .rename_axis(columns=None)
+            .reset_index()
+        )
+        print()
+    print(
+        "Means, and paired differences in error from static (margin: half the 95% interval; p: Wilcoxon, uncorrected)"
+    )
+    _print_table(studies.paired_comparison(table))

@@ -1,0 +1,133 @@
+"""Flags. Those of the simulation and the methods follow from their Knobs."""
+
+from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Iterable
+from typing import Any
+
+import explorer
+from explorer.checks import InputError
+from explorer.knobs import Knob
+from explorer.methods import METHODS
+from explorer.registry import method_knobs
+from explorer.simulate import SCENARIO_KNOBS, SEED
+
+PORT = Knob("port", "Port", "By default the first free one from 5006.", 5006, limits=(1, 65535))
+
+# The flags that become keyword arguments of explorer.load.
+LOAD_FLAGS: dict[str, dict[str, Any]] = {
+    "classes": {"nargs": 2, "metavar": ("A", "B"), "help": "the two labels or event codes to keep"},
+    "calibration_trials": {"type": int, "metavar": "N", "help": "how many trials calibrate"},
+    "channels": {"nargs": "+", "metavar": "NAME", "help": "all EEG channels by default"},
+    "features": {"metavar": "KIND", "help": "csp (default), csp-cv, fbcsp, bandpower, psd or lowpass-csp"},
+    "band": {"nargs": 2, "type": float, "metavar": ("LO", "HI"), "help": "in Hz (8 30)"},
+    "window": {
+        "nargs": 2,
+        "type": float,
+        "metavar": ("T0", "T1"),
+        "help": "in seconds after the cue (0.5 3.5)",
+    },
+    "recentre": {"choices": ("euclid", "riemann"), "help": "re-centre trial covariances before CSP"},
+    "sfreq": {"type": float, "metavar": "HZ", "help": "the sampling rate, if a file does not state it"},
+    "tmin": {
+        "type": float,
+        "metavar": "S",
+        "help": "when each epoch starts after its cue, if not stated (0)",
+    },
+    "data_name": {"metavar": "NAME", "help": "the variable or XDF stream that holds the EEG"},
+    "label_name": {"metavar": "NAME", "help": "the variable or column that holds the labels"},
+    "axes": {"metavar": "ORDER", "help": "of a 3-D array, such as samples,channels,trials"},
+    "rows": {"choices": ("trials", "samples"), "help": "what a table's rows are"},
+}
+
+
+def _add_knobs(group: Any, knobs: Iterable[Knob], **options: Any) -> None:
+    for knob in knobs:
+
+        def parse(text: str, knob: Knob = knob) -> Any:
+            try:
+                return knob.parse(text)
+            except InputError as error:
+                raise ArgumentTypeError(str(error)) from None
+
+        metavar = "|".join(knob.choices) or ("N" if isinstance(knob.default, int) else "X")
+        text = f"{knob.label}. {knob.help} ({knob.default})".replace("%", "%%")
+        group.add_argument(knob.flag, type=parse, metavar=metavar, help=text, **options)
+
+
+def _add_methods(parser: ArgumentParser, *, tune: bool) -> None:
+    group = parser.add_argument_group("methods")
+    group.add_argument("--method", nargs="+", action="extend", choices=METHODS, metavar="KEY", help=", ".join(METHODS))
+    if tune:
+        group.add_argument("--tune", action="store_true", help="search each method's knobs on the calibration trials")
+    _add_knobs(group, method_knobs().values())
+
+
+def _add_loading(parser: ArgumentParser) -> Any:
+    group = parser.add_argument_group("recordings")
+    for name, options in LOAD_FLAGS.items():
+        group.add_argument("--" + name.replace("_", "-"), **options)
+    return group
+
+
+def _add_data(parser: ArgumentParser) -> None:
+    parser.add_argument("files", nargs="*", metavar="FILE", help="recordings in order of time; without any, simulate")
+    group = _add_loading(parser)
+    files: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "FILE"}
+    group.add_argument(
+        "--test", **files, help="test recordings; without them, the first third of the trials calibrates"
+    )
+    group.add_argument("--labels", **files, help="a .mat or text file for each recording that lacks labels")
+    group.add_argument("--physionet", type=int, metavar="SUBJECT", help="fetch this subject's imagined left/right runs")
+    group.add_argument("--simulated-eeg", action="store_true", help="three simulated 21-channel sessions")
+    _add_knobs(parser.add_argument_group("simulation"), [*SCENARIO_KNOBS.values(), SEED])
+
+
+def build_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="bci-explorer",
+        description="Compare ways to keep a BCI classifier working under drift. With no command, open the app.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=explorer.__version__)
+    _add_knobs(parser, [PORT])
+    parser.add_argument("--no-browser", action="store_true", help="serve without opening a browser")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, summary: str) -> ArgumentParser:
+        usage = f"bci-explorer {name} {({'sweep': '', 'subjects': 'FOLDER '}).get(name, '[FILE...] ')}[options]"
+        return commands.add_parser(
+            name, help=summary, description=summary.capitalize() + ".", usage=usage, allow_abbrev=False
+        )
+
+    run = command("run", "score the methods on recordings or on a simulation")
+    _add_data(run)
+    _add_methods(run, tune=True)
+    run.add_argument("--json", action="store_true", help="print only JSON on stdout")
+    run.add_argument("--predictions", metavar="FILE.csv", help="write each test trial's predictions")
+
+    export = command("export", "save a run as an offline page, a still or a GIF")
+    _add_data(export)
+    _add_methods(export, tune=True)
+    export.add_argument("--out", required=True, metavar="FILE", help="ending in .html, .png, .svg, .pdf or .gif")
+    export.add_argument("--overlay", action="store_true", help="all methods on one plot")
+    export.add_argument("--trial", type=int, default=-1, metavar="N", help="the trial that a still shows (the last)")
+
+    sweep = command("sweep", "run the methods over a grid of simulations")
+    sweep.add_argument("--out", required=True, metavar="FILE.csv", help="a row for each sample and method")
+    sweep.add_argument("--preset", choices=("liu-fcm", "liu-igmm"), help="liu-fcm, unless r_cls or r_chg is given")
+    sweep.add_argument("--repeats", type=int, metavar="N", help="samples at each point (10)")
+    sweep.add_argument("--jobs", type=int, default=-1, metavar="N", help="workers (every core)")
+    sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    _add_knobs(sweep, [SEED])
+    _add_knobs(sweep.add_argument_group("grid: one or more values each"), SCENARIO_KNOBS.values(), nargs="+")
+    _add_methods(sweep, tune=False)
+
+    subjects = command("subjects", "score every subject in a folder, and compare each method with static")
+    subjects.add_argument("folder", metavar="FOLDER")
+    subjects.add_argument("--calibration-files", type=int, default=1, metavar="N", help="of each subject (1)")
+    subjects.add_argument("--pattern", metavar="REGEX", help="the part of a file's name that names its subject")
+    subjects.add_argument("--label-folder", metavar="FOLDER", help="label files, named like their recordings")
+    subjects.add_argument("--out", metavar="FILE.csv", help="a row for each subject and method")
+    _add_loading(subjects)
+    _add_methods(subjects, tune=True)
+    return parser

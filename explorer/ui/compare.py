@@ -1,0 +1,192 @@
+"""The Compare page: it runs a sweep in the background, and redraws the open tab as results come."""
+
+import time
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import panel as pn
+
+from explorer.checks import InputError
+from explorer.methods import USUAL_METHODS
+from explorer.registry import method_label
+from explorer.simulate import SCENARIO_KNOBS
+from explorer.studies.grid import PRESETS, Grid, run_grid, tabulate
+from explorer.ui import lanes, settings
+from explorer.ui.compare_tabs import SWEEP_TABS, TABS, Content, Request
+from explorer.ui.lanes import Lane, Steps
+from explorer.ui.parts import button, card, download, html, page_layout, row, tag, widget
+from explorer.ui.study_form import StudyForm
+
+if TYPE_CHECKING:
+    from explorer.ui.viewer import Explorer
+
+PROGRESS_EVERY, REDRAW_EVERY = 0.25, 2.0  # seconds
+
+# The study that the page opens with is the same for everyone, so a class computes it once.
+_opening_study: list[pd.DataFrame] = []
+
+
+class ComparePage:
+    def __init__(self, viewer: "Explorer", *, limited: bool) -> None:
+        w = pn.widgets
+        self._viewer, self._limited, self._form = viewer, limited, StudyForm()
+        self._grid: Grid | None = None
+        self._sweep: pd.DataFrame | None = None
+        self._shown, self._finished = pd.DataFrame(), False
+        self._running, self._drawing = (
+            Lane(lanes.STUDIES, self._stopped),
+            Lane(lanes.PLOTS, self._cannot_draw),
+        )
+        self._drawn_tab = ""
+
+        self._cancel = button(
+            "Cancel", lambda: self._stopped("Cancelled. The results so far are on show."), disabled=True
+        )
+        self._progress = pn.indicators.Progress(
+            value=0, max=100, sizing_mode="stretch_width", margin=0, bar_color="dark", visible=False
+        )
+        self._status = html()
+        self._tabs = widget(w.RadioButtonGroup, "Study", options={label: key for key, (label, _) in TABS.items()})
+        self._colour_by = widget(w.Select, "Colour by", options={"Best method": ""}, width=240)
+        self._pair = [widget(w.Select, label, width=150) for label in ("Scatter: across", "Scatter: up")]
+        self._download = download(
+            "Download CSV", "study.csv", lambda: self._shown, width=130, align="end", disabled=True
+        )
+        self._introduction, self._body = html(), pn.FlexBox(gap="16px", sizing_mode="stretch_width")
+        self._tabs.param.watch(lambda event: viewer.apply({"study": event.new}), "value")
+        for choice in (self._colour_by, *self._pair):
+            choice.param.watch(lambda event: self._draw(), "value")
+
+        run = button("Run study", self.run, color="primary")
+        self.layout = page_layout(
+            [
+                html(tag("h3", "Study of simulated data")),
+                self._form.layout,
+                row(run, self._cancel),
+                self._progress,
+                self._status,
+            ],
+            [
+                self._tabs,
+                card(
+                    self._introduction,
+                    row(self._colour_by, *self._pair, pn.layout.HSpacer(), self._download),
+                    self._body,
+                ),
+            ],
+        )
+
+    def opened(self) -> None:
+        self._tabs.value = tab = self._viewer.study
+        self._colour_by.visible = tab == "map"
+        for choice in self._pair:
+            choice.visible = tab == "curves"
+        if tab != self._drawn_tab:
+            self._drawn_tab, self._body.objects = tab, []
+            self._introduction.object = tag("p", "Working…", "quiet")
+        if self._grid is None and tab in SWEEP_TABS:
+            self.run()
+        self._draw()
+
+    def close(self) -> None:
+        self._running.cancel()
+        self._drawing.cancel()
+
+    def run(self) -> None:
+        try:
+            grid = self._form.grid(self._viewer.settings)
+            if self._limited:
+                self._form.check_size(grid)
+        except InputError as error:
+            self._status.object = tag("p", str(error), "problem")
+            return
+        self._grid = self._grid or grid
+        self._progress.param.update(value=0, visible=True)
+        self._cancel.disabled, self._status.object = False, tag("p", "Starting…", "quiet")
+        self._running.run(_sweep_steps(grid), lambda result: self._advance(grid, *result))
+
+    def _advance(self, grid: Grid, done: float, table: pd.DataFrame | None) -> None:
+        self._progress.value = round(100 * done)
+        self._status.object = tag("p", f"{round(done * grid.n_datasets):,} of {grid.n_datasets:,} data sets", "quiet")
+        if done == 1:
+            self._cancel.disabled, self._progress.visible = True, False
+        if table is not None:
+            self._grid, self._sweep, self._finished = grid, table, done == 1
+            self._offer(list(grid.methods))
+            if self._viewer.study in SWEEP_TABS:
+                self._draw()
+
+    def _offer(self, keys: list[str]) -> None:
+        named = {method_label(key): key for key in keys}
+        if named != self._pair[0].options:
+            gains = {f"{label}'s gain over STATIC": key for label, key in named.items() if key != "static"}
+            self._colour_by.options = {"Best method": ""} | (gains if "static" in keys else {})
+            for choice, usual, other in zip(self._pair, ("static", "igmm"), (keys[0], keys[-1]), strict=True):
+                choice.param.update(options=named, value=usual if usual in keys else other)
+
+    def _stopped(self, message: str) -> None:
+        self._running.cancel()
+        self._cancel.disabled, self._progress.visible = True, False
+        self._status.object = tag("p", message, "problem")
+
+    def _draw(self) -> None:
+        viewer = self._viewer
+        pair = self._pair[0].value, self._pair[1].value
+        request = Request(viewer.settings, viewer.data, self._sweep, self._finished, self._colour_by.value, pair)
+        self._drawing.run(TABS[viewer.study][1](request), self._show)
+
+    def _cannot_draw(self, message: str) -> None:
+        self._show(Content(tag("p", message, "quiet")))
+
+    def _show(self, content: Content | None) -> None:
+        if content is None:
+            return
+        if self._viewer.study == "map" and content.items:
+            content.items[0].on_event("tap", self._open_cell)
+        share = {"flex": f"0 0 calc({100 / content.columns}% - 16px)", "min-width": "0"}
+        self._introduction.object = content.introduction
+        self._body.objects = [
+            html(item, styles=share)
+            if isinstance(item, str)
+            else pn.pane.Bokeh(item, sizing_mode="stretch_width", margin=0, styles=share)
+            for item in content.items
+        ]
+        self._shown, self._download.disabled = pd.DataFrame(content.table), content.table is None
+
+    def _open_cell(self, event: Any) -> None:
+        """Show the cell nearest to a click, with the study's other settings and knobs."""
+        assert self._grid
+        axes, defaults = self._grid.axes, settings.defaults()
+        values = {name: axes[name][0] if name in axes else knob.default for name, knob in SCENARIO_KNOBS.items()}
+        for name, clicked in (("r_cls", event.x), ("r_chg", event.y)):
+            values[name] = axes[name][int(np.argmin(np.abs(np.subtract(axes[name], clicked))))]
+        values["drift"] = self._viewer.drift if self._viewer.drift in axes["drift"] else axes["drift"][0]
+        knobs = {
+            knob.name: self._grid.knobs.get(knob.name, defaults[knob.name])
+            for model in self._grid.models()
+            for knob in model.knobs
+        }
+        self._viewer.apply(
+            values | knobs | {"methods": list(self._grid.methods), "source": "features", "view": "live", "trial": -1}
+        )
+
+
+def _sweep_steps(grid: Grid) -> Steps:
+    """Yield the share done, and now and then the table so far."""
+    opening = grid == replace(PRESETS["liu-fcm"], methods=USUAL_METHODS)
+    if opening and _opening_study:
+        yield 1, _opening_study[0]
+        return
+    reported, drawn = time.monotonic(), time.monotonic() - REDRAW_EVERY / 2
+    for done, errors in run_grid(grid):
+        now = time.monotonic()
+        if done == 1 or now > drawn + REDRAW_EVERY:
+            table, reported, drawn = tabulate(grid, errors), now, now
+            if done == 1 and opening:
+                _opening_study[:] = [table]
+            yield done, table
+        elif now > reported + PROGRESS_EVERY:
+            reported = now
+            yield done, None

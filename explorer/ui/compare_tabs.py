@@ -1,0 +1,190 @@
+"""What each tab of Compare shows. These run off the event loop, and return text and Bokeh figures."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from explorer.checks import InputError
+from explorer.methods import CalibrationFree
+from explorer.records import Dataset
+from explorer.registry import method_class, method_label, unavailable
+from explorer.simulate import SCENARIO_KNOBS
+from explorer.studies import knob_studies, published, summaries
+from explorer.studies.grid import ALWAYS
+from explorer.studies.signal_studies import learning_curve
+from explorer.ui import plots, settings
+from explorer.ui.lanes import Steps
+from explorer.ui.live import complete_scene, start_run
+from explorer.ui.parts import table_html, tag
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """Everything that a tab may draw from."""
+
+    values: settings.Values
+    loaded: Dataset | None
+    sweep: pd.DataFrame | None
+    finished: bool
+    colour_by: str
+    pair: tuple[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Content:
+    introduction: str
+    items: list[Any] = field(default_factory=list)
+    """Figures, or HTML, laid out in ``columns``."""
+    columns: int = 1
+    table: pd.DataFrame | None = None
+    """What "Download CSV" gives."""
+
+
+def _intro(title: str, text: str) -> str:
+    return tag("h2", title) + tag("p", text, "quiet")
+
+
+def _swept(request: Request) -> pd.DataFrame:
+    if request.sweep is None:
+        raise InputError("There are no results yet. They fill in as the study on the left runs.")
+    return request.sweep
+
+
+def map_tab(request: Request) -> Steps:
+    table = summaries.lowest_dimension(_swept(request))
+    pooled = "Each cell pools the drift types. Click one to watch it live."
+    if request.colour_by:
+        figure = plots.gain_map(summaries.gains(table, request.colour_by), request.colour_by, request.loaded)
+        text = "Green is better than STATIC and purple worse. A cross is a tie: the 95% interval includes zero."
+    else:
+        figure = plots.winner_map(summaries.best_methods(table), request.loaded)
+        text = "A filled cell has a clear winner. A grey one is a tie (paired t-test, 5%); its dot shows who leads."
+    yield Content(_intro("Which method wins where", f"{text} {pooled}"), [figure], table=request.sweep)
+
+
+def curves_tab(request: Request) -> Steps:
+    everything = _swept(request)
+    table = summaries.lowest_dimension(everything)
+    figures = [plots.error_by_drift(summaries.mean_errors(table))]
+    if set(request.pair) <= set(table["method"]):
+        figures.append(plots.one_against_another(table, *request.pair))
+    yield None
+    for axis in (plots.R_CHG, plots.R_CLS):
+        figures.append(plots.error_curves(summaries.mean_errors(table, axis[0]), axis))
+        yield None
+    for name in (name for name in everything if name in SCENARIO_KNOBS and name not in ALWAYS):
+        if everything[name].nunique() > 1:
+            figures.append(
+                plots.error_curves(summaries.mean_errors(everything, name), (name, SCENARIO_KNOBS[name].label))
+            )
+    text = (
+        "All methods saw the same samples. Bars and bands are 95% intervals. In the scatter plot each point is one "
+        f"data set, up to {plots.MOST_POINTS:,} of them."
+    )
+    yield Content(_intro("The papers' figures", text), figures, 2, everything)
+
+
+def paper_tab(request: Request) -> Steps:
+    table = _swept(request)
+    cells = published.compare_with_paper(table)
+    cells = cells.assign(drift=cells["drift"].str.upper(), method=cells["method"].map(method_label))
+    claims = published.check_claims(table)
+    verdicts = [f"{'holds' if row.holds else 'does not hold'} ({row.gap:+.3f})" for row in claims.itertuples()]
+    claims = claims.assign(verdict=verdicts, n_features=claims["n_features"].astype(str) + " features")
+    claims = claims.pivot(index="claim", columns="n_features", values="verdict").reindex(claims["claim"].unique())
+    rules = (
+        "“Beats” needs a paired 95% interval below zero; “close” and “little” mean within 0.02. In brackets: the least "
+        "favourable difference in error. Tick “Repeat with 6 features” for the dimension of the papers' EEG."
+    )
+    items = [
+        tag("h3", "Table I of the fuzzy c-means paper") + table_html(cells),
+        tag("h3", "The papers' claims")
+        + table_html(claims.rename_axis(columns=None).reset_index())
+        + tag("p", rules, "quiet"),
+    ]
+    partial = "" if request.finished else "These results are incomplete. "
+    yield Content(_intro("Beside the papers", partial + published.OUR_CHOICES), items, 2, table)
+
+
+def sensitivity_tab(request: Request) -> Steps:
+    values = request.values
+    data = start_run(values, request.loaded).data
+    simulated = values["source"] == "features"
+    methods = [key for key in values["methods"] if not unavailable(key, data)]
+    repeats = 4 if any(method_class(key).slow and method_class(key).knobs for key in methods) else 30
+    text = (
+        f"Each point is a mean over {repeats} samples at the live view's settings."
+        if simulated
+        else "These are errors on your test trials, so do not choose knobs from them: use “Tune knobs”."
+    )
+    intro = _intro(
+        "How much the knobs matter",
+        f"{text} Bands are 95% intervals, and the dotted line is the current value.",
+    )
+    parts = []
+    for part in knob_studies.sensitivity_parts(
+        settings.scenario(values) if simulated else data, methods, values, repeats
+    ):
+        parts.append(part)
+        yield None
+    table, figures = pd.concat(parts, ignore_index=True), []
+    for knob in knob_studies.knobs_of(methods):
+        figures.append(plots.sensitivity_plot(table[table["knob"] == knob.name], knob, values[knob.name]))
+        yield None
+    yield Content(intro, figures, 2, table)
+
+
+def means_tab(request: Request) -> Steps:
+    scene = complete_scene(start_run(request.values, request.loaded))
+    methods, figures, rows = [method for method in scene["methods"] if "means" in method], [], []
+    for method in methods:
+        alike = [other["means"] for other in methods if other.get("backdrop") is method.get("backdrop")]
+        backdrop = method.get("backdrop", scene["backdrop"])
+        reach = np.vstack(alike + ([backdrop["truth"]["means"]] if backdrop["truth"] else [])).reshape(-1, 2)
+        figures.append(plots.time_course(method, backdrop, reach))
+        rows += [
+            (method["key"], trial, name, *means[c])
+            for trial, means in enumerate(method["means"])
+            for c, name in enumerate(scene["classNames"])
+        ]
+        yield None
+    truth = " The dashed lines are the true means." if scene["backdrop"]["truth"] else ""
+    text = f"The live view's run, from light to dark.{truth} {scene['backdrop']['caption']}"
+    table = pd.DataFrame(rows, columns=["method", "trial", "class", "across", "up"])
+    yield Content(_intro("Time course of the class means", text), figures, 3, table)
+
+
+def bands_tab(request: Request) -> Steps:
+    data = start_run(request.values, request.loaded).data
+    note = ""
+    if data.signals is None:
+        data, note = (
+            start_run(request.values | {"source": "eeg"}, None).data,
+            "The live view has no signals, so this is simulated EEG. ",
+        )
+    assert data.signals
+    model = CalibrationFree(data.signals.sfreq, data.signals.ch_names).fit(data.signals.calibration)
+    figures = [plots.band_scores(model), plots.clusters(model, model.transform(data.signals.calibration))]
+    table = pd.DataFrame({"low": model.bands_[:, 0], "high": model.bands_[:, 1], "log_likelihood": model.band_scores_})
+    found, *warnings = model.notices_
+    intro = _intro("Inside the calibration-free method", f"{note}{found} Labels are used only to score it.")
+    intro += "".join(tag("p", warning, "problem") for warning in warnings)
+    yield None
+    if data.y_test is not None:
+        table = learning_curve(data)
+        figures.append(plots.learning_plot(table))
+    yield Content(intro, figures, 2, table)
+
+
+TABS: dict[str, tuple[str, Callable[[Request], Steps]]] = {
+    "map": ("Map", map_tab),
+    "curves": ("Curves", curves_tab),
+    "paper": ("Papers", paper_tab),
+    "sensitivity": ("Sensitivity", sensitivity_tab),
+    "means": ("Time course", means_tab),
+    "bands": ("Calibration-free", bands_tab),
+}
+SWEEP_TABS = ("map", "curves", "paper")

@@ -1,0 +1,123 @@
+"""The choices on the Your data page, as keyword arguments of ``explorer.load``."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import panel as pn
+
+from explorer.checks import InputError
+from explorer.eeg import events
+from explorer.eeg.features import FEATURES
+from explorer.eeg.recordings import Recording, Signal
+from explorer.ui.parts import column, html, row, tag, widget
+
+_RECENTRE = {"Off": "", "Euclidean running mean": "euclid", "Riemannian running mean": "riemann"}
+_AXES = (
+    "trials,channels,samples",
+    "samples,channels,trials",
+    "channels,samples,trials",
+    "trials,samples,channels",
+)
+
+
+class DataForm:
+    """``changed`` is called when a choice changes, and ``hinted`` when the files have to be opened again."""
+
+    def __init__(self, changed: Callable[[], None], hinted: Callable[[], None]) -> None:
+        w, self._quiet = pn.widgets, False
+        self._picked = False
+        self.classes = [widget(w.Select, f"Class {c + 1}", options={"Choose…": ""}) for c in range(2)]
+        self.features = widget(w.Select, "Features", options={kind.label: key for key, kind in FEATURES.items()})
+        self.band = [widget(w.FloatInput, label, value=None, step=1) for label in ("Band from (Hz)", "Band to (Hz)")]
+        self.window = [
+            widget(w.FloatInput, label, value=None, step=0.25) for label in ("Window from (s)", "Window to (s)")
+        ]
+        self.channels = widget(w.TextInput, "Channels", placeholder="All EEG channels; or C3, Cz, C4")
+        self.recentre = widget(w.Select, "Re-centre covariances before CSP", options=_RECENTRE)
+        self.calibration_trials = widget(
+            w.IntInput, "Calibration trials", value=None, placeholder="All calibration files, or a third"
+        )
+        self.hints = {
+            "sfreq": widget(w.FloatInput, "Sampling rate (Hz)", value=None),
+            "tmin": widget(w.FloatInput, "Epoch start (s)", value=None),
+            "data_name": widget(w.TextInput, "Data variable"),
+            "label_name": widget(w.TextInput, "Label column"),
+            "axes": widget(w.Select, "Axes", options={"Detect": ""} | {axes: axes for axes in _AXES}),
+            "rows": widget(w.Select, "Table rows", options={"Detect": "", "Trials": "trials", "Samples": "samples"}),
+        }
+        self._show_defaults()
+        self.features.param.watch(lambda event: self._show_defaults(), "value")
+        for choice in self.classes:
+            choice.param.watch(lambda event: setattr(self, "_picked", self._picked or not self._quiet), "value")
+        for choice in (
+            *self.classes,
+            self.features,
+            *self.band,
+            *self.window,
+            self.channels,
+            self.recentre,
+            self.calibration_trials,
+        ):
+            choice.param.watch(lambda event: None if self._quiet else changed(), "value")
+        for choice in self.hints.values():
+            choice.param.watch(lambda event: hinted(), "value")
+
+        self._signal_choices = column(self.features, row(*self.band), row(*self.window), self.channels, self.recentre)
+        hints = list(self.hints.values())
+        self.layout = column(
+            html(tag("h3", "Trials and features")),
+            row(*self.classes),
+            self._signal_choices,
+            self.calibration_trials,
+            html(tag("h3", "If a file does not say")),
+            *(row(*hints[i : i + 2]) for i in range(0, len(hints), 2)),
+            visible=False,
+        )
+
+    def _show_defaults(self) -> None:
+        extractor = FEATURES[self.features.value]
+        for field, default in zip((*self.band, *self.window), (*extractor.band, *extractor.window), strict=True):
+            field.placeholder = f"{default:g}"
+        self.recentre.disabled = not extractor.spatial
+
+    def offer(self, recordings: Sequence[Recording]) -> None:
+        """List the classes of these recordings, keeping the user's choice or else guessing."""
+        counts, current = events.class_counts(recordings), tuple(choice.value for choice in self.classes)
+        self._picked = self._picked and all(not label or label in counts for label in current)
+        chosen = current if self._picked else events.guess_classes(recordings) or ("", "")
+        self._quiet = True
+        try:
+            for choice, value in zip(self.classes, chosen, strict=True):
+                options = {"Choose…": ""} | {f"{label} ({count})": label for label, count in counts.items()}
+                choice.param.update(options=options, value=value)
+        finally:
+            self._quiet = False
+        self._signal_choices.visible = not recordings or any(isinstance(recording, Signal) for recording in recordings)
+
+    def hint_values(self) -> dict[str, Any]:
+        return {name: None if choice.value == "" else choice.value for name, choice in self.hints.items()}
+
+    def options(self) -> dict[str, Any]:
+        extractor, classes = FEATURES[self.features.value], [choice.value for choice in self.classes]
+        if classes.count("") == 1:
+            raise InputError("Choose the other class too.")
+
+        def span(fields: list[Any], defaults: tuple[float, float]) -> tuple[float, ...] | None:
+            given = [field.value for field in fields]
+            return (
+                None
+                if given == [None, None]
+                else tuple(d if g is None else g for g, d in zip(given, defaults, strict=True))
+            )
+
+        text = self.channels.value
+        channels = [name.strip() for name in (text.split(",") if "," in text else text.split()) if name.strip()]
+        return {
+            "classes": None if "" in classes else classes,
+            "features": self.features.value,
+            "band": span(self.band, extractor.band),
+            "window": span(self.window, extractor.window),
+            "channels": channels or None,
+            "recentre": (self.recentre.value or None) if extractor.spatial else None,
+            "calibration_trials": self.calibration_trials.value,
+        }

@@ -1,0 +1,250 @@
+"""The Your data page: from dropped files to a Dataset on the live stage."""
+
+import asyncio
+import io
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import panel as pn
+
+from explorer.checks import InputError
+from explorer.eeg import analyse, fetch_physionet, limits
+from explorer.eeg.recordings import Hints
+from explorer.registry import method_knobs
+from explorer.studies.scores import features_table, predictions_table, score_methods, scores_table
+from explorer.ui import lanes
+from explorer.ui.data_form import DataForm
+from explorer.ui.data_report import Report, scalp_patterns, snippet
+from explorer.ui.file_list import Entry, FileList, open_entries
+from explorer.ui.lanes import Lane, Steps
+from explorer.ui.live import simulated_sessions
+from explorer.ui.parts import button, card, download, html, page_layout, row, tag, widget
+from explorer.ui.scene import check_size
+from explorer.ui.uploads import Dropper, UploadFolder
+
+if TYPE_CHECKING:
+    from explorer.ui.viewer import Explorer
+
+_WELCOME = (
+    tag("h2", "Which method suits your recordings?")
+    + tag(
+        "p",
+        "Drop one subject's files on the left. "
+        "The first calibrates and the rest are replayed trial by trial; a single file is split.",
+    )
+    + "<ul>"
+    + tag(
+        "li",
+        "Continuous: GDF, EDF, BDF, BrainVision, EEGLAB, FIF, XDF, or CSV with labels. Drop companion files too.",
+    )
+    + tag("li", "Epochs: MNE Epochs, .npz or .mat, including the BNCI layout.")
+    + tag("li", "Features: CSV, TSV or Excel, with a row for each trial.")
+    + tag("li", "Labels that come separately: .mat or text.")
+    + "</ul>"
+    + tag(
+        "p",
+        f"Files can be up to {limits.FILE_BYTES // 10**6:,} MB each. They are deleted soon after you close this page.",
+        "quiet",
+    )
+)
+_TASKS = {"Imagined": "imagined", "Executed": "executed", "Both": "both"}
+
+
+class DataPage:
+    def __init__(self, viewer: "Explorer") -> None:
+        self._viewer, self._folder = viewer, UploadFolder()
+        self._examples: dict[str, Any] = {}
+        self._code: dict[str, str] = {}
+        self._scored_with: Any = None
+        self._opening = Lane(lanes.STUDIES, self._problem, delay=0.3)
+        self._analysing = Lane(lanes.STUDIES, self._problem, delay=0.1)
+        self._files, self._form = FileList(self._files_changed), DataForm(self._analyse, self._open)
+        self._status, self._result = html(visible=False), card(html(_WELCOME))
+        self._file_card = card(html(tag("h3", "Files, in order of time")), self._files.layout)
+        self._file_card.visible = False
+        self._subject = widget(pn.widgets.IntInput, "Subject", value=1, start=1, end=109)
+        self._task = widget(pn.widgets.Select, "Left/right runs", options=_TASKS)
+        dropper = widget(Dropper, "", folder=self._folder, changed=self._dropped, refused=self._problem)
+        self.layout = page_layout(
+            [
+                html(tag("h3", "Recordings")),
+                dropper,
+                button("Use simulated EEG", self._simulate),
+                row(self._subject, self._task),
+                button("Fetch from PhysioNet", self._fetch),
+                self._form.layout,
+            ],
+            [self._status, self._result, self._file_card],
+            width=320,
+        )
+
+    def opened(self) -> None:
+        """The scores follow the live view's methods and knobs."""
+        if self._scored_with not in (None, self._scoring()):
+            self._analyse()
+
+    def close(self) -> None:
+        self._opening.cancel()
+        self._analysing.cancel()
+        self._folder.close()
+
+    def _scoring(self) -> tuple[list[str], dict[str, Any]]:
+        values = self._viewer.settings
+        return values["methods"], {name: values[name] for name in method_knobs()}
+
+    def _say(self, text: str, style: str = "working") -> None:
+        self._status.param.update(object=tag("p", text, style), visible=bool(text))
+
+    def _problem(self, message: str) -> None:
+        kept = " The last good result is still on show." if self._scored_with else ""
+        self._say(message + kept, "problem")
+
+    def _progress(self) -> Callable[[str], None]:
+        """A callback that a worker thread can report its stage through."""
+        try:
+            loop = asyncio.get_running_loop()
+        except RuntimeError:
+            return lambda stage: None
+
+        def report(stage: str) -> None:
+            loop.call_soon_threadsafe(self._say, stage + "…")
+
+        return report
+
+    def _dropped(self) -> None:
+        self._examples, self._code = {}, {}
+        self._open()
+
+    def _simulate(self) -> None:
+        seed = self._viewer.seed
+
+        def simulate() -> dict[str, tuple[Any, str]]:
+            sessions = enumerate(simulated_sessions(seed))
+            return {raw.info["description"]: (raw, f"explorer.simulate_recording({seed}, {i})") for i, raw in sessions}
+
+        self._load_examples("Simulating EEG…", simulate)
+
+    def _fetch(self) -> None:
+        subject, task, progress = self._subject.value, self._task.value, self._progress()
+
+        def fetch() -> dict[str, tuple[Any, str]]:
+            paths = enumerate(fetch_physionet(subject, task, progress))
+            return {path.name: (path, f"explorer.fetch_physionet({subject}, {task!r})[{i}]") for i, path in paths}
+
+        self._load_examples("Fetching from PhysioNet…", fetch)
+
+    def _load_examples(self, status: str, get: Callable[[], dict[str, tuple[Any, str]]]) -> None:
+        """``get`` gives each source by name, with the Python expression that makes it."""
+
+        def steps() -> Steps:
+            yield get()
+
+        def use(found: dict[str, tuple[Any, str]]) -> None:
+            self._examples = {name: source for name, (source, _) in found.items()}
+            self._code = {name: code for name, (_, code) in found.items()}
+            self._open()
+
+        self._say(status)
+        self._opening.run(steps(), use)
+
+    def _open(self) -> None:
+        sources, hints = self._examples or dict(self._folder.files), self._form.hint_values()
+
+        def steps() -> Steps:
+            yield open_entries(sources, Hints(**hints))
+
+        def show(entries: list[Entry]) -> None:
+            self._files.show(entries)
+            self._file_card.visible = self._form.layout.visible = bool(entries)
+            self._files_changed()
+
+        self._analysing.cancel()
+        self._say("Opening the files…")
+        self._opening.run(steps(), show)
+
+    def _files_changed(self) -> None:
+        entries = self._files.used_as("Calibration") + self._files.used_as("Test")
+        self._form.offer([entry.recording for entry in entries if entry.recording])
+        self._analyse()
+
+    def _analyse(self) -> None:
+        first, later, labels = (self._files.used_as(role) for role in ("Calibration", "Test", "Labels"))
+        problems = [entry.problem for entry in self._files.entries if entry.problem]
+        self._analysing.cancel()
+        if not first:
+            if self._files.entries:
+                self._problem(
+                    problems[0] if problems and not later else "Choose a recording to use as the calibration."
+                )
+            else:
+                self._say("")
+            return
+        try:
+            options = self._form.options() | self._form.hint_values()
+        except InputError as error:
+            return self._problem(str(error))
+        (methods, knobs), progress = self._scoring(), self._progress()
+        code = {
+            argument: [self._code.get(entry.name, repr(entry.name)) for entry in entries]
+            for argument, entries in (("calibration", first), ("test", later), ("labels", labels))
+        }
+
+        def steps() -> Steps:
+            calibration, test = ([entry.recording for entry in entries] for entries in (first, later))
+            analysis = analyse(
+                calibration,
+                test or None,
+                labels=[entry.source for entry in labels] or None,
+                progress=progress,
+                **options,
+            )
+            progress("Replaying the methods")
+            scores = score_methods(analysis.data, methods, knobs)
+            used = {key: score.knobs for key, score in scores.items() if not score.unavailable}
+            yield Report(analysis, scores, scalp_patterns(analysis), snippet(code, options, used))
+
+        def show(report: Report) -> None:
+            self._scored_with = methods, knobs
+            self._show(report)
+            if problems:
+                self._say(f"Left out {problems[0]}", "problem")
+
+        self._analysing.run(steps(), show)
+
+    def _show(self, report: Report) -> None:
+        data, scores = report.analysis.data, report.scores
+        watch = button(
+            "Watch it live",
+            lambda: self._viewer.apply({"view": "live", "source": "data", "trial": -1}),
+            color="primary",
+        )
+        code = widget(
+            pn.widgets.FileDownload,
+            "Python snippet",
+            filename="analysis.py",
+            callback=lambda: io.BytesIO(report.snippet.encode()),
+        )
+        downloads = [
+            download("Scores (CSV)", "scores.csv", lambda: scores_table(scores)),
+            download("Predictions (CSV)", "predictions.csv", lambda: predictions_table(data, scores)),
+            download("Features (CSV)", "features.csv", lambda: features_table(data)),
+        ]
+        self._result.objects = [
+            html(report.summary_html()),
+            row(watch, *downloads, code),
+            html(report.scores_html()),
+        ]
+        if report.patterns:
+            about = (
+                "CSP scalp patterns: how the source behind each feature appears on the head. Their signs are arbitrary"
+            )
+            maps = pn.pane.PNG(report.patterns, height=150, margin=0, alt_text=about, styles={"max-width": "100%"})
+            self._result.extend([html(tag("h3", "CSP scalp patterns")), maps])
+        self._result.append(html(report.notices_html()))
+        try:
+            check_size(data)
+        except InputError as error:
+            watch.disabled = True
+            return self._say(str(error), "problem")
+        self._viewer.data = data
+        self._say("")

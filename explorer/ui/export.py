@@ -1,0 +1,47 @@
+"""A run as a file: a self-contained page, a still for slides, or a GIF."""
+
+from explorer.checks import InputError
+from explorer.ui import assets
+from explorer.ui.live import Run, averages, complete_scene
+from explorer.ui.scene import encode
+
+FORMATS = ("html", "png", "svg", "pdf", "gif")
+
+_PAGE = """<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+      content="default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:">
+<title>BCI Drift Explorer</title>
+<link rel="icon" href="data:,">
+<style>html, body {{ height: 100%; margin: 0 }}
+{style}</style>
+<script type="application/json" id="run">{run}</script>
+<script type="module">{script}</script>
+</html>
+"""
+
+
+def check_format(kind: str) -> None:
+    if kind not in FORMATS:
+        raise InputError(f"Cannot export a .{kind} file. End the name in {', '.join('.' + end for end in FORMATS)}.")
+
+
+def export(run: Run, kind: str, trial: int = -1) -> bytes:
+    """The content of a file of this kind. A still shows ``trial``, or the end of the run if that is -1."""
+    check_format(kind)
+    scene, values = complete_scene(run), run.values
+    if kind != "html":
+        from explorer.ui import pictures  # loads Matplotlib
+
+        overlay = values["layout"] == "overlay"
+        if kind == "gif":
+            return pictures.animation(scene, overlay)
+        return pictures.still(scene, overlay, scene["nTest"] if trial < 0 else min(trial, scene["nTest"]), kind)
+    errors = None
+    if values["source"] == "features":
+        *_, errors = averages(run, [method["key"] for method in scene["methods"] if "means" in method])
+    saved = encode({"scene": scene, "averages": errors, "layout": values["layout"], "speed": values["speed"]})
+    style = assets.read("theme.css") + assets.read("stage.css")
+    return _PAGE.format(style=style, run=saved, script=assets.bundle("standalone.js")).encode()

@@ -1,0 +1,71 @@
+"""Pieces that the Compare and Your data pages are both built from. All text is escaped here."""
+
+import io
+import re
+from collections.abc import Callable
+from html import escape
+from typing import Any
+
+import pandas as pd
+import panel as pn
+
+from explorer.studies.scores import to_csv
+from explorer.ui import assets
+
+_TEXT_STYLE, _WIDGET_STYLE = assets.read("page.css"), assets.read("widgets.css")
+_CARD = {"background": "white", "border": "1px solid #dde1e7", "border-radius": "8px", "padding": "12px 16px"}
+
+
+def tag(name: str, text: str, style: str = "") -> str:
+    """``text`` as the content of an element, with r_cls and the like subscripted."""
+    content = re.sub(r"\b(r|N)_(cls|chg|ut|hi)\b", r"\1<sub>\2</sub>", escape(text)) if name != "pre" else escape(text)
+    return f'<{name} class="{style}">{content}</{name}>'
+
+
+def table_html(table: pd.DataFrame) -> str:
+    return table.to_html(index=False, border=0, na_rep="", float_format="{:.3f}".format, escape=True)
+
+
+def html(*pieces: str, **options: Any) -> pn.pane.HTML:
+    """A pane of pieces from ``tag`` and ``table_html``."""
+    options = {"sizing_mode": "stretch_width", "margin": 0, "disable_math": True} | options
+    return pn.pane.HTML("".join(pieces), stylesheets=[_TEXT_STYLE], **options)
+
+
+def widget(kind: Any, label: str, **options: Any) -> Any:
+    sizing = {} if "width" in options else {"sizing_mode": "stretch_width"}
+    return kind(label=label, stylesheets=[_WIDGET_STYLE], **{"margin": 0, **sizing, **options})
+
+
+def button(label: str, action: Callable[[], None], **options: Any) -> Any:
+    return widget(pn.widgets.Button, label, on_click=lambda event: action(), **options)
+
+
+def download(label: str, filename: str, table: Callable[[], pd.DataFrame], **options: Any) -> Any:
+    def content() -> io.BytesIO:
+        return io.BytesIO(to_csv(table()).encode("utf-8"))
+
+    return widget(pn.widgets.FileDownload, label, filename=filename, callback=content, **options)
+
+
+def row(*items: Any, **options: Any) -> pn.Row:
+    return pn.Row(*items, sizing_mode="stretch_width", styles={"gap": "8px"}, **options)
+
+
+def column(*items: Any, **options: Any) -> pn.Column:
+    return pn.Column(*items, sizing_mode="stretch_width", styles={"gap": "8px"}, **options)
+
+
+def card(*items: Any) -> pn.Column:
+    return pn.Column(*items, sizing_mode="stretch_width", styles={**_CARD, "gap": "8px"})
+
+
+def page_layout(sidebar: list[Any], main: list[Any], width: int = 284) -> pn.Row:
+    """A white sidebar that runs the full height, and the main column."""
+    stripes = f"linear-gradient(to right, white {width - 1}px, #dde1e7 0 {width}px, transparent 0)"
+    return pn.Row(
+        pn.Column(*sidebar, width=width, styles={"padding": "8px 16px 16px", "gap": "8px"}),
+        pn.Column(*main, sizing_mode="stretch_width", styles={"padding": "12px 14px", "gap": "10px", "min-width": "0"}),
+        sizing_mode="stretch_width",
+        styles={"flex": "1 0 auto", "background": stripes},
+    )

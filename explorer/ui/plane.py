@@ -1,0 +1,72 @@
+"""The plane that the stage draws, and how points, covariances and boundaries come to lie in it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from explorer.checks import Floats
+from explorer.records import Dataset
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """The point (u, v) of the plane is ``origin + embed @ (u, v)``, and ``project @ embed`` is the identity."""
+
+    origin: Floats  # (d,)
+    project: Floats  # (2, d)
+    embed: Floats  # (d, 2)
+    caption: str
+
+    def points(self, X: Floats) -> Floats:
+        return (X - self.origin) @ self.project.T
+
+    def ellipses(self, covariances: Floats) -> Floats:
+        """(..., d, d) -> (..., 3): the variance across, the covariance, and the variance up."""
+        flat = self.project @ covariances @ self.project.T
+        return flat.reshape(*flat.shape[:-2], 4)[..., [0, 1, 3]]
+
+    def slice(self, quadratic: Floats | None, weights: Floats, bias: Floats) -> Floats:
+        """Each x'Qx + w'x + b on the plane, as coefficients of (u², uv, v², u, v, 1)."""
+        terms = np.zeros((len(bias), 6))
+        terms[:, 5] = bias + weights @ self.origin
+        if quadratic is not None:
+            flat, pulled = self.embed.T @ quadratic @ self.embed, quadratic @ self.origin
+            terms[:, :3] = flat.reshape(-1, 4)[:, [0, 1, 3]] * (1, 2, 1)
+            terms[:, 5] += pulled @ self.origin
+            weights = weights + 2 * pulled
+        terms[:, 3:5] = weights @ self.embed
+        return terms
+
+
+def plane_for(data: Dataset) -> Plane:
+    """The features themselves if there are two alike in scale; otherwise Kawanabe's view.
+
+    That has the calibration classifier's direction across and the main remaining drift up, both in units of
+    the spread within a class. It passes through the mean of all trials.
+    """
+    d, everything = data.n_features, np.vstack([data.X_calibration, data.X_test])
+    classes = [data.X_calibration[data.y_calibration == label] for label in data.classes]
+    within = sum(np.cov(X, rowvar=False).reshape(d, d) for X in classes) / 2
+    spreads, names = np.sqrt(np.diag(within)), data.feature_names
+    if d == 2 and (data.truth or 0 < spreads.max() <= 5 * spreads.min()):
+        origin, unit = (np.zeros(2), 1.0) if data.truth else (everything.mean(axis=0), spreads.mean())
+        return Plane(origin, np.eye(2) / unit, np.eye(2) * unit, f"Across: {names[0]}. Up: {names[1]}.")
+
+    size = np.trace(within) / d + 1e-12 * everything.var(axis=0).mean() + 1e-24 * np.mean(everything**2)
+    colour = np.linalg.cholesky(within + 1e-6 * (size or 1e6) * np.eye(d))
+    whiten = np.linalg.inv(colour)
+    across = whiten @ (classes[1].mean(axis=0) - classes[0].mean(axis=0))
+    blocks = np.array_split(data.X_test, max(data.n_test // 40, 1))
+    drift = (np.array([block.mean(axis=0) for block in blocks]) - data.X_calibration.mean(axis=0)) @ whiten.T
+    frame, signs = np.linalg.qr(across[:, None], mode="complete")
+    axes = np.zeros((2, d))
+    axes[0] = frame[:, 0] * (np.sign(signs[0, 0]) or 1)
+    caption = f"Across: {names[0]}. With one feature, height only spreads the trials out."
+    if d > 1:
+        up = frame[:, 1:] @ np.linalg.svd(drift @ frame[:, 1:], full_matrices=False)[2][0]
+        axes[1] = up * (np.sign(drift.mean(axis=0) @ up) or 1)
+        caption = (
+            f"A projection of {d} features. Across: the calibration classifier. Up: the main remaining drift. "
+            "Boundaries are slices; mistakes are the real ones."
+        )
+    return Plane(everything.mean(axis=0), axes @ whiten, colour @ axes.T, caption)

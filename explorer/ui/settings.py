@@ -1,0 +1,141 @@
+"""The one table of the app's settings, and the two ways that they are saved: links and JSON files."""
+
+import json
+import math
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from importlib.resources import files
+from typing import Any
+
+from explorer.checks import InputError
+from explorer.knobs import Knob
+from explorer.methods import METHODS, USUAL_METHODS
+from explorer.registry import method_class, method_knobs
+from explorer.simulate import SCENARIO_KNOBS, SEED, Scenario
+from explorer.simulate.features import r_chg_ceiling
+
+Values = dict[str, Any]
+
+FORMAT, VERSION = "bci-drift-explorer settings", 1
+LESSONS: dict[str, dict[str, Any]] = tomllib.loads(files("explorer.ui").joinpath("lessons.toml").read_text("utf-8"))
+OPENING = {"r_cls": 1.1, "r_chg": 0.7}  # STATIC fails within seconds, and the clustering methods recover
+
+# fmt: off
+PRESENTATION = (
+    Knob("source", "Data", "Simulated features, simulated EEG, or the data that you loaded.", "features",
+         choices=("features", "eeg", "data")),
+    Knob("view", "View", "The page on show.", "live", choices=("live", "lessons", "compare", "data")),
+    Knob("layout", "Layout", "How the stage is arranged.", "panels", choices=("panels", "overlay", "inside")),
+    Knob("study", "Study", "The part of Compare on show.", "map",
+         choices=("map", "curves", "paper", "sensitivity", "means", "bands")),
+    Knob("lesson", "Lesson", "The lesson that is open.", "none", choices=("none", *LESSONS)),
+    Knob("trial", "Trial", "The trial to pause on, or -1 to play.", -1, limits=(-1, 1_000_000)),
+    Knob("speed", "Speed", "Trials a second.", 20, limits=(1, 1000)),
+    Knob("presenter", "Presenter mode", "1 enlarges the stage.", 0, limits=(0, 1)),
+    Knob("controls", "Controls", "0 hides the header and the controls.", 1, limits=(0, 1)),
+)
+# fmt: on
+
+# A visitor cannot ask a shared server for more work than this. Larger runs belong in Python or the CLI.
+MOST = {"n_features": 32, "n_calibration": 2000, "n_test": 2000, "n_ut": 400, "n_hi": 1000}
+MOST |= {"n_iter": 20, "population": 32, "n_cycles": 40}
+
+
+def knob_table() -> dict[str, Knob]:
+    """Every setting but ``methods``, by its name, which is also its URL key."""
+    focus = Knob("focus", "Method to open", "The method shown in “One update”.", "igmm", choices=tuple(METHODS))
+    knobs = {**SCENARIO_KNOBS, "seed": SEED, **method_knobs(), **{k.name: k for k in (*PRESENTATION, focus)}}
+    knobs |= {name: replace(knobs[name], default=value) for name, value in OPENING.items()}
+    return knobs | {name: replace(knobs[name], limits=(knobs[name].limits[0], most)) for name, most in MOST.items()}
+
+
+def defaults() -> Values:
+    return {name: knob.default for name, knob in knob_table().items()} | {"methods": list(USUAL_METHODS)}
+
+
+def check(name: str, value: Any, table: Mapping[str, Knob], *, text: bool = False) -> Any:
+    """One setting in its own type. With ``text``, numbers are read from strings."""
+    if name == "methods":
+        keys = value.split(",") if isinstance(value, str) else value
+        if not (isinstance(keys, list | tuple) and keys and all(isinstance(key, str) for key in keys)):
+            raise InputError(f"methods must list at least one of {', '.join(METHODS)}.")
+        for key in keys:
+            method_class(key)
+        return list(dict.fromkeys(keys))
+    if name not in table:
+        raise InputError(f"There is no setting called {name!r:.40}.")
+    if name in ("presenter", "controls") and isinstance(value, bool):
+        return int(value)
+    return table[name].parse(value) if text else table[name].check(value)
+
+
+def scenario(values: Mapping[str, Any]) -> Scenario:
+    return Scenario(**{name: values[name] for name in SCENARIO_KNOBS})
+
+
+def r_chg_reach(values: Mapping[str, Any]) -> float:
+    """The end of the r_chg slider. It stops short of the ceiling, near which the drift grows without bound."""
+    ceiling = r_chg_ceiling(values["drift"], values["n_calibration"], values["n_test"])
+    return min(SCENARIO_KNOBS["r_chg"].slider[1], math.floor(min(ceiling, 100) * 95) / 100)
+
+
+def merge(current: Values, changes: Mapping[str, Any], *, text: bool = False) -> tuple[Values, list[str]]:
+    """Apply the changes one by one. Each that is refused leaves a notice, and the rest still apply."""
+    table, values, notices = knob_table(), dict(current), []
+    for name, value in changes.items():
+        try:
+            values[name] = check(name, value, table, text=text)
+        except InputError as error:
+            notices.append(f"{error} It was left out.")
+    if values["n_features"] == 1 and (values["rotation"] or values["correlation"]):
+        values |= {"rotation": 0.0, "correlation": 0.0}
+        notices.append("Rotation and correlation need two features, so they are now 0.")
+    ceiling = r_chg_ceiling(values["drift"], values["n_calibration"], values["n_test"])
+    if values["r_chg"] >= ceiling:
+        asked, values["r_chg"] = values["r_chg"], r_chg_reach(values)
+        notices.append(
+            f"r_chg = {asked:g} is unreachable: the ceiling for {values['drift'].upper()} drift at these trial "
+            f"counts is {math.floor(ceiling * 1000) / 1000}. It is now {values['r_chg']:g}."
+        )
+    return values, notices
+
+
+def lesson_settings(key: str) -> Values:
+    """What opening a lesson sets: everything that shapes the picture."""
+    kept = ("presenter", "controls", "speed")
+    start = {name: value for name, value in defaults().items() if name not in kept}
+    return start | {"view": "lessons", "lesson": key} | LESSONS[key]["settings"]
+
+
+def from_link(pairs: Iterable[tuple[str, str]]) -> tuple[Values, list[str]]:
+    """Settings from a URL's keys and values. A link that names a lesson starts from that lesson's settings."""
+    query = {key: value for key, value in pairs if not key.startswith(("bokeh-", "utm_")) and key != "theme"}
+    version = query.pop("v", str(VERSION))
+    start = defaults()
+    if query.get("lesson") in LESSONS:
+        start, _ = merge(start, lesson_settings(query["lesson"]))
+    values, notices = merge(start, query, text=True)
+    if version != str(VERSION):
+        notices.append("This link comes from a newer version, so some of it may not apply. Update the app.")
+    return values, notices
+
+
+def to_json(values: Mapping[str, Any]) -> str:
+    return json.dumps({"format": FORMAT, "version": VERSION, "settings": dict(values)}, indent=2) + "\n"
+
+
+def from_json(content: bytes) -> tuple[Values, list[str]]:
+    """Settings from a saved file, in any Unicode encoding. What it leaves out takes its default."""
+    remedy = "Choose a file written by “Save settings”."
+    try:
+        saved = json.loads(content.rstrip(b"\x1a"))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"The settings file is not valid JSON ({error!s:.80}). {remedy}") from None
+    if not (isinstance(saved, dict) and saved.get("format") == FORMAT and isinstance(saved.get("settings"), dict)):
+        raise InputError(f"This JSON file does not hold settings of this app. {remedy}")
+    if saved.get("version") != VERSION:
+        raise InputError(
+            f"The settings file has version {saved.get('version')!r:.20}, and this app reads {VERSION}. Update the app."
+        )
+    return merge(defaults(), saved["settings"])

@@ -1,0 +1,57 @@
+// The scoreboard: error so far, final error with its interval, and the mean over fresh samples.
+import { el, percent, setText } from "./dom.js";
+import { swatch } from "./legend.js";
+
+export const errorSoFar = (method, t) => (method.wrong && t >= 1 ? method.wrong[Math.floor(t)] / Math.floor(t) : null);
+
+export class Board {
+  constructor(highlight) {
+    this.highlight = highlight;
+    this.node = el("section", { class: "card board", tabindex: 0, "aria-label": "Scoreboard" });
+  }
+
+  /** `averages` is undefined where there are none to wait for. */
+  build(scene, averages) {
+    const cell = (text, attributes = {}) => el("td", attributes, text);
+    const lowest = Math.min(...scene.methods.map((m) => (m.usesLabels ? 1 : (averages?.[m.key] ?? 1))));
+    this.running = [];
+    const rows = scene.methods.map((method) => {
+      const soFar = cell("");
+      this.running.push([method, soFar]);
+      const mean = averages?.[method.key];
+      const missing = method.working ? "…" : "unavailable";
+      const interval = method.interval?.map((bound) => Math.round(100 * bound)).join("–");
+      const flag = method.flag && (method.interval[0] > 0.5 ? "below chance" : "≈ chance");
+      return el("tr", { onpointerenter: () => this.highlight(method.key), onpointerleave: () => this.highlight(null) },
+        el("th", { scope: "row" }, swatch(method), method.label),
+        cell(method.usesLabels ? "yes" : "no", { class: method.usesLabels ? "uses" : "quiet" }),
+        soFar,
+        cell(interval ? percent(method.error) : "", { class: "final" }),
+        cell([interval ? `(${interval})` : missing, flag && el("em", { title: method.flag }, flag)], { class: "interval quiet" }),
+        averages && cell(mean == null ? (method.message ? "" : "…") : percent(mean), { class: mean === lowest ? "mean best" : "mean" }),
+      );
+    });
+    const heading = (text, attributes) => el("th", { scope: "col", ...attributes }, text);
+    const floor = scene.bayesError != null && el("tr", { class: "floor" },
+      el("th", { scope: "row", colspan: averages ? 5 : 3 }, "Bayes floor: the best possible on average"),
+      cell(percent(scene.bayesError)),
+    );
+    this.node.replaceChildren(el("table", {},
+      el("thead", {}, el("tr", {},
+        heading("Error"),
+        heading("Labels", { title: "Whether the method is told the true label after each trial" }),
+        heading("So far"),
+        heading("Final (95% CI)", { colspan: 2, class: "wide" }),
+        averages && heading("100 samples", { title: "Mean error over 100 fresh samples at these settings. Bold: the lowest without labels." }),
+      )),
+      el("tbody", {}, rows, floor),
+    ));
+  }
+
+  draw(t) {
+    for (const [method, node] of this.running) {
+      const error = errorSoFar(method, t);
+      setText(node, error === null ? "–" : percent(error));
+    }
+  }
+}

@@ -1,0 +1,168 @@
+// The sidebar, built from Python's table of knobs. Each control is a function that returns a node with `show`.
+import { el, segmented, setText, withSubscripts } from "./dom.js";
+
+function group(node, parts, visible = () => true) {
+  node.show = (state) => {
+    node.hidden = !visible(state);
+    parts.forEach((part) => part.show?.(state));
+  };
+  return node;
+}
+
+const column = (parts, visible) => group(el("div", { class: "column" }, parts), parts, visible);
+
+function folded(title, parts, visible) {
+  return group(el("details", {}, el("summary", {}, title), el("div", { class: "column" }, parts)), parts, visible);
+}
+
+export class Controls {
+  constructor(spec, host) {
+    Object.assign(this, { spec, host });
+    const simulated = ({ values }) => values.source === "features";
+    const knobs = (effort) => spec.methodKnobs.filter((name) => spec.knobs[name].effort === effort).map((name) => this.methodKnob(name));
+    const heading = (text, ...rest) => el("header", {}, el("h2", {}, text), rest);
+    const link = (text, title, action) => el("button", { class: "link", title, onclick: () => host.send({ do: action }) }, text);
+    const sliders = (names) => names.map((name) => this.slider(name));
+    const parts = [
+      column([
+        heading("Data", link("Reset all", "Return every setting to its default", "reset")),
+        this.source(),
+        column([this.slider("r_cls"), this.slider("r_chg"), this.drift()], simulated),
+        this.reading(),
+        this.seed(),
+        heading("Methods", link("Tune knobs", "Search the knobs on the calibration trials alone", "tune")),
+        this.methods(),
+        ...knobs(false),
+        column([
+          folded("Harder conditions", sliders(spec.harder), simulated),
+          folded("Dimension and trial counts", sliders(spec.sizes), simulated),
+          folded("Effort of each fit", knobs(true)),
+        ]),
+      ], ({ values }) => values.view !== "lessons"),
+      column([heading("Lessons"), ...Object.keys(spec.lessons).map((key, i) => this.lesson(key, i))], ({ values }) => values.view === "lessons"),
+    ];
+    this.node = group(el("aside", { class: "controls", "aria-label": "Controls" }, parts), parts);
+  }
+
+  slider(name, extra) {
+    const knob = this.spec.knobs[name];
+    const [min, max, step] = knob.slider;
+    const spoken = knob.symbol ? `${knob.label} (${knob.symbol})` : knob.label;
+    const change = (input) => input.value !== "" && this.host.change({ [name]: +input.value });
+    const range = el("input", { type: "range", min, max, step, "aria-label": spoken, "aria-description": knob.help, oninput: () => change(range) });
+    const number = el("input", { type: "number", step, "aria-label": `Value of ${knob.label.toLowerCase()}`, onchange: () => change(number) });
+    const node = el("div", { class: "knob" },
+      el("div", { class: "name" }, el("span", {}, knob.label), el("var", {}, withSubscripts(knob.symbol)), number),
+      range,
+      el("p", {}, knob.help),
+      extra,
+    );
+    let shown;
+    node.show = ({ values, reach, settled }) => {
+      if (name === "r_chg") range.max = reach;
+      range.value = values[name];
+      range.style.setProperty("--filled", (range.value - min) / (range.max - min || 1));
+      if (shown !== values[name] || (settled && !number.matches(":focus"))) number.value = shown = values[name];
+    };
+    return node;
+  }
+
+  /** A slider that names the methods it affects. It is there while one of them is, or always for the main five. */
+  methodKnob(name) {
+    const owners = this.spec.methods.filter((method) => method.knobs.includes(name));
+    const names = el("p", { class: "affects" });
+    const node = this.slider(name, names);
+    const showValue = node.show;
+    const always = ["uc", "threshold", "n_ut", "n_hi", "m"].includes(name);
+    node.show = (state) => {
+      const shown = owners.filter(({ key }) => state.values.methods.includes(key));
+      node.hidden = !shown.length && !always;
+      node.classList.toggle("idle", !shown.length);
+      const listed = (shown.length ? shown : owners).map(({ label, colour }) => el("b", { style: `color: ${colour}` }, label));
+      names.replaceChildren("Affects ", ...listed);
+      showValue(state);
+    };
+    return node;
+  }
+
+  source() {
+    const choose = (source) => this.host.change(source === "data" && !this.loaded ? { view: "data" } : { source });
+    const node = segmented("Data source", { features: "Features", eeg: "Simulated EEG", data: "Your data" }, choose);
+    const mark = node.show;
+    node.show = ({ values, loaded }) => {
+      this.loaded = loaded;
+      mark(values.source);
+    };
+    return node;
+  }
+
+  drift() {
+    const knob = this.spec.knobs.drift;
+    const options = Object.fromEntries(knob.choices.map((choice) => [choice, choice.toUpperCase()]));
+    const choices = segmented(knob.label, options, (drift) => this.host.change({ drift }), "segmented small");
+    const node = el("div", { class: "knob" }, el("div", { class: "name" }, el("span", {}, knob.label), choices), el("p", {}, knob.help));
+    node.show = ({ values }) => choices.show(values.drift);
+    return node;
+  }
+
+  reading() {
+    const [name, text] = [el("strong"), el("p")];
+    const node = el("div", { class: "reading" }, name, text);
+    const simulated = {
+      name: "Simulated EEG",
+      reading: "Three sessions of left and right hand imagery on 21 channels, through CSP. The first calibrates. To see the steps and change them, load it under “Your data”.",
+    };
+    node.show = ({ values, loaded }) => {
+      const about = { eeg: simulated, data: loaded }[values.source];
+      node.hidden = !about;
+      setText(name, about?.name ?? "");
+      text.replaceChildren(...withSubscripts(about?.reading ?? ""));
+    };
+    return node;
+  }
+
+  seed() {
+    const input = el("input", { type: "number", min: 0, step: 1, "aria-label": "Seed", onchange: () => this.host.change({ seed: +input.value }) });
+    const next = el("button", { onclick: () => this.host.change({ seed: +input.value + 1 }) }, "New sample");
+    const node = el("div", { class: "seed" }, el("label", { title: this.spec.knobs.seed.help }, "Seed", input), next);
+    let shown;
+    node.show = ({ values }) => {
+      node.hidden = values.source === "data";
+      if (shown !== values.seed || !input.matches(":focus")) input.value = shown = values.seed;
+    };
+    return node;
+  }
+
+  methods() {
+    let shown = [];
+    const toggle = (chosen) => {
+      const methods = this.spec.methods.map(({ key }) => key).filter((key) => shown.includes(key) !== (key === chosen));
+      if (methods.length) this.host.change({ methods });
+    };
+    const chips = this.spec.methods.map(({ key, label, summary, colour }) =>
+      el("button", { value: key, title: summary, style: `--colour: ${colour}`, onclick: () => toggle(key) }, label),
+    );
+    const node = el("div", { class: "chips", role: "group", "aria-label": "Methods to show" }, chips);
+    node.show = ({ values }) => {
+      shown = values.methods;
+      chips.forEach((chip) => chip.setAttribute("aria-pressed", shown.includes(chip.value)));
+    };
+    return node;
+  }
+
+  lesson(key, index) {
+    const { claim, text, task, knobs } = this.spec.lessons[key];
+    const title = el("button", { onclick: () => this.host.send({ do: "lesson", key }) }, el("span", {}, `${index + 1}`), claim);
+    const body = column([
+      el("p", {}, withSubscripts(text)),
+      el("p", { class: "task" }, el("strong", {}, "Try this. "), task),
+      ...knobs.map((name) => (name === "seed" ? this.seed() : this.slider(name))),
+    ], ({ values }) => values.lesson === key);
+    const node = el("article", { class: "lesson" }, title, body);
+    node.show = (state) => {
+      title.setAttribute("aria-expanded", state.values.lesson === key);
+      body.show(state);
+    };
+    return node;
+  }
+}

@@ -1,0 +1,137 @@
+// The entry point inside Panel: it joins the header, the controls and the stage to Python's parameters.
+import { Controls } from "./controls.js";
+import { bytesOf, decode, el, withSubscripts } from "./dom.js";
+import { header } from "./header.js";
+import { Stage } from "./stage.js";
+
+const PATIENCE = 1000; // milliseconds to wait for Python before sending the next change regardless
+
+/** Sends changes one at a time. Those made meanwhile are merged, so a dragged slider never builds a queue. */
+class Outbox {
+  constructor(model) {
+    Object.assign(this, { model, sent: null, waiting: null, number: 0 });
+  }
+
+  change(changes) {
+    this.waiting = { ...this.waiting, ...changes };
+    if (!this.sent) this.flush();
+  }
+
+  flush() {
+    clearTimeout(this.timer);
+    [this.sent, this.waiting] = [this.waiting, null];
+    if (!this.sent) return;
+    this.number = Math.random(); // not a count, since one Explorer can be on show twice
+    this.model.send_msg({ do: "set", changes: this.sent, number: this.number });
+    this.timer = setTimeout(() => this.waiting && this.flush(), PATIENCE);
+  }
+
+  acknowledge(number) {
+    if (this.sent && number === this.number) this.flush();
+  }
+}
+
+export function render({ model }) {
+  const spec = decode(model.spec);
+  const outbox = new Outbox(model);
+  let state;
+  let seeks;
+  const values = () => ({ ...state.values, ...outbox.sent, ...outbox.waiting });
+  const link = (extra) => {
+    const query = new URLSearchParams({ v: spec.version, ...values(), trial: host.pausedAt(), ...extra });
+    return `${location.origin}${location.pathname}?${query}`.replaceAll("%2C", ",");
+  };
+  const host = {
+    send: (message) => model.send_msg(message),
+    change(changes) {
+      outbox.change(changes);
+      show();
+    },
+    openView(view) {
+      const first = Object.keys(spec.lessons)[0];
+      if (view === "lessons" && values().lesson === "none") host.send({ do: "lesson", key: first });
+      else host.change({ view });
+    },
+    togglePresenter() {
+      const { presenter, view } = values();
+      host.change({ presenter: 1 - presenter, view: view === "lessons" ? view : "live" });
+    },
+    explain: (key, trial) => host.send({ do: "explain", key, trial }),
+    trial: () => Math.floor(stage.player.t),
+    pausedAt: () => (stage.player.playing ? -1 : host.trial()),
+    shareable: (extra) => (spec.served ? link(extra) : pythonCall({ ...values(), trial: host.pausedAt() }, spec.defaults)),
+    rested() {
+      clearTimeout(host.addressTimer); // browsers limit how often the address may change
+      if (spec.served) host.addressTimer = setTimeout(() => history.replaceState(null, "", link()), 200);
+    },
+  };
+
+  const [bar, controls, stage] = [header(spec, host), new Controls(spec, host), new Stage(host)];
+  const noticeText = el("span", { role: "alert" });
+  const notice = el("div", { class: "notice" }, noticeText, el("button", { onclick: () => host.send({ do: "dismiss" }) }, "Dismiss"));
+  const app = el("div", { class: "app", tabindex: -1, "data-lm-suppress-shortcuts": true }, bar, controls.node, stage.node, notice);
+
+  function show() {
+    const now = { ...state, values: values(), settled: !outbox.sent };
+    const { view, presenter, layout, focus, speed } = now.values;
+    app.dataset.view = view;
+    app.classList.toggle("presenter", !!presenter);
+    app.classList.toggle("bare", !now.values.controls);
+    bar.show(now);
+    controls.node.show(now);
+    notice.hidden = !state.notice;
+    if (noticeText.title !== state.notice) noticeText.replaceChildren(...withSubscripts((noticeText.title = state.notice)));
+    stage.setView(layout, focus);
+    stage.player.setSpeed(speed);
+    host.rested();
+  }
+
+  const forThisRun = (act) => (content) => content.run === stage.scene?.run && act(content);
+  const receivers = {
+    state(next) {
+      state = next;
+      outbox.acknowledge(state.acknowledged);
+      show();
+      if (seeks === state.seeks) return;
+      seeks = state.seeks;
+      if (state.values.trial < 0) stage.player.restart();
+      else stage.player.seek(state.values.trial);
+    },
+    scene(scene) {
+      stage.setScene(scene, scene.averaged);
+      receive("late");
+      receive("averages");
+    },
+    late: forThisRun(({ methods }) => stage.addMethods(methods)),
+    averages: forThisRun(({ errors }) => stage.setAverages(errors)),
+    step: forThisRun((step) => stage.setStep(step)),
+  };
+  const receive = (name) => model[name] && receivers[name](decode(model[name]));
+  for (const name of Object.keys(receivers)) model.on(name, () => receive(name));
+  model.on("msg:custom", download);
+  receive("state");
+  receive("scene");
+
+  const keys = (event) => {
+    if (event.key === "Escape" && values().presenter) host.togglePresenter();
+    else if (stage.node.offsetParent) stage.player.key(event);
+  };
+  const listener = spec.served ? document : app;
+  listener.addEventListener("keydown", keys);
+  model.on("remove", () => {
+    listener.removeEventListener("keydown", keys);
+    stage.release();
+  });
+  return app;
+}
+
+function pythonCall(values, defaults) {
+  const changed = Object.entries(values).filter(([name, value]) => `${value}` !== `${defaults[name]}`);
+  return `explorer.Explorer(${changed.map(([name, value]) => `${name}=${JSON.stringify(value)}`).join(", ")})`;
+}
+
+function download({ name, content }) {
+  const href = URL.createObjectURL(new Blob([bytesOf(content)]));
+  el("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}

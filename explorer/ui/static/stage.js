@@ -1,0 +1,192 @@
+// The stage: plots, legend, timeline and scoreboard around one playhead. It knows nothing of Panel.
+import { Board, errorSoFar } from "./board.js";
+import { el, percent, segmented, setText } from "./dom.js";
+import { legendEntries } from "./legend.js";
+import { Player } from "./player.js";
+import { Plot } from "./plot.js";
+import { Timeline } from "./timeline.js";
+
+/** One plot with its title. Cards outlive scenes, so a slider swaps only their data. */
+class Card {
+  constructor(name, redraw) {
+    this.plot = new Plot(`${name}: trials, class means and decision boundary`, redraw);
+    [this.title, this.summary, this.error] = [el("h2"), el("span", { class: "summary" }), el("span", { class: "so-far" })];
+    [this.note, this.message] = [el("p", { class: "note" }), el("p", { class: "message" })];
+    this.node = el("section", { class: "card panel", "data-method": name },
+      el("header", {}, this.title, this.summary, this.error),
+      el("div", { class: "surface" }, this.plot.box.canvas, this.note, this.message),
+    );
+  }
+
+  describe({ label, summary, colour, message, working, firstUse, notices, backdrop }) {
+    setText(this.title, label);
+    setText(this.summary, (this.summary.title = summary));
+    this.title.style.color = colour ?? "";
+    const waiting = firstUse ? "Starting… The first time ever, compiling takes a few seconds." : "Working…";
+    setText(this.message, message ?? (working ? waiting : ""));
+    setText(this.note, [...(notices ?? []), backdrop ? `Its own axes. ${backdrop.caption}` : ""].join(" ").trim());
+    this.node.classList.toggle("working", !!working);
+  }
+}
+
+export class Stage {
+  /** `host.change` takes changed settings. `host.explain`, if there is one, asks for an update's details. */
+  constructor(host) {
+    Object.assign(this, { host, layout: "panels", cards: new Map(), textSize: 12 });
+    this.redraw = () => this.player.redraw();
+    this.player = new Player({
+      draw: (t) => this.draw(t),
+      rested: () => {
+        this.askForStep();
+        host.rested?.();
+      },
+      speedChanged: (speed) => host.change({ speed }),
+    });
+    const layouts = { panels: "Panels", overlay: "Overlay", ...(host.explain && { inside: "One update" }) };
+    this.layouts = segmented("Layout", layouts, (layout) => {
+      if (layout === "inside") this.player.seek(Math.max(Math.floor(this.player.t), 1));
+      host.change({ layout });
+    });
+    this.player.node.append(this.layouts);
+    this.timeline = new Timeline((t) => this.player.seek(t), this.redraw);
+    this.board = new Board((key) => {
+      this.highlighted = key;
+      this.redraw();
+    });
+    this.headline = el("h1", {}, "Starting…");
+    [this.grid, this.legend] = [el("div", { class: "plots" }), el("ul", { class: "legend", "aria-label": "Legend" })];
+    this.focusChoice = el("select", { "aria-label": "Method to open", onchange: () => host.change({ focus: this.focusChoice.value }) });
+    this.stepBody = el("div", { "aria-live": "polite" });
+    this.stepCard = el("section", { class: "card step" }, el("header", {}, el("h2", {}, "Inside one update of"), this.focusChoice), this.stepBody);
+    this.node = el("main", { class: "stage" }, this.headline, this.player.node, this.grid, this.legend,
+      el("div", { class: "scores" }, this.timeline.node, this.board.node),
+    );
+    this.observer = new ResizeObserver(() => this.fit());
+    this.observer.observe(this.grid);
+  }
+
+  setScene(scene, expectAverages) {
+    this.scene = scene;
+    this.averages = expectAverages ? {} : undefined;
+    this.player.setLength(scene.nTest);
+    this.addMethods([]);
+  }
+
+  addMethods(late) {
+    const { scene } = this;
+    scene.methods = scene.methods.map((method) => late.find(({ key }) => key === method.key) ?? method);
+    for (const method of scene.methods.filter(({ mistakes, wrong }) => mistakes && !wrong)) {
+      method.wrong = new Uint32Array(scene.nTest + 1);
+      method.mistakes.forEach((mistake, k) => (method.wrong[k + 1] = method.wrong[k] + mistake));
+    }
+    this.player.held = scene.methods.some((method) => method.firstUse) && this.player.t === 0;
+    this.board.build(scene, this.averages);
+    this.arrange();
+  }
+
+  setAverages(averages) {
+    this.board.build(this.scene, (this.averages = averages));
+    this.redraw();
+  }
+
+  setView(layout, focus) {
+    if (layout === this.layout && focus === this.focus && this.scene) return;
+    Object.assign(this, { layout, focus });
+    this.layouts.show(layout);
+    if (this.scene) this.arrange();
+  }
+
+  arrange() {
+    const { scene, layout } = this;
+    this.opened = scene.methods.find(({ key }) => key === this.focus) ?? scene.methods[0];
+    const apart = scene.methods.filter((method) => method.backdrop).map(({ label }) => label);
+    const summary = apart.length ? `${apart} has axes of its own, and is not shown` : "point at a row of the scoreboard to single one out";
+    const all = { key: "all", label: "All methods", summary };
+    this.shown = { panels: scene.methods, overlay: [all], inside: [this.opened] }[layout];
+    for (const method of this.shown) {
+      if (!this.cards.has(method.key)) this.cards.set(method.key, new Card(method.key, this.redraw));
+      const card = this.cards.get(method.key);
+      card.describe(method);
+      if (method.backdrop && this.host.explain) {
+        card.note.append(" ", el("button", { onclick: () => this.host.change({ view: "compare", study: "bands" }) }, "See the bands"));
+      }
+    }
+    const nodes = [...this.shown.map(({ key }) => this.cards.get(key).node), ...(layout === "inside" ? [this.stepCard] : [])];
+    if (nodes.length !== this.grid.children.length || nodes.some((node, i) => node !== this.grid.children[i])) {
+      this.grid.replaceChildren(...nodes);
+      this.fit();
+    }
+    setText(this.headline, scene.headline);
+    this.legend.replaceChildren(...legendEntries(scene, layout).filter(Boolean), el("li", { class: "caption" }, scene.backdrop.caption));
+    this.focusChoice.replaceChildren(...scene.methods.map(({ key, label }) => el("option", { value: key }, label)));
+    this.focusChoice.value = this.opened.key;
+    this.askForStep();
+    this.redraw();
+  }
+
+  /** Choose the number of columns that makes the plots largest. */
+  fit() {
+    const { clientWidth: width, clientHeight: height, children } = this.grid;
+    const side = (columns) => Math.min(width / columns / 1.15, height / Math.ceil(children.length / columns) - 26);
+    const best = Array.from(children, (_, i) => i + 1).reduce((a, b) => (side(b) > side(a) ? b : a), 1);
+    this.grid.style.gridTemplateColumns = this.layout === "inside" ? "1.1fr 1fr" : `repeat(${best}, minmax(0, 1fr))`;
+    this.textSize = parseFloat(getComputedStyle(this.legend).fontSize) || 12;
+    this.redraw();
+  }
+
+  askForStep() {
+    if (this.layout !== "inside" || !this.opened) return;
+    const { playing, t } = this.player;
+    if (!playing && t >= 1) this.host.explain(this.opened.key, t);
+    else this.stepBody.replaceChildren(el("p", {}, "Pause or step to a trial, to see the update that follows it."));
+  }
+
+  setStep(step) {
+    this.step = step;
+    if (!this.isCurrent(step)) return;
+    const equations = el("div", { class: "equations" });
+    equations.innerHTML = (step.equations ?? []).join(""); // MathML that the method wrote, with no user's text in it
+    const { mistakes, predictions } = this.opened;
+    const k = step.trial - 1;
+    const verdict = mistakes ? (mistakes[k] ? ", wrongly" : ", rightly") : "";
+    const called = predictions ? `Trial ${step.trial}, x, was called ${this.scene.classNames[predictions[k]]}${verdict}. ` : "";
+    this.stepBody.replaceChildren(el("p", {}, el("strong", {}, called), step.summary), equations);
+    this.redraw();
+  }
+
+  isCurrent(step) {
+    const { playing, t } = this.player;
+    return step && !playing && step.run === this.scene?.run && step.key === this.opened.key && step.trial === t;
+  }
+
+  draw(t) {
+    const { scene } = this;
+    if (!scene) return;
+    for (const method of this.shown) {
+      const card = this.cards.get(method.key);
+      const error = errorSoFar(method, t);
+      setText(card.error, error === null ? "" : percent(error, 0));
+      if (method.beliefs) setText(card.note, belief(method.beliefs, Math.floor(t)));
+      if (!card.plot.begin(scene, method.backdrop ?? scene.backdrop)) continue;
+      if (this.layout === "overlay") {
+        card.plot.drawOverlay(scene.methods.filter((m) => m.means && !m.backdrop), t, this.highlighted, this.textSize + 1);
+      } else if (method.means && this.layout === "inside" && this.isCurrent(this.step) && this.step.start) {
+        card.plot.drawStep(method, t, this.step);
+      } else if (method.means) card.plot.drawMethod(method, t);
+    }
+    this.timeline.draw(scene, t, this.highlighted, this.textSize);
+    this.board.draw(t);
+  }
+
+  release() {
+    this.player.held = true;
+    this.observer.disconnect();
+    for (const { box } of [this.timeline, ...[...this.cards.values()].map((card) => card.plot)]) box.release();
+  }
+}
+
+function belief(beliefs, t) {
+  const ranked = Object.entries(beliefs).sort((a, b) => b[1][t] - a[1][t]);
+  const likely = ranked.filter(([, p], i) => i === 0 || (i === 1 && p[t] > 0.15));
+  return `Believes: ${likely.map(([name, p]) => `${name} ${percent(p[t], 0)}`).join(", ")}`;
+}

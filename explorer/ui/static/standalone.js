@@ -1,0 +1,13 @@
+// The entry point of an exported page: the stage alone, playing one saved run.
+import { decode, el } from "./dom.js";
+import { Stage } from "./stage.js";
+
+const saved = decode(document.getElementById("run").textContent);
+const stage = new Stage({ change: ({ layout }) => layout && stage.setView(layout) });
+document.body.append(el("div", { class: "app standalone" }, stage.node));
+document.addEventListener("keydown", (event) => stage.player.key(event));
+stage.setView(saved.layout === "overlay" ? "overlay" : "panels");
+stage.setScene(saved.scene, false);
+if (saved.averages) stage.setAverages(saved.averages);
+stage.player.setSpeed(saved.speed);
+stage.player.restart();
