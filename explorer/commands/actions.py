@@ -114,7 +114,8 @@ def run(arguments: Namespace) -> None:
     if arguments.json:
         return print(json.dumps(_summary(data, scores), indent=2))
     print(
-        f"{data.n_calibration} calibration and {data.n_test} test trials of {' and '.join(data.class_names)}, {data.n_features} features"
+        f"{data.n_calibration} calibration and {data.n_test} test trials "
+        f"of {' and '.join(data.class_names)}, {data.n_features} features"
     )
     print(reading(data), end="\n\n")
     table = scores_table(scores).astype(dict.fromkeys(("error", "low", "high", "kappa"), float))

@@ -22,7 +22,7 @@ from explorer.ui.study_form import StudyForm
 if TYPE_CHECKING:
     from explorer.ui.viewer import Explorer
 
-PROGRESS_EVERY, REDRAW_EVERY = 0.25, 2.0  # seconds
+PROGRESS_EVERY, REDRAW_EVERY = 0.25, 2.5  # seconds
 
 # The study that the page opens with is the same for everyone, so a class computes it once.
 _opening_study: list[pd.DataFrame] = []
@@ -115,7 +115,7 @@ class ComparePage:
         if table is not None:
             self._grid, self._sweep, self._finished = grid, table, done == 1
             self._offer(list(grid.methods))
-            if self._viewer.study in SWEEP_TABS:
+            if self._viewer.view == "compare" and self._viewer.study in SWEEP_TABS and (done == 1 or self._drawing.idle):
                 self._draw()
 
     def _offer(self, keys: list[str]) -> None:
@@ -145,7 +145,7 @@ class ComparePage:
             return
         if self._viewer.study == "map" and content.items:
             content.items[0].on_event("tap", self._open_cell)
-        share = {"flex": f"0 0 calc({100 / content.columns}% - 16px)", "min-width": "0"}
+        share = {"flex": f"0 0 calc({100 / content.columns}% - 17px)", "min-width": "0"}
         self._introduction.object = content.introduction
         self._body.objects = [
             html(item, styles=share)

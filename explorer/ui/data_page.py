@@ -235,9 +235,7 @@ class DataPage:
             html(report.scores_html()),
         ]
         if report.patterns:
-            about = (
-                "CSP scalp patterns: how the source behind each feature appears on the head. Their signs are arbitrary"
-            )
+            about = "How the source behind each CSP feature appears on the scalp"
             maps = pn.pane.PNG(report.patterns, height=150, margin=0, alt_text=about, styles={"max-width": "100%"})
             self._result.extend([html(tag("h3", "CSP scalp patterns")), maps])
         self._result.append(html(report.notices_html()))

@@ -59,6 +59,10 @@ class Lane:
         if self._task is None:
             self._task = loop.create_task(self._drive())
 
+    @property
+    def idle(self) -> bool:
+        return self._latest is None
+
     def cancel(self) -> None:
         self._latest = None
 

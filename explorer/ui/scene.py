@@ -40,7 +40,7 @@ def headline(data: Dataset, values: Mapping[str, Any]) -> str:
             f"{data.n_test} one at a time."
         )
     moves = _DRIFTS[values["drift"]] if values["r_chg"] else "circle each other" if values["rotation"] else "stay put"
-    return f"After calibration the two classes {moves}; each method tries to keep its boundary between them."
+    return f"After calibration the classes {moves}; each method tries to keep them apart."
 
 
 def backdrop(data: Dataset, plane: Plane) -> Scene:

@@ -109,7 +109,15 @@ function chain(segments) {
 /** Move labels apart, in order, so that each has `gap` pixels between `low` and `high`. Sets `label.at`. */
 export function spread(labels, gap, low, high) {
   labels.sort((a, b) => a.wanted - b.wanted);
-  labels.forEach((label, i) => (label.at = Math.max(label.wanted, i ? labels[i - 1].at + gap : low)));
+  labels.forEach((label) => (label.at = label.wanted));
+  for (let round = 0; round < 30; round++) {
+    for (let i = 1; i < labels.length; i++) {
+      const push = Math.max(gap - (labels[i].at - labels[i - 1].at), 0) / 2;
+      labels[i].at += push;
+      labels[i - 1].at -= push;
+    }
+  }
+  labels.forEach((label, i) => (label.at = Math.max(label.at, i ? labels[i - 1].at + gap : low)));
   for (let i = labels.length - 1; i >= 0; i--) {
     labels[i].at = Math.min(labels[i].at, i === labels.length - 1 ? high : labels[i + 1].at - gap);
   }

@@ -55,7 +55,7 @@ export class Plot {
       }
       this.trail(method, c, t, colour);
     });
-    this.colours.forEach((colour, c) => meanMark(this.context, c, ...this.at(means, c), 1.7 * this.size, colour));
+    this.colours.forEach((colour, c) => meanMark(this.context, c, ...this.at(means, c), 1.6 * this.size, colour));
     this.trueMeans(t);
   }
 
@@ -63,8 +63,11 @@ export class Plot {
     this.ground(t);
     this.recentTrials(t, null);
     const labels = [];
+    const margin = 2.8 * textSize; // boundaries stop short of the top, where their names are
+    const below = { ...this.axes, height: this.axes.height - margin, v: (y) => this.axes.v(y + margin) };
     for (const method of methods) {
-      const { lines } = contour(polynomial(rowAt(method.boundary, 6, t)), this.axes);
+      const edge = contour(polynomial(rowAt(method.boundary, 6, t)), below);
+      const lines = edge.lines.map((line) => line.map(([x, y]) => [x, y + margin]));
       const faded = highlighted && highlighted !== method.key;
       this.context.globalAlpha = faded ? 0.15 : 1;
       this.boundary(method, lines);
@@ -80,8 +83,8 @@ export class Plot {
     const gap = Math.min(5 * textSize, this.axes.width / Math.max(labels.length, 1));
     spread(labels, gap, gap / 2, this.axes.width - gap / 2);
     for (const { method, at, top } of labels) {
-      const y = Math.min(top[1] + 2.2 * textSize, this.axes.height - textSize);
-      polyline(this.context, [top, [at, y - 0.6 * textSize]]);
+      const y = 0.8 * textSize;
+      polyline(this.context, [top, [at, 1.5 * textSize]]);
       stroke(this.context, method.colour, 0.8);
       label(this.context, method.label, at, y, method.colour, textSize, "center");
     }

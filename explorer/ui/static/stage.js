@@ -24,7 +24,8 @@ class Card {
     this.title.style.color = colour ?? "";
     const waiting = firstUse ? "Starting… The first time ever, compiling takes a few seconds." : "Working…";
     setText(this.message, message ?? (working ? waiting : ""));
-    setText(this.note, [...(notices ?? []), backdrop ? `Its own axes. ${backdrop.caption}` : ""].join(" ").trim());
+    setText(this.note, [...(notices ?? []).toReversed(), backdrop?.caption ?? ""].join(" ").trim());
+    this.node.classList.toggle("own-axes", !!backdrop);
     this.node.classList.toggle("working", !!working);
   }
 }
@@ -148,8 +149,8 @@ export class Stage {
     equations.innerHTML = (step.equations ?? []).join(""); // MathML that the method wrote, with no user's text in it
     const { mistakes, predictions } = this.opened;
     const k = step.trial - 1;
-    const verdict = mistakes ? (mistakes[k] ? ", wrongly" : ", rightly") : "";
-    const called = predictions ? `Trial ${step.trial}, x, was called ${this.scene.classNames[predictions[k]]}${verdict}. ` : "";
+    const verdict = mistakes ? (mistakes[k] ? ", a mistake" : ", correctly") : "";
+    const called = predictions ? `Trial ${step.trial} (x) was classified as “${this.scene.classNames[predictions[k]]}”${verdict}. ` : "";
     this.stepBody.replaceChildren(el("p", {}, el("strong", {}, called), step.summary), equations);
     this.redraw();
   }
