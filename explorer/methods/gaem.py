@@ -171,6 +171,16 @@ class GeneticEM(OnlineClassifier):
         )
 
 
+def _starting_means(points: Floats, rng: np.random.Generator, n_steps: int) -> Floats:
+    """Two random trials, after some steps of k-medians. From random trials alone EM often cuts across the clusters."""
+    means = rng.choice(points, 2, replace=False)
+    for _ in range(n_steps):
+        second = (points - means.mean(axis=0)) @ (means[1] - means[0]) > 0
+        if 0 < second.sum() < len(points):
+            means = np.array([np.median(points[second == c], axis=0) for c in range(2)])
+    return means
+
+
 class BatchGeneticEM(ClassifierMixin, BaseEstimator):
     """Two Gaussians that maximise the trimmed likelihood of one batch. Wang et al., genetic-based EM.
 
@@ -204,8 +214,8 @@ class BatchGeneticEM(ClassifierMixin, BaseEstimator):
         spread = np.diag(median_abs_deviation(points, scale="normal") ** 2)
         floor = 1e-12 * float(points.var(axis=0).mean()) + 1e-26 * float(np.mean(points**2)) or 1.0
         search = new_search(size, n_cycles, n, np.stack([spread, spread]), 1, floor)
-        search.parents.means[:] = [rng.choice(points, 2, replace=False) for _ in range(size)]
-        search.parents.covariances[:] = spread
+        search.parents.means[:] = [_starting_means(points, rng, n_steps=5 * (i % 2 == 0)) for i in range(size)]
+        search.parents.covariances[:] = spread / 4
         evolve(search, points.T.copy(), n, _n_kept(n, trim), BATCH_EM_STEPS, rng)
 
         best, order = search.parents, [0, 1]

@@ -158,10 +158,9 @@ def evolve(search: Search, points: Floats, n: int, n_kept: int, n_steps: int, rn
             parents.kept[i, k] = 1.0
         _repair(parents.kept[i], n, n_kept, rng)
         _e_step(search, parents, i, points, n)
-        if i == 0:  # one individual starts from the best guess, and the others from random bits
-            parents.fitness[i] = _guided_mutation(parents.kept[i], search.likelihoods, n)
-        else:
-            _develop(search, parents, i, points, n, n_steps)
+        if i % 2 == 0:  # half start by trimming what their mixture finds unlikely, and half from random bits
+            _guided_mutation(parents.kept[i], search.likelihoods, n)
+        _develop(search, parents, i, points, n, n_steps)
     elite = _fittest(parents.fitness)
     search.best[0] = parents.fitness[elite]
     for cycle in range(1, len(search.best)):

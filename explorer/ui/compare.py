@@ -115,7 +115,11 @@ class ComparePage:
         if table is not None:
             self._grid, self._sweep, self._finished = grid, table, done == 1
             self._offer(list(grid.methods))
-            if self._viewer.view == "compare" and self._viewer.study in SWEEP_TABS and (done == 1 or self._drawing.idle):
+            if (
+                self._viewer.view == "compare"
+                and self._viewer.study in SWEEP_TABS
+                and (done == 1 or self._drawing.idle)
+            ):
                 self._draw()
 
     def _offer(self, keys: list[str]) -> None:

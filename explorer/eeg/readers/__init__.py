@@ -113,7 +113,7 @@ def _open_object(source: Any, name: str, hints: Hints) -> list[Recording]:
         X, y = source
         if isinstance(X, mne.BaseEpochs):
             return [mne_files.from_epochs(X, name, y)]
-        columns = {"ch_names": [str(column) for column in X.columns]} if isinstance(X, pd.DataFrame) else {}
+        columns = {"ch_names": np.array(X.columns, str)} if isinstance(X, pd.DataFrame) else {}
         labels = {} if y is None else {"y": np.asarray(y)}
         return [arrays.from_variables({"X": np.asarray(X), **labels, **columns}, name, hints)]
     if isinstance(source, tuple) and len(source) == 3 and isinstance(source[2], pd.DataFrame):

@@ -76,8 +76,18 @@ def read_eeglab(path: Path, hints: Hints) -> Signal:
     if int(fields.get("trials", 1)) > 1:
         shape = [float(fields.get(name, 1)) for name in ("trials", "nbchan", "pnts")]
         limits.check_bytes(8 * np.prod(shape), "Its epochs would take")
-        return from_epochs(mne.read_epochs_eeglab(path, verbose="error"), path.name)
+        return from_epochs(mne.read_epochs_eeglab(path, verbose="error"), path.name, _locking_events(fields))
     return from_raw(mne.io.read_raw_eeglab(path, verbose="error"), path.name)
+
+
+def _locking_events(fields: dict[str, Any]) -> list[Any] | None:
+    """The event nearest to each EEGLAB epoch's time zero. MNE would join all its events into one name."""
+    events = fields.get("event")
+    if not (isinstance(events, dict) and {"type", "latency"} <= events.keys()):
+        return None
+    zeros = 1 - fields["xmin"] * fields["srate"] + fields["pnts"] * np.arange(int(fields["trials"]))
+    latencies = np.ravel(events["latency"]).astype(float)
+    return [events["type"][np.abs(latencies - zero).argmin()] for zero in zeros]
 
 
 def read_fif(path: Path, hints: Hints) -> Signal:

@@ -122,7 +122,6 @@ def read_frame(path: Path) -> pd.DataFrame:
                 low_memory=False,
                 keep_default_na=False,
                 na_values=["", "NaN", "nan", "NA", "N/A", "#N/A", "null"],
-                float_precision="round_trip",
             )
     except (pd.errors.ParserError, pd.errors.ParserWarning):
         long = next((i for i in body if len(_cells(lines[i], separator)) > width), None)

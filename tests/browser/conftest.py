@@ -1,0 +1,51 @@
+import pytest
+from driving import chromium, launch, serving
+from playwright.sync_api import expect, sync_playwright
+
+expect.set_options(timeout=60_000)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "browser" in item.fixturenames:
+            item.add_marker("browser")
+
+
+@pytest.fixture(scope="package")
+def browser():
+    with sync_playwright() as playwright:
+        if not chromium(playwright):
+            pytest.skip("no Chromium: install it, or set BCI_EXPLORER_CHROMIUM to its path")
+        yield launch(playwright)
+
+
+@pytest.fixture(scope="package")
+def uploads_root(tmp_path_factory):
+    return tmp_path_factory.mktemp("server-temp")
+
+
+@pytest.fixture(scope="package")
+def app(browser, uploads_root):
+    """The address of `bci-explorer`."""
+    with serving(["explorer.cli", "--no-browser", "--port", "{port}"], TMPDIR=str(uploads_root)) as (address, _):
+        yield address
+
+
+@pytest.fixture
+def page(browser):
+    """A page that fails its test if a script throws or anything is asked of an outside host."""
+    context = browser.new_context(
+        viewport={"width": 1440, "height": 900}, permissions=["clipboard-read", "clipboard-write"]
+    )
+    page, troubles = context.new_page(), []
+    page.set_default_timeout(60_000)
+    page.on("pageerror", lambda error: troubles.append(error.stack))
+
+    def refuse(route):
+        troubles.append(route.request.url)
+        route.abort()
+
+    context.route(lambda url: not url.startswith(("http://localhost:", "file:", "blob:", "data:")), refuse)
+    yield page
+    context.close()
+    assert troubles == []

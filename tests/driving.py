@@ -1,0 +1,79 @@
+"""Starting servers and Chromium, and reading the stage's pixels. The benchmarks use this too."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from playwright.sync_api import expect
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+
+def chromium(playwright):
+    named = [
+        os.environ.get("BCI_EXPLORER_CHROMIUM"),
+        *map(shutil.which, ("chromium", "chromium-browser", "google-chrome")),
+    ]
+    return next((path for path in (*named, playwright.chromium.executable_path) if path and Path(path).exists()), None)
+
+
+def launch(playwright):
+    return playwright.chromium.launch(executable_path=chromium(playwright), args=QUIET)
+
+
+@contextmanager
+def serving(command, **environment):
+    """Run `python -m command` with a free loopback port for {port}, and yield its address and process."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    words = [sys.executable, "-m", *(word.replace("{port}", str(port)) for word in command)]
+    process = subprocess.Popen(words, env=os.environ | environment, stdout=subprocess.DEVNULL)
+    try:
+        for _ in range(2400):
+            with socket.socket() as attempt:
+                if attempt.connect_ex(("127.0.0.1", port)) == 0:
+                    break
+            assert process.poll() is None, "the server stopped"
+            time.sleep(0.05)
+        yield f"http://localhost:{port}/", process
+    finally:
+        process.terminate()
+        process.wait(30)
+
+
+def visit(page, address):
+    """Open the app and wait until every method is drawn."""
+    page.goto(address)
+    expect(page.locator(".board tbody tr").first).to_be_attached(timeout=120_000)
+    expect(page.locator(".board .interval", has_text="…")).to_have_count(0, timeout=120_000)
+
+
+def final_errors(scope):
+    return scope.locator(".board .final")
+
+
+def as_percent(error):
+    return f"{100 * error:.1f}%"
+
+
+def colours_at(scope, key, bounds, points):
+    """The RGBA colour of a method's panel at points of the plane, on equal-aspect axes that fit ``bounds``."""
+    script = """async (canvas, [[left, bottom, right, top], points]) => {
+        await new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)));
+        const scale = Math.min(canvas.width / (right - left), canvas.height / (top - bottom));
+        const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
+        return points.map(([u, v]) => {
+            const x = Math.floor(canvas.width / 2 + scale * (u - (left + right) / 2));
+            const y = Math.floor(canvas.height / 2 - scale * (v - (bottom + top) / 2));
+            return [...pixels.subarray(4 * (y * canvas.width + x), 4 * (y * canvas.width + x + 1))];
+        });
+    }"""
+    return np.array(
+        scope.locator(f'[data-method="{key}"] canvas').evaluate(script, [bounds, np.asarray(points).tolist()])
+    )

@@ -1,0 +1,126 @@
+"""Files cannot run code, point at other files, or take more memory than the limits allow."""
+
+import zipfile
+
+import h5py
+import numpy as np
+import pytest
+from scipy.io import loadmat, savemat
+from synthetic import as_raw
+
+import explorer
+from explorer import InputError
+from explorer.eeg import limits
+from explorer.ui.uploads import UploadFolder
+
+
+@pytest.fixture
+def folders(tmp_path):
+    for name in ("uploads", "private"):
+        (tmp_path / name).mkdir()
+    return tmp_path / "uploads", tmp_path / "private"
+
+
+def test_nothing_is_unpickled(tmp_path):
+    class Trap:
+        def __reduce__(self):
+            return (tmp_path / "ran").touch, ()
+
+    np.savez(tmp_path / "a.npz", X=np.zeros((8, 2, 50)), y=np.array([Trap()] * 8))
+    with pytest.raises(InputError, match="pickled"):
+        explorer.load(tmp_path / "a.npz")
+    assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize(
+    "line", ["DataFile={private}/a.eeg", "datafile : ../private/a.eeg", "DataFile=..\\private\\a.eeg"]
+)
+def test_a_brainvision_header_cannot_point_elsewhere(folders, parts, line):
+    uploads, private = folders
+    as_raw(*parts).export(private / "a.vhdr", verbose="error")
+    (uploads / "a.vmrk").write_bytes((private / "a.vmrk").read_bytes())
+    header = (private / "a.vhdr").read_text("utf-8")
+    (uploads / "a.vhdr").write_text(header.replace("DataFile=a.eeg", line.format(private=private)), "utf-8")
+    with pytest.raises(InputError, match=r"companion file a\.eeg is missing"):
+        explorer.load(uploads / "a.vhdr")
+
+
+def test_renamed_brainvision_files_still_open(tmp_path, parts):
+    as_raw(*parts).export(tmp_path / "a.vhdr", verbose="error")
+    for path in list(tmp_path.iterdir()):
+        path.rename(path.with_stem("100% renamed"))
+    assert explorer.load(tmp_path / "100% renamed.vhdr").n_test == 16
+
+
+def test_an_eeglab_header_cannot_point_elsewhere(folders, parts):
+    uploads, private = folders
+    as_raw(*parts).export(private / "a.set", verbose="error")
+    parts[0].T.astype("f4").tofile(private / "a.fdt")
+    fields = {name: value for name, value in loadmat(private / "a.set").items() if name[0] != "_"}
+    savemat(uploads / "a.set", fields | {"data": str(private / "a.fdt")})
+    with pytest.raises(InputError, match="outside its own folder"):
+        explorer.load(uploads / "a.set")
+
+
+def test_a_split_fif_cannot_continue_elsewhere(folders, parts):
+    uploads, _ = folders
+    as_raw(*parts).save(uploads / "abcdefgh_raw.fif", split_size=1_300_000, verbose="error")
+    assert explorer.load(uploads / "abcdefgh_raw.fif").n_test == 16
+    content = (uploads / "abcdefgh_raw.fif").read_bytes()
+    assert b"abcdefgh_raw-1.fif" in content
+    (uploads / "abcdefgh_raw.fif").write_bytes(content.replace(b"abcdefgh_raw-1.fif", b"../private/x-1.fif"))
+    with pytest.raises(InputError, match="outside its own folder"):
+        explorer.load(uploads / "abcdefgh_raw.fif")
+
+
+@pytest.mark.parametrize("how", ["link", "storage"])
+def test_a_matlab_7_3_file_cannot_draw_on_another(folders, how):
+    uploads, private = folders
+    with h5py.File(uploads / "a.mat", "w") as file:
+        if how == "link":
+            file["X"] = h5py.ExternalLink(str(private / "b.h5"), "X")
+        else:
+            file.create_dataset("X", (8, 8), "f4", external=[(str(private / "b.bin"), 0, 256)])
+    with pytest.raises(InputError, match="outside itself"):
+        explorer.load(uploads / "a.mat")
+
+
+def test_a_header_that_claims_a_huge_array_is_refused(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.npz", "w") as archive, archive.open("X.npy", "w") as member:
+        np.lib.format.write_array_header_1_0(member, {"descr": "<f8", "fortran_order": False, "shape": (10**6,) * 2})
+    with h5py.File(tmp_path / "a.mat", "w") as file:
+        file.create_dataset("X", (10**6, 10**6), "f8", chunks=(10, 10))
+    for name in ("a.npz", "a.mat"):
+        with pytest.raises(InputError, match="would unpack to 8,000,000 MB"):
+            explorer.load(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("limit", "value", "message"),
+    [
+        ("FILE_BYTES", 100, "The file is"),
+        ("UNPACKED_BYTES", 10**5, "unpack"),
+        ("TRIALS", 99, "100 trials"),
+        ("FEATURES", 5, "200 features"),
+    ],
+)
+def test_limits(tmp_path, monkeypatch, limit, value, message):
+    savemat(tmp_path / "a.mat", {"X": np.zeros((100, 200)), "y": np.arange(100) % 2}, do_compression=True)
+    monkeypatch.setattr(limits, limit, value)
+    with pytest.raises(InputError, match=message):
+        explorer.load(tmp_path / "a.mat")
+
+
+def test_uploads_stay_in_their_folder_and_go_with_it(monkeypatch):
+    folder = UploadFolder()
+    assert not folder.receive("../../escape.csv", 1, 2, b"ab")
+    assert folder.receive("../../escape.csv", 2, 2, b"cd")
+    assert folder.files["escape.csv"] == folder.path / "escape.csv"
+    assert folder.files["escape.csv"].read_bytes() == b"abcd"
+    monkeypatch.setattr(limits, "FILE_BYTES", 10)
+    with pytest.raises(InputError, match="over the limit"):
+        folder.receive("big.edf", 1, 5, b"12345")
+    assert not folder.receive("big.edf", 2, 5, b"12345")
+    assert [path.name for path in folder.path.iterdir()] == ["escape.csv"]
+    folder.close()
+    assert not folder.path.exists()

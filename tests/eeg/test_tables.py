@@ -1,0 +1,121 @@
+"""Feature tables, however they were saved."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from synthetic import features, said
+
+import explorer
+from explorer import InputError
+from explorer.eeg import open_recordings
+
+DATA = explorer.simulate(n_calibration=20, n_test=40)
+Y = np.r_[DATA.y_calibration, DATA.y_test]
+TABLE = pd.DataFrame(features(DATA).round(4), columns=["power µV²", "beta"]).assign(
+    label=np.array(["left", "right"])[Y]
+)
+CSV = TABLE.to_csv(index=False)
+EUROPEAN = TABLE.to_csv(index=False, sep=";", decimal=",")
+
+VARIANTS = {
+    "plain": CSV.encode(),
+    "byte-order mark": CSV.encode("utf-8-sig"),
+    "UTF-16": TABLE.to_csv(index=False, sep="\t").encode("utf-16"),
+    "UTF-16 without a mark": CSV.encode("utf-16-be"),
+    "Windows-1252": CSV.replace("\n", "\r\n").encode("cp1252"),
+    "old Mac line ends": CSV.replace("\n", "\r").encode(),
+    "decimal commas": EUROPEAN.encode(),
+    "quoted decimal commas": TABLE.to_csv(index=False, decimal=",").encode(),
+    "sep line": ("sep=;\n" + EUROPEAN).encode(),
+    "title": ("Subject 3, session 2\n\n" + CSV).encode(),
+    "padded title": ("Subject 3,,\n,,\n" + CSV + ",,\n").encode(),
+    "comments": ("%OpenBCI, 250 Hz\n# notes\n" + CSV).encode(),
+    "empty rows": CSV.replace("\n", "\n\n").encode(),
+    "trailing commas": CSV.replace("\n", ",\n").encode(),
+    "spaces": CSV.replace(",", " , ").encode(),
+    "index column": TABLE.to_csv().encode(),
+    "trial column": TABLE.set_axis(3 * TABLE.index + 1).to_csv(index_label="Trial").encode(),
+    "label first": TABLE[["label", "power µV²", "beta"]].to_csv(index=False).encode(),
+    "unusual label name": CSV.replace("label", "imagined").encode(),
+    "mixed spellings": CSV.replace("left", "Left", 5).replace("right\n", "right \n", 7).encode(),
+    "numbers as labels": CSV.replace("left", "1").replace("right", "2.0").encode(),
+    "no header": CSV.split("\n", 1)[1].encode(),
+    "numpy": ("# a b y\n" + TABLE.assign(label=Y).to_csv(index=False, header=False, sep=" ")).encode(),
+    "numbered columns": TABLE.set_axis([0, 1, "label"], axis=1).to_csv(index=False).encode(),
+}
+
+
+def assert_clean(data):
+    np.testing.assert_array_equal(features(data), TABLE.iloc[:, :2])
+    np.testing.assert_array_equal(np.r_[data.y_calibration, data.y_test] == data.classes[1], Y)
+    assert data.n_calibration == 20
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_every_way_of_saving_reads_the_same(tmp_path, variant):
+    (tmp_path / "a.csv").write_bytes(VARIANTS[variant])
+    assert_clean(explorer.load(tmp_path / "a.csv"))
+
+
+def test_excel_and_data_frames(tmp_path):
+    TABLE.to_excel(tmp_path / "a.xlsx", startrow=2, startcol=1)
+    assert_clean(explorer.load(tmp_path / "a.xlsx"))
+    assert_clean(explorer.load(TABLE))
+    assert_clean(explorer.load((TABLE.iloc[:, :2], TABLE["label"])))
+    assert_clean(explorer.load(TABLE[:20], TABLE[20:].iloc[:, ::-1]))
+
+
+@given(
+    values=st.lists(st.floats(-1e6, 1e6).filter(lambda x: x % 1), min_size=24, max_size=24, unique=True),
+    dialect=st.sampled_from([(",", "."), (";", ","), ("\t", ","), ("\t", ".")]),
+)
+def test_numbers_survive_any_dialect(tmp_path, values, dialect):
+    table = pd.DataFrame(np.reshape(values, (12, 2)), columns=["a", "b"]).assign(y=np.arange(12) % 2)
+    table.to_csv(tmp_path / "a.csv", index=False, sep=dialect[0], decimal=dialect[1])
+    np.testing.assert_allclose(open_recordings(tmp_path / "a.csv")[0].values.ravel(), values, rtol=1e-12, atol=1e-15)
+
+
+def test_rows_with_holes_are_dropped_and_counted():
+    table = TABLE.copy()
+    table.iloc[30, 0], table.iloc[40, 2] = np.nan, None
+    data = explorer.load(table, calibration_trials=20)
+    assert data.n_test == 38
+    assert said(data, "1 trial(s) with missing (NaN)")
+    assert said(data, "1 trial(s) with no label")
+
+
+def test_an_unlabelled_tail_is_the_test():
+    data = explorer.load(TABLE.assign(label=TABLE["label"][:30]))
+    assert (data.n_calibration, data.y_test) == (30, None)
+
+
+def test_features_of_very_different_scales_are_standardised():
+    data = explorer.load(TABLE.assign(beta=TABLE["beta"] * 1e6))
+    assert said(data, "standardised")
+    errors = [explorer.replay(explorer.Static(), d).error for d in (data, explorer.load(TABLE))]
+    assert errors[0] == errors[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (CSV.replace(str(TABLE.iloc[9, 1]), "oops"), r"Line 11, column beta: 'oops' is not a number"),
+        (CSV.replace("right", "left"), "only one class"),
+        ("a,b,label\n", "no rows of data"),
+        ("just\nsome\nwords\n", "no columns of numbers"),
+        (TABLE.iloc[:, :2].to_csv(index=False), "no class labels"),
+        (TABLE.rename(columns={"label": "p"}).assign(q=Y[::-1]).to_csv(index=False), "could be in p, q"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_bad_tables_are_named(tmp_path, text, message):
+    (tmp_path / "a.csv").write_text(text, encoding="utf-8")
+    with pytest.raises(InputError, match=message):
+        explorer.load(tmp_path / "a.csv")
+
+
+def test_a_mismatched_feature_count():
+    with pytest.raises(InputError, match=r"has 1 features.*has 2"):
+        explorer.load(TABLE, TABLE.iloc[:, 1:])
