@@ -98,18 +98,21 @@ def weigh(z: Floats, P: Floats, noise: Floats, share: float, x: Floats, work: Wo
 @kernel
 def correct(z: Floats, P: Floats, work: Work) -> None:
     """Merge the Kalman update of each class, and no update for an outlier, by matching their moments."""
-    d, r, steps, gain = len(z) // 3, work.posterior, work.steps, work.matrix[0]
+    d, r, steps, cross, gain = len(z) // 3, work.posterior, work.steps, work.cross, work.matrix[0]
     for c in range(2):
+        lower, solved = work.lowers[c], work.solved[c]
         for i in range(3 * d):
             steps[c, i] = 0.0
+            if P[i, i] == 0:  # most accounts are certain of h or v, which then cannot change
+                continue
             for k in range(d):
-                steps[c, i] += work.cross[c, i, k] * work.solved[c, k]
-                gain[k] = work.cross[c, i, k]
-            solve(work.lowers[c], gain)
+                steps[c, i] += cross[c, i, k] * solved[k]
+                gain[k] = cross[c, i, k]
+            solve(lower, gain)
             for j in range(i + 1):
                 learnt = 0.0
                 for k in range(d):
-                    learnt += gain[k] * work.cross[c, j, k]
+                    learnt += gain[k] * cross[c, j, k]
                 P[i, j] += r[c] * (steps[c, i] * steps[c, j] - learnt)
     for i in range(3 * d):
         step = r[0] * steps[0, i] + r[1] * steps[1, i]

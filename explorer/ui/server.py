@@ -1,6 +1,7 @@
 """Serving the app on this machine, for ``bci-explorer`` with no command."""
 
 import errno
+import gc
 import threading
 import webbrowser
 from typing import Any
@@ -18,6 +19,7 @@ USUAL_PORT = 5006
 def _warm_up() -> None:
     """Load or compile the opening view's kernels while the browser starts."""
     Live(lambda channel, content: None, print).refresh(settings.defaults(), None)
+    gc.freeze()  # or each collection, which Bokeh runs when a page closes, would walk all the libraries' objects
 
 
 def _listen(port: int) -> Any:
@@ -33,6 +35,7 @@ def _listen(port: int) -> Any:
         show=False,
         start=False,
         verbose=False,
+        check_unused_sessions_milliseconds=2000,  # so that uploads go soon after their page
         websocket_origin=[f"localhost:{port}", f"127.0.0.1:{port}"],
     )
 

@@ -5,6 +5,7 @@ import math
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from importlib.resources import files
 from typing import Any
 
@@ -42,8 +43,14 @@ MOST = {"n_features": 32, "n_calibration": 2000, "n_test": 2000, "n_ut": 400, "n
 MOST |= {"n_iter": 20, "population": 32, "n_cycles": 40}
 
 
-def knob_table() -> dict[str, Knob]:
+def knob_table() -> Mapping[str, Knob]:
     """Every setting but ``methods``, by its name, which is also its URL key."""
+    return _knob_table(tuple(METHODS.items()))
+
+
+@lru_cache(maxsize=1)
+def _knob_table(registered: object) -> Mapping[str, Knob]:
+    """The argument only keys the cache, so that registering a method renews the table."""
     focus = Knob("focus", "Method to open", "The method shown in “One update”.", "igmm", choices=tuple(METHODS))
     knobs = {**SCENARIO_KNOBS, "seed": SEED, **method_knobs(), **{k.name: k for k in (*PRESENTATION, focus)}}
     knobs |= {name: replace(knobs[name], default=value) for name, value in OPENING.items()}

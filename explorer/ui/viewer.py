@@ -190,7 +190,7 @@ class Explorer(_Settings):
             values |= {"source": "features"}
             refused.append("Recordings are not part of links or settings files. Drop them on “Your data”.")
         self._seeks += "trial" in changes
-        self.param.update({name: value for name, value in values.items() if name in self.param})
+        self.param.update({name: value for name, value in values.items() if value != getattr(self, name, value)})
         if notice := " ".join([*notices, *refused]):
             self.notice = notice
         self._publish()
@@ -203,6 +203,7 @@ class Explorer(_Settings):
             "set": self.apply,
             "lesson": lambda key: self.apply(settings.lesson_settings(key)),
             "reset": self._reset,
+            "resend": self._resend,
             "dismiss": lambda: self._report(""),
             "explain": self._live.open_step,
             "tune": lambda: self._errand("Tuning on the calibration trials…", self._tune()),
@@ -213,6 +214,15 @@ class Explorer(_Settings):
             actions[message.pop("do")](**message)
         except InputError as error:
             self._report(str(error))
+
+    def _resend(self) -> None:
+        """A notebook drops whatever changes before the output is on screen, as in "Run All".
+
+        Only a changed value is sent, so each text gains or loses a trailing space.
+        """
+        for channel in ("state", "scene", "late", "averages"):
+            if text := getattr(self._deck, channel):
+                setattr(self._deck, channel, text[:-1] if text.endswith(" ") else text + " ")
 
     def _reset(self) -> None:
         self.apply({name: value for name, value in settings.defaults().items() if name not in ("source", "view")})

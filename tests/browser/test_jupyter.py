@@ -34,7 +34,7 @@ def test_the_tour(page, tmp_path):
         page.goto(f"{address}lab/tree/{TOUR.name}?token=test")
         expect(page.get_by_text("| Idle")).to_be_visible()
         page.get_by_role("menuitem", name="Run", exact=True).click()
-        page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+        page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
         apps = page.locator(".app")
         expect(apps).to_have_count(2, timeout=120_000)
         first, second = apps.nth(0), apps.nth(1)

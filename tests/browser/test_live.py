@@ -92,8 +92,8 @@ def test_playback_from_the_keyboard_sends_nothing(page, app):
 
 
 def test_bad_input_gives_a_notice_and_keeps_the_picture(page, app):
-    visit(page, app + "?trial=120&r_cls=0.5&n_ut=0&<img src=x>=1")
-    expect(page.get_by_role("alert")).to_contain_text(re.compile("n_?ut.*<img src=x>"))
+    visit(page, app + "?trial=120&r_cls=0.5&n_ut=0&<img src%3Dx>=1")
+    expect(page.get_by_role("alert")).to_contain_text(re.compile("n_ut.*<img src=x>"))
     field = page.get_by_label("Value of fuzziness")
     field.fill("1")
     field.blur()

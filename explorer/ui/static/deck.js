@@ -1,6 +1,6 @@
 // The entry point inside Panel: it joins the header, the controls and the stage to Python's parameters.
 import { Controls } from "./controls.js";
-import { bytesOf, decode, el, withSubscripts } from "./dom.js";
+import { bytesOf, decode, el, setText } from "./dom.js";
 import { header } from "./header.js";
 import { Stage } from "./stage.js";
 
@@ -80,7 +80,7 @@ export function render({ model }) {
     bar.show(now);
     controls.node.show(now);
     notice.hidden = !state.notice;
-    if (noticeText.title !== state.notice) noticeText.replaceChildren(...withSubscripts((noticeText.title = state.notice)));
+    setText(noticeText, state.notice);
     stage.setView(layout, focus);
     stage.player.setSpeed(speed);
     host.rested();
@@ -111,6 +111,7 @@ export function render({ model }) {
   model.on("msg:custom", download);
   receive("state");
   receive("scene");
+  if (!spec.served) host.send({ do: "resend" });
 
   const keys = (event) => {
     if (event.key === "Escape" && values().presenter) host.togglePresenter();

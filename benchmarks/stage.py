@@ -1,0 +1,129 @@
+"""The served app in headless Chromium: start-up, a slider's delay, and playback beside a Bokeh stage."""
+
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from bokeh.document import Document
+from bokeh.embed import file_html
+from bokeh.layouts import gridplot
+from bokeh.models import ColumnDataSource, CustomJS
+from bokeh.plotting import figure
+from bokeh.resources import INLINE
+from playwright.sync_api import Page, expect, sync_playwright
+from report import show_targets
+
+from driving import launch, serving  # isort: skip
+
+COMMAND = ["explorer.cli", "--no-browser", "--port", "{port}"]
+
+# Milliseconds from an input event until the frame after the new scene is drawn, and until the averages are in.
+SLIDE = """async (slider, value) => {
+    const board = slider.getRootNode().querySelector(".board");
+    const frame = () => new Promise(requestAnimationFrame);
+    const old = board.firstChild;
+    const started = performance.now();
+    slider.value = value;
+    slider.dispatchEvent(new Event("input"));
+    while (board.firstChild === old) await frame();
+    await frame();
+    await frame();
+    const drawn = performance.now() - started;
+    while (board.textContent.includes("…")) await frame();
+    return [drawn, performance.now() - started];
+}"""
+FRAME_RATE = """async () => {
+    const started = performance.now();
+    let frames = 0;
+    for (; performance.now() - started < 5000; frames++) {
+        const now = await new Promise(requestAnimationFrame);
+        window.movePanels?.(now);
+    }
+    return frames / 5;
+}"""
+
+
+def seconds_to_first_picture(page: Page, cache: str) -> float:
+    """From starting the command until all eight methods are drawn."""
+    started = time.perf_counter()
+    with serving(COMMAND, NUMBA_CACHE_DIR=cache) as (address, _):
+        page.goto(address)
+        page.wait_for_selector(".board tbody tr:nth-child(8) .final:not(:empty)", timeout=120_000)
+        return time.perf_counter() - started
+
+
+def bokeh_stage(n_panels: int) -> str:
+    """The same kinds and counts of marks as the stage's panels, without axes, timeline or scoreboard."""
+    rng, sources, panels = np.random.default_rng(0), [], []
+
+    def moving(x: np.ndarray, y: np.ndarray) -> ColumnDataSource:
+        sources.append(ColumnDataSource({"x": x, "y": y, "x0": x.copy(), "y0": y.copy()}))
+        return sources[-1]
+
+    turn = np.linspace(0, 2 * np.pi, 40)
+    for _ in range(n_panels):
+        panel = figure(width=275, height=230 if n_panels <= 8 else 150, x_range=(-5, 5), y_range=(-4, 4), tools="")
+        panel.axis.visible = panel.grid.visible = False
+        panel.scatter(*rng.standard_normal((2, 100)), alpha=0.2)
+        for side in (-1, 1):
+            panel.patch(source=moving(np.array([0, 0, 9, 9.0]) * side, np.array([-9, 9, 9, -9.0])), alpha=0.1)
+            panel.line(source=moving(np.cos(turn) + side, np.sin(turn)))
+            panel.line(source=moving(*rng.standard_normal((2, 100)).cumsum(axis=1) / 20))
+            panel.line(source=moving(np.full(2, side / 4), np.array([-9, 9.0])), line_width=2)
+        for count, marker in ((30, "circle"), (6, "x"), (2, "circle"), (2, "diamond")):
+            panel.scatter(source=moving(*rng.standard_normal((2, count))), marker=marker, size=7)
+        panels.append(panel)
+    document = Document()
+    document.add_root(gridplot(panels, ncols=4, toolbar_location=None))
+    script = Path(__file__).with_name("bokeh_baseline.js").read_text()
+    document.js_on_event("document_ready", CustomJS(args={"sources": sources}, code=script))
+    return file_html(document, INLINE)
+
+
+def main() -> None:
+    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as cache:
+        page = launch(playwright).new_page(viewport={"width": 1440, "height": 900})
+        cold, *warm = (seconds_to_first_picture(page, cache) for _ in range(4))
+        rows = [
+            ("First start ever, to eight drawn panels", f"{cold:.0f} s", "40 s"),
+            ("Warm start", f"{np.median(warm):.1f} s", "6 s"),
+        ]
+        with serving(COMMAND, NUMBA_CACHE_DIR=cache) as (address, _):
+            sent = []
+            page.on("websocket", lambda socket: socket.on("framesent", lambda frame: sent.append(frame)))
+
+            def open_stage(query: str) -> None:
+                page.goto(f"{address}?speed=5&{query}")
+                expect(page.locator(".board")).to_contain_text("%", timeout=120_000)
+                expect(page.locator(".board")).not_to_contain_text("…", timeout=120_000)
+
+            open_stage("")
+            slider = page.get_by_role("slider", name="Class separation")
+            delays = np.array([slider.evaluate(SLIDE, 0.5 + i / 100) for i in range(30)])
+            for what, column, target in (("redrawn stage", 0, "150 ms"), ("100-sample averages", 1, "500 ms")):
+                median, worst = np.percentile(delays[:, column], [50, 95])
+                rows.append(
+                    (f"Slider to {what}, while playing", f"{median:.0f} ms (95th percentile {worst:.0f})", target)
+                )
+
+            every = (
+                "methods=static,super,incre,gmm,igmm,fcm,pmean,pmean-gcov,adb,gaem,calibration-free,tracker&source=eeg"
+            )
+            for n_panels, query in ((8, ""), (12, every)):
+                open_stage(query)
+                page.get_by_role("slider", name="Trial", exact=True).fill("100")
+                page.get_by_role("button", name="Play", exact=True).click()
+                sent.clear()
+                ours, messages = page.evaluate(FRAME_RATE), len(sent)
+                page.goto("about:blank")
+                page.set_content(bokeh_stage(n_panels))
+                page.wait_for_function("!!window.movePanels")
+                theirs = page.evaluate(FRAME_RATE)
+                measured = f"{ours:.0f} frames/s, {messages} messages (Bokeh glyphs: {theirs:.0f} frames/s)"
+                rows.append((f"Playback, {n_panels} panels", measured, "25 frames/s, none"))
+    show_targets("The app", rows)
+
+
+if __name__ == "__main__":
+    main()
