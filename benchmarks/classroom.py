@@ -39,7 +39,9 @@ class Visitor:
 
     async def signal(self, name: str, values: Any) -> None:
         event = {"type": "event", "name": name, "values": values}
-        await self.send("PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}]})
+        await self.send(
+            "PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}]}
+        )
 
     async def receive(self, kind: str) -> Any:
         while True:

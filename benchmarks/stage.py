@@ -33,14 +33,21 @@ SLIDE = """async (slider, value) => {
     while (board.textContent.includes("…")) await frame();
     return [drawn, performance.now() - started];
 }"""
+# Frames a second in which something was really drawn.
 FRAME_RATE = """async () => {
     const started = performance.now();
-    let frames = 0;
-    for (; performance.now() - started < 5000; frames++) {
+    const painted = new Set();
+    const { stroke } = CanvasRenderingContext2D.prototype;
+    let frame = 0;
+    CanvasRenderingContext2D.prototype.stroke = function (...path) {
+        painted.add(frame);
+        stroke.apply(this, path);
+    };
+    for (; performance.now() - started < 5000; frame++) {
         const now = await new Promise(requestAnimationFrame);
         window.movePanels?.(now);
     }
-    return frames / 5;
+    return painted.size / 5;
 }"""
 
 

@@ -114,7 +114,7 @@ class Live:
         self._quick = Lane(lanes.LIVE, report, keep_stale=True)
         self._heavy = Lane(lanes.SLOW_METHODS, report)
         self._slow = Lane(lanes.SLOW_METHODS, report)
-        self._averages = Lane(lanes.AVERAGES, report, delay=0.06)
+        self._averages = Lane(lanes.AVERAGES, report, delay=0.04)
         self._steps = Lane(lanes.LIVE, report, keep_stale=True)
 
     def refresh(self, values: settings.Values, loaded: Dataset | None) -> None:

@@ -45,6 +45,7 @@ export function render({ model }) {
     send: (message) => model.send_msg(message),
     change(changes) {
       outbox.change(changes);
+      stage.player.easeOff();
       show();
     },
     openView(view) {

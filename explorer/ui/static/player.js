@@ -11,7 +11,10 @@ const ICONS = {
 };
 
 export class Player {
-  /** `draw` runs once for each frame that needs it; `rested` when playback stops, starts or jumps. */
+  /**
+   * `draw(t, news)` runs for each frame; `news` is false if only the time between two trials has moved on.
+   * `rested` runs when playback stops, starts or jumps.
+   */
   constructor({ draw, rested, speedChanged }) {
     Object.assign(this, { draw, rested, speedChanged, t: 0, length: 0, playing: false, frame: 0 });
     const button = (name, text, onclick) => el("button", { class: "icon", "aria-label": text.split(" (")[0], title: text, onclick }, icon(ICONS[name]));
@@ -107,7 +110,17 @@ export class Player {
   }
 
   redraw() {
+    this.changed = true;
+    this.nextFrame();
+  }
+
+  nextFrame() {
     this.frame ||= requestAnimationFrame((now) => this.tick(now));
+  }
+
+  /** Draw fewer frames for a moment. Without a GPU, drawing competes with Python for the processor. */
+  easeOff() {
+    this.easeUntil = performance.now() + 500;
   }
 
   tick(now) {
@@ -117,11 +130,15 @@ export class Player {
       this.t += (this.speed * Math.min(now - (this.clock ?? now), 500)) / 1000;
       this.clock = now;
       if (this.t >= this.length) this.seek(this.length);
-      else this.redraw();
+      else this.nextFrame();
     } else this.clock = null;
+    if (!this.changed && now < this.easeUntil && now - this.drawnAt < 40) return;
+    const news = this.changed || Math.floor(this.t) !== this.drawnTrial;
+    Object.assign(this, { changed: false, drawnAt: now, drawnTrial: Math.floor(this.t) });
+    this.draw(this.t, news);
+    if (!news) return;
     this.scrubber.value = Math.floor(this.t);
     this.scrubber.style.setProperty("--filled", this.t / (this.length || 1));
     setText(this.counter, `Trial ${Math.floor(this.t)} of ${this.length}`);
-    this.draw(this.t);
   }
 }

@@ -36,7 +36,7 @@ export class Stage {
     Object.assign(this, { host, layout: "panels", cards: new Map(), textSize: 12 });
     this.redraw = () => this.player.redraw();
     this.player = new Player({
-      draw: (t) => this.draw(t),
+      draw: (t, news) => this.draw(t, news),
       rested: () => {
         this.askForStep();
         host.rested?.();
@@ -160,7 +160,7 @@ export class Stage {
     return step && !playing && step.run === this.scene?.run && step.key === this.opened.key && step.trial === t;
   }
 
-  draw(t) {
+  draw(t, news) {
     const { scene } = this;
     if (!scene) return;
     for (const method of this.shown) {
@@ -175,6 +175,7 @@ export class Stage {
         card.plot.drawStep(method, t, this.step);
       } else if (method.means) card.plot.drawMethod(method, t);
     }
+    if (!news) return;
     this.timeline.draw(scene, t, this.highlighted, this.textSize);
     this.board.draw(t);
   }
