@@ -47,8 +47,8 @@ class Knob:
     def check(self, value: Any) -> Any:
         """Return ``value`` in the knob's own type, or raise an InputError that says what is allowed."""
         if self.choices:
-            if isinstance(value, str) and value.lower() in self.choices:
-                return value.lower()
+            if isinstance(value, str) and value.strip().lower() in self.choices:
+                return value.strip().lower()
         elif isinstance(value, (int, float, Real)) and not isinstance(value, bool):
             number: Any = value
             low, high = self.limits

@@ -28,11 +28,11 @@ def launch(playwright):
 
 
 @contextmanager
-def serving(command, **environment):
+def serving(command, python=sys.executable, **environment):
     """Run `python -m command` with a free loopback port for {port}, and yield its address and process."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    words = [sys.executable, "-m", *(word.replace("{port}", str(port)) for word in command)]
+    words = [python, "-m", *(word.replace("{port}", str(port)) for word in command)]
     process = subprocess.Popen(words, env=os.environ | environment, stdout=subprocess.DEVNULL)
     try:
         for _ in range(2400):

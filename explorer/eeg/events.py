@@ -29,6 +29,7 @@ _GRAZ_HOUSEKEEPING = {
 }
 _GRAZ_HOUSEKEEPING |= {"1077", "1078", "1079", "1081"}
 _HOUSEKEEPING = re.compile(r"(bad|edge)([\s_].*)?|boundary|new segment.*", re.I)
+_BRAINVISION = re.compile(r"(stimulus|comment)/", re.I)
 _HANDS_AND_FEET_RUNS = {5, 6, 9, 10, 13, 14}
 
 
@@ -111,6 +112,9 @@ def choose_classes(recordings: Sequence[Recording], wanted: Sequence[Any] | None
     if isinstance(wanted, str) or len(wanted) != 2:
         raise InputError(f"Choose exactly two classes from {found}.")
     aliases = {number: code for number, code in GRAZ_BY_NUMBER.items() if code in counts}
+    for label in filter(_BRAINVISION.match, counts):  # "Stimulus/S 1" is also S1, and 1
+        last = label.split("/", 1)[1].casefold()
+        aliases |= dict.fromkeys((last, last.replace(" ", ""), re.sub(r"^s ?(?=\d+$)", "", last)), label)
     aliases |= {meaning(label, recordings).casefold(): label for label in counts}
     aliases |= {label.casefold(): label for label in counts}
     for name in wanted:

@@ -1,6 +1,8 @@
 """What every reader returns: one file's signals or features, with a label for each event or trial."""
 
 import math
+import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,6 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from explorer.checks import InputError, Ints
+
+SPREADSHEET_ERROR = r"#(?:N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)"
+_MISSING = re.compile(rf"nan|<na>|n/?a|null|\?|{SPREADSHEET_ERROR}", re.I)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,8 +124,9 @@ def label_text(value: Any) -> str:
     >>> [label_text(value) for value in (1.0, "2,0", b"left ", float("nan"), " T1")]
     ['1', '2', 'left', '', 'T1']
     """
-    text = " ".join((value.decode(errors="replace") if isinstance(value, bytes) else str(value)).split())
-    if text.casefold() in ("nan", "<na>", "n/a", "na", "#n/a", "null", "?") or value is None:
+    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    text = " ".join(unicodedata.normalize("NFKC", text).split())
+    if value is None or _MISSING.fullmatch(text):
         return ""
     try:
         number = float(text.replace(",", ".").replace("−", "-"))

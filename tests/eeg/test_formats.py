@@ -1,5 +1,8 @@
 """The same recording in every format gives the same features."""
 
+import shutil
+import subprocess
+
 import h5py
 import mne
 import numpy as np
@@ -22,6 +25,22 @@ def test_continuous_files(tmp_path, parts, clean, name):
     raw = as_raw(*parts)
     (raw.save if ".fif" in name else raw.export)(tmp_path / name, verbose="error")
     assert_same(load(sorted(tmp_path.iterdir())), clean)  # companions and all
+
+
+def test_brainvision_stimulus_codes(tmp_path, parts, clean):
+    as_raw(*parts, labels=("Stimulus/S  1", "Stimulus/S 12")).export(tmp_path / "a.vhdr", verbose="error")
+    for classes in (("Stimulus/S  1", "Stimulus/S 12"), ("S1", "S 12"), (1, 12)):
+        assert_same(load(tmp_path / "a.vhdr", classes=classes), clean)
+
+
+def test_gdf_as_biosig_writes_it(tmp_path, parts, clean):
+    if not shutil.which("save2gdf"):
+        pytest.skip("no save2gdf: install biosig-tools")
+    as_raw(*parts).export(tmp_path / "a.edf", verbose="error")
+    subprocess.run(["save2gdf", "-f=GDF", "a.edf", "a.gdf"], cwd=tmp_path, check=True, capture_output=True)
+    data = load(tmp_path / "a.gdf")
+    assert_same(data, clean)
+    assert data.class_names == ("left", "right")
 
 
 def test_gdf_and_xdf(tmp_path, parts, clean):

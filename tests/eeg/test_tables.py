@@ -10,6 +10,8 @@ from synthetic import features, said
 import explorer
 from explorer import InputError
 from explorer.eeg import open_recordings
+from explorer.eeg.readers import read_labels
+from explorer.eeg.recordings import Hints
 
 DATA = explorer.simulate(n_calibration=20, n_test=40)
 Y = np.r_[DATA.y_calibration, DATA.y_test]
@@ -25,6 +27,8 @@ VARIANTS = {
     "UTF-16": TABLE.to_csv(index=False, sep="\t").encode("utf-16"),
     "UTF-16 without a mark": CSV.encode("utf-16-be"),
     "Windows-1252": CSV.replace("\n", "\r\n").encode("cp1252"),
+    "a stray byte": CSV.replace("left", "gauche é").encode().replace(b"beta", b"beta\xff"),
+    "decomposed accents": CSV.replace("left", "de\u0301", 3).replace("left", "dé").encode(),
     "old Mac line ends": CSV.replace("\n", "\r").encode(),
     "decimal commas": EUROPEAN.encode(),
     "quoted decimal commas": TABLE.to_csv(index=False, decimal=",").encode(),
@@ -84,6 +88,19 @@ def test_rows_with_holes_are_dropped_and_counted():
     assert data.n_test == 38
     assert said(data, "1 trial(s) with missing (NaN)")
     assert said(data, "1 trial(s) with no label")
+
+
+def test_a_spreadsheet_error_is_a_hole_and_not_a_comment(tmp_path):
+    (tmp_path / "a.csv").write_text(CSV + "#DIV/0!,1,left\n", encoding="utf-8")
+    assert said(explorer.load(tmp_path / "a.csv"), "1 trial(s) with missing (NaN)")
+
+
+@pytest.mark.parametrize(
+    "text", ["1\n2\n2\n", "1, 2, 2", "classlabel\r\n1.0\r\n2.0\r\n2.0", "label;trial\n1;7\n2;8\n2;9"]
+)
+def test_label_files(tmp_path, text):
+    (tmp_path / "a.txt").write_bytes(text.encode("utf-16"))
+    assert read_labels(tmp_path / "a.txt", Hints())[0] == ["1", "2", "2"]
 
 
 def test_an_unlabelled_tail_is_the_test():

@@ -13,11 +13,12 @@ import pandas as pd
 
 from explorer.checks import InputError
 from explorer.eeg import limits
-from explorer.eeg.readers import arrays, containers, mne_files, tables, text, xdf
+from explorer.eeg.readers import arrays, containers, gdf, mne_files, tables, text, xdf
 from explorer.eeg.recordings import Hints, Recording, label_text
 
 READERS: dict[str, Callable[[Path, Hints], Recording]] = {
-    **dict.fromkeys((".edf", ".bdf", ".gdf"), mne_files.read_edf),
+    **dict.fromkeys((".edf", ".bdf"), mne_files.read_edf),
+    ".gdf": gdf.read_gdf,
     ".vhdr": mne_files.read_brainvision,
     ".set": mne_files.read_eeglab,
     ".fif": mne_files.read_fif,
@@ -106,7 +107,7 @@ def _open_object(source: Any, name: str, hints: Hints) -> list[Recording]:
     if isinstance(source, mne.BaseEpochs):
         return [mne_files.from_epochs(source, name)]
     if isinstance(source, pd.DataFrame):
-        return [tables.from_frame(source, name, hints)]
+        return [tables.from_frame(source, name, hints, [])]
     if isinstance(source, np.ndarray):
         source = (source, None)
     if isinstance(source, tuple) and len(source) == 2:

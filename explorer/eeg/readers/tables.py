@@ -1,5 +1,6 @@
 """Tables: find the label column, set the bookkeeping aside, and tell a row a trial from a row a sample."""
 
+import csv
 import re
 from pathlib import Path
 from typing import Any
@@ -29,14 +30,14 @@ def _key(name: str) -> str:
 
 
 def read_table(path: Path, hints: Hints) -> Recording:
-    return from_frame(text.read_frame(path), path.name, hints)
+    notices: list[str] = []
+    return from_frame(text.read_frame(path, notices), path.name, hints, notices)
 
 
-def from_frame(frame: pd.DataFrame, name: str, hints: Hints) -> Recording:
+def from_frame(frame: pd.DataFrame, name: str, hints: Hints, notices: list[str]) -> Recording:
     limits.check_count(frame.shape[1], "columns", limits.CHANNELS)
     headers = [str(header).strip() for header in frame.columns]
     titles = [header or f"column {i + 1}" for i, header in enumerate(headers)]
-    notices: list[str] = []
     label_column = _label_column(frame, headers, titles, hints.label_name, notices)
     labels = [""] * len(frame) if label_column is None else _label_texts(frame.iloc[:, label_column])
     numbers, times, ignored = {}, None, []
@@ -153,12 +154,13 @@ def _rate(times: Any, notices: list[str]) -> float:
     remedy = "Give the sampling rate in Hz (--sfreq); or, if each row is a trial, say so (--rows trials)."
     if times is None:
         raise InputError(f"Its rows look like samples, but it has no time column. {remedy}")
-    steps = np.diff(times)
+    stamped = np.flatnonzero(np.isfinite(times))
+    steps = np.diff(times[stamped]) / np.diff(stamped) if len(stamped) > 1 else np.zeros(1)
     step = steps.mean()
     if not (step > 0 and np.all(np.abs(steps - step) <= 0.6 * step)):
         raise InputError(
-            f"Its time stamps are too irregular to give a rate (median step {np.nanmedian(steps):.3g}, "
-            f"mean {np.nanmean(steps):.3g}). {remedy}"
+            f"Its time stamps are too irregular to give a rate (median step {np.median(steps):.3g}, "
+            f"mean {step:.3g}). {remedy}"
         )
     rate = 1 / step if step < 0.05 else 1000 / step
     if not 20 < rate <= 20_000:
@@ -170,12 +172,12 @@ def _rate(times: Any, notices: list[str]) -> float:
 
 def only_labels(content: str, wanted: str | None) -> list[str]:
     """The labels of a text file: one a line, all on one line, or a column of a table; a header is skipped."""
-    lines = [line.strip() for line in content.split("\n") if line.strip(' \t,;"') and line.strip()[0] not in "#%"]
+    lines = [line.strip() for line in content.split("\n") if line.strip(' \t,;"') and not text.COMMENT.match(line)]
     if len(lines) == 1:
         lines = re.split(r"[\s,;]+", lines[0].strip(",;"))
-    lines = [line for line in lines if not line.startswith("sep=")]
-    separator = next((mark for mark in "\t;," if all(mark in line for line in lines[-3:])), "\n")
-    rows = [[label_text(cell.strip().strip('"')) for cell in line.rstrip(",;").split(separator)] for line in lines]
+    separator = next((mark for mark in "\t;," if all(mark in line for line in lines[-3:])), "\t")
+    table = csv.reader((line.rstrip(",;") for line in lines), delimiter=separator, skipinitialspace=True)
+    rows = [list(map(label_text, row)) for row in table]
     column = -1
     for skipped, row in enumerate(rows[:10]):
         named = [
@@ -187,7 +189,7 @@ def only_labels(content: str, wanted: str | None) -> list[str]:
             column, rows = named[0], rows[skipped + 1 :]
             break
     labels = [row[column] if column < len(row) else "" for row in rows]
-    while len(labels) > 2 and not text.is_number(labels[0]) and text.is_number(labels[-1]):
+    while len(labels) > 2 and (not labels[0] or (text.is_number(labels[-1]) and not text.is_number(labels[0]))):
         labels.pop(0)
     if not labels:
         raise InputError("It holds no labels. Give one label a line.")

@@ -16,7 +16,7 @@ import pandas as pd
 from explorer.checks import InputError
 from explorer.eeg import limits
 from explorer.eeg.readers.containers import check_zip
-from explorer.eeg.recordings import label_text
+from explorer.eeg.recordings import SPREADSHEET_ERROR, label_text
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,13 +25,13 @@ _MARKS = (
     (b"\xfe\xff", "utf-16"),
 )
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,' \u00a0\u202f]*|[.,]\d+)(e[-+]?\d+)?", re.I)
-_COMMENT = re.compile(r'\s*"?(#(?!N/A)|%|//|sep=)')
+COMMENT = re.compile(rf'\s*"?(?!{SPREADSHEET_ERROR})(#|%|//|sep=|```)')
 _LOOKED_AT = 200  # lines, to find the separator and the header
 WHITESPACE = " "
 
 
-def decode(path: Path) -> str:
-    """Unicode if the bytes are; otherwise Windows-1252, in which only accented names can come out wrong."""
+def decode(path: Path, notices: list[str] | None = None) -> str:
+    """Unicode if the bytes are; otherwise Windows-1252, in which only the spelling of names can come out wrong."""
     content = path.read_bytes()
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     head = content[:400]
@@ -40,7 +40,11 @@ def decode(path: Path) -> str:
     try:
         decoded = content.decode(encoding or "utf-8-sig")
     except UnicodeDecodeError:
-        decoded = content.decode("cp1252", errors="replace")
+        decoded = content.decode(encoding or "utf-8", errors="ignore")
+        if encoding is None and len(content) - len(decoded.encode()) > (len(decoded.encode()) - len(decoded)) / 4:
+            decoded = content.decode("cp1252", errors="replace")  # too many bad bytes to be strays
+        if notices is not None:
+            notices.append("It is not valid Unicode, so names may be misspelt. If they are, save it as UTF-8.")
     decoded = decoded.rstrip("\x00\x1a").replace("\ufeff", "").replace("\r\r\n", "\n")
     if "\x00" in decoded:
         raise InputError("It holds binary data, not text. Check its format and its file name's ending.")
@@ -86,10 +90,10 @@ def _header_row(rows: list[list[str]]) -> tuple[int | None, int]:
     return next((i for i in reversed(fullest) if i not in units), None), first
 
 
-def read_frame(path: Path) -> pd.DataFrame:
+def read_frame(path: Path, notices: list[str]) -> pd.DataFrame:
     """The table in a file. Its index is the line number, and columns without a header are named ""."""
-    lines = _sheet_lines(path) if path.suffix.lower() == ".xlsx" else decode(path).split("\n")
-    comments = [i for i, line in enumerate(lines) if _COMMENT.match(line)]
+    lines = _sheet_lines(path) if path.suffix.lower() == ".xlsx" else decode(path, notices).split("\n")
+    comments = [i for i, line in enumerate(lines) if COMMENT.match(line)]
     content = sorted({i for i, line in enumerate(lines) if line.strip(' \t,;|"\u00a0')} - set(comments))
     if len(content) < 2:
         raise InputError("It has no rows of data. Give a header, and then a row for each trial or sample.")
