@@ -66,7 +66,7 @@ def predict(z: Floats, P: Floats, wander: float, turn: float, length: float) -> 
 
 
 @kernel
-def weigh(z: Floats, P: Floats, noise: Floats, share: float, x: Floats, work: Work) -> float:
+def weigh(z: Floats, P: Floats, noise: Floats, spreads: Floats, share: float, x: Floats, work: Work) -> float:
     """Fill ``work`` with each hypothesis's innovation and posterior. Return log p(x), the evidence."""
     d, logs = len(x), work.posterior
     for c in range(2):
@@ -77,7 +77,7 @@ def weigh(z: Floats, P: Floats, noise: Floats, share: float, x: Floats, work: Wo
         for i in range(d):
             work.errors[c, i] = work.solved[c, i] = x[i] - z[i] - sign * z[d + i]
             for j in range(d):
-                work.matrix[i, j] = work.cross[c, i, j] + sign * work.cross[c, d + i, j] + noise[i, j]
+                work.matrix[i, j] = work.cross[c, i, j] + sign * work.cross[c, d + i, j] + spreads[c] * noise[i, j]
         cholesky(work.matrix, NO_FLOOR, work.lowers[c])
         solve(work.lowers[c], work.solved[c])
         logs[c] = math.log((share if c else 1 - share) * (1 - OUTLIER_SHARE))
@@ -123,7 +123,7 @@ def correct(z: Floats, P: Floats, work: Work) -> None:
 
 
 @kernel
-def correct_reshaped(z: Floats, P: Floats, noise: Floats, x: Floats, work: Work) -> None:
+def correct_reshaped(z: Floats, P: Floats, noise: Floats, spreads: Floats, x: Floats, work: Work) -> None:
     """Follow the pooled mean with a clipped scalar Kalman step, and learn the shape of the noise.
 
     The step needs no class shape to be right. The learnt shape serves only as evidence: it lets this account
@@ -141,5 +141,5 @@ def correct_reshaped(z: Floats, P: Floats, noise: Floats, x: Floats, work: Work)
         for j in range(d):
             change = 0.0
             for c in range(2):
-                change += work.posterior[c] * (work.errors[c, i] * work.errors[c, j] - noise[i, j])
+                change += work.posterior[c] * (work.errors[c, i] * work.errors[c, j] / spreads[c] - noise[i, j])
             noise[i, j] += SHAPE_RATE * change

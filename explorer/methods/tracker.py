@@ -37,6 +37,7 @@ class Bank(NamedTuple):
     z: Floats  # (n, 3d)
     P: Floats  # (n, 3d, 3d)
     noise: Floats  # (n, d, d)
+    spreads: Floats  # (2,): each class's multiple of the noise
     log_weights: Floats  # (n,): they sum to 1 once exponentiated
     posterior: Floats  # (3,): of the last trial's class or being an outlier, over all filters
     length: float  # of h at calibration
@@ -84,11 +85,11 @@ def _update(bank: Bank, x: Floats, work: Work) -> None:
         bank.posterior[k] = 0.0
     for f in range(len(bank.z)):
         z, P, constants = bank.z[f], bank.P[f], bank.constants[f]
-        evidence = weigh(z, P, bank.noise[f], constants[SHARE], x, work)
+        evidence = weigh(z, P, bank.noise[f], bank.spreads, constants[SHARE], x, work)
         for k in range(3):
             bank.posterior[k] += math.exp(bank.log_weights[f]) * work.posterior[k]
         if constants[RESHAPES]:
-            correct_reshaped(z, P, bank.noise[f], x, work)
+            correct_reshaped(z, P, bank.noise[f], bank.spreads, x, work)
         else:
             correct(z, P, work)
         predict(z, P, constants[WANDER], constants[TURN], bank.length)
@@ -131,6 +132,17 @@ def shrink(covariance: Floats, n_trials: int) -> Floats:
     return (1 - amount) * covariance + amount * level * np.eye(d)
 
 
+def class_spreads(covariances: Floats, counts: Ints) -> Floats:
+    """Each class's variance relative to their mean. A wide class skews the data just as a rare one does.
+
+    The log ratio is cut by two standard errors, so that sampling noise alone leaves the classes equal.
+    """
+    first, second = np.trace(covariances, axis1=1, axis2=2) + 1e-3
+    log_ratio, error = math.log(second / first), math.sqrt(2 / covariances.shape[1] * np.sum(1 / counts))
+    ratio = math.exp(math.copysign(max(abs(log_ratio) - 2 * error, 0), log_ratio))
+    return np.array([2, 2 * ratio]) / (1 + ratio)
+
+
 class Tracker(OnlineClassifier):
     """Adaptation with no labels and no knobs. This project's own method; docs/tracker.md derives it.
 
@@ -148,10 +160,13 @@ class Tracker(OnlineClassifier):
     def start(self, X: Floats, y: Ints) -> None:
         self._estimate = estimate = calibrate_robustly(X, y)
         d, n = X.shape[1], len(self._accounts)
+        own = estimate.covariances.copy()
         self.covariances_ = shrink(estimate.covariances.mean(axis=0), len(X))
         self._origin, self._colour = estimate.means.mean(axis=0), np.zeros((d, d))
         cholesky(estimate.covariances[0], estimate.floor, self._colour)
         self._whiten = np.linalg.inv(self._colour)
+        spreads = class_spreads(self._whiten @ own @ self._whiten.T, np.bincount(y))
+        self.covariances_ *= spreads[:, None, None]
         half = self._whiten @ (estimate.means[1] - estimate.means[0]) / 2
 
         constants = np.array([account[2:] for account in self._accounts], np.float64)
@@ -162,6 +177,7 @@ class Tracker(OnlineClassifier):
             z=np.tile(np.concatenate([np.zeros(d), half, np.zeros(d)]), (n, 1)),
             P=np.repeat(variances, d, axis=1)[:, None] * np.eye(3 * d),
             noise=np.tile(np.eye(d), (n, 1, 1)),
+            spreads=spreads,
             log_weights=np.log(priors / priors.sum()),
             posterior=np.zeros(3),
             length=float(np.linalg.norm(half)),

@@ -128,6 +128,11 @@ def test_the_tracker_keeps_up_with_supervised_adaptation():
     assert np.mean(gaps) < 0.01
 
 
+def test_the_tracker_does_not_take_a_wide_class_for_a_rare_one():
+    samples = Scenario(drift="shift", variance_ratio=6, n_test=400).samples(range(25))
+    assert np.mean(replay_errors(explorer.Tracker(), samples) - replay_errors(explorer.Supervised(), samples)) < 0.01
+
+
 @pytest.mark.parametrize(
     ("belief", "settings"),
     [
