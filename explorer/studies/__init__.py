@@ -3,7 +3,7 @@
 from explorer.studies.grid import PRESETS, Grid, sweep
 from explorer.studies.knob_studies import sensitivity, tune
 from explorer.studies.published import check_claims, compare_with_paper
-from explorer.studies.scores import score_methods
+from explorer.studies.scores import reading, score_methods, scores_table
 from explorer.studies.signal_studies import learning_curve, wang_comparison
 from explorer.studies.subjects import paired_comparison, score_subjects
 from explorer.studies.summaries import best_methods, gains, mean_errors
@@ -18,8 +18,10 @@ __all__ = [
     "learning_curve",
     "mean_errors",
     "paired_comparison",
+    "reading",
     "score_methods",
     "score_subjects",
+    "scores_table",
     "sensitivity",
     "sweep",
     "tune",
