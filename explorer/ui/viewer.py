@@ -81,7 +81,7 @@ class Explorer(_Settings):
         _load_notebook_extension()
 
         self._acknowledged = self._seeks = 0
-        self._busy = ""
+        self._busy, self._started = "", False
         self._reading: dict[str, str] | None = None
         self._pages: dict[str, Any] = {}
         self._deck = Deck(spec=encode(deck_spec(served=self._served)), sizing_mode="stretch_width", margin=0)
@@ -92,6 +92,15 @@ class Explorer(_Settings):
         self.param.watch(self._changed, [*values, "data", "notice"])
         self._arrange()
         self._publish()
+        if pn.state.curdoc and pn.state.curdoc.session_context:
+            pn.state.on_session_destroyed(lambda context: self.close())
+            pn.state.onload(self._start)  # Panel can lose what changes while a page is still connecting
+        else:
+            self._start()
+
+    def _start(self) -> None:
+        self._started = True
+        self._arrange()
         self._live.refresh(self.settings, self.data)
 
     def __panel__(self) -> pn.Column:
@@ -152,7 +161,7 @@ class Explorer(_Settings):
         height = "100vh" if self._served else NOTEBOOK_HEIGHT
         self._deck.styles = {"height": "auto" if self.view in self._pages else height, "flex": "none"}
         self._layout.styles = self._layout.styles | {"min-height": height}
-        if self.view in self._pages:
+        if self._started and self.view in self._pages:
             self._pages[self.view].opened()
 
     def _publish(self) -> None:
@@ -275,8 +284,6 @@ def page() -> Explorer:
     values, notices = settings.from_link(query)
     viewer = ServedExplorer(**(values | {"source": "features"} if values["source"] == "data" else values))
     viewer.apply({"source": values["source"]}, notices)
-    if pn.state.curdoc and pn.state.curdoc.session_context:
-        pn.state.on_session_destroyed(lambda context: viewer.close())
     return viewer
 
 
