@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from explorer.checks import Floats, InputError, Ints
 from explorer.eeg import events, limits
 from explorer.eeg.channels import choose_channels
 from explorer.eeg.features import FEATURES, Features, Job, Span
-from explorer.eeg.readers import open_recordings, read_labels
+from explorer.eeg.readers import READERS, open_recordings, read_labels, suffix
 from explorer.eeg.recentre import METRICS
 from explorer.eeg.recordings import Hints, Recording, Signal, Table, listing
 from explorer.eeg.trials import cut_trials, drop_broken, fit_window, lead_samples, match_first
@@ -146,14 +147,18 @@ def analyse(
     return Analysis(data, job.ch_names if job else (), features.patterns)
 
 
+def _is_label_source(item: Any) -> bool:
+    """Whether this is a file or a sequence of labels, and not itself a label."""
+    named_file = isinstance(item, str) and (suffix(Path(item)) in READERS or os.path.isfile(item))
+    return named_file or isinstance(item, os.PathLike) or np.ndim(item) > 0
+
+
 def _with_labels(recordings: list[Recording], n_first: int, labels: Any, hints: Hints) -> list[Recording]:
     """Pair label sources with the recordings that lack labels; failing that, with the test files or all."""
     if labels is None:
         return recordings
-    one = isinstance(labels, str | os.PathLike) or not all(
-        isinstance(item, os.PathLike) or np.ndim(item) or "." in str(item).strip("0123456789.") for item in labels
-    )
-    sources = [labels] if one else list(labels)
+    several = not isinstance(labels, str | os.PathLike) and all(map(_is_label_source, labels))
+    sources = list(labels) if several else [labels]
     lacking = [i for i, recording in enumerate(recordings) if events.lacks_labels(recording)]
     groups = (lacking, list(range(n_first, len(recordings))), list(range(len(recordings))))
     targets = next((group for group in groups if len(group) == len(sources)), None)
