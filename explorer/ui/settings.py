@@ -45,7 +45,7 @@ MOST |= {"n_iter": 20, "population": 32, "n_cycles": 40}
 
 def knob_table() -> Mapping[str, Knob]:
     """Every setting but ``methods``, by its name, which is also its URL key."""
-    return _knob_table(tuple(METHODS.items()))
+    return _knob_table(tuple((key, method.knobs) for key, method in METHODS.items()))
 
 
 @lru_cache(maxsize=1)
