@@ -71,7 +71,9 @@ def explain(model: Method, data: Dataset, trial: int) -> Step:
 def _fresh(model: Method) -> Any:
     """A copy to calibrate. Calibrating replaces all fitted state, so this can skip the cost of ``clone``."""
     if not isinstance(model, Method):
-        raise InputError(f"Expected a method such as explorer.METHODS['igmm'](), but got {model!r:.60}.")
+        raise InputError(
+            f"replay takes one of explorer.METHODS, such as explorer.METHODS['igmm'](), but got {model!r:.60}."
+        )
     model._check_knobs()
     fresh: Any = object.__new__(type(model))
     fresh.__dict__.update(vars(model))

@@ -141,6 +141,8 @@ def test_files_are_grouped_by_subject(tmp_path):
         "A01": ["A01T.gdf", "A01E.gdf"],
         "B02": ["B0201T.gdf", "B0204E.gdf"],
         "S003": ["S003R04.edf", "S003R12.edf"],
+        "p4": ["p4_pre.csv", "p4_post.csv"],
+        "p5": ["p5_train.csv", "p5_test.csv"],
         "sub-x1": ["sub-x1_run-2.edf", "sub-x1_run-10.edf"],
     }
     for name in ["README.txt", *(name for names in expected.values() for name in names)]:

@@ -17,7 +17,7 @@ PORT = Knob("port", "Port", "By default the first free one from 5006.", 5006, li
 LOAD_FLAGS: dict[str, dict[str, Any]] = {
     "classes": {"nargs": 2, "metavar": ("A", "B"), "help": "the two labels or event codes to keep"},
     "calibration_trials": {"type": int, "metavar": "N", "help": "how many trials calibrate"},
-    "channels": {"nargs": "+", "metavar": "NAME", "help": "all EEG channels by default"},
+    "channels": {"nargs": "+", "metavar": "NAME", "help": "channels, or a table's feature columns (all)"},
     "features": {"metavar": "KIND", "help": "csp (default), csp-cv, fbcsp, bandpower, psd or lowpass-csp"},
     "band": {"nargs": 2, "type": float, "metavar": ("LO", "HI"), "help": "in Hz (8 30)"},
     "window": {
@@ -33,7 +33,7 @@ LOAD_FLAGS: dict[str, dict[str, Any]] = {
         "metavar": "S",
         "help": "when each epoch starts after its cue, if not stated (0)",
     },
-    "data_name": {"metavar": "NAME", "help": "the variable or XDF stream that holds the EEG"},
+    "data_name": {"metavar": "NAME", "help": "the variable, Excel sheet or XDF stream that holds the data"},
     "label_name": {"metavar": "NAME", "help": "the variable or column that holds the labels"},
     "axes": {"metavar": "ORDER", "help": "of a 3-D array, such as samples,channels,trials"},
     "rows": {"choices": ("trials", "samples"), "help": "what a table's rows are"},

@@ -6,7 +6,7 @@ from functools import cache
 
 from explorer import head
 from explorer.checks import InputError
-from explorer.eeg.recordings import Signal, listing
+from explorer.eeg.recordings import Recording, Signal, listing
 
 TRIGGER = re.compile(r"(?<![a-z])(status|trig(ger)?s?|stim(ulus)?|sti|markers?|events?)(?![a-z])", re.I)
 _OTHER = re.compile(
@@ -58,16 +58,20 @@ def eeg_channels(signal: Signal) -> list[str]:
     ]
 
 
+def named_columns(recordings: Sequence[Recording], wanted: Sequence[str]) -> list[str]:
+    """The channels or features asked for, which every file must have."""
+    chosen = list(dict.fromkeys(standard_name(str(name)) for name in ([wanted] if isinstance(wanted, str) else wanted)))
+    for recording in recordings:
+        if missing := [name for name in chosen if name.casefold() not in map(str.casefold, recording.columns)]:
+            kind, offered = "channel" if isinstance(recording, Signal) else "feature", listing(recording.columns, 70)
+            raise InputError(f"{recording.name} has no {kind} {listing(missing)}. Choose from {offered}.")
+    return chosen
+
+
 def choose_channels(signals: Sequence[Signal], wanted: Sequence[str] | None, notices: list[str]) -> list[str]:
     """The channels to use, in the first file's order: those asked for, or the EEG that all files share."""
     if wanted:
-        chosen = list(dict.fromkeys(standard_name(str(name)) for name in wanted))
-        for signal in signals:
-            if missing := [name for name in chosen if name.casefold() not in map(str.casefold, signal.columns)]:
-                raise InputError(
-                    f"{signal.name} has no channel {listing(missing)}. Choose from {listing(signal.columns, 70)}."
-                )
-        return chosen
+        return named_columns(signals, wanted)
     each = [eeg_channels(signal) for signal in signals]
     other = [name for signal, eeg in zip(signals, each, strict=True) for name in signal.columns if name not in eeg]
     if other:

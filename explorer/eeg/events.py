@@ -107,6 +107,10 @@ def choose_classes(recordings: Sequence[Recording], wanted: Sequence[Any] | None
         guess = guess_classes(recordings)
         if len(counts) == 2 and guess:
             return guess
+        own = [set(map(str.casefold, labels)) for recording in recordings if (labels := class_counts([recording]))]
+        if max(map(len, own)) == 2 and len(set.intersection(*own)) < 2:
+            each = listing((f"{r.name} has {' and '.join(class_counts([r])) or 'none'}" for r in recordings), 4)
+            raise InputError(f"The files name their classes differently: {each}. Use the same labels in all.")
         example = " ".join(f'"{label}"' if " " in label else label for label in guess or "AB")
         raise InputError(f"There are {len(counts)} classes in {names}: {found}. Choose two (--classes {example}).")
     if isinstance(wanted, str) or len(wanted) != 2:
@@ -145,6 +149,8 @@ def attach_labels(recording: AnyRecording, labels: Sequence[str], source: str) -
                     "left, right, feet and tongue. Use one of those codings."
                 )
             labels = [codes.get(label.casefold(), label) for label in labels]
+    if not cues:
+        raise InputError(f"{recording.name} has no cues to label. Give a table with onset and trial_type columns.")
     if len(cues) != len(labels):
         raise InputError(
             f"{source} has {len(labels)} labels, but {recording.name} has {len(cues)} trials. "

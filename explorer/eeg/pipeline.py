@@ -1,19 +1,19 @@
 """Files to trials to features: the one path that the app, the command line and Python all take."""
 
 import math
-import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
-from pathlib import Path
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
 from explorer.checks import Floats, InputError, Ints
 from explorer.eeg import events, limits
-from explorer.eeg.channels import choose_channels
+from explorer.eeg.cautions import cautions
+from explorer.eeg.channels import choose_channels, named_columns
 from explorer.eeg.features import FEATURES, Features, Job, Span
-from explorer.eeg.readers import READERS, open_recordings, read_labels, suffix
+from explorer.eeg.labelling import with_labels
+from explorer.eeg.readers import open_recordings
 from explorer.eeg.recentre import METRICS
 from explorer.eeg.recordings import Hints, Recording, Signal, Table, listing
 from explorer.eeg.trials import cut_trials, drop_broken, fit_window, lead_samples, match_first
@@ -77,7 +77,7 @@ def load(
     labels : a label file or a sequence of labels for each recording that has none.
     classes : the two labels to keep. Needed if there are more than two.
     calibration_trials : how many trials calibrate.
-    channels : names; all the EEG channels by default.
+    channels : the channels, or a table's columns, to use. By default all the EEG, or all the features.
     features : "csp" (default), "csp-cv", "fbcsp", "bandpower", "psd" or "lowpass-csp".
     band, window : (8, 30) Hz and (0.5, 3.5) s after the cue; for "lowpass-csp", (0, 7) and (0.25, 0.75).
     recentre : "euclid" or "riemann", to re-centre trial covariances before CSP.
@@ -112,8 +112,11 @@ def analyse(
         raise InputError("There is no calibration recording. Choose at least one.")
     if not later and len(first) > 1 and isinstance(calibration, tuple) and hasattr(calibration[-1], "columns"):
         first, later = (first, later) if recipe.calibration_trials else (first[:1], first[1:])
-    recordings = _with_labels(first + later, len(first), labels, hints)
+    recordings = with_labels(first + later, len(first), labels, hints)
     notices = [f"{recording.name}: {notice}" for recording in recordings for notice in recording.notices]
+    if len(recordings) > 1:
+        parts = [listing(recording.name for recording in part) for part in (first, later) if part]
+        notices.append("Calibration: {}. Test: {}.".format(*parts) if later else f"In this order: {parts[0]}.")
     classes = events.choose_classes(recordings, recipe.classes)
     cues = [events.select_trials(recording, classes, notices) for recording in recordings]
     limits.check_count(sum(map(len, cues)), "trials", limits.TRIALS)
@@ -121,18 +124,21 @@ def analyse(
     names = tuple(events.meaning(label, recordings) for label in classes)
 
     signals = [recording for recording in recordings if isinstance(recording, Signal)]
+    notices += [
+        f"{signal.name}: used its own rate, {signal.sfreq:g} Hz, and not the one given."
+        for signal in signals
+        if hints.sfreq not in (None, signal.sfreq)
+    ]
     if len(signals) == len(recordings):
         features, y, job = _from_signals(signals, cues, recipe, split, progress)
     elif signals:
         raise InputError(f"{signals[0].name} holds signals, but other files hold features. Use files of one kind.")
     else:
-        features, y, job = *_from_tables(recordings, cues, split), None
+        features, y, job = *_from_tables(recordings, cues, recipe.channels, split), None
     limits.check_count(len(features.names), "features", limits.FEATURES)
 
     n, values = split.n_calibration, _label_values(classes)
     order = np.argsort(values)
-    if (y[n:] < 0).any():
-        notices.append("Test trials have no labels, so there are predictions but no scores.")
     data = Dataset(
         features.values[:n],
         values[y[:n]],
@@ -144,32 +150,9 @@ def analyse(
         notices=(*notices, *features.notices),
         signals=_signals(job, [names[c] for c in order]) if job else None,
     )
-    return Analysis(data, job.ch_names if job else (), features.patterns)
-
-
-def _is_label_source(item: Any) -> bool:
-    """Whether this is a file or a sequence of labels, and not itself a label."""
-    named_file = isinstance(item, str) and (suffix(Path(item)) in READERS or os.path.isfile(item))
-    return named_file or isinstance(item, os.PathLike) or np.ndim(item) > 0
-
-
-def _with_labels(recordings: list[Recording], n_first: int, labels: Any, hints: Hints) -> list[Recording]:
-    """Pair label sources with the recordings that lack labels; failing that, with the test files or all."""
-    if labels is None:
-        return recordings
-    several = not isinstance(labels, str | os.PathLike) and all(map(_is_label_source, labels))
-    sources = list(labels) if several else [labels]
-    lacking = [i for i, recording in enumerate(recordings) if events.lacks_labels(recording)]
-    groups = (lacking, list(range(n_first, len(recordings))), list(range(len(recordings))))
-    targets = next((group for group in groups if len(group) == len(sources)), None)
-    if targets is None:
-        raise InputError(
-            f"There are {len(sources)} label files for {len(lacking)} recordings without labels. Give one for each."
-        )
-    labelled = list(recordings)
-    for i, source in zip(targets, sources, strict=True):
-        labelled[i] = events.attach_labels(recordings[i], *read_labels(source, hints))
-    return labelled
+    return Analysis(
+        replace(data, notices=(*data.notices, *cautions(data))), job.ch_names if job else (), features.patterns
+    )
 
 
 @dataclass
@@ -207,12 +190,15 @@ class _Split:
         return X, y
 
 
-def _from_tables(tables: Sequence[Recording], cues: list[dict[int, int]], split: _Split) -> tuple[Features, Ints]:
-    names, values = [name.casefold() for name in tables[0].columns], []
+def _from_tables(
+    tables: Sequence[Recording], cues: list[dict[int, int]], wanted: Sequence[str] | None, split: _Split
+) -> tuple[Features, Ints]:
+    columns = named_columns(tables, wanted) if wanted else list(tables[0].columns)
+    names, values = [name.casefold() for name in columns], []
     for table, rows in zip(tables, cues, strict=True):
         assert isinstance(table, Table)
         own = [name.casefold() for name in table.columns]
-        if sorted(own) != sorted(names):
+        if not wanted and sorted(own) != sorted(names):
             raise InputError(
                 f"{table.name} has {len(own)} features ({listing(table.columns, 8)}), but {tables[0].name} has "
                 f"{len(names)} ({listing(tables[0].columns, 8)}). Use the same features in every file."
@@ -224,7 +210,8 @@ def _from_tables(tables: Sequence[Recording], cues: list[dict[int, int]], split:
         centre = X[: split.n_calibration].mean(axis=0)
         X = (X - centre) / np.where(spreads > 1e-12 * np.abs(centre), spreads, 1)
         split.notices.append("The features differ too much in scale, so each was standardised on the calibration.")
-    return Features(X, tables[0].columns), y
+    split.notices.append(f"Features used ({len(columns)}): {listing(columns, 30)}.")
+    return Features(X, tuple(columns)), y
 
 
 def _from_signals(

@@ -26,7 +26,7 @@ class Hints:
     tmin: float | None = None
     """When each epoch starts, in seconds after the cue, for a file that does not state it."""
     data_name: str | None = None
-    """The variable that holds the trials."""
+    """The variable, sheet or stream that holds the trials."""
     label_name: str | None = None
     """The variable or column that holds the labels."""
     axes: str | None = None
@@ -83,6 +83,8 @@ class Signal(Recording):
     read: Callable[[int, int], NDArray[Any]]
     """(start, stop) -> (n_channels, stop - start)"""
     epoched: bool = False
+    n_times: int = 0
+    """The length of a continuous file."""
     not_eeg: frozenset[str] = frozenset()
     """Channels that the file types as something else, or marks as bad."""
     bad_spans: tuple[tuple[int, int], ...] = ()
@@ -92,12 +94,23 @@ class Signal(Recording):
             raise InputError(f"Its sampling rate is {self.sfreq}. Save it again with the rate in Hz.")
 
 
+@dataclass(frozen=True)
+class LabelList:
+    """Labels that come apart from their recording."""
+
+    name: str
+    labels: list[str]
+    onsets: list[float] | None = None
+    """In seconds, if the source has them."""
+
+
 def continuous(n_times: int, events: list[tuple[int, str]], **fields: Any) -> Signal:
     """A Signal from (sample, label) events. An event given twice counts once."""
     unique = sorted(dict.fromkeys(events), key=lambda event: event[0])
     if repeats := len(events) - len(unique):
         fields["notices"] = (*fields.get("notices", ()), f"{repeats} repeated event(s) were counted once.")
     return Signal(
+        n_times=n_times,
         onsets=np.array([sample for sample, _ in unique], np.int64),
         labels=tuple(label for _, label in unique),
         bounds=np.tile([0, n_times], (len(unique), 1)),

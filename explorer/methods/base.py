@@ -78,8 +78,8 @@ class OnlineClassifier(Method):
         self._calibrate(features, class_indices(labels, self.classes_))
         return self
 
-    def partial_fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
-        """Adapt to each row of X in turn. A method that uses no labels ignores ``y``."""
+    def partial_fit(self, X: ArrayLike, y: ArrayLike | None = None, classes: object = None) -> Self:
+        """Adapt to each row of X in turn. A method that uses no labels ignores ``y``; ``fit`` fixed the classes."""
         features = self._new_trials(X)
         self._check_knobs()
         indices = None

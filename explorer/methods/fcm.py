@@ -126,18 +126,12 @@ class FuzzyCMeans(OnlineClassifier):
         start, origin = starting_point(before._past)
         order = oldest_first(self._window)
         shares = self._window.memberships[:, order]
-        weights = shares**self.m
-        sums = weights @ self._window.points[:, order].T
         return Step(
             summary=f"Starting from {origin}, each of the last {len(order)} trials joins both classes, the "
             "nearer one more. Each mean moves to the weighted average of its members.",
             equations=(
                 rf"p_1(x) = \frac{{1}}{{1 + (d_1^2 / d_2^2)^{{1 / ({self.m:g} - 1)}}}} = {shares[0, -1]:.3f}",
-                *(
-                    rf"\mu_{c + 1} = \frac{{\sum_k p_{c + 1}(x_k)^m\,x_k}}{{\sum_k p_{c + 1}(x_k)^m}} = "
-                    rf"\frac{{{latex.vector(sums[c])}}}{{{weights[c].sum():.3g}}} = {latex.vector(self.means_[c])}"
-                    for c in range(2)
-                ),
+                *latex.weighted_means(r"p_#(x_k)^m", shares**self.m, self._window.points[:, order]),
             ),
             start_means=start,
             means=self.means_,

@@ -121,18 +121,13 @@ class GMM(OnlineClassifier):
         start, origin = starting_point(before._past_means)
         order = oldest_first(self._window)
         shares = self._window.memberships[:, order]
-        sums = shares @ self._window.points[:, order].T
         return Step(
             summary=f"EM starts from {origin}, shares the last {len(order)} trials between the classes by "
             "responsibility, and moves each mean to the average of its share.",
             equations=(
                 r"P(1 \mid x) = \frac{p(x \mid \mu_1, \Sigma_1)}{p(x \mid \mu_1, \Sigma_1) + "
                 rf"p(x \mid \mu_2, \Sigma_2)}} = {shares[0, -1]:.3f}",
-                *(
-                    rf"\mu_{c + 1} = \frac{{\sum_k P({c + 1} \mid x_k)\,x_k}}{{\sum_k P({c + 1} \mid x_k)}} = "
-                    rf"\frac{{{latex.vector(sums[c])}}}{{{shares[c].sum():.3g}}} = {latex.vector(self.means_[c])}"
-                    for c in range(2)
-                ),
+                *latex.weighted_means(r"P(# \mid x_k)", shares, self._window.points[:, order]),
             ),
             start_means=start,
             means=self.means_,

@@ -13,7 +13,7 @@ from scipy.special import ndtr
 from explorer.checks import Floats, InputError, Labels
 from explorer.measures import chance_flag, error_interval, separability
 from explorer.records import Dataset
-from explorer.registry import build, unavailable
+from explorer.registry import build, method_knobs, unavailable
 from explorer.replay import replay, replay_outputs
 from explorer.studies.knob_studies import tune
 
@@ -44,7 +44,10 @@ def score_methods(
     data: Dataset, methods: Sequence[str], knobs: Mapping[str, Any] | None = None, *, tuned: bool = False
 ) -> dict[str, Score]:
     """Replay each method with whichever ``knobs`` it has, after tuning them on the calibration if asked."""
-    return {key: _score(data, key, dict(knobs or {}), tuned) for key in methods}
+    if unknown := sorted((knobs or {}).keys() - method_knobs().keys()):
+        raise InputError(f"There is no knob {unknown[0]!r}. Choose from {', '.join(method_knobs())}.")
+    keys = [methods] if isinstance(methods, str) else methods
+    return {key: _score(data, key, dict(knobs or {}), tuned) for key in keys}
 
 
 def _score(data: Dataset, key: str, knobs: dict[str, Any], tuned: bool) -> Score:

@@ -16,12 +16,13 @@ from explorer.studies.grid import PRESETS, Grid, run_grid, tabulate
 from explorer.ui import lanes, settings
 from explorer.ui.compare_tabs import SWEEP_TABS, TABS, Content, Request
 from explorer.ui.lanes import Lane, Steps
-from explorer.ui.parts import button, card, download, html, page_layout, row, tag, widget
+from explorer.ui.parts import button, card, column, download, html, page_layout, row, tag, widget
 from explorer.ui.study_form import StudyForm
 
 if TYPE_CHECKING:
     from explorer.ui.viewer import Explorer
 
+INCOMPLETE = "These results are incomplete, and rest on a random part of the grid."
 PROGRESS_EVERY, REDRAW_EVERY = 0.25, 2.5  # seconds
 
 # The study that the page opens with is the same for everyone, so a class computes it once.
@@ -60,14 +61,13 @@ class ComparePage:
             choice.param.watch(lambda event: self._draw(), "value")
 
         run = button("Run study", self.run, color="primary")
+        title, buttons = html(tag("h3", "Study of simulated data")), row(run, self._cancel)
+        self._sweep_controls = column(title, self._form.layout, buttons, self._progress, self._status)
+        self._live_note = html(
+            tag("h3", "From the live view"), tag("p", "This tab uses the data, methods and knobs set under “Live”.")
+        )
         self.layout = page_layout(
-            [
-                html(tag("h3", "Study of simulated data")),
-                self._form.layout,
-                row(run, self._cancel),
-                self._progress,
-                self._status,
-            ],
+            [self._sweep_controls, self._live_note],
             [
                 self._tabs,
                 card(
@@ -80,6 +80,7 @@ class ComparePage:
 
     def opened(self) -> None:
         self._tabs.value = tab = self._viewer.study
+        self._sweep_controls.visible, self._live_note.visible = tab in SWEEP_TABS, tab not in SWEEP_TABS
         self._colour_by.visible = tab == "map"
         for choice in self._pair:
             choice.visible = tab == "curves"
@@ -138,7 +139,7 @@ class ComparePage:
     def _draw(self) -> None:
         viewer = self._viewer
         pair = self._pair[0].value, self._pair[1].value
-        request = Request(viewer.settings, viewer.data, self._sweep, self._finished, self._colour_by.value, pair)
+        request = Request(viewer.settings, viewer.data, self._sweep, self._colour_by.value, pair)
         self._drawing.run(TABS[viewer.study][1](request), self._show)
 
     def _cannot_draw(self, message: str) -> None:
@@ -150,11 +151,12 @@ class ComparePage:
         if self._viewer.study == "map" and content.items:
             content.items[0].on_event("tap", self._open_cell)
         share = {"flex": f"0 0 calc({100 / content.columns}% - 17px)", "min-width": "0"}
-        self._introduction.object = content.introduction
+        partial = content.items and not self._finished and self._viewer.study in SWEEP_TABS
+        self._introduction.object = content.introduction + (tag("p", INCOMPLETE, "problem") if partial else "")
         self._body.objects = [
             html(item, styles=share)
             if isinstance(item, str)
-            else pn.pane.Bokeh(item, sizing_mode="stretch_width", margin=0, styles=share)
+            else pn.pane.Bokeh(item, sizing_mode=item.sizing_mode, margin=0, styles=share)
             for item in content.items
         ]
         self._shown, self._download.disabled = pd.DataFrame(content.table), content.table is None

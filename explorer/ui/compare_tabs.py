@@ -28,7 +28,6 @@ class Request:
     values: settings.Values
     loaded: Dataset | None
     sweep: pd.DataFrame | None
-    finished: bool
     colour_by: str
     pair: tuple[str, str]
 
@@ -105,8 +104,7 @@ def paper_tab(request: Request) -> Steps:
         + table_html(claims.rename_axis(columns=None).reset_index())
         + tag("p", rules, "quiet"),
     ]
-    partial = "" if request.finished else "These results are incomplete. "
-    yield Content(_intro("Beside the papers", partial + published.OUR_CHOICES), items, 2, table)
+    yield Content(_intro("Beside the papers", published.OUR_CHOICES), items, 2, table)
 
 
 def sensitivity_tab(request: Request) -> Steps:
@@ -152,9 +150,11 @@ def means_tab(request: Request) -> Steps:
         ]
         yield None
     truth = " The dashed lines are the true means." if scene["backdrop"]["truth"] else ""
-    text = f"The live view's run, from light to dark.{truth} {scene['backdrop']['caption']}"
+    first, second = scene["classNames"]
+    text = f"The live view's run, from light to dark: {first} in blue and {second} in orange.{truth} "
+    text += scene["backdrop"]["caption"]
     table = pd.DataFrame(rows, columns=["method", "trial", "class", "across", "up"])
-    yield Content(_intro("Time course of the class means", text), figures, 3, table)
+    yield Content(_intro("Time course of the class means", text), figures, 4, table)
 
 
 def bands_tab(request: Request) -> Steps:

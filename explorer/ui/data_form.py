@@ -1,5 +1,6 @@
 """The choices on the Your data page, as keyword arguments of ``explorer.load``."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -20,6 +21,31 @@ _AXES = (
 )
 
 
+_FIELDS = {
+    "sfreq": "Sampling rate (Hz)",
+    "tmin": "Epoch start (s)",
+    "data-name": "Variable or sheet",
+    "label-name": "Label column",
+    "axes": "Axes",
+    "rows": "Table rows",
+    "classes": "Class 1 and Class 2",
+    "calibration-trials": "Calibration trials",
+    "features": "Features",
+    "band": "Band",
+    "window": "Window",
+}
+
+
+def in_app_words(message: str) -> str:
+    """A message with each command-line flag replaced by the field that does its job.
+
+    >>> in_app_words("Give the rate (--sfreq), or add labels (--labels).")
+    'Give the rate (“Sampling rate (Hz)”, on the left), or add labels.'
+    """
+    message = message.replace(" (--labels)", "")
+    return re.sub(r"\(--([a-z-]+)[^)]*\)", lambda flag: f"(“{_FIELDS.get(flag[1], flag[1])}”, on the left)", message)
+
+
 class DataForm:
     """``changed`` is called when a choice changes, and ``hinted`` when the files have to be opened again."""
 
@@ -32,7 +58,7 @@ class DataForm:
         self.window = [
             widget(w.FloatInput, label, value=None, step=0.25) for label in ("Window from (s)", "Window to (s)")
         ]
-        self.channels = widget(w.TextInput, "Channels", placeholder="All EEG channels; or C3, Cz, C4")
+        self.channels = widget(w.TextInput, "Channels or columns", placeholder="All; or C3, Cz, C4")
         self.recentre = widget(w.Select, "Re-centre covariances before CSP", options=_RECENTRE)
         self.calibration_trials = widget(
             w.IntInput, "Calibration trials", value=None, placeholder="All calibration files, or a third"
@@ -40,7 +66,7 @@ class DataForm:
         self.hints = {
             "sfreq": widget(w.FloatInput, "Sampling rate (Hz)", value=None),
             "tmin": widget(w.FloatInput, "Epoch start (s)", value=None),
-            "data_name": widget(w.TextInput, "Data variable"),
+            "data_name": widget(w.TextInput, "Variable or sheet"),
             "label_name": widget(w.TextInput, "Label column"),
             "axes": widget(w.Select, "Axes", options={"Detect": ""} | {axes: axes for axes in _AXES}),
             "rows": widget(w.Select, "Table rows", options={"Detect": "", "Trials": "trials", "Samples": "samples"}),
@@ -62,12 +88,13 @@ class DataForm:
         for choice in self.hints.values():
             choice.param.watch(lambda event: hinted(), "value")
 
-        self._signal_choices = column(self.features, row(*self.band), row(*self.window), self.channels, self.recentre)
+        self._signal_choices = column(self.features, row(*self.band), row(*self.window), self.recentre)
         hints = list(self.hints.values())
         self.layout = column(
             html(tag("h3", "Trials and features")),
             row(*self.classes),
             self._signal_choices,
+            self.channels,
             self.calibration_trials,
             html(tag("h3", "If a file does not say")),
             *(row(*hints[i : i + 2]) for i in range(0, len(hints), 2)),

@@ -13,7 +13,7 @@ from explorer.eeg.recordings import Hints
 from explorer.registry import method_knobs
 from explorer.studies.scores import features_table, predictions_table, score_methods, scores_table
 from explorer.ui import lanes
-from explorer.ui.data_form import DataForm
+from explorer.ui.data_form import DataForm, in_app_words
 from explorer.ui.data_report import Report, scalp_patterns, snippet
 from explorer.ui.file_list import Entry, FileList, open_entries
 from explorer.ui.lanes import Lane, Steps
@@ -93,7 +93,7 @@ class DataPage:
         return values["methods"], {name: values[name] for name in method_knobs()}
 
     def _say(self, text: str, style: str = "working") -> None:
-        self._status.param.update(object=tag("p", text, style), visible=bool(text))
+        self._status.param.update(object=tag("p", in_app_words(text), style), visible=bool(text))
 
     def _problem(self, message: str) -> None:
         kept = " The last good result is still on show." if self._scored_with else ""

@@ -13,6 +13,7 @@ from explorer import head
 from explorer.eeg.pipeline import Analysis
 from explorer.registry import method_class, method_label
 from explorer.studies.scores import Score, reading
+from explorer.ui.data_form import in_app_words
 from explorer.ui.parts import table_html, tag
 
 FEWEST_FOR_MAPS = 5
@@ -67,7 +68,7 @@ class Report:
             *(notice for score in self.scores.values() for notice in score.notices),
         ]
         return (
-            tag("h3", "What was done") + f"<ul>{''.join(tag('li', notice) for notice in notices)}</ul>"
+            tag("h3", "What was done") + f"<ul>{''.join(tag('li', in_app_words(notice)) for notice in notices)}</ul>"
             if notices
             else ""
         )

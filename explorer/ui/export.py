@@ -36,6 +36,9 @@ def export(run: Run, kind: str, trial: int = -1) -> bytes:
         from explorer.ui import pictures  # loads Matplotlib
 
         overlay = values["layout"] == "overlay"
+        if values["layout"] == "inside":
+            opened = [method for method in scene["methods"] if method["key"] == values["focus"]]
+            scene["methods"] = opened or scene["methods"][:1]
         if kind == "gif":
             return pictures.animation(scene, overlay)
         return pictures.still(scene, overlay, scene["nTest"] if trial < 0 else min(trial, scene["nTest"]), kind)

@@ -11,6 +11,7 @@ import panel as pn
 from explorer.checks import InputError
 from explorer.eeg.readers import COMPANIONS, natural_order, open_recordings, read_labels, suffix
 from explorer.eeg.recordings import Hints, Recording, Signal, listing
+from explorer.ui.data_form import in_app_words
 from explorer.ui.parts import button, column, html, row, tag, widget
 
 ROLES = ("Calibration", "Test", "Labels", "Leave out")
@@ -29,7 +30,11 @@ class Entry:
     def describe(self) -> str:
         recording = self.recording
         if recording is None:
-            return tag("p", self.problem, "problem") if self.problem else tag("p", f"{self.n_labels} labels", "quiet")
+            return (
+                tag("p", in_app_words(self.problem), "quiet")
+                if self.problem
+                else tag("p", f"{self.n_labels} labels", "quiet")
+            )
         names = listing(recording.columns, 8)
         if isinstance(recording, Signal):
             shape = f"{len(recording.columns)} channels at {recording.sfreq:g} Hz ({names})"
@@ -46,6 +51,8 @@ def open_entries(sources: Mapping[str, Any], hints: Hints) -> list[Entry]:
         if COMPANIONS.get(suffix(Path(name))) in headers:
             continue
         try:
+            if name.endswith("events.tsv"):  # BIDS: it would pass for a table of features
+                raise InputError(f"{name}: it needs the columns onset and trial_type, with 2 to 6 types.")
             entries.append(Entry(name, sources[name], open_recordings(sources[name], hints)[0]))
         except InputError as error:
             count = _count_labels(sources[name], hints)
@@ -56,8 +63,10 @@ def open_entries(sources: Mapping[str, Any], hints: Hints) -> list[Entry]:
 def _count_labels(path: Path, hints: Hints) -> int:
     """The length of a small file that holds a few classes and nothing else; 0 for any other."""
     try:
-        small = suffix(path) in (".mat", ".npz", ".txt", ".csv", ".tsv") and path.stat().st_size < 20_000
-        labels = read_labels(path, hints)[0] if small else []
+        small = (
+            suffix(path) in (".mat", ".npz", ".npy", ".txt", ".csv", ".tsv", ".xlsx") and path.stat().st_size < 20_000
+        )
+        labels = read_labels(path, hints).labels if small else []
     except (InputError, OSError):
         return 0
     return len(labels) if 2 <= len(set(labels)) <= min(len(labels) / 2, 6) else 0

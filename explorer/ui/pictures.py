@@ -19,6 +19,7 @@ from explorer.ui.scene import Scene
 RECENT = 30
 GIF_FRAMES = 40
 MARKERS = ("o", "^")
+OUTLIER_MARK: dict[str, Any] = {"marker": "s", "ls": "", "ms": 10, "mfc": "none", "color": "#b3261e"}
 GREY = "#77808c"
 _CIRCLE = np.stack([np.cos(turn := np.linspace(0, 2 * np.pi, 48)), np.sin(turn)])
 
@@ -60,6 +61,10 @@ class _Sheet:
         ]
         marks += [("mistake", {"marker": "x"}), ("estimated mean", {"marker": "o", "ms": 10, "color": GREY})]
         marks += [("boundary", {"ls": "-"})]
+        if any(
+            group[0][name] is not None for group in self.groups if len(group) == 1 for name in ("outliers", "trimmed")
+        ):
+            marks += [("outlier", OUTLIER_MARK)]
         if self.scene["backdrop"]["truth"]:
             marks += [
                 ("true mean", {"marker": "D", "mfc": "white"}),
@@ -67,7 +72,7 @@ class _Sheet:
             ]
         plain: dict[str, Any] = {"ls": "", "color": INK}
         handles = [Line2D([], [], **(plain | style)) for _, style in marks]
-        legend = self.figure.legend(handles, [""] * len(marks), loc=(0.01, 0.04), ncols=7, frameon=False, fontsize=11)
+        legend = self.figure.legend(handles, [""] * len(marks), loc=(0.01, 0.04), ncols=8, frameon=False, fontsize=11)
         for text, (name, _) in zip(legend.get_texts(), marks, strict=True):
             text.set(text=name, parse_math=False)
 
@@ -114,6 +119,10 @@ def _draw_panel(axes: Any, backdrop: Scene, methods: list[Scene], t: int) -> Non
     if alone:
         axes.set_title(alone["label"], loc="left", color=alone["colour"], weight="bold", size=13, parse_math=False)
         axes.set_title(_error_so_far(alone, t), loc="right", color=INK, size=12)
+        aside = [] if alone["outliers"] is None else backdrop["test"][recent][alone["outliers"][recent]]
+        if alone["trimmed"] is not None:
+            aside = np.vstack([backdrop["calibration"], backdrop["test"][:t]])[-1 - np.flatnonzero(alone["trimmed"][t])]
+        axes.plot(*np.reshape(aside, (-1, 2)).T, **OUTLIER_MARK)
         if alone["mistakes"] is not None:
             axes.plot(*backdrop["test"][recent][alone["mistakes"][recent]].T, "x", ms=6.5, mew=1.2, color=INK)
     else:
@@ -122,7 +131,7 @@ def _draw_panel(axes: Any, backdrop: Scene, methods: list[Scene], t: int) -> Non
 
 
 def _error_so_far(method: Scene, t: int) -> str:
-    return f"  {method['mistakes'][:t].mean():.0%} wrong" if t and method["mistakes"] is not None else ""
+    return f"  {method['mistakes'][:t].mean() + 1e-9:.0%} wrong" if t and method["mistakes"] is not None else ""
 
 
 def _draw_mean(axes: Any, trail: Floats, colour: str, marker: str) -> None:

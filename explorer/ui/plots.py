@@ -1,5 +1,6 @@
 """Study plots: tables in, Bokeh figures out, through HoloViews."""
 
+from itertools import cycle
 from typing import Any
 
 import holoviews as hv
@@ -17,6 +18,7 @@ from explorer.ui.scene import Scene
 
 TIE = "#e7eaef"
 R_CLS, R_CHG = ("r_cls", "class separation, r_cls"), ("r_chg", "amount of drift, r_chg")
+_MARKERS = ("square", "triangle", "diamond", "inverted_triangle", "plus", "star", "circle")
 MOST_POINTS = 3000
 _ERROR = hv.Dimension("error", value_format="{:.3f}".format)
 
@@ -136,9 +138,9 @@ def winner_map(best: pd.DataFrame, data: Dataset | None) -> Any:
     tiles = hv.Rectangles(cells, _CORNERS, ["fill", "r_cls", "r_chg", "lowest", "error", "tied"])
     tips = ["r_cls", "r_chg", "lowest", ("error", "@error{0.000}"), ("tied with", "@tied")]
     layers = [_opts(tiles, color="fill", line_color="white", hover_tooltips=tips, show_legend=False)]
-    for key, own in cells.groupby("method"):
+    for (key, own), marker in zip(cells.groupby("method"), cycle(_MARKERS)):
         dots = hv.Points(own, ["r_cls", "r_chg"], [], label=method_label(key))
-        layers.append(_opts(dots, color=method_style(key)[0], size=8, show_legend=True))
+        layers.append(_opts(dots, color=method_style(key)[0], marker=marker, size=9, show_legend=True))
     return _finish_map(layers, "The best method that uses no labels", data)
 
 
@@ -178,9 +180,14 @@ def time_course(method: Scene, backdrop: Scene, reach: np.ndarray) -> Any:
         points = hv.Points((*method["means"][:, c].T, trials), vdims="trial")
         shades = hv.plotting.util.linear_gradient(("#c6e2f2", "#fbe6c4")[c], colour, 32)
         layers.append(_opts(points, color="trial", cmap=shades, size=5, hover_tooltips=["trial"]))
-    (left, bottom), (right, top) = reach.min(axis=0) - 0.4, reach.max(axis=0) + 0.4
+    centre, half = (reach.min(axis=0) + reach.max(axis=0)) / 2, np.ptp(reach, axis=0).max() / 2 + 0.3
+    (left, bottom), (right, top) = centre - half, centre + half
     limits = {"xlim": (left, right), "ylim": (bottom, top), "xaxis": None, "yaxis": None}
-    return render(hv.Overlay(layers), method["label"], 200, show_legend=False, **limits)
+    figure = render(hv.Overlay(layers), method["label"], 200, show_legend=False, **limits)
+    figure.update(
+        sizing_mode="scale_width", width=200, height=220, aspect_ratio=200 / 220, outline_line_color="#dde1e7"
+    )
+    return figure
 
 
 def band_scores(model: CalibrationFree) -> Any:

@@ -40,7 +40,12 @@ def headline(data: Dataset, values: Mapping[str, Any]) -> str:
             f"{data.n_test} one at a time."
         )
     moves = _DRIFTS[values["drift"]] if values["r_chg"] else "circle each other" if values["rotation"] else "stay put"
-    return f"After calibration the classes {moves}; each method tries to keep them apart."
+    shown = {"outliers": values["outliers"], "rotation": values["rotation"] and values["r_chg"]}
+    shown |= {"unequal classes": values["balance"] != 0.5, "long runs": values["run_length"] > 1}
+    harder = " and ".join(name for name, present in shown.items() if present)
+    return (
+        f"After calibration the classes {moves}{harder and ', with ' + harder}; each method tries to keep them apart."
+    )
 
 
 def backdrop(data: Dataset, plane: Plane) -> Scene:

@@ -55,16 +55,16 @@ class Explorer(_Settings):
 
     _served: ClassVar[bool] = False
 
-    def __new__(cls, **params: Any) -> Self:
+    def __new__(cls, data: Dataset | None = None, **params: Any) -> Self:
         """Knobs of methods registered since the import become parameters too."""
         added = tuple(knob for name, knob in settings.knob_table().items() if name not in cls.param)
         base: Any = cls
         return super().__new__(_with_parameters(base, added) if added else cls)
 
-    def __init__(self, **params: Any) -> None:
-        table, own = settings.knob_table(), {"data", "notice", "name"}
+    def __init__(self, data: Dataset | None = None, **params: Any) -> None:
+        table, own = settings.knob_table(), {"notice", "name"}
         given = {name: settings.check(name, value, table) for name, value in params.items() if name not in own}
-        if (data := params.get("data")) is not None:
+        if data is not None:
             if not isinstance(data, Dataset):
                 raise InputError(
                     f"data is a {type(data).__name__}. Give a Dataset, such as explorer.load(...) returns."
@@ -77,7 +77,7 @@ class Explorer(_Settings):
         if "r_chg" not in given:
             values["r_chg"] = min(values["r_chg"], settings.r_chg_reach(values))
         settings.scenario(values)
-        super().__init__(**(params | values))
+        super().__init__(data=data, **(params | values))
         _load_notebook_extension()
 
         self._acknowledged = self._seeks = 0

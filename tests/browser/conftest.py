@@ -5,13 +5,16 @@ from playwright.sync_api import expect, sync_playwright
 expect.set_options(timeout=60_000)
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    """These run last: Playwright keeps an event loop running, and by then the kernels are compiled."""
+    items.sort(key=lambda item: "browser" in item.fixturenames)
     for item in items:
         if "browser" in item.fixturenames:
             item.add_marker("browser")
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def browser():
     with sync_playwright() as playwright:
         if not chromium(playwright):
@@ -19,12 +22,12 @@ def browser():
         yield launch(playwright)
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def uploads_root(tmp_path_factory):
     return tmp_path_factory.mktemp("server-temp")
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def app(browser, uploads_root):
     """The address of `bci-explorer`."""
     with serving(["explorer.cli", "--no-browser", "--port", "{port}"], TMPDIR=str(uploads_root)) as (address, _):

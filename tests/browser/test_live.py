@@ -94,7 +94,7 @@ def test_playback_from_the_keyboard_sends_nothing(page, app):
 def test_bad_input_gives_a_notice_and_keeps_the_picture(page, app):
     visit(page, app + "?trial=120&r_cls=0.5&n_ut=0&<img src%3Dx>=1")
     expect(page.get_by_role("alert")).to_contain_text(re.compile("n_ut.*<img src=x>"))
-    field = page.get_by_label("Value of fuzziness")
+    field = page.get_by_role("spinbutton", name="Value of fuzziness")
     field.fill("1")
     field.blur()
     expect(page.get_by_role("alert")).to_contain_text("greater than 1")
@@ -180,6 +180,9 @@ def test_everything_fits_and_has_a_name(page, app, size):
     page.get_by_role("button", name="Present").click()
     expect(page.get_by_role("complementary")).to_be_hidden()
     assert page.locator(".panel").first.bounding_box()["width"] > small
+    page.get_by_role("button", name="Restart").click()
+    page.keyboard.press("Space")  # it pauses, and does not press Restart again
+    expect(page.get_by_role("button", name="Play", exact=True)).to_be_visible()
 
 
 def test_panel_serve(page):

@@ -80,6 +80,49 @@ def test_csv_of_samples(tmp_path, parts, clean, style):
     assert_same(load(table, sfreq=SFREQ, **options), clean)
 
 
+def test_samples_with_a_trial_column(parts, clean):
+    X, y = as_epochs(*parts)
+    table = pd.DataFrame(np.hstack(X).T, columns=NAMES).assign(label=np.repeat(y, 512), trial=np.repeat(range(24), 512))
+    assert_same(load(table, sfreq=SFREQ), clean)
+    with pytest.raises(InputError, match="counts by ones"):
+        load(table.assign(Time=table.index))
+
+
+def test_continuous_matlab_files(tmp_path, parts, clean):
+    signal, cues, hands = parts
+    trigger = np.zeros(signal.shape[1])
+    trigger[cues] = hands + 1
+    savemat(tmp_path / "a.mat", {"data": signal.T, "trig": trigger, "fs": SFREQ})
+    about = {"fs": SFREQ, "clab": np.array(NAMES, object), "classes": np.array(["left", "right"], object)}
+    savemat(tmp_path / "b.mat", {"cnt": signal.T, "mrk": {"pos": cues + 1, "y": 2 * hands - 1}, "nfo": about})
+    assert_same(load(tmp_path / "a.mat"), clean)
+    assert_same(load(tmp_path / "b.mat"), clean)
+
+
+def test_bids_events_and_npy_labels(tmp_path, parts, clean):
+    _, cues, hands = parts
+    events = pd.DataFrame({"onset": cues / SFREQ, "duration": 4, "trial_type": np.array(["left", "right"])[hands]})
+    events.to_csv(tmp_path / "events.tsv", sep="\t", index=False)
+    assert_same(load(as_raw(*parts).set_annotations(None), labels=tmp_path / "events.tsv"), clean)
+    for name, array in zip("Xy", as_epochs(*parts), strict=True):
+        np.save(tmp_path / name, array)
+    assert_same(load(tmp_path / "X.npy", labels=tmp_path / "y.npy", sfreq=SFREQ), clean)
+
+
+@pytest.mark.parametrize("unit", [1, 1000])
+def test_a_vector_of_times_gives_the_rate_and_the_start(tmp_path, parts, clean, unit):
+    signal, cues, hands = parts
+    X = np.stack([signal[:, cue - SFREQ : cue + 4 * SFREQ] for cue in cues])
+    np.savez(tmp_path / "a.npz", X=X, y=hands, times=(np.arange(5 * SFREQ) / SFREQ - 1) * unit)
+    assert_same(load(tmp_path / "a.npz"), clean)
+
+
+def test_an_edf_file_cut_short_says_so(tmp_path, parts):
+    as_raw(*parts).export(path := tmp_path / "a.edf", verbose="error")
+    path.write_bytes(path.read_bytes()[: -path.stat().st_size // 5])
+    assert said(load(path), "cut short")
+
+
 def test_mne_epochs(tmp_path, parts, clean):
     epochs = mne.Epochs(as_raw(*parts), tmin=-0.5, tmax=4, baseline=None, verbose="error")
     assert_same(load(epochs), clean)

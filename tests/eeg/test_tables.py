@@ -100,7 +100,7 @@ def test_a_spreadsheet_error_is_a_hole_and_not_a_comment(tmp_path):
 )
 def test_label_files(tmp_path, text):
     (tmp_path / "a.txt").write_bytes(text.encode("utf-16"))
-    assert read_labels(tmp_path / "a.txt", Hints())[0] == ["1", "2", "2"]
+    assert read_labels(tmp_path / "a.txt", Hints()).labels == ["1", "2", "2"]
 
 
 def test_an_unlabelled_tail_is_the_test():
@@ -136,3 +136,28 @@ def test_bad_tables_are_named(tmp_path, text, message):
 def test_a_mismatched_feature_count():
     with pytest.raises(InputError, match=r"has 1 features.*has 2"):
         explorer.load(TABLE, TABLE.iloc[:, 1:])
+
+
+def test_a_copy_of_the_labels_is_no_feature_and_columns_can_be_chosen():
+    data = explorer.load(TABLE.assign(code=769 + Y))
+    assert_clean(data)
+    assert said(data, "code: it is a copy of the labels")
+    assert explorer.load(TABLE, channels="beta").feature_names == ("beta",)
+
+
+def test_one_sheet_of_several(tmp_path):
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        TABLE[::-1].to_excel(book, sheet_name="day1")
+        TABLE.to_excel(book, sheet_name="day2")
+    assert said(explorer.load(tmp_path / "a.xlsx"), "only the sheet day1, of day1, day2")
+    assert_clean(explorer.load(tmp_path / "a.xlsx", data_name="day2"))
+
+
+def test_what_would_mislead_is_pointed_out():
+    assert said(explorer.load(TABLE, TABLE), "60 test trials are copies")
+    assert said(explorer.load(TABLE, TABLE[Y == 0]), "of one class")
+    assert said(explorer.load(TABLE.replace(TABLE.iloc[3, 1], -999)), "-999 in beta")
+    with pytest.raises(InputError, match="holds 2 subjects"):
+        explorer.load(TABLE.assign(subject=np.arange(60) // 30))
+    with pytest.raises(InputError, match="name their classes differently"):
+        explorer.load(TABLE, TABLE.assign(label=Y))

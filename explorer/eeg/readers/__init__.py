@@ -14,7 +14,7 @@ import pandas as pd
 from explorer.checks import InputError
 from explorer.eeg import limits
 from explorer.eeg.readers import arrays, containers, gdf, mne_files, tables, text, xdf
-from explorer.eeg.recordings import Hints, Recording, label_text
+from explorer.eeg.recordings import Hints, LabelList, Recording, label_text
 
 READERS: dict[str, Callable[[Path, Hints], Recording]] = {
     **dict.fromkeys((".edf", ".bdf"), mne_files.read_edf),
@@ -24,7 +24,7 @@ READERS: dict[str, Callable[[Path, Hints], Recording]] = {
     ".fif": mne_files.read_fif,
     ".fif.gz": mne_files.read_fif,
     ".xdf": xdf.read_xdf,
-    **dict.fromkeys((".npz", ".mat"), arrays.read_variables),
+    **dict.fromkeys((".npz", ".npy", ".mat"), arrays.read_variables),
     **dict.fromkeys((".csv", ".tsv", ".txt", ".xlsx"), tables.read_table),
 }
 COMPANIONS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
@@ -35,8 +35,9 @@ def suffix(path: Path) -> str:
 
 
 def natural_order(path: Path) -> list[str]:
-    """A sort key for the likely order of recording: run 2 before run 10, and Graz's A01T before A01E."""
+    """A sort key for the likely order of recording: run 2 before run 10, train before test, A01T before A01E."""
     name = re.sub(r"(?<=^[A-Z]\d\d)T\.", ".0.", path.name)
+    name = re.sub(r"(?<![a-z])(train(ing)?|calib(ration)?|pre|before|offline)(?![a-z])", "!", name, flags=re.I)
     return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", str(path.parent / name))]
 
 
@@ -56,15 +57,15 @@ def open_recordings(sources: Any, hints: Hints | None = None) -> list[Recording]
     return recordings
 
 
-def read_labels(source: Any, hints: Hints) -> tuple[list[str], str]:
-    """The labels in a .mat, .npz or text file, or in a sequence; and what to call their source."""
+def read_labels(source: Any, hints: Hints) -> LabelList:
+    """The labels in a .mat, .npz, .npy, Excel or text file, or in a sequence."""
     if not isinstance(source, str | os.PathLike):
-        return [label_text(value) for value in np.ravel(source)], "The label list"
+        return LabelList("The label list", [label_text(value) for value in np.ravel(source)])
     path = Path(source)
     with _reading(path):
-        if suffix(path) in (".mat", ".npz"):
-            return arrays.only_labels(containers.load_variables(path), hints.label_name), path.name
-        return tables.only_labels(text.decode(path), hints.label_name), path.name
+        if suffix(path) in (".mat", ".npz", ".npy"):
+            return LabelList(path.name, arrays.only_labels(containers.load_variables(path), hints.label_name))
+        return LabelList(path.name, *tables.only_labels(text.read_lines(path, None, []), hints.label_name))
 
 
 def _open_file(path: Path, hints: Hints) -> Recording:
@@ -108,7 +109,9 @@ def _open_object(source: Any, name: str, hints: Hints) -> list[Recording]:
         return [mne_files.from_epochs(source, name)]
     if isinstance(source, pd.DataFrame):
         return [tables.from_frame(source, name, hints, [])]
-    if isinstance(source, np.ndarray):
+    if isinstance(source, np.ndarray | pd.Series):
+        if source.ndim == 1:
+            raise InputError("A flat array is no recording. Trials and their labels go together: load((X, y)).")
         source = (source, None)
     if isinstance(source, tuple) and len(source) == 2:
         X, y = source

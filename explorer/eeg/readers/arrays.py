@@ -2,16 +2,20 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from explorer.checks import InputError
 from explorer.eeg import limits
 from explorer.eeg.channels import standard_names
+from explorer.eeg.readers.bbci import from_bbci, is_bbci
 from explorer.eeg.readers.bnci import from_bnci, is_bnci
 from explorer.eeg.readers.containers import PICKLED, load_variables
+from explorer.eeg.readers.tables import from_frame
 from explorer.eeg.recordings import Hints, Recording, Table, epoched, label_text, listing
 
 DATA_NAMES = ("x", "data", "eeg", "epochs", "trials", "signals", "signal", "features")
@@ -45,6 +49,8 @@ def read_variables(path: Path, hints: Hints) -> Recording:
     variables = load_variables(path)
     if is_bnci(variables):
         return from_bnci(variables, path.name)
+    if is_bbci(variables):
+        return from_bbci(variables, path.name)
     return from_variables(dict(_flatten(variables)), path.name, hints)
 
 
@@ -115,7 +121,7 @@ def _number(variables: dict[str, Any], names: Sequence[str]) -> float | None:
 
 
 def from_variables(variables: dict[str, Any], name: str, hints: Hints) -> Recording:
-    """Epochs from a 3-D array, or a feature table from a 2-D one."""
+    """Epochs from a 3-D array. A 2-D one is a feature table, or continuous if it is long and has a rate."""
     depth = 3 if any(np.ndim(value) == 3 for value in variables.values()) else 2
     data_name = _choose(
         variables,
@@ -159,6 +165,12 @@ def from_variables(variables: dict[str, Any], name: str, hints: Hints) -> Record
 
     if X.ndim == 2:
         X = X.T if y is not None and y.size != len(X) else X
+        rate = _number(variables, RATE_NAMES) or hints.sfreq
+        if y is not None and (hints.rows == "samples" or (rate and len(X) >= 1000 and not hints.rows)):
+            frame = pd.DataFrame(X, columns=columns or [f"channel {i + 1}" for i in range(X.shape[1])])
+            return from_frame(
+                frame.assign(label=y.ravel()), name, replace(hints, sfreq=rate, label_name="label"), notices
+            )
         limits.check_count(X.shape[1], "features", limits.FEATURES)
     else:
         X = X.transpose(_axis_order(X.shape, None if y is None else y.size, len(columns), hints.axes, notices))
@@ -174,10 +186,13 @@ def from_variables(variables: dict[str, Any], name: str, hints: Hints) -> Record
         return Table(name=name, columns=names, labels=labels, values=X.astype(np.float64), notices=tuple(notices))
 
     sfreq, tmin = _number(variables, RATE_NAMES), _number(variables, ("tmin",))
+    for times in (np.ravel(variables[key]) for key in _usual(variables, ("times", "time", "t"))):
+        if len(times) == X.shape[2] > 1 and times.dtype.kind in "fiu" and (step := np.diff(times).mean()) > 0:
+            seconds = 1 if step < 0.05 else 1e-3
+            sfreq = sfreq or hints.sfreq or round(1 / (step * seconds), 3)
+            tmin = times[0] / step / sfreq if tmin is None and hints.tmin is None else tmin
     if sfreq is None and hints.sfreq is None:
         raise InputError("The sampling rate is not stored with the trials. Give it in Hz (--sfreq).")
-    if sfreq is not None and hints.sfreq not in (None, sfreq):
-        notices.append(f"Used the rate stored in the file, {sfreq:g} Hz, and not the one given.")
     if tmin is None and hints.tmin is None:
         notices.append("Each epoch is taken to start at its cue; if not, give its start (--tmin).")
     rate, start = hints.sfreq or 0 if sfreq is None else sfreq, hints.tmin or 0 if tmin is None else tmin
@@ -203,9 +218,7 @@ def _axis_order(
             f"With no labels to go by, took {shape[order[0]]} for the number of trials (--axes)." for order in orders
         ]
     if len(orders) != 1:
-        raise InputError(
-            f"The order of the axes in shape {shape} is ambiguous. State it, as in --axes {','.join(AXES)}."
-        )
+        raise InputError(f"The order of the axes in shape {shape} is ambiguous. State it (--axes {','.join(AXES)}).")
     return orders[0]
 
 

@@ -1,4 +1,4 @@
-"""Variables from .npz and .mat files. Sizes are checked before unpacking, and nothing is unpickled."""
+"""Variables from .npz, .npy and .mat files. Sizes are checked before unpacking, and nothing is unpickled."""
 
 import gzip
 import math
@@ -7,7 +7,7 @@ import warnings
 import zipfile
 import zlib
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import h5py
 import numpy as np
@@ -26,6 +26,9 @@ _MAT_COMPRESSED = 15
 def load_variables(path: Path) -> dict[str, Any]:
     if path.suffix.lower() == ".npz":
         return _load_npz(path)
+    if path.suffix.lower() == ".npy":
+        with path.open("rb") as stream:
+            return {"X": _read_array(stream)}
     check_mat(path)
     with warnings.catch_warnings(action="ignore"):
         return {name: value for name, value in read_mat(path).items() if not name.startswith("__")}
@@ -43,20 +46,22 @@ def check_gzip(path: Path) -> None:
             limits.check_bytes(stream.tell(), f"{_UNPACKS} at least")
 
 
+def _read_array(stream: IO[bytes]) -> Any:
+    old = np.lib.format.read_magic(stream) == (1, 0)
+    header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+    shape, _, dtype = header(stream)
+    limits.check_bytes(math.prod(shape) * max(dtype.itemsize, 1), _UNPACKS)
+    stream.seek(0)
+    return PICKLED if dtype.hasobject else np.lib.format.read_array(stream, allow_pickle=False)
+
+
 def _load_npz(path: Path) -> dict[str, Any]:
     check_zip(path)
     variables: dict[str, Any] = {}
     with zipfile.ZipFile(path) as archive:
         for member in (name for name in archive.namelist() if name.endswith(".npy")):
             with archive.open(member) as stream:
-                old = np.lib.format.read_magic(stream) == (1, 0)
-                header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
-                shape, _, dtype = header(stream)
-                limits.check_bytes(math.prod(shape) * max(dtype.itemsize, 1), _UNPACKS)
-                stream.seek(0)
-                variables[member[:-4]] = (
-                    PICKLED if dtype.hasobject else np.lib.format.read_array(stream, allow_pickle=False)
-                )
+                variables[member[:-4]] = _read_array(stream)
     return variables
 
 

@@ -2,6 +2,8 @@
 
 import re
 import tempfile
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -25,7 +27,14 @@ def read_edf(path: Path, hints: Hints) -> Signal:
         if "latin1" not in str(error):
             raise
         raw = mne.io.read_raw(path, encoding="latin1", verbose="error")  # MNE's remedy for old annotations
-    return from_raw(raw, path.name)
+    signal = from_raw(raw, path.name)
+    with path.open("rb") as file, suppress(ValueError):
+        header = file.read(252)
+        promised, found = int(header[236:244]) * float(header[244:252]), raw.n_times / signal.sfreq
+        if found < promised - 1:
+            notice = f"It is cut short: {found:g} s of the {promised:g} s in its header."
+            return replace(signal, notices=(*signal.notices, notice))
+    return signal
 
 
 def companion(header: Path, named: str, suffix: str) -> Path:

@@ -16,7 +16,9 @@ from explorer.eeg.recordings import Hints, Recording, Table, continuous, label_t
 
 _LABELS = (
     re.compile(r"(class|true)?labels?|class(es)?|y|target|klasse|classe"),
-    re.compile(r"markers?|events?|trigger|stim(ulus)?|cue|condition|direction|hand|task|annotations?|eventid"),
+    re.compile(
+        r"markers?|events?|trigger|stim(ulus)?|cue|condition|direction|hand|task|annotations?|event(id|code|type)|trialtype"
+    ),
 )
 _TIME = re.compile(r"(time|timestamps?|t)(s|ms|sec|seconds|unix)?")
 _BOOKKEEPING = re.compile(
@@ -31,7 +33,7 @@ def _key(name: str) -> str:
 
 def read_table(path: Path, hints: Hints) -> Recording:
     notices: list[str] = []
-    return from_frame(text.read_frame(path, notices), path.name, hints, notices)
+    return from_frame(text.read_frame(text.read_lines(path, hints.data_name, notices)), path.name, hints, notices)
 
 
 def from_frame(frame: pd.DataFrame, name: str, hints: Hints, notices: list[str]) -> Recording:
@@ -41,6 +43,7 @@ def from_frame(frame: pd.DataFrame, name: str, hints: Hints, notices: list[str])
     label_column = _label_column(frame, headers, titles, hints.label_name, notices)
     labels = [""] * len(frame) if label_column is None else _label_texts(frame.iloc[:, label_column])
     numbers, times, ignored = {}, None, []
+    new_trial = np.r_[True, np.array(labels[1:]) != np.array(labels[:-1])]
     for i, (header, title) in enumerate(zip(headers, titles, strict=True)):
         column = frame.iloc[:, i]
         if i == label_column or (column.isna().all() and (not header or _is_label_name(header))):
@@ -50,8 +53,14 @@ def from_frame(frame: pd.DataFrame, name: str, hints: Hints, notices: list[str])
             ignored.append(title)
         elif _key(header) and (_BOOKKEEPING.fullmatch(_key(header)) or _is_label_name(header)):
             ignored.append(title)
+            if _key(header).startswith("subject") and column.nunique() > 1:
+                raise InputError(f"Its column {title} holds {column.nunique()} subjects. Save one subject to a file.")
+            if _key(header).startswith(("trial", "epoch")):
+                new_trial[1:] |= np.diff(pd.factorize(column)[0]) != 0
         elif (values := text.as_numbers(column, title)) is None or np.isnan(values).all() or _counts_rows(values, i):
             ignored += [title] if header else []
+        elif _copies_labels(values, labels):
+            notices.append(f"Left out {title}: it is a copy of the labels.")
         else:
             numbers[i] = values
     if not numbers:
@@ -61,7 +70,7 @@ def from_frame(frame: pd.DataFrame, name: str, hints: Hints, notices: list[str])
     if ignored:
         notices.append(f"Not used as data: {listing(ignored)}.")
 
-    onsets = [i for i, label in enumerate(labels) if label and (i == 0 or label != labels[i - 1])]
+    onsets = [i for i, label in enumerate(labels) if label and new_trial[i]]
     if (hints.rows or _guess_rows(len(values), len(onsets), columns, times is not None, hints)) == "trials":
         limits.check_count(len(values), "trials", limits.TRIALS)
         limits.check_count(len(columns), "features", limits.FEATURES)
@@ -131,6 +140,11 @@ def _counts_rows(values: Any, place: int) -> bool:
     )
 
 
+def _copies_labels(values: Any, labels: list[str]) -> bool:
+    """Whether a column has one value for each label, and differs between them."""
+    return 1 < len(pd.unique(values)) <= len(set(labels)) == len(set(zip(labels, map(str, values), strict=True)))
+
+
 def _guess_rows(n_rows: int, n_onsets: int, columns: tuple[str, ...], timed: bool, hints: Hints) -> str:
     """Samples come by the thousand, under labels that seldom change, with a clock or channel names."""
     channels = sum(
@@ -162,6 +176,8 @@ def _rate(times: Any, notices: list[str]) -> float:
             f"Its time stamps are too irregular to give a rate (median step {np.median(steps):.3g}, "
             f"mean {step:.3g}). {remedy}"
         )
+    if np.all(steps == 1) and times[stamped[0]] in (0, 1):
+        raise InputError(f"Its time column counts by ones, which may be samples or milliseconds. {remedy}")
     rate = 1 / step if step < 0.05 else 1000 / step
     if not 20 < rate <= 20_000:
         raise InputError(f"Its time stamps step by {step:.3g}, which is no EEG rate in seconds or ms. {remedy}")
@@ -170,15 +186,15 @@ def _rate(times: Any, notices: list[str]) -> float:
     return float(rate)
 
 
-def only_labels(content: str, wanted: str | None) -> list[str]:
-    """The labels of a text file: one a line, all on one line, or a column of a table; a header is skipped."""
-    lines = [line.strip() for line in content.split("\n") if line.strip(' \t,;"') and not text.COMMENT.match(line)]
+def only_labels(lines: list[str], wanted: str | None) -> tuple[list[str], list[float] | None]:
+    """The labels of a text file: one a line, all on one line, or a column of a table. Also any onsets."""
+    lines = [line.strip() for line in lines if line.strip(' \t,;"') and not text.COMMENT.match(line)]
     if len(lines) == 1:
         lines = re.split(r"[\s,;]+", lines[0].strip(",;"))
     separator = next((mark for mark in "\t;," if all(mark in line for line in lines[-3:])), "\t")
     table = csv.reader((line.rstrip(",;") for line in lines), delimiter=separator, skipinitialspace=True)
     rows = [list(map(label_text, row)) for row in table]
-    column = -1
+    column, onsets = -1, None
     for skipped, row in enumerate(rows[:10]):
         named = [
             i
@@ -187,10 +203,16 @@ def only_labels(content: str, wanted: str | None) -> list[str]:
         ]
         if named:
             column, rows = named[0], rows[skipped + 1 :]
+            if "onset" in row:
+                onsets = [float(cells[row.index("onset")].replace(",", ".")) for cells in rows]
             break
     labels = [row[column] if column < len(row) else "" for row in rows]
-    while len(labels) > 2 and (not labels[0] or (text.is_number(labels[-1]) and not text.is_number(labels[0]))):
+    while (
+        not onsets
+        and len(labels) > 2
+        and (not labels[0] or (text.is_number(labels[-1]) and not text.is_number(labels[0])))
+    ):
         labels.pop(0)
     if not labels:
         raise InputError("It holds no labels. Give one label a line.")
-    return labels
+    return labels, onsets

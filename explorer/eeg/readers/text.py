@@ -6,6 +6,7 @@ import io
 import re
 import warnings
 from collections import Counter
+from contextlib import closing
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ import pandas as pd
 from explorer.checks import InputError
 from explorer.eeg import limits
 from explorer.eeg.readers.containers import check_zip
-from explorer.eeg.recordings import SPREADSHEET_ERROR, label_text
+from explorer.eeg.recordings import SPREADSHEET_ERROR, label_text, listing
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -90,9 +91,8 @@ def _header_row(rows: list[list[str]]) -> tuple[int | None, int]:
     return next((i for i in reversed(fullest) if i not in units), None), first
 
 
-def read_frame(path: Path, notices: list[str]) -> pd.DataFrame:
-    """The table in a file. Its index is the line number, and columns without a header are named ""."""
-    lines = _sheet_lines(path) if path.suffix.lower() == ".xlsx" else decode(path, notices).split("\n")
+def read_frame(lines: list[str]) -> pd.DataFrame:
+    """The table in these lines. Its index is the line number, and columns without a header are named ""."""
     comments = [i for i, line in enumerate(lines) if COMMENT.match(line)]
     content = sorted({i for i, line in enumerate(lines) if line.strip(' \t,;|"\u00a0')} - set(comments))
     if len(content) < 2:
@@ -137,24 +137,27 @@ def read_frame(path: Path, notices: list[str]) -> pd.DataFrame:
     return frame
 
 
-def _sheet_lines(path: Path) -> list[str]:
-    """The first sheet that has data, as tab-separated lines."""
+def read_lines(path: Path, sheet: str | None, notices: list[str]) -> list[str]:
+    """A text file's lines. Of a workbook, the named sheet or the first with data, with tabs between cells."""
+    if path.suffix.lower() != ".xlsx":
+        return decode(path, notices).split("\n")
     from openpyxl import load_workbook
 
     check_zip(path)
-    book = load_workbook(path, read_only=True, data_only=True)
-    try:
-        for sheet in book.worksheets:
-            sheet.reset_dimensions()
+    with closing(load_workbook(path, read_only=True, data_only=True)) as book:
+        if sheet and sheet not in book.sheetnames:
+            raise InputError(f"It has no sheet {sheet}. Choose from {listing(book.sheetnames)} (--data-name).")
+        for page in [book[sheet]] if sheet else book.worksheets:
+            page.reset_dimensions()
             lines = [
                 "\t".join("" if cell is None else " ".join(str(cell).replace('"', "'").split()) for cell in row)
-                for row in islice(sheet.iter_rows(values_only=True), 2**20)
+                for row in islice(page.iter_rows(values_only=True), 2**20)
             ]
             if sum(bool(line.strip()) for line in lines) > 3:
+                if len(book.sheetnames) > 1:
+                    notices.append(f"Read only the sheet {page.title}, of {listing(book.sheetnames)} (--data-name).")
                 return lines
-        return []
-    finally:
-        book.close()
+    return []
 
 
 def as_numbers(column: pd.Series, name: str) -> Any:

@@ -7,13 +7,12 @@ export const errorSoFar = (method, t) => (method.wrong && t >= 1 ? method.wrong[
 export class Board {
   constructor(highlight) {
     this.highlight = highlight;
-    this.node = el("section", { class: "card board", tabindex: 0, "aria-label": "Scoreboard" });
+    this.node = el("section", { class: "card board", "aria-label": "Scoreboard" });
   }
 
   /** `averages` is undefined where there are none to wait for. */
   build(scene, averages) {
     const cell = (text, attributes = {}) => el("td", attributes, text);
-    const lowest = Math.min(...scene.methods.map((m) => (m.usesLabels ? 1 : (averages?.[m.key] ?? 1))));
     this.running = [];
     const rows = scene.methods.map((method) => {
       const soFar = cell("");
@@ -22,13 +21,14 @@ export class Board {
       const missing = method.working ? "…" : "unavailable";
       const interval = method.interval?.map((bound) => Math.round(100 * bound)).join("–");
       const flag = method.flag && (method.interval[0] > 0.5 ? "below chance" : "≈ chance");
-      return el("tr", { onpointerenter: () => this.highlight(method.key), onpointerleave: () => this.highlight(null) },
+      const [enter, leave] = [method.key, null].map((key) => () => this.highlight(key));
+      return el("tr", { tabindex: 0, onpointerenter: enter, onfocus: enter, onpointerleave: leave, onblur: leave },
         el("th", { scope: "row" }, swatch(method), method.label),
         cell(method.usesLabels ? "yes" : "no", { class: method.usesLabels ? "uses" : "quiet" }),
         soFar,
         cell(interval ? percent(method.error) : "", { class: "final" }),
         cell([interval ? `(${interval})` : missing, flag && el("em", { title: method.flag }, flag)], { class: "interval quiet" }),
-        averages && cell(mean == null ? (method.message ? "" : "…") : percent(mean), { class: mean === lowest ? "mean best" : "mean" }),
+        averages && cell(mean == null ? (method.message ? "" : "…") : percent(mean), { class: "mean" }),
       );
     });
     const heading = (text, attributes) => el("th", { scope: "col", ...attributes }, text);
@@ -42,7 +42,7 @@ export class Board {
         heading("Labels", { title: "Whether the method is told the true label after each trial" }),
         heading("So far"),
         heading("Final (95% CI)", { colspan: 2, class: "wide" }),
-        averages && heading("100 samples", { title: "Mean error over 100 fresh samples at these settings. Bold: the lowest without labels." }),
+        averages && heading("100 samples", { title: "Mean error over 100 fresh samples at these settings." }),
       )),
       el("tbody", {}, rows, floor),
     ));

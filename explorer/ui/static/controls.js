@@ -11,18 +11,13 @@ function group(node, parts, visible = () => true) {
 
 const column = (parts, visible) => group(el("div", { class: "column" }, parts), parts, visible);
 
-function folded(title, parts, visible) {
-  return group(el("details", {}, el("summary", {}, title), el("div", { class: "column" }, parts)), parts, visible);
-}
-
 export class Controls {
   constructor(spec, host) {
     Object.assign(this, { spec, host });
     const simulated = ({ values }) => values.source === "features";
-    const knobs = (effort) => spec.methodKnobs.filter((name) => spec.knobs[name].effort === effort).map((name) => this.methodKnob(name));
+    const knobs = (effort) => spec.methodKnobs.filter((name) => spec.knobs[name].effort === effort);
     const heading = (text, ...rest) => el("header", {}, el("h2", {}, text), rest);
     const link = (text, title, action) => el("button", { class: "link", title, onclick: () => host.send({ do: action }) }, text);
-    const sliders = (names) => names.map((name) => this.slider(name));
     const parts = [
       column([
         heading("Data", link("Reset all", "Return every setting to its default", "reset")),
@@ -32,16 +27,28 @@ export class Controls {
         this.seed(),
         heading("Methods", link("Tune knobs", "Search the knobs on the calibration trials alone", "tune")),
         this.methods(),
-        ...knobs(false),
+        ...knobs(false).map((name) => this.methodKnob(name)),
         column([
-          folded("Harder conditions", sliders(spec.harder), simulated),
-          folded("Dimension and trial counts", sliders(spec.sizes), simulated),
-          folded("Effort of each fit", knobs(true)),
+          this.folded("Harder conditions", spec.harder, simulated),
+          this.folded("Dimension and trial counts", spec.sizes, simulated),
+          this.folded("Effort of each fit", knobs(true)),
         ]),
       ], ({ values }) => values.view !== "lessons"),
       column([heading("Lessons"), ...Object.keys(spec.lessons).map((key, i) => this.lesson(key, i))], ({ values }) => values.view === "lessons"),
     ];
     this.node = group(el("aside", { class: "controls", "aria-label": "Controls" }, parts), parts);
+  }
+
+  /** Sliders that are folded away. The title says how many are off their defaults. */
+  folded(title, names, visible) {
+    const parts = names.map((name) => (this.spec.methodKnobs.includes(name) ? this.methodKnob(name) : this.slider(name)));
+    const count = el("mark");
+    count.show = ({ values }) => {
+      const changed = names.filter((name) => values[name] !== this.spec.defaults[name]).length;
+      setText(count, changed ? `${changed} set` : "");
+    };
+    const node = el("details", {}, el("summary", {}, title, count), el("div", { class: "column" }, parts));
+    return group(node, [count, ...parts], visible);
   }
 
   slider(name, extra) {
@@ -160,8 +167,10 @@ export class Controls {
     ], ({ values }) => values.lesson === key);
     const node = el("article", { class: "lesson" }, title, body);
     node.show = (state) => {
+      const wasHidden = body.hidden;
       title.setAttribute("aria-expanded", state.values.lesson === key);
       body.show(state);
+      if (wasHidden && !body.hidden) node.scrollIntoView({ block: "nearest" });
     };
     return node;
   }

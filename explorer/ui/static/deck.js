@@ -54,8 +54,7 @@ export function render({ model }) {
       else host.change({ view });
     },
     togglePresenter() {
-      const { presenter, view } = values();
-      host.change({ presenter: 1 - presenter, view: view === "lessons" ? view : "live" });
+      host.change({ presenter: 1 - values().presenter });
     },
     explain: (key, trial) => host.send({ do: "explain", key, trial }),
     trial: () => Math.floor(stage.player.t),
@@ -118,6 +117,8 @@ export function render({ model }) {
     if (event.key === "Escape" && values().presenter) host.togglePresenter();
     else if (stage.node.offsetParent) stage.player.key(event);
   };
+  // After a click, the space bar should play or pause, and not press that button again.
+  app.addEventListener("click", (event) => event.detail && event.target.closest("button") && app.focus({ preventScroll: true }));
   const listener = spec.served ? document : app;
   listener.addEventListener("keydown", keys);
   model.on("remove", () => {

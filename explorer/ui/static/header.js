@@ -3,10 +3,10 @@ import { el, segmented } from "./dom.js";
 
 const VIEWS = { live: "Live", lessons: "Lessons", compare: "Compare", data: "Your data" };
 const EXPORTS = {
-  html: "Page that plays offline (HTML)",
-  png: "This frame (PNG)",
-  svg: "This frame (SVG)",
-  gif: "Animation (GIF)",
+  html: "The run, playing offline (HTML)",
+  png: "The plots at this trial (PNG)",
+  svg: "The plots at this trial (SVG)",
+  gif: "The run, animated (GIF)",
   json: "Save settings (JSON)",
 };
 const LARGEST_SETTINGS_FILE = 100_000;
@@ -29,6 +29,7 @@ export function header(spec, host) {
     },
   });
   const item = (text, onclick) => el("button", { onclick }, text);
+  const exports = Object.entries(EXPORTS).map(([kind, text]) => item(text, () => host.send({ do: "export", kind, trial: host.trial() })));
   const menu = el("details", {
     class: "menu",
     onkeydown: (event) => event.key === "Escape" && (menu.open = false),
@@ -36,7 +37,7 @@ export function header(spec, host) {
   },
     el("summary", {}, "Export"),
     el("div", { onclick: () => (menu.open = false) },
-      Object.entries(EXPORTS).map(([kind, text]) => item(text, () => host.send({ do: "export", kind, trial: host.trial() }))),
+      exports,
       item("Load settings…", () => picker.click()),
       spec.served && item("Copy link without controls", () => copyText(host.shareable({ controls: 0 }))),
     ),
@@ -46,6 +47,8 @@ export function header(spec, host) {
   const node = el("header", { class: "bar" }, el("strong", { class: "brand" }, el("i"), el("i"), "BCI Drift Explorer"), tabs, busy, copy, menu, present, picker);
   node.show = (state) => {
     tabs.show(state.values.view);
+    const staged = ["live", "lessons"].includes(state.values.view);
+    for (const needsStage of [present, ...exports.slice(0, -1)]) needsStage.hidden = !staged;
     busy.textContent = state.busy;
     present.setAttribute("aria-pressed", !!state.values.presenter);
   };

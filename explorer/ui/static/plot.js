@@ -63,7 +63,7 @@ export class Plot {
     this.ground(t);
     this.recentTrials(t, null);
     const labels = [];
-    const margin = 2.8 * textSize; // boundaries stop short of the top, where their names are
+    const margin = 3.2 * textSize; // boundaries stop short of the top, where their names are
     const below = { ...this.axes, height: this.axes.height - margin, v: (y) => this.axes.v(y + margin) };
     for (const method of methods) {
       const edge = contour(polynomial(rowAt(method.boundary, 6, t)), below);
@@ -81,13 +81,14 @@ export class Plot {
     this.context.globalAlpha = 1;
     this.trueMeans(t);
     const gap = Math.min(5 * textSize, this.axes.width / Math.max(labels.length, 1));
+    const staggered = gap < 5 * textSize || labels.some(({ method }) => method.label.length > 7);
     spread(labels, gap, gap / 2, this.axes.width - gap / 2);
-    for (const { method, at, top } of labels) {
-      const y = 0.8 * textSize;
-      polyline(this.context, [top, [at, 1.5 * textSize]]);
+    labels.forEach(({ method, at, top }, i) => {
+      const y = (staggered && i % 2 ? 1.8 : 0.7) * textSize;
+      polyline(this.context, [top, [at, 2.3 * textSize], [at, y + 0.7 * textSize]]);
       stroke(this.context, method.colour, 0.8);
       label(this.context, method.label, at, y, method.colour, textSize, "center");
-    }
+    });
   }
 
   /** The update after trial `t`, counted from 1: its window by membership, and each mean's move. */
