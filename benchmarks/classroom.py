@@ -22,8 +22,8 @@ N_VISITORS, N_CHANGES, PERIOD = 30, 15, 2.0
 
 
 class Visitor:
-    async def open(self, address: str) -> "Visitor":
-        html = (await AsyncHTTPClient().fetch(address, request_timeout=120)).body.decode()
+    async def open(self, address: str, query: str = "") -> "Visitor":
+        html = (await AsyncHTTPClient().fetch(address + query, request_timeout=120)).body.decode()
         token = re.findall(r'"token":\s*"([^"]+)"', html)[0]
         self.socket = await websocket_connect(address.replace("http", "ws") + "ws", subprotocols=["bokeh", token])
         await self.receive("ACK")
@@ -84,6 +84,8 @@ async def measure(address: str, server: psutil.Process) -> list[tuple[str, str, 
     visitors = [await Visitor().open(address) for _ in range(N_VISITORS)]
     alone = np.median([await visitors[0].slide(0.5 + i / 100) for i in range(20)])
     delays = 1e3 * np.concatenate(await asyncio.gather(*map(attend, visitors, range(N_VISITORS))))
+    visitors.append(await Visitor().open(address, "?view=compare"))
+    beside_study = 1e3 * np.array([await visitors[1].slide(0.2 + i / 100) for i in range(60)])
     for visitor in visitors:
         visitor.socket.close()
 
@@ -99,6 +101,7 @@ async def measure(address: str, server: psutil.Process) -> list[tuple[str, str, 
     response = f"{slow:.0f} ms (median {median:.0f}; one visitor alone {1e3 * alone:.0f})"
     return [
         (f"{N_VISITORS} visitors, {len(delays)} changes: 95th percentile", response, "500 ms"),
+        ("One visitor while another runs a sweep: 95th percentile", f"{np.percentile(beside_study, 95):.0f} ms", ""),
         ("Memory after 50, 100, 150 and 200 closed pages", ", ".join(memory) + " MB", "level"),
     ]
 

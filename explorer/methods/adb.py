@@ -211,7 +211,8 @@ class AdaptiveBayes(OnlineClassifier):
             equations=(
                 rf"r = P(\mathrm{{typical}} \mid x, y) = {r:.3f}",
                 rf"\mu_{y + 1} \leftarrow \mu_{y + 1} + r\,P (P + \Sigma)^{{-1}} (x - \mu_{y + 1})",
-                rf"{latex.vector(old)} + {r:.3f}\,{latex.vector(step)} = {latex.vector(self.means_[y])}",
+                rf"{latex.vector(old)} + {r:.3f}\,{latex.vector(step)}",
+                rf"= {latex.vector(self.means_[y])}",
             ),
             start_means=before.means_,
             means=self.means_,

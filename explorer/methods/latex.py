@@ -2,7 +2,7 @@
 
 from explorer.checks import Floats
 
-SHOWN = 3
+SHOWN = 2
 
 
 def weighted_means(symbol: str, weights: Floats, points: Floats) -> list[str]:

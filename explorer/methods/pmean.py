@@ -68,7 +68,8 @@ class PooledMean(OnlineClassifier):
             summary="The midpoint m moves towards the trial, whatever its class. Both means go with it.",
             equations=(
                 r"m \leftarrow (1 - \mathrm{UC})\,m + \mathrm{UC}\,x",
-                rf"{1 - self.uc:.3g}\,{old} + {self.uc:.3g}\,{latex.vector(x)} = {new}",
+                rf"{1 - self.uc:.3g}\,{old} + {self.uc:.3g}\,{latex.vector(x)}",
+                rf"= {new}",
                 rf"b = {{-w}} \cdot m = {{{self.intercept_[0]:.3g}}}",
             ),
             start_means=before.means_,

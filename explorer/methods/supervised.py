@@ -25,11 +25,12 @@ def pull_class(estimate: Estimate, c: int, x: Floats, uc: float) -> None:
     fit_lda(estimate)
 
 
-def pull_equation(c: int, old: Floats, x: Floats, new: Floats, uc: float) -> tuple[str, str]:
+def pull_equation(c: int, old: Floats, x: Floats, new: Floats, uc: float) -> tuple[str, ...]:
     """Eq. 4, in symbols and in numbers."""
     return (
         rf"\mu_{c + 1} \leftarrow (1 - \mathrm{{UC}})\,\mu_{c + 1} + \mathrm{{UC}}\,x",
-        rf"{1 - uc:.3g}\,{latex.vector(old)} + {uc:.3g}\,{latex.vector(x)} = {latex.vector(new)}",
+        rf"{1 - uc:.3g}\,{latex.vector(old)} + {uc:.3g}\,{latex.vector(x)}",
+        rf"= {latex.vector(new)}",
     )
 
 

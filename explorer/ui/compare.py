@@ -150,15 +150,9 @@ class ComparePage:
             return
         if self._viewer.study == "map" and content.items:
             content.items[0].on_event("tap", self._open_cell)
-        share = {"flex": f"0 0 calc({100 / content.columns}% - 17px)", "min-width": "0"}
         partial = content.items and not self._finished and self._viewer.study in SWEEP_TABS
         self._introduction.object = content.introduction + (tag("p", INCOMPLETE, "problem") if partial else "")
-        self._body.objects = [
-            html(item, styles=share)
-            if isinstance(item, str)
-            else pn.pane.Bokeh(item, sizing_mode=item.sizing_mode, margin=0, styles=share)
-            for item in content.items
-        ]
+        self._body.objects = [_cell(item, content.width) for item in content.items]
         self._shown, self._download.disabled = pd.DataFrame(content.table), content.table is None
 
     def _open_cell(self, event: Any) -> None:
@@ -177,6 +171,13 @@ class ComparePage:
         self._viewer.apply(
             values | knobs | {"methods": list(self._grid.methods), "source": "features", "view": "live", "trial": -1}
         )
+
+
+def _cell(item: Any, width: int) -> pn.Column:
+    """Cells share a row while each can have ``width`` pixels."""
+    pane = html(item) if isinstance(item, str) else pn.pane.Bokeh(item, sizing_mode=item.sizing_mode, margin=0)
+    grow = 0 if pane.sizing_mode == "fixed" else 1
+    return pn.Column(pane, styles={"flex": f"{grow} 1 {width}px", "min-width": "0", "max-width": f"{2 * width}px"})
 
 
 def _sweep_steps(grid: Grid) -> Steps:

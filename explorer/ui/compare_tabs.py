@@ -36,8 +36,8 @@ class Request:
 class Content:
     introduction: str
     items: list[Any] = field(default_factory=list)
-    """Figures, or HTML, laid out in ``columns``."""
-    columns: int = 1
+    """Figures, or HTML, each at least ``width`` pixels wide."""
+    width: int = 700
     table: pd.DataFrame | None = None
     """What "Download CSV" gives."""
 
@@ -83,7 +83,7 @@ def curves_tab(request: Request) -> Steps:
         "All methods saw the same samples. Bars and bands are 95% intervals. In the scatter plot each point is one "
         f"data set, up to {plots.MOST_POINTS:,} of them."
     )
-    yield Content(_intro("The papers' figures", text), figures, 2, everything)
+    yield Content(_intro("The papers' figures", text), figures, 420, everything)
 
 
 def paper_tab(request: Request) -> Steps:
@@ -104,7 +104,7 @@ def paper_tab(request: Request) -> Steps:
         + table_html(claims.rename_axis(columns=None).reset_index())
         + tag("p", rules, "quiet"),
     ]
-    yield Content(_intro("Beside the papers", published.OUR_CHOICES), items, 2, table)
+    yield Content(_intro("Beside the papers", published.OUR_CHOICES), items, 420, table)
 
 
 def sensitivity_tab(request: Request) -> Steps:
@@ -132,7 +132,7 @@ def sensitivity_tab(request: Request) -> Steps:
     for knob in knob_studies.knobs_of(methods):
         figures.append(plots.sensitivity_plot(table[table["knob"] == knob.name], knob, values[knob.name]))
         yield None
-    yield Content(intro, figures, 2, table)
+    yield Content(intro, figures, 420, table)
 
 
 def means_tab(request: Request) -> Steps:
@@ -154,7 +154,7 @@ def means_tab(request: Request) -> Steps:
     text = f"The live view's run, from light to dark: {first} in blue and {second} in orange.{truth} "
     text += scene["backdrop"]["caption"]
     table = pd.DataFrame(rows, columns=["method", "trial", "class", "across", "up"])
-    yield Content(_intro("Time course of the class means", text), figures, 4, table)
+    yield Content(_intro("Time course of the class means", text), figures, 210, table)
 
 
 def bands_tab(request: Request) -> Steps:
@@ -176,7 +176,7 @@ def bands_tab(request: Request) -> Steps:
     if data.y_test is not None:
         table = learning_curve(data)
         figures.append(plots.learning_plot(table))
-    yield Content(intro, figures, 2, table)
+    yield Content(intro, figures, 420, table)
 
 
 TABS: dict[str, tuple[str, Callable[[Request], Steps]]] = {

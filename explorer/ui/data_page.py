@@ -234,11 +234,7 @@ class DataPage:
             row(watch, *downloads, code),
             html(report.scores_html()),
         ]
-        if report.patterns:
-            about = "How the source behind each CSP feature appears on the scalp"
-            maps = pn.pane.PNG(report.patterns, height=150, margin=0, alt_text=about, styles={"max-width": "100%"})
-            self._result.extend([html(tag("h3", "CSP scalp patterns")), maps])
-        self._result.append(html(report.notices_html()))
+        self._result.append(html(report.patterns_html(), report.notices_html()))
         try:
             check_size(data)
         except InputError as error:

@@ -1,6 +1,7 @@
 """The result of analysing a visitor's files: a reading, scores, scalp patterns, and code to repeat it."""
 
 import io
+from base64 import b64encode
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -61,6 +62,15 @@ class Report:
             for key, score in self.scores.items()
         ]
         return table_html(pd.DataFrame(rows, columns=["Method", "Labels", "Error", "95% CI", "Kappa", ""]))
+
+    def patterns_html(self) -> str:
+        if self.patterns is None:
+            return ""
+        about, content = (
+            "How the source behind each CSP feature appears on the scalp",
+            b64encode(self.patterns).decode(),
+        )
+        return tag("h3", "CSP scalp patterns") + f'<img alt="{about}" src="data:image/png;base64,{content}">'
 
     def notices_html(self) -> str:
         notices = [

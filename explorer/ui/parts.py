@@ -18,7 +18,7 @@ _CARD = {"background": "white", "border": "1px solid #dde1e7", "border-radius": 
 
 def tag(name: str, text: str, style: str = "") -> str:
     """``text`` as the content of an element, with r_cls and the like subscripted."""
-    content = re.sub(r"\b(r|N)_(cls|chg|ut|hi)\b", r"\1<sub>\2</sub>", escape(text)) if name != "pre" else escape(text)
+    content = re.sub(r"\b(r|N)_(cls|chg|ut|hi)\b", r"\1<sub>\2</sub>", escape(text))
     return f'<{name} class="{style}">{content}</{name}>'
 
 

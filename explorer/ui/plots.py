@@ -184,9 +184,7 @@ def time_course(method: Scene, backdrop: Scene, reach: np.ndarray) -> Any:
     (left, bottom), (right, top) = centre - half, centre + half
     limits = {"xlim": (left, right), "ylim": (bottom, top), "xaxis": None, "yaxis": None}
     figure = render(hv.Overlay(layers), method["label"], 200, show_legend=False, **limits)
-    figure.update(
-        sizing_mode="scale_width", width=200, height=220, aspect_ratio=200 / 220, outline_line_color="#dde1e7"
-    )
+    figure.update(sizing_mode="fixed", width=210, height=230, outline_line_color="#dde1e7")
     return figure
 
 

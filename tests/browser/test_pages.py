@@ -34,6 +34,8 @@ def test_from_dropped_files_to_the_live_stage(page, app, tmp_path, monkeypatch, 
     expect(page.get_by_text("6 channels at 128 Hz")).to_have_count(2)
     expect(page.get_by_alt_text("appears on the scalp")).to_be_visible()
 
+    page.set_viewport_size({"width": 1024, "height": 768})
+    assert page.evaluate("document.documentElement.scrollWidth") == 1024
     page.get_by_label("Features", exact=True).select_option(label="Band power")
     expect(page.get_by_alt_text("appears on the scalp")).to_have_count(0)
     data = explorer.load(*files, features="bandpower")

@@ -166,11 +166,12 @@ export class Controls {
       ...knobs.map((name) => (name === "seed" ? this.seed() : this.slider(name))),
     ], ({ values }) => values.lesson === key);
     const node = el("article", { class: "lesson" }, title, body);
+    let wasOpen = false;
     node.show = (state) => {
-      const wasHidden = body.hidden;
       title.setAttribute("aria-expanded", state.values.lesson === key);
       body.show(state);
-      if (wasHidden && !body.hidden) node.scrollIntoView({ block: "nearest" });
+      if (!wasOpen && !body.hidden) requestAnimationFrame(() => node.scrollIntoView({ block: "nearest" }));
+      wasOpen = !body.hidden;
     };
     return node;
   }

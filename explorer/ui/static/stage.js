@@ -152,7 +152,7 @@ export class Stage {
     const verdict = mistakes ? (mistakes[k] ? ", a mistake" : ", correctly") : "";
     const called = predictions ? `Trial ${step.trial} (x) was classified as “${this.scene.classNames[predictions[k]]}”${verdict}. ` : "";
     this.stepBody.replaceChildren(el("p", {}, el("strong", {}, called), step.summary), equations);
-    equations.style.zoom = Math.min(equations.clientWidth / equations.scrollWidth, 1) || 1;
+    for (const line of equations.children) line.style.zoom = Math.min(equations.clientWidth / line.scrollWidth, 1) || 1;
     this.redraw();
   }
 
