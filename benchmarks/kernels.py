@@ -1,6 +1,6 @@
 """Replay beside scikit-learn and scikit-fuzzy, each method's time, and the sweep on one and two cores."""
 
-import resource
+import re
 import subprocess
 import sys
 import warnings
@@ -58,13 +58,14 @@ def main() -> None:
     growth = max(replay_time(key, long) / t for key, t in times.items())
     rows.append(("Ten times the trials, worst method", f"{growth:.1f}×", "12×"))
 
-    command = "import explorer; explorer.sweep('liu-fcm', jobs=2)"
+    # A fresh process reports its own peak: getrusage would count this one's too, from before the fork.
+    command = "import explorer; explorer.sweep('liu-fcm', jobs=2); print(open('/proc/self/status').read())"
     one, two = best_times(*(partial(explorer.sweep, "liu-fcm", jobs=jobs) for jobs in (1, 2)), rounds=4)
-    subprocess.run([sys.executable, "-c", command], check=True)
+    (peak,) = re.findall(r"VmHWM:\s*(\d+)", subprocess.check_output([sys.executable, "-c", command], text=True))
     rows += [
         ("`liu-fcm` on two cores", f"{two:.1f} s", "10 s"),
         ("… against one core", f"{one / two:.2f}×", "1.6×"),
-        ("… peak memory", f"{resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e3:.0f} MB", "500 MB"),
+        ("… peak memory", f"{int(peak) * 1024 / 1e6:.0f} MB", "500 MB"),
     ]
     show_targets("Methods and sweeps", rows)
 
