@@ -5,7 +5,6 @@ Usage: python .ci/check_install.py wheel|git
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -27,13 +26,12 @@ def check(kind: str, folder: Path) -> None:
         source = str(next(folder.glob("*.whl")))
     venv.create(folder / "env", with_pip=True)
     programs = folder / "env" / "bin"
-    subprocess.run([programs / "pip", "install", "-q", source], check=True)
+    subprocess.run([programs / "pip", "install", "-q", "--no-compile", source], check=True)
 
     # Permissions do not stop root, so a file stands where each cache folder would go.
     package = next((folder / "env").glob("lib/*/site-packages/explorer"))
-    for cache in list(package.rglob("__pycache__")):
-        shutil.rmtree(cache)
-        cache.touch()
+    for subpackage in list(package.rglob("__init__.py")):
+        subpackage.with_name("__pycache__").touch()
     os.chdir(folder)
     os.environ["XDG_CACHE_HOME"] = str(folder / "cache")
 

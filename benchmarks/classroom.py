@@ -21,6 +21,14 @@ from driving import serving  # isort: skip
 N_VISITORS, N_CHANGES, PERIOD = 30, 15, 2.0
 
 
+def _entries(**values: Any) -> dict[str, Any]:
+    return {"type": "map", "entries": list(values.items())}
+
+
+def _fields(mapping: dict[str, Any]) -> dict[str, Any]:
+    return dict(mapping.get("entries", []))
+
+
 class Visitor:
     async def open(self, address: str, query: str = "") -> "Visitor":
         html = (await AsyncHTTPClient().fetch(address + query, request_timeout=120)).body.decode()
@@ -31,6 +39,7 @@ class Visitor:
         document = json.dumps(await self.receive("PULL-DOC-REPLY"))
         self.deck = re.findall(r'ReactiveESM", "id": "([^"]+)"', document)[0]
         await self.signal("document_ready", {"type": "map"})
+        await self.ask(do="resend")
         return self
 
     async def send(self, kind: str, content: Any) -> None:
@@ -43,6 +52,9 @@ class Visitor:
             "PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}]}
         )
 
+    async def ask(self, **message: Any) -> None:
+        await self.signal("data_event", _entries(model={"id": self.deck}, data=_entries(**message)))
+
     async def receive(self, kind: str) -> Any:
         while True:
             header, _, content = [json.loads(await self.socket.read_message()) for _ in range(3)]
@@ -53,17 +65,13 @@ class Visitor:
 
     async def slide(self, r_cls: float) -> float:
         """Seconds until a scene with this visitor's own value arrives. Anyone else's is an error."""
-
-        def entries(**values: Any) -> dict[str, Any]:
-            return {"type": "map", "entries": list(values.items())}
-
-        values = entries(model={"id": self.deck}, data=entries(do="set", changes=entries(r_cls=r_cls)))
         started = time.perf_counter()
-        await self.signal("data_event", values)
+        await self.ask(do="set", changes=_entries(r_cls=r_cls))
         while True:
             for change in (await self.receive("PATCH-DOC"))["events"]:
-                if change.get("attr") == "scene":
-                    elapsed, scene = time.perf_counter() - started, json.loads(change["new"])
+                message = _fields(_fields(change.get("msg_data", {}).get("values", {})).get("data", {}))
+                if message.get("channel") == "scene":
+                    elapsed, scene = time.perf_counter() - started, json.loads(message["text"])
                     if scene["run"] > 1:
                         if not np.isclose(scene["bayesError"], ndtr(-np.sqrt(2) * r_cls)):
                             raise RuntimeError("A visitor was sent a scene for another's settings.")

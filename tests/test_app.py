@@ -68,33 +68,33 @@ def test_bad_settings_files_are_named(content, message):
 
 def test_parameters_drive_the_scene_and_explorers_are_independent():
     first, second = Explorer(r_cls=0.7, drift="grad", methods=["fcm"]), Explorer(methods=["fcm"])
-    untouched = second._deck.scene
+    untouched = second._deck.latest["scene"]
     first.param.update(r_chg=0.3, m=3)
-    assert json.loads(first._deck.scene)["run"] == 2
+    assert json.loads(first._deck.latest["scene"])["run"] == 2
     assert (
         first._live.run.scene["methods"][0]["error"]
         == replay(explorer.FuzzyCMeans(m=3), simulate(0.7, 0.3, "grad")).error
     )
-    assert second._deck.scene == untouched
+    assert second._deck.latest["scene"] == untouched
     assert Explorer(**first.settings).settings == first.settings
 
 
 def test_averages_are_over_100_fresh_samples():
     viewer = Explorer(r_cls=0.7, r_chg=0.4, methods=["static"])
     expected = np.mean([replay(explorer.Static(), simulate(seed=FIRST_AVERAGED_SEED + i)).error for i in range(100)])
-    assert json.loads(viewer._deck.averages)["errors"] == {"static": pytest.approx(expected)}
+    assert json.loads(viewer._deck.latest["averages"])["errors"] == {"static": pytest.approx(expected)}
 
 
 def test_bad_settings_keep_the_last_picture():
     with pytest.raises(InputError, match="ceiling"):
         Explorer(drift="grad", r_chg=0.9)
     viewer = Explorer(drift="grad", methods=["static"])
-    scene = viewer._deck.scene
+    scene = viewer._deck.latest["scene"]
     with pytest.raises(InputError, match="greater than 1"):
         viewer.m = 1
     viewer.r_chg = 0.9
     assert "ceiling is 0.816" in viewer.notice
-    assert viewer._deck.scene == scene
+    assert viewer._deck.latest["scene"] == scene
     viewer.r_chg = 0.5
     assert viewer.notice == ""
 
@@ -114,7 +114,7 @@ def test_any_dataset_can_be_shown(d):
     methods = {method["key"]: method for method in viewer._live.run.scene["methods"]}
     assert "labels" in methods["super"]["message"]
     assert np.isfinite(methods["fcm"]["boundary"]).all()
-    assert "NaN" not in viewer._deck.scene
+    assert "NaN" not in viewer._deck.latest["scene"]
 
 
 def test_the_projection_has_the_classifier_across_and_the_drift_up():

@@ -1,5 +1,7 @@
 """The component that holds the header, the controls and the stage, and the table that it builds them from."""
 
+import base64
+import json
 from dataclasses import asdict
 from typing import Any, ClassVar
 
@@ -14,17 +16,38 @@ from explorer.ui.scene import describe
 
 
 class Deck(JSComponent):
-    """Python sets these parameters, each a JSON text. The page answers only with messages."""
+    """Python and the page talk in messages. As parameters, a notebook would echo every scene back, stale.
+
+    Each channel carries JSON text: "state" (the settings and any notice), "scene" (the current run), "late"
+    (its slower methods), "averages" and "step" (the update that is open).
+    """
 
     spec = param.String("", doc="The knobs, methods and lessons on offer.")
-    state = param.String("", doc="The current settings, and any notice.")
-    scene = param.String("", doc="The current run.")
-    late = param.String("", doc="Methods of that run that finished after the rest.")
-    averages = param.String("", doc="Mean errors over fresh samples.")
-    step = param.String("", doc="The update that is open.")
 
     _esm = assets.bundle("deck.js")
     _stylesheets: ClassVar[list[str]] = [assets.read(name) for name in ("theme.css", "stage.css", "deck.css")]
+
+    def __init__(self, **params: Any) -> None:
+        super().__init__(**params)
+        self.latest: dict[str, str] = {}
+        self._listening = False
+
+    def send(self, channel: str, text: str) -> None:
+        """Nothing goes out until the page has asked: a message that a notebook half receives garbles all later ones."""
+        if self._listening and self.latest.get(channel) != text:
+            self._send_msg({"channel": channel, "text": text})
+        self.latest[channel] = text
+
+    def resend(self) -> None:
+        """Bring a page that has just appeared up to date."""
+        self._listening = True
+        for channel in ("state", "scene", "late", "averages"):
+            if channel in self.latest:
+                self._send_msg({"channel": channel, "text": self.latest[channel]})
+
+    def download(self, name: str, content: bytes) -> None:
+        text = json.dumps({"name": name, "content": base64.b64encode(content).decode()})
+        self._send_msg({"channel": "download", "text": text})
 
 
 def deck_spec(*, served: bool) -> dict[str, Any]:

@@ -170,7 +170,7 @@ class Explorer(_Settings):
             from explorer.studies.scores import reading
 
             self._reading = {"name": self.data.name or "Your data", "reading": reading(self.data)}
-        self._deck.state = encode(
+        state = encode(
             {
                 "values": values,
                 "acknowledged": self._acknowledged,
@@ -181,9 +181,10 @@ class Explorer(_Settings):
                 "loaded": self._reading,
             }
         )
+        self._deck.send("state", state)
 
     def _send(self, channel: str, content: str) -> None:
-        setattr(self._deck, channel, content)
+        self._deck.send(channel, content)
         if channel == "scene" and self._busy.startswith("Simulating"):
             self._busy = ""
             self._publish()
@@ -212,7 +213,7 @@ class Explorer(_Settings):
             "set": self.apply,
             "lesson": lambda key: self.apply(settings.lesson_settings(key)),
             "reset": self._reset,
-            "resend": self._resend,
+            "resend": self._deck.resend,
             "dismiss": lambda: self._report(""),
             "explain": self._live.open_step,
             "tune": lambda: self._errand("Tuning on the calibration trials…", self._tune()),
@@ -223,15 +224,6 @@ class Explorer(_Settings):
             actions[message.pop("do")](**message)
         except InputError as error:
             self._report(str(error))
-
-    def _resend(self) -> None:
-        """A notebook drops whatever changes before the output is on screen, as in "Run All".
-
-        Only a changed value is sent, so each text gains or loses a trailing space.
-        """
-        for channel in ("state", "scene", "late", "averages"):
-            if text := getattr(self._deck, channel):
-                setattr(self._deck, channel, text[:-1] if text.endswith(" ") else text + " ")
 
     def _reset(self) -> None:
         self.apply({name: value for name, value in settings.defaults().items() if name not in ("source", "view")})
@@ -268,8 +260,7 @@ class Explorer(_Settings):
                 if kind == "json"
                 else export(replace(run, values=values), kind, trial)
             )
-            file = {"name": f"bci-drift-explorer.{kind}", "content": base64.b64encode(content).decode()}
-            yield lambda: self._deck._send_msg(file)
+            yield lambda: self._deck.download(f"bci-drift-explorer.{kind}", content)
 
 
 class ServedExplorer(Explorer):

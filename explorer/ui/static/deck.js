@@ -1,4 +1,4 @@
-// The entry point inside Panel: it joins the header, the controls and the stage to Python's parameters.
+// The entry point inside Panel: it joins the header, the controls and the stage to Python.
 import { Controls } from "./controls.js";
 import { bytesOf, decode, el, setText } from "./dom.js";
 import { header } from "./header.js";
@@ -34,9 +34,9 @@ class Outbox {
 export function render({ model }) {
   const spec = decode(model.spec);
   const outbox = new Outbox(model);
-  let state;
+  let state = null;
   let seeks;
-  const values = () => ({ ...state.values, ...outbox.sent, ...outbox.waiting });
+  const values = () => ({ ...(state?.values ?? spec.defaults), ...outbox.sent, ...outbox.waiting });
   const link = (extra) => {
     const query = new URLSearchParams({ v: spec.version, ...values(), trial: host.pausedAt(), ...extra });
     return `${location.origin}${location.pathname}?${query}`.replaceAll("%2C", ",");
@@ -69,9 +69,11 @@ export function render({ model }) {
   const [bar, controls, stage] = [header(spec, host), new Controls(spec, host), new Stage(host)];
   const noticeText = el("span", { role: "alert" });
   const notice = el("div", { class: "notice" }, noticeText, el("button", { onclick: () => host.send({ do: "dismiss" }) }, "Dismiss"));
-  const app = el("div", { class: "app", tabindex: -1, "data-lm-suppress-shortcuts": true }, bar, controls.node, stage.node, notice);
+  const app = el("div", { class: "app", hidden: true, tabindex: -1, "data-lm-suppress-shortcuts": true }, bar, controls.node, stage.node, notice);
 
   function show() {
+    if (!state) return;
+    app.hidden = false;
     const now = { ...state, values: values(), settled: !outbox.sent };
     const { view, presenter, layout, focus, speed } = now.values;
     app.dataset.view = view;
@@ -97,21 +99,21 @@ export function render({ model }) {
       if (state.values.trial < 0) stage.player.restart();
       else stage.player.seek(state.values.trial);
     },
-    scene(scene) {
-      stage.setScene(scene, scene.averaged);
-      receive("late");
-      receive("averages");
-    },
+    scene: (scene) => stage.setScene(scene, scene.averaged),
     late: forThisRun(({ methods }) => stage.addMethods(methods)),
     averages: forThisRun(({ errors }) => stage.setAverages(errors)),
     step: forThisRun((step) => stage.setStep(step)),
+    download,
   };
-  const receive = (name) => model[name] && receivers[name](decode(model[name]));
-  for (const name of Object.keys(receivers)) model.on(name, () => receive(name));
-  model.on("msg:custom", download);
-  receive("state");
-  receive("scene");
-  if (!spec.served) host.send({ do: "resend" });
+  model.on("msg:custom", ({ channel, text }) => receivers[channel](decode(text)));
+
+  /** Ask for the current picture until Python answers. A notebook's connection may not be open yet. */
+  function greet(wait) {
+    if (state) return;
+    host.send({ do: "resend" });
+    if (wait < 60_000) setTimeout(greet, wait, 2 * wait);
+  }
+  greet(1000);
 
   const keys = (event) => {
     if (event.key === "Escape" && values().presenter) host.togglePresenter();
@@ -125,7 +127,7 @@ export function render({ model }) {
     listener.removeEventListener("keydown", keys);
     stage.release();
   });
-  return app;
+  return el("div", { class: "frame" }, app, el("p", { class: "waiting" }, "Waiting for Python…"));
 }
 
 function pythonCall(values, defaults) {
