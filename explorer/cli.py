@@ -1,5 +1,6 @@
 """The ``bci-explorer`` command."""
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -11,6 +12,9 @@ from explorer.commands.parser import build_parser
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Bad input gives a message on stderr and exit status 2."""
+    for stream in (sys.stdout, sys.stderr):  # a Windows console cannot show every name
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     arguments = build_parser().parse_args(argv)
     try:
         getattr(actions, arguments.command or "serve")(arguments)

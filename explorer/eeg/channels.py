@@ -2,17 +2,16 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cache
 
 from explorer import head
 from explorer.checks import InputError
-from explorer.eeg.recordings import Recording, Signal, listing
+from explorer.eeg.devices import NOT_EEG
+from explorer.eeg.recordings import AnyRecording, Recording, Signal, Table, listing
 
-TRIGGER = re.compile(r"(?<![a-z])(status|trig(ger)?s?|stim(ulus)?|sti|markers?|events?)(?![a-z])", re.I)
-_OTHER = re.compile(
-    r"eog|ecg|ekg|emg|annotation|(?<![a-z])(acc(el[a-z]*)?[xyz]?|gyro[a-z]*|aux|resp[a-z]*|gsr|eda|ppg|pulse"
-    r"|temp[a-z]*|battery|counter|validation|other|analog|digital|photo[a-z]*|misc)(?![a-z])",
-    re.I,
+TRIGGER = re.compile(
+    r"(?<![a-z])(status|trig(ger)?s?|trg|stim(ulus)?|sti|markers?(value[a-z]*)?|events?)(?![a-z])", re.I
 )
 
 
@@ -51,21 +50,45 @@ def standard_names(names: Iterable[str]) -> tuple[str, ...]:
     return tuple(unique)
 
 
+def may_be_eeg(name: str) -> bool:
+    return is_electrode(standard_name(name)) or not (
+        NOT_EEG.search(name) or TRIGGER.search(name) or "marker" in name.casefold()
+    )
+
+
 def eeg_channels(signal: Signal) -> list[str]:
     """The channels that neither their type nor their name rules out."""
-    return [
-        name for name in signal.columns if not (name in signal.not_eeg or _OTHER.search(name) or TRIGGER.search(name))
-    ]
+    return [name for name in signal.columns if name not in signal.not_eeg and may_be_eeg(name)]
+
+
+def column_number(name: str) -> int | None:
+    """N, if the name is "column N": the Nth column of the file as it was saved, counted from 1."""
+    match = re.fullmatch(r"column[\W_]*(\d+)", name.strip(), re.I)
+    return int(match[1]) if match else None
+
+
+def align_unnamed(recordings: Sequence[AnyRecording]) -> list[AnyRecording]:
+    """Tables without headers match by the order of their data, so that one may lack the other's label column."""
+    first = recordings[0]
+
+    def unnamed(recording: Recording) -> bool:
+        return len(recording.columns) == len(first.columns) and all(map(column_number, recording.columns))
+
+    return [replace(r, columns=first.columns) if unnamed(first) and unnamed(r) else r for r in recordings]
 
 
 def named_columns(recordings: Sequence[Recording], wanted: Sequence[str]) -> list[str]:
-    """The channels or features asked for, which every file must have."""
-    chosen = list(dict.fromkeys(standard_name(str(name)) for name in ([wanted] if isinstance(wanted, str) else wanted)))
+    """The channels or features asked for, which every file must have. "column N" is the first file's."""
+    first = recordings[0]
+    by_place = dict(zip(first.places or range(1, len(first.columns) + 1), first.columns, strict=True))
+    names = [standard_name(str(name)) for name in ([wanted] if isinstance(wanted, str) else wanted)]
+    own = {name.casefold() for name in first.columns}
+    names = [name if name.casefold() in own else by_place.get(column_number(name) or 0, name) for name in names]
     for recording in recordings:
-        if missing := [name for name in chosen if name.casefold() not in map(str.casefold, recording.columns)]:
-            kind, offered = "channel" if isinstance(recording, Signal) else "feature", listing(recording.columns, 70)
+        if missing := [name for name in names if name.casefold() not in map(str.casefold, recording.columns)]:
+            kind, offered = "feature" if isinstance(recording, Table) else "channel", listing(recording.columns, 70)
             raise InputError(f"{recording.name} has no {kind} {listing(missing)}. Choose from {offered}.")
-    return chosen
+    return list({name.casefold(): name for name in names}.values())
 
 
 def choose_channels(signals: Sequence[Signal], wanted: Sequence[str] | None, notices: list[str]) -> list[str]:

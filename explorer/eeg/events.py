@@ -1,34 +1,41 @@
-"""From events to trials: which two classes, which cues, and labels that come in a file of their own."""
+"""From events to trials: which two classes, and which cues."""
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any, TypeVar
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
 
 from explorer.checks import InputError
-from explorer.eeg.recordings import Recording, Signal, Table, label_text, listing
-
-AnyRecording = TypeVar("AnyRecording", bound=Recording)
+from explorer.eeg.recordings import AnyRecording, Recording, Signal, Table, label_text, listing
 
 GRAZ = {"769": "left", "770": "right", "771": "feet", "772": "tongue"}
 GRAZ_BY_NUMBER = {str(number): code for number, code in enumerate(GRAZ, 1)}
 TRIAL_START, UNKNOWN_CUE, REJECTED = "768", "783", "1023"
-_GRAZ_HOUSEKEEPING = {
-    TRIAL_START,
-    UNKNOWN_CUE,
-    REJECTED,
+BAD = re.compile(r"(comment/)?bad", re.I)
+SEAM = re.compile(r"((bad|edge)[\s_])?boundary|edge([\s_].*)?|new segment.*|32766", re.I)  # the last is GDF's
+# Codes of GDF and OpenViBE that mark the parts of a session, and not classes.
+_GRAZ_HOUSEKEEPING = {TRIAL_START, UNKNOWN_CUE, REJECTED, *map(str, range(32766, 33300))}
+_GRAZ_HOUSEKEEPING |= {
     "276",
     "277",
     "781",
     "785",
     "786",
     "800",
+    "897",
+    "898",
+    "1010",
     "1072",
-    "32766",
+    "1077",
+    "1078",
+    "1079",
+    "1081",
 }
-_GRAZ_HOUSEKEEPING |= {"1077", "1078", "1079", "1081"}
-_HOUSEKEEPING = re.compile(r"(bad|edge)([\s_].*)?|boundary|new segment.*", re.I)
+_GRAZ_HOUSEKEEPING -= set(map(str, range(33024, 33280)))  # OpenViBE's Label_00 and on
+_HOUSEKEEPING = re.compile(rf"(comment/)?bad([\s_].*)?|{SEAM.pattern}|/muse/elements/.*", re.I)
 _BRAINVISION = re.compile(r"(stimulus|comment)/", re.I)
 _HANDS_AND_FEET_RUNS = {5, 6, 9, 10, 13, 14}
 
@@ -39,18 +46,33 @@ def class_counts(recordings: Sequence[Recording]) -> dict[str, int]:
     spelling: dict[str, str] = {}
     for recording in recordings:
         graz = not {*GRAZ, UNKNOWN_CUE}.isdisjoint(recording.labels)
-        for label in recording.labels:
+        for label, count in Counter(recording.labels).items():
             chore = _has_events(recording) and (
-                _HOUSEKEEPING.fullmatch(label) or (graz and label in _GRAZ_HOUSEKEEPING)
+                _HOUSEKEEPING.fullmatch(label) or (graz and label in _GRAZ_HOUSEKEEPING) or label in _idle(recording)
             )
             if label and not chore:
-                counts[spelling.setdefault(label.casefold(), label)] += 1
+                counts[spelling.setdefault(label.casefold(), label)] += count
     return dict(sorted(counts.items(), key=lambda item: _sort_key(item[0])))
 
 
 def _has_events(recording: Recording) -> bool:
     """Whether labels belong to events of all kinds, and not each to a trial."""
     return isinstance(recording, Signal) and not recording.epoched
+
+
+def _idle(recording: Recording) -> frozenset[str]:
+    return recording.idle if isinstance(recording, Signal) else frozenset()
+
+
+def has_no_cues(recording: Recording) -> bool:
+    """Whether this is a continuous recording in which nothing could be a trial."""
+    return _has_events(recording) and not _unlabelled(recording) and sum(class_counts([recording]).values()) < 2
+
+
+def _unlabelled(recording: Recording) -> list[int]:
+    return [
+        i for i, label in enumerate(recording.labels) if not label or (label == UNKNOWN_CUE and _has_events(recording))
+    ]
 
 
 def _sort_key(label: str) -> tuple[int, str]:
@@ -97,11 +119,16 @@ def choose_classes(recordings: Sequence[Recording], wanted: Sequence[Any] | None
         first = recordings[0]
         events = listing(f"{label} ({count})" for label, count in first.counts.items()) or "none"
         raise InputError(
-            f"There are no class labels in {names}. Columns or channels: {listing(first.columns, 8)}. Events: "
-            f"{events}. Use a file with labels or cues of two classes, name its label column (--label-name), "
-            "or add a file of labels (--labels)."
+            f"There are no class labels in {names}: it has no markers of two classes. Columns or channels: "
+            f"{listing(first.columns, 8)}. Events: {events}. Record the cues too, name a column that holds them "
+            "(--label-name), or add a file of labels (--labels)."
         )
     if wanted is None:
+        if len(counts) == 1 and _has_events(recordings[0]):
+            raise InputError(
+                f"The cues in {names} are of only one class, or mark a trial without saying its class: {found}. Add "
+                "a file with each cue's label (--labels), or a recording in which the classes are mixed in time."
+            )
         if len(counts) == 1:
             raise InputError(f"There is only one class in {names}: {found}. Add trials of a second class.")
         guess = guess_classes(recordings)
@@ -119,6 +146,9 @@ def choose_classes(recordings: Sequence[Recording], wanted: Sequence[Any] | None
     for label in filter(_BRAINVISION.match, counts):  # "Stimulus/S 1" is also S1, and 1
         last = label.split("/", 1)[1].casefold()
         aliases |= dict.fromkeys((last, last.replace(" ", ""), re.sub(r"^s ?(?=\d+$)", "", last)), label)
+    for recording in recordings:
+        aliases |= {code: label for code, label in recording.aliases.items() if label in counts}
+        aliases |= {label: label for label in _idle(recording)}
     aliases |= {meaning(label, recordings).casefold(): label for label in counts}
     aliases |= {label.casefold(): label for label in counts}
     for name in wanted:
@@ -131,37 +161,76 @@ def choose_classes(recordings: Sequence[Recording], wanted: Sequence[Any] | None
 
 
 def lacks_labels(recording: Recording) -> bool:
-    return UNKNOWN_CUE in recording.labels or not class_counts([recording])
+    return len(_unlabelled(recording)) > 1 or len(class_counts([recording])) < 1 + _has_events(recording)
 
 
 def attach_labels(recording: AnyRecording, labels: Sequence[str], source: str) -> AnyRecording:
-    """Give each cue its label, before any trial is dropped, so that the two stay in step."""
-    cues = list(range(len(recording.labels)))
+    """Give each cue its label, before any trial is dropped, so that the two stay in step.
+
+    Where some trials have no label, the list may be for those or for all. It must then agree with the others.
+    """
+    unknown, cues = _unlabelled(recording), list(range(len(recording.labels)))
+    labels = [recording.aliases.get(label, label) for label in labels]
     if _has_events(recording):
-        kinds = [UNKNOWN_CUE] if UNKNOWN_CUE in recording.labels else list(class_counts([recording]))
-        matching = [kind for kind in kinds if recording.counts[kind] == len(labels)]
-        cues = [i for i in cues if recording.labels[i] in (matching if len(matching) == 1 else kinds)]
+        counts = class_counts([recording])
+        kinds = [kind for kind, count in counts.items() if count == len(labels)]
+        kinds = kinds if len(kinds) == 1 and not unknown else list(counts)
+        cues = sorted({*unknown, *(i for i in cues if recording.labels[i] in kinds)})
         if not {*GRAZ, UNKNOWN_CUE}.isdisjoint(recording.labels):
-            codes = {name: code for code, name in GRAZ.items()} | GRAZ_BY_NUMBER
-            if unknown := sorted({label for label in labels if codes.get(label.casefold(), label) not in GRAZ}):
-                raise InputError(
-                    f"{source} holds the label {listing(unknown)}, but Graz cues take 1 to 4, 769 to 772, or "
-                    "left, right, feet and tongue. Use one of those codings."
-                )
-            labels = [codes.get(label.casefold(), label) for label in labels]
+            labels = _as_graz_codes(labels, source)
     if not cues:
         raise InputError(f"{recording.name} has no cues to label. Give a table with onset and trial_type columns.")
-    if len(cues) != len(labels):
+    if len(labels) not in (len(cues), len(unknown)):
+        some = f", {len(unknown)} of them unlabelled" if 0 < len(unknown) < len(cues) else ""
         raise InputError(
-            f"{source} has {len(labels)} labels, but {recording.name} has {len(cues)} trials. "
+            f"{source} has {len(labels)} labels, but {recording.name} has {len(cues)} trials{some}. "
             "Give one label for each trial, rejected ones included, and the label files in the recordings' order."
         )
-    given = dict(zip(cues, labels, strict=True))
-    return replace(recording, labels=tuple(given.get(i, label) for i, label in enumerate(recording.labels)))
+    given = dict(zip(cues if len(labels) == len(cues) else unknown, labels, strict=True))
+    test_from = recording.test_from
+    if 0 < len(unknown) < len(cues):
+        known = given.keys() - set(unknown)
+        if wrong := sum(given[i].casefold() not in ("", recording.labels[i].casefold()) for i in known):
+            raise InputError(
+                f"{source} contradicts {wrong} of the labels in {recording.name}. Give that recording's own labels, "
+                "in its coding."
+            )
+        given = {i: given[i] for i in unknown}
+        test_from = unknown[0] if unknown == cues[-len(unknown) :] and test_from is None else test_from
+    labelled = tuple(given.get(i, label) for i, label in enumerate(recording.labels))
+    return replace(recording, labels=labelled, test_from=test_from)
 
 
-def select_trials(recording: Recording, classes: tuple[str, str], notices: list[str]) -> dict[int, int]:
-    """Map each usable cue's index to its class: 0, 1, or -1 if it has no label."""
+def _as_graz_codes(labels: Sequence[str], source: str) -> list[str]:
+    codes = (
+        {name: code for code, name in GRAZ.items()} | GRAZ_BY_NUMBER | {code: code for code in GRAZ} | {"": UNKNOWN_CUE}
+    )
+    if unknown := sorted({label for label in labels if label.casefold() not in codes}):
+        raise InputError(
+            f"{source} holds the label {listing(unknown)}, but Graz cues take 1 to 4, 769 to 772, or "
+            "left, right, feet and tongue. Use one of those codings."
+        )
+    return [codes[label.casefold()] for label in labels]
+
+
+@dataclass
+class Selection:
+    """The cues of one recording, by their index. A class is 0, 1, or -1 for a trial with no label."""
+
+    kept: dict[int, int]
+    dropped: dict[int, str] = field(default_factory=dict)
+    """Why each of the others is not used."""
+
+    def drop(self, trials: Iterable[int], reason: str) -> None:
+        self.dropped |= {i: reason for i in list(trials) if self.kept.pop(i, None) is not None}
+
+    def notices(self, name: str) -> list[str]:
+        return [
+            f"{name}: dropped {count} trial(s) {reason}." for reason, count in Counter(self.dropped.values()).items()
+        ]
+
+
+def select_trials(recording: Recording, classes: tuple[str, str]) -> Selection:
     codes = {label.casefold(): c for c, label in enumerate(classes)} | {"": -1}
     if _has_events(recording):
         codes.setdefault(UNKNOWN_CUE, -1)
@@ -172,33 +241,26 @@ def select_trials(recording: Recording, classes: tuple[str, str], notices: list[
             f"{listing(f'{label} ({count})' for label, count in recording.counts.items()) or 'no events'}. "
             "Use the same labels in every file, or leave this file out."
         )
-
-    def drop(trials: Any, reason: str) -> None:
-        if hit := [i for i in set(trials) if cues.pop(i, None) is not None]:
-            notices.append(f"{recording.name}: dropped {len(hit)} trial(s) {reason}.")
-
-    blank = [i for i, c in cues.items() if c < 0]
-    if not (len(blank) > 1 and blank == list(cues)[-len(blank) :]):  # an unlabelled tail is a test session
-        drop(blank, "with no label")
-    if isinstance(recording, Signal):
+    selection, blank = Selection(cues), [i for i, c in cues.items() if c < 0]
+    if not ((len(blank) > 1 or len(cues) == 1) and blank == list(cues)[-len(blank) :]):  # such a tail is a test session
+        selection.drop(blank, "with no label")
+    if isinstance(recording, Signal) and not recording.epoched:
+        lost = np.flatnonzero(recording.bounds[:, 0] == recording.bounds[:, 1]).tolist()
+        selection.drop(lost, "cued in a pause, or outside the recording")
         at_sample = Counter(recording.onsets[list(cues)].tolist())
-        drop([i for i in cues if at_sample[recording.onsets[i]] > 1], "cued as both classes on one sample")
-        drop(_graz_rejections(recording), "marked as rejected (1023)")
-    drop(recording.rejected, "marked as artefacts")
+        selection.drop((i for i in cues if at_sample[recording.onsets[i]] > 1), "cued as both classes on one sample")
+        selection.drop(_graz_rejections(recording), "marked as rejected (1023)")
+    selection.drop(recording.rejected, "marked as artefacts, or broken by a gap")
     if isinstance(recording, Table):
-        drop(
-            [i for i in cues if not (abs(recording.values[i]) < float("inf")).all()],
-            "with missing (NaN) features",
-        )
-    return cues
+        selection.drop((i for i in cues if not np.isfinite(recording.values[i]).all()), "with missing (NaN) features")
+    return selection
 
 
 def _graz_rejections(signal: Signal) -> list[int]:
     """The cue of each trial that holds a 1023. A trial runs from one 768 to the next, or up to its cue."""
-    starts = [onset for onset, label in zip(signal.onsets, signal.labels, strict=True) if label == TRIAL_START]
-    cues = [i for i, label in enumerate(signal.labels) if label in GRAZ or label == UNKNOWN_CUE]
-    rejected = []
-    for mark in (signal.onsets[i] for i, label in enumerate(signal.labels) if label == REJECTED):
-        start = max((onset for onset in starts if onset <= mark + 1), default=mark)
-        rejected += [i for i in cues if signal.onsets[i] >= start][:1]
-    return rejected
+    labels = np.array(signal.labels, object)
+    starts, marks = signal.onsets[labels == TRIAL_START], signal.onsets[labels == REJECTED]
+    cues = np.flatnonzero([label in GRAZ or label == UNKNOWN_CUE for label in signal.labels])
+    latest = np.searchsorted(starts, marks + 1, "right")
+    first = np.searchsorted(signal.onsets[cues], np.where(latest > 0, np.r_[0, starts][latest], marks))
+    return cues[first[first < len(cues)]].tolist()

@@ -1,7 +1,8 @@
-"""Labels that come apart from their recordings: which belong to which."""
+"""Labels that come apart from their recordings: which files those are, and which belongs to which."""
 
 import os
-from dataclasses import replace
+import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,44 +10,108 @@ import numpy as np
 
 from explorer.checks import InputError
 from explorer.eeg import events
-from explorer.eeg.readers import READERS, read_labels, suffix
-from explorer.eeg.recordings import Hints, LabelList, Recording, Signal
+from explorer.eeg.gathering import gather
+from explorer.eeg.interpret.answers import Answers
+from explorer.eeg.interpret.epochs import could_be_classes
+from explorer.eeg.interpret.label_files import LabelList
+from explorer.eeg.interpret.variables import part
+from explorer.eeg.readers import READERS, suffix
+from explorer.eeg.recordings import Hints, texts
+from explorer.eeg.sources import Source
+
+LARGEST_LABEL_FILE = 2_000_000  # bytes, for one that has to be recognised
 
 
-def _is_label_source(item: Any) -> bool:
-    """Whether this is a file or a sequence of labels, and not itself a label."""
-    named_file = isinstance(item, str) and (suffix(Path(item)) in READERS or os.path.isfile(item))
-    return named_file or isinstance(item, os.PathLike) or np.ndim(item) > 0
+def label_sources(labels: Any, unpacked: dict[Path, Any]) -> list[Source]:
+    """``load``'s argument: a file or a sequence of labels, or a list of those."""
 
+    def is_file(item: Any) -> bool:
+        named = isinstance(item, str) and (suffix(Path(item)) in READERS or os.path.isfile(item))
+        return named or isinstance(item, os.PathLike | Source)
 
-def with_labels(recordings: list[Recording], n_first: int, labels: Any, hints: Hints) -> list[Recording]:
-    """Pair label sources with the recordings that lack labels; failing that, with the test files or all."""
     if labels is None:
-        return recordings
-    several = not isinstance(labels, str | os.PathLike) and all(map(_is_label_source, labels))
-    sources = list(labels) if several else [labels]
-    lacking = [i for i, recording in enumerate(recordings) if events.lacks_labels(recording)]
-    groups = (lacking, list(range(n_first, len(recordings))), list(range(len(recordings))))
-    targets = next((group for group in groups if len(group) == len(sources)), None)
-    if targets is None:
-        raise InputError(
-            f"There are {len(sources)} label files for {len(lacking)} recordings without labels. Give one for each."
-        )
-    labelled = list(recordings)
-    for i, source in zip(targets, sources, strict=True):
-        given, recording = read_labels(source, hints), recordings[i]
-        if given.onsets is not None and isinstance(recording, Signal) and not recording.epoched:
-            labelled[i] = _with_events(recording, given)
+        return []
+    single = isinstance(labels, str | os.PathLike) or not all(is_file(item) or np.ndim(item) > 0 for item in labels)
+    sources = []
+    for item in [labels] if single else labels:
+        if isinstance(item, str | os.PathLike | Source):
+            sources += gather(item, unpacked=unpacked)
         else:
-            labelled[i] = events.attach_labels(recording, given.labels, given.name)
-    return labelled
+            sources.append(Source("The label list", held=texts(np.ravel(item))))
+    return sources
 
 
-def _with_events(signal: Signal, given: LabelList) -> Signal:
-    """Take the cues from a table of onsets, as BIDS keeps them, in place of the file's own."""
-    assert given.onsets is not None
-    cues = sorted(
-        (round(onset * signal.sfreq), label) for onset, label in zip(given.onsets, given.labels, strict=True) if label
-    )
-    onsets, bounds = np.array([at for at, _ in cues], np.int64), np.tile([0, signal.n_times], (len(cues), 1))
-    return replace(signal, onsets=onsets, bounds=bounds, labels=tuple(label for _, label in cues), rejected=frozenset())
+def as_label_file(source: Source, hints: Hints) -> LabelList | None:
+    """Its labels, if it is a small file that holds a few classes or their cues, and no measurements."""
+    if source.kind not in (".mat", ".npz", ".npy", ".txt", ".csv", ".tsv", ".xlsx") or source.path is None:
+        return None
+    events_table = source.path.name.casefold().endswith("events.tsv")
+    try:
+        if source.path.stat().st_size > LARGEST_LABEL_FILE:
+            return None
+        found = source.label_list(Answers(hints))
+    except (InputError, OSError):
+        if events_table:
+            raise
+        return None
+    few = len(set(found.labels)) > 1 and could_be_classes(len(set(found.labels)), len(found.labels))
+    return found if events_table or (found.alone and (few or found.header or found.overrules)) else None
+
+
+def lacks_labels(source: Source, hints: Hints) -> bool:
+    """A file that cannot be opened alone may need what its label file says."""
+    try:
+        return any(map(events.lacks_labels, source.open(hints).recordings))
+    except InputError:
+        return True
+
+
+def _signature(source: Source) -> tuple[str, ...]:
+    """What tells one file of a series from another: train or test, and the numbers in its name."""
+    stem = source.address.name.split(".")[0]
+    numbers = (str(int(number)) for number in re.findall(r"\d+", stem))
+    return part(stem), *numbers, *re.findall(r"(?<=\d\d)[TE]$", stem)
+
+
+def pair(
+    recordings: Sequence[Source], n_first: int, labels: Sequence[Source], hints: Hints, *, named: bool
+) -> dict[Source, Source]:
+    """Give label sources to the recordings that lack labels; failing that, to the test files or to all.
+
+    Those that the user ``named`` go in the order given. Those that were found go by their names where they can.
+    """
+    if not labels:
+        return {}
+    lacking = [source for source in recordings if lacks_labels(source, hints)]
+    by_name = _by_name(lacking, labels) or _by_name(recordings, labels)
+    groups = (lacking, recordings[n_first:], recordings)
+    targets = next((group for group in groups if len(group) == len(labels)), None)
+    if by_name and not (named and targets):
+        return by_name
+    if targets is None:
+        for source in lacking:
+            source.open(hints)  # its own trouble is the likelier cause
+        raise InputError(
+            f"There are {len(labels)} label files for {len(lacking)} recordings without labels. Give one for each."
+        )
+    pairs = dict(zip(targets, labels, strict=True))
+    for source, given in pairs.items():
+        crossed = {part(source.address.name), part(given.address.name)} == {"train", "test"}
+        if crossed or (by_name and by_name.keys() == pairs.keys() and by_name[source] is not given):
+            raise InputError(
+                f"{given.name} would label {source.name}, but by its name it belongs to another recording. Give the "
+                "label files in the order of their recordings, or rename them."
+            )
+    return pairs
+
+
+def _by_name(recordings: Sequence[Source], labels: Sequence[Source]) -> dict[Source, Source]:
+    """The pairing in which every label file's name, or else its folder, fits exactly one recording."""
+    for mark in (lambda s: s.address.name.split(".")[0], _signature, lambda s: s.address.parent):
+        fitting = [[source for source in recordings if mark(source) == mark(given)] for given in labels]
+        pairs = {
+            found[0]: given for found, given in zip(fitting, labels, strict=True) if len(found) == 1 and given.path
+        }
+        if len(pairs) == len(labels) and (mark is not _signature or all(any(mark(given)) for given in labels)):
+            return pairs
+    return {}

@@ -7,6 +7,10 @@ UNPACKED_BYTES = 2_000_000_000
 TRIALS = 20_000
 FEATURES = 256
 CHANNELS = 512
+SPARE_COLUMNS = 64  # beside the channels: labels, clocks, counters, triggers
+LINES = 10_000_000
+EVENTS = 500_000
+FILES = 20_000
 
 
 def check_bytes(n_bytes: float, what: str, limit: int | None = None) -> None:
@@ -21,3 +25,9 @@ def check_bytes(n_bytes: float, what: str, limit: int | None = None) -> None:
 def check_count(count: int, what: str, limit: int) -> None:
     if count > limit:
         raise InputError(f"There are {count:,} {what}, over the limit of {limit:,}. Use fewer.")
+
+
+def check_columns(count: int, what: str) -> None:
+    """Before it is known which of them are EEG."""
+    if count > CHANNELS + SPARE_COLUMNS:
+        raise InputError(f"There are {count:,} {what}, and the limit is {CHANNELS:,} channels. Use fewer.")

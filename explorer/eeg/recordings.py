@@ -1,12 +1,12 @@
-"""What every reader returns: one file's signals or features, with a label for each event or trial."""
+"""A file once it is understood: its signals or features, with a label for each event or trial."""
 
 import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from explorer.checks import InputError, Ints
 
 SPREADSHEET_ERROR = r"#(?:N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)"
+AXES = ("trials", "channels", "samples")
+_AXES_OF_TABLES = (("channels", "samples"), ("features", "trials"))
 _MISSING = re.compile(rf"nan|<na>|n/?a|null|\?|{SPREADSHEET_ERROR}", re.I)
 
 
@@ -24,13 +26,13 @@ class Hints:
     sfreq: float | None = None
     """The sampling rate in Hz, for a file that does not state one."""
     tmin: float | None = None
-    """When each epoch starts, in seconds after the cue, for a file that does not state it."""
+    """When each epoch starts, in seconds after the cue."""
     data_name: str | None = None
     """The variable, sheet or stream that holds the trials."""
     label_name: str | None = None
-    """The variable or column that holds the labels."""
+    """The variable, column, channel or stream that holds the labels."""
     axes: str | None = None
-    """The order of a 3-D array's axes, such as "samples,channels,trials"."""
+    """The order of an array's axes, such as "samples,channels,trials" or "channels,samples"."""
     rows: str | None = None
     """Whether a table's rows are "trials" or "samples"."""
     ch_names: tuple[str, ...] | None = None
@@ -43,6 +45,15 @@ class Hints:
             raise InputError(f"tmin must be a number of seconds, but is {self.tmin}.")
         if self.rows not in (None, "trials", "samples"):
             raise InputError(f"rows must be 'trials' or 'samples', but is {self.rows!r}.")
+        words = re.findall(r"[a-z]+", (self.axes or "").lower())
+        if self.axes and sorted(words) not in map(sorted, (AXES, *_AXES_OF_TABLES)):
+            raise InputError(f"The axes are {self.axes!r}. Name each once, as in {','.join(AXES)} or channels,samples.")
+        vars(self).update(
+            axes=",".join(words) or None,
+            ch_names=None if self.ch_names is None else tuple(map(str, self.ch_names)) or None,
+            data_name=self.data_name or None,
+            label_name=self.label_name or None,
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,6 +68,14 @@ class Recording:
     rejected: frozenset[int] = frozenset()
     """Which of those the file itself marks as bad."""
     notices: tuple[str, ...] = ()
+    places: tuple[int, ...] = ()
+    """Which column of the file each of ``columns`` is, from 1, unless they are simply its first."""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """Codes that stand for labels."""
+    test_from: int | None = None
+    """The first of the events that the file itself sets apart for testing."""
+    source: Any = None
+    """What it was opened from, which keeps any temporary files for as long as they are read."""
 
     @property
     def counts(self) -> dict[str, int]:
@@ -82,9 +101,14 @@ class Signal(Recording):
     """(n_events, 2): the first sample that each event may use, and the one after its last."""
     read: Callable[[int, int], NDArray[Any]]
     """(start, stop) -> (n_channels, stop - start)"""
+    n_times: int
     epoched: bool = False
-    n_times: int = 0
-    """The length of a continuous file."""
+    zero: str = "cue"
+    """What the epochs' times count from, as in ``readers.contents.Epochs``."""
+    seams: tuple[int, ...] = ()
+    """The first sample after each pause, dropout or cut in a continuous file."""
+    idle: frozenset[str] = frozenset()
+    """Labels that stand for rest, unless the user calls them a class."""
     not_eeg: frozenset[str] = frozenset()
     """Channels that the file types as something else, or marks as bad."""
     bad_spans: tuple[tuple[int, int], ...] = ()
@@ -94,41 +118,7 @@ class Signal(Recording):
             raise InputError(f"Its sampling rate is {self.sfreq}. Save it again with the rate in Hz.")
 
 
-@dataclass(frozen=True)
-class LabelList:
-    """Labels that come apart from their recording."""
-
-    name: str
-    labels: list[str]
-    onsets: list[float] | None = None
-    """In seconds, if the source has them."""
-
-
-def continuous(n_times: int, events: list[tuple[int, str]], **fields: Any) -> Signal:
-    """A Signal from (sample, label) events. An event given twice counts once."""
-    unique = sorted(dict.fromkeys(events), key=lambda event: event[0])
-    if repeats := len(events) - len(unique):
-        fields["notices"] = (*fields.get("notices", ()), f"{repeats} repeated event(s) were counted once.")
-    return Signal(
-        n_times=n_times,
-        onsets=np.array([sample for sample, _ in unique], np.int64),
-        labels=tuple(label for _, label in unique),
-        bounds=np.tile([0, n_times], (len(unique), 1)),
-        **fields,
-    )
-
-
-def epoched(trials: NDArray[Any], sfreq: float, tmin: float, **fields: Any) -> Signal:
-    """A Signal from (n_trials, n_channels, n_times), whose first sample is ``tmin`` seconds after the cue."""
-    n_times = trials.shape[2]
-    starts = n_times * np.arange(len(trials))
-
-    def read(start: int, stop: int) -> NDArray[Any]:
-        trial, offset = divmod(start, n_times)
-        return trials[trial, :, offset : offset + stop - start]
-
-    onsets, bounds = starts - round(tmin * sfreq), np.c_[starts, starts + n_times]
-    return Signal(sfreq=sfreq, onsets=onsets, bounds=bounds, read=read, epoched=True, **fields)
+AnyRecording = TypeVar("AnyRecording", bound=Recording)
 
 
 def label_text(value: Any) -> str:
@@ -146,6 +136,22 @@ def label_text(value: Any) -> str:
     except ValueError:
         return text
     return str(int(number)) if number.is_integer() and "_" not in text else text
+
+
+def texts(values: Any) -> list[str]:
+    """``label_text`` of each item of an array, a list or a single value."""
+    items = [] if values is None else np.ravel(np.asarray(values, object)).tolist()
+    spelt = {item: label_text(item) for item in set(items)}
+    return [spelt[item] for item in items]
+
+
+def labels_of_flags(flags: NDArray[Any]) -> list[str]:
+    """From (n_trials, n_classes), the number of each trial's class. A trial in none, or in two, has no label.
+
+    >>> labels_of_flags(np.array([[1, 0], [0, 1], [0, 0]]))
+    ['1', '2', '']
+    """
+    return [str(row.argmax() + 1) if row.sum() == 1 else "" for row in flags > 0]
 
 
 def listing(names: Any, most: int = 12) -> str:

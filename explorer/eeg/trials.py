@@ -1,6 +1,5 @@
 """Cut trials from each file, and bring the files to the same channels, rate and units."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -12,9 +11,12 @@ from scipy.signal import resample_poly
 
 from explorer.checks import InputError, Ints
 from explorer.eeg import limits
+from explorer.eeg.events import Selection
 from explorer.eeg.recordings import Signal, listing
 
 LEAD_IN = 0.5  # seconds before the window in which a filter settles
+LATE_START = 1.5  # seconds; epochs that start this long after their event may have been cut at a later cue
+RESCALED = 50  # a ratio of sizes that is nearer to a hundredfold than to tenfold, and more than EEG varies by
 FROZEN_TOGETHER, FROZEN_ALONE = 0.04, 0.25  # seconds without change that make a gap: all channels, or one
 
 
@@ -24,7 +26,7 @@ class Cut:
 
     name: str
     data: NDArray[np.float32]  # (n_trials, n_channels, lead-in + window)
-    classes: Ints
+    cues: Ints  # which of the recording's events they are
     sfreq: float
     broken: NDArray[np.bool_]  # (n_trials, n_channels): NaN or frozen during the window
 
@@ -33,67 +35,129 @@ def lead_samples(sfreq: float) -> int:
     return round(LEAD_IN * sfreq)
 
 
-def fit_window(
-    signals: Sequence[Signal], window: tuple[float, float], *, fixed: bool, notices: list[str]
+def settle_zero(signal: Signal, window: tuple[float, float] | None, notices: list[str]) -> Signal:
+    """Put the cue of epochs that start well after their event. MOABB's do: its event is the start of a trial."""
+    if not signal.epoched or signal.zero == "cue":
+        return signal
+    first, last = (signal.bounds[0] - signal.onsets[0]) / signal.sfreq
+    own, shifted = (
+        window is not None and window[0] >= start - 0.01 and window[1] <= start + last - first + 0.01
+        for start in (first, 0)
+    )
+    if first < LATE_START or (own and not (shifted and signal.zero == "MOABB")):
+        return signal
+    if signal.zero != "MOABB":
+        raise InputError(
+            f"The epochs of {signal.name} start {first:g} s after their event. If they begin at the cue, as MOABB's "
+            f"do, give 0 as their start (--tmin 0). If that event is the cue, give {first:g}."
+        )
+    notices.append(f"{signal.name}: MOABB's epochs begin at the cue, so their {first:g} s counts as 0 s (--tmin).")
+    return replace(signal, onsets=signal.bounds[:, 0])
+
+
+def fit_span(
+    span: tuple[float, float], window: tuple[float, float], sfreq: float, name: str, *, fixed: bool, notices: list[str]
 ) -> tuple[float, float]:
-    """Check the window against epoched files. One that the user did not fix is shortened to fit."""
-    for signal in (signal for signal in signals if signal.epoched):
-        first, last = (signal.bounds[0] - signal.onsets[0]) / signal.sfreq
-        slack = 0.5 / signal.sfreq
-        if first - slack <= window[0] and window[1] <= last + slack:
-            continue
-        inside = (max(window[0], first), min(window[1], last))
-        if fixed:
-            raise InputError(
-                f"The epochs of {signal.name} span {first:g} to {last:g} s, but the window is {window[0]:g} to "
-                f"{window[1]:g} s. Choose a window inside them (--window)."
-            )
-        window = inside if inside[1] - inside[0] >= 0.25 else (first, last)
-        notices.append(f"The window is {window[0]:g} to {window[1]:g} s, to fit the epochs of {signal.name}.")
+    """Check a window against epochs that cover ``span``. One that the user did not fix is shortened to fit."""
+    (first, last), slack = span, 0.5 / sfreq
+    if first - slack <= window[0] and window[1] <= last + slack:
+        return window
+    if fixed:
+        raise InputError(
+            f"The epochs of {name} span {first:g} to {last:g} s, but the window is {window[0]:g} to "
+            f"{window[1]:g} s. Choose a window inside them (--window)."
+        )
+    inside = (max(window[0], first), min(window[1], last))
+    window = inside if inside[1] - inside[0] >= 0.25 else (first, last)
+    notices.append(f"The window is {window[0]:g} to {window[1]:g} s, to fit the epochs of {name}.")
     return window
 
 
-def cut_trials(
-    signal: Signal,
-    cues: dict[int, int],
-    channels: Sequence[str],
+def fit_window(
+    signals: Sequence[Signal],
+    cues: Sequence[Selection],
     window: tuple[float, float],
+    *,
+    fixed: bool,
     notices: list[str],
+) -> tuple[float, float]:
+    """``fit_span`` for each epoched file. Of epochs that differ in length, the shortest tenth do not count."""
+    for signal, own in zip(signals, cues, strict=True):
+        if signal.epoched and (kept := list(own.kept)):
+            starts, stops = (signal.bounds[kept] - signal.onsets[kept, None]).T / signal.sfreq
+            span = float(np.quantile(starts, 0.9, method="lower")), float(np.quantile(stops, 0.1, method="higher"))
+            window = fit_span(span, window, signal.sfreq, signal.name, fixed=fixed, notices=notices)
+    return window
+
+
+def window_samples(window: tuple[float, float], sfreq: float) -> int:
+    length = round((window[1] - window[0]) * sfreq)
+    if length < 4:
+        raise InputError(f"The window holds {length} samples at {sfreq:g} Hz. Choose a longer one.")
+    return length
+
+
+def cut_trials(
+    signal: Signal, cues: Selection, channels: Sequence[str], window: tuple[float, float], notices: list[str]
 ) -> Cut:
-    """Read each cue's window with its lead-in, and find the gaps in it before any filter can smear them."""
+    """Read each cue's window with its lead-in. Neither reaches across a seam or into a bad stretch."""
     names = [name.casefold() for name in signal.columns]
     rows = [names.index(name.casefold()) for name in channels]
-    lead, length = lead_samples(signal.sfreq), round((window[1] - window[0]) * signal.sfreq)
-    if length < 4:
-        raise InputError(f"The window holds {length} samples at {signal.sfreq:g} Hz. Choose a longer one.")
-    limits.check_bytes(4 * len(cues) * len(rows) * (lead + length), f"The trials of {signal.name} would take")
-    data = np.zeros((len(cues), len(rows), lead + length), np.float32)
+    lead, length = lead_samples(signal.sfreq), window_samples(window, signal.sfreq)
+    limits.check_bytes(4 * len(cues.kept) * len(rows) * (lead + length), f"The trials of {signal.name} would take")
+    data = np.zeros((len(cues.kept), len(rows), lead + length), np.float32)
     broken = np.zeros(data.shape[:2], bool)
-    classes: list[int] = []
-    dropped: Counter[str] = Counter()
-    for i, c in cues.items():
+    bad_starts, bad_stops = np.reshape(sorted(signal.bad_spans), (-1, 2)).T
+    bad_until = np.r_[-np.inf, np.maximum.accumulate(bad_stops)]
+    n = 0
+    for i in list(cues.kept):
         (first, last), start = signal.bounds[i], int(signal.onsets[i]) + round(window[0] * signal.sfreq)
-        if signal.epoched:  # the window was checked, but rounding may leave it a sample over
+        if signal.epoched and first - 1 <= start <= last - length + 1:  # rounding may leave it a sample over
             start = max(first, min(start, last - length))
         stop = start + length
+        clean_from = bad_until[np.searchsorted(bad_starts, stop)]
         if start < first or stop > last:
-            dropped["that run past the start or end of the file"] += 1
-        elif any(begin < stop and start < end for begin, end in signal.bad_spans):
-            dropped["that overlap a stretch marked as bad"] += 1
+            at_seam = first > 0 if start < first else last < signal.n_times
+            edge = "their epoch" if signal.epoched else "the file"
+            cues.drop(
+                [i],
+                "that cross a pause, dropout or cut"
+                if at_seam and not signal.epoched
+                else f"that run past the start or end of {edge}",
+            )
+        elif clean_from > start:
+            cues.drop([i], "that overlap a stretch marked as bad")
         else:
-            begin, end = max(first, start - lead), min(last, stop + _samples(FROZEN_TOGETHER, signal.sfreq))
-            stretch = np.asarray(signal.read(int(begin), int(end))[rows], np.float64)
-            gaps = _find_gaps(stretch, signal.sfreq)
-            broken[len(classes)] = gaps[:, start - begin : stop - begin].any(axis=1)
-            data[len(classes)] = _with_lead_in(stretch[:, : stop - begin], gaps, start - begin, lead)
-            classes.append(c)
-    notices += [f"{signal.name}: dropped {count} trial(s) {reason}." for reason, count in dropped.items()]
-    if not classes:
+            begin, end = (
+                int(max(first, clean_from, start - lead)),
+                int(min(last, stop + _samples(FROZEN_TOGETHER, signal.sfreq))),
+            )
+            data[n], broken[n] = one_trial(signal.read(begin, end)[rows], start - begin, length, signal.sfreq)
+            n += 1
+    if not n:
         raise InputError(
             f"No trial of {signal.name} has clean data from {window[0]:g} to {window[1]:g} s after its cue. "
-            "Choose a shorter window (--window), or a longer recording."
+            f"{' '.join(cues.notices(signal.name))} Choose a shorter window (--window), or a longer recording."
         )
-    return Cut(signal.name, data[: len(classes)], np.array(classes), signal.sfreq, broken[: len(classes)])
+    kept = np.array(list(cues.kept))
+    overlapping = np.count_nonzero(np.diff(signal.onsets[kept]) < round(window[1] * signal.sfreq))
+    if overlapping and not signal.epoched:
+        notices.append(
+            f"{signal.name}: the window of {overlapping} trial(s) runs on past the next cue, so it holds some of "
+            "that trial. To keep them apart, end it sooner (--window)."
+        )
+    return Cut(signal.name, data[:n], kept, signal.sfreq, broken[:n])
+
+
+def one_trial(stretch: Any, start: int, length: int, sfreq: float) -> tuple[Any, NDArray[np.bool_]]:
+    """The lead-in and the window from ``start``, and which channels have a gap in that window.
+
+    Gaps are found before any filter can smear them.
+    """
+    stretch = np.asarray(stretch, np.float64)
+    gaps = _find_gaps(stretch, sfreq)
+    trial = _with_lead_in(stretch[:, : start + length], gaps, start, lead_samples(sfreq))
+    return trial, gaps[:, start : start + length].any(axis=1)
 
 
 def _samples(seconds: float, sfreq: float) -> int:
@@ -130,7 +194,9 @@ def _with_lead_in(stretch: NDArray[np.float64], gaps: NDArray[np.bool_], start: 
     return stretch - stretch[:, : lead or None].mean(axis=1, keepdims=True)
 
 
-def drop_broken(cuts: list[Cut], channels: list[str], notices: list[str]) -> tuple[list[Cut], list[str]]:
+def drop_broken(
+    cuts: list[Cut], cues: Sequence[Selection], channels: list[str], notices: list[str]
+) -> tuple[list[Cut], list[str]]:
     """Leave out channels that are dead for most of a file or copy another, then the trials with gaps."""
     dead = np.zeros(len(channels), bool)
     for cut in cuts:
@@ -147,21 +213,20 @@ def drop_broken(cuts: list[Cut], channels: list[str], notices: list[str]) -> tup
             dead[row] = True
             notices.append(f"Left out {channels[row]}, a copy of {channels[original]}.")
     kept = []
-    for cut in cuts:
+    for cut, own in zip(cuts, cues, strict=True):
         clean = ~cut.broken[:, ~dead].any(axis=1)
         if dead.all() or not clean.any():
             raise InputError(f"No trial of {cut.name} is free of flat or NaN channels. Choose other channels.")
-        if not clean.all():
-            notices.append(f"{cut.name}: dropped {np.sum(~clean)} trial(s) hit by a gap (NaN, flat or saturated).")
+        own.drop(cut.cues[~clean].tolist(), "hit by a gap (NaN, flat or saturated)")
         whole = clean.all() and not dead.any()
-        kept.append(cut if whole else replace(cut, data=cut.data[np.ix_(clean, ~dead)], classes=cut.classes[clean]))
+        kept.append(cut if whole else replace(cut, data=cut.data[np.ix_(clean, ~dead)], cues=cut.cues[clean]))
     return kept, [name for name, gone in zip(channels, dead, strict=True) if not gone]
 
 
-def match_first(cuts: list[Cut], notices: list[str]) -> list[Cut]:
+def match_first(cuts: list[Cut], channels: Sequence[str], notices: list[str]) -> list[Cut]:
     """Bring every file to the sampling rate and the units of the first."""
     first = cuts[0]
-    matched, size = [first], _typical_size(first)
+    matched, sizes = [first], _channel_sizes(first)
     for cut in cuts[1:]:
         if cut.sfreq != first.sfreq:
             ratio = Fraction(first.sfreq / cut.sfreq).limit_denominator(1000)
@@ -170,11 +235,20 @@ def match_first(cuts: list[Cut], notices: list[str]) -> list[Cut]:
             data = np.pad(data[..., : first.data.shape[2]], ((0, 0), (0, 0), (0, shortfall)), "edge")
             notices.append(f"{cut.name}: resampled from {cut.sfreq:g} to {first.sfreq:g} Hz.")
             cut = replace(cut, data=data, sfreq=first.sfreq)
-        decades = np.log10(size / _typical_size(cut))
+        decades = np.log10(_typical_size(first) / _typical_size(cut))
         if abs(decades) > 2:
             factor = 1000.0 ** round(decades / 3)
             notices.append(f"{cut.name}: multiplied by {factor:g}, as its units seem to differ from {first.name}'s.")
             cut = replace(cut, data=cut.data * np.float32(factor))
+        ratios = _channel_sizes(cut) / sizes
+        if changed := [
+            f"{channels[row]} ({ratios[row]:.2g} times)"
+            for row in np.flatnonzero(np.abs(np.log(ratios)) > np.log(RESCALED))
+        ]:
+            notices.append(
+                f"{cut.name}: the scale of {listing(changed)} differs about a hundredfold or more from {first.name}'s. "
+                "Check the unit and the electrode, or leave the channel out (--channels)."
+            )
         matched.append(cut)
     return matched
 
@@ -182,3 +256,9 @@ def match_first(cuts: list[Cut], notices: list[str]) -> list[Cut]:
 def _typical_size(cut: Cut) -> float:
     """The usual step between samples in the first few trials, which slow drifts hardly affect."""
     return float(np.median(np.diff(cut.data[:5].astype(np.float64), axis=2).std(axis=2)))
+
+
+def _channel_sizes(cut: Cut) -> Any:
+    """The same for each channel, from trials all through the file."""
+    some = cut.data[:: len(cut.data) // 20 + 1].astype(np.float64)
+    return np.median(np.diff(some, axis=2).std(axis=2), axis=0) + np.finfo(float).tiny

@@ -15,9 +15,7 @@ from explorer.methods import USUAL_METHODS
 from explorer.studies.scores import score_methods
 from explorer.studies.summaries import margin
 
-# BIDS; PhysioNet; Graz (B0101T, A01E); otherwise the name up to its first separator.
-SUBJECT = r"sub-[^\W_]+|S\d{3}(?=R\d\d)|^[A-Z]\d\d(?=(?:\d\d)?[TE]\.)|^\D*\d+|^[^\W_]+"
-_NOT_RECORDINGS = re.compile(r"readme|participants|_(events|channels|electrodes|scans|sessions)\.tsv|^\.", re.I)
+_UP_TO_A_SEPARATOR = r"^\D*\d+|^[^\W_]+"  # the subject, where no convention names it
 
 
 def find_subjects(folder: str | os.PathLike[str], pattern: str | None = None) -> dict[str, list[Path]]:
@@ -26,21 +24,20 @@ def find_subjects(folder: str | os.PathLike[str], pattern: str | None = None) ->
     A file in a subfolder belongs to that subfolder. Otherwise the subject is the part of the file's name that
     ``pattern`` matches.
     """
-    from explorer.eeg.readers import READERS, natural_order, suffix
+    from explorer.eeg.gathering import ONE_SUBJECT, files_in, natural_order
+    from explorer.eeg.readers import READERS
 
     try:
-        subject = re.compile(pattern or SUBJECT)
+        subject = re.compile(pattern or f"{ONE_SUBJECT}|{_UP_TO_A_SEPARATOR}")
     except re.error as error:
         raise InputError(f"The subject pattern is not a regular expression ({error}). Try '^B\\d\\d'.") from None
 
     groups: dict[str, list[Path]] = {}
-    for path in sorted(Path(folder).rglob("*"), key=natural_order):
-        parts = path.relative_to(folder).parts
-        if path.is_file() and suffix(path) in READERS and not _NOT_RECORDINGS.search(path.name):
-            if len(parts) > 1 and not pattern:
-                groups.setdefault(parts[0], []).append(path)
-            elif match := subject.search(path.name):
-                groups.setdefault(match[0], []).append(path)
+    for file in sorted(files_in(Path(folder))[0], key=natural_order):
+        if len(file.parts) > 1 and not pattern:
+            groups.setdefault(file.parts[0], []).append(folder / file)
+        elif (match := subject.search(file.name)) and not file.name.startswith("task-"):
+            groups.setdefault(match[0], []).append(folder / file)
     if not groups:
         raise InputError(f"Found no recordings in {folder}. Name a folder of files ending in {', '.join(READERS)}.")
     return groups
@@ -65,13 +62,16 @@ def score_subjects(
     A subject that cannot be scored is left out, and ``notify`` is told why.
     """
     from explorer.eeg import load
+    from explorer.eeg.gathering import gather
 
     if calibration_files < 1:
         raise InputError(f"Cannot calibrate on {calibration_files} files. Choose 1 or more.")
     rows, failure = [], ""
-    for subject, files in find_subjects(folder, pattern).items():
+    for subject, paths in find_subjects(folder, pattern).items():
+        files = gather(paths)
         first, later = files[:calibration_files], files[calibration_files:]
-        labels = [path for file in later for path in Path(label_folder).glob(file.stem + ".*")] if label_folder else []
+        stems = [file.address.stem for file in later]
+        labels = [path for stem in stems for path in Path(label_folder).glob(stem + ".*")] if label_folder else []
         try:
             if len(files) > 1 and not later:
                 raise InputError(f"All its {len(files)} files would calibrate. Calibrate on fewer.")

@@ -10,7 +10,8 @@ from synthetic import features, said
 import explorer
 from explorer import InputError
 from explorer.eeg import open_recordings
-from explorer.eeg.readers import read_labels
+from explorer.eeg.interpret.answers import Answers
+from explorer.eeg.sources import Source
 from explorer.eeg.recordings import Hints
 
 DATA = explorer.simulate(n_calibration=20, n_test=40)
@@ -100,7 +101,7 @@ def test_a_spreadsheet_error_is_a_hole_and_not_a_comment(tmp_path):
 )
 def test_label_files(tmp_path, text):
     (tmp_path / "a.txt").write_bytes(text.encode("utf-16"))
-    assert read_labels(tmp_path / "a.txt", Hints()).labels == ["1", "2", "2"]
+    assert Source("a.txt", tmp_path / "a.txt").label_list(Answers(Hints())).labels == ["1", "2", "2"]
 
 
 def test_an_unlabelled_tail_is_the_test():

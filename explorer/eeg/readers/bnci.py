@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from explorer.checks import InputError
-from explorer.eeg.recordings import Signal, label_text
+from explorer.eeg.readers.contents import Markers, Sampled, Streams, numbers
+from explorer.eeg.recordings import texts
 
 _EOG = ("EOG 1", "EOG 2", "EOG 3")
 _SET_2A = "Fz FC3 FC1 FCz FC2 FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4 P1 Pz P2 POz"
@@ -22,44 +23,46 @@ def _runs(variables: dict[str, Any]) -> list[Any]:
     return list(data) if isinstance(data, list) else [data]
 
 
-def is_bnci(variables: dict[str, Any]) -> bool:
+def read_bnci(variables: dict[str, Any]) -> Streams | None:
     runs = _runs(variables)
-    return bool(runs) and all(isinstance(run, dict) and {"X", "trial", "fs"} <= run.keys() for run in runs)
-
-
-def from_bnci(variables: dict[str, Any], name: str) -> Signal:
-    runs = [run for run in _runs(variables) if run["trial"] is not None and np.size(run["trial"])]
+    if not (runs and all(isinstance(run, dict) and {"X", "trial", "fs"} <= run.keys() for run in runs)):
+        return None
+    runs = [run for run in runs if len(numbers(run["trial"]))]
     if not runs:
         raise InputError("None of its runs has any trial. Use a file with motor-imagery runs.")
     sfreq, n_channels = float(runs[0]["fs"]), np.shape(runs[0]["X"])[1]
-    columns, cue = KNOWN.get(n_channels, (tuple(f"channel {i + 1}" for i in range(n_channels)), 0.0))
-    onsets: list[int] = []
+    columns, cue = KNOWN.get(n_channels, ((), 0.0))
+    offsets = np.cumsum([0, *(len(run["X"]) for run in runs)])
+    at: list[float] = []
     labels: list[str] = []
-    bounds, rejected, offset = [], [], 0
-    for run in runs:
-        starts, names = np.ravel(run["trial"]), [label_text(c) for c in np.ravel(run.get("classes", []))]
-        codes = [label_text(code) for code in np.ravel(run.get("y", []))] or [""] * len(starts)
+    rejected, meanings = [], {}
+    for run, offset, end in zip(runs, offsets, offsets[1:], strict=False):
+        starts = numbers(run["trial"])
+        codes = texts(run.get("y", [])) or [""] * len(starts)
         if len(codes) != len(starts):
             raise InputError(f"A run has {len(starts)} trials and {len(codes)} labels. Give one label for each.")
-        rejected += (len(onsets) + np.flatnonzero(np.ravel(run.get("artifacts", [])))).tolist()
-        onsets += [offset + int(start) - 1 + round(cue * sfreq) for start in starts]
-        labels += [names[int(code) - 1] if code.isdigit() and 0 < int(code) <= len(names) else code for code in codes]
-        bounds += [(offset, offset + len(run["X"]))] * len(starts)
-        offset += len(run["X"])
-    samples = np.concatenate([run["X"] for run in runs])
+        names = {str(code): name for code, name in enumerate(texts(run.get("classes", [])), 1)}
+        rejected += (len(at) + np.flatnonzero(numbers(run.get("artifacts")))).tolist()
+        at += np.minimum(offset + starts - 1 + round(cue * sfreq), end - 1).tolist()  # never into the next run
+        labels += [names.get(code, code) for code in codes]
+        meanings |= names
     notice = (
         f"Read as a Graz competition set with {n_channels} channels, whose cue comes {cue:g} s after the trial marker."
         if cue
         else "The window counts from the trial marker. If the cue comes later, move the window by as much."
     )
-    return Signal(
-        name=name,
-        columns=columns,
-        labels=tuple(labels),
-        rejected=frozenset(rejected),
-        notices=(notice,),
-        sfreq=sfreq,
-        onsets=np.array(onsets),
-        bounds=np.array(bounds),
-        read=lambda start, stop: samples[start:stop].T,
+    samples = np.concatenate([run["X"] for run in runs])
+    return Streams(
+        [Sampled.of(samples, columns, name="data.X", sfreq=sfreq, seams=offsets[1:-1].tolist())],
+        [
+            Markers(
+                name="data.y",
+                labels=labels,
+                at=np.array(at),
+                rejected=frozenset(rejected),
+                meanings=meanings,
+                all_trials=True,
+            )
+        ],
+        notices=[notice],
     )

@@ -2,7 +2,6 @@
 
 import re
 import tempfile
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -13,28 +12,12 @@ from mne._fiff.open import _get_next_fname, fiff_open
 
 from explorer.checks import InputError
 from explorer.eeg import limits
-from explorer.eeg.channels import TRIGGER, standard_names
 from explorer.eeg.readers import containers, text
-from explorer.eeg.recordings import Hints, Signal, continuous, epoched, label_text
+from explorer.eeg.readers.contents import Epochs, Markers, Sampled, Streams
+from explorer.eeg.recordings import texts
 
 _EEG_TYPES = {"eeg", "csd", "ecog", "seeg", "dbs"}
-
-
-def read_edf(path: Path, hints: Hints) -> Signal:
-    try:
-        raw = mne.io.read_raw(path, verbose="error")
-    except Exception as error:
-        if "latin1" not in str(error):
-            raise
-        raw = mne.io.read_raw(path, encoding="latin1", verbose="error")  # MNE's remedy for old annotations
-    signal = from_raw(raw, path.name)
-    with path.open("rb") as file, suppress(ValueError):
-        header = file.read(252)
-        promised, found = int(header[236:244]) * float(header[244:252]), raw.n_times / signal.sfreq
-        if found < promised - 1:
-            notice = f"It is cut short: {found:g} s of the {promised:g} s in its header."
-            return replace(signal, notices=(*signal.notices, notice))
-    return signal
+_EEGLAB_BOUNDARY = "-99"  # where event types are numbers
 
 
 def companion(header: Path, named: str, suffix: str) -> Path:
@@ -50,7 +33,7 @@ def companion(header: Path, named: str, suffix: str) -> Path:
     )
 
 
-def read_brainvision(path: Path, hints: Hints) -> Signal:
+def read_brainvision(path: Path) -> Streams:
     """MNE reads clean UTF-8 copies of the header and the markers, which point at checked paths alone."""
     pointer = re.compile(r"\s*(datafile|markerfile|codepage)\s*[=:](.*)", re.I)
     lines = text.decode(path).strip().splitlines()
@@ -73,7 +56,7 @@ def read_brainvision(path: Path, hints: Hints) -> Signal:
         return from_raw(mne.io.read_raw_brainvision(header, verbose="error"), path.name)
 
 
-def read_eeglab(path: Path, hints: Hints) -> Signal:
+def read_eeglab(path: Path) -> Streams | Epochs:
     fields = containers.load_variables(path)
     while isinstance(fields.get("EEG"), dict):
         fields = fields["EEG"]
@@ -85,8 +68,10 @@ def read_eeglab(path: Path, hints: Hints) -> Signal:
     if int(fields.get("trials", 1)) > 1:
         shape = [float(fields.get(name, 1)) for name in ("trials", "nbchan", "pnts")]
         limits.check_bytes(8 * np.prod(shape), "Its epochs would take")
-        return from_epochs(mne.read_epochs_eeglab(path, verbose="error"), path.name, _locking_events(fields))
-    return from_raw(mne.io.read_raw_eeglab(path, verbose="error"), path.name)
+        return from_epochs(mne.read_epochs_eeglab(path, verbose="error"), _locking_events(fields))
+    streams = from_raw(mne.io.read_raw_eeglab(path, verbose="error"), path.name)
+    labels = ["boundary" if label == _EEGLAB_BOUNDARY else label for label in streams.markers[0].labels]
+    return replace(streams, markers=[replace(streams.markers[0], labels=labels)])
 
 
 def _locking_events(fields: dict[str, Any]) -> list[Any] | None:
@@ -96,10 +81,13 @@ def _locking_events(fields: dict[str, Any]) -> list[Any] | None:
         return None
     zeros = 1 - fields["xmin"] * fields["srate"] + fields["pnts"] * np.arange(int(fields["trials"]))
     latencies = np.ravel(events["latency"]).astype(float)
-    return [events["type"][np.abs(latencies - zero).argmin()] for zero in zeros]
+    order = np.argsort(latencies, kind="stable")
+    ordered = latencies[order]
+    nearest = ordered[np.searchsorted((ordered[1:] + ordered[:-1]) / 2, zeros)]
+    return [events["type"][i] for i in order[np.searchsorted(ordered, nearest)]]
 
 
-def read_fif(path: Path, hints: Hints) -> Signal:
+def read_fif(path: Path) -> Streams | Epochs:
     """A long FIF recording continues in further files. Follow that chain as MNE will, to check each link."""
     seen, part = set(), path
     while part:
@@ -112,61 +100,52 @@ def read_fif(path: Path, hints: Hints) -> Signal:
         with stream:
             part = _get_next_fname(stream, part, tree)
     if mne.what(path) == "epochs":
-        return from_epochs(mne.read_epochs(path, preload=False, verbose="error"), path.name)
+        return from_epochs(mne.read_epochs(path, preload=False, verbose="error"))
     return from_raw(mne.io.read_raw_fif(path, verbose="error"), path.name)
 
 
-def _channel_fields(recording: Any) -> dict[str, Any]:
-    limits.check_count(len(recording.ch_names), "channels", limits.CHANNELS)
-    names, types = standard_names(recording.ch_names), recording.get_channel_types()
+def _not_eeg(recording: Any) -> frozenset[int]:
+    limits.check_columns(len(recording.ch_names), "channels")
+    types = recording.get_channel_types()
     wanted = _EEG_TYPES if _EEG_TYPES & set(types) else {"misc"}  # arrays made without types are "misc"
-    not_eeg = [
-        name
-        for name, original, kind in zip(names, recording.ch_names, types, strict=True)
-        if kind not in wanted or original in recording.info["bads"]
-    ]
-    return {"columns": names, "not_eeg": frozenset(not_eeg)}
-
-
-def from_raw(raw: Any, name: str) -> Signal:
-    """Events come from the annotations and from any trigger channel. Samples stay on disk until cut."""
-    fields, sfreq, notes = _channel_fields(raw), raw.info["sfreq"], raw.annotations
-    limits.check_bytes(8.0 * raw.n_times, "One of its channels would take")
-    onsets = np.round((notes.onset - raw.first_time) * sfreq).astype(int).tolist()
-    events = [(onset, label_text(label)) for onset, label in zip(onsets, notes.description, strict=True)]
-    bad_spans = tuple(
-        (onset, onset + max(round(duration * sfreq), 1))
-        for (onset, label), duration in zip(events, notes.duration, strict=True)
-        if label.casefold().startswith("bad")
+    return frozenset(
+        row for row, name in enumerate(recording.ch_names) if types[row] not in wanted or name in recording.info["bads"]
     )
-    bad_spans += tuple((onset, onset) for onset, label in events if label == "boundary")
-    for row, kind in enumerate(raw.get_channel_types()):
-        if kind == "stim" or TRIGGER.search(raw.ch_names[row]):
-            events += trigger_events(raw.get_data([row], verbose="error")[0])
 
-    def read(start: int, stop: int) -> Any:
+
+def sampled_from(raw: Any, name: str) -> Sampled:
+    """The samples stay on disk until they are cut."""
+    limits.check_bytes(8.0 * raw.n_times, "One of its channels would take")
+
+    def read(start: int, stop: int, rows: Any = None) -> Any:
         try:
-            return raw.get_data(start=start, stop=stop, verbose="error")
+            return raw.get_data(rows, start=start, stop=stop, verbose="error")
         except Exception as error:  # as in opening it
             raise InputError(f"{name}: its samples cannot be read. It may be cut short; copy it again.") from error
 
-    events = [event for event in events if event[1]]
-    return continuous(raw.n_times, events, name=name, sfreq=sfreq, read=read, bad_spans=bad_spans, **fields)
+    return Sampled(
+        columns=list(raw.ch_names),
+        n_times=int(raw.n_times),
+        read=read,
+        sfreq=raw.info["sfreq"],
+        not_eeg=_not_eeg(raw),
+        triggers=frozenset(row for row, kind in enumerate(raw.get_channel_types()) if kind == "stim"),
+    )
 
 
-def trigger_events(values: Any) -> list[tuple[int, str]]:
-    """Each step of a trigger channel to a code other than its resting value."""
-    values = np.nan_to_num(values)
-    if 0 < np.abs(values).max() < 0.1:  # typed as EEG, so microvolts became volts
-        values = values * 1e6
-    codes = np.round(values).astype(np.int64) & 0xFFFF  # above 16 bits, BioSemi keeps the amplifier's status
-    steps = np.flatnonzero(np.diff(codes, prepend=0))
-    if len(steps) > max(len(codes) // 10, 10):  # an analogue signal, whatever its name
-        return []
-    return [(int(sample), str(codes[sample])) for sample in steps if codes[sample]]
+def from_raw(raw: Any, name: str) -> Streams:
+    notes = raw.annotations
+    markers = Markers(
+        name="annotations",
+        labels=texts(notes.description),
+        at=notes.onset - raw.first_time,
+        durations=notes.duration,
+        in_seconds=True,
+    )
+    return Streams([sampled_from(raw, name)], [markers])
 
 
-def from_epochs(epochs: Any, name: str, labels: Any = None) -> Signal:
+def from_epochs(epochs: Any, labels: Any = None, *, moabb: bool = False) -> Epochs:
     limits.check_count(len(epochs.events), "trials", limits.TRIALS)
     limits.check_bytes(8 * len(epochs.events) * len(epochs.ch_names) * len(epochs.times), "Its epochs would take")
     epochs = epochs if epochs.preload else epochs.copy()  # loading drops bad epochs, and the original is not ours
@@ -176,5 +155,14 @@ def from_epochs(epochs: Any, name: str, labels: Any = None) -> Signal:
         labels = [names.get(code, code) for code in epochs.events[:, 2]]
     if len(labels) != len(trials) or not len(trials):
         raise InputError(f"There are {len(labels)} labels for {len(trials)} epochs. Give epochs, with a label each.")
-    texts = tuple(map(label_text, labels))
-    return epoched(trials, epochs.info["sfreq"], epochs.tmin, name=name, labels=texts, **_channel_fields(epochs))
+    metadata = {} if epochs.metadata is None else {str(key): texts(values) for key, values in epochs.metadata.items()}
+    return Epochs(
+        trials=trials,
+        columns=list(epochs.ch_names),
+        sfreq=epochs.info["sfreq"],
+        starts=epochs.tmin,
+        zero="MOABB" if moabb or list(metadata)[:3] == ["subject", "session", "run"] else "event",
+        labels=metadata | {"events": texts(labels)},
+        usual_labels="events",
+        not_eeg=_not_eeg(epochs),
+    )

@@ -6,7 +6,9 @@ import io
 import re
 import warnings
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import closing
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -17,7 +19,8 @@ import pandas as pd
 from explorer.checks import InputError
 from explorer.eeg import limits
 from explorer.eeg.readers.containers import check_zip
-from explorer.eeg.recordings import SPREADSHEET_ERROR, label_text, listing
+from explorer.eeg.readers.contents import Grid, Page, Pages
+from explorer.eeg.recordings import SPREADSHEET_ERROR, label_text
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,12 +31,15 @@ _MARKS = (
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,' \u00a0\u202f]*|[.,]\d+)(e[-+]?\d+)?", re.I)
 COMMENT = re.compile(rf'\s*"?(?!{SPREADSHEET_ERROR})(#|%|//|sep=|```)')
 _LOOKED_AT = 200  # lines, to find the separator and the header
+_PIECE = 1 << 23  # characters parsed at a time, which keeps the parser's memory level
+_CLOCK_OR_COUNTER = re.compile(r"time|stamp|index|count|sample|packet", re.I)
 WHITESPACE = " "
 
 
 def decode(path: Path, notices: list[str] | None = None) -> str:
     """Unicode if the bytes are; otherwise Windows-1252, in which only the spelling of names can come out wrong."""
     content = path.read_bytes()
+    limits.check_count(max(content.count(b"\n"), content.count(b"\r")), "lines", limits.LINES)
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     head = content[:400]
     if encoding is None and head.count(0) > len(head) / 3:
@@ -46,6 +52,7 @@ def decode(path: Path, notices: list[str] | None = None) -> str:
             decoded = content.decode("cp1252", errors="replace")  # too many bad bytes to be strays
         if notices is not None:
             notices.append("It is not valid Unicode, so names may be misspelt. If they are, save it as UTF-8.")
+    del content
     decoded = decoded.rstrip("\x00\x1a").replace("\ufeff", "").replace("\r\r\n", "\n")
     if "\x00" in decoded:
         raise InputError("It holds binary data, not text. Check its format and its file name's ending.")
@@ -91,79 +98,123 @@ def _header_row(rows: list[list[str]]) -> tuple[int | None, int]:
     return next((i for i in reversed(fullest) if i not in units), None), first
 
 
-def read_frame(lines: list[str]) -> pd.DataFrame:
-    """The table in these lines. Its index is the line number, and columns without a header are named ""."""
-    comments = [i for i, line in enumerate(lines) if COMMENT.match(line)]
-    content = sorted({i for i, line in enumerate(lines) if line.strip(' \t,;|"\u00a0')} - set(comments))
-    if len(content) < 2:
+def _pieces(text: str) -> Iterator[tuple[list[int], list[str]]]:
+    """The lines that are neither blank nor comments, with their numbers, some megabytes at a time."""
+    start, number = 0, 1
+    while start < len(text):
+        stop = text.find("\n", start + _PIECE) + 1 or len(text)
+        if text.count('"', start, stop) % 2:  # inside a quoted cell
+            stop = text.find("\n", text.find('"', stop) + 1 or stop) + 1 or len(text)
+        lines = text[start:stop].split("\n")
+        kept = [i for i, line in enumerate(lines) if line[:1].isdigit() or has_content(line)]
+        if kept:
+            yield [number + i for i in kept], [lines[i] for i in kept]
+        start, number = stop, number + len(lines) - 1
+
+
+def has_content(line: str) -> bool:
+    return bool(line.strip(' \t,;|"\u00a0')) and not COMMENT.match(line)
+
+
+def _starts_with_row_names(names: list[str], rows: list[list[str]]) -> bool:
+    """Whether a header that is one name short lacks its first, as R writes it, or its last."""
+
+    def rises(place: int) -> bool:
+        cells = [row[place].replace(",", ".") for row in rows if len(row) > place]
+        return bool(pd.to_numeric(pd.Series(cells), errors="coerce").is_monotonic_increasing)
+
+    first = [row[0].strip() for row in rows]
+    unique = len(set(first)) == len(first) and all(cell.isdigit() or not is_number(cell) for cell in first)
+    if names and _CLOCK_OR_COUNTER.search(names[0]) and not rises(1):
+        return False
+    return unique and all(row[-1].strip() for row in rows)
+
+
+def parse_table(text: str) -> Grid:
+    pieces = _pieces(text)
+    numbers, lines = next(pieces, ([], []))
+    if len(lines) < 2:
         raise InputError("It has no rows of data. Give a header, and then a row for each trial or sample.")
-    separator, width = _separator([lines[i] for i in content[:_LOOKED_AT]])
-    limits.check_count(width, "columns", limits.CHANNELS)
-    limits.check_bytes(8 * width * len(content), "Its numbers would take")
-    rows = [_cells(lines[i], separator) for i in content[:_LOOKED_AT]]
+    separator, width = _separator(lines[:_LOOKED_AT])
+    limits.check_columns(width, "columns")
+    limits.check_bytes(8 * width * min(text.count("\n"), len(text) // width), "Its numbers would take")
+    rows = [_cells(line, separator) for line in lines[:_LOOKED_AT]]
     header, first = _header_row(rows)
+    above = text[:_PIECE].split("\n", numbers[first] - 1)[:-1]
     names = [] if header is None else rows[header]
-    if header is None and (above := [i for i in comments if i < content[first]]):  # as np.savetxt writes it
-        names = _cells(lines[above[-1]].lstrip("#%/ "), separator)
+    if header is None and (comments := list(filter(COMMENT.match, above))):  # as np.savetxt writes it
+        names = _cells(comments[-1].lstrip("#%/ "), separator)
         names = names if len(names) == width else []
-    if len(names) == width - 1 and all(row[-1].strip() for row in rows[first:]):  # as R writes row names
+    if len(names) == width - 1 and _starts_with_row_names(names, rows[first:]):
         names = ["", *names]
-    repeat = None if header is None else lines[content[header]]
-    body = [i for i in content[first:] if lines[i] != repeat]
-    while len(body) > 1 and not any(map(is_number, _cells(lines[body[-1]], separator))):  # a footer
-        body.pop()
     width = max(width, len(names), *map(len, rows[first:]))
     commas = separator != "," and any(re.fullmatch(r"\s*-?\d+,\d+\s*", cell) for row in rows[first:] for cell in row)
+    repeat = None if header is None else lines[header]
+    frames, piece = [], (numbers[first:], lines[first:])
+    while piece[0]:
+        following = next(pieces, ([], []))
+        body = {number: line for number, line in zip(*piece, strict=True) if line != repeat}
+        while not following[0] and len(body) > 1:  # a footer
+            if any(map(is_number, _cells(next(reversed(body.values())), separator))):
+                break
+            body.popitem()
+        frames += [_parse_rows(body, separator, width, "," if commas else ".")] if body else []
+        piece = following
+    frame = pd.concat(frames)
+    frame.columns = [name.strip() for name in names] + [""] * (width - len(names))
+    return Grid(frame, "\n".join(above))
+
+
+def _parse_rows(lines: dict[int, str], separator: str, width: int, decimal: str) -> pd.DataFrame:
     try:
         with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
             frame = pd.read_csv(
-                io.BytesIO("\n".join(lines[i] for i in body).encode()),
+                io.BytesIO("\n".join(lines.values()).encode()),
                 sep=r"\s+" if separator == WHITESPACE else separator,
                 names=range(width),
                 index_col=False,
-                decimal="," if commas else ".",
+                decimal=decimal,
                 skipinitialspace=True,
                 low_memory=False,
                 keep_default_na=False,
                 na_values=["", "NaN", "nan", "NA", "N/A", "#N/A", "null"],
             )
     except (pd.errors.ParserError, pd.errors.ParserWarning):
-        long = next((i for i in body if len(_cells(lines[i], separator)) > width), None)
-        problem = "A quotation mark is never closed" if long is None else f"Line {long + 1} has over {width} cells"
+        long = next((number for number, line in lines.items() if len(_cells(line, separator)) > width), None)
+        problem = "A quotation mark is never closed" if long is None else f"Line {long} has over {width} cells"
         raise InputError(f"{problem}. Repair that row.") from None
-    if len(frame) == len(body):  # it is fewer if a quoted cell spans lines
-        frame.index = np.array(body) + 1
-    frame.columns = [name.strip() for name in names] + [""] * (width - len(names))
+    frame.index = np.fromiter(lines, np.int64)[: len(frame)]  # there are fewer rows if a quoted cell spans lines
     return frame
 
 
-def read_lines(path: Path, sheet: str | None, notices: list[str]) -> list[str]:
-    """A text file's lines. Of a workbook, the named sheet or the first with data, with tabs between cells."""
-    if path.suffix.lower() != ".xlsx":
-        return decode(path, notices).split("\n")
+def read_text(path: Path) -> Pages:
+    return Pages({"": Page(partial(decode, path), parse_table)})
+
+
+def read_workbook(path: Path) -> Pages:
+    """Each sheet as text, with tabs between its cells."""
     from openpyxl import load_workbook
 
-    check_zip(path)
-    with closing(load_workbook(path, read_only=True, data_only=True)) as book:
-        if sheet and sheet not in book.sheetnames:
-            raise InputError(f"It has no sheet {sheet}. Choose from {listing(book.sheetnames)} (--data-name).")
-        for page in [book[sheet]] if sheet else book.worksheets:
-            page.reset_dimensions()
-            lines = [
+    def text(sheet: str, notices: list[str]) -> str:
+        with closing(load_workbook(path, read_only=True, data_only=True)) as book:
+            book[sheet].reset_dimensions()
+            return "\n".join(
                 "\t".join("" if cell is None else " ".join(str(cell).replace('"', "'").split()) for cell in row)
-                for row in islice(page.iter_rows(values_only=True), 2**20)
-            ]
-            if sum(bool(line.strip()) for line in lines) > 3:
-                if len(book.sheetnames) > 1:
-                    notices.append(f"Read only the sheet {page.title}, of {listing(book.sheetnames)} (--data-name).")
-                return lines
-    return []
+                for row in islice(book[sheet].iter_rows(values_only=True), 2**20)
+            )
+
+    check_zip(path)
+    with closing(load_workbook(path, read_only=True)) as book:
+        return Pages({sheet.title: Page(partial(text, sheet.title), parse_table) for sheet in book.worksheets})
 
 
 def as_numbers(column: pd.Series, name: str) -> Any:
     """A column as floats, with NaN where it is empty; or None if it is mostly text."""
     if pd.api.types.is_numeric_dtype(column):
         return column.to_numpy(np.float64, na_value=np.nan)
+    sample = [str(cell) for cell in column.dropna()[:1000] if label_text(cell)]
+    if len(sample) == 1000 and not any(map(is_number, sample)):  # spare a long column the work below
+        return None
     cells = column.astype(object).map(lambda cell: str(cell).strip() if label_text(cell) else "")
     filled = cells[cells != ""]
     numeric = filled.map(is_number).astype(bool)

@@ -1,0 +1,114 @@
+"""The user's flags as one file meets them. A flag can be read only by taking it, so none is lost unnoticed."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+from explorer.checks import InputError
+from explorer.eeg.channels import column_number
+from explorer.eeg.recordings import Hints, listing
+
+_DOES = {
+    "tmin": "says when epochs start, and they hold no epochs. To move a trial within a recording, use the window",
+    "data_name": "chooses among a file's variables, sheets or streams, and they have none",
+    "label_name": "chooses the column, variable or channel of labels, and they have none to choose from",
+    "axes": "gives the order of a bare array's axes, and they hold no such array with those axes",
+    "rows": "says what a table's rows are, and they hold no such table",
+    "ch_names": "names the channels of a bare array, and they hold none",
+    "sfreq": "gives the sampling rate of signals, and they hold none",
+}
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def key(name: str) -> str:
+    """A name without its case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def find(wanted: str, names: Sequence[str], n_columns: int = 0) -> list[int]:
+    """The places of the names that fit best. The first ``n_columns`` also answer to "column N".
+
+    >>> find("eeg 1", ["EEG-1", "EEG-2"]), find("y", ["s.x", "s.y"]), find("column 2", ["a", "b"], 2)
+    ([0], [1], [1])
+    """
+    number = column_number(wanted) or 0
+    return (
+        [i for i, name in enumerate(names) if name == wanted]
+        or [i for i, name in enumerate(names) if key(name) == key(wanted) != ""]
+        or [i for i, name in enumerate(names) if key(name.rsplit(".", 1)[-1]) == key(wanted) != ""]
+        or [number - 1] * (0 < number <= n_columns)
+    )
+
+
+class Answers:
+    """What became of each flag in one file.
+
+    Attributes
+    ----------
+    obeyed : the flags that decided something, or that agree with what the file states.
+    missed : for a name that the file lacks, the message that lists what it has.
+    notices : what was decided, for the user.
+    """
+
+    def __init__(self, hints: Hints) -> None:
+        self._hints = hints
+        self.obeyed: set[str] = set()
+        self.missed: dict[str, str] = {}
+        self.notices: list[str] = []
+
+    def take(self, name: str, *, only: Sequence[Any] | None = None) -> Any:
+        """The flag's value, which the caller must obey; None if it is not given, or is not among ``only``."""
+        value = getattr(self._hints, name)
+        if value is None or (only is not None and value not in only):
+            return None
+        self.obeyed.add(name)
+        return value
+
+    def given(self, name: str) -> bool:
+        return getattr(self._hints, name) is not None
+
+    def fits(self, name: str, names: Sequence[str], n_columns: int = 0) -> bool:
+        """Whether ``choose`` would find the flag's name among these."""
+        return self.given(name) and bool(find(getattr(self._hints, name), names, n_columns))
+
+    def choose(self, name: str, names: Sequence[str], what: str, n_columns: int = 0) -> list[int]:
+        """The places of the names that the flag picks, which the caller must use. Empty if it picks none.
+
+        Labels may be in a file of their own, so a label name that is not found here is judged later.
+        """
+        wanted = getattr(self._hints, name)
+        if wanted is None or not any(names):
+            return []
+        if found := find(wanted, names, n_columns):
+            self.obeyed.add(name)
+            self.missed.pop(name, None)
+            return found
+        offered = listing(filter(None, names), 70)
+        self.missed[name] = f"It has no {what} {wanted:.60}. Choose from {offered} ({flag(name)})."
+        if name != "label_name":
+            raise InputError(self.missed[name])
+        return []
+
+    def choose_one(self, name: str, names: Sequence[str], what: str, n_columns: int = 0) -> int | None:
+        found = self.choose(name, names, what, n_columns)
+        if len(found) > 1:
+            options = (f"column {i + 1}" if i < n_columns else names[i] for i in found)
+            raise InputError(f"That name fits more than one {what}. Choose from {listing(options)} ({flag(name)}).")
+        return found[0] if found else None
+
+
+def refuse_unheeded(hints: Hints, files: Sequence[tuple[str, Answers]]) -> None:
+    """Raise for the first flag that no file obeyed."""
+    for name in (field.name for field in fields(Hints) if getattr(hints, field.name) is not None):
+        if not any(name in answers.obeyed for _, answers in files):
+            missed = [f"{file}: {answers.missed[name]}" for file, answers in files if name in answers.missed]
+            names = listing((file for file, _ in files), 3)
+            raise InputError(
+                missed[-1]
+                if missed
+                else f"A setting does not apply to the files ({names}): it {_DOES[name]}. Leave it out ({flag(name)})."
+            )

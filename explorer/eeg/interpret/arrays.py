@@ -1,0 +1,209 @@
+"""Bare arrays, from .npz, .mat or Python: epochs, a table of features, or samples with their cues beside them."""
+
+from dataclasses import replace
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from explorer.checks import Floats, InputError
+from explorer.eeg import devices, limits
+from explorer.eeg.interpret import columns, cues, epochs, tables, timeline, variables
+from explorer.eeg.interpret.answers import Answers
+from explorer.eeg.interpret.clock import in_seconds, read_clock, settle_rate
+from explorer.eeg.interpret.cue_variables import cue_variables
+from explorer.eeg.interpret.label_files import LabelList
+from explorer.eeg.interpret.sample_tables import Parts
+from explorer.eeg.interpret.streams import from_streams
+from explorer.eeg.interpret.variables import Arrays
+from explorer.eeg.readers.contents import Epochs, Header, Sampled, Streams, Variables
+from explorer.eeg.recordings import AXES, Recording, Signal, labels_of_flags, texts
+
+
+def from_variables(
+    held: Variables, name: str, answers: Answers, labels: LabelList | None, like: tuple[int, int] | None
+) -> list[Recording]:
+    """One recording, or a training set and a test set. ``like`` is the (channels, samples) of other files' epochs."""
+    chosen = variables.choose_data(held.arrays, answers)
+    recordings: list[Recording] = []
+    for data in chosen:
+        title = f"{name} ({data})" if len(chosen) > 1 else name
+        recording = _from_variable(held, data, title, answers, labels if data == chosen[-1] else None, like)
+        recordings.append(replace(recording, test_from=0) if recordings else recording)
+        like = epoch_shape(recording) or like
+    return recordings
+
+
+def epoch_shape(recording: Recording) -> tuple[int, int] | None:
+    if isinstance(recording, Signal) and recording.epoched:
+        return len(recording.columns), int(np.ptp(recording.bounds[0]))
+    return None
+
+
+def _from_variable(
+    held: Variables, data: str, name: str, answers: Answers, labels: LabelList | None, like: tuple[int, int] | None
+) -> Recording:
+    X = held.arrays[data]
+    if isinstance(X, Epochs):
+        return epochs.from_epochs(X, name, answers)
+    if X.size == 0:
+        raise InputError(f"{data} has shape {X.shape}, so it holds no trials. Export it again.")
+    if X.ndim == 2 and (header := held.header or (labels and labels.header)):
+        return _with_header(X, header, name, answers, labels)
+    arrays = variables.belonging_to(data, held.arrays)
+    source, names = variables.channel_names(arrays, X.shape, answers.notices)
+    arrays.pop(source, None)  # type: ignore[arg-type]
+    names = list(answers.take("ch_names") or names)
+    if X.ndim == 2:
+        return _from_matrix(X, data, held.arrays, arrays, names, name, answers, labels)
+
+    y = _labels(X, data, variables.choose_labels(data, held.arrays, arrays, X.shape, answers), arrays)
+    n_labels = len(y) if y else len(labels.labels) if labels and len(labels.labels) in X.shape else None
+    order = _axis_order(X.shape, n_labels, len(names), like, answers)
+    X = X.transpose(order)
+    limits.check_count(len(X), "trials", limits.TRIALS)
+    _check_sizes(X, y, names)
+    sfreq, start = _timing(arrays, X.shape[2], answers)
+    cut = Epochs(trials=X, columns=names or _numbered("channel", X), sfreq=sfreq, starts=start, labels={})
+    return epochs.to_signal(cut, y or [""] * len(X), sfreq, name, answers)
+
+
+def _numbered(word: str, X: Any) -> list[str]:
+    return [f"{word} {i + 1}" for i in range(X.shape[1])]
+
+
+def _check_sizes(X: Any, y: list[str] | None, names: list[str]) -> None:
+    if y is not None and len(y) != len(X):
+        raise InputError(f"It has {len(y)} labels for {len(X)} trials. Give one each, or correct the axes (--axes).")
+    if names and len(names) != X.shape[1]:
+        raise InputError(f"It has {len(names)} names for {X.shape[1]} channels or features. Give one name each.")
+
+
+def _labels(X: Any, data: str, name: str | None, arrays: Arrays) -> list[str] | None:
+    """A label for each trial or sample: a list, a column of flags for each class, or the codes of MNE's events."""
+    events = [n for n in variables.usual(arrays, ("events",)) if np.shape(arrays[n]) in [(size, 3) for size in X.shape]]
+    if X.ndim == 3 and events and name in (None, events[0]):
+        return texts(arrays[events[0]][:, 2])
+    if name is None:
+        return None
+    y = arrays[name]
+    if variables.is_vector(y) and y.size in X.shape:
+        return texts(y)
+    if np.ndim(y) == 2 and y.dtype.kind in "fiub" and np.isin(y, (0, 1)).all() and max(y.shape) in X.shape:
+        return labels_of_flags(y if y.shape[0] > y.shape[1] else y.T)
+    raise InputError(f"{name} has shape {np.shape(y)} and {data} has {X.shape}. Give one label for each trial.")
+
+
+def _times(arrays: Arrays, length: int) -> Floats | None:
+    found = (arrays[name] for name in variables.usual(arrays, variables.TIMES))
+    return next((np.ravel(t).astype(float) for t in found if variables.is_numeric(t) and t.size == length > 1), None)
+
+
+def _timing(arrays: Arrays, n_times: int, answers: Answers) -> tuple[float, float | None]:
+    """The rate of epochs, and their start if the file states it."""
+    stated, start, clock = variables.number(arrays, variables.RATE), variables.number(arrays, ("tmin",)), None
+    if (times := _times(arrays, n_times)) is not None:
+        seconds = in_seconds(times, "", stated or answers.take("sfreq"))
+        clock = None if seconds is None else read_clock(seconds)
+        start = clock.times[0] if clock and start is None else start
+    return settle_rate(stated, clock, answers), start
+
+
+def _axis_order(
+    shape: tuple[int, ...], n_labels: int | None, n_names: int, like: tuple[int, int] | None, answers: Answers
+) -> list[int]:
+    """Which axes hold trials, channels and samples. Trials come first or last, and samples outnumber channels."""
+    if given := answers.take("axes", only=[",".join(order) for order in permutations(AXES)]):
+        order = [given.split(",").index(axis) for axis in AXES]
+        answers.take("rows", only=["trials"] * (order[0] == 0))
+        return order
+    first = answers.take("rows", only=["trials"])
+    orders = [order for order in ([0, 1, 2], [2, 1, 0], [0, 2, 1], [2, 0, 1]) if n_labels in (None, shape[order[0]])]
+    orders = [order for order in orders if not (first and order[0])]
+    orders = [order for order in orders if shape[order[1]] == n_names] or [
+        order for order in orders if shape[order[1]] <= shape[order[2]]
+    ]
+    if n_labels is None and len(orders) > 1:
+        alike = [order for order in orders if (shape[order[1]], shape[order[2]]) == like]
+        orders = alike[:1] or [order for order in orders if shape[order[0]] <= shape[order[2]]][:1]
+        answers.notices += [
+            f"With no labels to go by, took {shape[order[0]]} for the number of trials (--axes)."
+            for order in orders
+            if not alike
+        ]
+    if len(orders) != 1:
+        raise InputError(
+            f"The order of the axes in shape {shape} is ambiguous. Name them in the order that they have, from "
+            "trials, channels and samples, with commas between (--axes)."
+        )
+    return orders[0]
+
+
+def _upright(X: Any, answers: Answers, n_rows: int) -> tuple[Any, str | None]:
+    """The array with a row a sample or a trial, and which of these if a flag says."""
+    axes = answers.take("axes", only=["samples,channels", "channels,samples", "trials,features", "features,trials"])
+    rows = answers.take("rows", only=axes.split(",") if axes else None)
+    if axes:
+        return X.T if axes.startswith(("channels", "features")) else X, "samples" if "samples" in axes else "trials"
+    n_rows = n_rows or (len(X) if rows == "trials" or max(X.shape) <= limits.FEATURES else max(X.shape))
+    if n_rows != len(X) and rows:
+        answers.notices.append(f"Its {rows} run along its second axis, so it was turned (--axes).")
+    return X if n_rows == len(X) else X.T, rows
+
+
+def _with_header(X: Any, header: Header, name: str, answers: Answers, labels: LabelList | None) -> Signal:
+    X, rows = _upright(X, answers, max(X.shape))
+    names = list(answers.take("ch_names") or header.columns)
+    if rows == "trials":
+        raise InputError("Its header describes a continuous recording, so its rows are samples (--rows).")
+    _check_sizes(X, None, names)
+    if labels and labels.header is header:
+        labels.used, labels = True, None
+    return from_streams(Streams([Sampled.of(X, names, sfreq=header.sfreq)], header.markers), name, answers, labels)
+
+
+def _from_matrix(
+    X: Any,
+    data: str,
+    everything: Arrays,
+    arrays: Arrays,
+    names: list[str],
+    name: str,
+    answers: Answers,
+    labels: LabelList | None,
+) -> Recording:
+    stated = variables.number(arrays, variables.RATE)
+    if max(X.shape) >= tables.MANY_ROWS and (found := cue_variables(arrays, max(X.shape), answers)):
+        X, rows = _upright(X, answers, max(X.shape))
+        if rows != "trials":
+            _check_sizes(X, None, names)
+            times = _times(arrays, len(X))
+            stamps = None if times is None else in_seconds(times, "", stated or answers.take("sfreq"))
+            eeg = Sampled.of(X, names, sfreq=stated, stamps=stamps)
+            odd = (row for row in range(X.shape[1]) if not columns.looks_sampled(X[:, row].astype(float)))
+            return timeline.to_signal(replace(eeg, not_eeg=frozenset(odd)), [found], name, answers, labels)
+
+    in_column = answers.fits("label_name", names, max(X.shape)) and not answers.fits("label_name", list(everything))
+    source = None if in_column else variables.choose_labels(data, everything, arrays, X.shape, answers)
+    y = _labels(X, data, source, arrays)
+    listed = y if y is not None or not labels or len(labels.labels) not in X.shape else labels.labels
+    X, rows = _upright(X, answers, len(listed or ()))
+    _check_sizes(X, y, names)
+    runs = len(cues.run_starts(cues.label_codes(listed or [""])[0]))
+    rated = bool(stated or answers.given("sfreq"))
+    long = len(X) >= tables.MANY_ROWS and (rated or len(X) > limits.TRIALS or bool(labels and labels.markers))
+    smooth = X.shape[1] <= limits.CHANNELS and any(columns.is_smooth(values.astype(float)) for values in X.T)
+    if not in_column and (rows == "trials" or not (rows or (runs < len(X) / tables.LONG_RUN and (long or smooth)))):
+        return tables.feature_table(X, names or _numbered("feature", X), y or [""] * len(X), name, answers)
+
+    limits.check_columns(X.shape[1], "channels")
+    frame, headers = pd.DataFrame(X), names or [""] * X.shape[1]
+    parts = Parts(frame, list(headers), devices.recognise(frame, headers, ""), stated, "channel")
+    if (times := _times(arrays, len(X))) is not None:
+        frame[len(parts.headers)] = times
+        parts.headers.append("time")
+    if y is not None:
+        parts.label, frame[len(parts.headers)] = len(parts.headers), y
+        parts.headers.append(source or "")
+    return tables.from_parts(parts, name, answers, labels, rows or (None if in_column else "samples"))

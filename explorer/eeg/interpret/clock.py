@@ -1,0 +1,139 @@
+"""Time stamps: the rate that they show, where they break, and which sample was taken at a given time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import median_filter, minimum_filter1d
+
+from explorer.checks import Floats, InputError, Ints
+from explorer.eeg.interpret.answers import Answers
+
+SHORTEST_GAP = 0.01  # seconds; and one lost sample is never a gap
+RESTART = 0.2  # seconds that a clock must go back for that not to be jitter
+CATCH_UP = 2.0  # seconds within which late packets are taken to make up their delay
+_ASK = "Give the sampling rate in Hz (--sfreq)"
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    times: Floats
+    """Of each sample, in seconds, without the jitter."""
+    step: float
+    seams: Ints
+    """The first sample after each gap or restart."""
+    restarts: Ints
+    steady: bool
+    """False if samples were stamped as their packets arrived, which leaves the rate rough."""
+
+    def locate(self, times: Floats) -> tuple[Ints, Floats]:
+        """The sample nearest to each time, and how many seconds away it is."""
+        own = np.maximum.accumulate(self.times)
+        after = np.searchsorted(own, times).clip(1, len(own) - 1)
+        nearest = after - (times - own[after - 1] < own[after] - times)
+        return nearest, np.abs(own[nearest] - times)
+
+
+def usual_step(stamps: Floats) -> float:
+    """The time from one sample to the next, over the shortest span that evens out packets. 0 if there is none.
+
+    Within a packet the steps are even too, but the jumps between packets are many, and take most of the time.
+    """
+    for lag in (lag for lag in 4 ** np.arange(7) if lag <= max(len(stamps) // 4, 1) < len(stamps)):
+        steps = (stamps[lag:] - stamps[:-lag]) / lag
+        middle = np.median(steps)
+        if middle > 0 and np.mean(np.abs(steps - middle) <= 0.3 * middle) >= 0.8:
+            jumps = steps > 1.6 * middle
+            share = steps[jumps].sum() / steps[steps > 0].sum()
+            if jumps.mean() <= 0.003 or share <= (0.9 if jumps.mean() <= 0.02 else 0.2):
+                return float(steps[np.abs(steps - middle) <= 0.6 * middle].mean())
+    return max(float(stamps[-1] - stamps[0]) / max(len(stamps) - 1, 1), 0.0)
+
+
+def read_clock(stamps: Floats) -> Clock | None:
+    """None if the stamps do not advance.
+
+    A gap is a delay that lasts. Jitter is one that later samples make up.
+
+    >>> clock = read_clock(np.r_[0:300, 350:600] / 100)
+    >>> clock.seams.tolist(), round(1 / clock.step), clock.locate(np.array([4.0]))[0].tolist()
+    ([300], 100, [350])
+    """
+    rows, known = np.arange(len(stamps)), np.isfinite(stamps)
+    if known.sum() < 2:
+        return None
+    stamps = stamps if known.all() else np.interp(rows, rows[known], stamps[known])
+    if not (step := usual_step(stamps[known.argmax() : len(rows) - known[::-1].argmax()])):
+        return None
+    steps = np.diff(stamps)
+    back = steps < -RESTART
+    for _ in range(2):  # the gaps need the step, and the step is sharper without the gaps
+        late = np.r_[0, np.cumsum(np.where(back, 0, steps - step))]
+        width = int(np.clip(CATCH_UP / step, 1, min(len(rows), 10_000))) | 1
+        usual = np.abs(steps - step) <= 0.6 * step
+        exact = np.mean(np.abs(steps - step) <= 0.05 * step) > 0.99 and not (steps[~back] < 0.5 * step).any()
+        smooth = late if exact else median_filter(late, width, mode="nearest")
+        jitter = 1.5 * np.median(np.abs(late - smooth))
+        lasting = minimum_filter1d(late, width, mode="nearest", origin=-(width // 2))
+        breaks = back | (np.diff(lasting) > max(1.5 * step, SHORTEST_GAP, 4 * jitter))
+        steady = bool(breaks.all() or usual[~breaks].mean() >= 0.95)
+        counted = ~breaks & (usual | (not steady))
+        if counted.any() and steps[counted].mean() > 0:
+            step = float(steps[counted].mean())
+    return Clock(stamps - late + smooth, step, np.flatnonzero(breaks) + 1, np.flatnonzero(back) + 1, steady)
+
+
+def settle_rate(stated: float | None, clock: Clock | None, answers: Answers, *, trusted: bool = False) -> float:
+    """The sampling rate, from the file's word, its time stamps and the flag.
+
+    ``trusted`` stamps are known to be in seconds and to come from the recorder, so even rough ones give a rate.
+    """
+    given = answers.take("sfreq")
+    sfreq = stated if stated is not None else given
+    if clock is not None:
+        measured = 1 / clock.step
+        measured = float(round(measured)) if abs(measured - round(measured)) < 1e-3 * measured else measured
+        if sfreq is None:
+            if not (clock.steady or trusted):
+                raise InputError(f"Its time stamps are too irregular to give a rate (about {measured:.0f} Hz). {_ASK}.")
+            if not 20 < measured <= 20_000:
+                raise InputError(
+                    f"Its time stamps step by {clock.step:.3g} s, which is no EEG rate. Export the raw samples; or, "
+                    "if each row is a trial, say so (--rows trials)."
+                )
+            answers.notices.append(f"The time stamps give a rate of {measured:g} Hz.")
+            sfreq = measured
+        elif abs(measured / sfreq - 1) > (0.015 if clock.steady else 0.15):
+            if stated is None:
+                raise InputError(
+                    f"The rate given is {given:g} Hz, but its time stamps show {measured:.4g} Hz. Correct the rate "
+                    "(--sfreq), or remove the time stamps if it is they that are wrong."
+                )
+            answers.notices.append(
+                f"The stated rate of {stated:g} Hz is wrong: the time stamps show {measured:.5g} Hz, which is used."
+            )
+            sfreq = measured
+    if sfreq is None:
+        raise InputError(f"The sampling rate is not stored with the samples. {_ASK}.")
+    if not 0 < sfreq < np.inf:
+        raise InputError(f"Its sampling rate is {sfreq}. Save it again with the rate in Hz.")
+    if given is not None and abs(given / sfreq - 1) > 1e-3:
+        answers.notices.append(f"used its own rate, {sfreq:g} Hz, and not the one given.")
+    return float(sfreq)
+
+
+def in_seconds(stamps: Floats, header: str, sfreq: float | None) -> Floats | None:
+    """A column of times in any usual unit, as seconds. None if it only counts samples, at an unknown rate."""
+    known = stamps[np.isfinite(stamps)]
+    step = usual_step(known) * len(known) / len(stamps) if len(known) > 1 else 0
+    if step <= 0:
+        return stamps
+    if abs(step - 1) < 1e-9 and known[0] < 1e11 and not header.endswith("ms"):
+        return stamps / sfreq if sfreq else None
+    units = np.array([1, 1e-3, 1e-6, 1e-9])
+    for unit in units[(known[0] * units > 1e9) & (known[0] * units < 4e9) & (step * units < 10)]:  # Unix time
+        return stamps * unit
+    if sfreq:
+        return stamps * units[np.abs(np.log(step * units * sfreq)).argmin()]
+    if header.endswith(("sec", "seconds")):
+        return stamps
+    return stamps * units[min(np.sum(step * units >= 0.05), 3)]

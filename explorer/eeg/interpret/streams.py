@@ -1,0 +1,150 @@
+"""A continuous recording: which stream is the EEG, which events are the cues, and on which sample each falls."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy.signal import resample_poly
+
+from explorer.checks import InputError
+from explorer.eeg import limits
+from explorer.eeg.channels import TRIGGER, is_electrode, may_be_eeg, standard_name
+from explorer.eeg.interpret import cues
+from explorer.eeg.interpret.answers import Answers
+from explorer.eeg.interpret.label_files import LabelList
+from explorer.eeg.interpret.timeline import to_signal
+from explorer.eeg.readers.contents import Markers, Sampled, Streams
+from explorer.eeg.recordings import Signal, listing
+
+SLOWEST_EEG = 40  # Hz
+_SUMMED_LINES = ("STI101", "STI 014")  # where one of these is present, the other trigger channels are its bits
+
+
+def from_streams(streams: Streams, name: str, answers: Answers, labels: LabelList | None) -> Signal:
+    answers.notices += streams.notices
+    eeg = _eeg_stream(streams, answers)
+    markers = _cue_sources(streams, eeg, answers)
+    if streams.one_amplifier:
+        eeg = _with_other_rates(eeg, streams.sampled, answers.notices)
+    return to_signal(eeg, markers, name, answers, labels)
+
+
+def _titles(names: Sequence[str]) -> list[str]:
+    """Names that repeat are numbered, so that each can be asked for."""
+    totals, seen, titles = Counter(names), Counter[str](), []
+    for name in names:
+        seen[name] += 1
+        titles.append(f"{name} #{seen[name]}" if totals[name] > 1 and name else name)
+    return titles
+
+
+def _electrodes(stream: Sampled) -> list[int]:
+    return [row for row, name in enumerate(stream.columns) if is_electrode(standard_name(name))]
+
+
+def _eeg_stream(streams: Streams, answers: Answers) -> Sampled:
+    sampled = list(streams.sampled)
+    if not sampled:
+        found = listing(markers.name for markers in streams.markers) or "none"
+        raise InputError(f"It has no stream of samples. Its streams: {found}. Record the EEG stream too.")
+    if streams.one_amplifier:
+        return max(sampled, key=lambda s: (len(_electrodes(s)), sum(map(may_be_eeg, s.columns)), s.sfreq))
+    titles = _titles([stream.name for stream in sampled])
+    names = [*titles, *(s.name if s.name not in titles else "" for s in sampled)]
+    chosen = [i % len(sampled) for i in answers.choose("data_name", names, "stream")] or list(range(len(sampled)))
+    tests: tuple[Callable[[Sampled], bool], ...] = (
+        lambda stream: stream.kind.casefold() == "eeg",
+        lambda stream: not TRIGGER.search(stream.kind),
+        lambda stream: (stream.sfreq or SLOWEST_EEG) >= SLOWEST_EEG,
+    )
+    for test in tests:
+        chosen = [i for i in chosen if test(sampled[i])] or chosen
+    if len(chosen) > 1:
+        found = listing(f"{titles[i]} ({len(sampled[i].columns)} channels of {sampled[i].kind})" for i in chosen)
+        raise InputError(f"It has {len(chosen)} EEG streams: {found}. Name one (--data-name).")
+    if len(sampled) > 1:
+        answers.notices.append(f"Read the stream {titles[chosen[0]]}, of {listing(titles)} (--data-name).")
+    return sampled[chosen[0]]
+
+
+def _cue_sources(streams: Streams, eeg: Sampled, answers: Answers) -> list[Markers]:
+    """The list of events or the channel that is asked for; otherwise every list and every trigger channel."""
+    others = [stream for stream in streams.sampled if stream is not eeg]
+    channels = [(stream, row) for stream in (eeg, *others) for row in range(len(stream.columns))]
+    alone = [(stream, 0) for stream in others if len(stream.columns) == 1 and stream.name]
+    names = [stream.columns[row] for stream, row in channels] + [stream.name for stream, _ in alone]
+    channels += alone
+    titles = _titles([*names, *(markers.name for markers in streams.markers)])
+    wanted = answers.choose_one("label_name", titles, "channel or list of events", len(eeg.columns))
+    if wanted is not None:
+        breaks = [replace(markers, spare=True) for markers in streams.markers]  # they still tell of bad stretches
+        if wanted >= len(channels):
+            return [replace(breaks.pop(wanted - len(channels)), spare=False), *breaks]
+        stream, row = channels[wanted]
+        if (found := _from_channel(stream, row, eeg, answers.notices)) is None:
+            raise InputError(
+                f"{titles[wanted]} changes all the time, so it holds no cues. Name another (--label-name)."
+            )
+        return [found, *breaks]
+    triggers = [(stream, row) for stream, row in channels[: len(channels) - len(alone)] if _is_trigger(stream, row)]
+    triggers = [(stream, row) for stream, row in triggers if stream.columns[row] in _SUMMED_LINES][:1] or triggers
+    lines = [_from_channel(stream, row, eeg, answers.notices) for stream, row in triggers]
+    lists = [replace(m, name=title) for m, title in zip(streams.markers, titles[len(channels) :], strict=True)]
+    return [*lists, *filter(None, lines)]
+
+
+def _is_trigger(stream: Sampled, row: int) -> bool:
+    name = stream.columns[row]
+    if re.search(r"index|type|date|duration", name, re.I):
+        return False
+    return bool(row in stream.triggers or TRIGGER.search(name) or TRIGGER.search(stream.kind))
+
+
+def _from_channel(stream: Sampled, row: int, eeg: Sampled, notices: list[str]) -> Markers | None:
+    values = stream.read(0, stream.n_times, [row])[0]
+    name = stream.columns[row]
+    if name.casefold() == "status" and np.abs(values).max() >= 1:  # above 16 bits, BioSemi keeps its own state
+        values = np.nan_to_num(values).astype(np.int64) & 0xFFFF
+    if (codes := cues.trigger_codes(values)) is None:
+        return None
+    if _is_trigger(stream, row):
+        markers = cues.from_trigger(name, codes, notices)
+    else:
+        markers = cues.from_column(name, codes, notices)
+    if stream is eeg:
+        return replace(markers, channel=row)
+    at = markers.at / stream.sfreq if stream.stamps is None else stream.stamps[markers.at]
+    return replace(markers, at=at, in_seconds=True)
+
+
+def _with_other_rates(eeg: Sampled, streams: Sequence[Sampled], notices: list[str]) -> Sampled:
+    """Bring electrodes that were sampled at another rate to the rate of the rest, and leave other signals out."""
+    extra = [(stream, row) for stream in streams if stream is not eeg for row in _electrodes(stream)]
+    for stream in (stream for stream in streams if stream is not eeg):
+        own = [stream.columns[row] for other, row in extra if other is stream]
+        if rest := [name for name in stream.columns if name not in own]:
+            notices.append(f"Left out as sampled at {stream.sfreq:g} Hz, unlike the EEG: {listing(rest)}.")
+        if own:
+            notices.append(f"Resampled from {stream.sfreq:g} to {eeg.sfreq:g} Hz: {listing(own)}.")
+    if not extra:
+        return eeg
+    limits.check_bytes(8 * len(extra) * eeg.n_times, "Its resampled channels would take")
+
+    @cache
+    def resampled() -> Any:
+        lines = []
+        for stream, row in extra:
+            ratio = Fraction(eeg.n_times, stream.n_times).as_integer_ratio()
+            lines.append(resample_poly(stream.read(0, stream.n_times, [row])[0], *ratio, padtype="line"))
+        return np.array(lines)
+
+    return replace(
+        eeg,
+        columns=[*eeg.columns, *(stream.columns[row] for stream, row in extra)],
+        read=lambda start, stop: np.vstack([eeg.read(start, stop), resampled()[:, start:stop]]),
+    )

@@ -1,0 +1,202 @@
+"""Tables: find the labels, set the bookkeeping aside, and tell a row a trial from a row a sample."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from explorer.checks import Floats, InputError, Ints
+from explorer.eeg import devices, limits
+from explorer.eeg.channels import is_electrode, standard_name, standard_names
+from explorer.eeg.devices import Device
+from explorer.eeg.interpret import columns, cues
+from explorer.eeg.interpret.answers import Answers, key
+from explorer.eeg.interpret.clock import usual_step
+from explorer.eeg.interpret.epochs import could_be_classes
+from explorer.eeg.interpret.label_files import LabelList
+from explorer.eeg.interpret.sample_tables import Parts, from_samples
+from explorer.eeg.readers import text
+from explorer.eeg.readers.contents import Grid, Pages
+from explorer.eeg.recordings import Recording, Table, listing
+
+LONG_RUN = 20  # rows under one label, on average, from which they may be samples
+MANY_ROWS = 1000
+_GENERIC_CHANNEL = re.compile(r"(eeg|exg)?(ch|chan|channel|eeg)\d+")
+
+
+def from_pages(book: Pages, name: str, answers: Answers, labels: LabelList | None) -> Recording:
+    """The sheet that is asked for, or the first with data."""
+    titles = list(book.pages)
+    if (wanted := answers.choose_one("data_name", titles, "sheet")) is not None:
+        titles = [titles[wanted]]
+    elif len(titles) > 1:
+        filled = (t for t in titles if sum(map(text.has_content, book.pages[t].text([]).split("\n", 50))) > 3)
+        titles = [next(filled, titles[0])]
+        answers.notices.append(f"Read only the sheet {titles[0]}, of {listing(book.pages)} (--data-name).")
+    return from_grid(book.pages[titles[0]].grid, name, answers, labels)
+
+
+def from_grid(grid: Grid, name: str, answers: Answers, labels: LabelList | None) -> Recording:
+    answers.notices += grid.notices
+    frame = grid.frame
+    limits.check_columns(frame.shape[1], "columns")
+    headers = [str(header).strip() for header in frame.columns]
+    device = devices.recognise(frame, headers, grid.above)
+    parts = Parts(frame, headers, device, (device and device.sfreq) or devices.stated_rate(grid.above))
+    return from_parts(parts, name, answers, labels)
+
+
+def from_parts(
+    parts: Parts, name: str, answers: Answers, labels: LabelList | None, rows: str | None = None
+) -> Recording:
+    """``rows`` is what the caller already knows them to be."""
+    axes = answers.take("axes", only=["samples,channels", "trials,features"])
+    rows = rows or answers.take("rows") or (axes and axes.split(",")[0]) or (parts.device and "samples")
+    _sort_columns(parts)
+    if parts.label is None:
+        parts.label = _label_column(parts, answers, rows)
+    parts.numbers.pop(parts.label, None)  # type: ignore[arg-type]
+    codes, distinct = cues.label_codes(parts.label_values())
+    checked = codes.any() and not (parts.device and parts.device.eeg)
+    for i in [i for i, values in parts.numbers.items() if checked and columns.copies_labels(values, codes)]:
+        answers.notices.append(f"Left out {parts.title(i)}: it is a copy of the labels.")
+        del parts.numbers[i]
+    if not parts.numbers:
+        titles = listing(map(parts.title, range(len(parts.headers))))
+        raise InputError(f"It has no columns of numbers besides {titles}. Give a column for each feature.")
+    if ignored := [parts.title(i) for i in parts.ignored if i != parts.label]:
+        answers.notices.append(f"Not used as data: {listing(ignored)}.")
+    if not codes.any() and labels and len(labels.labels) == len(codes):
+        runs = cues.run_starts(cues.label_codes(labels.labels)[0], parts.trial_starts)
+    else:
+        runs = cues.run_starts(codes, parts.trial_starts)
+    if (rows or _guess_rows(parts, len(runs), answers, labels)) == "samples":
+        return from_samples(parts, name, answers, labels)
+    return feature_table(
+        np.column_stack(list(parts.numbers.values())),
+        [parts.title(i) for i in parts.numbers],
+        [distinct[code] for code in codes[: limits.TRIALS]],
+        name,
+        answers,
+        places=tuple(i + 1 for i in parts.numbers),
+    )
+
+
+def feature_table(
+    values: Floats, names: list[str], labels: list[str], name: str, answers: Answers, places: tuple[int, ...] = ()
+) -> Table:
+    limits.check_count(len(values), "trials", limits.TRIALS)
+    limits.check_count(len(names), "features", limits.FEATURES)
+    if answers.take("sfreq"):
+        answers.notices.append("Its rows are read as trials, so the rate given is not used (--rows).")
+    values = values.astype(np.float64)
+    return Table(name=name, columns=standard_names(names), labels=tuple(labels), values=values, places=places)
+
+
+def _sort_columns(parts: Parts) -> None:
+    """Find the clock and the trial numbers, and tell the columns of data from the rest."""
+    device = parts.device or Device("")
+    for i, header in enumerate(parts.headers):
+        column, title = parts.frame.iloc[:, i], parts.title(i)
+        if i == parts.label or (column.isna().all() and (not header or columns.is_label_name(header))):
+            continue
+        if i in (device.marker, device.marker_time, *device.ignore) or columns.is_label_name(header):
+            parts.ignored.append(i)
+        elif columns.TIME.fullmatch(key(header)):
+            parts.clock = i if parts.clock is None else parts.clock
+            parts.ignored.append(i)
+        elif columns.is_bookkeeping(header):
+            parts.ignored.append(i)
+            if key(header).startswith("subject") and column.nunique() > 1:
+                raise InputError(f"Its column {title} holds {column.nunique()} subjects. Save one subject to a file.")
+            if key(header).startswith(("trial", "epoch")):
+                parts.trial_starts = np.union1d(parts.trial_starts, _changes(column))
+            elif key(header).startswith(("run", "session", "block")):
+                parts.run_starts = np.union1d(parts.run_starts, _changes(column))
+        elif (values := text.as_numbers(column, title)) is None:
+            _refuse_a_row_for_each_channel(column, title)
+            parts.ignored += [i] * bool(header)
+        elif np.isnan(values).all() or columns.counts_rows(values, i):
+            parts.ignored += [i] * bool(header)
+        else:
+            parts.numbers[i] = values
+
+
+def _changes(column: pd.Series) -> Ints:
+    return np.flatnonzero(np.diff(pd.factorize(column)[0])) + 1
+
+
+def _refuse_a_row_for_each_channel(column: pd.Series, title: str) -> None:
+    names = {standard_name(str(cell)) for cell in column.dropna().unique()[:100]}
+    if (
+        len(names) > 1
+        and all(map(is_electrode, names))
+        and key(title).startswith(("ch", "electrode", "sensor", "column"))
+    ):
+        raise InputError(
+            f"Its column {title} holds channel names, so each row is one channel's. Save it with a column for each "
+            "channel; from MNE, that is to_data_frame() without long_format."
+        )
+
+
+def _label_column(parts: Parts, answers: Answers, rows: str | None) -> int | None:
+    """The column asked for, the device's, one with a usual name, or the only one that holds a few codes."""
+    frame, headers = parts.frame, parts.headers
+    titles = list(map(parts.title, range(len(headers))))
+    if (wanted := answers.choose_one("label_name", titles, "column", len(titles))) is not None:
+        return wanted
+    if parts.device and parts.device.marker is not None:
+        return parts.device.marker
+    distinct = [frame.iloc[:100_000, i].nunique() for i in range(len(headers))]
+    distinct = [count if count > 100 else frame.iloc[:, i].nunique() for i, count in enumerate(distinct)]
+    few = [i for i, count in enumerate(distinct) if could_be_classes(count, len(frame))]
+    is_axis = {"x", "z"} <= set(map(key, headers)) and "y" in map(key, headers)
+    for pattern in columns.LABEL_NAMES:
+        found = [i for i, header in enumerate(headers) if pattern.fullmatch(key(header))]
+        found = [i for i in found if key(headers[i]) != "y" or (i in few and not (is_axis and _is_measured(parts, i)))]
+        found = [i for i in found if distinct[i] > 1] or found
+        if found:
+            break
+    else:
+        sampled = rows == "samples" or (not rows and len(frame) >= MANY_ROWS and _has_signs_of_samples(parts, answers))
+        found = [i for i in few if distinct[i] > 1 and not columns.is_bookkeeping(headers[i]) and i != parts.clock]
+        found = [i for i in found if not (sampled and (_is_measured(parts, i) or _is_sensor(parts, i)))]
+        if len(found) == 1:
+            answers.notices.append(f"Took the labels from {titles[found[0]]}.")
+    if len(found) > 1 and "label_name" not in answers.missed:
+        raise InputError(f"The labels could be in {listing(titles[i] for i in found)}. Name the column (--label-name).")
+    return found[0] if len(found) == 1 else None
+
+
+def _is_measured(parts: Parts, i: int) -> bool:
+    """Whether a column holds fractions, or changes too often for the labels of samples."""
+    values = parts.numbers.get(i)
+    fractions = values is not None and bool(np.any(values % 1 > 0))
+    return fractions or len(_changes(parts.frame.iloc[:, i])) > len(parts.frame) / LONG_RUN
+
+
+def _is_sensor(parts: Parts, i: int) -> bool:
+    """Whether the name or the device says that a column is no marker. A device may have one added at the end."""
+    added = i == len(parts.headers) - 1 and not parts.headers[i]
+    return bool(devices.NOT_EEG.search(parts.headers[i]) or (parts.device and not added))
+
+
+def _has_signs_of_samples(parts: Parts, answers: Answers) -> bool:
+    """A rate, or values that run on from row to row."""
+    return bool(parts.sfreq or answers.given("sfreq")) or any(map(columns.is_smooth, parts.numbers.values()))
+
+
+def _guess_rows(parts: Parts, n_runs: int, answers: Answers, labels: LabelList | None) -> str:
+    """Samples come in long runs under one label, with a rate, a clock, channel names or smooth values."""
+    n_rows = len(parts.frame)
+    if n_runs >= n_rows / LONG_RUN:
+        return "trials"
+    names = [standard_name(parts.headers[i]) for i in parts.numbers]
+    channels = sum((is_electrode(n) and n[0] != "F") or bool(_GENERIC_CHANNEL.fullmatch(key(n))) for n in names)
+    like_eeg = parts.clock is not None or channels >= len(names) / 2 or n_rows > limits.TRIALS
+    if (n_rows >= MANY_ROWS and like_eeg) or _has_signs_of_samples(parts, answers) or (labels and labels.overrules):
+        return "samples"
+    if 0 < len(parts.trial_starts) < n_rows / LONG_RUN:
+        return "samples"
+    times = None if parts.clock is None else columns.as_times(parts.frame.iloc[:MANY_ROWS, parts.clock], "time")[0]
+    return "samples" if times is not None and 0 < usual_step(times) < 0.05 else "trials"

@@ -1,0 +1,154 @@
+"""A file for each trial: join them, in order of time, with the class from a column, a folder or the name."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from explorer.checks import InputError
+from explorer.eeg import events
+from explorer.eeg.interpret import epochs
+from explorer.eeg.interpret.answers import Answers
+from explorer.eeg.interpret.label_files import LabelList
+from explorer.eeg.interpret.sample_tables import LONGEST_EPOCH
+from explorer.eeg.interpret.variables import part
+from explorer.eeg.readers.contents import Epochs
+from explorer.eeg.recordings import Recording, Signal, listing
+
+FEWEST_FILES = 4
+_OCCASION = re.compile(r"(day|session|sess?|run|block|part|sub(ject)?|upload|s|r)?[\W_]*[\d\W_]*", re.I)
+_NUMBERED_CLASS = re.compile(r"(?<![a-z])(?:class|label|cond(?:ition)?|cls|y)[\W_]*(\d+)", re.I)
+
+
+def is_one_trial(recording: Recording) -> bool:
+    return (
+        isinstance(recording, Signal)
+        and not recording.epoched
+        and recording.n_times <= LONGEST_EPOCH * recording.sfreq
+        and sum(events.class_counts([recording]).values()) <= 1
+    )
+
+
+def join(
+    signals: Sequence[Signal], paths: Sequence[PurePath], name: str, answers: Answers, labels: LabelList | None
+) -> Signal:
+    first = signals[0]
+    for signal in signals:
+        if abs(signal.sfreq / first.sfreq - 1) > 0.01 or not set(first.columns) <= set(signal.columns):
+            raise InputError(
+                f"{signal.name} has {listing(signal.columns, 6)} at {signal.sfreq:g} Hz, but {first.name} has "
+                f"{listing(first.columns, 6)} at {first.sfreq:g} Hz. Save every trial in the same way."
+            )
+    cues = [
+        [i for i, label in enumerate(signal.labels) if label in events.class_counts([signal])] for signal in signals
+    ]
+    own = [signal.labels[cue[0]] if cue else "" for signal, cue in zip(signals, cues, strict=True)]
+    classes = _classes(own, paths, answers, labels)
+    order = _order(paths, classes, answers.notices)
+    onsets = np.array([signal.onsets[cue[0]] if cue else 0 for signal, cue in zip(signals, cues, strict=True)])
+
+    def trial(signal: Signal) -> Any:
+        return signal.read(0, signal.n_times)[[signal.columns.index(column) for column in first.columns]]
+
+    not_eeg = frozenset.intersection(*(signal.not_eeg for signal in signals))
+    cut = Epochs(
+        trials=[trial(signals[i]) for i in order],
+        columns=first.columns,
+        sfreq=first.sfreq,
+        starts=-onsets[order] / first.sfreq if onsets.any() else None,
+        labels={},
+        not_eeg=frozenset(row for row, column in enumerate(first.columns) if column in not_eeg),
+        rejected=frozenset(place for place, i in enumerate(order) if signals[i].seams or signals[i].bad_spans),
+    )
+    joined = epochs.to_signal(cut, [classes[i] for i in order], first.sfreq, name, answers)
+    held_out = [_is_test(paths[i]) for i in order]
+    return replace(
+        joined, places=first.places, test_from=held_out.index(True) if any(held_out) and not all(held_out) else None
+    )
+
+
+def _is_test(path: PurePath) -> bool:
+    return part(" ".join(path.parts)) == "test"
+
+
+def _words(path: PurePath) -> list[str]:
+    return re.findall(r"[^\W\d_]+", path.stem)
+
+
+def _classes(own: list[str], paths: Sequence[PurePath], answers: Answers, labels: LabelList | None) -> list[str]:
+    """From a label file that names the files, or from the one thing about them that could be a class."""
+    if labels and labels.files:
+        by_name = {
+            PurePath(file).stem.casefold(): label for file, label in zip(labels.files, labels.labels, strict=True)
+        }
+        if len(by_name) < len(labels.files) or len({path.stem for path in paths}) < len(paths):
+            raise InputError(f"{labels.name} names its files, but some share a name. Give each trial its own.")
+        labels.used = True
+        return [by_name.get(path.stem.casefold(), "") for path in paths]
+    common = set.intersection(*(set(_words(path)) for path in paths))
+    numbered = [_NUMBERED_CLASS.search(path.stem) for path in paths]
+    options = {
+        "folder": [
+            next((folder for folder in reversed(path.parent.parts) if not (_is_occasion(folder) or part(folder))), "")
+            for path in paths
+        ],
+        "name": [
+            match[1] if match else " ".join(word for word in _words(path) if word not in common and not part(word))
+            for path, match in zip(paths, numbered, strict=True)
+        ],
+    }
+    numbered_folders = [path.parent.name for path in paths]
+    if answers.fits("label_name", list(options)):
+        where = list(options)[answers.choose("label_name", list(options), "")[0]]
+        return numbered_folders if where == "folder" and len(set(options[where])) < 2 else options[where]
+    if any(own) or labels:
+        return own
+    found = {
+        where: values
+        for where, values in options.items()
+        if len(set(values) - {""}) > 1 and epochs.could_be_classes(len(set(values)), len(values))
+    }
+    if len(found) == 2 and len(set(zip(*found.values(), strict=True))) == len(set(found["folder"])):
+        del found["name"]  # it says the same
+    if len(found) == 2:
+        both = " or from the ".join(f"{where} ({listing(sorted(set(values)), 4)})" for where, values in found.items())
+        raise InputError(f"The class of a file could come from the {both}. Say folder or name (--label-name).")
+    if not found and len(set(numbered_folders)) > 1 and all(map(str.isdecimal, numbered_folders)):
+        raise InputError(
+            f"Its folders are called {listing(sorted(set(numbered_folders)))}, which may be classes or sessions. If "
+            "they are classes, say folder (--label-name). If not, add a file of labels (--labels)."
+        )
+    answers.notices += [f"Took each trial's class from its file's {where}." for where in found]
+    return next(iter(found.values()), own)
+
+
+def _is_occasion(folder: str) -> bool:
+    """Whether a folder's name tells when, and not what: day1, session_2, 2024-03-01."""
+    return bool(re.search(r"\d", folder) and _OCCASION.fullmatch(folder))
+
+
+def _order(paths: Sequence[PurePath], classes: list[str], notices: list[str]) -> list[int]:
+    """By the numbers in folders and names. Where each class counts for itself, the classes take turns."""
+
+    def when(i: int) -> tuple[bool, list[int], list[int]]:
+        folders = " ".join(folder for folder in paths[i].parent.parts if folder != classes[i])
+        stem = _NUMBERED_CLASS.sub("", paths[i].stem)
+        in_folders, in_name = ([int(n) for n in re.findall(r"\d+", text)] for text in (folders, stem))
+        return _is_test(paths[i]), in_folders, in_name
+
+    times = [when(i) for i in range(len(paths))]
+    if len(set(map(str, times))) < len(paths):
+        ranks, seen = [0] * len(paths), Counter[str]()
+        for i in sorted(range(len(paths)), key=times.__getitem__):
+            ranks[i] = seen[classes[i]] = seen[classes[i]] + 1
+        notices.append(
+            "The files' names do not say in which order the classes came, so they take turns here. Methods that "
+            "adapt are scored on an order that is not the true one; to mend that, number all trials in one series."
+        )
+        return sorted(range(len(paths)), key=lambda i: (times[i][:2], ranks[i] / seen[classes[i]]))
+    notices.append("The trials are in the order of the numbers in their files' names.")
+    return sorted(range(len(paths)), key=times.__getitem__)

@@ -1,0 +1,109 @@
+"""Open all of an analysis's sources together, and hold them to the user's flags."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from explorer.checks import InputError
+from explorer.eeg import events, labelling
+from explorer.eeg.gathering import gather
+from explorer.eeg.interpret.answers import refuse_unheeded
+from explorer.eeg.interpret.arrays import epoch_shape
+from explorer.eeg.interpret.trial_files import FEWEST_FILES, is_one_trial
+from explorer.eeg.recordings import Hints, Recording, Table, listing
+from explorer.eeg.sources import Opened, Source, TrialFiles
+
+
+def open_recordings(sources: Any, hints: Hints | None = None) -> list[Recording]:
+    """Open one source or a list of them."""
+    return open_all(sources, None, None, hints or Hints())[0]
+
+
+def open_all(calibration: Any, test: Any, labels: Any, hints: Hints) -> tuple[list[Recording], list[Recording]]:
+    """The calibration recordings and the test recordings, with their labels."""
+    unpacked: dict[Path, Any] = {}
+    groups = [[] if given is None else gather(given, unpacked=unpacked) for given in (calibration, test)]
+    named = labelling.label_sources(labels, unpacked)
+    label_files = [source for group in groups for source in group if labelling.as_label_file(source, hints)]
+    if label_files and len(label_files) == sum(map(len, groups)):
+        raise InputError(
+            f"{listing((source.name for source in label_files), 3)}: labels or events, with no columns of numbers "
+            "to classify. Open the recording too."
+        )
+    first, later = ([source for source in group if source not in label_files] for group in groups)
+    if not first:
+        raise InputError("There is no calibration recording. Choose at least one.")
+    in_order = bool(named) or not label_files
+    label_files = [*named, *(source for source in label_files if not (named and source.found))]
+    if len(label_files) < FEWEST_FILES:
+        first = join_trial_files(first, hints)
+        later = join_trial_files(later, hints, fewest=1 if isinstance(first[0], TrialFiles) else FEWEST_FILES)
+    pairs = labelling.pair([*first, *later], len(first), label_files, hints, named=in_order)
+
+    opened: dict[Source, Opened] = {}
+    like = None
+    for source in (*first, *later):
+        unlabelled = like and source not in pairs and labelling.lacks_labels(source, hints)
+        opened[source] = source.open(hints, pairs.get(source), like if unlabelled else None)
+        like = like or epoch_shape(opened[source].recordings[0])
+    refuse_unheeded(hints, [answers for result in opened.values() for answers in result.answers])
+    _check_one_class_each(opened, hints)
+    return _recordings(first, opened), _recordings(later, opened)
+
+
+def _recordings(sources: Sequence[Source], opened: dict[Source, Opened]) -> list[Recording]:
+    idle, recordings = _idle_files(sources, opened), list[Recording]()
+    for source in (source for source in sources if source not in idle):
+        notices = _check_label_name(source, opened)
+        if idle and not recordings:
+            notices.append(f"Beside it, left out for having no cues: {listing(other.name for other in idle)}.")
+        recordings += [replace(r, notices=(*r.notices, *notices), source=source) for r in opened[source].recordings]
+    return recordings
+
+
+def join_trial_files(sources: list[Source], hints: Hints, fewest: int = FEWEST_FILES) -> list[Source]:
+    """One source in place of many, if each is a file with one trial."""
+    if len(sources) < fewest or any(source.path is None or source.labels for source in sources):
+        return sources
+    try:
+        if not all(is_one_trial(source.open(hints).recordings[0]) for source in sources[:FEWEST_FILES]):
+            return sources
+    except InputError:
+        return sources
+    name = sources[0].name if len(sources) == 1 else f"{sources[0].name} and {len(sources) - 1} more trial files"
+    return [TrialFiles(name, parts=sources)]
+
+
+def _check_label_name(source: Source, opened: dict[Source, Opened]) -> list[str]:
+    """A label name must fit every file of the kind that it fits at all. A file of another kind gets a notice."""
+    (name, answers), place = opened[source].answers[-1], len(opened[source].answers) - 1
+    if "label_name" not in answers.missed or any("label_name" in own.obeyed for _, own in opened[source].answers):
+        return []
+    if not place and not events.class_counts(opened[source].recordings):
+        return []
+    for other, result in opened.items():
+        alike = len(result.answers) > place and (place or other.kind == source.kind)
+        if alike and "label_name" in result.answers[place][1].obeyed:
+            raise InputError(f"{name}: {answers.missed['label_name']}")
+    return ["The label name fits other files but not this one, so its labels were found without it."]
+
+
+def _idle_files(sources: Sequence[Source], opened: dict[Source, Opened]) -> list[Source]:
+    """The files of a folder that have no cues, such as a resting run, if others have. Tasks must not be mixed."""
+    found = [source for source in sources if source.found]
+    idle = [source for source in found if all(map(events.has_no_cues, opened[source].recordings))]
+    tasks = {task for source in found if source not in idle for task in re.findall(r"_(task-[^\W_]+)", source.name)}
+    if len(tasks) > 1:
+        raise InputError(f"The folder holds more than one task ({listing(sorted(tasks))}). Open the files of one task.")
+    return idle if len(idle) < len(found) else []
+
+
+def _check_one_class_each(opened: dict[Source, Opened], hints: Hints) -> None:
+    tables = [r for result in opened.values() for r in result.recordings if isinstance(r, Table)]
+    if not hints.rows and len(tables) >= FEWEST_FILES and all(len(set(table.labels)) == 1 for table in tables):
+        raise InputError(
+            f"None of the {len(tables)} files holds more than one class. If each is one trial with a row a sample, "
+            "give the sampling rate in Hz (--sfreq). If each row is a trial, say so (--rows trials)."
+        )

@@ -1,0 +1,126 @@
+"""A file or an object that may hold a recording or labels. It is read once, whatever the flags later say."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path, PurePath
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from explorer.checks import InputError
+from explorer.eeg import events, readers
+from explorer.eeg.channels import standard_name
+from explorer.eeg.interpret import interpret, trial_files
+from explorer.eeg.interpret.answers import Answers
+from explorer.eeg.interpret.label_files import LabelList, label_list
+from explorer.eeg.readers.contents import Contents
+from explorer.eeg.recordings import Hints, Recording, Signal
+
+Shape = tuple[int, int] | None
+
+
+class Opened(NamedTuple):
+    recordings: list[Recording]
+    answers: list[tuple[str, Answers]]
+    """What became of the flags in each file: the recording's, and then any label file's."""
+
+
+@dataclass(eq=False)
+class Source:
+    name: str
+    path: Path | None = None
+    held: Contents | list[str] | None = None
+    """What an object holds, or a list of labels."""
+    address: PurePath = field(default_factory=PurePath)
+    """The path as the user knows it. It leads through a zip as through a folder."""
+    found: bool = False
+    """True if it came from a folder or a zip, and was not named."""
+    labels: "Source | None" = None
+    """A file of labels or events whose name says that it belongs to this one."""
+    channels: Path | None = None
+    """BIDS's table of its channels."""
+    keeps: Any = None
+    """The temporary folder that it is in."""
+    _last: tuple[Any, Opened] | None = field(default=None, init=False, repr=False)
+
+    @property
+    def kind(self) -> str:
+        return readers.suffix(self.path) if self.path else type(self.held).__name__
+
+    @contextmanager
+    def _naming(self) -> Iterator[None]:
+        if self.path is None:
+            yield
+        else:
+            with readers.naming(self.path, self.name):
+                yield
+
+    @cached_property
+    def _contents(self) -> Any:
+        return self.held if self.path is None else readers.read(self.path)
+
+    def label_list(self, answers: Answers) -> LabelList:
+        if isinstance(self.held, list):
+            return LabelList(self.name, self.held)
+        with self._naming():
+            known = self.path is None or self.kind in readers.READERS
+            return label_list(self._contents if known else readers.read(self.path, any_text=True), self.name, answers)  # type: ignore[arg-type]
+
+    def open(self, hints: Hints, labels: "Source | None" = None, like: Shape = None) -> Opened:
+        """Its recordings, labelled from ``labels`` or from its own file of labels if it has one."""
+        labels = labels or self.labels
+        if self._last is None or self._last[0] != (hints, labels, like):
+            self._last = (hints, labels, like), self._open(hints, labels, like)
+        return self._last[1]
+
+    def _open(self, hints: Hints, labels: "Source | None", like: Shape) -> Opened:
+        answers, theirs = Answers(hints), Answers(hints)
+        given = labels.label_list(theirs) if labels else None
+        recordings = self._interpret(answers, given, like)
+        if given and not given.used:
+            at = next((i for i, r in enumerate(recordings) if events.lacks_labels(r)), len(recordings) - 1)
+            recordings[at] = events.attach_labels(recordings[at], given.labels, given.name)
+        notices = [*answers.notices, *(f"in {given.name}: {notice}" for notice in theirs.notices if given)]
+        recordings[0] = replace(recordings[0], notices=tuple(dict.fromkeys(notices)))
+        return Opened(recordings, [(self.name, answers), *([(labels.name, theirs)] if labels else [])])
+
+    def _interpret(self, answers: Answers, labels: LabelList | None, like: Shape) -> list[Recording]:
+        with self._naming():
+            recordings = interpret(self._contents, self.name, answers, labels, like)
+        if self.channels and isinstance(recordings[0], Signal):
+            recordings[0] = replace(recordings[0], not_eeg=recordings[0].not_eeg | _not_eeg(self.channels))
+        return recordings
+
+
+def _not_eeg(path: Path) -> set[str]:
+    """The channels that a BIDS table types as something else, or marks as bad."""
+    with readers.naming(path, path.name):
+        table = pd.read_csv(path, sep="\t", dtype=str, keep_default_na=False, encoding="utf-8-sig")
+        other = ~table["type"].str.upper().isin(["EEG", "N/A", ""]) | (table.get("status", table["type"]) == "bad")
+        return set(map(standard_name, table["name"][other]))
+
+
+@dataclass(eq=False)
+class TrialFiles(Source):
+    """Files that hold one trial each."""
+
+    parts: Sequence[Source] = ()
+
+    @property
+    def kind(self) -> str:
+        return self.parts[0].kind
+
+    def _interpret(self, answers: Answers, labels: LabelList | None, like: Shape) -> list[Recording]:
+        signals = [part._interpret(answers, None, None)[0] for part in self.parts]
+        for signal in signals:
+            if not trial_files.is_one_trial(signal):
+                raise InputError(
+                    f"{signal.name} is not the samples of one trial, as the other files are. Leave it out."
+                )
+        addresses = [part.address for part in self.parts]
+        shared = len(PurePath(os.path.commonpath([address.parent for address in addresses])).parts)
+        paths = [PurePath(*address.parts[shared:]) for address in addresses]
+        return [trial_files.join(signals, paths, self.name, answers, labels)]  # type: ignore[arg-type]
