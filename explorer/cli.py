@@ -2,7 +2,9 @@
 
 import io
 import os
+import signal
 import sys
+import threading
 from collections.abc import Sequence
 
 from explorer.checks import InputError
@@ -10,11 +12,24 @@ from explorer.commands import actions
 from explorer.commands.parser import build_parser
 
 
+def _leave(number: int, frame: object) -> None:
+    """Exit in good order when the terminal closes, so that uploads and unpacked files are deleted."""
+    raise SystemExit(128 + number)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Bad input gives a message on stderr and exit status 2."""
     for stream in (sys.stdout, sys.stderr):  # a Windows console cannot show every name
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    for name in ("SIGHUP", "SIGTERM"):
+        number = getattr(signal, name, None)
+        if (
+            number
+            and threading.current_thread() is threading.main_thread()
+            and signal.getsignal(number) == signal.SIG_DFL
+        ):
+            signal.signal(number, _leave)
     arguments = build_parser().parse_args(argv)
     try:
         getattr(actions, arguments.command or "serve")(arguments)

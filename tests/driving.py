@@ -77,3 +77,13 @@ def colours_at(scope, key, bounds, points):
     return np.array(
         scope.locator(f'[data-method="{key}"] canvas').evaluate(script, [bounds, np.asarray(points).tolist()])
     )
+
+
+def drop(page, *paths):
+    page.locator("input.filepond--browser").set_input_files(paths)
+
+
+def downloaded(page, name):
+    with page.expect_download() as download:
+        page.get_by_role("button", name=name).click()
+    return download.value.path().read_text("utf-8")

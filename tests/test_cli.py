@@ -1,5 +1,8 @@
 import json
+import os
 import socket
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -127,3 +130,10 @@ def test_a_port_in_use(cli):
         status, _, err = cli(f"--no-browser --port {taken.getsockname()[1]}")
     assert status == 2
     assert "is in use" in err
+
+
+def test_names_that_the_console_cannot_show_do_not_stop_the_output(tmp_path):
+    (tmp_path / "a.csv").write_text("a,label\n" + "".join(f"{i % 2}.{i},{'左右'[i % 2]}\n" for i in range(30)), "utf-8")
+    command = [sys.executable, "-m", "explorer.cli", "run", tmp_path / "a.csv", "--method", "static"]
+    output = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert rb"\u53f3 and \u5de6" in output

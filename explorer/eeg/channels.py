@@ -82,13 +82,13 @@ def named_columns(recordings: Sequence[Recording], wanted: Sequence[str]) -> lis
     first = recordings[0]
     by_place = dict(zip(first.places or range(1, len(first.columns) + 1), first.columns, strict=True))
     names = [standard_name(str(name)) for name in ([wanted] if isinstance(wanted, str) else wanted)]
-    own = {name.casefold() for name in first.columns}
-    names = [name if name.casefold() in own else by_place.get(column_number(name) or 0, name) for name in names]
+    own = {name.casefold(): name for name in first.columns}
+    names = [own.get(name.casefold()) or by_place.get(column_number(name) or 0, name) for name in names]
     for recording in recordings:
         if missing := [name for name in names if name.casefold() not in map(str.casefold, recording.columns)]:
             kind, offered = "feature" if isinstance(recording, Table) else "channel", listing(recording.columns, 70)
             raise InputError(f"{recording.name} has no {kind} {listing(missing)}. Choose from {offered}.")
-    return list({name.casefold(): name for name in names}.values())
+    return list(dict.fromkeys(names))
 
 
 def choose_channels(signals: Sequence[Signal], wanted: Sequence[str] | None, notices: list[str]) -> list[str]:

@@ -197,8 +197,15 @@ def attach_labels(recording: AnyRecording, labels: Sequence[str], source: str) -
             )
         given = {i: given[i] for i in unknown}
         test_from = unknown[0] if unknown == cues[-len(unknown) :] and test_from is None else test_from
-    labelled = tuple(given.get(i, label) for i, label in enumerate(recording.labels))
-    return replace(recording, labels=labelled, test_from=test_from)
+    classes, trials = {label.casefold() for label in labels}, set(cues)
+    others = {  # an event that is no cue must not pass for one of the new classes
+        i: f"{label} (no cue)"
+        for i, label in enumerate(recording.labels)
+        if i not in trials and label.casefold() in classes
+    }
+    labelled = tuple(given.get(i, others.get(i, label)) for i, label in enumerate(recording.labels))
+    changes: dict[str, Any] = {"idle": frozenset(others.values()) | _idle(recording) - classes} if others else {}
+    return replace(recording, labels=labelled, test_from=test_from, **changes)
 
 
 def _as_graz_codes(labels: Sequence[str], source: str) -> list[str]:

@@ -30,37 +30,41 @@ def natural_order(path: PurePath) -> list[str]:
     return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", whole)]
 
 
-def gather(given: Any, *, within: Path | None = None, unpacked: dict[Path, Any] | None = None) -> list[Source]:
+def gather(given: Any, *, unpacked: dict[Path, Any] | None = None) -> list[Source]:
     """One source or a list of them. Companion files are passed over, and BIDS tables join their recordings.
 
-    Zips are unpacked ``within`` that folder, or the system's. ``unpacked`` remembers them from call to call.
+    ``unpacked`` remembers zips from call to call.
     """
     is_path = str | os.PathLike
     several = isinstance(given, list) or (isinstance(given, tuple) and all(isinstance(s, is_path) for s in given))
     unpacked = {} if unpacked is None else unpacked
     sources: list[Source] = []
-    for number, item in enumerate(given if several else [given], 1):
+    items = list(given) if several else [given]
+    for number, item in enumerate(items, 1):
         if isinstance(item, Source):
             sources.append(item)
         elif isinstance(item, is_path):
-            sources += _files(Path(item), within, unpacked)
+            sources += files_at(Path(item), unpacked)
         else:
             sources += [Source(name, held=held) for name, held in read_object(item, f"recording {number}").items()]
-    return arrange(sources)
+    return sources if all(isinstance(item, Source) for item in items) else arrange(sources)
 
 
-def _files(path: Path, within: Path | None, unpacked: dict[Path, Any]) -> Iterator[Source]:
-    """The file at this path, or those inside it. The path may lead into a zip."""
+def files_at(path: Path, unpacked: dict[Path, Any], root: Path | None = None) -> Iterator[Source]:
+    """The file at this path, or those inside it. The path may lead into a zip.
+
+    Given a ``root``, zips are unpacked inside it, and addresses start from it.
+    """
     archive = next((part for part in (path, *path.parents) if suffix(part) == ".zip" and part.is_file()), None)
     real, keeps = path, None
     if archive:
         if archive not in unpacked:
             with readers.naming(archive, archive.name):
                 limits.check_bytes(archive.stat().st_size, "The file is", limits.FILE_BYTES)
-                unpacked[archive] = archives.unpack(archive, within)
+                unpacked[archive] = archives.unpack(archive, root)
         keeps = unpacked[archive]
         real = Path(keeps.name, *(part for part in path.relative_to(archive).parts if part != ".."))
-    address = Path(os.path.abspath(path))
+    address = path.relative_to(root) if root else Path(os.path.abspath(path))
     if not real.is_dir():
         yield Source(path.name, real, address=address, keeps=keeps)
         return
@@ -113,11 +117,16 @@ def arrange(sources: list[Source]) -> list[Source]:
     taken = {source.labels for source in sources}
     sources = [s for s in sources if s not in taken and not (s.path and s.path.name.endswith("_channels.tsv"))]
     sources = [s for s in sources if not (s in tables and s.found and s.address.name.startswith(("sub-", "task-")))]
+    tell_apart(sources)
+    return sources
+
+
+def tell_apart(sources: Sequence[Source]) -> None:
+    """Call files that share a name by as many of their folders as it takes."""
     for depth in range(2, 10):
         counts = Counter(name for name, _ in {(source.name, source.address) for source in sources})
         for source in (source for source in sources if counts[source.name] > 1 and source.path):
-            source.name = "/".join(source.address.parts[1:][-depth:])
-    return sources
+            source.name = "/".join(source.address.parts[-depth:]).removeprefix(source.address.anchor + "/")
 
 
 def _continues_another(source: Source, sources: list[Source]) -> bool:

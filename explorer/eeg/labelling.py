@@ -83,8 +83,10 @@ def pair(
     if not labels:
         return {}
     lacking = [source for source in recordings if lacks_labels(source, hints)]
+    if not (named or lacking):  # a stray list must not overrule a recording's own labels
+        return {}
     by_name = _by_name(lacking, labels) or _by_name(recordings, labels)
-    groups = (lacking, recordings[n_first:], recordings)
+    groups = (lacking, recordings[n_first:], recordings) if named else (lacking,)
     targets = next((group for group in groups if len(group) == len(labels)), None)
     if by_name and not (named and targets):
         return by_name

@@ -8,7 +8,7 @@ from typing import Any
 
 from explorer.checks import InputError
 from explorer.eeg import events, labelling
-from explorer.eeg.gathering import gather
+from explorer.eeg.gathering import gather, tell_apart
 from explorer.eeg.interpret.answers import refuse_unheeded
 from explorer.eeg.interpret.arrays import epoch_shape
 from explorer.eeg.interpret.trial_files import FEWEST_FILES, is_one_trial
@@ -25,6 +25,7 @@ def open_all(calibration: Any, test: Any, labels: Any, hints: Hints) -> tuple[li
     """The calibration recordings and the test recordings, with their labels."""
     unpacked: dict[Path, Any] = {}
     groups = [[] if given is None else gather(given, unpacked=unpacked) for given in (calibration, test)]
+    tell_apart([*groups[0], *groups[1]])
     named = labelling.label_sources(labels, unpacked)
     label_files = [source for group in groups for source in group if labelling.as_label_file(source, hints)]
     if label_files and len(label_files) == sum(map(len, groups)):
@@ -50,7 +51,11 @@ def open_all(calibration: Any, test: Any, labels: Any, hints: Hints) -> tuple[li
         like = like or epoch_shape(opened[source].recordings[0])
     refuse_unheeded(hints, [answers for result in opened.values() for answers in result.answers])
     _check_one_class_each(opened, hints)
-    return _recordings(first, opened), _recordings(later, opened)
+    recordings = _recordings(first, opened)
+    if unused := [source.name for source in label_files if source not in pairs.values()]:
+        notice = f"Beside it, not used, as every recording has its own labels: {listing(unused)} (--labels)."
+        recordings[0] = replace(recordings[0], notices=(*recordings[0].notices, notice))
+    return recordings, _recordings(later, opened)
 
 
 def _recordings(sources: Sequence[Source], opened: dict[Source, Opened]) -> list[Recording]:

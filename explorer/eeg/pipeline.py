@@ -160,8 +160,8 @@ def analyse(
         features.patterns,
         tuple(zip(recordings, cues, strict=True)),
         tuple(classes[c] for c in order),
-        job and job.band,
-        job and job.window,
+        job.band if job else None,
+        job.window if job else None,
     )
 
 

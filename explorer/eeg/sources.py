@@ -50,6 +50,11 @@ class Source:
     def kind(self) -> str:
         return readers.suffix(self.path) if self.path else type(self.held).__name__
 
+    @property
+    def addresses(self) -> list[PurePath]:
+        """The paths that ``load`` needs, to open it again."""
+        return [self.address, *(self.labels.addresses if self.labels else ())]
+
     @contextmanager
     def _naming(self) -> Iterator[None]:
         if self.path is None:
@@ -72,13 +77,15 @@ class Source:
     def open(self, hints: Hints, labels: "Source | None" = None, like: Shape = None) -> Opened:
         """Its recordings, labelled from ``labels`` or from its own file of labels if it has one."""
         labels = labels or self.labels
-        if self._last is None or self._last[0] != (hints, labels, like):
-            self._last = (hints, labels, like), self._open(hints, labels, like)
-        return self._last[1]
+        last = self._last
+        if last is None or last[0] != (hints, labels, like):
+            self._last = last = (hints, labels, like), self._open(hints, labels, like)
+        return last[1]
 
     def _open(self, hints: Hints, labels: "Source | None", like: Shape) -> Opened:
-        answers, theirs = Answers(hints), Answers(hints)
+        theirs = Answers(hints)
         given = labels.label_list(theirs) if labels else None
+        answers = Answers(hints, labelled="label_name" in theirs.obeyed)
         recordings = self._interpret(answers, given, like)
         if given and not given.used:
             at = next((i for i, r in enumerate(recordings) if events.lacks_labels(r)), len(recordings) - 1)
@@ -113,6 +120,10 @@ class TrialFiles(Source):
     def kind(self) -> str:
         return self.parts[0].kind
 
+    @property
+    def addresses(self) -> list[PurePath]:
+        return [part.address for part in self.parts]
+
     def _interpret(self, answers: Answers, labels: LabelList | None, like: Shape) -> list[Recording]:
         signals = [part._interpret(answers, None, None)[0] for part in self.parts]
         for signal in signals:
@@ -120,7 +131,7 @@ class TrialFiles(Source):
                 raise InputError(
                     f"{signal.name} is not the samples of one trial, as the other files are. Leave it out."
                 )
-        addresses = [part.address for part in self.parts]
+        addresses = self.addresses
         shared = len(PurePath(os.path.commonpath([address.parent for address in addresses])).parts)
         paths = [PurePath(*address.parts[shared:]) for address in addresses]
         return [trial_files.join(signals, paths, self.name, answers, labels)]  # type: ignore[arg-type]

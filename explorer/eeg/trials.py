@@ -149,22 +149,22 @@ def cut_trials(
     return Cut(signal.name, data[:n], kept, signal.sfreq, broken[:n])
 
 
-def one_trial(stretch: Any, start: int, length: int, sfreq: float) -> tuple[Any, NDArray[np.bool_]]:
+def one_trial(stretch: Any, start: int, length: int, sfreq: float) -> tuple[Any, Any]:
     """The lead-in and the window from ``start``, and which channels have a gap in that window.
 
     Gaps are found before any filter can smear them.
     """
     stretch = np.asarray(stretch, np.float64)
-    gaps = _find_gaps(stretch, sfreq)
+    gaps = find_gaps(stretch, sfreq)
     trial = _with_lead_in(stretch[:, : start + length], gaps, start, lead_samples(sfreq))
-    return trial, gaps[:, start : start + length].any(axis=1)
+    return trial, np.any(gaps[:, start : start + length], axis=1)
 
 
 def _samples(seconds: float, sfreq: float) -> int:
     return max(round(seconds * sfreq), 4)
 
 
-def _find_gaps(stretch: NDArray[np.float64], sfreq: float) -> NDArray[np.bool_]:
+def find_gaps(stretch: NDArray[np.float64], sfreq: float) -> NDArray[np.bool_]:
     """Samples that are not finite, or that stand still, as a saturated or padded recording does."""
     still = stretch[:, 1:] == stretch[:, :-1]
     gaps = ~(np.abs(stretch) < 1e30)
@@ -243,7 +243,7 @@ def match_first(cuts: list[Cut], channels: Sequence[str], notices: list[str]) ->
         ratios = _channel_sizes(cut) / sizes
         if changed := [
             f"{channels[row]} ({ratios[row]:.2g} times)"
-            for row in np.flatnonzero(np.abs(np.log(ratios)) > np.log(RESCALED))
+            for row in np.flatnonzero(np.abs(np.log(ratios)) > np.log(RESCALED)).tolist()
         ]:
             notices.append(
                 f"{cut.name}: the scale of {listing(changed)} differs about a hundredfold or more from {first.name}'s. "

@@ -18,6 +18,10 @@ _AXES = (
     "samples,channels,trials",
     "channels,samples,trials",
     "trials,samples,channels",
+    "channels,trials,samples",
+    "samples,trials,channels",
+    "samples,channels",
+    "channels,samples",
 )
 
 
@@ -28,6 +32,7 @@ _FIELDS = {
     "label-name": "Label column",
     "axes": "Axes",
     "rows": "Table rows",
+    "channels": "Channels or columns",
     "classes": "Class 1 and Class 2",
     "calibration-trials": "Calibration trials",
     "features": "Features",

@@ -9,16 +9,19 @@ import panel as pn
 
 from explorer.checks import InputError
 from explorer.eeg import analyse, fetch_physionet, limits
+from explorer.eeg.gathering import gather
 from explorer.eeg.recordings import Hints
+from explorer.eeg.sources import Source
 from explorer.registry import method_knobs
 from explorer.studies.scores import features_table, predictions_table, score_methods, scores_table
 from explorer.ui import lanes
 from explorer.ui.data_form import DataForm, in_app_words
+from explorer.ui.data_inspector import Inspector, Reading
 from explorer.ui.data_report import Report, scalp_patterns, snippet
-from explorer.ui.file_list import Entry, FileList, open_entries
+from explorer.ui.file_list import Entry, FileList, find_sources, open_entries
 from explorer.ui.lanes import Lane, Steps
 from explorer.ui.live import simulated_sessions
-from explorer.ui.parts import button, card, download, html, page_layout, row, tag, widget
+from explorer.ui.parts import button, card, column, download, html, page_layout, row, tag, widget
 from explorer.ui.scene import check_size
 from explorer.ui.uploads import Dropper, UploadFolder
 
@@ -29,17 +32,17 @@ _WELCOME = (
     tag("h2", "Which method suits your recordings?")
     + tag(
         "p",
-        "Drop one subject's files on the left. "
+        "Drop one subject's files, folder or zip on the left. "
         "The first calibrates and the rest are replayed trial by trial; a single file is split.",
     )
     + "<ul>"
     + tag(
         "li",
-        "Continuous: GDF, EDF, BDF, BrainVision, EEGLAB, FIF, XDF, or CSV with labels. Drop companion files too.",
+        "Continuous: GDF, EDF, BDF, BrainVision, EEGLAB, FIF, XDF, BIDS, or a headset's CSV. Drop companion files too.",
     )
-    + tag("li", "Epochs: MNE Epochs, .npz or .mat, including the BNCI layout.")
+    + tag("li", "Epochs: MNE, FieldTrip, .npz or .mat, or a file for each trial.")
     + tag("li", "Features: CSV, TSV or Excel, with a row for each trial.")
-    + tag("li", "Labels that come separately: .mat or text.")
+    + tag("li", "Labels or events that come separately: .mat, .npy or text.")
     + "</ul>"
     + tag(
         "p",
@@ -47,24 +50,30 @@ _WELCOME = (
         "quiet",
     )
 )
+_STALE = tag("p", "Out of date: what follows is for earlier files or choices.", "stale")
 _TASKS = {"Imagined": "imagined", "Executed": "executed", "Both": "both"}
 
 
 class DataPage:
     def __init__(self, viewer: "Explorer") -> None:
         self._viewer, self._folder = viewer, UploadFolder()
-        self._examples: dict[str, Any] = {}
-        self._code: dict[str, str] = {}
+        self._found: tuple[list[Source], list[Entry]] | None = None
+        self._code: dict[Source, str] = {}
+        self._coming, self._refusal = 0, ""
         self._scored_with: Any = None
         self._opening = Lane(lanes.STUDIES, self._problem, delay=0.3)
         self._analysing = Lane(lanes.STUDIES, self._problem, delay=0.1)
         self._files, self._form = FileList(self._files_changed), DataForm(self._analyse, self._open)
         self._status, self._result = html(visible=False), card(html(_WELCOME))
+        self._inspector, self._stale = Inspector(self._problem), html(_STALE, visible=False)
+        self._notes = card()
+        self._notes.visible = False
+        self._results = column(self._result, self._inspector.layout, self._notes)
         self._file_card = card(html(tag("h3", "Files, in order of time")), self._files.layout)
         self._file_card.visible = False
         self._subject = widget(pn.widgets.IntInput, "Subject", value=1, start=1, end=109)
         self._task = widget(pn.widgets.Select, "Left/right runs", options=_TASKS)
-        dropper = widget(Dropper, "", folder=self._folder, changed=self._dropped, refused=self._problem)
+        dropper = Dropper(self._folder, self._dropped, self._refuse)
         self.layout = page_layout(
             [
                 html(tag("h3", "Recordings")),
@@ -74,7 +83,7 @@ class DataPage:
                 button("Fetch from PhysioNet", self._fetch),
                 self._form.layout,
             ],
-            [self._status, self._result, self._file_card],
+            [self._status, self._stale, self._results, self._file_card],
             width=320,
         )
 
@@ -86,6 +95,7 @@ class DataPage:
     def close(self) -> None:
         self._opening.cancel()
         self._analysing.cancel()
+        self._inspector.close()
         self._folder.close()
 
     def _scoring(self) -> tuple[list[str], dict[str, Any]]:
@@ -94,6 +104,14 @@ class DataPage:
 
     def _say(self, text: str, style: str = "working") -> None:
         self._status.param.update(object=tag("p", in_app_words(text), style), visible=bool(text))
+
+    def _set_stale(self, stale: bool) -> None:
+        """Results fade from the moment that their files or choices change, until new ones take their place."""
+        self._stale.visible = stale = stale and self._scored_with is not None
+        self._results.styles = self._results.styles | {"opacity": "0.35" if stale else "1"}
+
+    def _refuse(self, message: str) -> None:
+        self._refusal = message
 
     def _problem(self, message: str) -> None:
         kept = " The last good result is still on show." if self._scored_with else ""
@@ -106,73 +124,96 @@ class DataPage:
         except RuntimeError:
             return lambda stage: None
 
+        def say_if_current(stage: str) -> None:
+            if not (self._opening.idle and self._analysing.idle):
+                self._say(stage + "…")
+
         def report(stage: str) -> None:
-            loop.call_soon_threadsafe(self._say, stage + "…")
+            loop.call_soon_threadsafe(say_if_current, stage)
 
         return report
 
-    def _dropped(self) -> None:
-        self._examples, self._code = {}, {}
+    def _dropped(self, coming: int) -> None:
+        self._found, self._code, self._coming = None, {}, coming
         self._open()
 
     def _simulate(self) -> None:
         seed = self._viewer.seed
 
-        def simulate() -> dict[str, tuple[Any, str]]:
-            sessions = enumerate(simulated_sessions(seed))
-            return {raw.info["description"]: (raw, f"explorer.simulate_recording({seed}, {i})") for i, raw in sessions}
+        def simulate() -> dict[Source, str]:
+            sessions = enumerate(gather(list(simulated_sessions(seed))))
+            return {source: f"explorer.simulate_recording({seed}, {i})" for i, source in sessions}
 
         self._load_examples("Simulating EEG…", simulate)
 
     def _fetch(self) -> None:
         subject, task, progress = self._subject.value, self._task.value, self._progress()
 
-        def fetch() -> dict[str, tuple[Any, str]]:
-            paths = enumerate(fetch_physionet(subject, task, progress))
-            return {path.name: (path, f"explorer.fetch_physionet({subject}, {task!r})[{i}]") for i, path in paths}
+        def fetch() -> dict[Source, str]:
+            runs = enumerate(gather(fetch_physionet(subject, task, progress)))
+            return {source: f"explorer.fetch_physionet({subject}, {task!r})[{i}]" for i, source in runs}
 
         self._load_examples("Fetching from PhysioNet…", fetch)
 
-    def _load_examples(self, status: str, get: Callable[[], dict[str, tuple[Any, str]]]) -> None:
-        """``get`` gives each source by name, with the Python expression that makes it."""
+    def _load_examples(self, status: str, get: Callable[[], dict[Source, str]]) -> None:
+        """``get`` gives each source with the Python expression that makes it."""
 
         def steps() -> Steps:
             yield get()
 
-        def use(found: dict[str, tuple[Any, str]]) -> None:
-            self._examples = {name: source for name, (source, _) in found.items()}
-            self._code = {name: code for name, (_, code) in found.items()}
+        def use(code: dict[Source, str]) -> None:
+            self._found, self._code = (list(code), []), code
             self._open()
 
+        self._analysing.cancel()
+        self._set_stale(True)
         self._say(status)
         self._opening.run(steps(), use)
 
     def _open(self) -> None:
-        sources, hints = self._examples or dict(self._folder.files), self._form.hint_values()
+        self._opening.cancel()
+        self._analysing.cancel()
+        self._set_stale(True)
+        if self._coming:
+            return self._say(f"Waiting for {self._coming} more file{'s' * (self._coming > 1)} to arrive…")
+        known, names, hints = self._found, list(self._folder.files), self._form.hint_values()
 
         def steps() -> Steps:
-            yield open_entries(sources, Hints(**hints))
+            found = known or find_sources(self._folder.path, names)
+            yield found, open_entries(found[0], Hints(**hints)) + found[1]
 
-        def show(entries: list[Entry]) -> None:
+        def show(result: tuple[Any, list[Entry]]) -> None:
+            self._found, entries = result
             self._files.show(entries)
             self._file_card.visible = self._form.layout.visible = bool(entries)
             self._files_changed()
 
-        self._analysing.cancel()
         self._say("Opening the files…")
         self._opening.run(steps(), show)
 
     def _files_changed(self) -> None:
         entries = self._files.used_as("Calibration") + self._files.used_as("Test")
-        self._form.offer([entry.recording for entry in entries if entry.recording])
+        self._form.offer([recording for entry in entries for recording in entry.recordings])
         self._analyse()
 
+    def _expressions(self, source: Source) -> list[str]:
+        """The Python that gives ``load`` this source."""
+        return [self._code[source]] if source in self._code else [repr(path.as_posix()) for path in source.addresses]
+
     def _analyse(self) -> None:
-        first, later, labels = (self._files.used_as(role) for role in ("Calibration", "Test", "Labels"))
-        problems = [entry.problem for entry in self._files.entries if entry.problem]
+        if self._found is None:  # files are arriving or being opened, and the analysis follows that
+            return
+        first, later, labels = (
+            [entry.source for entry in self._files.used_as(role)] for role in ("Calibration", "Test", "Labels")
+        )
+        problems = [entry.problem for entry in self._files.entries if entry.problem] + [self._refusal] * bool(
+            self._refusal
+        )
+        self._refusal = ""
         self._analysing.cancel()
+        self._set_stale(True)
         if not first:
-            if self._files.entries:
+            if self._files.entries or problems:
                 self._problem(
                     problems[0] if problems and not later else "Choose a recording to use as the calibration."
                 )
@@ -185,30 +226,26 @@ class DataPage:
             return self._problem(str(error))
         (methods, knobs), progress = self._scoring(), self._progress()
         code = {
-            argument: [self._code.get(entry.name, repr(entry.name)) for entry in entries]
-            for argument, entries in (("calibration", first), ("test", later), ("labels", labels))
+            argument: [expression for source in sources for expression in self._expressions(source)]
+            for argument, sources in (("calibration", first), ("test", later), ("labels", labels))
         }
 
         def steps() -> Steps:
-            calibration, test = ([entry.recording for entry in entries] for entries in (first, later))
-            analysis = analyse(
-                calibration,
-                test or None,
-                labels=[entry.source for entry in labels] or None,
-                progress=progress,
-                **options,
-            )
+            analysis = analyse(first, later or None, labels=labels or None, progress=progress, **options)
             progress("Replaying the methods")
             scores = score_methods(analysis.data, methods, knobs)
             used = {key: score.knobs for key, score in scores.items() if not score.unavailable}
-            yield Report(analysis, scores, scalp_patterns(analysis), snippet(code, options, used))
+            yield Report(analysis, scores, scalp_patterns(analysis), snippet(code, options, used)), Reading.of(analysis)
 
-        def show(report: Report) -> None:
+        def show(result: tuple[Report, Reading]) -> None:
             self._scored_with = methods, knobs
-            self._show(report)
+            self._inspector.show(result[1])
+            self._show(result[0])
+            self._set_stale(False)
             if problems:
                 self._say(f"Left out {problems[0]}", "problem")
 
+        self._say("Analysing…")
         self._analysing.run(steps(), show)
 
     def _show(self, report: Report) -> None:
@@ -234,7 +271,7 @@ class DataPage:
             row(watch, *downloads, code),
             html(report.scores_html()),
         ]
-        self._result.append(html(report.patterns_html(), report.notices_html()))
+        self._notes.param.update(objects=[html(report.patterns_html(), report.notices_html())], visible=True)
         try:
             check_size(data)
         except InputError as error:

@@ -1,75 +1,105 @@
 """The files on the Your data page: what each holds, what it is used for, and their order."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 import panel as pn
 
 from explorer.checks import InputError
-from explorer.eeg.readers import COMPANIONS, natural_order, open_recordings, read_labels, suffix
-from explorer.eeg.recordings import Hints, Recording, Signal, listing
+from explorer.eeg import labelling
+from explorer.eeg.events import has_no_cues
+from explorer.eeg.gathering import arrange, check_one_subject, files_at, natural_order
+from explorer.eeg.opening import join_trial_files
+from explorer.eeg.recordings import Hints, Recording, Signal, Table, listing
+from explorer.eeg.sources import Source
 from explorer.ui.data_form import in_app_words
 from explorer.ui.parts import button, column, html, row, tag, widget
+from explorer.ui.uploads import REPEAT
 
 ROLES = ("Calibration", "Test", "Labels", "Leave out")
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """One source, opened: a recording, a file of labels, or a problem."""
+    """One source, opened: its recordings, a file of labels, or a problem."""
 
-    name: str
-    source: Any
-    recording: Recording | None = None
-    n_labels: int = 0
+    source: Source
+    recordings: Sequence[Recording] = ()
+    labels: str = ""
+    """What it holds, if that is labels."""
     problem: str = ""
 
+    @property
+    def name(self) -> str:
+        return self.source.name
+
     def describe(self) -> str:
-        recording = self.recording
-        if recording is None:
-            return (
-                tag("p", in_app_words(self.problem), "quiet")
-                if self.problem
-                else tag("p", f"{self.n_labels} labels", "quiet")
-            )
-        names = listing(recording.columns, 8)
-        if isinstance(recording, Signal):
-            shape = f"{len(recording.columns)} channels at {recording.sfreq:g} Hz ({names})"
-        else:
-            shape = f"{len(recording.columns)} features ({names})"
-        events = listing((f"{label} × {count}" for label, count in recording.counts.items()), 14) or "none"
-        return tag("p", f"{shape}. Events: {events}.", "quiet")
+        lines = [in_app_words(self.problem), self.labels, *map(_describe, self.recordings)]
+        lines += [f"Cues from {self.source.labels.name}."] if self.source.labels else []
+        return "".join(tag("p", line, "quiet") for line in lines if line)
 
 
-def open_entries(sources: Mapping[str, Any], hints: Hints) -> list[Entry]:
-    """Open every source but the companions of a header, in the likely order of recording."""
-    headers, entries = {suffix(Path(name)) for name in sources}, []
-    for name in sorted(sources, key=lambda name: natural_order(Path(name))):
-        if COMPANIONS.get(suffix(Path(name))) in headers:
-            continue
+def _describe(recording: Recording) -> str:
+    shape = f"{len(recording.columns)} {'features' if isinstance(recording, Table) else 'channels'}"
+    shape += f" at {recording.sfreq:g} Hz" if isinstance(recording, Signal) else ""
+    events = listing((f"{label} × {count}" for label, count in recording.counts.items()), 14) or "none"
+    return f"{shape} ({listing(recording.columns, 8)}). Events: {events}."
+
+
+def find_sources(root: Path, names: Iterable[str]) -> tuple[list[Source], list[Entry]]:
+    """What was dropped, in the likely order of recording; and the folders and zips that could not be opened."""
+    repeats = re.compile(REPEAT.format(r"\d+"))
+    paths = [PurePath(name).parts for name in names]
+    dropped = {PurePath(*parts[: 2 if repeats.fullmatch(parts[0]) else 1]) for parts in paths}
+    sources, failed = list[Source](), []
+    for path in sorted(dropped, key=lambda path: natural_order(PurePath(path.name, path.parent))):
         try:
-            if name.endswith("events.tsv"):  # BIDS: it would pass for a table of features
-                raise InputError(f"{name}: it needs the columns onset and trial_type, with 2 to 6 types.")
-            entries.append(Entry(name, sources[name], open_recordings(sources[name], hints)[0]))
+            sources += files_at(root / path, {}, root)
         except InputError as error:
-            count = _count_labels(sources[name], hints)
-            entries.append(Entry(name, sources[name], n_labels=count, problem="" if count else str(error)))
-    return entries
+            failed.append(Entry(Source(path.name), problem=str(error)))
+    check_one_subject([source.address for source in sources if source.found], "What was dropped")
+    return arrange(sources), failed
 
 
-def _count_labels(path: Path, hints: Hints) -> int:
-    """The length of a small file that holds a few classes and nothing else; 0 for any other."""
-    try:
-        small = (
-            suffix(path) in (".mat", ".npz", ".npy", ".txt", ".csv", ".tsv", ".xlsx") and path.stat().st_size < 20_000
-        )
-        labels = read_labels(path, hints).labels if small else []
-    except (InputError, OSError):
-        return 0
-    return len(labels) if 2 <= len(set(labels)) <= min(len(labels) / 2, 6) else 0
+def open_entries(sources: Sequence[Source], hints: Hints) -> list[Entry]:
+    """Open each source, with the label file that it would get."""
+    entries = []
+    for source in sources:
+        try:
+            if found := labelling.as_label_file(source, hints):
+                entries.append(
+                    Entry(source, labels="A header with events" if found.header else f"{len(found.labels)} labels")
+                )
+        except InputError as error:
+            entries.append(Entry(source, problem=str(error)))
+    others = [entry.source for entry in entries]
+    recordings = join_trial_files([source for source in sources if source not in others], hints)
+    pairs = {}
+    with suppress(InputError):  # the analysis will say so, if it still holds for the roles that are chosen
+        pairs = labelling.pair(recordings, 1, [entry.source for entry in entries if entry.labels], hints, named=False)
+    opened = []
+    for source in recordings:
+        try:
+            opened.append(Entry(source, _recordings(source, hints, pairs.get(source))))
+        except InputError as error:
+            opened.append(Entry(source, problem=str(error)))
+    return opened + entries
+
+
+def _recordings(source: Source, hints: Hints, labels: Source | None) -> list[Recording]:
+    """Labels that do not fit are no fault of the recording."""
+    with suppress(InputError):
+        return source.open(hints, labels).recordings
+    return source.open(hints).recordings
+
+
+def _is_idle(entry: Entry) -> bool:
+    """Whether it came with a folder and has no cues, as a resting run."""
+    return entry.source.found and all(map(has_no_cues, entry.recordings))
 
 
 class FileList:
@@ -88,9 +118,12 @@ class FileList:
 
     def role(self, entry: Entry) -> str:
         """By default Graz's T files calibrate if there are E files too; otherwise the first recording does."""
-        if entry.recording is None:
-            return self._chosen.get(entry.name, "Labels") if entry.n_labels else "Leave out"
-        names = [other.name for other in self.entries if other.recording]
+        if not entry.recordings:
+            return self._chosen.get(entry.name, "Labels") if entry.labels else "Leave out"
+        usable = [other for other in self.entries if other.recordings]
+        names = [other.name for other in usable if not _is_idle(other)] or [other.name for other in usable]
+        if entry.name not in names:
+            return self._chosen.get(entry.name, "Leave out")
         training = [name for name in names if re.search(r"\dT\.", name)]
         usual = training if 0 < len(training) < len(names) else names[:1]
         return self._chosen.get(entry.name, "Calibration" if entry.name in usual else "Test")
@@ -110,7 +143,7 @@ class FileList:
             self.show(self.entries)
             self._changed()
 
-        options = list(ROLES if entry.recording else ROLES[2:])
+        options = list(ROLES if entry.recordings else ROLES[2:])
         role = widget(
             pn.widgets.Select,
             "Use as",
@@ -118,6 +151,7 @@ class FileList:
             value=self.role(entry),
             width=120,
             disabled=bool(entry.problem),
+            align="end",
         )
         role.param.watch(choose, "value")
         up = button("Move up", move_up, width=80, disabled=place == 0, align="end")

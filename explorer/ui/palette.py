@@ -1,9 +1,12 @@
 """Colours. The classes have Okabe and Ito's blue and orange, which no method may use."""
 
+from typing import Any
+
 from explorer.methods import METHODS
 
 CLASS_COLOURS = ("#0072b2", "#e08a00")
 INK = "#1c2430"
+FONT = "Inter, system-ui, sans-serif"
 
 # After Paul Tol's muted scheme. Twelve hues cannot all be told apart, so lines also differ in their dashes
 # and are labelled by name.
@@ -30,3 +33,10 @@ def method_style(key: str) -> tuple[str, tuple[int, ...]]:
         return _METHODS[key]
     own = [other for other in METHODS if other not in _METHODS]
     return _SPARE[own.index(key) % len(_SPARE)], (4, 2)
+
+
+def style_axes(figure: Any) -> None:
+    """Give a Bokeh figure's axes the app's type and colours."""
+    for axis in figure.axis:
+        axis.update(axis_label_text_font=FONT, axis_label_text_font_style="normal", major_label_text_font=FONT)
+        axis.update(axis_line_color="#cfd4dc", major_tick_line_color="#cfd4dc", minor_tick_line_color=None)

@@ -13,7 +13,7 @@ from explorer.methods import CalibrationFree
 from explorer.records import Dataset
 from explorer.registry import method_label
 from explorer.studies.summaries import by_sample
-from explorer.ui.palette import CLASS_COLOURS, INK, method_style
+from explorer.ui.palette import CLASS_COLOURS, FONT, INK, method_style, style_axes
 from explorer.ui.scene import Scene
 
 TIE = "#e7eaef"
@@ -35,13 +35,10 @@ def render(plot: Any, title: str, height: int = 280, **options: Any) -> Any:
     figure = hv.render(plot.opts(title=title, shared_axes=False, backend="bokeh", **options), backend="bokeh")
     figure.toolbar.active_drag = figure.toolbar.active_scroll = figure.outline_line_color = None
     figure.output_backend = "canvas"  # a page may hold only a few WebGL contexts
-    font = "Inter, system-ui, sans-serif"
-    figure.title.update(text_font=font, text_font_size="13px", text_color=INK)
-    for axis in figure.axis:
-        axis.update(axis_label_text_font=font, axis_label_text_font_style="normal", major_label_text_font=font)
-        axis.update(axis_line_color="#cfd4dc", major_tick_line_color="#cfd4dc", minor_tick_line_color=None)
+    figure.title.update(text_font=FONT, text_font_size="13px", text_color=INK)
+    style_axes(figure)
     for legend in figure.legend:
-        legend.update(label_text_font=font, label_text_font_size="12px", border_line_color=None, spacing=0)
+        legend.update(label_text_font=FONT, label_text_font_size="12px", border_line_color=None, spacing=0)
         legend.update(margin=8, location="top_right" if legend in figure.center else "top")
     return figure
 

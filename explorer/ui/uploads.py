@@ -1,96 +1,127 @@
 """Uploads go to disk as they arrive, in a private folder that lasts as long as the page."""
 
-import re
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
-import panel as pn
+import param
+from panel.custom import JSComponent
+from panel.io.resources import DIST_DIR
 
 from explorer.checks import InputError
 from explorer.eeg import limits
+from explorer.eeg.archives import safe_path
+from explorer.ui import assets
 
-MOST_FILES, MOST_BYTES = 100, 4_000_000_000
+MOST_FILES, MOST_BYTES = 1000, 4_000_000_000
+REPEAT = "upload {}"  # the folder of the second file to come under a name, and so on; companions stay together
 
 
-def safe_name(name: str) -> str:
-    """The last part of a name, without anything that a file system would act on.
-
-    >>> safe_name("../../etc/run 1.edf"), safe_name("C:\\\\data\\\\a:b.edf"), safe_name("..")
-    ('run 1.edf', 'a_b.edf', 'upload')
-    """
-    last = re.sub(r"[\x00-\x1f:]", "_", name.replace("\\", "/").rsplit("/", 1)[-1]).strip(". ")
-    last = last.encode(errors="replace")[-200:].decode(errors="ignore") or "upload"
-    return "_" + last if re.match(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", last, re.I) else last
+@dataclass
+class _Upload:
+    path: Path
+    size: int = 0
+    chunks: int = 0
+    name: str = ""
+    """Its place in the folder, once it is whole."""
 
 
 class UploadFolder:
-    """One visitor's files. Only those that have arrived whole are in ``files``."""
+    """One visitor's files. Only those that have arrived whole are in ``files``, by their place in the folder."""
 
     def __init__(self) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="bci-explorer-", ignore_cleanup_errors=True)
         self.path = Path(self._folder.name)
-        self.files: dict[str, Path] = {}
-        self._sizes: dict[str, int] = {}
-        self._expected: dict[str, int] = {}
+        self._uploads: dict[int, _Upload] = {}
+        self._numbers: dict[str, int] = {}
+        self._serial = count()
 
-    def receive(self, name: str, chunk: int, total_chunks: int, content: bytes) -> bool:
-        """Store one chunk, counted from 1, and say whether the file is now whole."""
-        name = safe_name(name)
+    @property
+    def files(self) -> dict[str, Path]:
+        return {upload.name: upload.path for upload in self._uploads.values() if upload.name}
+
+    def receive(self, name: str, chunk: int, total_chunks: int, content: bytes, key: str | None = None) -> bool:
+        """Store one chunk, counted from 1, and say whether the file is now whole. ``key`` tells uploads apart."""
+        key = name if key is None else key
         if chunk == 1:
-            self.remove(name)
-        elif self._expected.get(name) != chunk:  # the rest of a file that was refused or removed
+            self._numbers[key] = number = next(self._serial)
+            self._uploads[number] = _Upload(self.path / f".arriving-{number}")
+        upload = self._uploads.get(self._numbers.get(key, -1))
+        if upload is None or upload.name or upload.chunks != chunk - 1:  # the rest of one refused or removed
             return False
-        size = self._sizes.get(name, 0) + len(content)
+        upload.size, upload.chunks, name = upload.size + len(content), chunk, safe_path(name)
         try:
-            limits.check_count(len(self._sizes) + (chunk == 1), "uploaded files", MOST_FILES)
-            limits.check_bytes(max(size, (total_chunks - 1) * len(content)), f"{name} is at least", limits.FILE_BYTES)
-            limits.check_bytes(sum(self._sizes.values()) + len(content), "The uploads come to", MOST_BYTES)
-            with (self.path / name).open("ab") as file:
+            limits.check_count(len(self._uploads), "uploaded files (a zip counts as one)", MOST_FILES)
+            least = max(upload.size, (total_chunks - 1) * len(content))
+            limits.check_bytes(least, f"{name} is at least", limits.FILE_BYTES)
+            limits.check_bytes(sum(other.size for other in self._uploads.values()), "The uploads come to", MOST_BYTES)
+            with upload.path.open("ab") as file:
                 file.write(content)
+            if chunk >= total_chunks:
+                self._settle(upload, name)
         except (InputError, OSError) as error:
-            self.remove(name)
+            self.remove(key)
             if isinstance(error, InputError):
                 raise
             raise InputError(
                 f"{name} could not be stored ({error.strerror}). Free some disk space, or rename it."
             ) from None
-        self._sizes[name], self._expected[name] = size, chunk + 1
-        if chunk >= total_chunks:
-            del self._expected[name]
-            self.files[name] = self.path / name
-        return name in self.files
+        return bool(upload.name)
 
-    def remove(self, name: str) -> None:
-        name = safe_name(name)
-        for record in (self.files, self._sizes, self._expected):
-            record.pop(name, None)
-        with suppress(OSError):
-            (self.path / name).unlink()
+    def _settle(self, upload: _Upload, name: str) -> None:
+        places = (name if n == 1 else f"{REPEAT.format(n)}/{name}" for n in count(1))
+        place = next(place for place in places if not (self.path / place).exists())
+        (self.path / place).parent.mkdir(parents=True, exist_ok=True)
+        upload.path, upload.name = upload.path.rename(self.path / place), place
+
+    def remove(self, key: str) -> None:
+        if upload := self._uploads.pop(self._numbers.pop(key, -1), None):
+            with suppress(OSError):
+                upload.path.unlink()
 
     def close(self) -> None:
         self._folder.cleanup()
 
 
-class Dropper(pn.widgets.FileDropper):
-    """Panel's dropper keeps whole files in memory, decodes text, and leaves size limits to the browser."""
+class Dropper(JSComponent):
+    """Panel's FileDropper knows a file only by its name, keeps it in memory, and does not say how many are coming.
 
-    def __init__(
-        self, folder: UploadFolder, changed: Callable[[], None], refused: Callable[[str], None], **params: Any
-    ) -> None:
-        super().__init__(multiple=True, previews=[], max_file_size=f"{limits.FILE_BYTES // 10**6}MB", **params)
+    ``changed`` is told how many files have yet to arrive, whenever that or the folder changes.
+    """
+
+    chunk_bytes = param.Integer(10_000_000)
+    most_megabytes = param.Integer(limits.FILE_BYTES // 10**6)
+
+    _esm = assets.read("dropper.js")
+    _stylesheets: ClassVar[list[str]] = [
+        next(DIST_DIR.glob("bundled/filedropper/*/dist/filepond.css")).read_text("utf-8"),
+        assets.read("widgets.css"),
+    ]
+
+    def __init__(self, folder: UploadFolder, changed: Callable[[int], None], refused: Callable[[str], None]) -> None:
+        super().__init__(sizing_mode="stretch_width", margin=0)
         self._folder, self._changed_files, self._refused = folder, changed, refused
+        self._coming: set[str] = set()
 
-    def _process_event(self, event: Any) -> None:
-        data = event.data
+    def _handle_msg(self, message: Any) -> None:
+        key = message["id"]
         try:
-            if event.event_name == "delete_event":
-                self._folder.remove(data["name"])
-            elif not self._folder.receive(data["name"], data["chunk"], data["total_chunks"], bytes(data["data"])):
+            if message["do"] == "expect":
+                self._coming.add(key)
+            elif message["do"] == "remove":
+                self._coming.discard(key)
+                self._folder.remove(key)
+            elif self._folder.receive(
+                message["name"], message["chunk"], message["total"], bytes(message["content"]), key
+            ):
+                self._coming.discard(key)
+            else:
                 return
         except InputError as error:
+            self._coming.discard(key)
             self._refused(str(error))
-        else:
-            self._changed_files()
+        self._changed_files(len(self._coming))

@@ -5,22 +5,12 @@ import runpy
 import numpy as np
 import pandas as pd
 import pytest
-from driving import as_percent, final_errors, visit
+from driving import as_percent, downloaded, drop, final_errors, visit
 from playwright.sync_api import expect
 from synthetic import NAMES, as_epochs, as_raw, recording
 
 import explorer
 from explorer.methods import USUAL_METHODS
-
-
-def drop(page, *paths):
-    page.locator("input.filepond--browser").set_input_files(paths)
-
-
-def downloaded(page, name):
-    with page.expect_download() as download:
-        page.get_by_role("button", name=name).click()
-    return download.value.path().read_text("utf-8")
 
 
 def test_from_dropped_files_to_the_live_stage(page, app, tmp_path, monkeypatch, capsys):

@@ -1,5 +1,7 @@
 """Files cannot run code, point at other files, or take more memory than the limits allow."""
 
+import gc
+import tempfile
 import zipfile
 
 import h5py
@@ -10,7 +12,7 @@ from synthetic import as_raw
 
 import explorer
 from explorer import InputError
-from explorer.eeg import limits
+from explorer.eeg import analyse, limits
 from explorer.ui.uploads import UploadFolder
 
 
@@ -124,3 +126,34 @@ def test_uploads_stay_in_their_folder_and_go_with_it(monkeypatch):
     assert [path.name for path in folder.path.iterdir()] == ["escape.csv"]
     folder.close()
     assert not folder.path.exists()
+
+
+def test_uploads_of_one_name_are_both_kept_even_if_their_chunks_alternate():
+    folder = UploadFolder()
+    for chunk in (1, 2):
+        for key in "ab":
+            folder.receive("eeg.npz", chunk, 2, key.encode(), key)
+    assert [path.read_bytes() for path in folder.files.values()] == [b"aa", b"bb"]
+    folder.remove("a")
+    assert [path.read_bytes() for path in folder.files.values()] == [b"bb"]
+
+
+def test_a_zip_unpacks_only_inside_its_own_folder_which_then_goes(folders, parts, monkeypatch):
+    uploads, private = folders
+    monkeypatch.setattr(tempfile, "tempdir", str(uploads))
+    as_raw(*parts).export(private / "a.edf", verbose="error")
+    with zipfile.ZipFile(private / "a.zip", "w") as archive:
+        archive.write(private / "a.edf", "run.edf")
+        for name in ("../../escaped.json", f"{private}/absolute.json", "..\\back.json", "__MACOSX/._run.edf"):
+            archive.writestr(name, "{}")
+    analysis = analyse(private / "a.zip")
+    assert analysis.data.n_test == explorer.load(private / "a.zip" / "run.edf").n_test == 16
+    gc.collect()
+    (unpacked,) = uploads.iterdir()
+    assert {path for path in uploads.parent.rglob("*.json") if unpacked not in path.parents} == set()
+    del analysis
+    gc.collect()
+    assert not unpacked.exists()
+    monkeypatch.setattr(limits, "UNPACKED_BYTES", 1000)
+    with pytest.raises(InputError, match=r"a\.zip: It would unpack to"):
+        explorer.load(private / "a.zip")

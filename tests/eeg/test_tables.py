@@ -11,8 +11,8 @@ import explorer
 from explorer import InputError
 from explorer.eeg import open_recordings
 from explorer.eeg.interpret.answers import Answers
-from explorer.eeg.sources import Source
 from explorer.eeg.recordings import Hints
+from explorer.eeg.sources import Source
 
 DATA = explorer.simulate(n_calibration=20, n_test=40)
 Y = np.r_[DATA.y_calibration, DATA.y_test]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from explorer.checks import InputError
@@ -54,8 +54,9 @@ class Answers:
     notices : what was decided, for the user.
     """
 
-    def __init__(self, hints: Hints) -> None:
-        self._hints = hints
+    def __init__(self, hints: Hints, *, labelled: bool = False) -> None:
+        """``labelled`` says that a label file has already taken the label name."""
+        self._hints, self._labelled = replace(hints, label_name=None) if labelled else hints, labelled
         self.obeyed: set[str] = set()
         self.missed: dict[str, str] = {}
         self.notices: list[str] = []
@@ -67,6 +68,11 @@ class Answers:
             return None
         self.obeyed.add(name)
         return value
+
+    @property
+    def labels_elsewhere(self) -> bool:
+        """Whether the label name points outside this file, so that there is no call to ask which labels are meant."""
+        return self._labelled or "label_name" in self.missed
 
     def given(self, name: str) -> bool:
         return getattr(self._hints, name) is not None

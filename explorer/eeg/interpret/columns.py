@@ -54,7 +54,7 @@ def counts_rows(values: Floats, place: int) -> bool:
 def copies_labels(values: Floats, codes: Ints) -> bool:
     """Whether a column has one value for each label, and differs between them."""
     own, distinct = pd.factorize(values, use_na_sentinel=False)
-    n_labels = np.count_nonzero(np.bincount(codes))
+    n_labels = int(np.count_nonzero(np.bincount(codes)))
     return 1 < len(distinct) <= n_labels == len(pd.unique(codes * len(distinct) + own))
 
 

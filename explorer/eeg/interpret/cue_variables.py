@@ -40,8 +40,8 @@ def cue_variables(arrays: Arrays, n_times: int, answers: Answers) -> Markers | N
     for name in variables.usual(vectors, variables.POSITIONS):
         at = vectors[name]
         if variables.is_numeric(at) and np.all(np.diff(numbers(at)) >= 0) and np.median(np.diff(numbers(at))) > 1:
-            labels = [n for n in wanted or variables.usual(vectors, (*variables.LABELS, *variables.CODES)) if n != name]
-            labels = [texts(short[n]) for n in labels if short[n].size == at.size]
+            lists = [n for n in wanted or variables.usual(vectors, (*variables.LABELS, *variables.CODES)) if n != name]
+            labels = [texts(short[n]) for n in lists if short[n].size == at.size]
             if labels or (n_times and not wanted):
                 return _markers(name, numbers(at), labels[0] if labels else [""] * at.size, all_trials=True)
     if wanted and n_times:

@@ -51,7 +51,7 @@ def from_parts(
 ) -> Recording:
     """``rows`` is what the caller already knows them to be."""
     axes = answers.take("axes", only=["samples,channels", "trials,features"])
-    rows = rows or answers.take("rows") or (axes and axes.split(",")[0]) or (parts.device and "samples")
+    rows = rows or answers.take("rows") or (axes and axes.split(",")[0]) or ("samples" if parts.device else None)
     _sort_columns(parts)
     if parts.label is None:
         parts.label = _label_column(parts, answers, rows)
@@ -163,7 +163,7 @@ def _label_column(parts: Parts, answers: Answers, rows: str | None) -> int | Non
         found = [i for i in found if not (sampled and (_is_measured(parts, i) or _is_sensor(parts, i)))]
         if len(found) == 1:
             answers.notices.append(f"Took the labels from {titles[found[0]]}.")
-    if len(found) > 1 and "label_name" not in answers.missed:
+    if len(found) > 1 and not answers.labels_elsewhere:
         raise InputError(f"The labels could be in {listing(titles[i] for i in found)}. Name the column (--label-name).")
     return found[0] if len(found) == 1 else None
 

@@ -138,7 +138,7 @@ def _place(markers: Markers, n_times: int, sfreq: float, clock: Clock | None) ->
         scale = sfreq if markers.in_seconds else 1
         samples, ends = (_nearest(times * scale) for times in (starts, stops))
         lost = (samples < 0) | (samples >= n_times)
-    labels = [markers.meanings.get(markers.labels[i], markers.labels[i]) for i in known]
+    labels = [markers.meanings.get(markers.labels[i], markers.labels[i]) for i in known.tolist()]
     return [
         _Event(int(sample), label, int(max(end, sample + 1)), bool(gone), i in markers.rejected)
         for i, sample, label, end, gone in zip(known, samples, labels, ends, lost, strict=True)

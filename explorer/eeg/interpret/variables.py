@@ -195,7 +195,7 @@ def choose_labels(data: str, everything: Arrays, arrays: Arrays, sizes: Sequence
     others = [name for name in others if not re.search("artifact|artefact|reject|valid|bad|duration", last_key(name))]
     others = [name for name in filter(fits, others) if not _marks_part_of_epoch(arrays[name], sizes)]
     found = list(filter(fits, named)) or named[:1] or others
-    if len(found) > 1 and "label_name" in answers.missed:
+    if len(found) > 1 and answers.labels_elsewhere:
         return None
     chosen = _only(arrays, found, "--label-name")
     if chosen and chosen not in named:
@@ -205,4 +205,4 @@ def choose_labels(data: str, everything: Arrays, arrays: Arrays, sizes: Sequence
 
 def _marks_part_of_epoch(value: Any, sizes: Sequence[int]) -> bool:
     """Whether a list runs along the longest of three axes and hardly changes, as a mask of the cue period does."""
-    return len(sizes) == 3 and value.size == max(sizes) and np.count_nonzero(value.flat[1:] != value.flat[:-1]) <= 4
+    return len(sizes) == 3 and value.size == max(sizes) and int(np.sum(value.flat[1:] != value.flat[:-1])) <= 4

@@ -35,7 +35,7 @@ def read_bnci(variables: dict[str, Any]) -> Streams | None:
     offsets = np.cumsum([0, *(len(run["X"]) for run in runs)])
     at: list[float] = []
     labels: list[str] = []
-    rejected, meanings = [], {}
+    rejected, meanings = [], dict[str, str]()
     for run, offset, end in zip(runs, offsets, offsets[1:], strict=False):
         starts = numbers(run["trial"])
         codes = texts(run.get("y", [])) or [""] * len(starts)

@@ -1,0 +1,85 @@
+"""Your data: the ways in, the pictures of what was read, and results that are out of date."""
+
+import runpy
+import shutil
+import signal
+
+import numpy as np
+import pytest
+from driving import downloaded, drop, serving, visit
+from planted import plant
+from playwright.sync_api import expect
+from writers import cue_notes, edf, table
+
+
+def heading(page, n_calibration, n_test):
+    return page.get_by_role("heading", name=f"{n_calibration} calibration and {n_test} test trials")
+
+
+def test_what_was_read_is_shown_and_fades_while_it_is_out_of_date(page, app, tmp_path):
+    first, second = plant(1, sfreq=128), plant(1, sfreq=128, gaps=True)
+    visit(page, app + "?view=data&methods=static")
+    drop(
+        page,
+        edf(tmp_path / "day1/eeg.edf", first, cue_notes(first)),
+        edf(tmp_path / "day2/eeg.edf", second, cue_notes(second)),
+    )
+    expect(heading(page, 16, 15)).to_be_visible()
+    expect(page.get_by_text("pause, dropout or cut", exact=False).first).to_be_visible()
+    expect(page.locator(".bk-Figure")).to_have_count(5)
+    dropped = int(np.flatnonzero(~second.whole)[0])
+    page.get_by_label("Cue", exact=True).fill(str(17 + dropped))
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("Dropped, with the trials that cross a pause")).to_be_visible()
+    box = page.locator(".strips").bounding_box()
+    page.mouse.click(box["x"] + box["width"] - 30, box["y"] + 40)
+    expect(page.get_by_text("Cue 16 of 32")).to_be_visible()
+
+    stale = page.get_by_text("Out of date")
+    expect(stale).to_be_hidden()
+    page.get_by_label("Label column").fill("nonesuch")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("no channel or list of events nonesuch")).to_be_visible()
+    expect(stale).to_be_visible()
+    expect(heading(page, 16, 15)).to_be_visible()
+    page.get_by_label("Label column").fill("")
+    page.keyboard.press("Enter")
+    expect(stale).to_be_hidden()
+
+    page.locator(".filepond--action-revert-item-processing").last.click()
+    expect(heading(page, 5, 11)).to_be_visible()
+
+
+@pytest.mark.parametrize("kind", ["bids", "trial files"])
+def test_a_zip_and_the_snippet_that_repeats_it(page, app, tmp_path, monkeypatch, capsys, kind):
+    planted, folder = plant(sfreq=128), tmp_path / "download"
+    if kind == "bids":
+        edf(folder / "sub-01/eeg/sub-01_task-mi_eeg.edf", planted)
+        events = {"onset": planted.times[planted.cues], "trial_type": planted.sides}
+        table(folder / "sub-01/eeg/sub-01_task-mi_events.tsv", events, sep="\t")
+    else:
+        for i, (trial, side) in enumerate(zip(planted.epochs(), planted.sides, strict=True)):
+            table(
+                folder / side / f"{i}.csv",
+                {"time": np.arange(512) / 128, **dict(zip(planted.names, trial, strict=True))},
+            )
+    visit(page, app + "?view=data&methods=static")
+    drop(page, shutil.make_archive(folder, "zip", folder))
+    expect(heading(page, 5, 11)).to_contain_text("left and right")
+    (tmp_path / "analysis.py").write_text(downloaded(page, "Python snippet"), "utf-8")
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path("analysis.py")
+    assert "static 0.0" in capsys.readouterr().out
+
+
+def test_closing_the_terminal_deletes_the_uploads(page, tmp_path):
+    planted, temporary = plant(), tmp_path / "temporary"
+    temporary.mkdir()
+    with serving(["explorer.cli", "--no-browser", "--port", "{port}"], TMPDIR=str(temporary)) as (address, process):
+        visit(page, address + "?view=data&methods=static")
+        drop(page, edf(tmp_path / "a.edf", planted, cue_notes(planted)))
+        expect(heading(page, 5, 11)).to_be_visible()
+        assert list(temporary.rglob("a.edf"))
+        process.send_signal(signal.SIGHUP)
+        process.wait(60)
+    assert not list(temporary.iterdir())
