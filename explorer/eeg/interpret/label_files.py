@@ -100,7 +100,7 @@ def _from_rows(rows: list[list[str]], name: str, answers: Answers) -> LabelList:
     cells = [[row[i] if i < len(row) else "" for row in rows] for i in range(width)]
     positions = [i for i, header in enumerate(headers) if _POSITION.fullmatch(key(header))]
     chosen = answers.choose_one("label_name", titles, "column", width)
-    chosen = _label_column(headers, titles, cells, positions) if chosen is None else chosen
+    chosen = _label_column(headers, titles, cells, positions, answers) if chosen is None else chosen
     found = LabelList(name, cells[chosen], titles[chosen])
     for i in set(range(width)) - {chosen, *positions}:
         named = columns.is_bookkeeping(headers[i]) or key(headers[i]) in ("duration", *_ALSO_LABELS)
@@ -111,7 +111,7 @@ def _from_rows(rows: list[list[str]], name: str, answers: Answers) -> LabelList:
     return _with_positions(found, headers, cells, positions, answers) if positions else found
 
 
-def _label_column(headers: list[str], titles: list[str], cells: list[list[str]], positions: list[int]) -> int:
+def _label_column(headers: list[str], titles: list[str], cells: list[list[str]], positions: list[int], answers: Answers) -> int:
     """The first column with a usual name, unless another tells its trials apart; without names, the only that fits."""
     few = [i for i, own in enumerate(cells) if i not in positions and could_be_classes(len(set(own)), len(own))]
     named = [i for i, header in enumerate(headers) if _names_labels(header)]
@@ -129,7 +129,8 @@ def _label_column(headers: list[str], titles: list[str], cells: list[list[str]],
         if len(rivals) == 1 or {"left", "right"} <= set(map(hand, set(first))):
             return named[0]
     found = listing(f"{titles[i]} ({listing(sorted(set(cells[i]) - {''}), 4)})" for i in rivals)
-    raise InputError(f"The classes could be in {found}. Name the column (--label-name).")
+    question = f"The classes could be in {found}. Name the column (--label-name)."
+    raise InputError(answers.missed.get("label_name", question))
 
 
 def _is_note(label: str) -> bool:
