@@ -11,6 +11,7 @@ from explorer.knobs import Knob
 from explorer.methods import (
     GMM,
     METHODS,
+    Adaptive,
     AdaptiveBayes,
     BatchGeneticEM,
     CalibrationFree,
@@ -31,7 +32,9 @@ from explorer.replay import explain, replay
 from explorer.simulate import Scenario, simulate
 
 if TYPE_CHECKING:
-    from explorer.eeg import fetch_physionet, load
+    from explorer.decoder import Decoder
+    from explorer.eeg import fetch_moabb, fetch_physionet
+    from explorer.loading import load
     from explorer.simulate.recording import simulate_recording
     from explorer.studies import Grid, sweep, tune
     from explorer.ui.viewer import Explorer
@@ -40,10 +43,12 @@ __version__ = "0.1.0"
 __all__ = [
     "GMM",
     "METHODS",
+    "Adaptive",
     "AdaptiveBayes",
     "BatchGeneticEM",
     "CalibrationFree",
     "Dataset",
+    "Decoder",
     "Explorer",
     "FuzzyCMeans",
     "GeneticEM",
@@ -61,6 +66,7 @@ __all__ = [
     "Trace",
     "Tracker",
     "explain",
+    "fetch_moabb",
     "fetch_physionet",
     "load",
     "register",
@@ -72,10 +78,12 @@ __all__ = [
 ]
 
 _ON_FIRST_USE = {
+    "Decoder": "decoder",
     "Explorer": "ui.viewer",
     "Grid": "studies",
     "fetch_physionet": "eeg",
-    "load": "eeg",
+    "fetch_moabb": "eeg",
+    "load": "loading",
     "simulate_recording": "simulate.recording",
     "sweep": "studies",
     "tune": "studies",

@@ -1,4 +1,7 @@
-"""The error that bad input raises, and the checks on features and labels that every entry point shares."""
+"""The error that bad input raises, and the checks on features and labels that every entry point shares.
+
+Some messages hold a phrase that scikit-learn's ``check_estimator`` looks for.
+"""
 
 from typing import Any
 
@@ -16,23 +19,32 @@ class InputError(ValueError):
     """Input that cannot be used. The message names the cause and the remedy, and is fit to show a user."""
 
 
-def as_features(X: ArrayLike, name: str = "X", n_features: int | None = None) -> Floats:
+class InputTypeError(InputError, TypeError):
+    """Input that is not made of numbers at all."""
+
+
+def as_features(X: ArrayLike, name: str = "X", n_features: int | None = None, owner: str = "the method") -> Floats:
     """Return a finite float64 copy of ``X``, shaped (n_trials, n_features)."""
+    if hasattr(X, "toarray"):
+        raise InputTypeError(f"{name} is sparse, which is not supported. Give {name}.toarray().")
     try:
-        if np.iscomplexobj(X):
-            raise TypeError("it holds complex numbers")
-        values = np.array(X, dtype=np.float64, order="C")
+        values = np.asarray(X)
+        if values.dtype.kind == "c":
+            raise TypeError("Complex data not supported")
+        values = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be a table of real numbers, one row a trial: {error}.") from None
+        raise InputTypeError(f"{name} must be a table of real numbers, one row a trial: {error}.") from None
+    if values.ndim == 2 and len(values) and not values.size:
+        raise InputError(f"{name} has 0 feature(s) (shape={values.shape}) while a minimum of 1 is required.")
     if values.ndim != 2 or values.size == 0:
         raise InputError(
             f"{name} has shape {values.shape}, but needs one row a trial and one column a feature, "
-            "and at least one of each. Reshape a single trial with x.reshape(1, -1)."
+            "and at least one of each. Reshape your data: a single trial is x.reshape(1, -1)."
         )
     if n_features is not None and values.shape[1] != n_features:
         raise InputError(
-            f"{name} has {values.shape[1]} features, but the calibration has {n_features}. "
-            "Extract the same features from both."
+            f"{name} has {values.shape[1]} features, but {owner} is expecting {n_features} features as input. "
+            "Extract the same features as for the calibration."
         )
     usable = np.abs(values) < LARGEST_FEATURE
     if not usable.all():
@@ -47,7 +59,7 @@ def as_features(X: ArrayLike, name: str = "X", n_features: int | None = None) ->
 
 def as_labels(y: ArrayLike | None, n_trials: int, name: str = "y") -> Labels:
     """Return a copy of ``y`` with one label for each of ``n_trials``."""
-    labels = np.array(y)
+    labels = np.asarray(y).copy()
     if labels.ndim == 2 and labels.shape[1] == 1:
         labels = labels[:, 0]
     if labels.shape != (n_trials,):
@@ -77,7 +89,11 @@ def two_classes(labels: Labels, name: str = "y") -> Labels:
     if len(classes) == 1:
         raise InputError(f"{name} holds only one class: {found}. Calibrate on trials of two classes.")
     if len(classes) > 2:
-        raise InputError(f"{name} holds {len(classes)} classes: {found}. Keep the trials of two classes.")
+        measured = labels.dtype.kind == "f" and bool(np.any(classes % 1))
+        raise InputError(
+            f"{name} holds {len(classes)} {'continuous values' if measured else 'classes'}: {found}. "
+            "Only binary classification is supported. Keep the trials of two classes."
+        )
     raise InputError(f"{name} has too few trials: {found}. Calibrate on at least 2 trials of each class.")
 
 

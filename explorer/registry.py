@@ -7,6 +7,7 @@ from typing import Any
 from explorer.checks import InputError
 from explorer.knobs import Knob
 from explorer.methods import METHODS, Method, OnlineClassifier
+from explorer.methods.borrowed import borrow
 from explorer.records import Dataset
 from explorer.simulate import SCENARIO_KNOBS
 
@@ -30,15 +31,25 @@ _TAKEN = {
 }
 
 
-def register(key: str, method: type[OnlineClassifier]) -> None:
+def register(key: str, method: Any, *, adapts: str | None = None) -> None:
     """Add a method, so that Explorers and studies made from now on offer it, with a slider for each knob.
 
     Registering a key of your own again replaces it, so a notebook cell can be rerun.
+
+    Parameters
+    ----------
+    method : a subclass of ``OnlineClassifier``, or any linear classifier with ``fit`` and ``decision_function``.
+    adapts : what such a classifier's ``partial_fit`` is given after each trial: the true "labels", its own
+        "predictions", the trial alone ("unlabelled"), or "never" anything. By default, the least that it takes.
     """
     if not isinstance(key, str) or not re.fullmatch(r"[a-z][a-z0-9_-]*", key):
         raise InputError(f"The key {key!r} must be lower-case letters, digits and dashes, like 'my-method'.")
-    if not (isinstance(method, type) and issubclass(method, OnlineClassifier)):
+    if isinstance(method, OnlineClassifier):
         raise InputError("register takes a subclass of explorer.OnlineClassifier: the class, not an instance.")
+    if not (isinstance(method, type) and issubclass(method, OnlineClassifier)):
+        method = borrow(method() if isinstance(method, type) else method, key, adapts)
+    elif adapts is not None:
+        raise InputError("An OnlineClassifier says for itself how it adapts. Leave out adapts.")
     if key in METHODS and METHODS[key].__module__.startswith("explorer."):
         raise InputError(f"{key!r} is a built-in method. Choose another key.")
     others = {knob.name: knob for name, other in METHODS.items() if name != key for knob in other.knobs}

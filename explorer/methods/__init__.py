@@ -1,5 +1,6 @@
 """The methods, one to a file, and the registry that everything else finds them in."""
 
+from explorer.methods.adaptive import Adaptive
 from explorer.methods.adb import AdaptiveBayes
 from explorer.methods.base import Method, OnlineClassifier
 from explorer.methods.calibration_free import CalibrationFree
@@ -36,6 +37,7 @@ __all__ = [
     "GMM",
     "METHODS",
     "USUAL_METHODS",
+    "Adaptive",
     "AdaptiveBayes",
     "BatchGeneticEM",
     "CalibrationFree",

@@ -165,6 +165,8 @@ class AdaptiveBayes(OnlineClassifier):
     knobs = (GAMMA, DELTA)
     uses_labels = True
 
+    _set_at_fit = ("gamma", "outlier_class")
+
     def __init__(self, gamma: float = 0.5, delta: float = 0.001, outlier_class: bool = True) -> None:
         self.gamma = gamma
         self.delta = delta
@@ -196,6 +198,10 @@ class AdaptiveBayes(OnlineClassifier):
         extras = per_model(history, d, d), per_model(history, 2, d, d), np.empty(len(X))
         _advance(self._estimate, self._densities, self._filter, X, y, float(self.delta), history, extras)
         return dict(zip(("quadratic", "mean_covariances", "outliers"), extras, strict=True))
+
+    def _probability(self, outputs: Floats) -> Floats:
+        """The output is a difference of probabilities. An outlier is of either class alike."""
+        return (1 + outputs) / 2
 
     def _scores(self, X: Floats) -> Floats:
         state = self._filter._replace(scratch=self._filter.scratch.copy())

@@ -1,11 +1,13 @@
 """The scikit-learn estimator that every online method is."""
 
+import warnings
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import expit
 from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.exceptions import NotFittedError
+from sklearn.exceptions import DataConversionWarning, NotFittedError
 
 from explorer.checks import (
     Floats,
@@ -22,7 +24,54 @@ from explorer.methods.lda import History, calibrate, classify, fit_lda, new_hist
 from explorer.records import Samples, Step
 
 
-class Method(ClassifierMixin, BaseEstimator):
+class TwoClasses(ClassifierMixin, BaseEstimator):
+    """What follows from ``decision_function``, whose output is positive for the second of ``classes_``."""
+
+    def predict(self, X: ArrayLike) -> Labels:
+        """The current label for each trial of X. The model does not change."""
+        second = self.decision_function(X) > 0
+        return self.classes_[second.astype(np.int64)]
+
+    def predict_proba(self, X: ArrayLike) -> Floats:
+        """The probability of each class under the current model, (n_trials, 2). The model does not change."""
+        second = self._probability(self.decision_function(X))
+        return np.c_[1 - second, second]
+
+    def _probability(self, outputs: Floats) -> Floats:
+        """Of the second class. Here the outputs are log odds."""
+        return expit(outputs)
+
+    def _check_fitted(self) -> None:
+        if not hasattr(self, "classes_"):
+            raise NotFittedError(f"This {type(self).__name__} is not calibrated. Call fit(X, y) first.")
+
+    def _target(self, y: ArrayLike | None, n_trials: int) -> Labels:
+        if y is None:
+            raise InputError(f"{type(self).__name__} requires y to be passed, but the target y is None. Give labels.")
+        if np.asarray(y).shape == (n_trials, 1):
+            warnings.warn("A column-vector y was passed when a 1d array was expected.", DataConversionWarning, 3)
+        return as_labels(y, n_trials)
+
+    def _remember_columns(self, X: Any) -> None:
+        self._columns = _column_names(X)
+        vars(self).pop("feature_names_in_", None)
+        if self._columns:
+            self.feature_names_in_ = np.array(self._columns, object)
+
+    def _new_trials(self, X: ArrayLike) -> Floats:
+        self._check_fitted()
+        columns, known = _column_names(X), getattr(self, "_columns", None)
+        if columns and known and columns != known:
+            raise InputError(f"X has the columns {columns}. Use the calibration's, in order: {known}.")
+        return as_features(X, "X", self.n_features_in_, type(self).__name__)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags
+
+
+class Method(TwoClasses):
     """What the app and the command line need to know about any method."""
 
     label: ClassVar[str] = ""
@@ -42,11 +91,6 @@ class Method(ClassifierMixin, BaseEstimator):
         for knob in self.knobs:
             knob.check(getattr(self, knob.name))
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
-        return tags
-
 
 class OnlineClassifier(Method):
     """A two-class classifier that is calibrated once, then adapts trial by trial.
@@ -61,6 +105,9 @@ class OnlineClassifier(Method):
     coef_, intercept_ : (1, n_features) and (1,), the linear part of the current boundary.
     """
 
+    _set_at_fit: ClassVar[tuple[str, ...]] = ()
+    """Parameters that shape the fitted state. Any other takes effect from the next trial."""
+
     def start(self, X: Floats, y: Ints) -> None:
         """Set up state from the calibration trials, whose labels are 0 and 1. ``means_`` is already set."""
 
@@ -72,16 +119,28 @@ class OnlineClassifier(Method):
         """Calibrate on labelled trials, X (n_trials, n_features), forgetting anything learnt before."""
         self._check_knobs()
         features = as_features(X)
-        labels = as_labels(y, len(features))
+        labels = self._target(y, len(features))
         self.classes_ = two_classes(labels)
-        self._columns = _column_names(X)
+        self._remember_columns(X)
         self._calibrate(features, class_indices(labels, self.classes_))
+        self._fitted_with = {name: getattr(self, name) for name in self._set_at_fit}
         return self
 
     def partial_fit(self, X: ArrayLike, y: ArrayLike | None = None, classes: object = None) -> Self:
-        """Adapt to each row of X in turn. A method that uses no labels ignores ``y``; ``fit`` fixed the classes."""
+        """Adapt to each row of X in turn. A method that uses no labels ignores ``y``.
+
+        On a model that is not yet calibrated, a call with labels calibrates it, as ``fit`` does.
+        """
+        if y is not None and not hasattr(self, "classes_"):
+            return self.fit(X, y)
         features = self._new_trials(X)
         self._check_knobs()
+        for name, value in getattr(self, "_fitted_with", {}).items():
+            if getattr(self, name) != value:
+                raise InputError(
+                    f"{name} is now {getattr(self, name)}, but the model was calibrated with {value}. Call fit again, "
+                    "or set it back."
+                )
         indices = None
         if self.uses_labels and y is not None:
             indices = class_indices(as_labels(y, len(features)), self.classes_)
@@ -92,10 +151,15 @@ class OnlineClassifier(Method):
         """The current output for each row of X. The model does not change."""
         return self._scores(self._new_trials(X))
 
-    def predict(self, X: ArrayLike) -> Labels:
-        """The current label for each row of X. The model does not change."""
-        second = self.decision_function(X) > 0
-        return self.classes_[second.astype(np.int64)]
+    def _probability(self, outputs: Floats) -> Floats:
+        """The papers' LDA divides by the sum of the covariances, so its output is half the log odds."""
+        return expit(2 * outputs)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from release 0.1 does not say what it was calibrated with."""
+        super().__setstate__(state)
+        if "classes_" in state and "_fitted_with" not in state:
+            self._fitted_with = {name: getattr(self, name) for name in self._set_at_fit}
 
     @property
     def means_(self) -> Floats:
@@ -120,15 +184,6 @@ class OnlineClassifier(Method):
     @property
     def intercept_(self) -> Floats:
         return self._estimate.bias.copy()
-
-    def _new_trials(self, X: ArrayLike) -> Floats:
-        if not hasattr(self, "classes_"):
-            raise NotFittedError(f"This {type(self).__name__} is not calibrated. Call fit(X, y) first.")
-        features = as_features(X, "X", self.n_features_in_)
-        columns = _column_names(X)
-        if columns and self._columns and columns != self._columns:
-            raise InputError(f"X has the columns {columns}. Use the calibration's, in order: {self._columns}.")
-        return features
 
     def _calibrate(self, X: Floats, y: Ints) -> None:
         """``fit`` for arrays that are already checked."""

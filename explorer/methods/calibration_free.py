@@ -1,9 +1,10 @@
 """Calibration-free classification: find the two classes in the EEG, and name them from physiology."""
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from sklearn.utils import TransformerTags
 from sklearn.utils.validation import check_is_fitted
 
 from explorer.checks import Floats, InputError
@@ -78,14 +79,16 @@ class CalibrationFree(Method):
         check_is_fitted(self)
         return (self._variances(self._checked(X), self.band_) - self._centre) / self._scale
 
-    def decision_function(self, X: NDArray[np.floating]) -> Floats:
+    def decision_function(self, X: Any) -> Floats:
         """The log odds of the right hand."""
         features = self.transform(X)
         return self._sign * self._mixture.decision_function(features)
 
-    def predict(self, X: NDArray[np.floating]) -> NDArray[np.str_]:
-        right = self.decision_function(X) > 0
-        return self.classes_[right.astype(np.int64)]
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array, tags.input_tags.three_d_array, tags.target_tags.required = False, True, False
+        tags.transformer_tags = TransformerTags()
+        return tags
 
     @property
     def notices_(self) -> tuple[str, ...]:

@@ -106,6 +106,8 @@ class FuzzyCMeans(OnlineClassifier):
     summary = "clusters by distance"
     knobs = (N_UT, N_HI, FUZZINESS, N_ITER)
 
+    _set_at_fit = ("n_ut", "n_hi")
+
     def __init__(self, n_ut: int = 40, n_hi: int = 40, m: float = 2.0, n_iter: int = 1) -> None:
         self.n_ut = n_ut
         self.n_hi = n_hi

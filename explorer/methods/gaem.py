@@ -5,22 +5,18 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import median_abs_deviation
-from sklearn.base import BaseEstimator, ClassifierMixin
-from sklearn.utils.validation import check_is_fitted
 
 from explorer.checks import (
     Floats,
     InputError,
     Ints,
-    Labels,
     as_features,
-    as_labels,
     class_indices,
     two_classes,
 )
 from explorer.knobs import Knob
 from explorer.methods import latex
-from explorer.methods.base import OnlineClassifier
+from explorer.methods.base import OnlineClassifier, TwoClasses
 from explorer.methods.compiled import kernel
 from explorer.methods.gaussian import copy
 from explorer.methods.genetic import Search, evolve, new_search
@@ -116,6 +112,8 @@ class GeneticEM(OnlineClassifier):
     summary = "trims outliers first"
     knobs = (N_UT, N_HI, TRIM, POPULATION, N_CYCLES)
     slow = True
+    _set_at_fit = ("n_ut", "n_hi", "population", "n_cycles", "seed")
+    _probability = TwoClasses._probability
 
     def __init__(
         self,
@@ -181,7 +179,7 @@ def _starting_means(points: Floats, rng: np.random.Generator, n_steps: int) -> F
     return means
 
 
-class BatchGeneticEM(ClassifierMixin, BaseEstimator):
+class BatchGeneticEM(TwoClasses):
     """Two Gaussians that maximise the trimmed likelihood of one batch. Wang et al., genetic-based EM.
 
     The fit sees no label. If ``fit`` is given labels, they only name the two clusters afterwards.
@@ -209,7 +207,7 @@ class BatchGeneticEM(ClassifierMixin, BaseEstimator):
         points = as_features(X)
         n, d = points.shape
         if n < 4:
-            raise InputError(f"Two clusters need at least 4 trials, and there are {n}. Add trials.")
+            raise InputError(f"Two clusters need at least 4 trials, and there are {n} samples. Add trials.")
         rng = np.random.default_rng(self.seed)
         spread = np.diag(median_abs_deviation(points, scale="normal") ** 2)
         floor = 1e-12 * float(points.var(axis=0).mean()) + 1e-26 * float(np.mean(points**2)) or 1.0
@@ -220,9 +218,10 @@ class BatchGeneticEM(ClassifierMixin, BaseEstimator):
 
         best, order = search.parents, [0, 1]
         self.classes_, self.n_features_in_ = np.arange(2), d
+        self._remember_columns(X)
         self.kept_, self.log_likelihoods_ = best.kept[0] > 0, search.best
         if y is not None:
-            labels = as_labels(y, n)
+            labels = self._target(y, n)
             self.classes_ = two_classes(labels)
             agreement = best.memberships[0].argmax(axis=0) == class_indices(labels, self.classes_)
             order = [0, 1] if agreement[self.kept_].mean() >= 0.5 else [1, 0]
@@ -234,9 +233,10 @@ class BatchGeneticEM(ClassifierMixin, BaseEstimator):
 
     def decision_function(self, X: ArrayLike) -> Floats:
         """The log odds of the second cluster."""
-        check_is_fitted(self)
-        return np.array([log_odds(self._densities, self.means_, x) for x in as_features(X, "X", self.n_features_in_)])
+        points = self._new_trials(X)
+        return np.array([log_odds(self._densities, self.means_, x) for x in points])
 
-    def predict(self, X: ArrayLike) -> Labels:
-        second = self.decision_function(X) > 0
-        return self.classes_[second.astype(np.int64)]
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = False
+        return tags

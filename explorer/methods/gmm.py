@@ -91,6 +91,8 @@ class GMM(OnlineClassifier):
     summary = "refits from calibration"
     knobs: ClassVar[tuple[Knob, ...]] = (N_UT, N_ITER)
 
+    _set_at_fit: ClassVar[tuple[str, ...]] = ("n_ut",)
+
     def __init__(self, n_ut: int = 40, n_iter: int = 1) -> None:
         self.n_ut = n_ut
         self.n_iter = n_iter

@@ -18,6 +18,8 @@ class ImprovedGMM(GMM):
     summary = "refits from its recent past"
     knobs = (N_UT, N_HI, N_ITER)
 
+    _set_at_fit = ("n_ut", "n_hi")
+
     def __init__(self, n_ut: int = 40, n_hi: int = 40, n_iter: int = 1) -> None:
         super().__init__(n_ut, n_iter)
         self.n_hi = n_hi

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
+from scipy.special import expit
 
 from explorer.checks import Floats, Ints
 from explorer.methods.compiled import kernel
@@ -58,6 +59,11 @@ class PooledMeanCovariance(PooledMean):
 
     def _advance(self, X: Floats, y: Any, history: History) -> None:
         _advance(self._estimate, X, float(self.uc), history)
+
+    def _probability(self, outputs: Floats) -> Floats:
+        """The total covariance holds the gap between the classes too. Taking that out gives the log odds."""
+        explained = self.coef_[0] @ (self.means_[1] - self.means_[0]) / 4
+        return expit(outputs / max(1 - explained, 0.01))
 
     def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
         step = super()._explain(before, x, y)

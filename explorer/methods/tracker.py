@@ -8,7 +8,7 @@ import numpy as np
 from explorer.checks import Floats, Ints
 from explorer.methods import latex
 from explorer.methods.accounts import Account, Work, correct, correct_reshaped, predict, weigh
-from explorer.methods.base import OnlineClassifier
+from explorer.methods.base import OnlineClassifier, TwoClasses
 from explorer.methods.compiled import kernel
 from explorer.methods.gaussian import cholesky
 from explorer.methods.lda import Estimate, History, classify, record
@@ -156,6 +156,7 @@ class Tracker(OnlineClassifier):
     label = "Tracker"
     summary = "weighs kinds of drift"
     _accounts: ClassVar[tuple[Account, ...]] = ACCOUNTS
+    _probability = TwoClasses._probability
 
     def start(self, X: Floats, y: Ints) -> None:
         self._estimate = estimate = calibrate_robustly(X, y)

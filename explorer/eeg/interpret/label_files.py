@@ -111,7 +111,9 @@ def _from_rows(rows: list[list[str]], name: str, answers: Answers) -> LabelList:
     return _with_positions(found, headers, cells, positions, answers) if positions else found
 
 
-def _label_column(headers: list[str], titles: list[str], cells: list[list[str]], positions: list[int], answers: Answers) -> int:
+def _label_column(
+    headers: list[str], titles: list[str], cells: list[list[str]], positions: list[int], answers: Answers
+) -> int:
     """The first column with a usual name, unless another tells its trials apart; without names, the only that fits."""
     few = [i for i, own in enumerate(cells) if i not in positions and could_be_classes(len(set(own)), len(own))]
     named = [i for i, header in enumerate(headers) if _names_labels(header)]
