@@ -11,7 +11,7 @@ from report import show_targets
 
 MEASURE = """
 import sys, time, tracemalloc
-from explorer.eeg import load
+from explorer.loading import load
 times = []
 for _ in range(3):
     started = time.perf_counter()

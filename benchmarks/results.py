@@ -10,7 +10,7 @@ from report import recordings, show
 
 import explorer
 from explorer import studies
-from explorer.eeg.features import FEATURES
+from explorer.features import FEATURES
 from explorer.methods import USUAL_METHODS
 from explorer.methods.tracker import ACCOUNTS
 from explorer.replay import replay_errors, replay_outputs

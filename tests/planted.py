@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import explorer
-from explorer.eeg import analyse
+from explorer.loading import analyse
 
 WINDOW = (0.5, 3.5)
 SIDES = np.array(["left", "right"])
@@ -79,7 +79,7 @@ def assert_read(planted, *sources, names=None, kept=None, **options):
     assert abs(data.signals.sfreq / planted.sfreq - 1) < 1e-3
     labels = np.r_[data.y_calibration, data.y_test] == data.classes[1]
     np.testing.assert_array_equal(labels, planted.y[kept])
-    first, length = round(analysis.window[0] * planted.sfreq), data.signals.test.shape[2]
+    first, length = round(analysis.trials.window[0] * planted.sfreq), data.signals.test.shape[2]
     for trial, cue in zip([*data.signals.calibration, *data.signals.test], planted.cues[kept], strict=True):
         shifts = [planted.x[cue + first + shift :][: length - 1] for shift in (0, -1, 1)]
         fits = [min(np.corrcoef(a[:-1], b)[0, 1] for a, b in zip(trial, s.T, strict=True)) for s in shifts]

@@ -106,3 +106,12 @@ def write_xdf(path, signal, cues, labels):
         )
     )
     return path
+
+
+def step_through(decoder, X, y=None):
+    """A Decoder's output for each trial, before it adapts to that trial."""
+    outputs = []
+    for t in range(len(X)):
+        outputs += [*decoder.decision_function(X[t : t + 1])]
+        decoder.partial_fit(X[t : t + 1], None if y is None else y[t : t + 1])
+    return outputs

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from PIL import Image
-from synthetic import as_epochs, as_raw, recording
+from synthetic import as_epochs, as_raw, recording, step_through
 
 import explorer
 from explorer.cli import main
@@ -137,3 +137,15 @@ def test_names_that_the_console_cannot_show_do_not_stop_the_output(tmp_path):
     command = [sys.executable, "-m", "explorer.cli", "run", tmp_path / "a.csv", "--method", "static"]
     output = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
     assert rb"\u53f3 and \u5de6" in output
+
+
+@pytest.mark.parametrize(("flags", "row"), [("", None), ("--method fcm --m 3", "fcm"), ("--features psd", "static")])
+def test_the_saved_decoder_is_the_one_that_was_scored(cli, flags, row):
+    X, y = as_epochs(*recording())
+    X = X + 25 * np.random.default_rng(0).standard_normal(X.shape)
+    np.savez("a.npz", X=X[:12], y=y[:12], sfreq=128)
+    np.savez("b.npz", X=X[12:], sfreq=128)
+    status, out, _ = cli(f"run a.npz --test b.npz --save-decoder d.npz --json {flags}")
+    summary, decoder = json.loads(out), explorer.Decoder.load("d.npz")
+    expected = (summary["methods"][row] if row else summary["decoder"])["predictions"]
+    assert (status, (1 + (np.array(step_through(decoder, X[12:])) > 0)).tolist()) == (0, expected)

@@ -18,11 +18,12 @@ from explorer.checks import InputError
 from explorer.commands.parser import LOAD_FLAGS
 from explorer.methods import USUAL_METHODS
 from explorer.records import Dataset
-from explorer.registry import method_class, method_knobs, unavailable
+from explorer.registry import build, method_class, method_knobs, unavailable
 from explorer.simulate import SCENARIO_KNOBS
 from explorer.studies.knob_studies import TUNING_CAVEAT
 from explorer.studies.published import OUR_CHOICES
-from explorer.studies.scores import predictions_table, reading, scores_table, to_csv
+from explorer.studies.scores import predictions_table, reading, score_decoder, scores_table, to_csv
+from explorer.studies.subjects import DECODER
 
 
 def _notify(message: str) -> None:
@@ -60,15 +61,17 @@ def _input_files(arguments: Namespace) -> list[str]:
     return [*arguments.files, *(arguments.test or ()), *(arguments.labels or ())]
 
 
-def _dataset(arguments: Namespace) -> Dataset:
-    """The data that the flags describe. A flag that would have no effect is refused."""
+def _dataset(arguments: Namespace) -> tuple[Dataset, Any]:
+    """The data that the flags describe, and any Analysis behind them. A flag without an effect is refused."""
     simulation, options = (
         _given(arguments, [*SCENARIO_KNOBS, "seed"]),
         _given(arguments, [*LOAD_FLAGS, "test", "labels"]),
     )
-    sources = bool(arguments.files) + (arguments.physionet is not None) + arguments.simulated_eeg
+    if (arguments.moabb is None) != (arguments.subject is None):
+        raise InputError("--moabb and --subject go together, as in --moabb BNCI2014_004 --subject 4. Give both.")
+    sources = bool(arguments.files) + len(_given(arguments, ("physionet", "moabb"))) + arguments.simulated_eeg
     if sources > 1:
-        raise InputError("Files, --physionet and --simulated-eeg are three sources of data. Give one.")
+        raise InputError("Files, --physionet, --moabb and --simulated-eeg are different sources of data. Give one.")
     if not sources:
         if "calibration_trials" in options:
             simulation["n_calibration"] = options.pop("calibration_trials")
@@ -76,7 +79,9 @@ def _dataset(arguments: Namespace) -> Dataset:
             raise InputError(
                 f"--{next(iter(options)).replace('_', '-')} applies to recordings. Name the calibration files first."
             )
-        return explorer.simulate(**simulation)
+        return explorer.simulate(**simulation), None
+    from explorer.loading import analyse
+
     files = arguments.files
     if arguments.simulated_eeg:
         seed = simulation.pop("seed", 0)
@@ -88,10 +93,24 @@ def _dataset(arguments: Namespace) -> Dataset:
             explorer.fetch_physionet(arguments.physionet, progress=_notify),
             {"classes": ("T1", "T2")} | options,
         )
-    data = explorer.load(files, **options)
-    for notice in data.notices:
+    if arguments.moabb is not None:
+        files = explorer.fetch_moabb(arguments.moabb, arguments.subject, progress=_notify)
+    analysis = analyse(files, **options)
+    for notice in analysis.data.notices:
         _notify(notice)
-    return data
+    return analysis.data, analysis
+
+
+def _save_decoder(arguments: Namespace, analysis: Any, scores: dict[str, Any]) -> None:
+    """One method that is named is saved as it was scored. Otherwise it is the default, on any features named."""
+    if analysis is None:
+        raise InputError("--save-decoder needs EEG. Name recordings, or add --simulated-eeg.")
+    key = next(iter(scores)) if len(scores) == 1 else "static"
+    if len(scores) > 1 and not (arguments.features or arguments.recentre):
+        analysis = analysis.with_features("tangent")
+    method = build(key, scores[key].knobs if key in scores else {})
+    explorer.Decoder.from_analysis(analysis, method).save(arguments.save_decoder)
+    _notify(f"Wrote {arguments.save_decoder}: {key} on {analysis.recipe.features} features, as it was calibrated.")
 
 
 def serve(arguments: Namespace) -> None:
@@ -102,42 +121,47 @@ def serve(arguments: Namespace) -> None:
 
 def run(arguments: Namespace) -> None:
     _check_writable(arguments.predictions, _input_files(arguments))
-    data = _dataset(arguments)
+    _check_writable(arguments.save_decoder, [*_input_files(arguments), *filter(None, [arguments.predictions])])
+    data, analysis = _dataset(arguments)
     methods, knobs = arguments.method or USUAL_METHODS, _given(arguments, method_knobs())
     scores = studies.score_methods(data, methods, knobs, tuned=arguments.tune)
     if all(score.unavailable for score in scores.values()):
         raise InputError(" ".join(f"{key} is unavailable: {score.unavailable}." for key, score in scores.items()))
     for notice in [TUNING_CAVEAT] * arguments.tune + [notice for score in scores.values() for notice in score.notices]:
         _notify(notice)
+    if arguments.save_decoder:
+        _save_decoder(arguments, analysis, scores)
+    decoder = analysis and score_decoder(analysis)
     if arguments.predictions:
         _write(arguments.predictions, to_csv(predictions_table(data, scores)).encode())
     if arguments.json:
-        return print(json.dumps(_summary(data, scores), indent=2))
+        return print(json.dumps(_summary(data, scores, decoder), indent=2))
     print(
         f"{data.n_calibration} calibration and {data.n_test} test trials "
         f"of {' and '.join(data.class_names)}, {data.n_features} features"
     )
     print(reading(data), end="\n\n")
-    table = scores_table(scores).astype(dict.fromkeys(("error", "low", "high", "kappa"), float))
-    table.insert(1, "labels", ["yes" if method_class(key).uses_labels else "no" for key in scores])
+    rows = scores | ({DECODER: decoder} if decoder else {})
+    table = scores_table(rows).astype(dict.fromkeys(("error", "low", "high", "kappa"), float))
+    table.insert(1, "labels", ["yes" if key in scores and method_class(key).uses_labels else "no" for key in rows])
     if arguments.tune:
         table["knobs"] = [
-            " ".join(f"{name}={value:g}" for name, value in score.knobs.items()) for score in scores.values()
+            " ".join(f"{name}={value:g}" for name, value in score.knobs.items()) for score in rows.values()
         ]
     _print_table(table if table["note"].any() else table.drop(columns="note"))
     print(
         "\nlow to high is the 95% interval."
         + (f" The Bayes error is {data.truth.bayes_error:.3f}." if data.truth else "")
+        + (" Decoder is explorer.Decoder() on the same trials; --save-decoder writes it." if decoder else "")
     )
 
 
-def _summary(data: Dataset, scores: dict[str, Any]) -> dict[str, Any]:
-    fields = ("error", "interval", "kappa", "flag", "knobs", "unavailable")
-    methods = {key: {name: getattr(score, name) for name in fields} for key, score in scores.items()}
-    for key, score in scores.items():
-        methods[key]["uses_labels"] = method_class(key).uses_labels
-        if data.y_test is None and score.predictions is not None:
-            methods[key]["predictions"] = score.predictions.tolist()
+def _summary(data: Dataset, scores: dict[str, Any], decoder: Any) -> dict[str, Any]:
+    def describe(score: Any, uses_labels: bool) -> dict[str, Any]:
+        fields = {name: getattr(score, name) for name in ("error", "interval", "kappa", "flag", "knobs", "unavailable")}
+        unscored = data.y_test is None and score.predictions is not None
+        return fields | {"uses_labels": uses_labels} | ({"predictions": score.predictions.tolist()} if unscored else {})
+
     return {
         "n_calibration": data.n_calibration,
         "n_test": data.n_test,
@@ -148,7 +172,8 @@ def _summary(data: Dataset, scores: dict[str, Any]) -> dict[str, Any]:
             for name, value in (("r_cls", data.r_cls), ("r_chg", data.r_chg))
         },
         "bayes_error": data.truth and data.truth.bayes_error,
-        "methods": methods,
+        "methods": {key: describe(score, method_class(key).uses_labels) for key, score in scores.items()},
+        "decoder": decoder and describe(decoder, uses_labels=False),
     }
 
 
@@ -159,7 +184,7 @@ def export(arguments: Namespace) -> None:
     kind = Path(arguments.out).suffix.lower().removeprefix(".")
     exporting.check_format(kind)
     _check_writable(arguments.out, _input_files(arguments))
-    data, methods = _dataset(arguments), list(dict.fromkeys(arguments.method or USUAL_METHODS))
+    data, methods = _dataset(arguments)[0], list(dict.fromkeys(arguments.method or USUAL_METHODS))
     values = settings.defaults() | {name: knob.default for name, knob in SCENARIO_KNOBS.items()}
     values |= _given(arguments, [*SCENARIO_KNOBS, "seed", *method_knobs()]) | {"n_calibration": data.n_calibration}
     values |= {"methods": methods, "source": "features" if data.truth else "data"}
@@ -221,13 +246,16 @@ def subjects(arguments: Namespace) -> None:
         list(dict.fromkeys(["static", *(arguments.method or USUAL_METHODS)])),
         _given(arguments, method_knobs()),
         tuned=arguments.tune,
+        decoder=True,
         notify=_notify,
-        **_given(arguments, [*LOAD_FLAGS, "calibration_files", "pattern", "label_folder"]),
+        **_given(arguments, [*LOAD_FLAGS, "calibration_files", "pattern", "label_folder", "moabb", "subjects"]),
     )
     if arguments.tune:
         _notify(TUNING_CAVEAT)
     if arguments.out:
-        _write(arguments.out, to_csv(table).encode())
+        own = table["method"] == DECODER  # a column, so that every row is still a method's
+        beside = table[own].set_index("subject")[["error", "kappa"]].add_prefix("decoder_")
+        _write(arguments.out, to_csv(table[~own].join(beside, "subject")).encode())
     for measure in ("error", "kappa"):
         print(measure.capitalize())
         _print_table(

@@ -18,7 +18,7 @@ LOAD_FLAGS: dict[str, dict[str, Any]] = {
     "classes": {"nargs": 2, "metavar": ("A", "B"), "help": "the two labels or event codes to keep"},
     "calibration_trials": {"type": int, "metavar": "N", "help": "how many trials calibrate"},
     "channels": {"nargs": "+", "metavar": "NAME", "help": "channels, or a table's feature columns (all)"},
-    "features": {"metavar": "KIND", "help": "csp (default), csp-cv, fbcsp, bandpower, psd or lowpass-csp"},
+    "features": {"metavar": "KIND", "help": "csp (default), tangent, csp-cv, fbcsp, bandpower, psd or lowpass-csp"},
     "band": {"nargs": 2, "type": float, "metavar": ("LO", "HI"), "help": "in Hz (8 30)"},
     "window": {
         "nargs": 2,
@@ -31,11 +31,11 @@ LOAD_FLAGS: dict[str, dict[str, Any]] = {
     "tmin": {
         "type": float,
         "metavar": "S",
-        "help": "when each epoch starts after its cue, if not stated (0)",
+        "help": "when each epoch starts after its cue (as the file states, or 0)",
     },
     "data_name": {"metavar": "NAME", "help": "the variable, Excel sheet or XDF stream that holds the data"},
-    "label_name": {"metavar": "NAME", "help": "the variable or column that holds the labels"},
-    "axes": {"metavar": "ORDER", "help": "of a 3-D array, such as samples,channels,trials"},
+    "label_name": {"metavar": "NAME", "help": "the variable, column, channel or stream that holds the labels"},
+    "axes": {"metavar": "ORDER", "help": "of an array, such as samples,channels,trials or channels,samples"},
     "rows": {"choices": ("trials", "samples"), "help": "what a table's rows are"},
 }
 
@@ -70,7 +70,9 @@ def _add_loading(parser: ArgumentParser) -> Any:
 
 
 def _add_data(parser: ArgumentParser) -> None:
-    parser.add_argument("files", nargs="*", metavar="FILE", help="recordings in order of time; without any, simulate")
+    parser.add_argument(
+        "files", nargs="*", metavar="FILE", help="recordings, folders or zips in order of time; without any, simulate"
+    )
     group = _add_loading(parser)
     files: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "FILE"}
     group.add_argument(
@@ -78,6 +80,8 @@ def _add_data(parser: ArgumentParser) -> None:
     )
     group.add_argument("--labels", **files, help="a .mat or text file for each recording that lacks labels")
     group.add_argument("--physionet", type=int, metavar="SUBJECT", help="fetch this subject's imagined left/right runs")
+    group.add_argument("--moabb", metavar="NAME", help="fetch a subject of this MOABB data set, such as BNCI2014_004")
+    group.add_argument("--subject", type=int, metavar="N", help="of that data set")
     group.add_argument("--simulated-eeg", action="store_true", help="three simulated 21-channel sessions")
     _add_knobs(parser.add_argument_group("simulation"), [*SCENARIO_KNOBS.values(), SEED])
 
@@ -94,7 +98,7 @@ def build_parser() -> ArgumentParser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
 
     def command(name: str, summary: str) -> ArgumentParser:
-        usage = f"bci-explorer {name} {({'sweep': '', 'subjects': 'FOLDER '}).get(name, '[FILE...] ')}[options]"
+        usage = f"bci-explorer {name} {({'sweep': '', 'subjects': '[FOLDER] '}).get(name, '[FILE...] ')}[options]"
         return commands.add_parser(
             name, help=summary, description=summary.capitalize() + ".", usage=usage, allow_abbrev=False
         )
@@ -104,6 +108,11 @@ def build_parser() -> ArgumentParser:
     _add_methods(run, tune=True)
     run.add_argument("--json", action="store_true", help="print only JSON on stdout")
     run.add_argument("--predictions", metavar="FILE.csv", help="write each test trial's predictions")
+    run.add_argument(
+        "--save-decoder",
+        metavar="FILE",
+        help="write the calibrated default Decoder; with one --method, or with --features, that one",
+    )
 
     export = command("export", "save a run as an offline page, a still or a GIF")
     _add_data(export)
@@ -123,7 +132,13 @@ def build_parser() -> ArgumentParser:
     _add_methods(sweep, tune=False)
 
     subjects = command("subjects", "score every subject in a folder, and compare each method with static")
-    subjects.add_argument("folder", metavar="FOLDER")
+    subjects.add_argument("folder", nargs="?", metavar="FOLDER")
+    subjects.add_argument(
+        "--moabb", metavar="NAME", help="a MOABB data set in place of a folder; sessions are its files"
+    )
+    subjects.add_argument(
+        "--subject", dest="subjects", nargs="+", action="extend", type=int, metavar="N", help="of it (all)"
+    )
     subjects.add_argument("--calibration-files", type=int, default=1, metavar="N", help="of each subject (1)")
     subjects.add_argument("--pattern", metavar="REGEX", help="the part of a file's name that names its subject")
     subjects.add_argument("--label-folder", metavar="FOLDER", help="label files, named like their recordings")

@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 
 from explorer import head
 from explorer.checks import InputError
 from explorer.eeg.devices import NOT_EEG
-from explorer.eeg.recordings import AnyRecording, Recording, Signal, Table, listing
+from explorer.eeg.recordings import AnyRecording, Recording, Table, listing
 
 TRIGGER = re.compile(
     r"(?<![a-z])(status|trig(ger)?s?|trg|stim(ulus)?|sti|markers?(value[a-z]*)?|events?)(?![a-z])", re.I
@@ -24,6 +24,7 @@ def is_electrode(name: str) -> bool:
     return name.casefold() in _electrodes()
 
 
+@lru_cache(maxsize=4096)
 def standard_name(name: str) -> str:
     """The 10-05 spelling, if the name is an electrode's.
 
@@ -56,7 +57,7 @@ def may_be_eeg(name: str) -> bool:
     )
 
 
-def eeg_channels(signal: Signal) -> list[str]:
+def eeg_channels(signal: Recording) -> list[str]:
     """The channels that neither their type nor their name rules out."""
     return [name for name in signal.columns if name not in signal.not_eeg and may_be_eeg(name)]
 
@@ -91,7 +92,7 @@ def named_columns(recordings: Sequence[Recording], wanted: Sequence[str]) -> lis
     return list(dict.fromkeys(names))
 
 
-def choose_channels(signals: Sequence[Signal], wanted: Sequence[str] | None, notices: list[str]) -> list[str]:
+def choose_channels(signals: Sequence[Recording], wanted: Sequence[str] | None, notices: list[str]) -> list[str]:
     """The channels to use, in the first file's order: those asked for, or the EEG that all files share."""
     if wanted:
         return named_columns(signals, wanted)

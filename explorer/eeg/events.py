@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from explorer.checks import InputError
-from explorer.eeg.recordings import AnyRecording, Recording, Signal, Table, label_text, listing
+from explorer.eeg.recordings import AnyRecording, Covariances, Recording, Signal, Table, label_text, listing
 
 GRAZ = {"769": "left", "770": "right", "771": "feet", "772": "tongue"}
 GRAZ_BY_NUMBER = {str(number): code for number, code in enumerate(GRAZ, 1)}
@@ -99,6 +99,11 @@ def hand(name: str) -> str | None:
     words = set(re.findall(r"[a-z]+", name.casefold()))
     sides = [side for side in ("left", "right") if words & {side, side[0], side[0] + "h"}]
     return sides[0] if len(sides) == 1 else None
+
+
+def left_class(names: Sequence[str]) -> int:
+    """Which of two classes is the left hand. Unless their names say otherwise, it is the first."""
+    return int(hand(names[0]) == "right" or hand(names[1]) == "left")
 
 
 def guess_classes(recordings: Sequence[Recording]) -> tuple[str, str] | None:
@@ -258,7 +263,7 @@ def select_trials(recording: Recording, classes: tuple[str, str]) -> Selection:
         selection.drop((i for i in cues if at_sample[recording.onsets[i]] > 1), "cued as both classes on one sample")
         selection.drop(_graz_rejections(recording), "marked as rejected (1023)")
     selection.drop(recording.rejected, "marked as artefacts, or broken by a gap")
-    if isinstance(recording, Table):
+    if isinstance(recording, Table | Covariances):
         selection.drop((i for i in cues if not np.isfinite(recording.values[i]).all()), "with missing (NaN) features")
     return selection
 

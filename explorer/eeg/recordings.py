@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -70,12 +70,19 @@ class Recording:
     notices: tuple[str, ...] = ()
     places: tuple[int, ...] = ()
     """Which column of the file each of ``columns`` is, from 1, unless they are simply its first."""
+    not_eeg: frozenset[str] = frozenset()
+    """Channels that the file types as something else, or marks as bad."""
     aliases: Mapping[str, str] = field(default_factory=dict)
     """Codes that stand for labels."""
     test_from: int | None = None
     """The first of the events that the file itself sets apart for testing."""
     source: Any = None
     """What it was opened from, which keeps any temporary files for as long as they are read."""
+
+    def rows(self, names: Iterable[str]) -> list[int]:
+        """The place of each of these among the columns, whatever its case."""
+        places = {name.casefold(): row for row, name in enumerate(self.columns)}
+        return [places[name.casefold()] for name in names]
 
     @property
     def counts(self) -> dict[str, int]:
@@ -86,6 +93,13 @@ class Recording:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Table(Recording):
     """Features, a row a trial."""
+
+    values: NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Covariances(Recording):
+    """A matrix for each trial, (n_trials, n_channels, n_channels)."""
 
     values: NDArray[np.float64]
 
@@ -109,8 +123,6 @@ class Signal(Recording):
     """The first sample after each pause, dropout or cut in a continuous file."""
     idle: frozenset[str] = frozenset()
     """Labels that stand for rest, unless the user calls them a class."""
-    not_eeg: frozenset[str] = frozenset()
-    """Channels that the file types as something else, or marks as bad."""
     bad_spans: tuple[tuple[int, int], ...] = ()
 
     def __post_init__(self) -> None:

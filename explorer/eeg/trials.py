@@ -101,8 +101,7 @@ def cut_trials(
     signal: Signal, cues: Selection, channels: Sequence[str], window: tuple[float, float], notices: list[str]
 ) -> Cut:
     """Read each cue's window with its lead-in. Neither reaches across a seam or into a bad stretch."""
-    names = [name.casefold() for name in signal.columns]
-    rows = [names.index(name.casefold()) for name in channels]
+    rows = signal.rows(channels)
     lead, length = lead_samples(signal.sfreq), window_samples(window, signal.sfreq)
     limits.check_bytes(4 * len(cues.kept) * len(rows) * (lead + length), f"The trials of {signal.name} would take")
     data = np.zeros((len(cues.kept), len(rows), lead + length), np.float32)
@@ -229,15 +228,10 @@ def match_first(cuts: list[Cut], channels: Sequence[str], notices: list[str]) ->
     matched, sizes = [first], _channel_sizes(first)
     for cut in cuts[1:]:
         if cut.sfreq != first.sfreq:
-            ratio = Fraction(first.sfreq / cut.sfreq).limit_denominator(1000)
-            data = resample_poly(cut.data, ratio.numerator, ratio.denominator, axis=2, padtype="line")
-            shortfall = max(first.data.shape[2] - data.shape[2], 0)
-            data = np.pad(data[..., : first.data.shape[2]], ((0, 0), (0, 0), (0, shortfall)), "edge")
+            data = resampled(cut.data, cut.sfreq, first.sfreq, first.data.shape[2])
             notices.append(f"{cut.name}: resampled from {cut.sfreq:g} to {first.sfreq:g} Hz.")
             cut = replace(cut, data=data, sfreq=first.sfreq)
-        decades = np.log10(_typical_size(first) / _typical_size(cut))
-        if abs(decades) > 2:
-            factor = 1000.0 ** round(decades / 3)
+        if (factor := unit_factor(typical_size(first.data), typical_size(cut.data))) != 1:
             notices.append(f"{cut.name}: multiplied by {factor:g}, as its units seem to differ from {first.name}'s.")
             cut = replace(cut, data=cut.data * np.float32(factor))
         ratios = _channel_sizes(cut) / sizes
@@ -253,9 +247,21 @@ def match_first(cuts: list[Cut], channels: Sequence[str], notices: list[str]) ->
     return matched
 
 
-def _typical_size(cut: Cut) -> float:
+def resampled(trials: Any, sfreq: float, new_sfreq: float, n_times: int) -> Any:
+    ratio = Fraction(new_sfreq / sfreq).limit_denominator(1000)
+    trials = resample_poly(trials, ratio.numerator, ratio.denominator, axis=2, padtype="line")
+    return np.pad(trials[..., :n_times], ((0, 0), (0, 0), (0, max(n_times - trials.shape[2], 0))), "edge")
+
+
+def unit_factor(usual: float, size: float) -> float:
+    """The power of a thousand that brings ``size`` to ``usual``, if they differ more than a hundredfold; else 1."""
+    decades = np.log10(usual / size)
+    return 1000.0 ** round(decades / 3) if abs(decades) > 2 else 1.0
+
+
+def typical_size(trials: Any) -> float:
     """The usual step between samples in the first few trials, which slow drifts hardly affect."""
-    return float(np.median(np.diff(cut.data[:5].astype(np.float64), axis=2).std(axis=2)))
+    return float(np.median(np.diff(trials[:5].astype(np.float64), axis=2).std(axis=2)))
 
 
 def _channel_sizes(cut: Cut) -> Any:

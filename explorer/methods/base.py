@@ -54,7 +54,7 @@ class TwoClasses(ClassifierMixin, BaseEstimator):
 
     def _remember_columns(self, X: Any) -> None:
         self._columns = _column_names(X)
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         if self._columns:
             self.feature_names_in_ = np.array(self._columns, object)
 
@@ -134,13 +134,7 @@ class OnlineClassifier(Method):
         if y is not None and not hasattr(self, "classes_"):
             return self.fit(X, y)
         features = self._new_trials(X)
-        self._check_knobs()
-        for name, value in getattr(self, "_fitted_with", {}).items():
-            if getattr(self, name) != value:
-                raise InputError(
-                    f"{name} is now {getattr(self, name)}, but the model was calibrated with {value}. Call fit again, "
-                    "or set it back."
-                )
+        self._check_ready()
         indices = None
         if self.uses_labels and y is not None:
             indices = class_indices(as_labels(y, len(features)), self.classes_)
@@ -184,6 +178,16 @@ class OnlineClassifier(Method):
     @property
     def intercept_(self) -> Floats:
         return self._estimate.bias.copy()
+
+    def _check_ready(self) -> None:
+        """To adapt with the knobs as they are now."""
+        self._check_knobs()
+        for name, value in getattr(self, "_fitted_with", {}).items():
+            if getattr(self, name) != value:
+                raise InputError(
+                    f"{name} is now {getattr(self, name)}, but the model was calibrated with {value}. Call fit again, "
+                    "or set it back."
+                )
 
     def _calibrate(self, X: Floats, y: Ints) -> None:
         """``fit`` for arrays that are already checked."""

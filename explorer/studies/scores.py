@@ -4,7 +4,7 @@ import csv
 import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,9 @@ from explorer.records import Dataset
 from explorer.registry import build, method_knobs, unavailable
 from explorer.replay import replay, replay_outputs
 from explorer.studies.knob_studies import tune
+
+if TYPE_CHECKING:
+    from explorer.loading import Analysis
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +51,16 @@ def score_methods(
         raise InputError(f"There is no knob {unknown[0]!r}. Choose from {', '.join(method_knobs())}.")
     keys = [methods] if isinstance(methods, str) else methods
     return {key: _score(data, key, dict(knobs or {}), tuned) for key in keys}
+
+
+def score_decoder(analysis: "Analysis") -> Score | None:
+    """The default ``Decoder`` on the same recordings, channels and choices. None if they hold only features."""
+    if analysis.trials.are_features:
+        return None
+    try:
+        return _score(analysis.with_features("tangent").data, "static", {}, tuned=False)
+    except InputError as error:
+        return Score(unavailable=str(error))
 
 
 def _score(data: Dataset, key: str, knobs: dict[str, Any], tuned: bool) -> Score:

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,10 @@ from scipy.stats import wilcoxon
 
 from explorer.checks import InputError
 from explorer.methods import USUAL_METHODS
-from explorer.studies.scores import score_methods
+from explorer.studies.scores import score_decoder, score_methods
 from explorer.studies.summaries import margin
 
+DECODER = "Decoder"  # no method's key has a capital
 _UP_TO_A_SEPARATOR = r"^\D*\d+|^[^\W_]+"  # the subject, where no convention names it
 
 
@@ -44,38 +46,51 @@ def find_subjects(folder: str | os.PathLike[str], pattern: str | None = None) ->
 
 
 def score_subjects(
-    folder: str | os.PathLike[str],
+    folder: str | os.PathLike[str] | None = None,
     methods: Sequence[str] = USUAL_METHODS,
     knobs: Mapping[str, Any] | None = None,
     *,
     calibration_files: int = 1,
     pattern: str | None = None,
     label_folder: str | os.PathLike[str] | None = None,
+    moabb: Any = None,
+    subjects: Sequence[int] | None = None,
+    decoder: bool = False,
     tuned: bool = False,
     notify: Callable[[str], None] = lambda message: None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Error and kappa of each method for each subject in a folder.
+    """Error and kappa of each method for each subject in a folder, or in a ``moabb`` data set.
 
-    A subject's first ``calibration_files`` calibrate and the rest are the test; a single file is split.
-    ``label_folder`` holds label files named like the recordings that lack labels. ``options`` go to ``load``.
+    A subject's first ``calibration_files`` calibrate and the rest are the test; a single file is split. Of MOABB's
+    ``subjects``, all by default, that many sessions calibrate. ``label_folder`` holds label files named like the
+    recordings that lack labels. ``options`` go to ``load``. With ``decoder``, the default Decoder gets rows too.
     A subject that cannot be scored is left out, and ``notify`` is told why.
     """
-    from explorer.eeg import load
-    from explorer.eeg.gathering import gather
-
     if calibration_files < 1:
         raise InputError(f"Cannot calibrate on {calibration_files} files. Choose 1 or more.")
+    if (folder is None) == (moabb is None):
+        raise InputError("Name a folder of recordings, or a MOABB data set (--moabb), and not both.")
+    if folder is not None:
+        if subjects:
+            raise InputError("Subjects are chosen only of a MOABB data set. Leave them out (--subject).")
+        found = find_subjects(folder, pattern).items()
+        work = {name: partial(_from_files, paths, calibration_files, label_folder) for name, paths in found}
+    else:
+        from explorer.eeg.moabb_sets import moabb_dataset
+
+        if pattern or label_folder:
+            raise InputError("A pattern and a label folder apply only to a folder of recordings. Leave them out.")
+        dataset = moabb_dataset(moabb) if isinstance(moabb, str) else moabb
+        numbers = subjects or dataset.subject_list
+        work = {f"subject {n}": partial(_from_moabb, dataset, n, calibration_files, notify) for n in numbers}
+
     rows, failure = [], ""
-    for subject, paths in find_subjects(folder, pattern).items():
-        files = gather(paths)
-        first, later = files[:calibration_files], files[calibration_files:]
-        stems = [file.address.stem for file in later]
-        labels = [path for stem in stems for path in Path(label_folder).glob(stem + ".*")] if label_folder else []
+    for done, (subject, analyse) in enumerate(work.items(), 1):
+        if moabb is not None:
+            notify(f"{subject} ({done} of {len(work)})")
         try:
-            if len(files) > 1 and not later:
-                raise InputError(f"All its {len(files)} files would calibrate. Calibrate on fewer.")
-            data = load(first, later or None, labels=labels or None, **options)
+            data = (analysis := analyse(options)).data
             if data.y_test is None:
                 raise InputError("Its test trials have no labels. Give a folder of label files.")
             scores = score_methods(data, methods, knobs, tuned=tuned)
@@ -84,10 +99,38 @@ def score_subjects(
             continue
         for notice in data.notices:
             notify(f"{subject}: {notice}")
-        rows += [(subject, data.r_cls, data.r_chg, key, score.error, score.kappa) for key, score in scores.items()]
+        named = [*scores.items(), (DECODER, score_decoder(analysis) if decoder else None)]
+        rows += [(subject, data.r_cls, data.r_chg, key, score.error, score.kappa) for key, score in named if score]
     if not rows:
         raise InputError(f"No subject could be scored. {failure}")
     return pd.DataFrame(rows, columns=["subject", "r_cls", "r_chg", "method", "error", "kappa"]).dropna(subset="error")
+
+
+def _check_some_are_left(count: int, n_calibration: int, what: str) -> None:
+    if 1 < count <= n_calibration:
+        raise InputError(f"All its {count} {what} would calibrate. Calibrate on fewer.")
+
+
+def _from_files(paths: list[Path], n_calibration: int, label_folder: Any, options: dict[str, Any]) -> Any:
+    from explorer.eeg.gathering import gather
+    from explorer.loading import analyse
+
+    files = gather(paths)
+    _check_some_are_left(len(files), n_calibration, "files")
+    first, later = files[:n_calibration], files[n_calibration:]
+    stems = [file.address.stem for file in later]
+    labels = [path for stem in stems for path in Path(label_folder).glob(stem + ".*")] if label_folder else []
+    return analyse(first, later or None, labels=labels or None, **options)
+
+
+def _from_moabb(dataset: Any, subject: int, n_calibration: int, notify: Any, options: dict[str, Any]) -> Any:
+    from explorer.eeg import fetch_moabb
+    from explorer.loading import analyse
+
+    sessions = fetch_moabb(dataset, subject, notify)
+    _check_some_are_left(len(sessions), n_calibration, "sessions")
+    sessions.n_calibration = n_calibration
+    return analyse(sessions, **options)
 
 
 def paired_comparison(table: pd.DataFrame, against: str = "static") -> pd.DataFrame:

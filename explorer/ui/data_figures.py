@@ -9,9 +9,9 @@ from bokeh.models import ColumnDataSource, HoverTool
 from bokeh.plotting import figure
 
 from explorer.checks import Floats
-from explorer.eeg.inspection import Course, Cue
-from explorer.eeg.pipeline import Analysis
 from explorer.eeg.recordings import Signal
+from explorer.inspection import Course, Cue
+from explorer.loading import Analysis
 from explorer.ui.palette import CLASS_COLOURS, FONT, INK, style_axes
 
 KIND_COLOURS = (*CLASS_COLOURS, "#77808c")  # the last, at -1, is for trials without a label
@@ -34,7 +34,7 @@ def _words(plot: Any, x: Any, y: Any, texts: Sequence[str], **options: Any) -> N
 
 def time_unit(analysis: Analysis) -> tuple[list[float], float, str]:
     """Each file's length on the strips' axis, the seconds or rows to a step of that axis, and its label."""
-    recordings = [recording for recording, _ in analysis.files]
+    recordings = [recording for recording, _ in analysis.trials.files]
     signals = [recording for recording in recordings if isinstance(recording, Signal)]
     if not signals:
         return [len(recording.labels) for recording in recordings], 1, "Trial"
@@ -53,7 +53,7 @@ def strips(analysis: Analysis, cues: Sequence[Cue], chosen: Cue | None) -> Any:
     rows = -np.arange(n)
     plot.quad(left=0, right=lengths, bottom=rows - 0.24, top=rows + 0.24, color=PAPER)
     titles = []
-    for file, (recording, own) in enumerate(analysis.files):
+    for file, (recording, own) in enumerate(analysis.trials.files):
         if calibrating := [cue.at / unit for cue in cues if cue.file == file and cue.calibrates]:
             later = [
                 cue.at / unit
@@ -101,9 +101,9 @@ def strips(analysis: Analysis, cues: Sequence[Cue], chosen: Cue | None) -> Any:
 
 
 def _against_cue(analysis: Analysis, height: int, span: tuple[float, float], **options: Any) -> Any:
-    assert analysis.window
+    assert analysis.trials.window
     plot = _figure(height, "From the cue (s)", x_range=span, **options)
-    plot.vstrip(x0=[analysis.window[0]], x1=[analysis.window[1]], color=WINDOW, line_width=0)
+    plot.vstrip(x0=[analysis.trials.window[0]], x1=[analysis.trials.window[1]], color=WINDOW, line_width=0)
     plot.vspan(x=[0], line_color=INK, line_dash=[4, 3])
     return plot
 
@@ -112,7 +112,7 @@ def trace(
     analysis: Analysis, cue: Cue, channels: list[str], times: Floats, values: Floats, span: tuple[float, float]
 ) -> Any:
     """Channels one below the other, on one scale, so that a dead or a loud one shows."""
-    n, margin = len(channels), 0.1 * (span[1] - span[0]) * max(1, min(max(map(len, channels)), 14) / 7)
+    n, margin = len(channels), (span[1] - span[0]) * (0.04 + 0.021 * min(max(map(len, channels)), 14))
     plot = _against_cue(analysis, 250, (span[0] - margin, span[1]), y_range=(0.3 - n, 0.7))
     plot.yaxis.visible = False
     sizes = np.nan_to_num(values).std(axis=1) if len(times) else np.ones(1)

@@ -8,8 +8,8 @@ import panel as pn
 
 from explorer.checks import InputError
 from explorer.eeg import events
-from explorer.eeg.features import FEATURES
-from explorer.eeg.recordings import Recording, Signal
+from explorer.eeg.recordings import Recording, Table
+from explorer.features import CSP, FEATURES
 from explorer.ui.parts import column, html, row, tag, widget
 
 _RECENTRE = {"Off": "", "Euclidean running mean": "euclid", "Riemannian running mean": "riemann"}
@@ -32,6 +32,7 @@ _FIELDS = {
     "label-name": "Label column",
     "axes": "Axes",
     "rows": "Table rows",
+    "subject": "Its subject",
     "channels": "Channels or columns",
     "classes": "Class 1 and Class 2",
     "calibration-trials": "Calibration trials",
@@ -108,9 +109,11 @@ class DataForm:
 
     def _show_defaults(self) -> None:
         extractor = FEATURES[self.features.value]
-        for field, default in zip((*self.band, *self.window), (*extractor.band, *extractor.window), strict=True):
+        for field, default in zip(
+            (*self.band, *self.window), (*extractor.usual_band, *extractor.usual_window), strict=True
+        ):
             field.placeholder = f"{default:g}"
-        self.recentre.disabled = not extractor.spatial
+        self.recentre.disabled = not issubclass(extractor, CSP)
 
     def offer(self, recordings: Sequence[Recording]) -> None:
         """List the classes of these recordings, keeping the user's choice or else guessing."""
@@ -124,7 +127,13 @@ class DataForm:
                 choice.param.update(options=options, value=value)
         finally:
             self._quiet = False
-        self._signal_choices.visible = not recordings or any(isinstance(recording, Signal) for recording in recordings)
+        self._signal_choices.visible = not recordings or not all(isinstance(r, Table) for r in recordings)
+
+    def end_window_by(self, seconds: float) -> None:
+        """Keep the usual window within a task that is known to be shorter."""
+        start, stop = FEATURES[self.features.value].usual_window
+        if self.window[1].value is None and start < seconds < stop:
+            self.window[1].value = seconds
 
     def hint_values(self) -> dict[str, Any]:
         return {name: None if choice.value == "" else choice.value for name, choice in self.hints.items()}
@@ -147,9 +156,9 @@ class DataForm:
         return {
             "classes": None if "" in classes else classes,
             "features": self.features.value,
-            "band": span(self.band, extractor.band),
-            "window": span(self.window, extractor.window),
+            "band": span(self.band, extractor.usual_band),
+            "window": span(self.window, extractor.usual_window),
             "channels": channels or None,
-            "recentre": (self.recentre.value or None) if extractor.spatial else None,
+            "recentre": (self.recentre.value or None) if issubclass(extractor, CSP) else None,
             "calibration_trials": self.calibration_trials.value,
         }

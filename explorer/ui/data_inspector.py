@@ -8,15 +8,15 @@ from typing import Any
 import panel as pn
 from bokeh.events import Tap
 
-from explorer.eeg import inspection
-from explorer.eeg.inspection import Course, Cue
-from explorer.eeg.pipeline import Analysis
+from explorer import inspection
+from explorer.inspection import Course, Cue
+from explorer.loading import Analysis
 from explorer.ui import data_figures as figures
 from explorer.ui import lanes
 from explorer.ui.lanes import Lane, Steps
-from explorer.ui.parts import card, column, html, row, tag, widget
+from explorer.ui.parts import card, column, html, row, side_by_side, tag, widget
 
-TRACES, POWERS = 6, 3  # channels shown
+TRACES, POWERS = 8, 3  # channels shown
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +49,7 @@ class Inspector:
         self._trial = widget(pn.widgets.IntInput, "Cue", value=1, start=1, width=90)
         self._trial.param.watch(lambda event: self._choose(), "value")
         halves = column(row(self._about_trial, self._trial), self._trace), column(self._about_power, self._powers)
-        for half, width in zip(halves, (380, 500), strict=True):
-            half.styles = half.styles | {"flex": f"1 1 {width}px", "min-width": "0"}
-        self._signals = pn.Row(*halves, sizing_mode="stretch_width", styles={"flex-wrap": "wrap", "gap": "8px 24px"})
+        self._signals = side_by_side(*halves, widths=(380, 500))
         self.layout = card(self._legend, self._strips, self._signals)
         self.layout.visible = False
 
@@ -62,9 +60,11 @@ class Inspector:
         self._reading, analysis = reading, reading.analysis
         self._legend.object = tag("h3", "What was read") + _legend(reading)
         self.layout.visible, self._signals.visible = True, reading.course is not None
-        if reading.course and analysis.band:
+        if reading.course:
             about = "{:g}–{:g} Hz: mean ± 2 standard errors. The analysis window is shaded."
-            self._about_power.object = tag("strong", "Band power") + tag("p", about.format(*analysis.band), "quiet")
+            self._about_power.object = tag("strong", "Band power") + tag(
+                "p", about.format(*analysis.recipe.wanted.band), "quiet"
+            )
             self._powers.objects = [
                 _plot(plot, css_classes=["power"]) for plot in figures.powers(analysis, reading.course)
             ]
@@ -101,7 +101,7 @@ class Inspector:
 
 
 def _legend(reading: Reading) -> str:
-    signals = [recording for recording, _ in reading.analysis.files if reading.course]
+    signals = [recording for recording, _ in reading.analysis.trials.files if reading.course]
     names = reading.analysis.data.class_names
     keys = [
         ("▲", figures.KIND_COLOURS[0], names[0], True),
@@ -122,5 +122,5 @@ def _describe(reading: Reading, cue: Cue, number: int) -> str:
     analysis = reading.analysis
     name = [*(f"class {name}" for name in analysis.data.class_names), "no label"][cue.kind]
     use = f"Dropped, with the trials {cue.dropped}" if cue.dropped else "Calibration" if cue.calibrates else "Test"
-    where = f"{use}. At {cue.at:.1f} s of {analysis.files[cue.file][0].name}. Click a strip for another."
+    where = f"{use}. At {cue.at:.1f} s of {analysis.trials.files[cue.file][0].name}. Click a strip for another."
     return tag("strong", f"Cue {number} of {len(reading.cues)}: {name}") + tag("p", where, "quiet")

@@ -8,20 +8,22 @@ from typing import TYPE_CHECKING, Any
 import panel as pn
 
 from explorer.checks import InputError
-from explorer.eeg import analyse, fetch_physionet, limits
+from explorer.eeg import fetch_moabb, fetch_physionet, limits
 from explorer.eeg.gathering import gather
 from explorer.eeg.recordings import Hints
 from explorer.eeg.sources import Source
+from explorer.loading import analyse
 from explorer.registry import method_knobs
-from explorer.studies.scores import features_table, predictions_table, score_methods, scores_table
+from explorer.studies.scores import features_table, predictions_table, score_decoder, score_methods, scores_table
 from explorer.ui import lanes
+from explorer.ui.data_decoder import decoder_offer
 from explorer.ui.data_form import DataForm, in_app_words
 from explorer.ui.data_inspector import Inspector, Reading
 from explorer.ui.data_report import Report, scalp_patterns, snippet
 from explorer.ui.file_list import Entry, FileList, find_sources, open_entries
 from explorer.ui.lanes import Lane, Steps
 from explorer.ui.live import simulated_sessions
-from explorer.ui.parts import button, card, column, download, html, page_layout, row, tag, widget
+from explorer.ui.parts import button, card, column, download, html, page_layout, row, side_by_side, tag, widget
 from explorer.ui.scene import check_size
 from explorer.ui.uploads import Dropper, UploadFolder
 
@@ -59,7 +61,7 @@ class DataPage:
         self._viewer, self._folder = viewer, UploadFolder()
         self._found: tuple[list[Source], list[Entry]] | None = None
         self._code: dict[Source, str] = {}
-        self._coming, self._refusal = 0, ""
+        self._coming, self._refusal, self._preamble = 0, "", ""
         self._scored_with: Any = None
         self._opening = Lane(lanes.STUDIES, self._problem, delay=0.3)
         self._analysing = Lane(lanes.STUDIES, self._problem, delay=0.1)
@@ -73,6 +75,8 @@ class DataPage:
         self._file_card.visible = False
         self._subject = widget(pn.widgets.IntInput, "Subject", value=1, start=1, end=109)
         self._task = widget(pn.widgets.Select, "Left/right runs", options=_TASKS)
+        self._moabb = widget(pn.widgets.TextInput, "MOABB data set", value="BNCI2014_004")
+        self._moabb_subject = widget(pn.widgets.IntInput, "Its subject", value=1, start=1, width=90)
         dropper = Dropper(self._folder, self._dropped, self._refuse)
         self.layout = page_layout(
             [
@@ -81,6 +85,8 @@ class DataPage:
                 button("Use simulated EEG", self._simulate),
                 row(self._subject, self._task),
                 button("Fetch from PhysioNet", self._fetch),
+                row(self._moabb, self._moabb_subject),
+                button("Fetch through MOABB", self._fetch_moabb),
                 self._form.layout,
             ],
             [self._status, self._stale, self._results, self._file_card],
@@ -135,6 +141,7 @@ class DataPage:
 
     def _dropped(self, coming: int) -> None:
         self._found, self._code, self._coming = None, {}, coming
+        self._preamble, self._files.n_usual = "", 1
         self._open()
 
     def _simulate(self) -> None:
@@ -155,13 +162,34 @@ class DataPage:
 
         self._load_examples("Fetching from PhysioNet…", fetch)
 
-    def _load_examples(self, status: str, get: Callable[[], dict[Source, str]]) -> None:
+    def _fetch_moabb(self) -> None:
+        name, subject, progress, fetched = self._moabb.value, self._moabb_subject.value, self._progress(), []
+
+        def fetch() -> dict[Source, str]:
+            fetched.append(sessions := fetch_moabb(name, subject, progress))
+            sources = gather(sessions.runs)
+            for source, run in zip(sources, sessions.runs, strict=True):
+                source.name = run.info["description"]
+            return {source: f"runs[{i}]" for i, source in enumerate(sources)}
+
+        def prepare() -> None:
+            self._preamble = f"runs = explorer.fetch_moabb({name!r}, {subject}).runs"
+            self._files.n_usual = len(fetched[0][0]) if len(fetched[0]) > 1 else 1
+            self._form.end_window_by(fetched[0].task_seconds)
+
+        self._load_examples("Fetching through MOABB…", fetch, prepare)
+
+    def _load_examples(
+        self, status: str, get: Callable[[], dict[Source, str]], prepare: Callable[[], None] = lambda: None
+    ) -> None:
         """``get`` gives each source with the Python expression that makes it."""
 
         def steps() -> Steps:
             yield get()
 
         def use(code: dict[Source, str]) -> None:
+            self._found, self._preamble, self._files.n_usual = None, "", 1
+            prepare()
             self._found, self._code = (list(code), []), code
             self._open()
 
@@ -235,7 +263,16 @@ class DataPage:
             progress("Replaying the methods")
             scores = score_methods(analysis.data, methods, knobs)
             used = {key: score.knobs for key, score in scores.items() if not score.unavailable}
-            yield Report(analysis, scores, scalp_patterns(analysis), snippet(code, options, used)), Reading.of(analysis)
+            yield (
+                Report(
+                    analysis,
+                    scores,
+                    scalp_patterns(analysis),
+                    snippet(code, options, used, self._preamble),
+                    score_decoder(analysis),
+                ),
+                Reading.of(analysis),
+            )
 
         def show(result: tuple[Report, Reading]) -> None:
             self._scored_with = methods, knobs
@@ -266,10 +303,11 @@ class DataPage:
             download("Predictions (CSV)", "predictions.csv", lambda: predictions_table(data, scores)),
             download("Features (CSV)", "features.csv", lambda: features_table(data)),
         ]
+        offer = [decoder_offer(report, self._problem)] if report.decoder and not report.decoder.unavailable else []
         self._result.objects = [
             html(report.summary_html()),
             row(watch, *downloads, code),
-            html(report.scores_html()),
+            side_by_side(column(html(report.scores_html())), *offer, widths=(330, 480)),
         ]
         self._notes.param.update(objects=[html(report.patterns_html(), report.notices_html())], visible=True)
         try:

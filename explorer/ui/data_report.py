@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from explorer import head
-from explorer.eeg.pipeline import Analysis
+from explorer.loading import Analysis
 from explorer.registry import method_class, method_label
 from explorer.studies.scores import Score, reading
 from explorer.ui.data_form import in_app_words
@@ -26,6 +26,8 @@ class Report:
     scores: dict[str, Score]
     patterns: bytes | None
     snippet: str
+    decoder: Score | None
+    """The default Decoder's, unless the files hold features."""
 
     def summary_html(self) -> str:
         data = self.analysis.data
@@ -33,7 +35,12 @@ class Report:
             f"{data.n_calibration} calibration and {data.n_test} test trials of {' and '.join(data.class_names)}, "
             f"{data.n_features} features"
         )
-        return tag("h2", sizes) + tag("p", reading(data)) + tag("p", self._verdict())
+        return tag("h2", sizes) + tag("p", reading(data)) + tag("p", self._verdict() + self._decoder_verdict())
+
+    def _decoder_verdict(self) -> str:
+        if self.decoder is None or self.decoder.error is None:
+            return ""
+        return f" The default Decoder, which has features of its own and needs no labels, has {self.decoder.error:.1%}."
 
     def _verdict(self) -> str:
         free = {
@@ -50,16 +57,18 @@ class Report:
         return f"Without labels, {method_label(key)} has the lowest error, {best.error:.1%}.{rest}"
 
     def scores_html(self) -> str:
+        named = [(method_label(key), method_class(key).uses_labels, score) for key, score in self.scores.items()]
+        named += [("Default Decoder", False, self.decoder)] if self.decoder else []
         rows = [
             (
-                method_label(key),
-                "yes" if method_class(key).uses_labels else "no",
+                name,
+                "yes" if uses_labels else "no",
                 "unavailable" if score.error is None else f"{score.error:.1%}",
                 "{:.1%}–{:.1%}".format(*score.interval) if score.interval else "",
                 "" if score.kappa is None else f"{score.kappa:.2f}",
                 score.unavailable or score.flag,
             )
-            for key, score in self.scores.items()
+            for name, uses_labels, score in named
         ]
         return table_html(pd.DataFrame(rows, columns=["Method", "Labels", "Error", "95% CI", "Kappa", ""]))
 
@@ -107,7 +116,10 @@ def scalp_patterns(analysis: Analysis) -> bytes | None:
 
 
 def snippet(
-    sources: Mapping[str, Sequence[str]], options: Mapping[str, Any], models: Mapping[str, Mapping[str, Any]]
+    sources: Mapping[str, Sequence[str]],
+    options: Mapping[str, Any],
+    models: Mapping[str, Mapping[str, Any]],
+    preamble: str = "",
 ) -> str:
     """Python that repeats the analysis. ``sources`` holds expressions, for each argument that takes files."""
     arguments = [f"{name}=[{', '.join(items)}]" for name, items in sources.items() if items]
@@ -115,6 +127,7 @@ def snippet(
     lines = [
         "import explorer",
         "",
+        *filter(None, [preamble]),
         "data = explorer.load(",
         *(f"    {argument}," for argument in arguments),
         ")",

@@ -106,6 +106,8 @@ class FileList:
     def __init__(self, changed: Callable[[], None]) -> None:
         self.entries: list[Entry] = []
         self.layout = column()
+        self.n_usual = 1
+        """How many recordings calibrate, until the user chooses."""
         self._changed = changed
         self._chosen: dict[str, str] = {}
         self._order: list[str] = []
@@ -125,7 +127,7 @@ class FileList:
         if entry.name not in names:
             return self._chosen.get(entry.name, "Leave out")
         training = [name for name in names if re.search(r"\dT\.", name)]
-        usual = training if 0 < len(training) < len(names) else names[:1]
+        usual = training if 0 < len(training) < len(names) else names[: self.n_usual]
         return self._chosen.get(entry.name, "Calibration" if entry.name in usual else "Test")
 
     def used_as(self, role: str) -> list[Entry]:

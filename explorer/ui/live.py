@@ -48,7 +48,7 @@ def simulated_sessions(seed: int) -> list[Any]:
 
 @lru_cache(maxsize=2)
 def _simulated_eeg(seed: int) -> Dataset:
-    from explorer.eeg import load
+    from explorer.loading import load
 
     first, *later = simulated_sessions(seed)
     return load(first, later)

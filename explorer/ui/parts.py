@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from html import escape
 from typing import Any
 
@@ -54,6 +54,13 @@ def row(*items: Any, **options: Any) -> pn.Row:
 
 def column(*items: Any, **options: Any) -> pn.Column:
     return pn.Column(*items, sizing_mode="stretch_width", styles={"gap": "8px"}, **options)
+
+
+def side_by_side(*columns: pn.Column, widths: Sequence[int]) -> pn.Row:
+    """They go one below the other where there is no room for these widths."""
+    for part, width in zip(columns, widths, strict=False):
+        part.styles = part.styles | {"flex": f"1 1 {width}px", "min-width": "0"}
+    return pn.Row(*columns, sizing_mode="stretch_width", styles={"flex-wrap": "wrap", "gap": "8px 24px"})
 
 
 def card(*items: Any) -> pn.Column:

@@ -83,3 +83,31 @@ def test_closing_the_terminal_deletes_the_uploads(page, tmp_path):
         process.send_signal(signal.SIGHUP)
         process.wait(60)
     assert not list(temporary.iterdir())
+
+
+def test_the_decoder_on_offer_is_the_one_that_was_scored(page, app, tmp_path, monkeypatch, capsys):
+    planted = plant(sfreq=128)
+    visit(page, app + "?view=data&methods=static,fcm")
+    drop(page, edf(tmp_path / "a.edf", planted, cue_notes(planted)))
+    expect(page.get_by_role("row", name="Default Decoder")).to_contain_text("0.0%")
+    monkeypatch.chdir(tmp_path)
+    for choice, features in (("Default Decoder", "tangent"), ("FCM on CSP", "csp")):
+        page.get_by_label("Decoder", exact=True).select_option(label=choice)
+        with page.expect_download() as download:
+            page.get_by_role("button", name="Download decoder").click()
+        download.value.save_as("decoder.npz")
+        scope = {"X": 1e-4 * planted.epochs()[5:]}
+        exec(page.locator("pre").inner_text(), scope)
+        assert scope["decoder"].features == features
+        assert capsys.readouterr().out.split() == [f"['{side}']" for side in planted.sides[5:]]
+
+
+def test_a_moabb_subject(page, app):
+    visit(page, app + "?view=data&methods=static")
+    page.get_by_label("MOABB data set").fill("FakeDataset")
+    page.keyboard.press("Tab")
+    page.get_by_role("button", name="Fetch through MOABB").click()
+    for number in (1, 2):
+        page.get_by_label(f"Class {number}").select_option(label=f"fake{number} (80)")
+    expect(heading(page, 80, 80)).to_be_visible()
+    assert "fetch_moabb('FakeDataset', 1)" in downloaded(page, "Python snippet")

@@ -8,9 +8,8 @@ from scipy.linalg import sqrtm
 from synthetic import SFREQ, as_epochs, as_raw, assert_same, features, said
 
 import explorer
-from explorer.eeg.csp import csp_filters, log_variance
-from explorer.eeg.features import FEATURES
-from explorer.eeg.recentre import recentre
+from explorer.features import FEATURES, Recentre
+from explorer.features.csp import csp_filters, log_variance
 from explorer.spatial import band_pass, covariances
 from explorer.studies import paired_comparison, score_methods, score_subjects
 
@@ -36,7 +35,8 @@ def test_recentring_against_pyriemann(parts, metric):
         filters = oracle.partial_fit(moment[None], alpha=0.05).filters_
         symmetric = sqrtm(filters @ filters.T)  # pyRiemann also rotates onto the principal axes
         expected.append(symmetric @ moment @ symmetric)
-    np.testing.assert_allclose(recentre(moments, 10, metric)[0], expected, atol=1e-5)
+    model = Recentre(metric)
+    np.testing.assert_allclose([*model.fit_transform(moments[:10]), *model.adapt(moments[10:])], expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("options", [{"features": kind} for kind in FEATURES] + [{"recentre": "riemann"}], ids=str)

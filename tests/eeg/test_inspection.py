@@ -4,7 +4,8 @@ import numpy as np
 from planted import plant
 from writers import cue_notes, edf
 
-from explorer.eeg import analyse, inspection
+from explorer import inspection
+from explorer.loading import analyse
 
 
 def test_cues_excerpt_and_power_follow_the_planted_recording(tmp_path):

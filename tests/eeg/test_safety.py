@@ -12,7 +12,8 @@ from synthetic import as_raw
 
 import explorer
 from explorer import InputError
-from explorer.eeg import analyse, limits
+from explorer.eeg import limits
+from explorer.loading import analyse
 from explorer.ui.uploads import UploadFolder
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from explorer.checks import Floats, InputError
 from explorer.eeg import devices, limits
+from explorer.eeg.channels import standard_names
 from explorer.eeg.interpret import columns, cues, epochs, tables, timeline, variables
 from explorer.eeg.interpret.answers import Answers
 from explorer.eeg.interpret.clock import in_seconds, read_clock, settle_rate
@@ -18,7 +19,8 @@ from explorer.eeg.interpret.sample_tables import Parts
 from explorer.eeg.interpret.streams import from_streams
 from explorer.eeg.interpret.variables import Arrays
 from explorer.eeg.readers.contents import Epochs, Header, Sampled, Streams, Variables
-from explorer.eeg.recordings import AXES, Recording, Signal, labels_of_flags, texts
+from explorer.eeg.recordings import AXES, Covariances, Recording, Signal, labels_of_flags, texts
+from explorer.spatial import are_covariances
 
 
 def from_variables(
@@ -59,6 +61,9 @@ def _from_variable(
         return _from_matrix(X, data, held.arrays, arrays, names, name, answers, labels)
 
     y = _labels(X, data, variables.choose_labels(data, held.arrays, arrays, X.shape, answers), arrays)
+    for matrices in () if answers.given("axes") else (X, X.T):
+        if are_covariances(matrices):
+            return _covariances(matrices, y, names, name, answers)
     n_labels = len(y) if y else len(labels.labels) if labels and len(labels.labels) in X.shape else None
     order = _axis_order(X.shape, n_labels, len(names), like, answers)
     X = X.transpose(order)
@@ -67,6 +72,24 @@ def _from_variable(
     sfreq, start = _timing(arrays, X.shape[2], answers)
     cut = Epochs(trials=X, columns=names or _numbered("channel", X), sfreq=sfreq, starts=start, labels={})
     return epochs.to_signal(cut, y or [""] * len(X), sfreq, name, answers)
+
+
+def _covariances(X: Any, y: list[str] | None, names: list[str], name: str, answers: Answers) -> Covariances:
+    limits.check_count(len(X), "trials", limits.TRIALS)
+    _check_sizes(X, y, names)
+    values = X.astype(np.float64)
+    spectra = np.linalg.eigvalsh(np.where(np.isfinite(values).all(axis=(1, 2), keepdims=True), values, 0))
+    if len(wrong := np.flatnonzero(spectra[:, 0] < -1e-5 * spectra[:, -1])):
+        raise InputError(
+            f"Its matrices are symmetric, but number {wrong[0] + 1} has a negative eigenvalue, so it is no covariance. "
+            "Give covariances before any logarithm, or the signals."
+        )
+    answers.take("rows", only=["trials"])
+    answers.take("tmin", only=[0])
+    unused = ", and the rate given is not used" if answers.take("sfreq") else ""
+    answers.notices.append(f"Read as a covariance matrix for each trial{unused}.")
+    columns = standard_names(names or _numbered("channel", X))
+    return Covariances(name=name, columns=columns, labels=tuple(y or [""] * len(X)), values=values)
 
 
 def _numbered(word: str, X: Any) -> list[str]:

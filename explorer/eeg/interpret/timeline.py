@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.checks import InputError, Ints
+from explorer.checks import InputError
 from explorer.eeg import limits
 from explorer.eeg.channels import standard_names
 from explorer.eeg.events import BAD, SEAM
@@ -136,7 +136,8 @@ def _place(markers: Markers, n_times: int, sfreq: float, clock: Clock | None) ->
         lost = (distances > 1.5 * clock.step) & np.isin(samples, [0, n_times - 1, *clock.seams, *(clock.seams - 1)])
     else:
         scale = sfreq if markers.in_seconds else 1
-        samples, ends = (_nearest(times * scale) for times in (starts, stops))
+        late = [0.01 * bool(SEAM.fullmatch(markers.labels[i])) for i in known.tolist()]  # EEGLAB's are at halves
+        samples, ends = (np.round((at * scale + late).clip(-1e15, 1e15)).astype(np.int64) for at in (starts, stops))
         lost = (samples < 0) | (samples >= n_times)
     labels = [markers.meanings.get(markers.labels[i], markers.labels[i]) for i in known.tolist()]
     return [
@@ -144,11 +145,6 @@ def _place(markers: Markers, n_times: int, sfreq: float, clock: Clock | None) ->
         for i, sample, label, end, gone in zip(known, samples, labels, ends, lost, strict=True)
         if label or markers.all_trials
     ]
-
-
-def _nearest(samples: np.ndarray) -> Ints:
-    """A half goes up: EEGLAB puts a boundary halfway to the first sample after it."""
-    return np.floor(samples.clip(-1e15, 1e15) + 0.501).astype(np.int64)
 
 
 def _check_clocks(

@@ -25,7 +25,7 @@ _MAT_COMPRESSED = 15
 
 def load_variables(path: Path) -> dict[str, Any]:
     if path.suffix.lower() == ".npz":
-        return _load_npz(path)
+        return load_npz(path)
     if path.suffix.lower() == ".npy":
         with path.open("rb") as stream:
             return {"X": _read_array(stream)}
@@ -55,7 +55,7 @@ def _read_array(stream: IO[bytes]) -> Any:
     return PICKLED if dtype.hasobject else np.lib.format.read_array(stream, allow_pickle=False)
 
 
-def _load_npz(path: Path) -> dict[str, Any]:
+def load_npz(path: Any) -> dict[str, Any]:
     check_zip(path)
     variables: dict[str, Any] = {}
     with zipfile.ZipFile(path) as archive:

@@ -7,9 +7,10 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.signal import detrend
 
 from explorer.checks import Floats
-from explorer.eeg.pipeline import MOTOR_CHANNELS, Analysis
+from explorer.eeg.assembly import MOTOR_CHANNELS
 from explorer.eeg.recordings import Recording, Signal
 from explorer.eeg.trials import find_gaps
+from explorer.loading import Analysis
 from explorer.spatial import band_pass
 
 BEFORE, AFTER = 2.0, 1.5  # seconds shown before the cue, and after the window
@@ -42,7 +43,7 @@ class Course(NamedTuple):
 def cues(analysis: Analysis) -> list[Cue]:
     """Every cue of the two classes, or of none, in order."""
     kinds, found, n_kept = [label.casefold() for label in analysis.classes], [], 0
-    for file, (recording, own) in enumerate(analysis.files):
+    for file, (recording, own) in enumerate(analysis.trials.files):
         for event in sorted({*own.kept, *own.dropped}):
             label, n_kept = recording.labels[event].casefold(), n_kept + (event in own.kept)
             kind = kinds.index(label) if label in kinds else -1
@@ -60,7 +61,7 @@ def position(recording: Recording, event: int) -> float:
 
 def excerpt(analysis: Analysis, cue: Cue, channels: list[str]) -> tuple[Floats, Floats]:
     """Times from the cue, and the channels there without their trend. It stops at a seam, and gaps are NaN."""
-    signal, window = analysis.files[cue.file][0], analysis.window
+    signal, window = analysis.trials.files[cue.file][0], analysis.trials.window
     assert isinstance(signal, Signal)
     assert window
     onset, (first, last) = signal.onsets[cue.event], signal.bounds[cue.event]
@@ -68,8 +69,7 @@ def excerpt(analysis: Analysis, cue: Cue, channels: list[str]) -> tuple[Floats, 
     stop = int(min(last, onset + round((window[1] + AFTER) * signal.sfreq)))
     if stop - start < 2:
         return np.zeros(0), np.zeros((len(channels), 0))
-    names = [name.casefold() for name in signal.columns]
-    values = np.array(signal.read(start, stop)[[names.index(name.casefold()) for name in channels]], np.float64)
+    values = np.array(signal.read(start, stop)[signal.rows(channels)], np.float64)
     finite = ~find_gaps(values, signal.sfreq)
     level = np.where(finite, values, 0).sum(axis=1, keepdims=True) / np.maximum(finite.sum(axis=1, keepdims=True), 1)
     values = np.where(finite, detrend(np.where(finite, values, level)), np.nan)
@@ -80,12 +80,13 @@ def telling_channels(analysis: Analysis, count: int) -> list[str]:
     """The motor channels, and then those whose power differs most between the classes of the calibration."""
     data = analysis.data
     assert data.signals
-    assert analysis.band
     step = data.n_calibration // MOST_TRIALS + 1
     first, second = (
         np.log(
             band_pass(
-                data.signals.calibration[data.y_calibration == label][::step], data.signals.sfreq, analysis.band
+                data.signals.calibration[data.y_calibration == label][::step],
+                data.signals.sfreq,
+                analysis.recipe.wanted.band,
             ).var(axis=2)
             + 1e-300
         ).mean(axis=0)
@@ -99,16 +100,15 @@ def telling_channels(analysis: Analysis, count: int) -> list[str]:
 
 def power_course(analysis: Analysis, channels: list[str]) -> Course:
     """Band power against time from the cue, for each class. Where under half the trials reach, it is NaN."""
-    assert analysis.window
-    assert analysis.band
+    assert analysis.trials.window
     kept = [cue for cue in cues(analysis) if not cue.dropped]
     kept = [kept[i] for i in np.sort(np.random.default_rng(0).permutation(len(kept))[:MOST_TRIALS])]
-    times = np.linspace(min(analysis.window[0], 0) - BEFORE, analysis.window[1] + AFTER, 141)
+    times = np.linspace(min(analysis.trials.window[0], 0) - BEFORE, analysis.trials.window[1] + AFTER, 141)
     levels = np.empty((len(kept), len(channels), len(times)))
     for level, cue in zip(levels, kept, strict=True):
         own, values = excerpt(analysis, cue, channels)
         sfreq = 1 / (own[1] - own[0])
-        filtered = band_pass(np.nan_to_num(values)[None], sfreq, analysis.band)[0]
+        filtered = band_pass(np.nan_to_num(values)[None], sfreq, analysis.recipe.wanted.band)[0]
         width = max(round(SMOOTHING * sfreq), 1)
         power = uniform_filter1d(filtered**2, width)
         power[:, maximum_filter1d(np.isnan(values).any(axis=0), width)] = np.nan

@@ -1,0 +1,170 @@
+"""A Decoder's file: an .npz of numbered arrays, and a JSON ``header`` that says where each belongs.
+
+The header names the attributes of fitted objects. Renaming one, or changing a kernel's state, therefore needs a
+new VERSION and a migration; tests/released holds files of each version, for every method and extractor.
+"""
+
+import io
+import json
+import os
+import zipfile
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+import explorer
+from explorer import features, methods
+from explorer.checks import InputError
+from explorer.decoder.intake import Intake
+from explorer.eeg.readers.containers import PICKLED, load_npz
+from explorer.features.filter_bank import BandCSP
+from explorer.methods import accounts, adb, genetic, lda, quadratic, tracker, window
+
+FORMAT, VERSION = "bci-drift-explorer decoder", 1
+
+# All that a file can bring into being.
+_RECORDS = (accounts.Work, adb.Filter, genetic.Population, genetic.Search, lda.Estimate, quadratic.Densities)
+_CLASSES: dict[str, Any] = {
+    kind.__name__: kind
+    for kind in (
+        *(kind for kind in methods.METHODS.values() if kind.__module__.startswith("explorer.")),
+        *features.FEATURES.values(),
+        *(methods.BatchGeneticEM, features.Recentre, BandCSP, Intake),
+        *(*_RECORDS, tracker.Bank, window.Past, window.Window),
+    )
+}
+
+
+def _pack(value: Any, arrays: dict[str, Any]) -> Any:
+    def each(items: dict[str, Any]) -> dict[str, Any]:
+        return {name: _pack(item, arrays) for name, item in items.items()}
+
+    if isinstance(value, np.ndarray):
+        if value.dtype.hasobject:
+            return {"objects": _pack(value.tolist(), arrays)}
+        arrays[name := str(len(arrays))] = value
+        return {"array": name}
+    if isinstance(value, np.generic):
+        return value.item()
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, np.random.Generator):
+        return {"generator": value.bit_generator.state}
+    if _CLASSES.get(type(value).__name__) is type(value):
+        return {
+            "class": type(value).__name__,
+            "state": each(value._asdict() if hasattr(value, "_asdict") else vars(value)),
+        }
+    if isinstance(value, dict):
+        return {"dict": each(value)}
+    if isinstance(value, list | tuple):
+        items = [_pack(item, arrays) for item in value]
+        return items if isinstance(value, list) else {"tuple": items}
+    raise InputError(
+        f"This Decoder holds a {type(value).__name__}, which a decoder file cannot. Only built-in methods can be "
+        "saved: choose one, or keep the calibration trials and fit again."
+    )
+
+
+def _unpack(value: Any, arrays: dict[str, Any]) -> Any:
+    if isinstance(value, list):
+        return [_unpack(item, arrays) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if "array" in value:
+        return arrays[value["array"]]
+    if "objects" in value:
+        return np.array(_unpack(value["objects"], arrays), object)
+    if "tuple" in value:
+        return tuple(_unpack(value["tuple"], arrays))
+    if "generator" in value:
+        generator = np.random.default_rng(0)
+        generator.bit_generator.state = value["generator"]
+        return generator
+    state = {name: _unpack(item, arrays) for name, item in value["dict" if "dict" in value else "state"].items()}
+    return state if "dict" in value else _revive(_CLASSES[value["class"]], state)
+
+
+def _revive(kind: Any, state: dict[str, Any]) -> Any:
+    if issubclass(kind, tuple):
+        return kind(**state)
+    revived = object.__new__(kind)
+    vars(revived).update(state)
+    return revived
+
+
+def save(decoder: Any, file: str | os.PathLike[str] | IO[bytes]) -> None:
+    """An earlier file of that name is replaced only once the new one is whole."""
+    arrays: dict[str, Any] = {}
+    state = _pack(vars(decoder) | {"ch_names": None if decoder.ch_names is None else list(decoder.ch_names)}, arrays)
+    header = {"format": FORMAT, "version": VERSION, "written_by": explorer.__version__, "decoder": state}
+    content = io.BytesIO()
+    np.savez_compressed(content, header=json.dumps(header), **arrays)
+    if not isinstance(file, str | os.PathLike):
+        file.write(content.getvalue())
+        return
+    partial = Path(f"{os.fspath(file)}.{os.getpid()}.part")
+    try:
+        partial.write_bytes(content.getvalue())
+        partial.replace(file)
+    except OSError as error:
+        with suppress(OSError):
+            partial.unlink()
+        raise InputError(f"Cannot write {os.fspath(file)}: {error.strerror}. Choose another place.") from None
+
+
+def load(kind: Any, file: str | os.PathLike[str] | IO[bytes]) -> Any:
+    name = Path(file).name if isinstance(file, str | os.PathLike) else "The file"
+    try:
+        arrays = load_npz(file)
+        header = json.loads(arrays.pop("header").item()) if isinstance(arrays.get("header"), np.ndarray) else {}
+        if header.get("format") != FORMAT or any(array is PICKLED for array in arrays.values()):
+            raise InputError(
+                "It is not a decoder file. Open one that Decoder.save wrote; recordings go to explorer.load."
+            )
+        if header["version"] > VERSION:
+            raise InputError(
+                f"It is a decoder file of version {header['version']}, newer than the version {VERSION} that this "
+                "release reads. Upgrade bci-drift-explorer."
+            )
+        decoder = _revive(kind, _unpack(header["decoder"], arrays))
+        _check(decoder)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
+        raise InputError(f"{name}: {error.strerror}. Check the path.") from None
+    except Exception as error:  # a damaged file raises anything at all
+        cause = "it is no whole .npz file" if isinstance(error, zipfile.BadZipFile) else f"{error!r:.100}"
+        raise InputError(f"{name} is damaged, or is not a decoder file ({cause}). Copy or save it again.") from error
+    return decoder
+
+
+def _outline(value: Any) -> Any:
+    """The types and shapes within a method's state."""
+    if isinstance(value, tuple) and hasattr(value, "_fields"):
+        return type(value), [_outline(item) for item in value]
+    return (
+        (value.shape, value.dtype) if isinstance(value, np.ndarray) else isinstance(value, float | int) or type(value)
+    )
+
+
+def _check(decoder: Any) -> None:
+    """Kernels do not check their bounds, so the state must have the shapes of a fresh fit. Then try a trial."""
+    method, intake, rng = decoder.method_, decoder._intake, np.random.default_rng(0)
+    if decoder.extractor_ is None:
+        method, X, y = method._mixture, rng.normal(size=(8, 2)), None
+    else:
+        X, y = rng.normal(size=(16, len(decoder.extractor_.get_feature_names_out()))), np.arange(16) % 2
+    fresh = type(method)(**method.get_params() | getattr(method, "_fitted_with", {})).fit(X, y)
+    for name, value in vars(fresh).items():
+        if name.startswith("_") and _outline(value) != _outline(getattr(method, name)):
+            raise ValueError(f"{name} has the wrong shape")
+    if y is None and method.means_.shape != (2, 2):
+        raise ValueError("means_ has the wrong shape")
+    trial = intake.size * rng.normal(size=(1, len(intake.channels), intake.n_times * (1 if intake.sfreq else 4)))
+    trial = trial if intake.sfreq else trial @ trial.transpose(0, 2, 1)
+    output = decoder.method_.decision_function(trial if y is None else decoder.extractor_.transform(trial))
+    if not np.isfinite(output).all() or decoder.classes_.shape != (2,) or not decoder._settings():
+        raise ValueError("it gives no output")

@@ -1,0 +1,54 @@
+"""What users saved with a release opens whole, and what they wrote against it runs.
+
+released/objects-0.1.pickle was written by release 0.1 from simulated data. released/decoders-1.zip holds a decoder
+file of version 1 for every method and extractor, each after 20 trials of ``synthetic.recording()``.
+"""
+
+import io
+import json
+import pickle
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from synthetic import as_epochs, recording, step_through
+
+import explorer
+
+RELEASED = Path(__file__).with_name("released")
+DECODERS = zipfile.Path(RELEASED / "decoders-1.zip")
+OUTPUTS = json.loads((DECODERS / "outputs.json").read_text())
+
+
+def test_pickles_of_0_1_carry_on_as_they_would_have():
+    saved = pickle.loads((RELEASED / "objects-0.1.pickle").read_bytes())
+    data = saved["data"]
+    assert explorer.replay(explorer.FuzzyCMeans(), data).error == saved["trace"].error
+    for model, outputs in saved["models"]:
+        if hasattr(model, "partial_fit"):
+            model.partial_fit(data.X_test, data.y_test)
+        np.testing.assert_allclose(model.decision_function(data.X_test), outputs, rtol=1e-6, atol=1e-9)
+        assert model.predict_proba(data.X_test).shape == (data.n_test, 2)
+
+
+@pytest.mark.parametrize("name", OUTPUTS)
+def test_decoder_files_of_version_1_carry_on(name):
+    X, y = as_epochs(*recording())
+    decoder = explorer.Decoder.load(io.BytesIO((DECODERS / f"{name}.npz").read_bytes()))
+    np.testing.assert_allclose(step_through(decoder, X[20:], y[20:]), OUTPUTS[name], rtol=1e-4, atol=1e-6)
+
+
+def test_the_names_of_0_1_remain():
+    from explorer.eeg import analyse, load
+
+    assert set(pickle.loads((RELEASED / "objects-0.1.pickle").read_bytes())["names"]) <= set(explorer.__all__)
+    assert load is explorer.load
+    assert len(analyse(as_epochs(*recording()), sfreq=128).channels) == 6
+
+
+def test_importing_explorer_loads_no_heavy_library():
+    code = "import explorer, sys; print(*{'mne', 'panel', 'pyriemann', 'moabb'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code]).strip() == b""
