@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-sys.path.append(str(Path(__file__).parents[1] / "tests"))  # for driving.py
+sys.path.append(str(Path(__file__).parents[1] / "tests"))  # for driving.py and synthetic.py
 
 
 def best_times(*works: Callable[[], Any], rounds: int) -> list[float]:

@@ -90,11 +90,11 @@ class Analysis:
         """As the files spell them, in the order of the Dataset's."""
         return tuple(self.trials.classes[c] for c in np.argsort(label_values(self.trials.classes)))
 
-    def with_features(self, features: str) -> "Analysis":
-        """The same recordings and choices, with other features. Trials are cut again only if they would differ."""
-        if features == self.recipe.features:
+    def for_default_decoder(self) -> "Analysis":
+        """The same trials, channels and window, with tangent features in their usual band."""
+        recipe = replace(self.recipe, features="tangent", band=None, recentre=None)
+        if recipe == self.recipe:
             return self
-        recipe = replace(self.recipe, features=features, recentre=None)
         same = recipe.wanted == self.recipe.wanted
         return _extract(self.trials if same else assemble(*self.trials.recordings, recipe.wanted), recipe)
 

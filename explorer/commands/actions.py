@@ -101,16 +101,24 @@ def _dataset(arguments: Namespace) -> tuple[Dataset, Any]:
     return analysis.data, analysis
 
 
-def _save_decoder(arguments: Namespace, analysis: Any, scores: dict[str, Any]) -> None:
-    """One method that is named is saved as it was scored. Otherwise it is the default, on any features named."""
+def _save_decoder(arguments: Namespace, analysis: Any, scores: dict[str, Any], default: Any) -> None:
+    """One method that is named is saved as it was scored. Otherwise it is STATIC on features named, or the default."""
     if analysis is None:
         raise InputError("--save-decoder needs EEG. Name recordings, or add --simulated-eeg.")
     key = next(iter(scores)) if len(scores) == 1 else "static"
-    if len(scores) > 1 and not (arguments.features or arguments.recentre):
-        analysis = analysis.with_features("tangent")
-    method = build(key, scores[key].knobs if key in scores else {})
-    explorer.Decoder.from_analysis(analysis, method).save(arguments.save_decoder)
-    _notify(f"Wrote {arguments.save_decoder}: {key} on {analysis.recipe.features} features, as it was calibrated.")
+    if len(scores) > 1 and not (arguments.features or arguments.recentre or arguments.band):
+        analysis, what = analysis.for_default_decoder(), "the default Decoder"
+        score = default
+    else:
+        score = scores.get(key) or studies.score_methods(analysis.data, key)[key]
+        what = f"{key} on {analysis.recipe.features} features"
+    explorer.Decoder.from_analysis(analysis, build(key, score.knobs)).save(arguments.save_decoder)
+    _notify(f"Wrote {arguments.save_decoder}: {what}, as it was calibrated.")
+    if score.error is not None and default.error is not None and score.error > default.error:
+        _notify(
+            f"Its error here is {score.error:.3f}, and the default Decoder's is {default.error:.3f}. To save that one, "
+            "leave out --method, --features, --band and --recentre."
+        )
 
 
 def serve(arguments: Namespace) -> None:
@@ -129,11 +137,12 @@ def run(arguments: Namespace) -> None:
         raise InputError(" ".join(f"{key} is unavailable: {score.unavailable}." for key, score in scores.items()))
     for notice in [TUNING_CAVEAT] * arguments.tune + [notice for score in scores.values() for notice in score.notices]:
         _notify(notice)
-    if arguments.save_decoder:
-        _save_decoder(arguments, analysis, scores)
     decoder = analysis and score_decoder(analysis)
+    rows = scores | ({DECODER: decoder} if decoder else {})
+    if arguments.save_decoder:
+        _save_decoder(arguments, analysis, scores, decoder)
     if arguments.predictions:
-        _write(arguments.predictions, to_csv(predictions_table(data, scores)).encode())
+        _write(arguments.predictions, to_csv(predictions_table(data, rows)).encode())
     if arguments.json:
         return print(json.dumps(_summary(data, scores, decoder), indent=2))
     print(
@@ -141,7 +150,6 @@ def run(arguments: Namespace) -> None:
         f"of {' and '.join(data.class_names)}, {data.n_features} features"
     )
     print(reading(data), end="\n\n")
-    rows = scores | ({DECODER: decoder} if decoder else {})
     table = scores_table(rows).astype(dict.fromkeys(("error", "low", "high", "kappa"), float))
     table.insert(1, "labels", ["yes" if key in scores and method_class(key).uses_labels else "no" for key in rows])
     if arguments.tune:
@@ -152,7 +160,7 @@ def run(arguments: Namespace) -> None:
     print(
         "\nlow to high is the 95% interval."
         + (f" The Bayes error is {data.truth.bayes_error:.3f}." if data.truth else "")
-        + (" Decoder is explorer.Decoder() on the same trials; --save-decoder writes it." if decoder else "")
+        + (" Decoder is the default explorer.Decoder, on the same trials and window." if decoder else "")
     )
 
 

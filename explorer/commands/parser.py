@@ -111,7 +111,7 @@ def build_parser() -> ArgumentParser:
     run.add_argument(
         "--save-decoder",
         metavar="FILE",
-        help="write the calibrated default Decoder; with one --method, or with --features, that one",
+        help="write the calibrated default Decoder; with one --method, or other features, that one",
     )
 
     export = command("export", "save a run as an offline page, a still or a GIF")

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import mne
@@ -29,6 +30,16 @@ from explorer.eeg.trials import (
 from explorer.spatial import are_covariances
 
 
+def joined(X: Any) -> Any:
+    """Scikit-learn's splitters turn Epochs into a list of Epochs with one trial each."""
+    if isinstance(X, mne.io.BaseRaw):
+        raise InputError("X is a continuous recording. Cut it into trials with mne.Epochs, or use explorer.load.")
+    if isinstance(X, list) and X and all(isinstance(item, mne.BaseEpochs) for item in X):
+        with warnings.catch_warnings(action="ignore"):
+            return mne.concatenate_epochs(X, verbose="error")
+    return X
+
+
 def as_recording(X: Any, labels: Any, sfreq: float | None, tmin: float | None, ch_names: Any = None) -> Recording:
     """Epochs bring their own rate, times and names. ``tmin`` settles only those that start long after their event."""
     if isinstance(X, mne.BaseEpochs):
@@ -54,6 +65,10 @@ def as_recording(X: Any, labels: Any, sfreq: float | None, tmin: float | None, c
             return Covariances(name="X", columns=standard_names(names), labels=tuple(labels), values=X.astype(float))
         if sfreq is None:
             raise InputError("The sampling rate is missing. Give it in Hz, as Decoder(sfreq=250), or use mne.Epochs.")
+        if not isinstance(sfreq, Real) or not isinstance(tmin or 0, Real):
+            raise InputError(f"sfreq is {sfreq!r} and tmin is {tmin!r}. Give numbers.")
+        if X.shape[1] > X.shape[2] < sfreq / 4:
+            raise InputError(f"X has shape {X.shape}, with few samples. Order it (n_trials, n_channels, n_times).")
         held = Epochs(trials=X, columns=names, sfreq=sfreq, labels={"events": labels})
         hints = Hints(sfreq=sfreq, tmin=tmin or 0.0)
     assert held.sfreq
@@ -75,6 +90,8 @@ class Intake:
     band: tuple[float, float]
     n_times: int
     size: float
+    factor: float = 1.0
+    """What the last trial that was learnt from had to be multiplied by."""
 
     @classmethod
     def of(cls, trials: Assembled, band: tuple[float, float]) -> "Intake":
@@ -90,7 +107,7 @@ class Intake:
 
     def trials(self, X: Any) -> Any:
         """As the extractor takes them. No trial is treated differently for the others beside it."""
-        named = isinstance(X, mne.BaseEpochs)
+        named = isinstance(X := joined(X), mne.BaseEpochs)
         shape = () if named else np.shape(X)
         names = self.channels if shape[1:2] == (len(self.channels),) != (len(self.given_names),) else self.given_names
         labels = None if named else [""] * (shape[0] if shape else 0)
@@ -102,17 +119,24 @@ class Intake:
         if isinstance(recording, Covariances):
             values = recording.values[:, rows][:, :, rows]
             self._refuse_broken(~np.isfinite(values).all(axis=2) | ~(np.diagonal(values, axis1=1, axis2=2) > 0))
-            factors = np.array([unit_factor(self.size, covariance_size(trial[None])) ** 2 for trial in values])
-        else:
-            assert isinstance(recording, Signal)
-            values = self._cut(recording, [recording.columns[row] for row in rows])
-            factors = np.array([unit_factor(self.size, typical_size(trial[None])) for trial in values], np.float32)
-        if len(changed := factors[factors != 1]):
+            return values
+        assert isinstance(recording, Signal)
+        return self._cut(recording, [recording.columns[row] for row in rows])
+
+    def in_unit(self, trials: Any, *, learn: bool) -> Any:
+        """Bring each trial to the calibration's unit. A factor holds until a trial is a hundredfold off with it."""
+        measure, power = (typical_size, 1) if self.sfreq else (covariance_size, 2)
+        known, factors = self.factor, []
+        for trial in trials:
+            factors.append(self.factor * unit_factor(self.size, self.factor * measure(trial[None])))
+            self.factor = factors[-1] if learn else self.factor
+        if changed := [factor for factor in factors if factor not in (1, known)]:
             warnings.warn(
-                f"Trials were multiplied by {changed[0]:g}, as their unit seems to differ from the calibration's.",
-                stacklevel=4,
+                f"A trial's size is far from the calibration's. Taking that for another unit, it was multiplied by "
+                f"{changed[0] ** power:g}.",
+                stacklevel=3,
             )
-        return values * factors[:, None, None]
+        return trials * (np.array(factors) ** power).astype(trials.dtype)[:, None, None]
 
     def _rows(self, recording: Recording) -> list[int]:
         """By name; or by place, if the calibration had no names."""
@@ -120,6 +144,7 @@ class Intake:
         if missing := [name for name in self.channels if name.casefold() not in own]:
             unnamed = all(name == f"channel {i + 1}" for i, name in enumerate(self.given_names))
             if unnamed and len(recording.columns) == len(self.given_names):
+                warnings.warn("The calibration had no channel names, so channels are matched by place.", stacklevel=5)
                 return [self.given_names.index(name) for name in self.channels]
             raise InputError(
                 f"X has no channel {listing(missing)}. It has {listing(recording.columns)}. Record the calibration's "

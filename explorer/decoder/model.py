@@ -9,9 +9,9 @@ import mne
 import numpy as np
 from sklearn.base import clone
 
-from explorer.checks import Floats, InputError, as_labels, class_indices, two_classes
+from explorer.checks import Floats, InputError, as_labels, check_unchanged, class_indices, settings_of, two_classes
 from explorer.decoder import storage
-from explorer.decoder.intake import Intake, as_recording
+from explorer.decoder.intake import Intake, as_recording, joined
 from explorer.eeg.assembly import Assembled, assemble
 from explorer.eeg.events import left_class, meaning
 from explorer.eeg.trials import lead_samples
@@ -85,6 +85,7 @@ class Decoder(TwoClasses):
         """Calibrate, forgetting anything learnt before. Without y, Epochs are labelled by their events' names."""
         band, window = (None if span is None else tuple(np.ravel(span).tolist()) for span in (self.band, self.window))
         recipe = Recipe(features=self.features, band=band, window=window, recentre=self.recentre)
+        X = joined(X)
         if y is None and isinstance(X, mne.BaseEpochs):
             y = as_recording(X, None, None, self.tmin).labels
         labels = self._target(y, len(y) if np.ndim(y) else 0)
@@ -92,6 +93,9 @@ class Decoder(TwoClasses):
         codes = class_indices(labels, classes).astype(str).tolist()
         recording = as_recording(X, codes, self.sfreq, self.tmin, self.ch_names)
         trials = assemble([recording], None, recipe.wanted)
+        if self.sfreq is not None and trials.sfreq not in (None, self.sfreq):
+            notice = f"The Epochs' own rate, {trials.sfreq:g} Hz, is used, and not the one given."
+            trials = replace(trials, notices=(*trials.notices, notice))
         names = [meaning(str(label), [recording]) for label in classes]
         return self._calibrate(trials, recipe, classes[trials.y], left_class(names))
 
@@ -137,24 +141,18 @@ class Decoder(TwoClasses):
             notices = method.notices_
         self._intake, self.extractor_, self.method_ = Intake.of(trials, recipe.wanted.band), extractor, method
         self.classes_, self.notices_, self._left = np.unique(labels), (*trials.notices, *notices), left
-        self.n_features_in_, self._fitted_with = len(self._intake.given_names), self._settings()
+        self.n_features_in_, self._fitted_with = len(self._intake.given_names), settings_of(self)
         return self
-
-    def _settings(self) -> dict[str, str]:
-        values = self.get_params() | {
-            "method": self.method if isinstance(self.method, str) else type(self.method).__name__
-        }
-        return {name: repr(np.asarray(value).tolist()) for name, value in values.items()}
 
     def _new_trials(self, X: Any) -> Any:
         self._check_fitted()
-        if changed := [name for name, value in self._settings().items() if self._fitted_with.get(name, value) != value]:
-            raise InputError(f"{changed[0]} has changed since the calibration. Call fit again, or set it back.")
+        check_unchanged(self, self._fitted_with)
         return self._intake.trials(X)
 
     def decision_function(self, X: Any) -> Floats:
         """The output for each trial, as if it were the next to come. The Decoder does not change."""
         trials = self._new_trials(X)
+        trials = self._intake.in_unit(trials, learn=False)
         if self.extractor_ is not None:
             return self.method_.decision_function(self.extractor_.transform(trials))
         right = self.method_.decision_function(trials[..., lead_samples(self.method_.sfreq) :])
@@ -178,7 +176,7 @@ class Decoder(TwoClasses):
             if y is None:
                 raise InputError(f"{self.method_.label} adapts with the true label of each trial. Give y.")
             class_indices(as_labels(y, len(trials)), self.classes_)
-        self.method_.partial_fit(self.extractor_.adapt(trials), y)
+        self.method_.partial_fit(self.extractor_.adapt(self._intake.in_unit(trials, learn=True)), y)
         return self
 
     def save(self, file: str | os.PathLike[str] | IO[bytes]) -> None:

@@ -16,7 +16,7 @@ import numpy as np
 
 import explorer
 from explorer import features, methods
-from explorer.checks import InputError
+from explorer.checks import InputError, settings_of
 from explorer.decoder.intake import Intake
 from explorer.eeg.readers.containers import PICKLED, load_npz
 from explorer.features.filter_bank import BandCSP
@@ -165,6 +165,7 @@ def _check(decoder: Any) -> None:
         raise ValueError("means_ has the wrong shape")
     trial = intake.size * rng.normal(size=(1, len(intake.channels), intake.n_times * (1 if intake.sfreq else 4)))
     trial = trial if intake.sfreq else trial @ trial.transpose(0, 2, 1)
+    settings_of(decoder)
     output = decoder.method_.decision_function(trial if y is None else decoder.extractor_.transform(trial))
-    if not np.isfinite(output).all() or decoder.classes_.shape != (2,) or not decoder._settings():
+    if not np.isfinite(output).all() or decoder.classes_.shape != (2,):
         raise ValueError("it gives no output")

@@ -139,10 +139,11 @@ class _Split:
             raise InputError("Some calibration trials have no label. Give their labels, or use them as test trials.")
         counts = np.bincount(y[:n], minlength=2)
         if counts.min() < 2:
+            dropped = "".join(f"{notice} " for recording, own in files for notice in own.notices(recording.name))
             raise InputError(
                 f"Too few calibration trials: {counts[0]} of class {self.classes[0]} and {counts[1]} of class "
-                f"{self.classes[1]}, among {len(y)} trials in all. Each class needs at least 2: calibrate on more "
-                "(--calibration-trials), and keep the trials in the order that they were recorded."
+                f"{self.classes[1]}, among {len(y)} trials in all. {dropped}Each class needs at least 2: "
+                "calibrate on more (--calibration-trials), and keep the trials in the order that they were recorded."
             )
         return X, y
 

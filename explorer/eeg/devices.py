@@ -34,9 +34,12 @@ def recognise(frame: pd.DataFrame, headers: Sequence[str], above: str) -> Device
     for row in _TABLE["device"]:
         if "sign" in row and re.search(row["sign"], text, re.I):
             return _by_names(row, headers, text)
-        if row.get("width") == len(headers) and not any(headers) and _has_layout(frame, row):
-            first, last = row["eeg_columns"]
-            return Device(row["name"], eeg=dict.fromkeys(range(first - 1, last), ""), marker=len(headers) - 1)
+        if (skip := len(headers) - row.get("width", 0)) in (0, 1) and "width" in row:  # pandas may add its index
+            numbered = (not any(headers) and not skip) or list(headers[skip:]) == list(map(str, range(row["width"])))
+            if numbered and _has_layout(frame.iloc[:, skip:], row):
+                first, last = row["eeg_columns"]
+                eeg = dict.fromkeys(range(skip + first - 1, skip + last), "")
+                return Device(row["name"], eeg=eeg, marker=len(headers) - 1)
     return None
 
 
@@ -64,6 +67,12 @@ def _by_names(row: dict[str, str], headers: Sequence[str], text: str) -> Device:
 def _has_layout(frame: pd.DataFrame, row: dict[str, int]) -> bool:
     clock, counter = (pd.to_numeric(frame.iloc[:500, row[key] - 1], errors="coerce") for key in ("clock", "counter"))
     return bool(clock.between(1e9, 1e10).all() and (counter % 1 == 0).all() and np.mean(np.diff(counter) >= 0) > 0.9)
+
+
+def stated_names(above: str, width: int) -> list[str]:
+    """The columns' names, where a device lists them in its title line; otherwise blanks."""
+    found = (re.search(row["names"], above, re.I) for row in _TABLE["device"] if "names" in row)
+    return next((match[1].split() for match in found if match and len(match[1].split()) == width), [""] * width)
 
 
 def stated_rate(above: str) -> float | None:

@@ -16,7 +16,8 @@ from explorer.eeg.sources import Source
 
 ONE_SUBJECT = r"sub-[^\W_]+|S\d{3}(?=R\d\d)|^[A-Z]\d\d(?=(?:\d\d)?[TE]\.)"  # BIDS; PhysioNet; Graz (B0101T, A01E)
 NOT_RECORDINGS = re.compile(
-    r"readme|licen[cs]e|changes\.|sha\d+sums|participants|_(channels|electrodes|scans|sessions|beh|physio)\.tsv", re.I
+    r"readme|licen[cs]e|changes\.|sha\d+sums|participants|impedance|_(channels|electrodes|scans|sessions|beh|physio)\.tsv",
+    re.I,
 )
 _BIDS_EXTRAS = {"derivatives", "sourcedata", "code", "stimuli", "phenotype"}
 _EVENTS = re.compile(r"(?:^|[_.-])events\.tsv$", re.I)
@@ -68,9 +69,10 @@ def files_at(path: Path, unpacked: dict[Path, Any], root: Path | None = None) ->
     if not real.is_dir():
         yield Source(path.name, real, address=address, keeps=keeps)
         return
-    inside = _recordings_in(real, path.name or address.name)
+    inside, zips = _recordings_in(real, path.name or address.name)
+    notices = (f"Beside it, not unpacked: {listing(zips)}. Open a zip by its own name.",) * bool(zips)
     for file in inside:
-        yield Source(file.name, real / file, address=address / file, found=True, keeps=keeps)
+        yield Source(file.name, real / file, address=address / file, found=True, notices=notices, keeps=keeps)
 
 
 def files_in(folder: Path) -> tuple[list[Path], list[Path]]:
@@ -84,7 +86,8 @@ def files_in(folder: Path) -> tuple[list[Path], list[Path]]:
     return [file for file in found if suffix(file) in READERS and not NOT_RECORDINGS.search(file.name)], found
 
 
-def _recordings_in(folder: Path, name: str) -> list[Path]:
+def _recordings_in(folder: Path, name: str) -> tuple[list[Path], list[str]]:
+    """In order, and the names of any zips among them."""
     files, found = files_in(folder)
     limits.check_count(len(files), f"files in {name}", limits.FILES)
     files = files or [file for file in found if suffix(file) in COMPANIONS]  # reading them will say what is missing
@@ -94,7 +97,7 @@ def _recordings_in(folder: Path, name: str) -> list[Path]:
             f"Give files ending in {', '.join(READERS)}."
         )
     check_one_subject(files, name)
-    return sorted(files, key=natural_order)
+    return sorted(files, key=natural_order), [file.name for file in found if suffix(file) == ".zip"]
 
 
 def check_one_subject(files: Sequence[PurePath], name: str) -> None:
@@ -155,9 +158,5 @@ def _add_sidecars(source: Source, tables: list[Source]) -> None:
     stem = re.fullmatch(r"(sub-.*)_eeg\.\w+", source.path.name)
     if fitting and (stem or _entities(fitting[0].address.name)):
         source.labels = max(fitting, key=lambda table: len(_entities(table.address.name)))
-    if (
-        stem
-        and (source.found or source.labels)
-        and (table := source.path.with_name(f"{stem[1]}_channels.tsv")).is_file()
-    ):
+    if stem and (table := source.path.with_name(f"{stem[1]}_channels.tsv")).is_file():
         source.channels = table

@@ -14,9 +14,9 @@ from explorer.eeg.gathering import gather
 from explorer.eeg.interpret.answers import Answers
 from explorer.eeg.interpret.epochs import could_be_classes
 from explorer.eeg.interpret.label_files import LabelList
-from explorer.eeg.interpret.variables import part
+from explorer.eeg.interpret.variables import DATA, EVENTS, LABELS, part
 from explorer.eeg.readers import READERS, suffix
-from explorer.eeg.recordings import Hints, texts
+from explorer.eeg.recordings import Hints, listing, texts
 from explorer.eeg.sources import Source
 
 LARGEST_LABEL_FILE = 2_000_000  # bytes, for one that has to be recognised
@@ -73,6 +73,12 @@ def _signature(source: Source) -> tuple[str, ...]:
     return part(stem), *numbers, *re.findall(r"(?<=\d\d)[TE]$", stem)
 
 
+def _words(source: Source) -> list[str]:
+    """Its name without the words that say what it holds, so that day_labels goes with data_day."""
+    words = re.findall(r"[^\W\d_]+|\d+", source.address.name.split(".")[0].casefold())
+    return sorted(word for word in words if word not in (*DATA, *LABELS, *EVENTS, "true", "raw"))
+
+
 def pair(
     recordings: Sequence[Source], n_first: int, labels: Sequence[Source], hints: Hints, *, named: bool
 ) -> dict[Source, Source]:
@@ -96,6 +102,11 @@ def pair(
         raise InputError(
             f"There are {len(labels)} label files for {len(lacking)} recordings without labels. Give one for each."
         )
+    if not named and len(labels) > 1:
+        raise InputError(
+            f"The names do not show which of {listing(given.name for given in labels)} belongs to which recording. "
+            "Give the recordings, and the label files in the same order (--labels)."
+        )
     pairs = dict(zip(targets, labels, strict=True))
     for source, given in pairs.items():
         crossed = {part(source.address.name), part(given.address.name)} == {"train", "test"}
@@ -109,7 +120,7 @@ def pair(
 
 def _by_name(recordings: Sequence[Source], labels: Sequence[Source]) -> dict[Source, Source]:
     """The pairing in which every label file's name, or else its folder, fits exactly one recording."""
-    for mark in (lambda s: s.address.name.split(".")[0], _signature, lambda s: s.address.parent):
+    for mark in (lambda s: s.address.name.split(".")[0], _words, _signature, lambda s: s.address.parent):
         fitting = [[source for source in recordings if mark(source) == mark(given)] for given in labels]
         pairs = {
             found[0]: given for found, given in zip(fitting, labels, strict=True) if len(found) == 1 and given.path

@@ -1,9 +1,10 @@
 """Open all of an analysis's sources together, and hold them to the user's flags."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from explorer.checks import InputError
@@ -11,9 +12,10 @@ from explorer.eeg import events, labelling
 from explorer.eeg.gathering import gather, tell_apart
 from explorer.eeg.interpret.answers import refuse_unheeded
 from explorer.eeg.interpret.arrays import epoch_shape
-from explorer.eeg.interpret.trial_files import FEWEST_FILES, is_one_trial
+from explorer.eeg.interpret.trial_files import FEWEST_FILES, are_trials, is_short
+from explorer.eeg.interpret.variables import part
 from explorer.eeg.recordings import Hints, Recording, Table, listing
-from explorer.eeg.sources import Opened, Source, TrialFiles
+from explorer.eeg.sources import Opened, Source, TrialFiles, relative_paths
 
 
 def open_recordings(sources: Any, hints: Hints | None = None) -> list[Recording]:
@@ -52,7 +54,14 @@ def open_all(calibration: Any, test: Any, labels: Any, hints: Hints) -> tuple[li
     refuse_unheeded(hints, [answers for result in opened.values() for answers in result.answers])
     _check_one_class_each(opened, hints)
     recordings = _recordings(first, opened)
+    if not later and all(source.found for source in first):
+        recordings = _set_apart(recordings, dict(zip(first, relative_paths(first), strict=True)))
     if unused := [source.name for source in label_files if source not in pairs.values()]:
+        if not all(source.found for source in label_files):
+            raise InputError(
+                f"{listing(unused)}: labels alone, but every recording has its own. Leave it out, or give it as the "
+                "labels (--labels)."
+            )
         notice = f"Beside it, not used, as every recording has its own labels: {listing(unused)} (--labels)."
         recordings[0] = replace(recordings[0], notices=(*recordings[0].notices, notice))
     return recordings, _recordings(later, opened)
@@ -68,12 +77,23 @@ def _recordings(sources: Sequence[Source], opened: dict[Source, Opened]) -> list
     return recordings
 
 
+def _set_apart(recordings: list[Recording], paths: dict[Source, PurePath]) -> list[Recording]:
+    """A folder whose files or subfolders are called train and test is split there."""
+    parts = [part(" ".join(paths[recording.source].parts)) for recording in recordings]
+    at = parts.index("test") if "test" in parts else 0
+    if at and set(parts[at:]) == {"test"}:
+        recordings[at] = replace(recordings[at], test_from=0)
+    return recordings
+
+
 def join_trial_files(sources: list[Source], hints: Hints, fewest: int = FEWEST_FILES) -> list[Source]:
     """One source in place of many, if each is a file with one trial."""
     if len(sources) < fewest or any(source.path is None or source.labels for source in sources):
         return sources
     try:
-        if not all(is_one_trial(source.open(hints).recordings[0]) for source in sources[:FEWEST_FILES]):
+        if not is_short(sources[0].open(hints).recordings[0]) or not are_trials(
+            [source.open(hints).recordings[0] for source in sources], relative_paths(sources)
+        ):
             return sources
     except InputError:
         return sources
@@ -96,12 +116,18 @@ def _check_label_name(source: Source, opened: dict[Source, Opened]) -> list[str]
 
 
 def _idle_files(sources: Sequence[Source], opened: dict[Source, Opened]) -> list[Source]:
-    """The files of a folder that have no cues, such as a resting run, if others have. Tasks must not be mixed."""
+    """The files of a folder that have no cues, such as a resting run, if others have. Tasks and copies are refused."""
     found = [source for source in sources if source.found]
     idle = [source for source in found if all(map(events.has_no_cues, opened[source].recordings))]
     tasks = {task for source in found if source not in idle for task in re.findall(r"_(task-[^\W_]+)", source.name)}
     if len(tasks) > 1:
         raise InputError(f"The folder holds more than one task ({listing(sorted(tasks))}). Open the files of one task.")
+    stems = Counter(
+        (s.address.parent, re.sub(r"[_-]raw$", "", s.address.name.split(".")[0])) for s in found if s not in idle
+    )
+    for twin in (stem for (_, stem), count in stems.items() if count > 1):
+        if len({source.kind for source in found if source.address.name.startswith(twin)}) > 1:
+            raise InputError(f"The folder holds {twin} in more than one format. Open the files of one format.")
     return idle if len(idle) < len(found) else []
 
 

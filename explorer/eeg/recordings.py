@@ -121,6 +121,8 @@ class Signal(Recording):
     """What the epochs' times count from, as in ``readers.contents.Epochs``."""
     seams: tuple[int, ...] = ()
     """The first sample after each pause, dropout or cut in a continuous file."""
+    clock_start: float | None = None
+    """The time stamp of its first sample, if it has stamps."""
     idle: frozenset[str] = frozenset()
     """Labels that stand for rest, unless the user calls them a class."""
     bad_spans: tuple[tuple[int, int], ...] = ()

@@ -42,6 +42,8 @@ class Source:
     """A file of labels or events whose name says that it belongs to this one."""
     channels: Path | None = None
     """BIDS's table of its channels."""
+    notices: tuple[str, ...] = ()
+    """What was passed over in finding it."""
     keeps: Any = None
     """The temporary folder that it is in."""
     _last: tuple[Any, Opened] | None = field(default=None, init=False, repr=False)
@@ -88,9 +90,20 @@ class Source:
         answers = Answers(hints, labelled="label_name" in theirs.obeyed)
         recordings = self._interpret(answers, given, like)
         if given and not given.used:
+            if given.unsorted:
+                raise InputError(
+                    f"{given.name}: its column {given.unsorted} is not in order. Sort the rows by it if {self.name} is "
+                    "in that order, or remove it if the rows already follow the recording."
+                )
             at = next((i for i, r in enumerate(recordings) if events.lacks_labels(r)), len(recordings) - 1)
             recordings[at] = events.attach_labels(recordings[at], given.labels, given.name)
-        notices = [*answers.notices, *(f"in {given.name}: {notice}" for notice in theirs.notices if given)]
+        if labels and labels.path:
+            answers.notices.append(f"Its labels are from {labels.name}.")
+        notices = [
+            *self.notices,
+            *answers.notices,
+            *(f"in {given.name}: {notice}" for notice in theirs.notices if given),
+        ]
         recordings[0] = replace(recordings[0], notices=tuple(dict.fromkeys(notices)))
         return Opened(recordings, [(self.name, answers), *([(labels.name, theirs)] if labels else [])])
 
@@ -100,6 +113,12 @@ class Source:
         if self.channels and isinstance(recordings[0], Signal):
             recordings[0] = replace(recordings[0], not_eeg=recordings[0].not_eeg | _not_eeg(self.channels))
         return recordings
+
+
+def relative_paths(sources: Sequence[Source]) -> list[PurePath]:
+    """Their addresses, from the folder that they are all in."""
+    shared = len(PurePath(os.path.commonpath([source.address.parent for source in sources])).parts)
+    return [PurePath(*source.address.parts[shared:]) for source in sources]
 
 
 def _not_eeg(path: Path) -> set[str]:
@@ -126,12 +145,7 @@ class TrialFiles(Source):
 
     def _interpret(self, answers: Answers, labels: LabelList | None, like: Shape) -> list[Recording]:
         signals = [part._interpret(answers, None, None)[0] for part in self.parts]
-        for signal in signals:
-            if not trial_files.is_one_trial(signal):
-                raise InputError(
-                    f"{signal.name} is not the samples of one trial, as the other files are. Leave it out."
-                )
-        addresses = self.addresses
-        shared = len(PurePath(os.path.commonpath([address.parent for address in addresses])).parts)
-        paths = [PurePath(*address.parts[shared:]) for address in addresses]
+        for signal in (signal for signal in signals if not trial_files.is_short(signal)):
+            raise InputError(f"{signal.name} is not the samples of one trial, as the other files are. Leave it out.")
+        paths = relative_paths(self.parts)
         return [trial_files.join(signals, paths, self.name, answers, labels)]  # type: ignore[arg-type]

@@ -8,7 +8,16 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from explorer.checks import Floats, InputError, Ints, as_labels, class_indices, two_classes
+from explorer.checks import (
+    Floats,
+    InputError,
+    Ints,
+    as_labels,
+    check_unchanged,
+    class_indices,
+    settings_of,
+    two_classes,
+)
 from explorer.spatial import Trials, are_covariances, band_pass, covariances
 
 Span = tuple[float, float]
@@ -101,8 +110,7 @@ class Extractor(Causal):
     def fit_transform(self, X: Any, y: Any = None) -> Floats:
         """Fit to the calibration trials, and return their features."""
         X = as_trials(X)
-        if self.sfreq is None and not are_covariances(X):
-            raise InputError("The sampling rate is missing. Give it in Hz (sfreq).")
+        self._check_kind(X)
         if self.sfreq is None and not self.takes_covariances:
             raise InputError(
                 f"{self.label} needs the signals, and these are covariances. Choose tangent, csp or bandpower "
@@ -116,8 +124,20 @@ class Extractor(Causal):
         self.patterns_: Floats | None = None
         self.notices_: tuple[str, ...] = ()
         features = self._fit(X, np.zeros(0, np.int64) if labels is None else class_indices(labels, two_classes(labels)))
-        self.n_features_in_ = X.shape[1]
+        self.n_features_in_, self._fitted_with = X.shape[1], settings_of(self)
         return features
+
+    def _new_trials(self, X: Any) -> Trials:
+        X = super()._new_trials(X)
+        check_unchanged(self, self._fitted_with)
+        self._check_kind(X)
+        return X
+
+    def _check_kind(self, X: Trials) -> None:
+        if self.sfreq is None and not are_covariances(X):
+            raise InputError("X is not covariances, and the sampling rate is missing. Give it in Hz (sfreq).")
+        if self.sfreq is not None and are_covariances(X):
+            raise InputError("X holds covariances, but a sampling rate says that it is signals. Leave out sfreq.")
 
     def get_feature_names_out(self, input_features: object = None) -> Any:
         check_is_fitted(self)

@@ -37,14 +37,16 @@ class Tangent(Extractor):
     _motor_width: ClassVar[float] = 25.0  # degrees from C3, Cz or C4, the standard deviation of the channels' prior
     _least_prior: ClassVar[float] = 0.1
     _head_start: ClassVar[int | None] = 5
+    _most_features: ClassVar[int] = 3  # with more, the methods that refit a covariance lose their way
     _shrink: ClassVar[float] = 0.01  # of the calibration's mean, added to each covariance
 
     def _fit(self, X: Trials, y: Ints) -> Floats:
-        mean = np.sum([self._band_covariances(block)[:, 0].sum(axis=0) for block in blocks(X)], axis=0) / len(X)
+        mean = np.sum([_shapes(self._band_covariances(block)[:, 0]).sum(axis=0) for block in blocks(X)], axis=0)
         rank, weights = len(signal_subspace(mean)), np.sqrt(self._prior(self._channels(X)))
         self.notices_ = rank_notices(X.shape[1], rank, "The tangent space")
         if rank > MOST_DIMENSIONS:
             self.notices_ += (f"The tangent space is of the {MOST_DIMENSIONS} strongest principal components.",)
+        self.notices_ += ("These features are re-centred as they come, so r_chg is only the drift that is left.",)
         self._project, self._weigh = _coordinates(mean, rank, weights)
         self._usual = self._project @ mean @ self._project.T
         self._precision = np.linalg.inv(self._usual)
@@ -53,7 +55,7 @@ class Tangent(Extractor):
         whole, parts = self._vectors(moments, self._centring.whitener_[None])
         self._parts_mean = parts.mean(axis=0)
         vectors = np.c_[whole, parts - self._parts_mean]
-        self._directions, features = reduce(vectors, y, self._ridge, most_features(len(X)))
+        self._directions, features = reduce(vectors, y, self._ridge, min(self._most_features, most_features(len(X))))
         self._names = ["discriminant", *(f"direction {i}" for i in range(1, features.shape[1]))]
         return features
 
@@ -101,6 +103,11 @@ class Tangent(Extractor):
         logs = logm(whiteners[:, None] @ moments @ whiteners[:, None])
         vectors = upper(np.where(np.eye(len(self._weigh)), 1, self._pair_weight) * (self._weigh @ logs @ self._weigh.T))
         return vectors[:, 0], self._part_weight * vectors[:, 1:].reshape(len(vectors), -1)
+
+
+def _shapes(covariances: Floats) -> Floats:
+    """Each at unit size, so that no artefact can outweigh the rest of a sum."""
+    return covariances / np.trace(covariances, axis1=1, axis2=2).clip(1e-300)[:, None, None]
 
 
 def _coordinates(mean: Floats, rank: int, weights: Floats) -> tuple[Floats, Floats]:

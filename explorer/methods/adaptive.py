@@ -7,8 +7,9 @@ import numpy as np
 from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.utils import get_tags
 
-from explorer.checks import Floats, InputError
+from explorer.checks import Floats, InputError, check_unchanged, settings_of
 from explorer.methods.base import TwoClasses
+from explorer.methods.borrowed import needs_labels
 
 
 class Adaptive(MetaEstimatorMixin, TwoClasses):
@@ -30,11 +31,14 @@ class Adaptive(MetaEstimatorMixin, TwoClasses):
     def __init__(self, estimator: Any) -> None:
         self.estimator = estimator
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: Any, y: Any = None) -> Self:
         name = type(self.estimator).__name__
         if not hasattr(self.estimator, "partial_fit"):
-            raise InputError(f"{name} has no partial_fit, so it cannot adapt. Use it without this wrapper.")
-        if getattr(self.estimator, "uses_labels", False):
+            raise InputError(
+                f"{name} has no partial_fit, so it cannot adapt. Give a method, or a Decoder, "
+                "which joins features and a method."
+            )
+        if getattr(self.estimator, "uses_labels", False) or needs_labels(self.estimator):
             raise InputError(
                 f"This {name} adapts with each trial's true label, which predict is never given. Choose a method "
                 "that needs no labels, or use explorer.replay."
@@ -42,6 +46,7 @@ class Adaptive(MetaEstimatorMixin, TwoClasses):
         self.estimator_ = clone(self.estimator).fit(X, y)
         self.classes_ = self.estimator_.classes_
         self._remember_columns(X)
+        self._fitted_with = settings_of(self)
         return self
 
     @property
@@ -58,9 +63,12 @@ class Adaptive(MetaEstimatorMixin, TwoClasses):
 
     def _in_turn(self, question: str, X: Any) -> Floats:
         self._check_fitted()
+        check_unchanged(self, self._fitted_with)
         model, answers = copy.deepcopy(self.estimator_), []
         if get_tags(model).input_tags.two_d_array:
             X = self._new_trials(X)
+        elif hasattr(X, "load_data"):  # mne.Epochs have no length until their bad trials are dropped
+            X = X.copy().load_data()
         for t in range(len(X)):
             answers.append(getattr(model, question)(trial := X[t : t + 1]))
             model.partial_fit(trial)

@@ -26,7 +26,8 @@ class Borrowed(OnlineClassifier):
     _probability = TwoClasses._probability
 
     def start(self, X: Floats, y: Ints) -> None:
-        self.classifier_ = clone(self.classifier, safe=False).fit(X, y)
+        self._labels = getattr(self, "classes_", np.arange(2))  # its own parameters may name the classes
+        self.classifier_ = clone(self.classifier, safe=False).fit(X, self._labels[y])
         self._centre, self._reach = X.mean(axis=0), np.where(np.ptp(X, axis=0) > 0, np.ptp(X, axis=0), 1)
         self._read_boundary()
         outputs = np.ravel(self.classifier_.decision_function(X))
@@ -34,6 +35,10 @@ class Borrowed(OnlineClassifier):
             raise InputError(
                 f"{self.label} has a curved boundary, which cannot be shown. Register a linear classifier."
             )
+
+    def __reduce__(self) -> Any:
+        """Its class was made by ``borrow``, and cannot be found by name."""
+        return _rebuild, (self.classifier, self.label, self.adapts), vars(self)
 
     def _read_boundary(self) -> None:
         """From its outputs at the centre and a step along each feature, which also serves for a Pipeline."""
@@ -48,10 +53,23 @@ class Borrowed(OnlineClassifier):
             if self.adapts != "never":
                 label = y[t] if self.uses_labels else int(output > 0)
                 self.classifier_.partial_fit(
-                    x[None].copy(), *([] if self.adapts == "unlabelled" else [np.array([label])])
+                    x[None].copy(), *([] if self.adapts == "unlabelled" else [self._labels[[label]]])
                 )
                 self._read_boundary()
         record(self._estimate, history, len(X))
+
+
+def _rebuild(*arguments: Any) -> Borrowed:
+    return borrow(*arguments)()
+
+
+def needs_labels(classifier: Any) -> bool:
+    """Whether its ``partial_fit`` cannot be called with trials alone."""
+    try:
+        inspect.signature(classifier.partial_fit).bind("X")
+    except TypeError:
+        return True
+    return False
 
 
 def borrow(classifier: Any, label: str, adapts: str | None = None) -> type[Borrowed]:
@@ -62,18 +80,20 @@ def borrow(classifier: Any, label: str, adapts: str | None = None) -> type[Borro
             f"A {name} cannot be registered. Give a subclass of explorer.OnlineClassifier, or a linear classifier "
             "with fit and decision_function."
         )
-    if adapts is None and hasattr(classifier, "partial_fit"):
-        y = list(inspect.signature(classifier.partial_fit).parameters.values())[1:2]
+    if adapts is None:
         adapts = (
-            "labels"
-            if y and y[0].default is inspect.Parameter.empty and y[0].kind != y[0].VAR_KEYWORD
+            "never"
+            if not hasattr(classifier, "partial_fit")
+            else "labels"
+            if needs_labels(classifier)
             else "unlabelled"
         )
-    adapts = adapts or "never"
     if adapts not in ADAPTS:
         raise InputError(f"adapts is {adapts!r}. Choose from {', '.join(ADAPTS)}.")
     if adapts != "never" and not hasattr(classifier, "partial_fit"):
         raise InputError(f"{name} has no partial_fit, so it cannot adapt. Leave out adapts.")
+    if adapts == "unlabelled" and needs_labels(classifier):
+        raise InputError(f"{name}'s partial_fit needs y. Let adapts be 'labels' or 'predictions'.")
     about = {"classifier": clone(classifier, safe=False), "adapts": adapts, "uses_labels": adapts == "labels"}
     about |= {"label": label, "summary": ADAPTS[adapts], "slow": adapts != "never", "__module__": "registered"}
     return type(name, (Borrowed,), about)

@@ -54,11 +54,11 @@ def score_methods(
 
 
 def score_decoder(analysis: "Analysis") -> Score | None:
-    """The default ``Decoder`` on the same recordings, channels and choices. None if they hold only features."""
+    """The default ``Decoder`` on the same trials, channels and window. None if they hold only features."""
     if analysis.trials.are_features:
         return None
     try:
-        return _score(analysis.with_features("tangent").data, "static", {}, tuned=False)
+        return _score(analysis.for_default_decoder().data, "static", {}, tuned=False)
     except InputError as error:
         return Score(unavailable=str(error))
 

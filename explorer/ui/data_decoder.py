@@ -52,7 +52,7 @@ def decoder_offer(report: Report, problem: Callable[[str], None]) -> Any:
 
     def content(key: str) -> io.BytesIO:
         stream = io.BytesIO()
-        source = analysis if key else analysis.with_features("tangent")
+        source = analysis if key else analysis.for_default_decoder()
         Decoder.from_analysis(source, build(key, report.scores[key].knobs) if key else "static").save(stream)
         stream.seek(0)
         return stream

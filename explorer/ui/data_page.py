@@ -15,6 +15,7 @@ from explorer.eeg.sources import Source
 from explorer.loading import analyse
 from explorer.registry import method_knobs
 from explorer.studies.scores import features_table, predictions_table, score_decoder, score_methods, scores_table
+from explorer.studies.subjects import DECODER
 from explorer.ui import lanes
 from explorer.ui.data_decoder import decoder_offer
 from explorer.ui.data_form import DataForm, in_app_words
@@ -298,9 +299,10 @@ class DataPage:
             filename="analysis.py",
             callback=lambda: io.BytesIO(report.snippet.encode()),
         )
+        own = {DECODER: report.decoder} if report.decoder else {}
         downloads = [
             download("Scores (CSV)", "scores.csv", lambda: scores_table(scores)),
-            download("Predictions (CSV)", "predictions.csv", lambda: predictions_table(data, scores)),
+            download("Predictions (CSV)", "predictions.csv", lambda: predictions_table(data, scores | own)),
             download("Features (CSV)", "features.csv", lambda: features_table(data)),
         ]
         offer = [decoder_offer(report, self._problem)] if report.decoder and not report.decoder.unavailable else []

@@ -87,7 +87,10 @@ def open_entries(sources: Sequence[Source], hints: Hints) -> list[Entry]:
             opened.append(Entry(source, _recordings(source, hints, pairs.get(source))))
         except InputError as error:
             opened.append(Entry(source, problem=str(error)))
-    return opened + entries
+    order = [pairs[source] for source in recordings if source in pairs]  # the analysis takes them in this order
+    return opened + sorted(
+        entries, key=lambda entry: order.index(entry.source) if entry.source in order else len(order)
+    )
 
 
 def _recordings(source: Source, hints: Hints, labels: Source | None) -> list[Recording]:

@@ -66,11 +66,11 @@ def test_covariances(tmp_path):
 
 def test_the_reported_decoder_and_the_one_from_an_analysis_are_the_default():
     analysis, expected = (
-        analyse((X, Y), calibration_trials=20, features="lowpass-csp", **ABOUT),
+        analyse((X, Y), calibration_trials=20, features="lowpass-csp", band=(0, 5), **ABOUT),
         step_through(fitted(), X[20:]),
     )
     np.testing.assert_allclose(score_decoder(analysis).outputs, expected)
-    np.testing.assert_allclose(step_through(Decoder.from_analysis(analysis.with_features("tangent")), X[20:]), expected)
+    np.testing.assert_allclose(step_through(Decoder.from_analysis(analysis.for_default_decoder()), X[20:]), expected)
 
 
 def test_predict_changes_nothing_and_judges_each_trial_alone():
@@ -107,6 +107,18 @@ def test_epochs_are_matched_by_name_and_bring_their_rate_times_and_unit():
         np.testing.assert_allclose(decoder.decision_function(X[20:] * 1e-6), expected, atol=1e-3)
     with pytest.raises(InputError, match="no channel Pz"):
         decoder.predict(other.drop_channels("EEG pz.."))
+
+
+def test_a_unit_once_learnt_holds_for_trials_near_the_threshold():
+    with pytest.warns(UserWarning, match="another unit"):
+        outputs = step_through(fitted().partial_fit(300 * X[20:21]), 90 * X[21:])
+    np.testing.assert_allclose(outputs, step_through(fitted().partial_fit(0.3 * X[20:21]), 0.09 * X[21:]), atol=1e-3)
+
+
+def test_one_artefact_in_the_calibration_does_little_harm():
+    spoilt = X.copy()
+    spoilt[5, 0, 300:350] *= 1000
+    assert Adaptive(Decoder(**ABOUT)).fit(spoilt[:20], Y[:20]).score(X[20:], Y[20:]) == 1
 
 
 def test_short_epochs_low_rank_and_dead_channels_are_treated_as_load_does():
@@ -160,6 +172,9 @@ def test_adaptive_goes_through_the_trials_on_a_copy():
     for _ in range(2):
         np.testing.assert_array_equal(model.decision_function(X[20:]), step_through(fitted(), X[20:]))
     assert cross_val_score(model, X, Y, cv=KFold(2)).min() > 0.9
+    assert cross_val_score(Adaptive(Decoder()), as_epochs(X), Y, cv=KFold(2)).min() > 0.9
+    with pytest.raises(InputError, match="estimator__tmin has changed"):
+        model.set_params(estimator__tmin=0).predict(X)
     with pytest.raises(InputError, match="true label"):
         Adaptive(Decoder(method="super")).fit(X, Y)
 

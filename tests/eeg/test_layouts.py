@@ -232,7 +232,7 @@ def mne_epochs(p, tmin=-1, shift=0):
 
 @layout()
 def long_table_of_epochs(p, folder):
-    frame = mne_epochs(p).to_data_frame(time_format=p.rng.choice([None, "ms"]))
+    frame = mne_epochs(p).to_data_frame(time_format=p.rng.choice([None, "ms", "timedelta"]))
     frame.drop(columns=["epoch"][: p.rng.integers(2)]).to_csv(folder / "a.csv", index=bool(p.rng.integers(2)))
     return {"calibration": folder / "a.csv", "sfreq": p.sfreq}
 
@@ -356,12 +356,13 @@ def train_and_test_in_a_zip_of_arrays(p, folder):
         "calibration": shutil.make_archive(f"{folder}-packed", "zip", folder),
         "sfreq": p.sfreq,
         "names": numbered(p),
+        "calibration_trials": None,
     }
 
 
 def trial_files(p, folder, name, **columns):
     for i, (trial, side) in enumerate(zip(p.epochs(), p.sides, strict=True)):
-        own = {key: value.format(side=side) for key, value in columns.items()}
+        own = {key: value.format(side=side, y=p.y[i]) for key, value in columns.items()}
         table(folder / name.format(i=i + 1, side=side, code=p.y[i] + 1), dict(zip(p.names, trial, strict=True)) | own)
     return {"calibration": folder, "sfreq": p.sfreq}
 
@@ -379,6 +380,59 @@ def trials_with_the_class_in_the_name(p, folder):
 @layout()
 def trials_with_the_class_in_a_column(p, folder):
     return trial_files(p, folder, "trial {i}.csv", label="{side}")
+
+
+@layout()
+def trials_with_class_0_in_a_column(p, folder):
+    return trial_files(p, folder, "{i}.csv", **{p.rng.choice(["label", "marker"]): "{y}"})
+
+
+@layout()
+def trials_with_a_clock_from_the_cue(p, folder):
+    for i, (trial, side) in enumerate(zip(p.epochs(-2), p.sides, strict=True)):
+        columns = {"time": np.arange(6 * p.sfreq) / p.sfreq - 2, **dict(zip(p.names, trial, strict=True))}
+        table(folder / side / f"{i}.csv", columns)
+    return {"calibration": folder}
+
+
+@layout()
+def trials_in_mat_files(p, folder):
+    for i, (trial, y) in enumerate(zip(p.epochs(), p.y, strict=True)):
+        savemat(folder / f"t{i}.mat", {"data": trial, "label": y, "fs": p.sfreq, "channels": cells(p.names)})
+    return {"calibration": folder}
+
+
+@layout()
+def long_table_whose_trials_have_another_name(p, folder):
+    length = 4 * p.sfreq
+    ways = {"segment": np.repeat(np.arange(16), length), "sample": np.tile(np.arange(length), 16)}
+    name = p.rng.choice(list(ways))
+    columns = dict(zip(p.names, np.hstack(p.epochs()), strict=True)) | {"label": np.repeat(p.sides, length)}
+    return {"calibration": table(folder / "a.csv", columns | {name: ways[name]}), "sfreq": p.sfreq}
+
+
+@layout()
+def csv_of_states(p, folder):
+    """Fixation, with a higher code, runs straight into the cue. A button is pressed and released during each."""
+    states = p.marks(hold=3 * p.sfreq)
+    for cue in p.cues:
+        states[cue - 50 : cue] = 12
+        states[cue + 99 : cue + 120] += 256
+    path = table(folder / "a.csv", shuffled(p, {"trigger": states}))
+    return {"calibration": path, "sfreq": p.sfreq, "classes": (1, 2)}
+
+
+@layout(gaps=True)
+def csv_with_an_oddly_named_clock_and_an_events_table(p, folder):
+    events = table(folder / "cues.csv", {"start": p.times[p.cues] - 2, "cue_time": p.times[p.cues], "label": p.sides})
+    return {"calibration": table(folder / "a.csv", shuffled(p, {"Elapsed": 1000 * p.times})), "labels": events}
+
+
+@layout()
+def cropped_fif_with_mne_events(p, folder):
+    writers.raw(p).set_annotations(None).crop(2).save(folder / "a_raw.fif", verbose="error")
+    mne.write_events(folder / "a-eve.txt", np.c_[p.cues, 0 * p.y, p.y + 1])
+    return {"calibration": folder / "a_raw.fif", "labels": folder / "a-eve.txt"}
 
 
 @layout()

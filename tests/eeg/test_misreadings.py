@@ -72,6 +72,7 @@ def test_markers_on_another_clock_or_in_another_unit(tmp_path):
     refused(
         "16 markers of Cues lie outside.*another clock", xdf(tmp_path / "a.xdf", eeg_stream(P, 1.7e9), cue_stream(P))
     )
+    refused("another clock", xdf(tmp_path / "b.xdf", eeg_stream(P), cue_stream(P, 540)))
     events = table(tmp_path / "events.tsv", {"onset": 1000 * P.times[P.cues], "trial_type": P.sides}, sep="\t")
     refused("another unit", edf(tmp_path / "a.edf", P), labels=events)
 
@@ -176,6 +177,27 @@ def test_training_labels_never_label_test_trials(tmp_path, label_name):
     np.testing.assert_array_equal(explorer.load(path, labels=P.y[8:]).y_test, P.y[8:])
     refused("no class labels", path, data_name="x_test")
     refused("does not label x_test", path, data_name="x_test", label_name=label_name)
+
+
+def test_a_plain_y_labels_another_array_only_if_told_to(tmp_path):
+    np.savez(tmp_path / "a.npz", X=P.epochs()[::-1], X_clean=P.epochs(), y=P.y, fs=128, ch_names=P.names)
+    refused("no class labels", tmp_path / "a.npz", data_name="X_clean")
+    assert_read(P, tmp_path / "a.npz", data_name="X_clean", label_name="y")
+
+
+def test_labels_whose_order_is_in_doubt(tmp_path):
+    order = np.argsort(P.y)
+    labels = table(tmp_path / "labels.csv", {"trial": order + 1, "label": P.y[order]})
+    refused("column trial is not in order", P.epochs(), labels=labels, sfreq=128)
+    for name in ("a", "b"):
+        np.save(tmp_path / name, P.epochs())
+    np.save(tmp_path / "more", P.y)
+    refused("names do not show which", tmp_path, sfreq=128)
+
+
+def test_a_table_of_whole_numbers_is_no_label_file(tmp_path):
+    path = table(tmp_path / "a.csv", {"value": P.cues[::-1], "count": P.cues % 7, "label": P.y})
+    assert explorer.load(path, path).n_test == 16
 
 
 def test_label_files_in_the_wrong_order(tmp_path):

@@ -93,6 +93,16 @@ def test_covariances_give_the_features_of_their_signals(tmp_path, parts, kind):
     assert said(data, "multiplied by 1e+12")
 
 
+def test_an_extractor_refuses_the_other_kind_of_input_and_a_changed_setting(parts):
+    (X, y), (C, labels) = as_epochs(*parts), moments()
+    with pytest.raises(InputError, match="holds covariances"):
+        Tangent(SFREQ).fit(C, labels)
+    with pytest.raises(InputError, match="not covariances"):
+        Tangent().fit(covariances(X), y).transform(X)
+    with pytest.raises(InputError, match="band has changed"):
+        Tangent(SFREQ).fit(X, y).set_params(band=(16, 30)).transform(X)
+
+
 def test_what_covariances_cannot_give_is_refused():
     C, y = moments()
     with pytest.raises(InputError, match="needs the signals"):

@@ -1,5 +1,7 @@
 """Our estimators in scikit-learn's hands, and its classifiers in ours."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -86,6 +88,14 @@ def test_a_registered_classifier_adapts_through_its_own_partial_fit(registry, ad
         own.partial_fit([x], own.predict([x]) if adapts else [y])
     np.testing.assert_allclose(replay(registry["sgd"](), DATA).scores, expected)
     assert registry["sgd"].uses_labels == (adapts is None)
+
+
+def test_a_registered_classifier_sees_the_users_labels_and_can_be_pickled(registry):
+    explorer.register("weighted", LogisticRegression(class_weight={"a": 5, "b": 1}))
+    model = registry["weighted"]().fit(DATA.X_calibration, np.array(["a", "b"])[DATA.y_calibration])
+    np.testing.assert_array_equal(
+        pickle.loads(pickle.dumps(model)).predict(DATA.X_test), model.classifier_.predict(DATA.X_test)
+    )
 
 
 def test_a_curved_boundary_is_refused(registry):

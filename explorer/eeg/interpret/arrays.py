@@ -47,13 +47,16 @@ def _from_variable(
     held: Variables, data: str, name: str, answers: Answers, labels: LabelList | None, like: tuple[int, int] | None
 ) -> Recording:
     X = held.arrays[data]
+    if isinstance(X, Epochs) and len(X.trials) == 1 and not X.labels:  # how FieldTrip holds a whole recording
+        whole = Sampled.of(X.trials[0].T, X.columns, sfreq=X.sfreq)
+        return from_streams(Streams([whole]), name, answers, labels)
     if isinstance(X, Epochs):
         return epochs.from_epochs(X, name, answers)
     if X.size == 0:
         raise InputError(f"{data} has shape {X.shape}, so it holds no trials. Export it again.")
     if X.ndim == 2 and (header := held.header or (labels and labels.header)):
         return _with_header(X, header, name, answers, labels)
-    arrays = variables.belonging_to(data, held.arrays)
+    arrays = variables.belonging_to(data, held.arrays, answers)
     source, names = variables.channel_names(arrays, X.shape, answers.notices)
     arrays.pop(source, None)  # type: ignore[arg-type]
     names = list(answers.take("ch_names") or names)
@@ -111,6 +114,8 @@ def _labels(X: Any, data: str, name: str | None, arrays: Arrays) -> list[str] | 
     if name is None:
         return None
     y = arrays[name]
+    if X.ndim == 2 and np.size(y) == 1:  # a file for each trial
+        return texts(y) * max(X.shape)
     if variables.is_vector(y) and y.size in X.shape:
         return texts(y)
     if np.ndim(y) == 2 and y.dtype.kind in "fiub" and np.isin(y, (0, 1)).all() and max(y.shape) in X.shape:
@@ -125,7 +130,7 @@ def _times(arrays: Arrays, length: int) -> Floats | None:
 
 def _timing(arrays: Arrays, n_times: int, answers: Answers) -> tuple[float, float | None]:
     """The rate of epochs, and their start if the file states it."""
-    stated, start, clock = variables.number(arrays, variables.RATE), variables.number(arrays, ("tmin",)), None
+    stated, start, clock = variables.number(arrays, variables.RATE), variables.number(arrays, ("tmin", "xmin")), None
     if (times := _times(arrays, n_times)) is not None:
         seconds = in_seconds(times, "", stated or answers.take("sfreq"))
         clock = None if seconds is None else read_clock(seconds)
@@ -197,14 +202,16 @@ def _from_matrix(
     labels: LabelList | None,
 ) -> Recording:
     stated = variables.number(arrays, variables.RATE)
-    if max(X.shape) >= tables.MANY_ROWS and (found := cue_variables(arrays, max(X.shape), answers)):
+    if max(X.shape) >= columns.MANY_ROWS and (found := cue_variables(arrays, max(X.shape), answers)):
         X, rows = _upright(X, answers, max(X.shape))
         if rows != "trials":
             _check_sizes(X, None, names)
             times = _times(arrays, len(X))
             stamps = None if times is None else in_seconds(times, "", stated or answers.take("sfreq"))
             eeg = Sampled.of(X, names, sfreq=stated, stamps=stamps)
-            odd = (row for row in range(X.shape[1]) if not columns.looks_sampled(X[:, row].astype(float)))
+            device = devices.recognise(pd.DataFrame(X[:500]), names or [""] * X.shape[1], "")
+            known = (device and device.eeg) or [i for i in range(X.shape[1]) if columns.looks_sampled(X[:, i] * 1.0)]
+            odd = set(range(X.shape[1])) - set(known)
             return timeline.to_signal(replace(eeg, not_eeg=frozenset(odd)), [found], name, answers, labels)
 
     in_column = answers.fits("label_name", names, max(X.shape)) and not answers.fits("label_name", list(everything))
@@ -214,10 +221,12 @@ def _from_matrix(
     X, rows = _upright(X, answers, len(listed or ()))
     _check_sizes(X, y, names)
     runs = len(cues.run_starts(cues.label_codes(listed or [""])[0]))
-    rated = bool(stated or answers.given("sfreq"))
-    long = len(X) >= tables.MANY_ROWS and (rated or len(X) > limits.TRIALS or bool(labels and labels.markers))
-    smooth = X.shape[1] <= limits.CHANNELS and any(columns.is_smooth(values.astype(float)) for values in X.T)
-    if not in_column and (rows == "trials" or not (rows or (runs < len(X) / tables.LONG_RUN and (long or smooth)))):
+    if not (rows or in_column):
+        given, told = answers.take("sfreq"), bool(labels and labels.markers) or bool(stated and runs == 1)
+        like_eeg, own = len(X) > limits.TRIALS, X.T[: limits.CHANNELS]
+        sampled = columns.are_samples(own, len(X), runs, stated or given, like_eeg=like_eeg, told=told or bool(given))
+        rows = "samples" if sampled and "feat" not in variables.last_key(data) else "trials"
+    if rows == "trials" and not in_column:
         return tables.feature_table(X, names or _numbered("feature", X), y or [""] * len(X), name, answers)
 
     limits.check_columns(X.shape[1], "channels")
@@ -229,4 +238,4 @@ def _from_matrix(
     if y is not None:
         parts.label, frame[len(parts.headers)] = len(parts.headers), y
         parts.headers.append(source or "")
-    return tables.from_parts(parts, name, answers, labels, rows or (None if in_column else "samples"))
+    return tables.from_parts(parts, name, answers, labels, rows)

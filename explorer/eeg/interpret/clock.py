@@ -8,7 +8,7 @@ from scipy.ndimage import median_filter, minimum_filter1d
 from explorer.checks import Floats, InputError, Ints
 from explorer.eeg.interpret.answers import Answers
 
-SHORTEST_GAP = 0.01  # seconds; and one lost sample is never a gap
+SHORTEST_GAP = 0.03  # seconds; less hardly changes a trial's band power
 RESTART = 0.2  # seconds that a clock must go back for that not to be jitter
 CATCH_UP = 2.0  # seconds within which late packets are taken to make up their delay
 _ASK = "Give the sampling rate in Hz (--sfreq)"
@@ -76,9 +76,11 @@ def read_clock(stamps: Floats) -> Clock | None:
         lasting = minimum_filter1d(late, width, mode="nearest", origin=-(width // 2))
         breaks = back | (np.diff(lasting) > max(1.5 * step, SHORTEST_GAP, 4 * jitter))
         steady = bool(breaks.all() or usual[~breaks].mean() >= 0.95)
-        counted = ~breaks & (usual | (not steady))
+        counted = ~breaks & (usual | (not steady or jitter > step / 20))
         if counted.any() and steps[counted].mean() > 0:
             step = float(steps[counted].mean())
+    if np.median(steps) < step / 2:  # in a packet, only the last sample is stamped on time
+        smooth = lasting
     return Clock(stamps - late + smooth, step, np.flatnonzero(breaks) + 1, np.flatnonzero(back) + 1, steady)
 
 

@@ -1,5 +1,6 @@
 """The cues of a continuous array, where they are in variables of their own."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ def cue_variables(arrays: Arrays, n_times: int, answers: Answers) -> Markers | N
         if variables.is_numeric(matrix) and matrix.ndim == 2 and min(matrix.shape) in (2, 3) and max(matrix.shape) > 3:
             lines = matrix.T if len(matrix) > 3 else matrix
             rising = [line for line in lines if np.all(np.diff(line) >= 0) and len(set(line)) > len(line) / 4]
+            rising = [line for line in rising if np.any(np.diff(line) != 1)]  # those only number the trials
             codes = [line for line in lines if np.all(line % 1 == 0) and could_be_classes(len(set(line)), len(line))]
             codes = [line for line in codes if np.ptp(line)] or codes[-1:]
             mne_style = len(lines) == 3 and np.mean(lines[1] == 0) > 0.5 and np.all(lines[2] > 0)
@@ -35,7 +37,8 @@ def cue_variables(arrays: Arrays, n_times: int, answers: Answers) -> Markers | N
                 continue
             if not (mne_style or len(codes) == 1):
                 raise InputError(f"It is not clear which column of {name} holds the labels. Save (sample, code) pairs.")
-            return _markers(name, rising[0], texts(lines[2] if mne_style else codes[0]), all_trials=False)
+            markers = _markers(name, rising[0], texts(lines[2] if mne_style else codes[0]), all_trials=False)
+            return replace(markers, as_in_mne=bool(mne_style and not markers.in_seconds))
     vectors = {name: value for name, value in short.items() if variables.is_vector(value)}
     for name in variables.usual(vectors, variables.POSITIONS):
         at = vectors[name]

@@ -12,8 +12,8 @@ from explorer.checks import Floats, Ints
 from explorer.eeg.readers.contents import Markers
 from explorer.eeg.recordings import label_text
 
-_WIRED = re.compile(r"status|trig|(?<![a-z])sti(m|(?![a-z]))", re.I)
-_FLAGS = re.compile(r"event|trig|stim|status|cue|flag|marker", re.I)
+_WIRED = re.compile(r"status|trig|marker|event|(?<![a-z])sti(m|(?![a-z]))", re.I)
+_FLAGS = re.compile(r"event|trig|stim(?!ulus)|status|cue|flag|marker", re.I)
 _JOINED = re.compile(r"\d+(:\d+)+")
 PULSE = 16  # samples; a code that is held no longer marks a moment, and not a state
 
@@ -61,24 +61,35 @@ def run_starts(codes: Ints, restarts: Sequence[int] | Ints = ()) -> Ints:
     return np.flatnonzero(new & (codes > 0))
 
 
-def from_column(name: str, column: Any, notices: list[str], restarts: Sequence[int] | Ints = ()) -> Markers:
+def from_column(name: str, column: Any, restarts: Sequence[int] | Ints = ()) -> Markers:
     """A cue wherever the label changes or a new trial begins. 0 is no class where it is a marker's rest."""
     codes, labels = label_codes(column)
     at, others = run_starts(codes, restarts), [label for label in labels if label not in ("", "0")]
     idle: frozenset[str] = frozenset()
     if "0" in labels:
-        if _WIRED.search(name) and len(others) > 1 and all(map(str.isdecimal, others)) and not len(restarts):
-            values = np.array([int(label or 0) for label in labels])[codes]
-            markers = from_trigger(name, np.r_[0, values], notices)  # a table may begin with its first cue
-            return replace(markers, at=markers.at - 1)
+        if _WIRED.search(name) and all(map(str.isdecimal, others)) and not len(restarts):
+            at = at[~_releases([int(labels[code]) for code in codes[at]])]
         rest = labels.index("0")
         cues, n_rest = at[codes[at] != rest], np.count_nonzero(codes == rest)
-        pulses = np.count_nonzero(codes) - n_rest <= PULSE * len(cues)
+        pulses = 0 < np.count_nonzero(codes) - n_rest <= PULSE * len(cues)
         if n_rest > len(codes) / 2 and (pulses or len(others) > 1):
             at = cues
         elif _FLAGS.search(name) and n_rest > PULSE * (len(at) - len(cues)):
             idle = frozenset("0")
     return Markers(name=name, labels=[labels[code] for code in codes[at]], at=at, idle=idle)
+
+
+def _releases(values: list[int]) -> Any:
+    """Which of a trigger column's successive codes only show a line being let go, as a button is during a cue.
+
+    Unlike a trigger channel, a column may hold states, such as fixation and then the cue. A step down to a code
+    that is new since the last 0 is therefore a cue, and so is every step in a column that does not rest at 0.
+    """
+    released, seen = np.zeros(len(values), bool), [0]
+    for i, value in enumerate(values if values.count(0) > 2 else ()):
+        released[i] = 0 < value < seen[-1] and (value in seen or seen[-1] - value in seen) and value & seen[-1] == value
+        seen = [*seen[-8:], value] if value else [0]
+    return released
 
 
 def split_joined(markers: Markers, times: Sequence[str] | None = None) -> Markers:

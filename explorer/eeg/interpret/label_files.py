@@ -19,7 +19,7 @@ from explorer.eeg.readers.contents import Contents, Epochs, Header, Markers, Pag
 from explorer.eeg.recordings import label_text, listing, texts
 
 _POSITION = re.compile(
-    r"(?P<time>onset|time|timestamp|start)(?P<unit>s|sec|seconds|ms)?|(onset)?samples?(index)?|pos(ition)?"
+    r"(cue)?(?P<time>onset|time|timestamp|start)(?P<unit>s|sec|seconds|ms)?|(cue|onset)?samples?(index)?|pos(ition)?|latency"
 )
 _ALSO_LABELS = ("value", "type", "code", "description")
 
@@ -37,6 +37,8 @@ class LabelList:
     header: Header | None = None
     files: Sequence[str] = ()
     """The file that each label is for, if the source says."""
+    unsorted: str = ""
+    """A column of trial numbers that are not in order."""
     alone: bool = True
     """False if the source holds measurements too, and so is a recording."""
     used: bool = field(default=False, init=False)
@@ -63,6 +65,7 @@ def label_list(contents: Contents, name: str, answers: Answers) -> LabelList:
 
 def _rows(lines: list[str]) -> list[list[str]]:
     """Cells by line. Labels all on one line become a line each."""
+    lines = [re.sub(r"^#\s*(?=onset\W)", "", line) for line in lines]  # as MNE writes annotations
     lines = [line.strip(" ") for line in lines if text.has_content(line)]
     if len(lines) == 1:
         lines = re.split(r"[\s,;]+", lines[0].strip(",;\t"))
@@ -91,6 +94,8 @@ def _from_rows(rows: list[list[str]], name: str, answers: Answers) -> LabelList:
     if at is None:  # a title or a header of unknown names, above numbers
         while len(rows) > 2 and any(map(text.is_number, rows[-1])) and not any(map(text.is_number, rows[0])):
             rows = rows[1:]
+        if len(rows) > 8 and _stands_alone(rows):
+            at = 0
     headers, rows = ([], rows) if at is None else (rows[at], [row for row in rows[at + 1 :] if row != rows[at]])
     if not rows:
         raise InputError("It holds no labels. Give one label a line.")
@@ -101,14 +106,32 @@ def _from_rows(rows: list[list[str]], name: str, answers: Answers) -> LabelList:
     positions = [i for i, header in enumerate(headers) if _POSITION.fullmatch(key(header))]
     chosen = answers.choose_one("label_name", titles, "column", width)
     chosen = _label_column(headers, titles, cells, positions, answers) if chosen is None else chosen
+    if at is None and width == 3 and set(cells[1]) == {"0"} and all(map(str.isdecimal, cells[0])):  # MNE's -eve.txt
+        at_samples = np.array(cells[0], np.int64)
+        return LabelList(name, cells[2], markers=[Markers(name=name, labels=cells[2], at=at_samples, as_in_mne=True)])
     found = LabelList(name, cells[chosen], titles[chosen])
-    for i in set(range(width)) - {chosen, *positions}:
-        named = columns.is_bookkeeping(headers[i]) or key(headers[i]) in ("duration", *_ALSO_LABELS)
-        found.alone &= named or all(cell.isdecimal() or not text.is_number(cell) for cell in cells[i][:50])
-        found.alone &= named or width <= 3 or not all(map(text.is_number, cells[i][:50]))
-        if len(set(cells[i])) == len(rows) and (key(headers[i]).startswith("file") or "." in cells[i][0][-5:]):
-            found.files = found.files or ([] if text.is_number(cells[i][0]) else cells[i])
+    for i in sorted(set(range(width)) - {chosen, *positions}):
+        _note_column(found, headers[i], cells[i], timed=bool(positions))
     return _with_positions(found, headers, cells, positions, answers) if positions else found
+
+
+def _stands_alone(rows: list[list[str]]) -> bool:
+    """Whether the first row is a header of unknown names: a word that no other row has, or pandas' own."""
+    last = [row[-1] for row in rows if row]
+    word = last.count(last[0]) == 1 and not text.is_number(last[0]) and could_be_classes(len(set(last[1:])), len(last))
+    return word or (rows[0] == ["", "0"] and all(row[0] for row in rows[1:]))
+
+
+def _note_column(found: LabelList, header: str, cells: list[str], *, timed: bool) -> None:
+    """What a further column says: which file or trial each row is for, or that this is a table of features."""
+    numeric, unique = any(map(text.is_number, cells[:50])), len(set(cells)) == len(cells)
+    numbering = unique and all(map(str.isdecimal, cells)) and (not header or columns.is_bookkeeping(header))
+    if unique and not numeric:
+        found.files = found.files or cells
+    elif numbering and key(header).startswith(("trial", "epoch")) and not timed:
+        found.unsorted = header if cells != sorted(cells, key=int) else ""
+    about_events = timed and key(header) in ("duration", "end", "offset", *_ALSO_LABELS)
+    found.alone &= not numeric or numbering or about_events or columns.is_bookkeeping(header)
 
 
 def _label_column(
@@ -122,6 +145,8 @@ def _label_column(
     if not named:
         rivals = [i for i in few if len(set(cells[i])) > 1 and not columns.is_bookkeeping(headers[i])]
         rivals = [i for i in rivals if key(headers[i]) != "duration"]
+        if len(rivals) == 2 and set(zip(*(cells[i] for i in rivals), strict=True)) == {("0", "1"), ("1", "0")}:
+            return rivals[1]  # a flag for each class
         if len(rivals) < 2:
             return rivals[0] if rivals else len(cells) - 1
     else:
@@ -150,21 +175,27 @@ def _with_positions(
 ) -> LabelList:
     """Add the cues' times. A bad stretch or a seam counts whichever column names it."""
     keys = list(map(key, headers))
-    i = next((i for i in positions if keys[i].startswith("onset") and any(cells[i])), positions[0])
+    i = min(
+        positions, key=lambda i: (not any(cells[i]), not keys[i].startswith("cue"), not keys[i].startswith("onset"))
+    )
     match = _POSITION.fullmatch(keys[i])
     assert match
-    overrules = keys[i].startswith("onset")
+    overrules = keys[i].startswith(("onset", "cue"))
     if not overrules and not all(text.is_number(cell) for cell in cells[i] if cell):
         return found
     scale, timed = 1e-3 if match["unit"] == "ms" else 1, bool(match["time"])
     at = _times(cells[i], headers[i]) * scale
     durations = _times(cells[keys.index("duration")], "duration") * scale if "duration" in keys else None
+    if len(positions) > 1 and not overrules:
+        answers.notices.append(f"Took the cues' times from {headers[i]}. To use another column, call it onset.")
     if untimed := np.isnan(at).sum():
         answers.notices.append(f"Skipped {untimed} row(s) without an onset.")
     kinds = [cells[i] for i in range(len(keys)) if _names_labels(keys[i]) or keys[i] in _ALSO_LABELS]
     notes = [next(filter(_is_note, row), "") for row in zip(found.labels, *kinds, strict=True)]
     labels = [note or label for note, label in zip(notes, found.labels, strict=True)]
-    markers = Markers(name=found.name, labels=labels, at=at, durations=durations, in_seconds=timed)
+    markers = Markers(
+        name=found.name, labels=labels, at=at, durations=durations, in_seconds=timed, unit_guessed=keys[i] == "latency"
+    )
     listed = [label for label, note, time in zip(found.labels, notes, at, strict=True) if not (note or np.isnan(time))]
     return replace(found, labels=listed, markers=[markers], overrules=overrules)
 

@@ -50,6 +50,8 @@ def from_samples(parts: Parts, name: str, answers: Answers, labels: LabelList | 
     if device.name:
         answers.notices.append(f"Read as a recording from {device.name}.")
     stamps = _stamps(parts, answers)
+    if not (len(parts.trial_starts) or device.name):
+        parts.trial_starts = _unnamed_trial_starts(parts, answers.notices)
     eeg = device.eeg or {i: "" for i, values in parts.numbers.items() if columns.looks_sampled(values)}
     if not eeg.keys() & parts.numbers.keys():
         raise InputError(
@@ -61,7 +63,7 @@ def from_samples(parts: Parts, name: str, answers: Answers, labels: LabelList | 
         names = _named(names, [i in eeg for i in parts.numbers], given)
     values = np.column_stack(list(parts.numbers.values()))
     not_eeg = frozenset(row for row, i in enumerate(parts.numbers) if i not in eeg)
-    markers = _markers(parts, device, answers, parts.trial_starts)
+    markers = _markers(parts, device, parts.trial_starts)
     if device.marker_rows:
         sample = (
             ~np.isnan(np.delete(values, list(not_eeg), axis=1)).all(axis=1) | pd.isna(parts.label_values()).to_numpy()
@@ -71,7 +73,7 @@ def from_samples(parts: Parts, name: str, answers: Answers, labels: LabelList | 
 
     clock = None if stamps is None else read_clock(stamps)
     try:
-        sfreq = settle_rate(parts.sfreq, clock, answers)
+        sfreq = settle_rate(parts.sfreq, clock, answers, trusted=bool(device.name))
     except InputError as error:
         if answers.given("sfreq") or answers.given("rows") or device.name or "--rows" in str(error):
             raise
@@ -80,7 +82,7 @@ def from_samples(parts: Parts, name: str, answers: Answers, labels: LabelList | 
         ) from None
     starts = parts.trial_starts if clock is None else np.union1d(parts.trial_starts, clock.restarts)
     if len(starts) > len(parts.trial_starts):
-        markers = _markers(parts, device, answers, starts)
+        markers = _markers(parts, device, starts)
     sampled = Sampled.of(values, names, not_eeg=not_eeg)
     if len(starts) and (cut := _as_epochs(parts, sampled, markers, np.r_[0, starts], clock, sfreq, labels)):
         signal = epochs.to_signal(cut, cut.labels[""], sfreq, name, answers)
@@ -89,6 +91,30 @@ def from_samples(parts: Parts, name: str, answers: Answers, labels: LabelList | 
         sampled = replace(sampled, seams=list(seams))
         signal = timeline.to_signal(sampled, [markers], name, answers, labels, sfreq=sfreq, clock=clock)
     return replace(signal, places=tuple(i + 1 for i in parts.numbers))
+
+
+def _unnamed_trial_starts(parts: Parts, notices: list[str]) -> Ints:
+    """Two trials of one class in a row would pass for one, unless some column or the index tells them apart."""
+    codes = cues.label_codes(parts.label_values())[0]
+    if not codes.all():
+        return parts.trial_starts
+    others = (parts.frame.iloc[:, i] for i in range(len(parts.headers)) if i not in (parts.label, parts.clock))
+    for column in (parts.frame.index.to_series(), *others):
+        values = column.to_numpy(float) if column.dtype.kind in "fiu" else pd.factorize(column)[0]
+        if (edges := columns.trial_edges(values, codes)) is not None:
+            return edges
+    lengths = np.diff(np.r_[cues.run_starts(codes), len(codes)])
+    if (
+        parts.clock is None
+        and codes.max() == 2
+        and lengths.max() > lengths.min()
+        and not np.any(lengths % lengths.min())
+    ):
+        notices.append(
+            f"Its labels last for multiples of {lengths.min()} rows, and each run counts as one trial. If a run holds "
+            "several, add a column called trial that numbers them."
+        )
+    return parts.trial_starts
 
 
 def _named(names: list[str], is_eeg: list[bool], given: tuple[str, ...]) -> list[str]:
@@ -104,10 +130,8 @@ def _named(names: list[str], is_eeg: list[bool], given: tuple[str, ...]) -> list
 def _stamps(parts: Parts, answers: Answers) -> Floats | None:
     """Each row's time in seconds, if the table has a clock."""
     if parts.clock is None:
-        unnamed = (
-            i for i, values in parts.numbers.items() if not parts.headers[i] and columns.looks_like_clock(values)
-        )
-        if (found := next(unnamed, None)) is None:
+        clocks = (i for i, values in parts.numbers.items() if columns.looks_like_clock(values, parts.headers[i]))
+        if (found := next(clocks, None)) is None:
             return None
         parts.clock = found
         del parts.numbers[found]
@@ -124,9 +148,9 @@ def _stamps(parts: Parts, answers: Answers) -> Floats | None:
     return seconds
 
 
-def _markers(parts: Parts, device: Device, answers: Answers, starts: Ints) -> Markers:
+def _markers(parts: Parts, device: Device, starts: Ints) -> Markers:
     title = "" if parts.label is None else parts.title(parts.label)
-    markers = cues.from_column(title, parts.label_values(), answers.notices, starts)
+    markers = cues.from_column(title, parts.label_values(), starts)
     timed = device.marker_time is not None and parts.label == device.marker and parts.clock is not None
     return cues.split_joined(markers, texts(parts.frame.iloc[markers.at, device.marker_time]) if timed else None)
 

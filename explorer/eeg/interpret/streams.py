@@ -14,7 +14,7 @@ from scipy.signal import resample_poly
 from explorer.checks import InputError
 from explorer.eeg import limits
 from explorer.eeg.channels import TRIGGER, is_electrode, may_be_eeg, standard_name
-from explorer.eeg.interpret import cues
+from explorer.eeg.interpret import columns, cues
 from explorer.eeg.interpret.answers import Answers
 from explorer.eeg.interpret.label_files import LabelList
 from explorer.eeg.interpret.timeline import to_signal
@@ -29,6 +29,9 @@ def from_streams(streams: Streams, name: str, answers: Answers, labels: LabelLis
     answers.notices += streams.notices
     eeg = _eeg_stream(streams, answers)
     markers = _cue_sources(streams, eeg, answers)
+    if eeg.stamps is not None and eeg.columns[0] == "channel 1":  # no names to tell a counter by
+        middle = eeg.read(eeg.n_times // 2, min(eeg.n_times // 2 + 50_000, eeg.n_times)) * 1.0
+        eeg = replace(eeg, not_eeg=eeg.not_eeg | {i for i, row in enumerate(middle) if not columns.looks_sampled(row)})
     if streams.one_amplifier:
         eeg = _with_other_rates(eeg, streams.sampled, answers.notices)
     return to_signal(eeg, markers, name, answers, labels)
@@ -112,10 +115,8 @@ def _from_channel(stream: Sampled, row: int, eeg: Sampled, notices: list[str]) -
         values = np.nan_to_num(values).astype(np.int64) & 0xFFFF
     if (codes := cues.trigger_codes(values)) is None:
         return None
-    if _is_trigger(stream, row):
-        markers = cues.from_trigger(name, codes, notices)
-    else:
-        markers = cues.from_column(name, codes, notices)
+    wired = _is_trigger(stream, row)
+    markers = cues.from_trigger(name, codes, notices) if wired else cues.from_column(name, codes)
     if stream is eeg:
         return replace(markers, channel=row)
     at = markers.at / stream.sfreq if stream.stamps is None else stream.stamps[markers.at]

@@ -1,6 +1,7 @@
 """Tables: find the labels, set the bookkeeping aside, and tell a row a trial from a row a sample."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,15 +13,15 @@ from explorer.eeg.devices import Device
 from explorer.eeg.interpret import columns, cues
 from explorer.eeg.interpret.answers import Answers, key
 from explorer.eeg.interpret.clock import usual_step
+from explorer.eeg.interpret.columns import LONG_RUN, MANY_ROWS
 from explorer.eeg.interpret.epochs import could_be_classes
 from explorer.eeg.interpret.label_files import LabelList
 from explorer.eeg.interpret.sample_tables import Parts, from_samples
+from explorer.eeg.interpret.variables import part
 from explorer.eeg.readers import text
 from explorer.eeg.readers.contents import Grid, Pages
 from explorer.eeg.recordings import Recording, Table, listing
 
-LONG_RUN = 20  # rows under one label, on average, from which they may be samples
-MANY_ROWS = 1000
 _GENERIC_CHANNEL = re.compile(r"(eeg|exg)?(ch|chan|channel|eeg)\d+")
 
 
@@ -41,6 +42,7 @@ def from_grid(grid: Grid, name: str, answers: Answers, labels: LabelList | None)
     frame = grid.frame
     limits.check_columns(frame.shape[1], "columns")
     headers = [str(header).strip() for header in frame.columns]
+    headers = headers if any(headers) else devices.stated_names(grid.above, len(headers))
     device = devices.recognise(frame, headers, grid.above)
     parts = Parts(frame, headers, device, (device and device.sfreq) or devices.stated_rate(grid.above))
     return from_parts(parts, name, answers, labels)
@@ -71,8 +73,15 @@ def from_parts(
     else:
         runs = cues.run_starts(codes, parts.trial_starts)
     if (rows or _guess_rows(parts, len(runs), answers, labels)) == "samples":
-        return from_samples(parts, name, answers, labels)
-    return feature_table(
+        signal = from_samples(parts, name, answers, labels)
+        row = _test_rows(parts)
+        return replace(
+            signal,
+            test_from=None
+            if row is None
+            else int(np.searchsorted(signal.bounds[:, 0] if signal.epoched else signal.onsets, row)),
+        )
+    table = feature_table(
         np.column_stack(list(parts.numbers.values())),
         [parts.title(i) for i in parts.numbers],
         [distinct[code] for code in codes[: limits.TRIALS]],
@@ -80,6 +89,7 @@ def from_parts(
         answers,
         places=tuple(i + 1 for i in parts.numbers),
     )
+    return replace(table, test_from=_test_rows(parts))
 
 
 def feature_table(
@@ -161,6 +171,7 @@ def _label_column(parts: Parts, answers: Answers, rows: str | None) -> int | Non
         sampled = rows == "samples" or (not rows and len(frame) >= MANY_ROWS and _has_signs_of_samples(parts, answers))
         found = [i for i in few if distinct[i] > 1 and not columns.is_bookkeeping(headers[i]) and i != parts.clock]
         found = [i for i in found if not (sampled and (_is_measured(parts, i) or _is_sensor(parts, i)))]
+        found = [i for i in found if {part(str(word)) for word in frame.iloc[:, i].unique()} != {"train", "test"}]
         if len(found) == 1:
             answers.notices.append(f"Took the labels from {titles[found[0]]}.")
     if len(found) > 1 and not answers.labels_elsewhere:
@@ -187,16 +198,21 @@ def _has_signs_of_samples(parts: Parts, answers: Answers) -> bool:
 
 
 def _guess_rows(parts: Parts, n_runs: int, answers: Answers, labels: LabelList | None) -> str:
-    """Samples come in long runs under one label, with a rate, a clock, channel names or smooth values."""
-    n_rows = len(parts.frame)
-    if n_runs >= n_rows / LONG_RUN:
-        return "trials"
-    names = [standard_name(parts.headers[i]) for i in parts.numbers]
+    n_rows, names = len(parts.frame), [standard_name(parts.headers[i]) for i in parts.numbers]
     channels = sum((is_electrode(n) and n[0] != "F") or bool(_GENERIC_CHANNEL.fullmatch(key(n))) for n in names)
     like_eeg = parts.clock is not None or channels >= len(names) / 2 or n_rows > limits.TRIALS
-    if (n_rows >= MANY_ROWS and like_eeg) or _has_signs_of_samples(parts, answers) or (labels and labels.overrules):
-        return "samples"
-    if 0 < len(parts.trial_starts) < n_rows / LONG_RUN:
-        return "samples"
     times = None if parts.clock is None else columns.as_times(parts.frame.iloc[:MANY_ROWS, parts.clock], "time")[0]
-    return "samples" if times is not None and 0 < usual_step(times) < 0.05 else "trials"
+    sfreq = parts.sfreq or answers.take("sfreq")
+    told = bool(sfreq or (labels and labels.overrules) or 0 < len(parts.trial_starts) < n_rows / LONG_RUN)
+    told = told or (times is not None and 0 < usual_step(times) < 0.05)
+    sampled = columns.are_samples(parts.numbers.values(), n_rows, n_runs, sfreq, like_eeg=like_eeg, told=told)
+    return "samples" if sampled else "trials"
+
+
+def _test_rows(parts: Parts) -> int | None:
+    """The first row of the test set, where a column says train down to there and test from there on."""
+    for i in (i for i in range(len(parts.headers)) if i != parts.label and i not in parts.numbers):
+        codes, words = pd.factorize(parts.frame.iloc[:, i])
+        if len(words) == 2 and [part(str(word)) for word in words] == ["train", "test"] and np.all(np.diff(codes) >= 0):
+            return int(np.argmax(codes))
+    return None

@@ -52,7 +52,7 @@ def to_signal(
     if sfreq is None:
         clock = None if eeg.stamps is None else read_clock(eeg.stamps)
         sfreq = settle_rate(eeg.sfreq, clock, answers, trusted=True)
-    has_cues = any(len(source.at) and not source.spare for source in sources)
+    has_cues = any(set(source.labels) - source.idle and not source.spare for source in sources)
     if given := labels and _given_cues(labels, eeg, clock, has_cues, answers.notices):
         sources = [*given, *(replace(source, spare=True) for source in sources)]
     placed = [_place(source, eeg.n_times, sfreq, clock) for source in sources]
@@ -85,6 +85,7 @@ def to_signal(
         bounds=bounds,
         read=eeg.read,
         n_times=eeg.n_times,
+        clock_start=None if clock is None else float(clock.times[0]),
         seams=tuple(edges[1:-1].tolist()),
         not_eeg=frozenset(columns[row] for row in {*eeg.not_eeg, *(s.channel for s in sources)} if row is not None),
         bad_spans=tuple(sorted(bad)),
@@ -101,10 +102,11 @@ def _given_cues(
     """The cues of a label file that says where they are, or that labels every sample."""
     if labels.markers and (labels.overrules or not has_cues):
         labels.used = True
-        return [_on_own_clock(markers, clock, labels.overrules, notices) for markers in labels.markers]
+        counted = (replace(m, at=m.at - eeg.first_sample * m.as_in_mne) for m in labels.markers)
+        return [_on_own_clock(markers, clock, labels.overrules, notices) for markers in counted]
     if len(labels.labels) == eeg.n_times:
         labels.used = True
-        return [cues.from_column(labels.column, labels.labels, notices)]
+        return [cues.from_column(labels.column, labels.labels)]
     return []
 
 
@@ -114,6 +116,11 @@ def _on_own_clock(markers: Markers, clock: Clock | None, onsets: bool, notices: 
         return markers
     shifted = markers.at + clock.times[0]
     own, counted = (np.sum((clock.times[0] <= at) & (at <= clock.times[-1])) for at in (markers.at, shifted))
+    if 0 < own == counted and onsets and not markers.name.endswith("events.tsv") and abs(clock.times[0]) > 0.1:
+        raise InputError(
+            f"Its clock starts at {clock.times[0]:g} s, and the onsets in {markers.name} may be on that clock or count "
+            "from the first sample. For the first, call their column time. For the second, name the file events.tsv."
+        )
     from_start = counted > own or (counted == own and onsets)
     if own and counted and not markers.spare:
         origin = "from the first sample" if from_start else "on the clock of its time stamps"
@@ -153,9 +160,14 @@ def _check_clocks(
     for source, events in used:
         outside = sum(event.lost and not 0 < event.sample < n_times - 1 for event in events)
         alone = not any(others for other, others in used if other is not source)
-        if outside and outside >= (0.1 if source.unit_guessed else 0.9) * len(events) and (alone or outside >= 4):
-            first, last = (0, n_times / sfreq) if clock is None else clock.times[[0, -1]]
-            times = source.at / (1 if source.in_seconds else sfreq)
+        first, last = (0, n_times / sfreq) if clock is None else clock.times[[0, -1]]
+        times = source.at / (1 if source.in_seconds else sfreq)
+        shifted = outside >= 4 and np.nanmax(times) - np.nanmin(times) < last - first  # they would all fit, if moved
+        if (
+            outside
+            and outside >= (0.1 if source.unit_guessed or shifted else 0.9) * len(events)
+            and (alone or outside >= 4)
+        ):
             raise InputError(
                 f"The {outside} markers of {source.name} lie outside the EEG's time span ({np.nanmin(times):,.0f} to "
                 f"{np.nanmax(times):,.0f} s, against {first:,.0f} to {last:,.0f} s), so they are on another clock or "
@@ -163,7 +175,8 @@ def _check_clocks(
             )
         if source.unit_guessed:
             notices.append(
-                f"The positions in {source.name} are read as {'seconds' if source.in_seconds else 'samples'}."
+                f"The positions in {source.name} are read as {'seconds' if source.in_seconds else 'samples'}. If they "
+                "are not, give a table with a column called onset, in seconds (--labels)."
             )
         if outside:
             notices.append(f"{outside} event(s) of {source.name} lie outside the recording.")

@@ -17,20 +17,31 @@ from explorer.eeg.interpret.label_files import LabelList
 from explorer.eeg.interpret.sample_tables import LONGEST_EPOCH
 from explorer.eeg.interpret.variables import part
 from explorer.eeg.readers.contents import Epochs
-from explorer.eeg.recordings import Recording, Signal, listing
+from explorer.eeg.recordings import Recording, Signal, listing, texts
 
 FEWEST_FILES = 4
+_PLACES = ("folder", "name")
 _OCCASION = re.compile(r"(day|session|sess?|run|block|part|sub(ject)?|upload|s|r)?[\W_]*[\d\W_]*", re.I)
 _NUMBERED_CLASS = re.compile(r"(?<![a-z])(?:class|label|cond(?:ition)?|cls|y)[\W_]*(\d+)", re.I)
 
 
-def is_one_trial(recording: Recording) -> bool:
+def is_short(recording: Recording) -> bool:
     return (
-        isinstance(recording, Signal)
-        and not recording.epoched
-        and recording.n_times <= LONGEST_EPOCH * recording.sfreq
-        and sum(events.class_counts([recording]).values()) <= 1
+        isinstance(recording, Signal) and not recording.epoched and recording.n_times <= LONGEST_EPOCH * recording.sfreq
     )
+
+
+def are_trials(recordings: Sequence[Recording], paths: Sequence[PurePath]) -> bool:
+    """Whether each file is one trial: it has one cue at most, or all go through the same phases under class names."""
+    if not all(map(is_short, recordings)):
+        return False
+    sequences = {tuple(recording.labels[i] for i in _cues(recording)) for recording in recordings}
+    return max(map(len, sequences)) <= 1 or (len(sequences) == 1 and bool(_fitting(_path_words(paths))))
+
+
+def _cues(recording: Recording) -> list[int]:
+    counts = events.class_counts([recording])
+    return [i for i, label in enumerate(recording.labels) if label in counts]
 
 
 def join(
@@ -43,13 +54,32 @@ def join(
                 f"{signal.name} has {listing(signal.columns, 6)} at {signal.sfreq:g} Hz, but {first.name} has "
                 f"{listing(first.columns, 6)} at {first.sfreq:g} Hz. Save every trial in the same way."
             )
-    cues = [
-        [i for i, label in enumerate(signal.labels) if label in events.class_counts([signal])] for signal in signals
-    ]
-    own = [signal.labels[cue[0]] if cue else "" for signal, cue in zip(signals, cues, strict=True)]
-    classes = _classes(own, paths, answers, labels)
+    cues = list(map(_cues, signals))
+    if max(map(len, cues)) > 1:
+        if not (answers.fits("label_name", _PLACES) and answers.given("tmin")):
+            phases = listing(first.labels[i] for i in cues[0])
+            raise InputError(
+                f"{first.name} and the others all go through {phases}, and their folders or names differ. If those "
+                "give each file's class, say folder or name (--label-name), and give the epochs' start (--tmin)."
+            )
+        cues = [[] for _ in cues]
+    own = [signal.labels[cue[0]] if cue else "".join(signal.idle) for signal, cue in zip(signals, cues, strict=True)]
+    classes = _classes(own if any(cues) else [""] * len(own), paths, answers, labels)
     order = _order(paths, classes, answers.notices)
+    if labels and not labels.used and order != sorted(order):
+        raise InputError(
+            f"The trial files are listed in another order than that of their numbers, so {labels.name} could follow "
+            "either. Give it a column with each file's name."
+        )
     onsets = np.array([signal.onsets[cue[0]] if cue else 0 for signal, cue in zip(signals, cues, strict=True)])
+    starts, stamps = -onsets / first.sfreq if onsets.any() else None, [signal.clock_start for signal in signals]
+    if (
+        starts is None
+        and None not in stamps
+        and np.ptp(np.array(stamps)) < 1
+        and abs(first.clock_start or 0) < LONGEST_EPOCH
+    ):
+        starts = np.array(stamps)  # each file's clock counts from its own event
 
     def trial(signal: Signal) -> Any:
         return signal.read(0, signal.n_times)[[signal.columns.index(column) for column in first.columns]]
@@ -59,7 +89,8 @@ def join(
         trials=[trial(signals[i]) for i in order],
         columns=first.columns,
         sfreq=first.sfreq,
-        starts=-onsets[order] / first.sfreq if onsets.any() else None,
+        starts=None if starts is None else starts[order],
+        zero="event",
         labels={},
         not_eeg=frozenset(row for row, column in enumerate(first.columns) if column in not_eeg),
         rejected=frozenset(place for place, i in enumerate(order) if signals[i].seams or signals[i].bad_spans),
@@ -79,19 +110,11 @@ def _words(path: PurePath) -> list[str]:
     return re.findall(r"[^\W\d_]+", path.stem)
 
 
-def _classes(own: list[str], paths: Sequence[PurePath], answers: Answers, labels: LabelList | None) -> list[str]:
-    """From a label file that names the files, or from the one thing about them that could be a class."""
-    if labels and labels.files:
-        by_name = {
-            PurePath(file).stem.casefold(): label for file, label in zip(labels.files, labels.labels, strict=True)
-        }
-        if len(by_name) < len(labels.files) or len({path.stem for path in paths}) < len(paths):
-            raise InputError(f"{labels.name} names its files, but some share a name. Give each trial its own.")
-        labels.used = True
-        return [by_name.get(path.stem.casefold(), "") for path in paths]
+def _path_words(paths: Sequence[PurePath]) -> dict[str, list[str]]:
+    """What each file's folder and name say, apart from when it was recorded."""
     common = set.intersection(*(set(_words(path)) for path in paths))
     numbered = [_NUMBERED_CLASS.search(path.stem) for path in paths]
-    options = {
+    return {
         "folder": [
             next((folder for folder in reversed(path.parent.parts) if not (_is_occasion(folder) or part(folder))), "")
             for path in paths
@@ -101,17 +124,37 @@ def _classes(own: list[str], paths: Sequence[PurePath], answers: Answers, labels
             for path, match in zip(paths, numbered, strict=True)
         ],
     }
+
+
+def _fitting(options: dict[str, list[str]]) -> dict[str, list[str]]:
+    counts = {where: len(set(values) - {""}) for where, values in options.items()}
+    return {
+        where: own
+        for where, own in options.items()
+        if counts[where] > 1 and epochs.could_be_classes(counts[where], len(own))
+    }
+
+
+def _classes(own: list[str], paths: Sequence[PurePath], answers: Answers, labels: LabelList | None) -> list[str]:
+    """From a label file that names the files, or from the one thing about them that could be a class."""
+    if labels and {PurePath(file).stem.casefold() for file in labels.files} & {path.stem.casefold() for path in paths}:
+        by_name = {
+            PurePath(file).stem.casefold(): label for file, label in zip(labels.files, labels.labels, strict=True)
+        }
+        if len(by_name) < len(labels.files) or len({path.stem for path in paths}) < len(paths):
+            raise InputError(f"{labels.name} names its files, but some share a name. Give each trial its own.")
+        labels.used = True
+        return [by_name.get(path.stem.casefold(), "") for path in paths]
+    options = _path_words(paths)
     numbered_folders = [path.parent.name for path in paths]
     if answers.fits("label_name", list(options)):
         where = list(options)[answers.choose("label_name", list(options), "")[0]]
-        return numbered_folders if where == "folder" and len(set(options[where])) < 2 else options[where]
-    if any(own) or labels:
+        if len(set(options[where])) > 1:
+            return options[where]
+        return numbered_folders if where == "folder" else _numbered_class(paths)
+    if len(set(own)) > 1 or labels:
         return own
-    found = {
-        where: values
-        for where, values in options.items()
-        if len(set(values) - {""}) > 1 and epochs.could_be_classes(len(set(values)), len(values))
-    }
+    found = _fitting(options)
     if len(found) == 2 and len(set(zip(*found.values(), strict=True))) == len(set(found["folder"])):
         del found["name"]  # it says the same
     if len(found) == 2:
@@ -124,6 +167,15 @@ def _classes(own: list[str], paths: Sequence[PurePath], answers: Answers, labels
         )
     answers.notices += [f"Took each trial's class from its file's {where}." for where in found]
     return next(iter(found.values()), own)
+
+
+def _numbered_class(paths: Sequence[PurePath]) -> list[str]:
+    """The one number in the files' names that takes only a few values."""
+    numbers = zip(*(re.findall(r"\d+", path.stem) for path in paths), strict=False)
+    found = _fitting({str(place): texts(own) for place, own in enumerate(numbers)})
+    if len(found) != 1:
+        raise InputError(f"Names such as {paths[0].name} do not show the class. Write it as a word, or as in class1.")
+    return next(iter(found.values()))
 
 
 def _is_occasion(folder: str) -> bool:

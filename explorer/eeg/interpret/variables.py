@@ -8,6 +8,7 @@ import numpy as np
 
 from explorer.checks import InputError
 from explorer.eeg.channels import is_electrode, standard_name
+from explorer.eeg.events import hand
 from explorer.eeg.interpret.answers import Answers, key
 from explorer.eeg.interpret.epochs import could_be_classes
 from explorer.eeg.readers.containers import PICKLED
@@ -22,7 +23,10 @@ RATE = ("sfreq", "fs", "srate", "samplingrate", "samplerate", "fsample", "sampli
 CHANNELS = ("chnames", "channels", "channelnames", "chans", "channames", "clab", "electrodes", "featurenames")
 TIMES = ("times", "time", "t", "timestamps", "sampletime")
 EVENTS = ("events", "event", "markers", "marker", "stims", "triggers", "cues", "mrk")
-POSITIONS = ("onsets", "onset", "pos", "positions", "latency", "latencies", "cues", "cue", "trial", "trig", "triggers")
+POSITIONS = (
+    *("onsets", "onset", "pos", "positions", "latency", "latencies", "cues", "cue", "trial", "trig", "triggers"),
+    *(what + unit for what in ("cue", "onset", "event") for unit in ("times", "samples")),
+)
 CODES = ("typ", "type", "types", "codes", "code")
 _PART = re.compile(r"(train(?:ing)?|calib(?:ration)?|(?<=^[xy])tr$)|(test(?:ing)?|eval(?:uation)?|(?<=^[xy])t[es]$)")
 
@@ -120,6 +124,11 @@ def choose_data(arrays: Arrays, answers: Answers) -> list[str]:
         if len(split) == 2 and part(split[0]) != "test" == part(split[1]):
             return split
         found = named or candidates
+        if {"left", "right"} <= set(map(hand, found)):
+            raise InputError(
+                f"It has a variable for each class ({listing(found)}), which loses the order of the trials. Save "
+                "them as one array in the order recorded, with their labels."
+            )
         if not found:
             refuse_pickled(arrays, usual(arrays, DATA))
     name = _only(arrays, found, "--data-name")
@@ -135,11 +144,13 @@ def choose_data(arrays: Arrays, answers: Answers) -> list[str]:
     return [name]
 
 
-def belonging_to(data: str, arrays: Arrays) -> dict[str, Any]:
+def belonging_to(data: str, arrays: Arrays, answers: Answers) -> dict[str, Any]:
     """The variables that may describe ``data``: not those that their names give to other data."""
     others = [name for name in data_candidates(arrays) if name != data and _qualifier(name, LABELS) is None]
     own = _qualifier(data, DATA)
-    foreign = {_qualifier(name, DATA) for name in others} - {own, ".", None}
+    rivals = [name for name in others if set(np.shape(arrays[name])) & set(np.shape(arrays[data]))]
+    plain = {_qualifier(name, DATA) for name in rivals if not answers.given("label_name")}  # y is X's, and not X2's
+    foreign = ({_qualifier(name, DATA) for name in others} - {"."} | plain) - {own, None}
     structs = {name.rpartition(".")[0] for name in others} - {data.rpartition(".")[0], ""}
 
     def is_foreign(name: str) -> bool:

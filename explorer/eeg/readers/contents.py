@@ -29,6 +29,8 @@ class Sampled:
     """The clock time of each sample, in seconds."""
     seams: Sequence[int] = ()
     """Samples that do not follow on from the one before."""
+    first_sample: int = 0
+    """How many were taken before the first that is stored."""
     not_eeg: frozenset[int] = frozenset()
     """Rows that the file types as something else, or marks as bad."""
     triggers: frozenset[int] = frozenset()
@@ -56,6 +58,8 @@ class Markers:
     in_seconds: bool = False
     """Whether ``at`` and ``durations`` are on the samples' clock. Otherwise they count samples, from 0."""
     unit_guessed: bool = False
+    as_in_mne: bool = False
+    """True if samples count from the start of the acquisition, and not of what is left of it."""
     durations: NDArray[Any] | None = None
     rejected: frozenset[int] = frozenset()
     meanings: Mapping[str, str] = field(default_factory=dict)

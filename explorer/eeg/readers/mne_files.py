@@ -128,6 +128,7 @@ def sampled_from(raw: Any, name: str) -> Sampled:
         n_times=int(raw.n_times),
         read=read,
         sfreq=raw.info["sfreq"],
+        first_sample=int(raw.first_samp),
         not_eeg=_not_eeg(raw),
         triggers=frozenset(row for row, kind in enumerate(raw.get_channel_types()) if kind == "stim"),
     )

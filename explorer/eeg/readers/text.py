@@ -83,7 +83,7 @@ def _header_row(rows: list[list[str]]) -> tuple[int | None, int]:
     """Find the first row of numbers, and above it the first row that names most of the columns."""
     widths = [sum(bool(cell.strip()) for cell in row) for row in rows]
     usual = Counter(width for width in widths if width).most_common(1)[0][0]
-    numbers = [sum(map(is_number, row)) for row in rows]
+    numbers = [sum(is_number(cell) or cell.strip().casefold() == "nan" for cell in row) for row in rows]
     typical = Counter(count for count, width in zip(numbers, widths, strict=True) if width).most_common(1)[0][0]
     if not typical:
         raise InputError("It has no columns of numbers. Give a row a trial or a sample, and a column a feature.")

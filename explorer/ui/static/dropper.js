@@ -3,6 +3,7 @@
 
 export function render({ model, el }) {
   const input = el.appendChild(Object.assign(document.createElement("input"), { type: "file", multiple: true }));
+  let queue = Promise.resolve();
 
   async function send(id, file, progress, cancelled) {
     const total = Math.floor(file.size / model.chunk_bytes) + 1;
@@ -20,7 +21,7 @@ export function render({ model, el }) {
     credits: false,
     itemInsertInterval: 0,
     itemInsertLocation: "after",
-    maxParallelUploads: 1,
+    maxParallelUploads: 1000, // FilePond lingers a second over each, so the queue is ours
     maxFileSize: `${model.most_megabytes}MB`,
     labelIdle: 'Drop files, a folder or a zip, or <span class="filepond--label-action">browse</span>',
     onaddfile(error, item) {
@@ -33,7 +34,7 @@ export function render({ model, el }) {
       process(field, file, metadata, load, fail, progress, abort) {
         let cancelled = false;
         const forget = () => model.send_msg({ do: "remove", id: metadata.id });
-        send(metadata.id, file, progress, () => cancelled).then(
+        queue = queue.then(() => send(metadata.id, file, progress, () => cancelled)).then(
           () => (cancelled ? forget() : load(metadata.id)),
           () => {
             forget();
