@@ -49,13 +49,13 @@ def accuracy() -> None:
     table["Baseline"], table["Decoder"] = list(map(baseline_error, everyone)), list(map(decoder_error, everyone))
     means = table.groupby(groups, sort=False).mean()
     means.loc["All 22 cases"] = table.mean()
+    means = means.astype(object)
     means.loc["From the baseline, over people"] = [paired(table[name] - table["Baseline"], people) for name in table]
     show("The development cases", means.reset_index(names=""))
     gaps = (table["Decoder"] - table["Baseline"]).groupby(people).mean()
     others = gaps.drop("PhysioNet")
-    print(
-        f"\nBetter for {np.sum(gaps < 0)} of {len(gaps)} people. Without PhysioNet: {paired(others, list(others.index))}"
-    )
+    print(f"\nBetter for {np.sum(gaps < 0)} of {len(gaps)} people.")
+    print(f"Without PhysioNet: {paired(others, list(others.index))}")
 
     variants = {"never adapted": pd.Series([decoder_error(case, adapting=False) for case in everyone])}
     for name, constants in WITHOUT.items():
