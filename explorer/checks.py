@@ -36,7 +36,7 @@ def check_unchanged(estimator: Any, fitted_with: dict[str, str]) -> None:
             raise InputError(f"{name} has changed since the calibration. Call fit again, or set it back.")
 
 
-def as_features(X: ArrayLike, name: str = "X", n_features: int | None = None, owner: str = "the method") -> Floats:
+def as_features(X: ArrayLike, name: str = "X", n_features: int | None = None, owner: str = "") -> Floats:
     """Return a finite float64 copy of ``X``, shaped (n_trials, n_features)."""
     if hasattr(X, "toarray"):
         raise InputTypeError(f"{name} is sparse, which is not supported. Give {name}.toarray().")
@@ -55,10 +55,10 @@ def as_features(X: ArrayLike, name: str = "X", n_features: int | None = None, ow
             "and at least one of each. Reshape your data: a single trial is x.reshape(1, -1)."
         )
     if n_features is not None and values.shape[1] != n_features:
-        raise InputError(
-            f"{name} has {values.shape[1]} features, but {owner} is expecting {n_features} features as input. "
-            "Extract the same features as for the calibration."
+        expected = (
+            f"{owner} is expecting {n_features} features as input" if owner else f"the calibration has {n_features}"
         )
+        raise InputError(f"{name} has {values.shape[1]} features, but {expected}. Extract the same features from both.")
     usable = np.abs(values) < LARGEST_FEATURE
     if not usable.all():
         row, column = np.argwhere(~usable)[0]

@@ -47,7 +47,7 @@ def as_label_file(source: Source, hints: Hints) -> LabelList | None:
         return None
     events_table = source.path.name.casefold().endswith("events.tsv")
     try:
-        if source.path.stat().st_size > LARGEST_LABEL_FILE:
+        if not events_table and (source.path.stat().st_size > LARGEST_LABEL_FILE or _is_full_of_fractions(source.path)):
             return None
         found = source.label_list(Answers(hints))
     except (InputError, OSError):
@@ -56,6 +56,13 @@ def as_label_file(source: Source, hints: Hints) -> LabelList | None:
         return None
     few = len(set(found.labels)) > 1 and could_be_classes(len(set(found.labels)), len(found.labels))
     return found if events_table or (found.alone and (few or found.header or found.overrules)) else None
+
+
+def _is_full_of_fractions(path: Path) -> bool:
+    """A glance that spares most tables of samples from being parsed as labels. Events have a time or two a row."""
+    with path.open("rb") as file:
+        lines = file.read(8000).splitlines()[-4:-1]
+    return bool(lines) and all(len(re.findall(rb"\d\.\d", line)) > 3 for line in lines)
 
 
 def lacks_labels(source: Source, hints: Hints) -> bool:

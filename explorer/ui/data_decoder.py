@@ -2,6 +2,7 @@
 
 import asyncio
 import io
+import textwrap
 from collections.abc import Callable
 from html import escape
 from typing import Any
@@ -31,7 +32,8 @@ def usage(intake: Intake, *, uses_labels: bool) -> str:
     lines = [
         "import explorer",
         f'decoder = explorer.Decoder.load("{FILE_NAME}")',
-        f"for t in range(len(X)):  # X: {form}",
+        *(f"# {line}" for line in textwrap.wrap(f"X: {form}", 58)),
+        "for t in range(len(X)):",
         "    print(decoder.predict(X[t : t + 1]))",
         f"    decoder.partial_fit(X[t : t + 1]{', y[t : t + 1]' * uses_labels})",
     ]
@@ -74,5 +76,5 @@ def decoder_offer(report: Report, problem: Callable[[str], None]) -> Any:
     file = widget(
         pn.widgets.FileDownload, "Download decoder", filename=FILE_NAME, callback=make, width=150, align="end"
     )
-    about = tag("h3", "Take it home") + tag("p", "It is calibrated on these files, and goes on adapting as you use it.")
+    about = tag("h3", "Take it home") + tag("p", "The file holds it as it was after the calibration trials.")
     return column(html(about), row(choice, file), code)

@@ -37,7 +37,8 @@ class Reading:
 
 
 def _plot(figure: Any = None, **options: Any) -> Any:
-    return pn.pane.Bokeh(figure, **{"sizing_mode": "stretch_width", "margin": 0} | options)
+    shrinking = {"min-width": "0", "overflow": "hidden"}  # a canvas keeps its old width until it is redrawn
+    return pn.pane.Bokeh(figure, **{"sizing_mode": "stretch_width", "margin": 0, "styles": shrinking} | options)
 
 
 class Inspector:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import panel as pn
 
 from explorer.checks import InputError
-from explorer.eeg import fetch_moabb, fetch_physionet, limits
-from explorer.eeg.gathering import gather
+from explorer.eeg import limits
+from explorer.eeg.assembly import Progress
 from explorer.eeg.recordings import Hints
 from explorer.eeg.sources import Source
 from explorer.loading import analyse
@@ -18,15 +18,16 @@ from explorer.studies.scores import features_table, predictions_table, score_dec
 from explorer.studies.subjects import DECODER
 from explorer.ui import lanes
 from explorer.ui.data_decoder import decoder_offer
+from explorer.ui.data_examples import Example, example_controls
 from explorer.ui.data_form import DataForm, in_app_words
 from explorer.ui.data_inspector import Inspector, Reading
 from explorer.ui.data_report import Report, scalp_patterns, snippet
+from explorer.ui.dropper import Dropper
 from explorer.ui.file_list import Entry, FileList, find_sources, open_entries
 from explorer.ui.lanes import Lane, Steps
-from explorer.ui.live import simulated_sessions
 from explorer.ui.parts import button, card, column, download, html, page_layout, row, side_by_side, tag, widget
 from explorer.ui.scene import check_size
-from explorer.ui.uploads import Dropper, UploadFolder
+from explorer.ui.uploads import UploadFolder
 
 if TYPE_CHECKING:
     from explorer.ui.viewer import Explorer
@@ -54,15 +55,14 @@ _WELCOME = (
     )
 )
 _STALE = tag("p", "Out of date: what follows is for earlier files or choices.", "stale")
-_TASKS = {"Imagined": "imagined", "Executed": "executed", "Both": "both"}
 
 
 class DataPage:
     def __init__(self, viewer: "Explorer") -> None:
         self._viewer, self._folder = viewer, UploadFolder()
         self._found: tuple[list[Source], list[Entry]] | None = None
-        self._code: dict[Source, str] = {}
-        self._coming, self._refusal, self._preamble = 0, "", ""
+        self._example = Example({})
+        self._coming, self._refusal = 0, ""
         self._scored_with: Any = None
         self._opening = Lane(lanes.STUDIES, self._problem, delay=0.3)
         self._analysing = Lane(lanes.STUDIES, self._problem, delay=0.1)
@@ -74,20 +74,12 @@ class DataPage:
         self._results = column(self._result, self._inspector.layout, self._notes)
         self._file_card = card(html(tag("h3", "Files, in order of time")), self._files.layout)
         self._file_card.visible = False
-        self._subject = widget(pn.widgets.IntInput, "Subject", value=1, start=1, end=109)
-        self._task = widget(pn.widgets.Select, "Left/right runs", options=_TASKS)
-        self._moabb = widget(pn.widgets.TextInput, "MOABB data set", value="BNCI2014_004")
-        self._moabb_subject = widget(pn.widgets.IntInput, "Its subject", value=1, start=1, width=90)
-        dropper = Dropper(self._folder, self._dropped, self._refuse)
+        dropper = Dropper(self._folder, self._dropped, self._refuse, most_megabytes=limits.FILE_BYTES // 10**6)
         self.layout = page_layout(
             [
                 html(tag("h3", "Recordings")),
                 dropper,
-                button("Use simulated EEG", self._simulate),
-                row(self._subject, self._task),
-                button("Fetch from PhysioNet", self._fetch),
-                row(self._moabb, self._moabb_subject),
-                button("Fetch through MOABB", self._fetch_moabb),
+                example_controls(lambda: viewer.seed, self._load_example),
                 self._form.layout,
             ],
             [self._status, self._stale, self._results, self._file_card],
@@ -124,7 +116,7 @@ class DataPage:
         kept = " The last good result is still on show." if self._scored_with else ""
         self._say(message + kept, "problem")
 
-    def _progress(self) -> Callable[[str], None]:
+    def _progress(self) -> Progress:
         """A callback that a worker thread can report its stage through."""
         try:
             loop = asyncio.get_running_loop()
@@ -141,57 +133,19 @@ class DataPage:
         return report
 
     def _dropped(self, coming: int) -> None:
-        self._found, self._code, self._coming = None, {}, coming
-        self._preamble, self._files.n_usual = "", 1
+        self._found, self._example, self._coming = None, Example({}), coming
         self._open()
 
-    def _simulate(self) -> None:
-        seed = self._viewer.seed
-
-        def simulate() -> dict[Source, str]:
-            sessions = enumerate(gather(list(simulated_sessions(seed))))
-            return {source: f"explorer.simulate_recording({seed}, {i})" for i, source in sessions}
-
-        self._load_examples("Simulating EEG…", simulate)
-
-    def _fetch(self) -> None:
-        subject, task, progress = self._subject.value, self._task.value, self._progress()
-
-        def fetch() -> dict[Source, str]:
-            runs = enumerate(gather(fetch_physionet(subject, task, progress)))
-            return {source: f"explorer.fetch_physionet({subject}, {task!r})[{i}]" for i, source in runs}
-
-        self._load_examples("Fetching from PhysioNet…", fetch)
-
-    def _fetch_moabb(self) -> None:
-        name, subject, progress, fetched = self._moabb.value, self._moabb_subject.value, self._progress(), []
-
-        def fetch() -> dict[Source, str]:
-            fetched.append(sessions := fetch_moabb(name, subject, progress))
-            sources = gather(sessions.runs)
-            for source, run in zip(sources, sessions.runs, strict=True):
-                source.name = run.info["description"]
-            return {source: f"runs[{i}]" for i, source in enumerate(sources)}
-
-        def prepare() -> None:
-            self._preamble = f"runs = explorer.fetch_moabb({name!r}, {subject}).runs"
-            self._files.n_usual = len(fetched[0][0]) if len(fetched[0]) > 1 else 1
-            self._form.end_window_by(fetched[0].task_seconds)
-
-        self._load_examples("Fetching through MOABB…", fetch, prepare)
-
-    def _load_examples(
-        self, status: str, get: Callable[[], dict[Source, str]], prepare: Callable[[], None] = lambda: None
-    ) -> None:
-        """``get`` gives each source with the Python expression that makes it."""
+    def _load_example(self, status: str, get: Callable[[Progress], Example]) -> None:
+        progress = self._progress()
 
         def steps() -> Steps:
-            yield get()
+            yield get(progress)
 
-        def use(code: dict[Source, str]) -> None:
-            self._found, self._preamble, self._files.n_usual = None, "", 1
-            prepare()
-            self._found, self._code = (list(code), []), code
+        def use(example: Example) -> None:
+            self._found = None  # so that the form's change starts no analysis
+            self._form.end_window_by(example.task_seconds)
+            self._found, self._example = (list(example.code), []), example
             self._open()
 
         self._analysing.cancel()
@@ -213,6 +167,7 @@ class DataPage:
 
         def show(result: tuple[Any, list[Entry]]) -> None:
             self._found, entries = result
+            self._files.n_usual = self._example.n_calibration
             self._files.show(entries)
             self._file_card.visible = self._form.layout.visible = bool(entries)
             self._files_changed()
@@ -227,7 +182,8 @@ class DataPage:
 
     def _expressions(self, source: Source) -> list[str]:
         """The Python that gives ``load`` this source."""
-        return [self._code[source]] if source in self._code else [repr(path.as_posix()) for path in source.addresses]
+        code = self._example.code
+        return [code[source]] if source in code else [repr(path.as_posix()) for path in source.addresses]
 
     def _analyse(self) -> None:
         if self._found is None:  # files are arriving or being opened, and the analysis follows that
@@ -269,7 +225,7 @@ class DataPage:
                     analysis,
                     scores,
                     scalp_patterns(analysis),
-                    snippet(code, options, used, self._preamble),
+                    snippet(code, options, used, self._example.preamble),
                     score_decoder(analysis),
                 ),
                 Reading.of(analysis),
@@ -306,9 +262,13 @@ class DataPage:
             download("Features (CSV)", "features.csv", lambda: features_table(data)),
         ]
         offer = [decoder_offer(report, self._problem)] if report.decoder and not report.decoder.unavailable else []
+        buttons = row(watch, *downloads, code)
+        buttons.styles = buttons.styles | {"flex-wrap": "wrap"}
+        for each in buttons:
+            each.styles = {"flex": "1 1 110px"}
         self._result.objects = [
             html(report.summary_html()),
-            row(watch, *downloads, code),
+            buttons,
             side_by_side(column(html(report.scores_html())), *offer, widths=(330, 480)),
         ]
         self._notes.param.update(objects=[html(report.patterns_html(), report.notices_html())], visible=True)

@@ -13,6 +13,10 @@ from explorer.studies.scores import to_csv
 from explorer.ui import assets
 
 _TEXT_STYLE, _WIDGET_STYLE = assets.read("page.css"), assets.read("widgets.css")
+_NARROW = """@media (max-width: 700px) {
+  :host { flex-flow: row wrap; background: none !important; }
+  :host > * { flex: 1 1 100% !important; max-width: 100% !important; }
+}"""
 _CARD = {"background": "white", "border": "1px solid #dde1e7", "border-radius": "8px", "padding": "12px 16px"}
 
 
@@ -75,4 +79,5 @@ def page_layout(sidebar: list[Any], main: list[Any], width: int = 284) -> pn.Row
         pn.Column(*main, sizing_mode="stretch_width", styles={"padding": "12px 14px", "gap": "10px", "min-width": "0"}),
         sizing_mode="stretch_width",
         styles={"flex": "1 0 auto", "background": stripes},
+        stylesheets=[_NARROW],
     )

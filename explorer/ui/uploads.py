@@ -1,21 +1,14 @@
 """Uploads go to disk as they arrive, in a private folder that lasts as long as the page."""
 
 import tempfile
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
-from typing import Any, ClassVar
-
-import param
-from panel.custom import JSComponent
-from panel.io.resources import DIST_DIR
 
 from explorer.checks import InputError
 from explorer.eeg import limits
 from explorer.eeg.archives import safe_path
-from explorer.ui import assets
 
 MOST_FILES, MOST_BYTES = 1000, 4_000_000_000
 REPEAT = "upload {}"  # the folder of the second file to come under a name, and so on; companions stay together
@@ -85,43 +78,3 @@ class UploadFolder:
 
     def close(self) -> None:
         self._folder.cleanup()
-
-
-class Dropper(JSComponent):
-    """Panel's FileDropper knows a file only by its name, keeps it in memory, and does not say how many are coming.
-
-    ``changed`` is told how many files have yet to arrive, whenever that or the folder changes.
-    """
-
-    chunk_bytes = param.Integer(10_000_000)
-    most_megabytes = param.Integer(limits.FILE_BYTES // 10**6)
-
-    _esm = assets.read("dropper.js")
-    _stylesheets: ClassVar[list[str]] = [
-        next(DIST_DIR.glob("bundled/filedropper/*/dist/filepond.css")).read_text("utf-8"),
-        assets.read("widgets.css"),
-    ]
-
-    def __init__(self, folder: UploadFolder, changed: Callable[[int], None], refused: Callable[[str], None]) -> None:
-        super().__init__(sizing_mode="stretch_width", margin=0)
-        self._folder, self._changed_files, self._refused = folder, changed, refused
-        self._coming: set[str] = set()
-
-    def _handle_msg(self, message: Any) -> None:
-        key = message["id"]
-        try:
-            if message["do"] == "expect":
-                self._coming.add(key)
-            elif message["do"] == "remove":
-                self._coming.discard(key)
-                self._folder.remove(key)
-            elif self._folder.receive(
-                message["name"], message["chunk"], message["total"], bytes(message["content"]), key
-            ):
-                self._coming.discard(key)
-            else:
-                return
-        except InputError as error:
-            self._coming.discard(key)
-            self._refused(str(error))
-        self._changed_files(len(self._coming))

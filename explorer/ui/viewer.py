@@ -15,7 +15,7 @@ from explorer.knobs import Knob
 from explorer.methods import USUAL_METHODS
 from explorer.records import Dataset
 from explorer.registry import unavailable
-from explorer.ui import lanes, settings
+from explorer.ui import dropper, lanes, settings  # noqa: F401  (a page cannot learn of a component later)
 from explorer.ui.deck import Deck, deck_spec
 from explorer.ui.export import export
 from explorer.ui.lanes import Lane, Steps

@@ -3,8 +3,10 @@
 import shutil
 from pathlib import Path
 
-from driving import as_percent, final_errors, serving
+from driving import as_percent, drop, final_errors, serving
+from planted import plant
 from playwright.sync_api import expect
+from writers import cue_notes, edf
 
 import explorer
 
@@ -51,3 +53,10 @@ def test_the_tour(page, tmp_path):
         expect(final_errors(first).first).to_have_text(static_error(0.3))
         assert final_errors(second).all_inner_texts() == others
         expect(second.get_by_role("slider", name="Class separation")).to_have_value("1.1")
+
+        planted = plant()
+        page.route("https://cdn.holoviz.org/**/*.css*", lambda route: route.abort())  # Panel links its widgets' styles
+        second.get_by_role("group", name="Views").get_by_role("button", name="Your data").click()
+        drop(page, edf(tmp_path / "a.edf", planted, cue_notes(planted)))
+        expect(page.get_by_role("heading", name="5 calibration and 11 test trials")).to_be_visible()
+        expect(page.locator(".bk-Figure")).to_have_count(5)

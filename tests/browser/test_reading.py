@@ -87,7 +87,8 @@ def test_closing_the_terminal_deletes_the_uploads(page, tmp_path):
 
 def test_the_decoder_on_offer_is_the_one_that_was_scored(page, app, tmp_path, monkeypatch, capsys):
     planted = plant(sfreq=128)
-    visit(page, app + "?view=data&methods=static,fcm")
+    visit(page, app + "?methods=static,fcm")
+    page.get_by_role("group", name="Views").get_by_role("button", name="Your data").click()
     drop(page, edf(tmp_path / "a.edf", planted, cue_notes(planted)))
     expect(page.get_by_role("row", name="Default Decoder")).to_contain_text("0.0%")
     monkeypatch.chdir(tmp_path)

@@ -1,11 +1,16 @@
 """The pictures of what was read show what was planted."""
 
+import io
+
 import numpy as np
 from planted import plant
 from writers import cue_notes, edf
 
 from explorer import inspection
+from explorer.eeg.recordings import Hints
 from explorer.loading import analyse
+from explorer.ui.file_list import find_sources, open_entries
+from explorer.ui.uploads import UploadFolder
 
 
 def test_cues_excerpt_and_power_follow_the_planted_recording(tmp_path):
@@ -27,3 +32,14 @@ def test_cues_excerpt_and_power_follow_the_planted_recording(tmp_path):
     left_minus_right = course.mean[:, 0] - course.mean[:, 1]
     assert left_minus_right[0, during] > 5 > 2 > np.abs(left_minus_right[:, before]).max()
     assert left_minus_right[1, during] < -5
+
+
+def test_dropped_folders_keep_their_names_and_become_one_entry():
+    planted, folder = plant(sfreq=128), UploadFolder()
+    for i, (trial, side) in enumerate(zip(planted.epochs(), planted.sides, strict=True)):
+        np.save(content := io.BytesIO(), trial)
+        folder.receive(f"/{side}/{i}.npy", 1, 1, content.getvalue())
+    folder.receive("/left/.DS_Store", 1, 1, b"x")
+    sources, failed = find_sources(folder.path, folder.files)
+    (entry,) = open_entries(sources, Hints(sfreq=128)) + failed
+    assert list(entry.recordings[0].labels) == planted.sides

@@ -1,0 +1,72 @@
+"""Recordings that need no upload: simulated EEG, and subjects of public data sets."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import panel as pn
+
+from explorer.eeg import fetch_moabb, fetch_physionet
+from explorer.eeg.assembly import Progress
+from explorer.eeg.gathering import gather
+from explorer.eeg.sources import Source
+from explorer.ui.live import simulated_sessions
+from explorer.ui.parts import button, column, row, widget
+
+_TASKS = {"Imagined": "imagined", "Executed": "executed", "Both": "both"}
+
+
+class Example(NamedTuple):
+    code: dict[Source, str]
+    """Each source, with the Python expression that makes it."""
+    preamble: str = ""
+    """A line that those expressions need."""
+    n_calibration: int = 1
+    task_seconds: float = math.inf
+
+
+def _simulated(seed: int) -> Example:
+    sessions = enumerate(gather(list(simulated_sessions(seed))))
+    return Example({source: f"explorer.simulate_recording({seed}, {i})" for i, source in sessions})
+
+
+def _physionet(subject: int, task: str, progress: Progress) -> Example:
+    runs = enumerate(gather(fetch_physionet(subject, task, progress)))
+    return Example({source: f"explorer.fetch_physionet({subject}, {task!r})[{i}]" for i, source in runs})
+
+
+def _moabb(name: str, subject: int, progress: Progress) -> Example:
+    sessions = fetch_moabb(name, subject, progress)
+    sources = gather(sessions.runs)
+    for source, run in zip(sources, sessions.runs, strict=True):
+        source.name = run.info["description"]  # several runs may come from one file
+    return Example(
+        {source: f"runs[{i}]" for i, source in enumerate(sources)},
+        f"runs = explorer.fetch_moabb({name!r}, {subject}).runs",
+        len(sessions[0]) if len(sessions) > 1 else 1,
+        sessions.task_seconds,
+    )
+
+
+def example_controls(seed: Callable[[], int], load: Callable[[str, Callable[[Progress], Example]], None]) -> pn.Column:
+    """``load`` is given a status to show, and the work to do off the event loop."""
+    w = pn.widgets
+    subject, task = (
+        widget(w.IntInput, "Subject", value=1, start=1, end=109),
+        widget(w.Select, "Left/right runs", options=_TASKS),
+    )
+    name = widget(w.TextInput, "MOABB data set", value="BNCI2014_004")
+    number = widget(w.IntInput, "Its subject", value=1, start=1, width=90)
+    return column(
+        button("Use simulated EEG", lambda: load("Simulating EEG…", lambda progress: _simulated(seed()))),
+        row(subject, task),
+        button(
+            "Fetch from PhysioNet",
+            lambda: load("Fetching from PhysioNet…", partial(_physionet, subject.value, task.value)),
+        ),
+        row(name, number),
+        button(
+            "Fetch through MOABB", lambda: load("Fetching through MOABB…", partial(_moabb, name.value, number.value))
+        ),
+    )
