@@ -83,6 +83,28 @@ def test_a_faster_channel_leaves_the_eeg_as_it_is(tmp_path):
     np.testing.assert_array_equal(explorer.load(mixed).signals.test, explorer.load(plain).signals.test)
 
 
+def test_a_raw_that_mne_would_get_wrong(tmp_path):
+    paused = plant(gaps=True)
+    refused(
+        "has pauses.*Give the path",
+        mne.io.read_raw(edf(tmp_path / "a.edf", paused, cue_notes(paused)), verbose="error"),
+    )
+    path = edf(tmp_path / "b.edf", P, cue_notes(P), [("EMG", np.arange(4 * len(P.x)) % 50)])
+    lazy, loaded = (explorer.load(mne.io.read_raw(path, preload=preload, verbose="error")) for preload in (False, True))
+    np.testing.assert_array_equal(lazy.signals.test, loaded.signals.test)
+
+
+def test_empty_rows_that_stand_for_lost_samples_keep_their_time(tmp_path):
+    frame = pd.DataFrame(channels(P) | {"label": P.marks(P.sides, "rest", 4 * 128)})
+    frame.iloc[P.cues[10] + 100 : P.cues[10] + 300] = None
+    frame.to_csv(tmp_path / "a.csv", index=False)
+    events = table(tmp_path / "events.tsv", {"onset": P.times[P.cues], "trial_type": P.sides}, sep="\t")
+    for labels in (None, events):
+        assert_read(
+            P, tmp_path / "a.csv", labels=labels, sfreq=128, classes=("left", "right"), kept=np.arange(16) != 10
+        )
+
+
 def test_an_electrode_at_another_rate_is_resampled(tmp_path):
     fast = 1000 * np.sin(2 * np.pi * 10 * np.arange(2 * len(P.x)) / 256)
     (signal,) = open_recordings(edf(tmp_path / "a.edf", P, cue_notes(P), [("O1", fast)]))

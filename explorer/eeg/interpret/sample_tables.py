@@ -49,6 +49,11 @@ def from_samples(parts: Parts, name: str, answers: Answers, labels: LabelList | 
     device = parts.device or Device("")
     if device.name:
         answers.notices.append(f"Read as a recording from {device.name}.")
+    if parts.label is not None and len(lost := np.flatnonzero(parts.frame.isna().all(axis=1))):
+        rows = np.arange(len(parts.frame))
+        rows[lost] = 0  # a label that is held carries on through lost rows
+        parts.frame = parts.frame.copy(deep=False)
+        parts.frame.isetitem(parts.label, parts.label_values().to_numpy()[np.maximum.accumulate(rows)])
     stamps = _stamps(parts, answers)
     if not (len(parts.trial_starts) or device.name):
         parts.trial_starts = _unnamed_trial_starts(parts, answers.notices)

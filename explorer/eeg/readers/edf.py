@@ -74,6 +74,12 @@ def read_edf(path: Path) -> Streams:
     return Streams(sampled, [markers], one_amplifier=True, notices=notices)
 
 
+def has_pauses(path: Path) -> bool:
+    if path.suffix.lower() not in (".edf", ".bdf") or not path.is_file() or not (layout := _layout(path)).discontinuous:
+        return False
+    return bool(np.any(np.diff(_annotations(path, layout)[0]) > layout.seconds + 0.01))
+
+
 def _only(layout: _Layout, per_record: int) -> dict[str, object]:
     """MNE's arguments for reading the signals of one rate. It numbers repeated names, as in EMG-0 and EMG-1."""
     totals, seen, others = Counter(layout.names), Counter[str](), []

@@ -10,11 +10,9 @@ import weakref
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
 
 import mne
 
-from explorer.eeg import limits
 from explorer.eeg.readers.contents import Streams
 from explorer.eeg.readers.mne_files import from_raw
 from explorer.eeg.recordings import label_text
@@ -30,7 +28,7 @@ def read_gdf(path: Path) -> Streams:
         fixed = bytearray(source.read(BLOCK))
         (n_blocks,), (n_channels,) = (struct.unpack_from("<H", fixed, at) for at in (_N_BLOCKS_AT, _N_CHANNELS_AT))
         if not fixed.startswith(b"GDF 2") or (fixed[:8] <= PLAIN and n_blocks <= n_channels + 1):
-            return _streams(mne.io.read_raw_gdf(path, verbose="error"), path.name)
+            return from_raw(mne.io.read_raw_gdf(path, verbose="error"), path.name)
         if fixed[:8] > PLAIN:
             duration = Fraction(*struct.unpack_from("<d", fixed, _DURATION_AT)).limit_denominator(10**6)
             struct.pack_into("<II", fixed, _DURATION_AT, *duration.as_integer_ratio())
@@ -43,17 +41,9 @@ def read_gdf(path: Path) -> Streams:
             shutil.copyfileobj(source, plain)
     raw = mne.io.read_raw_gdf(plain.name, verbose="error")
     weakref.finalize(raw, folder.cleanup)  # samples are read from the copy for as long as they are wanted
-    streams, names = _streams(raw, path.name), _event_names(optional)
+    streams, names = from_raw(raw, path.name), _event_names(optional)
     labels = [names.get(label) or label for label in streams.markers[0].labels]
     return replace(streams, markers=[replace(streams.markers[0], labels=labels)])
-
-
-def _streams(raw: Any, name: str) -> Streams:
-    """MNE resamples channels of different rates block by block, unless it has the whole file in memory."""
-    if len(set(raw._raw_extras[0]["n_samps"])) > 1:
-        limits.check_bytes(8 * raw.n_times * len(raw.ch_names), "At the rate of its fastest channel it would take")
-        raw.load_data(verbose="error")
-    return from_raw(raw, name)
 
 
 def _event_names(optional: bytes) -> dict[str, str]:

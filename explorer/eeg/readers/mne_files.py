@@ -135,6 +135,11 @@ def sampled_from(raw: Any, name: str) -> Sampled:
 
 
 def from_raw(raw: Any, name: str) -> Streams:
+    about = raw._raw_extras[0] or {}
+    if not raw.preload and "n_samps" in about and len(set(about["n_samps"][about["sel"]])) > 1:
+        # EDF or GDF with several rates, which MNE resamples block by block unless it has the whole file.
+        limits.check_bytes(8 * raw.n_times * len(raw.ch_names), "At the rate of its fastest channel it would take")
+        raw = raw.copy().load_data(verbose="error")
     notes = raw.annotations
     markers = Markers(
         name="annotations",

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from explorer.checks import InputError
-from explorer.eeg.readers import mne_files
+from explorer.eeg.readers import edf, mne_files
 from explorer.eeg.readers.contents import Contents, Grid, Variables
 
 
@@ -21,6 +21,10 @@ def read_object(source: Any, name: str) -> dict[str, Contents]:
     if isinstance(source, mne.io.BaseRaw):
         file = source.filenames[0] if source.filenames else None
         name = Path(file).name if file else source.info["description"] or name
+        if file and edf.has_pauses(Path(file)):
+            raise InputError(
+                f"{name} has pauses (EDF+D), which a Raw leaves out, so its cues are wrong. Give the path."
+            )
         return {name: mne_files.from_raw(source, name)}
     if isinstance(source, mne.BaseEpochs):
         return {name: mne_files.from_epochs(source)}

@@ -33,6 +33,7 @@ COMMENT = re.compile(rf'\s*"?(?!{SPREADSHEET_ERROR})(#|%|//|sep=|```)')
 _LOOKED_AT = 200  # lines, to find the separator and the header
 _PIECE = 1 << 23  # characters parsed at a time, which keeps the parser's memory level
 _CLOCK_OR_COUNTER = re.compile(r"time|stamp|index|count|sample|packet", re.I)
+_LOST_ROWS = re.compile(r"(?:\n[,;\t]+){4,}(?=\n[-\d])")  # how pandas writes NaN; fewer are a spreadsheet's spacing
 WHITESPACE = " "
 
 
@@ -131,6 +132,7 @@ def _starts_with_row_names(names: list[str], rows: list[list[str]]) -> bool:
 
 
 def parse_table(text: str) -> Grid:
+    text = _LOST_ROWS.sub(lambda rows: re.sub(r"\n(?=[,;\t])", "\nnan", rows[0]), text)
     pieces = _pieces(text)
     numbers, lines = next(pieces, ([], []))
     if len(lines) < 2:
