@@ -1,6 +1,7 @@
 """The 22 development cases, and the pyRiemann baseline that the Decoder is held to. The tests use this too."""
 
 from collections.abc import Iterator
+from functools import cache
 from itertools import combinations
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -76,3 +77,9 @@ def baseline_error(case: Case) -> float:
 def dataset(case: Case, features: str) -> explorer.Dataset:
     """Replaying a method on this gives the decisions of a Decoder with these features."""
     return explorer.load((case.X, case.y), calibration_trials=case.n, features=features, **case.about)
+
+
+@cache
+def datasets(folder: Path) -> list[tuple[Case, explorer.Dataset]]:
+    """Every case, with its CSP features."""
+    return [(case, dataset(case, "csp")) for case in cases(folder)]

@@ -9,6 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from explorer.studies.summaries import margin
+
 sys.path.append(str(Path(__file__).parents[1] / "tests"))  # for driving.py and synthetic.py
 
 
@@ -33,6 +35,17 @@ def show(title: str, table: pd.DataFrame) -> None:
 
 def show_targets(title: str, rows: list[tuple[str, str, str]]) -> None:
     show(title, pd.DataFrame(rows, columns=["Work", "Measured", "Target"]))
+
+
+def paired(gaps: Iterable[float]) -> str:
+    """A mean difference and half its 95% interval."""
+    values = pd.Series(list(gaps))
+    return f"{values.mean():+.3f} ± {margin(values.std(), len(values)):.3f}"
+
+
+def across_people(gaps: Iterable[float], cases: list[tuple[Any, Any]]) -> str:
+    """The same, once each person's cases are averaged."""
+    return paired(pd.Series(list(gaps)).groupby([case.person for case, _ in cases]).mean())
 
 
 def recordings() -> Path:

@@ -1,20 +1,28 @@
-"""The error tables of docs/results.md, docs/methods.md and docs/tracker.md."""
+"""The error tables of docs/results.md, docs/methods.md and docs/tracker.md. Name parts to run only those."""
 
+import sys
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from report import recordings, show
+from development import datasets
+from report import across_people, paired, recordings, show
+from sklearn.mixture import GaussianMixture
 
 import explorer
 from explorer import studies
 from explorer.features import FEATURES
 from explorer.methods import USUAL_METHODS
 from explorer.methods.tracker import ACCOUNTS
+from explorer.registry import build, knobs_text
 from explorer.replay import replay_errors, replay_outputs
+from explorer.simulate.knobs import USUAL_OFFSET
+from explorer.studies.grid import LIU
 from explorer.studies.subjects import find_subjects
+from explorer.studies.summaries import by_sample, margin
 
 PROTOCOLS = {"files 1–3 > 4–5": 3, "file 1 > 2–5": 1}
 SCENARIOS: dict[str, dict[str, Any]] = {
@@ -59,25 +67,101 @@ def by_method(rows: dict[str, Any], keys: Any, error: Any) -> pd.DataFrame:
     )
 
 
+def pivot(table: pd.DataFrame, by: str = "drift") -> pd.DataFrame:
+    return table.pivot_table(index=by, columns="method", values="error", sort=False).reset_index()
+
+
+def verdicts(table: pd.DataFrame) -> pd.Series:
+    claims = studies.check_claims(table).set_index("claim")
+    return claims.apply(lambda row: f"{'holds' if row.holds else '**fails**'} ({row.gap:+.3f})", axis=1)
+
+
 def papers() -> None:
-    table = explorer.sweep(replace(studies.PRESETS["liu-fcm"], methods=(*USUAL_METHODS, "pmean-gcov", "adb")))
-    show(
-        "The liu-fcm grid", table.pivot_table(index="drift", columns="method", values="error", sort=False).reset_index()
-    )
-    show("Beside Table I", studies.compare_with_paper(table))
-    claims = studies.check_claims(explorer.sweep(studies.PRESETS["liu-fcm"].vary(n_features=(2, 6))))
-    claims["verdict"] = [f"{'holds' if row.holds else 'does not hold'} ({row.gap:+.3f})" for row in claims.itertuples()]
-    show(
-        "Claims",
-        claims.pivot_table(
-            index="claim", columns="n_features", values="verdict", aggfunc="first", sort=False
-        ).reset_index(),
-    )
-    samples = explorer.Scenario(outliers=0.1).samples(range(200))
-    show(
-        "10% outliers",
-        by_method({"error": samples}, ("gmm", "gaem"), lambda model, row: float(replay_errors(model, row).mean())),
-    )
+    beside = studies.compare_with_paper(explorer.sweep("liu-fcm"))
+    show("Beside Table I", beside)
+    grid, claims = replace(studies.PRESETS["defaults"], methods=(*USUAL_METHODS, "pmean-gcov", "adb")), {}
+    for d in (2, 6):
+        own = grid if d == 2 else grid.vary(n_features=d)
+        for name, each in (("defaults", own), ("best knobs", studies.with_best_knobs(own))):
+            table, title = explorer.sweep(each), f"{d} features, {name}"
+            show(f"{title}. {each.describe_knobs()}", pivot(table.assign(all="all"), "all"))
+            show(title, pivot(table))
+            print(
+                "Widest paired 95% margin from PMean:",
+                max(
+                    margin(g.std(), len(g)) for _, g in by_sample(table).sub(by_sample(table)["pmean"], axis=0).items()
+                ),
+            )
+            claims[title] = verdicts(table)
+    shared = explorer.sweep(replace(own, methods=LIU, knobs={"covariance": "shared"}))
+    show("6 features, shared covariance", pivot(shared.assign(all="all"), "all"))
+    show("Claims", pd.DataFrame(claims | {"6, shared": verdicts(shared)}).reset_index())
+
+
+def variants() -> None:
+    samples = [explorer.simulate(r_chg=0, n_features=6, n_test=20_000, seed=seed) for seed in range(40)]
+    blocks, rows = [0, 1, 2, 3, 15, 99], []
+    for knobs in ({}, {"n_hi": 100}, {"n_hi": 200}, {"covariance": "shared"}):
+        wrong = [replay_outputs(explorer.ImprovedGMM(**knobs), data)[0] != data.y_test for data in samples]
+        rows.append([knobs_text(knobs) or "defaults", *np.reshape(wrong, (40, -1, 200)).mean(axis=(0, 2))[blocks]])
+    show("iGMM in the 200 trials up to", pd.DataFrame(rows, columns=["", *(200 * (block + 1) for block in blocks)]))
+
+    real, rows = datasets(recordings()), []
+    everyone = [data for _, data in real]
+    for key, knobs in (
+        ("gmm", {"covariance": "shared"}),
+        ("igmm", {"covariance": "shared"}),
+        ("pmean-gcov", {"uc_covariance": 0.001}),
+        ("gaem", {"population": 1, "n_cycles": 1}),
+        ("tracker", {"class_axis": "refined"}),
+    ):
+        usual, varied = (real_errors(build(key, own), everyone) for own in ({}, knobs))
+        rows.append((key, knobs_text(knobs), usual.mean(), varied.mean(), across_people(varied - usual, real)))
+    show("Variants on real cases", pd.DataFrame(rows, columns=["", "Variant", "Default", "Varied", "Across people"]))
+
+    for settings in ({"r_cls": 0.3, "r_chg": 0, "run_length": length} for length in (1, 50)):
+        scenario = explorer.Scenario(**settings)
+        error = replay_errors(explorer.AdaptiveBayes(delta=0.05), scenario.samples(range(200))).mean()
+        print(f"ADB at delta 0.05 and {settings}: {error:.3f}; Bayes {scenario.sample(0).truth.bayes_error:.3f}")
+
+
+def genetic() -> None:
+    rows = []
+    for name, settings in (
+        ("default", {}),
+        ("10% outliers", {"outliers": 0.1}),
+        ("10% outliers, a large jump", {"outliers": 0.1, "r_cls": 1.1, "r_chg": 0.9, "drift": "shift"}),
+    ):
+        samples = explorer.Scenario(**settings).samples(range(200))
+        errors = {
+            f"{size}, {cycles}": replay_errors(explorer.GeneticEM(population=size, n_cycles=cycles), samples)
+            for size, cycles in ((1, 1), (8, 1), (1, 10), (8, 10))
+        }
+        row = {"": name, "GMM": replay_errors(explorer.GMM(), samples).mean()}
+        rows.append(
+            row | {size: own.mean() for size, own in errors.items()} | {"gap": paired(errors["8, 10"] - errors["1, 1"])}
+        )
+    show("Online GA-EM, by population and cycles", pd.DataFrame(rows))
+
+    rows = []
+    for name, n, settings in (
+        ("overlapping, 100 trials", 100, {}),
+        ("overlapping, 1,000 trials", 1000, {}),
+        ("distinct, 80:20", 100, {"r_cls": 1.2, "balance": 0.2}),
+        ("distinct, 80:20, 1,000 trials", 1000, {"r_cls": 1.2, "balance": 0.2}),
+        ("distinct, 10% outliers", 100, {"r_cls": 1.2, "outliers": 0.1}),
+    ):
+        errors = []
+        for seed in range(100):
+            data = explorer.simulate(r_chg=0, n_test=n + 400, seed=seed, **settings)
+            X, y = data.X_test, data.y_test
+            classical = GaussianMixture(2, random_state=seed).fit(X[:n]).predict(X) != y
+            fits = (explorer.BatchGeneticEM(trim=trim).fit(X[:n], y[:n]) for trim in (0.1, 0))
+            errors.append(
+                [np.mean(classical[n:] ^ (classical[:n].mean() > 0.5)), *(1 - fit.score(X[n:], y[n:]) for fit in fits)]
+            )
+        rows.append([name, *(f"{own.mean():.3f} ({np.mean(own > 0.35):.0%})" for own in np.transpose(errors))])
+    show("Batch GA-EM (share above 0.35)", pd.DataFrame(rows, columns=["", "classical GMM", "GA-EM", "trim=0"]))
 
 
 def real() -> None:
@@ -94,36 +178,53 @@ def real() -> None:
     show("Features on set 2b", by_method(rows, ("static", "super", "fcm", "tracker"), mean_error))
 
 
-def wang_and_eren() -> None:
-    sessions = [[explorer.simulate_recording(seed, session) for session in range(3)] for seed in range(5)]
-    rows, curves = [], []
-    for kind in ("bandpower", "psd", "csp", "lowpass-csp"):
-        options = {"features": kind} | (
-            {"band": (10, 12), "channels": ("C3", "C4")} if not FEATURES[kind].spatial else {}
-        )
-        sources = {
-            "simulated EEG": [explorer.load(raws[0], raws[1:], **options) for raws in sessions],
-            "set 2b": set_2b(3, **options),
-        }
-        for name, datasets in sources.items():
-            repeats = (
-                pd.concat(map(studies.wang_comparison, datasets))
-                .groupby(["method", "repeat"], sort=False)["error"]
-                .mean()
+@cache
+def simulated_subjects(offset: float, count: int = 12, **options: Any) -> list[explorer.Dataset]:
+    subjects = ([explorer.simulate_recording(s, i, source_offset=offset) for i in range(3)] for s in range(count))
+    return [explorer.load(raws[0], raws[1:], **options) for raws in subjects]
+
+
+def wang() -> None:
+    rows = []
+    for name, source in (
+        ("simulated EEG", partial(simulated_subjects, USUAL_OFFSET, 5)),
+        ("set 2b", partial(set_2b, 3)),
+    ):
+        for kind in ("bandpower", "psd", "csp", "lowpass-csp"):
+            narrow = {} if FEATURES[kind].spatial else {"band": (10, 12), "channels": ("C3", "C4")}
+            errors = pd.DataFrame(
+                studies.wang_differences(data).set_index("method")["error"] for data in source(features=kind, **narrow)
             )
-            cells = {
-                method: f"{errors.mean():.3f} ± {errors.std():.3f}"
-                for method, errors in repeats.groupby("method", sort=False)
-            }
-            rows.append({"Data": name, "Features": kind} | cells)
-            if kind == "csp":
-                curve = pd.concat(map(studies.learning_curve, datasets)).groupby("share")
-                errors = {f"{share:.0%}": error for share, error in curve["error"].mean().items()}
-                curves.append(
-                    {"Data": name} | errors | {"Split by power": f"{curve['splits_by_power'].sum().iloc[-1]} of 5"}
-                )
-    show("Wang's comparison", pd.DataFrame(rows).sort_values("Data", ascending=False, kind="stable"))
-    show("Eren's learning curve", pd.DataFrame(curves))
+            gap = paired(errors["GA-EM"] - errors["classical GMM"])
+            rows.append({"Data": name, "Features": kind} | dict(errors.mean()) | {"GA-EM less GMM": gap})
+    show("Wang's comparison", pd.DataFrame(rows))
+
+
+def no_labels() -> None:
+    sources = {f"simulated, {offset:g} mm": simulated_subjects(offset) for offset in (0, 10, USUAL_OFFSET, 20)}
+    for case, data in datasets(recordings()):
+        if data.signals:
+            sources.setdefault(case.group, []).append(data)
+    models = {
+        "STATIC": explorer.Static(),
+        "Cal-free": explorer.CalibrationFree(),
+        "Cal-free, log": explorer.CalibrationFree(power_scale="log"),
+        "Laterality": explorer.Laterality(),
+    }
+    rows = []
+    for name, each in sources.items():
+        errors = {label: real_errors(model, each) for label, model in models.items()}
+        gap = paired(errors["Laterality"] - errors["STATIC"]) if len(each) > 1 else ""
+        rows.append({"": name} | {label: own.mean() for label, own in errors.items()} | {"Laterality less STATIC": gap})
+        if name.startswith("2b"):
+            print(name, "log:", errors["Cal-free, log"].round(2), "linear:", errors["Cal-free"].round(2))
+    show("With no label at all", pd.DataFrame(rows))
+    rows = []
+    for name in ("simulated, 0 mm", f"simulated, {USUAL_OFFSET:g} mm", "2b, files 1–3"):
+        curve = pd.concat(map(studies.learning_curve, sources[name])).groupby("share")
+        split = f"{curve['splits_by_power'].sum().iloc[-1]} of {len(sources[name])}"
+        rows.append({"": name} | {f"{share:.0%}": e for share, e in curve["error"].mean().items()} | {"Split": split})
+    show("Eren's learning curve", pd.DataFrame(rows))
 
 
 def tracker() -> None:
@@ -131,14 +232,23 @@ def tracker() -> None:
         "Tracker",
         by_method(SCENARIOS | HARD_SCENARIOS, ("static", "super", "fcm", "pmean", "tracker"), simulated_error),
     )
-    for name, n in PROTOCOLS.items():
-        subjects = dict(zip(find_subjects(recordings() / "bciiv2b"), set_2b(n), strict=True))
-        show(
-            name,
-            by_method(
-                subjects, ("static", "super", "tracker"), lambda model, data: float(real_errors(model, [data])[0])
-            ),
-        )
+    refined = explorer.Tracker(class_axis="refined")
+    show(
+        "Refined", pd.DataFrame([(n, simulated_error(refined, own)) for n, own in (SCENARIOS | HARD_SCENARIOS).items()])
+    )
+    real, models = (
+        datasets(recordings()),
+        {key: explorer.METHODS[key]() for key in ("static", "super", "fcm", "pmean", "tracker")},
+    )
+    errors = pd.DataFrame(
+        {key: real_errors(model, [d for _, d in real]) for key, model in (models | {"refined": refined}).items()}
+    )
+    show("Real cases", errors.groupby([case.group for case, _ in real], sort=False).mean().reset_index())
+    unseen = [not case.group.startswith("2b") for case, _ in real]
+    for name, chosen in (("Unseen people", unseen), ("All", [True] * len(real))):
+        own, people = errors[chosen], list(compress(real, chosen))
+        gaps = {key: across_people(own["tracker"] - own[key], people) for key in own}
+        show(name, pd.DataFrame([dict(own.mean()), gaps]))
     banks = {"all accounts": ACCOUNTS, "only reshaped": ACCOUNTS[-1:]}
     banks |= {
         f"without {gone}": tuple(a for a in ACCOUNTS if a.belief != gone)
@@ -156,5 +266,6 @@ def tracker() -> None:
 
 
 if __name__ == "__main__":
-    for part in (papers, real, wang_and_eren, tracker):
-        part()
+    for part in (papers, variants, genetic, real, wang, no_labels, tracker):
+        if part.__name__ in sys.argv or len(sys.argv) == 1:
+            part()

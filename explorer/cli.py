@@ -2,13 +2,14 @@
 
 import io
 import os
+import shlex
 import signal
 import sys
 import threading
 from collections.abc import Sequence
+from importlib import import_module
 
 from explorer.checks import InputError
-from explorer.commands import actions
 from explorer.commands.parser import build_parser
 
 
@@ -31,8 +32,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         ):
             signal.signal(number, _leave)
     arguments = build_parser().parse_args(argv)
+    arguments.line = shlex.join(["bci-explorer", *(sys.argv[1:] if argv is None else argv)])
     try:
-        getattr(actions, arguments.command or "serve")(arguments)
+        import_module(f"explorer.commands.{arguments.command or 'serve'}").main(arguments)
     except InputError as error:
         print(f"bci-explorer: {error}", file=sys.stderr)
         return 2

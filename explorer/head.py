@@ -47,8 +47,16 @@ def lead_field(ch_names: Sequence[str], sources: Floats) -> Floats:
 
 
 @lru_cache(maxsize=16)
-def hand_area_fields(ch_names: tuple[str, ...]) -> Floats:
-    """Lead fields of seven dipoles in a small ball under C3, and under C4: (2, n_channels, 7)."""
-    ball = HAND_AREA_RADIUS * np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])
-    sources = np.vstack([CORTEX * HEAD_RADIUS * directions()[name] + ball for name in ("C3", "C4")])
-    return np.stack(np.split(lead_field(ch_names, sources), 2, axis=1))
+def hand_area_fields(ch_names: tuple[str, ...], offset: float = 0, bearings: tuple[float, ...] = (0, 0)) -> Floats:
+    """Lead fields of seven dipoles in a small ball under C3, and under C4: (2, n_channels, 7).
+
+    Each ball is moved ``offset`` metres along the cortex, at its own bearing in radians from the front.
+    """
+    ball, radius, sources = HAND_AREA_RADIUS * np.vstack([np.zeros(3), np.eye(3), -np.eye(3)]), CORTEX * HEAD_RADIUS, []
+    for name, bearing in zip(("C3", "C4"), bearings, strict=True):
+        outward = directions()[name]
+        across = np.cross([0, 1, 0], outward)
+        heading = np.cos(bearing) * np.cross(outward, across) + np.sin(bearing) * across
+        moved = np.cos(offset / radius) * outward + np.sin(offset / radius) * heading / np.linalg.norm(heading)
+        sources.append(radius * moved + ball)
+    return np.stack(np.split(lead_field(ch_names, np.vstack(sources)), 2, axis=1))

@@ -22,6 +22,8 @@ class Knob:
     limits : the widest range that is accepted. Without it, any finite number is.
     exclusive : whether the lower limit itself is refused.
     effort : whether it only sets how hard a fit works. Tuning and sensitivity plots skip such knobs.
+    variant : whether it switches to another form of the method. A subclass that does not take it goes without.
+    follows : the knob whose value this one has while it is None, as it is by default.
 
     >>> Knob("m", "Fuzziness", "How soft memberships are.", 2.0, limits=(1, 100), exclusive=True).check(1)
     Traceback (most recent call last):
@@ -39,6 +41,8 @@ class Knob:
     exclusive: bool = False
     choices: tuple[str, ...] = ()
     effort: bool = False
+    variant: bool = False
+    follows: str = ""
 
     @property
     def flag(self) -> str:
@@ -46,6 +50,9 @@ class Knob:
 
     def check(self, value: Any) -> Any:
         """Return ``value`` in the knob's own type, or raise an InputError that says what is allowed."""
+        kind = float if self.follows else type(self.default)
+        if self.follows and (value is None or (isinstance(value, str) and value in (self.follows, "null"))):
+            return None
         if self.choices:
             if isinstance(value, str) and value.strip().lower() in self.choices:
                 return value.strip().lower()
@@ -53,8 +60,8 @@ class Knob:
             number: Any = value
             low, high = self.limits
             inside = (low < number if self.exclusive else low <= number) and number <= high
-            if inside and abs(number) < 1e300 and (isinstance(self.default, float) or number == int(number)):
-                return type(self.default)(number)
+            if inside and abs(number) < 1e300 and (issubclass(kind, float) or number == int(number)):
+                return kind(number)
         shown = repr(value) if isinstance(value, str) else str(value)
         raise InputError(f"{self.name} ({self.label.lower()}) must be {self._allowed()}, but is {shown:.40}.")
 
@@ -75,4 +82,4 @@ class Knob:
         kind = "a whole number" if isinstance(self.default, int) else "a number"
         bounds = [f"{'greater than' if self.exclusive else 'at least'} {low:.12g}"] if low > -math.inf else []
         bounds += [f"at most {high:.12g}"] if high < math.inf else []
-        return f"{kind} {' and '.join(bounds)}".strip()
+        return f"{kind} {' and '.join(bounds)}".strip() + f", or {self.follows!r} to follow that" * bool(self.follows)

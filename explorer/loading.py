@@ -20,6 +20,7 @@ from explorer.features import CSP, FEATURES, CrossValidatedCSP, Extractor
 from explorer.features.base import Span
 from explorer.features.recentre import METRICS
 from explorer.records import Dataset, Signals
+from explorer.validation import AT_CHANCE, cross_validate
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,7 +97,9 @@ class Analysis:
         if recipe == self.recipe:
             return self
         same = recipe.wanted == self.recipe.wanted
-        return _extract(self.trials if same else assemble(*self.trials.recordings, recipe.wanted), recipe)
+        return _extract(
+            self.trials if same else assemble(*self.trials.recordings, recipe.wanted), recipe, validate=False
+        )
 
 
 def load(
@@ -156,7 +159,7 @@ def analyse(
     trials = assemble(first, later, recipe.wanted, progress)
     if not trials.are_features:
         progress(f"Extracting features: {FEATURES[recipe.features].label}")
-    return _extract(trials, recipe)
+    return _extract(trials, recipe, validate=True)
 
 
 def _open(
@@ -170,9 +173,9 @@ def _open(
     return (first[:1], first[1:]) if by_session and is_moabb(calibration) else (first, later)
 
 
-def _extract(trials: Assembled, recipe: Recipe) -> Analysis:
+def _extract(trials: Assembled, recipe: Recipe, *, validate: bool) -> Analysis:
     n, X, notices = trials.n_calibration, trials.values, list(trials.notices)
-    names, patterns, signals = trials.columns, None, None
+    names, patterns, signals, extractor = trials.columns, None, None, None
     if trials.are_features:
         if replace(recipe, classes=None, calibration_trials=None, channels=None) != Recipe():
             notices.append("The files hold features already, so the band, window and kind of features do not apply.")
@@ -184,6 +187,9 @@ def _extract(trials: Assembled, recipe: Recipe) -> Analysis:
         names, patterns = tuple(extractor.get_feature_names_out()), extractor.patterns_
         notices += extractor_notices(extractor, trials)
     limits.check_count(len(names), "features", limits.FEATURES)
+
+    validation = cross_validate(trials.values[:n], trials.y[:n], extractor) if validate else None
+    notices += [AT_CHANCE] if validation and validation.at_chance else []
 
     values, y = label_values(trials.classes), trials.y
     class_names = tuple(trials.class_names[c] for c in np.argsort(values))
@@ -199,6 +205,8 @@ def _extract(trials: Assembled, recipe: Recipe) -> Analysis:
         class_names=class_names,
         feature_names=names,
         signals=signals,
+        sessions=trials.sessions,
+        validation=validation,
     )
     return Analysis(replace(data, notices=(*notices, *cautions(data))), trials, recipe, patterns)
 

@@ -3,8 +3,14 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.fft import dct
+from scipy.special import stdtrit
 
 from explorer.checks import Floats
+
+SLOW_WAVES = 6  # with more, intervals are narrower and miss the long spells of a method that has lost its way
+Z = 1.959963984540054
 
 
 def separability(first: Floats, second: Floats) -> float:
@@ -33,20 +39,45 @@ def _covariance_times(X: Floats, vector: Floats) -> Floats:
     return centred.T @ (centred @ vector) / max(len(X) - 1, 1)
 
 
-def error_interval(n_wrong: int, n_trials: int) -> tuple[float, float]:
-    """Wilson's 95% interval for an error rate.
+def error_interval(n_wrong: float, n_trials: float) -> tuple[float, float]:
+    """Wilson's 95% interval for an error rate, if the trials are independent.
 
     >>> [round(bound, 3) for bound in error_interval(20, 100)]
     [0.133, 0.289]
     """
-    z = 1.959963984540054
-    centre = (n_wrong + z**2 / 2) / (n_trials + z**2)
-    half = z * math.sqrt(n_wrong * (n_trials - n_wrong) / n_trials + z**2 / 4) / (n_trials + z**2)
+    centre = (n_wrong + Z**2 / 2) / (n_trials + Z**2)
+    half = Z * math.sqrt(n_wrong * (n_trials - n_wrong) / n_trials + Z**2 / 4) / (n_trials + Z**2)
     return max(centre - half, 0.0), min(centre + half, 1.0)
+
+
+def slow_variance(series: ArrayLike) -> tuple[float, int]:
+    """The variance of a series' mean when neighbours may be alike, and its degrees of freedom.
+
+    It is the mean power of the series' slowest cosine waves, over its length: the equal-weighted cosine estimator.
+    """
+    values = np.asarray(series, float)
+    waves = dct(values, norm="ortho")[1 : SLOW_WAVES + 1]
+    return (float(np.mean(waves**2)) / len(values), len(waves)) if len(waves) else (0.0, 1)
+
+
+def run_interval(mistakes: ArrayLike, *, independent: bool) -> tuple[float, float]:
+    """A 95% interval for the error from one calibration. Mistakes that come in spells count as fewer trials.
+
+    >>> [round(bound, 2) for bound in run_interval([1] * 20 + [0] * 80, independent=False)]
+    [0.03, 0.65]
+    """
+    wrong = np.asarray(mistakes, float)
+    n, error = float(len(wrong)), float(wrong.mean())
+    variance, freedom = slow_variance(wrong)
+    if not independent and 0 < error < 1 and variance:
+        n = min(n, error * (1 - error) / variance * (Z / float(stdtrit(freedom, 0.975))) ** 2)
+    return error_interval(n * error, n)
 
 
 def chance_flag(n_wrong: int, n_trials: int) -> str:
     """A warning if the 95% interval of the error does not lie below one half.
+
+    Wilson's serves here: guesses at shuffled labels are independent, whatever the method.
 
     >>> [chance_flag(n_wrong, 100) for n_wrong in (30, 45, 70)]
     ['', 'not distinguishable from chance', 'worse than chance: the classes may be swapped']

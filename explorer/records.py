@@ -26,6 +26,20 @@ class Signals:
     """Which of ``Dataset.classes`` is the left hand."""
 
 
+class Validation(NamedTuple):
+    """How a static classifier does on calibration trials that it was not fitted to."""
+
+    error: float
+    """The mean of the two classes' errors, so that chance is one half."""
+    interval: tuple[float, float]
+    whole: bool
+    """Whether the features were fitted afresh in each fold too."""
+
+    @property
+    def at_chance(self) -> bool:
+        return self.interval[1] >= 0.5
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Dataset:
     """Labelled calibration trials, then test trials in the order that they were recorded.
@@ -50,6 +64,10 @@ class Dataset:
     """What was changed or left out on the way from the files."""
     truth: Truth | None = None
     signals: Signals | None = None
+    sessions: tuple[tuple[str, int], ...] = ()
+    """The name of each file or session of the test, and the index of its first trial."""
+    validation: Validation | None = None
+    """The calibration's cross-validated error, from ``load``."""
     classes: Labels = field(init=False)
     """The two labels, sorted. Every per-class axis in the package is in this order."""
 

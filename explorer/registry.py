@@ -27,7 +27,7 @@ _TAKEN = {
         "notice",
         "param",
     ),
-    *("presenter", "seed", "settings", "source", "speed", "study", "trial", "v", "view"),
+    *("presenter", "seed", "settings", "source", "source_offset", "speed", "study", "trial", "v", "view"),
 }
 
 
@@ -78,6 +78,15 @@ def method_label(key: str) -> str:
 def method_knobs() -> dict[str, Knob]:
     """Every knob of every registered method, by name."""
     return {knob.name: knob for method in METHODS.values() for knob in method.knobs}
+
+
+def knobs_text(knobs: Mapping[str, Any]) -> str:
+    """
+    >>> knobs_text({"uc": 0.10, "covariance": "shared", "uc_covariance": None})
+    'uc=0.1 covariance=shared'
+    """
+    shown = {name: f"{value:g}" if isinstance(value, float) else value for name, value in knobs.items()}
+    return " ".join(f"{name}={value}" for name, value in shown.items() if value is not None)
 
 
 def build(key: str, settings: Mapping[str, Any]) -> Method:

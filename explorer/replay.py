@@ -54,6 +54,8 @@ def explain(model: Method, data: Dataset, trial: int) -> Step:
     """Open up the update that follows test trial number ``trial``, counted from 1."""
     if not 1 <= trial <= data.n_test:
         raise InputError(f"There is no test trial {trial}. Choose one from 1 to {data.n_test}.")
+    if hasattr(model, "_explain_trial"):
+        return _fresh(model)._explain_trial(data, trial)
     fresh = _online(model)
     y = _calibrate(fresh, data)
 
@@ -83,7 +85,8 @@ def _fresh(model: Method) -> Any:
 def _online(model: Method) -> OnlineClassifier:
     fresh = _fresh(model)
     if fresh.needs_signals:
-        raise InputError(f"{model.label} is fitted once, on EEG signals. Choose a method that adapts online.")
+        how = "works" if hasattr(fresh, "partial_fit") else "is fitted once,"
+        raise InputError(f"{model.label} {how} on EEG signals. Choose a method that adapts online to features.")
     return fresh
 
 

@@ -38,6 +38,14 @@ def test_version_1_files_and_links_open_whole(encoding):
         assert settings.from_json(settings.to_json(values).encode()) == (values, [])
 
 
+@pytest.mark.parametrize("lesson", ["none", "igmm", "hurts", "outliers", "calibration-free"])
+def test_what_an_old_link_lacks_gives_the_old_picture(lesson):
+    old = {"covariance": "separate", "uc_covariance": None, "power_scale": "linear", "class_axis": "calibrated"}
+    values, _ = settings.from_link([("v", "1"), ("uc", "0.2"), ("lesson", lesson)])
+    assert (old | {"source_offset": 0}).items() <= values.items()
+    assert settings.from_link([("uc_covariance", "null")]) == (settings.defaults(), [])
+
+
 def test_an_invalid_key_leaves_the_rest():
     values, notices = settings.from_link(
         [("m", "1"), ("r_cls", "0.3"), ("file", "/etc/passwd"), ("n_test", "1e9"), ("uc", "0.2")]

@@ -47,7 +47,7 @@ def test_run_on_files(cli):
     status, out, err = cli("run 0.edf --test 1.edf --band 9 14 --window 1 3 --classes left right --tune")
     assert status == 0
     assert "24 calibration and 24 test trials" in out
-    assert "favours slow adaptation" in err
+    assert "only on clear evidence" in err
 
 
 def test_run_without_test_labels(cli):

@@ -5,7 +5,7 @@ import pytest
 
 import explorer
 from explorer.registry import build
-from explorer.replay import replay_errors
+from explorer.replay import replay_errors, replay_outputs
 from explorer.ui import settings
 from explorer.ui.live import start_run
 
@@ -57,6 +57,22 @@ def test_hurts():
     assert_alike(errors("hurts", "igmm", n_features=2), errors("hurts", "static", n_features=2), 0.02)
 
 
+def test_shared():
+    def by_quarter(**changes):
+        values = settings.lesson_settings("shared") | changes
+        samples = (settings.scenario(values).sample(seed) for seed in range(30))
+        mistakes = [replay_outputs(build("igmm", values), data)[0] != data.y_test for data in samples]
+        return np.reshape(mistakes, (30, 4, -1)).mean(axis=2).T
+
+    separate, longer, shared = by_quarter(), by_quarter(n_hi=60), by_quarter(covariance="shared")
+    assert_worse(separate[3], separate[0], 0.15)
+    assert separate[3].mean() > 0.43
+    assert_worse(separate[1], longer[1], 0.03)
+    assert_worse(longer[3], longer[0], 0.1)
+    assert shared.mean(axis=1) == pytest.approx([0.22] * 4, abs=0.035)
+    assert_worse(separate[3], shared[3], 0.15)
+
+
 def test_m():
     samples = [settings.scenario(settings.lesson_settings("m")).sample(seed) for seed in range(N_SEEDS)]
 
@@ -102,6 +118,9 @@ def test_calibration_free():
     )
     assert_worse(np.full(12, 0.5), free, 0.2)
     assert_worse(free, tracker, 0.05)
+    moved = [start_run(values | {"seed": seed, "source_offset": 20}, None).data for seed in range(6)]
+    assert np.mean([explorer.replay(explorer.CalibrationFree(), data).error for data in moved]) > 0.44
+    assert np.mean([explorer.replay(explorer.Laterality(), data).error for data in moved]) < 0.3
 
 
 @pytest.mark.parametrize("lesson", settings.LESSONS)

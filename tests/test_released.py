@@ -1,7 +1,7 @@
 """What users saved with a release opens whole, and what they wrote against it runs.
 
 released/objects-0.1.pickle was written by release 0.1 from simulated data. released/decoders-1.zip holds a decoder
-file of version 1 for every method and extractor, each after 20 trials of ``synthetic.recording()``.
+file of version 1 for every method, variant and extractor, each after 20 trials of ``synthetic.recording()``.
 """
 
 import io

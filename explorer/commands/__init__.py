@@ -1,1 +1,1 @@
-"""The flags of ``bci-explorer``, and what each of its commands does."""
+"""The flags of ``bci-explorer``, and a module for each command. Results go to stdout and notices to stderr."""

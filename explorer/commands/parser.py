@@ -10,6 +10,7 @@ from explorer.knobs import Knob
 from explorer.methods import METHODS
 from explorer.registry import method_knobs
 from explorer.simulate import SCENARIO_KNOBS, SEED
+from explorer.simulate.knobs import SOURCE_OFFSET
 
 PORT = Knob("port", "Port", "By default the first free one from 5006.", 5006, limits=(1, 65535))
 
@@ -50,7 +51,9 @@ def _add_knobs(group: Any, knobs: Iterable[Knob], **options: Any) -> None:
                 raise ArgumentTypeError(str(error)) from None
 
         metavar = "|".join(knob.choices) or ("N" if isinstance(knob.default, int) else "X")
-        text = f"{knob.label}. {knob.help} ({knob.default})".replace("%", "%%")
+        text = f"{knob.label}. {knob.help} ({f'as {knob.follows}' if knob.follows else knob.default})".replace(
+            "%", "%%"
+        )
         group.add_argument(knob.flag, type=parse, metavar=metavar, help=text, **options)
 
 
@@ -83,7 +86,7 @@ def _add_data(parser: ArgumentParser) -> None:
     group.add_argument("--moabb", metavar="NAME", help="fetch a subject of this MOABB data set, such as BNCI2014_004")
     group.add_argument("--subject", type=int, metavar="N", help="of that data set")
     group.add_argument("--simulated-eeg", action="store_true", help="three simulated 21-channel sessions")
-    _add_knobs(parser.add_argument_group("simulation"), [*SCENARIO_KNOBS.values(), SEED])
+    _add_knobs(parser.add_argument_group("simulation"), [*SCENARIO_KNOBS.values(), SEED, SOURCE_OFFSET])
 
 
 def build_parser() -> ArgumentParser:
@@ -123,7 +126,15 @@ def build_parser() -> ArgumentParser:
 
     sweep = command("sweep", "run the methods over a grid of simulations")
     sweep.add_argument("--out", required=True, metavar="FILE.csv", help="a row for each sample and method")
-    sweep.add_argument("--preset", choices=("liu-fcm", "liu-igmm"), help="liu-fcm, unless r_cls or r_chg is given")
+    sweep.add_argument(
+        "--preset",
+        choices=("liu-fcm", "liu-igmm", "defaults"),
+        help="liu-fcm, unless r_cls or r_chg is given. It holds INCRE's UC at 0.01, to land near the paper's table; "
+        "defaults is the same grid without that",
+    )
+    sweep.add_argument(
+        "--best-knobs", action="store_true", help="give each method its best knobs, found on other samples"
+    )
     sweep.add_argument("--repeats", type=int, metavar="N", help="samples at each point (10)")
     sweep.add_argument("--jobs", type=int, default=-1, metavar="N", help="workers (every core)")
     sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
@@ -145,4 +156,12 @@ def build_parser() -> ArgumentParser:
     subjects.add_argument("--out", metavar="FILE.csv", help="a row for each subject and method")
     _add_loading(subjects)
     _add_methods(subjects, tune=True)
+    subjects.add_argument("--plot", metavar="FILE", help="the paired plot of subjects and methods: .png, .svg or .pdf")
+
+    for scoring in (run, subjects):
+        scoring.add_argument("--wang", action="store_true", help="add Wang's comparison of LDA, a mixture and GA-EM")
+    for reporting in (run, sweep, subjects):
+        reporting.add_argument(
+            "--report", metavar="FILE.html", help="write the result, its pictures and notices as one page"
+        )
     return parser

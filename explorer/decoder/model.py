@@ -170,6 +170,11 @@ class Decoder(TwoClasses):
             return self.fit(X, y)
         trials = self._new_trials(X)
         if self.extractor_ is None:
+            if hasattr(self.method_, "partial_fit"):
+                self.method_._check_knobs()
+                self.method_.partial_fit(
+                    self._intake.in_unit(trials, learn=True)[..., lead_samples(self.method_.sfreq) :]
+                )
             return self
         self.method_._check_ready()
         if self.method_.uses_labels:

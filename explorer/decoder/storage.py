@@ -150,22 +150,27 @@ def _outline(value: Any) -> Any:
     )
 
 
-def _check(decoder: Any) -> None:
-    """Kernels do not check their bounds, so the state must have the shapes of a fresh fit. Then try a trial."""
-    method, intake, rng = decoder.method_, decoder._intake, np.random.default_rng(0)
-    if decoder.extractor_ is None:
-        method, X, y = method._mixture, rng.normal(size=(8, 2)), None
-    else:
-        X, y = rng.normal(size=(16, len(decoder.extractor_.get_feature_names_out()))), np.arange(16) % 2
+def _check_shapes(method: Any, X: Any, y: Any) -> None:
+    """Kernels do not check their bounds, so the state must have the shapes of a fresh fit."""
     fresh = type(method)(**method.get_params() | getattr(method, "_fitted_with", {})).fit(X, y)
     for name, value in vars(fresh).items():
         if name.startswith("_") and _outline(value) != _outline(getattr(method, name)):
             raise ValueError(f"{name} has the wrong shape")
-    if y is None and method.means_.shape != (2, 2):
-        raise ValueError("means_ has the wrong shape")
+
+
+def _check(decoder: Any) -> None:
+    """Check the method's state, and then try a trial."""
+    method, intake, rng = decoder.method_, decoder._intake, np.random.default_rng(0)
+    if decoder.extractor_ is not None:
+        n_features = len(decoder.extractor_.get_feature_names_out())
+        _check_shapes(method, rng.normal(size=(16, n_features)), np.arange(16) % 2)
+    elif hasattr(method, "_mixture"):
+        _check_shapes(method._mixture, rng.normal(size=(8, 2)), None)
+        if method._mixture.means_.shape != (2, 2):
+            raise ValueError("means_ has the wrong shape")
     trial = intake.size * rng.normal(size=(1, len(intake.channels), intake.n_times * (1 if intake.sfreq else 4)))
     trial = trial if intake.sfreq else trial @ trial.transpose(0, 2, 1)
     settings_of(decoder)
-    output = decoder.method_.decision_function(trial if y is None else decoder.extractor_.transform(trial))
+    output = method.decision_function(trial if decoder.extractor_ is None else decoder.extractor_.transform(trial))
     if not np.isfinite(output).all() or decoder.classes_.shape != (2,):
         raise ValueError("it gives no output")

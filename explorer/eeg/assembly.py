@@ -57,6 +57,14 @@ class Assembled:
     def are_features(self) -> bool:
         return self.values.ndim == 2
 
+    @property
+    def sessions(self) -> tuple[tuple[str, int], ...]:
+        """Each recording that has test trials, and the index of its first among them."""
+        counts = [len(own.kept) for _, own in self.files]
+        ends = (np.cumsum(counts) - self.n_calibration).tolist()
+        files = zip(self.files, counts, ends, strict=True)
+        return tuple((recording.name, max(end - count, 0)) for (recording, _), count, end in files if count and end > 0)
+
 
 def assemble(
     first: Sequence[Recording], later: Sequence[Recording] | None, wanted: Wanted, progress: Progress | None = None

@@ -143,6 +143,10 @@ class Extractor(Causal):
         check_is_fitted(self)
         return np.array(self._names, object)
 
+    def _for_refitting(self, X: Trials) -> tuple["Extractor | None", Any]:
+        """An extractor and its input that give the same features, with what no fit can change already done."""
+        return (self, X) if self.spatial else (None, self.transform(X))
+
     def _fit(self, X: Trials, y: Ints) -> Floats:
         """Set ``_names`` and whatever is fitted, from labels 0 and 1, and return the features of X."""
         self._names: list[str]

@@ -59,6 +59,9 @@ class CSP(Extractor):
     def _moments(self, X: Trials) -> Floats:
         return self._covariances(X, self._band)
 
+    def _for_refitting(self, X: Trials) -> tuple[Extractor | None, Any]:
+        return (CSP(recentre=self.recentre), self._moments(X)) if type(self) is CSP else (self, X)
+
     def _fit(self, X: Trials, y: Ints) -> Floats:
         moments = self._moments(X)
         mean = moments.mean(axis=0)

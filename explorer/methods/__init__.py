@@ -9,6 +9,7 @@ from explorer.methods.gaem import BatchGeneticEM, GeneticEM
 from explorer.methods.gmm import GMM
 from explorer.methods.igmm import ImprovedGMM
 from explorer.methods.incremental import Incremental
+from explorer.methods.laterality import Laterality
 from explorer.methods.pmean import PooledMean
 from explorer.methods.pmean_gcov import PooledMeanCovariance
 from explorer.methods.static import Static
@@ -27,6 +28,7 @@ METHODS: dict[str, type[Method]] = {
     "adb": AdaptiveBayes,
     "gaem": GeneticEM,
     "calibration-free": CalibrationFree,
+    "laterality": Laterality,
     "tracker": Tracker,
 }
 
@@ -45,6 +47,7 @@ __all__ = [
     "GeneticEM",
     "ImprovedGMM",
     "Incremental",
+    "Laterality",
     "Method",
     "OnlineClassifier",
     "PooledMean",

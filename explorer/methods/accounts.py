@@ -128,6 +128,8 @@ def correct_reshaped(z: Floats, P: Floats, noise: Floats, spreads: Floats, x: Fl
 
     The step needs no class shape to be right. The learnt shape serves only as evidence: it lets this account
     explain structure that has nothing to do with the class, which the flexible ones would otherwise claim.
+
+    Where h is in doubt, it takes a scalar Kalman step too: h += g ((r[1] - r[0]) (x - c) - (r[0] + r[1]) h).
     """
     d, gain = len(x), P[0, 0] / (P[0, 0] + 1)
     distance, typical = 0.0, float(d)
@@ -135,7 +137,10 @@ def correct_reshaped(z: Floats, P: Floats, noise: Floats, spreads: Floats, x: Fl
         distance += (x[i] - z[i]) ** 2
         typical += z[d + i] ** 2
     clip = min(1.0, LONGEST_STEP * math.sqrt(typical / max(distance, NO_FLOOR)))
+    first, second, axis_gain = work.posterior[0], work.posterior[1], P[d, d] / (P[d, d] + 1)
     for i in range(d):
+        z[d + i] += axis_gain * ((second - first) * clip * (x[i] - z[i]) - (first + second) * z[d + i])
+        P[d + i, d + i] *= 1 - axis_gain
         z[i] += gain * clip * (x[i] - z[i])
         P[i, i] *= 1 - gain
         for j in range(d):

@@ -1,5 +1,6 @@
 """The scikit-learn estimator that every online method is."""
 
+import inspect
 import warnings
 from typing import Any, ClassVar, Self
 
@@ -84,8 +85,19 @@ class Method(TwoClasses):
     """Whether it is told each test trial's label after predicting it."""
     needs_signals: ClassVar[bool] = False
     """Whether it works on the EEG itself. Such a method has its own ``trace(data)``, which replay calls."""
+    fixed: ClassVar[bool] = False
+    """Whether it stays as calibrated, so that one mistake cannot lead to the next."""
     slow: ClassVar[bool] = False
     """Whether the app should draw the other methods without waiting for it."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """A subclass may be older than a variant. The variant's default is then a class attribute of its parent."""
+        super().__init_subclass__(**options)
+        arguments = inspect.signature(cls.__init__).parameters
+        cls.knobs = tuple(knob for knob in cls.knobs if not knob.variant or knob.name in arguments)
+
+    def _choice(self, knob: Knob) -> str:
+        return knob.check(getattr(self, knob.name))
 
     def _check_knobs(self) -> None:
         for knob in self.knobs:

@@ -41,8 +41,8 @@ from explorer.records import Step
 TRIM = Knob("trim", "Trimmed share", "Least likely trials left out of each fit.", 0.1,
             symbol="ε", slider=(0, 0.4, 0.01), limits=(0, 0.5))
 POPULATION = Knob("population", "Population", "Candidate fits in the genetic search.", 8,
-                  symbol="|P|", slider=(2, 16, 1), limits=(1, 200), effort=True)
-N_CYCLES = Knob("n_cycles", "Search cycles", "Rounds of EM and breeding in each fit.", 10,
+                  symbol="|P|", slider=(1, 16, 1), limits=(1, 200), effort=True)
+N_CYCLES = Knob("n_cycles", "Search cycles", "Rounds of EM and breeding. Many overfit the window.", 10,
                 symbol="C", slider=(1, 20, 1), limits=(1, 1000), effort=True)
 # fmt: on
 
@@ -98,7 +98,10 @@ class GeneticEM(OnlineClassifier):
 
     Each search is warm-started as iGMM is, from the mean of the last estimates: started from the previous
     fit alone, the clusters wander off the classes. Covariances are drawn towards the calibration's, which
-    weighs as much as half a window.
+    weighs as much as half a window, and its mixing weights stay at one half, as every online method's do.
+
+    The search does not earn its time. More cycles fit the short window more closely, which helps only after a
+    large jump, and a population adds little: try ``population=1, n_cycles=1``. docs/methods.md has the figures.
 
     Parameters
     ----------
@@ -130,6 +133,13 @@ class GeneticEM(OnlineClassifier):
         self.population = population
         self.n_cycles = n_cycles
         self.seed = seed
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A search from release 0.1 has no room for mixing weights. Only its prior outlasts a trial."""
+        super().__setstate__(state)
+        if (old := state.get("_search")) and not len(old.parents.shares):
+            size, n = old.parents.kept.shape
+            self._search: Search = new_search(size, len(old.best) - 1, n, old.prior, old.prior_weight, old.floor)
 
     def start(self, X: Floats, y: Ints) -> None:
         self._estimate = estimate = calibrate_robustly(X, y)
@@ -192,6 +202,7 @@ class BatchGeneticEM(TwoClasses):
     Attributes
     ----------
     means_, covariances_ : (2, n_features) and (2, n_features, n_features), in the order of ``classes_``.
+    weights_ : (2,) the mixing weights, eq. 1-2.
     kept_ : (n_trials,) False for the trials that were trimmed.
     log_likelihoods_ : (n_cycles + 1,) the best trimmed log likelihood at the start and after each cycle.
     """
@@ -202,6 +213,10 @@ class BatchGeneticEM(TwoClasses):
         self.n_cycles = n_cycles
         self.seed = seed
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Release 0.1 held the mixing weights at one half."""
+        super().__setstate__({"weights_": HALVES.copy()} | state if "classes_" in state else state)
+
     def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
         trim, size, n_cycles = (knob.check(getattr(self, knob.name)) for knob in (TRIM, POPULATION, N_CYCLES))
         points = as_features(X)
@@ -211,7 +226,7 @@ class BatchGeneticEM(TwoClasses):
         rng = np.random.default_rng(self.seed)
         spread = np.diag(median_abs_deviation(points, scale="normal") ** 2)
         floor = 1e-12 * float(points.var(axis=0).mean()) + 1e-26 * float(np.mean(points**2)) or 1.0
-        search = new_search(size, n_cycles, n, np.stack([spread, spread]), 1, floor)
+        search = new_search(size, n_cycles, n, np.stack([spread, spread]), 1, floor, fits_shares=True)
         search.parents.means[:] = [_starting_means(points, rng, n_steps=5 * (i % 2 == 0)) for i in range(size)]
         search.parents.covariances[:] = spread / 4
         evolve(search, points.T.copy(), n, _n_kept(n, trim), BATCH_EM_STEPS, rng)
@@ -226,9 +241,10 @@ class BatchGeneticEM(TwoClasses):
             agreement = best.memberships[0].argmax(axis=0) == class_indices(labels, self.classes_)
             order = [0, 1] if agreement[self.kept_].mean() >= 0.5 else [1, 0]
         self.means_, self.covariances_ = best.means[0, order], best.covariances[0, order]
+        self.weights_ = best.shares[0, order]
         self._estimate = Estimate(self.means_, self.covariances_, np.zeros(d), np.zeros(1), np.zeros((2, d, d)), floor)
         self._densities = new_densities(d)
-        fit_qda(self._estimate, self.covariances_, HALVES, self._densities)
+        fit_qda(self._estimate, self.covariances_, self.weights_, self._densities)
         return self
 
     def decision_function(self, X: ArrayLike) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from explorer.checks import Floats
 from explorer.methods.compiled import kernel
-from explorer.methods.gaussian import cholesky, copy, log_density, normalise_logs, weighted_moments
+from explorer.methods.gaussian import EMPTY, cholesky, copy, log_density, normalise_logs, weighted_moments
 
 
 class Population(NamedTuple):
@@ -18,6 +18,7 @@ class Population(NamedTuple):
     covariances: Floats  # (size, 2, d, d)
     memberships: Floats  # (size, 2, n): responsibilities under that mixture
     fitness: Floats  # (size,): the trimmed log likelihood, eq. 5
+    shares: Floats = np.zeros((0, 2))  # (size, 2): the mixing weights. Pickles of release 0.1 have none
 
 
 class Search(NamedTuple):
@@ -32,14 +33,17 @@ class Search(NamedTuple):
     scratch: Floats  # (d, n)
     lower: Floats  # (d, d)
     best: Floats  # (n_cycles + 1,): the best fitness at the start and after each cycle
+    fits_shares: bool = False  # or else the mixing weights stay at one half
 
 
-def new_search(size: int, n_cycles: int, n: int, prior: Floats, prior_weight: float, floor: float) -> Search:
+def new_search(
+    size: int, n_cycles: int, n: int, prior: Floats, prior_weight: float, floor: float, *, fits_shares: bool = False
+) -> Search:
     d = prior.shape[1]
-    shapes = (n,), (2, d), (2, d, d), (2, n), ()
+    shapes = (n,), (2, d), (2, d, d), (2, n), (), (2,)
     parents, children = (Population(*(np.zeros((size, *shape)) for shape in shapes)) for _ in range(2))
     work = np.zeros(n), np.zeros((d, n)), np.zeros((d, d)), np.zeros(n_cycles + 1)
-    return Search(parents, children, prior.copy(), float(prior_weight), floor, *work)
+    return Search(parents, children, prior.copy(), float(prior_weight), floor, *work, fits_shares)
 
 
 @kernel
@@ -48,6 +52,7 @@ def clone(source: Population, i: int, target: Population, j: int) -> None:
     copy(source.means[i], target.means[j])
     copy(source.covariances[i], target.covariances[j])
     copy(source.memberships[i], target.memberships[j])
+    copy(source.shares[i], target.shares[j])
     target.fitness[j] = source.fitness[i]
 
 
@@ -58,6 +63,9 @@ def _e_step(search: Search, group: Population, i: int, points: Floats, n: int) -
     for c in range(2):
         cholesky(group.covariances[i, c], search.floor, search.lower)
         log_density(points, n, group.means[i, c], search.lower, search.scratch, shares[c])
+        lean = math.log(2 * group.shares[i, c])
+        for k in range(n):
+            shares[c, k] += lean
     constant = math.log(2) + len(points) / 2 * math.log(2 * math.pi)
     for k in range(n):
         search.likelihoods[k] = max(shares[0, k], shares[1, k]) - constant
@@ -75,11 +83,16 @@ def _m_step(search: Search, group: Population, i: int, points: Floats, n: int) -
         for k in range(n):
             weights[k] = group.kept[i, k] * group.memberships[i, c, k]
             total += weights[k]
+        if search.fits_shares:
+            group.shares[i, c] = total + EMPTY
         weighted_moments(points, n, weights, group.means[i, c], covariance)
         pull = search.prior_weight / (search.prior_weight + total)
         for a in range(len(points)):
             for b in range(len(points)):
                 covariance[a, b] += pull * (search.prior[c, a, b] - covariance[a, b])
+    total = group.shares[i, 0] + group.shares[i, 1]
+    for c in range(2):
+        group.shares[i, c] /= total
 
 
 @kernel
@@ -154,6 +167,7 @@ def evolve(search: Search, points: Floats, n: int, n_kept: int, n_steps: int, rn
     """Search from the mixtures in ``search.parents``, with ``n_steps`` of EM for each individual a cycle."""
     parents, children, size = search.parents, search.children, len(search.parents.fitness)
     for i in range(size):
+        parents.shares[i, 0] = parents.shares[i, 1] = 0.5
         for k in range(n):
             parents.kept[i, k] = 1.0
         _repair(parents.kept[i], n, n_kept, rng)

@@ -23,6 +23,24 @@ from explorer.methods.window import (
 )
 from explorer.records import Samples, Step
 
+COVARIANCE = Knob(
+    "covariance",
+    "Class covariances",
+    "One for each class, as in the paper, or one for both.",
+    "separate",
+    choices=("separate", "shared"),
+    variant=True,
+)
+
+
+@kernel
+def share_covariance(covariances: Floats, first: float) -> None:
+    """Give both classes ``first * covariances[0] + (1 - first) * covariances[1]``."""
+    for i in range(covariances.shape[1]):
+        for j in range(covariances.shape[1]):
+            pooled = first * covariances[0, i, j] + (1 - first) * covariances[1, i, j]
+            covariances[0, i, j] = covariances[1, i, j] = pooled
+
 
 @kernel
 def e_step(estimate: Estimate, window: Window, n: int) -> None:
@@ -35,10 +53,15 @@ def e_step(estimate: Estimate, window: Window, n: int) -> None:
 
 
 @kernel
-def m_step(estimate: Estimate, window: Window, n: int) -> None:
-    """Eq. 7."""
+def m_step(estimate: Estimate, window: Window, n: int, shared: bool) -> None:
+    """Eq. 7. A shared covariance is the scatter about both means, weighted by responsibility, over n."""
     for c in range(2):
         weighted_moments(window.points, n, window.memberships[c], estimate.means[c], estimate.covariances[c])
+    if shared:
+        first = 0.0
+        for k in range(n):
+            first += window.memberships[0, k]
+        share_covariance(estimate.covariances, first / n)
 
 
 @kernel
@@ -49,6 +72,7 @@ def _advance(
     past_covariances: Past,
     X: Floats,
     n_iter: int,
+    shared: bool,
     history: History,
 ) -> None:
     means, covariances = estimate.means.ravel(), estimate.covariances.ravel()  # views
@@ -59,7 +83,7 @@ def _advance(
         recall(past_covariances, covariances)
         for _ in range(n_iter):
             e_step(estimate, window, n)
-            m_step(estimate, window, n)
+            m_step(estimate, window, n, shared)
         remember(past_means, means)
         remember(past_covariances, covariances)
         fit_lda(estimate)
@@ -67,15 +91,17 @@ def _advance(
 
 
 @kernel
-def _replay_many(samples: Samples, scores: Floats, n_ut: int, n_hi: int, n_iter: int) -> None:
+def _replay_many(samples: Samples, scores: Floats, n_ut: int, n_hi: int, n_iter: int, shared: bool) -> None:
     for i in range(len(scores)):
         estimate = calibrate(samples.X_calibration[i], samples.y_calibration[i])
+        if shared:
+            share_covariance(estimate.covariances, 0.5)
         window = new_window(samples.X_calibration[i], n_ut)
         means, covariances = (
             new_past(estimate.means.ravel(), n_hi),
             new_past(estimate.covariances.ravel(), n_hi),
         )
-        _advance(estimate, window, means, covariances, samples.X_test[i], n_iter, scores_only(scores[i]))
+        _advance(estimate, window, means, covariances, samples.X_test[i], n_iter, shared, scores_only(scores[i]))
 
 
 class GMM(OnlineClassifier):
@@ -85,22 +111,31 @@ class GMM(OnlineClassifier):
     ----------
     n_ut : how many recent trials each refit uses.
     n_iter : EM iterations in each refit.
+    covariance : "separate" for each class, as in the paper, or "shared".
     """
 
     label = "GMM"
     summary = "refits from calibration"
-    knobs: ClassVar[tuple[Knob, ...]] = (N_UT, N_ITER)
+    knobs: ClassVar[tuple[Knob, ...]] = (N_UT, N_ITER, COVARIANCE)
+    covariance = COVARIANCE.default
 
-    _set_at_fit: ClassVar[tuple[str, ...]] = ("n_ut",)
+    _set_at_fit: ClassVar[tuple[str, ...]] = ("n_ut", "covariance")
 
-    def __init__(self, n_ut: int = 40, n_iter: int = 1) -> None:
+    def __init__(self, n_ut: int = 40, n_iter: int = 1, covariance: str = "separate") -> None:
         self.n_ut = n_ut
         self.n_iter = n_iter
+        self.covariance = covariance
+
+    @property
+    def _shared(self) -> bool:
+        return self._choice(COVARIANCE) == "shared"
 
     def _history_length(self) -> int:
         return 0
 
     def start(self, X: Floats, y: Ints) -> None:
+        if self._shared:
+            share_covariance(self.covariances_, 0.5)
         self._window = new_window(X, int(self.n_ut))
         self._past_means = new_past(self.means_.ravel(), self._history_length())
         self._past_covariances = new_past(self.covariances_.ravel(), self._history_length())
@@ -113,22 +148,24 @@ class GMM(OnlineClassifier):
             self._past_covariances,
             X,
             int(self.n_iter),
+            self._shared,
             history,
         )
 
     def _replay_many(self, samples: Samples, scores: Floats) -> None:
-        _replay_many(samples, scores, int(self.n_ut), self._history_length(), int(self.n_iter))
+        _replay_many(samples, scores, int(self.n_ut), self._history_length(), int(self.n_iter), self._shared)
 
     def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
         start, origin = starting_point(before._past_means)
         order = oldest_first(self._window)
         shares = self._window.memberships[:, order]
+        first, second = (r"\Sigma", r"\Sigma") if self._shared else (r"\Sigma_1", r"\Sigma_2")
         return Step(
             summary=f"EM starts from {origin}, shares the last {len(order)} trials between the classes by "
             "responsibility, and moves each mean to the average of its share.",
             equations=(
-                r"P(1 \mid x) = \frac{p(x \mid \mu_1, \Sigma_1)}{p(x \mid \mu_1, \Sigma_1) + "
-                rf"p(x \mid \mu_2, \Sigma_2)}} = {shares[0, -1]:.3f}",
+                rf"P(1 \mid x) = \frac{{p(x \mid \mu_1, {first})}}{{p(x \mid \mu_1, {first}) + "
+                rf"p(x \mid \mu_2, {second})}} = {shares[0, -1]:.3f}",
                 *latex.weighted_means(r"P(# \mid x_k)", shares, self._window.points[:, order]),
             ),
             start_means=start,

@@ -9,18 +9,24 @@ from explorer.spatial import Trials, band_pass, covariances, signal_subspace
 FEWEST_FOR_ADAPTIVE = 10
 
 
-def hand_area_filters(trials: Trials, sfreq: float, ch_names: tuple[str, ...]) -> tuple[Floats, str]:
-    """Filters for the left and the right hemisphere, (2, n_channels), and which kind they are."""
+def hand_area_filters(
+    trials: Trials, sfreq: float, ch_names: tuple[str, ...], *, adaptive: bool = True
+) -> tuple[Floats, str]:
+    """Filters for the left and the right hemisphere, (2, n_channels), and which kind they are.
+
+    Unless ``adaptive`` ones are wanted, they are the last resort.
+    """
     placed = [i for i, name in enumerate(ch_names) if name in head.directions()]
     filters = np.zeros((2, len(ch_names)))
-    if len(placed) >= FEWEST_FOR_ADAPTIVE:
+    centred = {"C3", "C4"} <= set(ch_names)
+    if len(placed) >= FEWEST_FOR_ADAPTIVE and (adaptive or not centred):
         signals = band_pass(trials[:, placed], sfreq, (4, min(40, 0.45 * sfreq)))
         fields = head.hand_area_fields(tuple(ch_names[i] for i in placed))
         filters[:, placed] = [adaptive_filter(field, covariances(signals).mean(axis=0)) for field in fields]
         return filters, "adaptive spatial filters"
-    if not {"C3", "C4"} <= set(ch_names):
+    if not centred:
         raise InputError(
-            f"The calibration-free method needs C3 and C4, or {FEWEST_FOR_ADAPTIVE} channels with 10-05 names. "
+            f"Finding the hand areas needs C3 and C4, or {FEWEST_FOR_ADAPTIVE} channels with 10-05 names. "
             "Name the channels by their positions, or choose another method."
         )
     centres = [ch_names.index(name) for name in ("C3", "C4")]
@@ -37,7 +43,7 @@ def hand_area_filters(trials: Trials, sfreq: float, ch_names: tuple[str, ...]) -
         return filters, "plain C3 and C4, as there are too few channels for a spatial filter"
     for row, ring in zip(filters, rings, strict=True):
         row[ring] = -1 / len(ring)
-    return filters, "Laplacians at C3 and C4, as there are too few channels for an adaptive filter"
+    return filters, "Laplacians at C3 and C4" + ", as there are too few channels for an adaptive filter" * adaptive
 
 
 def adaptive_filter(field: Floats, covariance: Floats) -> Floats:

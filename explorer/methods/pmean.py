@@ -1,10 +1,11 @@
 """PMean: follow the pooled mean of all trials, and move only the bias."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from explorer.checks import Floats
+from explorer.knobs import Knob
 from explorer.methods import latex
 from explorer.methods.base import OnlineClassifier
 from explorer.methods.compiled import kernel
@@ -51,7 +52,7 @@ class PooledMean(OnlineClassifier):
 
     label = "PMean"
     summary = "follows the overall mean"
-    knobs = (UC,)
+    knobs: ClassVar[tuple[Knob, ...]] = (UC,)
 
     def __init__(self, uc: float = 0.05) -> None:
         self.uc = uc

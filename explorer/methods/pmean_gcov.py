@@ -7,10 +7,17 @@ import numpy as np
 from scipy.special import expit
 
 from explorer.checks import Floats, Ints
+from explorer.knobs import Knob
 from explorer.methods.compiled import kernel
+from explorer.methods.knobs import UC
 from explorer.methods.lda import Estimate, History, classify, fit_lda, record
 from explorer.methods.pmean import PooledMean, follow_pooled_mean
 from explorer.records import Step
+
+# fmt: off
+UC_COVARIANCE = Knob("uc_covariance", "Covariance speed", "How far one trial pulls the covariance.", None,
+                     slider=(0, 0.1, 0.001), limits=(0, 1), variant=True, follows="uc")
+# fmt: on
 
 
 @kernel
@@ -33,10 +40,10 @@ def _follow_total_covariance(estimate: Estimate, x: Floats, uc: float) -> None:
 
 
 @kernel
-def _advance(estimate: Estimate, X: Floats, uc: float, history: History) -> None:
+def _advance(estimate: Estimate, X: Floats, uc: float, uc_covariance: float, history: History) -> None:
     for t in range(len(X)):
         classify(estimate, X[t], history, t)
-        _follow_total_covariance(estimate, X[t], uc)
+        _follow_total_covariance(estimate, X[t], uc_covariance)
         follow_pooled_mean(estimate.means, X[t], uc)
         _fit_boundary(estimate)
     record(estimate, history, len(X))
@@ -47,18 +54,30 @@ class PooledMeanCovariance(PooledMean):
 
     Parameters
     ----------
-    uc : the update coefficient of both the mean and S, 0 to 1.
+    uc : the update coefficient of the mean, 0 to 1.
+    uc_covariance : that of S; by default the same. S has many more entries to estimate, so try 0.001.
     """
 
     label = "PMean-GCov"
     summary = "follows mean and spread"
+    knobs = (UC, UC_COVARIANCE)
+    uc_covariance: float | None = None
+
+    def __init__(self, uc: float = 0.05, uc_covariance: float | None = None) -> None:
+        super().__init__(uc)
+        self.uc_covariance = uc_covariance
+
+    @property
+    def _rate(self) -> float:
+        own = UC_COVARIANCE.check(self.uc_covariance)
+        return float(self.uc) if own is None else own
 
     def start(self, X: Floats, y: Ints) -> None:
         self.covariances_ = np.cov(X, rowvar=False)
         _fit_boundary(self._estimate)
 
     def _advance(self, X: Floats, y: Any, history: History) -> None:
-        _advance(self._estimate, X, float(self.uc), history)
+        _advance(self._estimate, X, float(self.uc), self._rate, history)
 
     def _probability(self, outputs: Floats) -> Floats:
         """The total covariance holds the gap between the classes too. Taking that out gives the log odds."""
@@ -69,7 +88,7 @@ class PooledMeanCovariance(PooledMean):
         step = super()._explain(before, x, y)
         old, new = (np.trace(model.covariances_[0]) for model in (before, self))
         spread = (
-            r"S \leftarrow (1 - \mathrm{UC})(S + \mathrm{UC}\,d d^\top), \quad "
+            rf"S \leftarrow {1 - self._rate:.4g}\,(S + {self._rate:.3g}\,d d^\top), \quad "
             rf"\mathrm{{tr}}\,S: {old:.3g} \to {new:.3g}"
         )
         return replace(step, equations=(*step.equations, spread))

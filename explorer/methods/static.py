@@ -34,6 +34,7 @@ class Static(OnlineClassifier):
     """
 
     label = "STATIC"
+    fixed = True
     summary = "never adapts"
 
     def _advance(self, X: Floats, y: Any, history: History) -> None:

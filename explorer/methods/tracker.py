@@ -6,6 +6,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from explorer.checks import Floats, Ints
+from explorer.knobs import Knob
 from explorer.methods import latex
 from explorer.methods.accounts import Account, Work, correct, correct_reshaped, predict, weigh
 from explorer.methods.base import OnlineClassifier, TwoClasses
@@ -24,6 +25,14 @@ ACCOUNTS = (
     Account("unbalanced", prior=0.05, jump=1, wander=1e-4, share=0.25),
     Account("unbalanced", prior=0.05, jump=1, wander=1e-4, share=0.75),
     Account("reshaped", prior=1, jump=0.25, wander=2e-3, reshapes=True),
+)
+CLASS_AXIS = Knob(
+    "class_axis",
+    "Class axis",
+    "Refined goes on learning it from unlabelled trials.",
+    "calibrated",
+    choices=("calibrated", "refined"),
+    variant=True,
 )
 AXIS_DOUBT = 0.01  # variance of h when the test starts, where it may turn
 LEAST_LOG_WEIGHT = -40.0  # no account falls so far behind that it can never return
@@ -144,9 +153,13 @@ def class_spreads(covariances: Floats, counts: Ints) -> Floats:
 
 
 class Tracker(OnlineClassifier):
-    """Adaptation with no labels and no knobs. This project's own method; docs/tracker.md derives it.
+    """Adaptation with no labels and nothing to tune. This project's own method; docs/tracker.md derives it.
 
     The output is the log odds of the second class.
+
+    Parameters
+    ----------
+    class_axis : "refined" lets the reshaped account doubt its axis as much as any mean of so many trials.
 
     Attributes
     ----------
@@ -155,8 +168,14 @@ class Tracker(OnlineClassifier):
 
     label = "Tracker"
     summary = "weighs kinds of drift"
+    knobs = (CLASS_AXIS,)
+    class_axis = CLASS_AXIS.default
+    _set_at_fit = ("class_axis",)
     _accounts: ClassVar[tuple[Account, ...]] = ACCOUNTS
     _probability = TwoClasses._probability
+
+    def __init__(self, class_axis: str = "calibrated") -> None:
+        self.class_axis = class_axis
 
     def start(self, X: Floats, y: Ints) -> None:
         self._estimate = estimate = calibrate_robustly(X, y)
@@ -173,6 +192,8 @@ class Tracker(OnlineClassifier):
         constants = np.array([account[2:] for account in self._accounts], np.float64)
         priors = np.array([account.prior for account in self._accounts], np.float64)
         variances = np.stack([constants[:, JUMP], AXIS_DOUBT * (constants[:, TURN] > 0), constants[:, SPEED]], 1)
+        if self._choice(CLASS_AXIS) == "refined":
+            variances[:, 1] += constants[:, RESHAPES] / len(X)
         self._bank = Bank(
             constants=constants,
             z=np.tile(np.concatenate([np.zeros(d), half, np.zeros(d)]), (n, 1)),

@@ -1,10 +1,14 @@
-"""The settings of the feature simulation."""
+"""The settings of the simulations."""
 
 from explorer.knobs import Knob
 
 SEED = Knob("seed", "Seed", "Fixes the noise and the order of labels.", 0, limits=(0, 2**53 - 1))
 
+USUAL_OFFSET = 15.0  # millimetres, for studies: no real hand area lies exactly under its electrode
+
 # fmt: off
+SOURCE_OFFSET = Knob("source_offset", "Source offset", "Millimetres from under C3 and C4 to the hand areas.", 0.0,
+                     slider=(0, 30, 5), limits=(0, 60))
 BASIC = (
     Knob("r_cls", "Class separation", "How far apart the two classes lie.", 0.7,
          symbol="r_cls", slider=(0.05, 1.5, 0.01), limits=(0, 100)),

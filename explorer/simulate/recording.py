@@ -9,7 +9,7 @@ import numpy as np
 from explorer import head
 from explorer.checks import Floats, InputError
 from explorer.knobs import Knob
-from explorer.simulate.knobs import SEED
+from explorer.simulate.knobs import SEED, SOURCE_OFFSET
 
 CHANNELS = tuple(f"{row}{place}" for row in ("FC", "C", "CP") for place in "531z246")
 SFREQ = 128.0
@@ -30,6 +30,7 @@ def simulate_recording(
     erd: float = 0.35,
     mu_band: tuple[float, float] = (10, 12),
     gain_drift: float = 0.06,
+    source_offset: float = 0.0,
 ) -> Any:
     """Simulate 21 channels of left and right hand imagery, as an ``mne.io.Raw`` with "left" and "right" cues.
 
@@ -43,9 +44,11 @@ def simulate_recording(
     erd : the share of its amplitude that a rhythm loses during imagery.
     mu_band : in Hz. Beta lies at twice these frequencies.
     gain_drift : the standard deviation of each channel's log gain between sessions.
+    source_offset : how many millimetres each hand area lies from under its electrode, in a direction of the
+        subject's own. At 0 the sources are exactly where the calibration-free methods assume them.
     """
     seed, session, n_trials = SEED.check(seed), _SESSION.check(session), _N_TRIALS.check(n_trials)
-    erd, gain_drift = _ERD.check(erd), _GAIN_DRIFT.check(gain_drift)
+    erd, gain_drift, source_offset = _ERD.check(erd), _GAIN_DRIFT.check(gain_drift), SOURCE_OFFSET.check(source_offset)
     if not 1 <= mu_band[0] <= mu_band[1] - 0.5 <= 30:
         raise InputError(f"mu_band {mu_band} must lie within 1 to 30 Hz and be at least 0.5 Hz wide.")
     rng = np.random.default_rng([seed, session])
@@ -60,7 +63,8 @@ def simulate_recording(
 
     mu, beta = ((k * mu_band[0] <= frequencies) & (frequencies <= k * mu_band[1]) for k in (1, 2))
     rhythms = (noise(2, mu) + 0.5 * noise(2, beta)) * _envelopes(times, cues, right, erd, rng)
-    hand_areas = head.hand_area_fields(CHANNELS).mean(axis=2).T
+    bearings = tuple(np.random.default_rng([seed, 0, 1]).uniform(0, 2 * np.pi, 2)) if source_offset else (0, 0)
+    hand_areas = head.hand_area_fields(CHANNELS, source_offset / 1000, bearings).mean(axis=2).T
     pink = 1 / np.sqrt(np.maximum(frequencies, 1))
     microvolts = 6 * hand_areas / np.abs(hand_areas).max() @ rhythms
     microvolts += 12 * _background_mixing() @ noise(len(CHANNELS), pink)

@@ -1,10 +1,12 @@
 """Many replays, gathered into tables: sweeps, sensitivity, tuning, and comparisons on recordings."""
 
+from explorer.studies.best_knobs import with_best_knobs
 from explorer.studies.grid import PRESETS, Grid, sweep
 from explorer.studies.knob_studies import sensitivity, tune
+from explorer.studies.paired import compare_methods
 from explorer.studies.published import check_claims, compare_with_paper
-from explorer.studies.scores import reading, score_methods, scores_table
-from explorer.studies.signal_studies import learning_curve, wang_comparison
+from explorer.studies.scores import reading, score_methods, scores_table, session_errors
+from explorer.studies.signal_studies import learning_curve, wang_comparison, wang_differences
 from explorer.studies.subjects import paired_comparison, score_subjects
 from explorer.studies.summaries import best_methods, gains, mean_errors
 
@@ -13,6 +15,7 @@ __all__ = [
     "Grid",
     "best_methods",
     "check_claims",
+    "compare_methods",
     "compare_with_paper",
     "gains",
     "learning_curve",
@@ -23,7 +26,10 @@ __all__ = [
     "score_subjects",
     "scores_table",
     "sensitivity",
+    "session_errors",
     "sweep",
     "tune",
     "wang_comparison",
+    "wang_differences",
+    "with_best_knobs",
 ]

@@ -15,7 +15,7 @@ import pandas as pd
 from explorer.checks import Floats, InputError
 from explorer.knobs import Knob
 from explorer.methods import Method
-from explorer.registry import build, method_class, method_knobs
+from explorer.registry import build, knobs_text, method_class, method_knobs, method_label
 from explorer.replay import replay_errors
 from explorer.simulate import SCENARIO_KNOBS, SEED, Scenario
 
@@ -46,8 +46,8 @@ class Grid:
     methods: Sequence[str] = (*LIU, "pmean")
     repeats: int = 10
     seed: int = 0
-    knobs: Mapping[str, float] = field(default_factory=dict)
-    own_knobs: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    knobs: Mapping[str, Any] = field(default_factory=dict)
+    own_knobs: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for names, known in ((self.axes, SCENARIO_KNOBS), (self.knobs, method_knobs())):
@@ -80,6 +80,12 @@ class Grid:
         """Repeat r of cell i is ``simulate(seed=first_seed + i * repeats + r, **cell)``."""
         return int(np.random.default_rng(self.seed).integers(2**40))
 
+    def describe_knobs(self) -> str:
+        """Which knobs are off their defaults, in a sentence."""
+        named = {"all": self.knobs} | {method_label(key): self.own_knobs.get(key, {}) for key in self.methods}
+        parts = [f"{name}: {knobs_text(knobs)}" for name, knobs in named.items() if knobs]
+        return f"Knobs are at their defaults{', except for ' * bool(parts)}{'; '.join(parts)}."
+
     def vary(self, **axes: Any) -> "Grid":
         """This grid with some axes added or replaced."""
         return replace(self, axes={**self.axes, **axes})
@@ -92,7 +98,8 @@ def _liu(levels: int) -> Grid:
     return Grid(axes, own_knobs={"incre": {"uc": 0.01}})
 
 
-PRESETS = {"liu-fcm": _liu(15), "liu-igmm": _liu(11)}
+# INCRE's UC in the first two is there to land near the paper's table, and is no fair showing of it.
+PRESETS = {"liu-fcm": _liu(15), "liu-igmm": _liu(11), "defaults": replace(_liu(15), own_knobs={})}
 
 
 def sweep(

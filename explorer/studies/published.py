@@ -1,10 +1,12 @@
 """What Liu et al. report on artificial data, set beside a sweep of our own."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import pandas as pd
 
+from explorer.studies.grid import PRESETS, Grid, sweep
 from explorer.studies.summaries import by_sample, lowest_dimension, margin, mean_errors
 
 # Table I of the fuzzy c-means paper.
@@ -16,7 +18,7 @@ TABLE_I = {
 }
 OUR_CHOICES = (
     "The papers give the number of levels, repeats and trials. The ranges of r_cls and r_chg, the dimension, the "
-    "drift's direction and all knobs are our choice, made to land near their table: agreement shows that the "
+    "drift's direction and the knobs are our choice, made to land near their table: agreement shows that the "
     "table can be reached, and does not confirm it independently."
 )
 CLOSE = 0.02
@@ -30,6 +32,15 @@ def compare_with_paper(table: pd.DataFrame) -> pd.DataFrame:
     )
     both = paper.merge(mean_errors(lowest_dimension(table)).rename(columns={"error": "ours"}))
     return both.assign(difference=both["ours"] - both["paper"])[["drift", "method", "paper", "ours", "difference"]]
+
+
+def with_papers_knobs(table: pd.DataFrame, grid: Grid) -> tuple[pd.DataFrame, str]:
+    """A sweep at default knobs as the ``liu-fcm`` preset would have run it, and its knobs in words. Others stay."""
+    if grid.knobs or grid.own_knobs or "incre" not in grid.methods:
+        return table, grid.describe_knobs()
+    grid = replace(grid, own_knobs=PRESETS["liu-fcm"].own_knobs)
+    again = sweep(replace(grid, methods=["incre"]))
+    return pd.concat([table[table["method"] != "incre"], again]), grid.describe_knobs()
 
 
 def _lower(gap: pd.Series) -> bool:

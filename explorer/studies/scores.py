@@ -4,21 +4,25 @@ import csv
 import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
 from explorer.checks import Floats, InputError, Labels
-from explorer.measures import chance_flag, error_interval, separability
+from explorer.measures import chance_flag, run_interval
+from explorer.methods import METHODS, Method
 from explorer.records import Dataset
-from explorer.registry import build, method_knobs, unavailable
+from explorer.registry import build, method_knobs, method_label, unavailable
 from explorer.replay import replay, replay_outputs
 from explorer.studies.knob_studies import tune
+from explorer.validation import validation_of
 
 if TYPE_CHECKING:
     from explorer.loading import Analysis
+
+DECODER = "Decoder"  # no method's key has a capital
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,18 @@ class Score:
     knobs: dict[str, Any] = field(default_factory=dict)
     unavailable: str | None = None
     notices: tuple[str, ...] = ()
+    data: Dataset | None = field(default=None, repr=False)
+    model: Method | None = field(default=None, repr=False)
+    """Replayed on ``data``, it gives this score."""
+
+    @property
+    def uses_labels(self) -> bool:
+        return self.model is not None and self.model.uses_labels
+
+
+def row_label(key: str) -> str:
+    """What to call a method's key, or the name of another row of scores."""
+    return method_label(key) if key in METHODS else key
 
 
 def kappa(predictions: Labels, labels: Labels) -> float:
@@ -66,49 +82,84 @@ def score_decoder(analysis: "Analysis") -> Score | None:
 def _score(data: Dataset, key: str, knobs: dict[str, Any], tuned: bool) -> Score:
     if reason := unavailable(key, data):
         return Score(unavailable=reason)
-    model = build(key, knobs | (tune(data, key, knobs) if tuned else {}))
-    fields: dict[str, Any] = {"knobs": {knob.name: getattr(model, knob.name) for knob in model.knobs}}
+    model, fields = build(key, knobs), {}
     if model.needs_signals:
         try:
-            trace = replay(model, data)
+            fields["notices"] = (trace := replay(model, data)).notices
         except InputError as error:  # too few channels or trials for this one method
             return Score(unavailable=str(error))
-        predictions, outputs, fields["notices"] = trace.predictions, trace.scores, trace.notices
-    else:
-        predictions, outputs = replay_outputs(model, data)
+    if tuned:
+        model = build(key, knobs | tune(data, key, knobs))
+    done = model.needs_signals and not tuned
+    predictions, outputs = (trace.predictions, trace.scores) if done else replay_outputs(model, data)
+    return _scored(data, model, predictions, outputs, **fields)
+
+
+def _scored(data: Dataset, model: Method, predictions: Labels, outputs: Floats, notices: tuple[str, ...] = ()) -> Score:
+    fields: dict[str, Any] = {"knobs": {knob.name: getattr(model, knob.name) for knob in model.knobs}}
     if data.y_test is not None:
-        wrong = int(np.sum(predictions != data.y_test))
-        fields["error"], fields["interval"] = wrong / data.n_test, error_interval(wrong, data.n_test)
-        fields["kappa"], fields["flag"] = kappa(predictions, data.y_test), chance_flag(wrong, data.n_test)
-    return Score(predictions, outputs, **fields)
+        mistakes = predictions != data.y_test
+        fields["error"], fields["interval"] = float(mistakes.mean()), run_interval(mistakes, independent=model.fixed)
+        fields["kappa"], fields["flag"] = kappa(predictions, data.y_test), chance_flag(mistakes.sum(), data.n_test)
+    return Score(predictions, outputs, notices=notices, data=data, model=model, **fields)
+
+
+def sizes(data: Dataset) -> str:
+    return (
+        f"{data.n_calibration} calibration and {data.n_test} test trials of {' and '.join(data.class_names)}, "
+        f"{data.n_features} features"
+    )
 
 
 def reading(data: Dataset) -> str:
-    """What the measured r_cls and r_chg imply, by the simulations' rules of thumb."""
-    r_cls, r_chg = data.r_cls, data.r_chg
-    classes = "overlap heavily" if r_cls < 0.3 else "overlap" if r_cls < 0.6 else "are well separated"
-    text = f"r_cls = {r_cls:.2f}: the calibration classes {classes}, as at {ndtr(-np.sqrt(2) * r_cls):.0%} error."
-    later = [] if data.y_test is None else [data.X_test[data.y_test == label] for label in data.classes]
-    kept = separability(*later) if later and min(map(len, later)) > 1 else r_cls
-    if kept < 0.6 * r_cls:
-        text += f" On the test trials it is only {kept:.2f}, so the features fit the calibration too closely."
-    if min(r_cls, kept) < 0.3:
-        text += " Better features matter more here than any method."
-    if r_chg < 0.15:
-        drift = "the test trials hardly moved, so adapting will gain little and can cost"
-    elif r_chg < 0.4:
-        drift = "the test trials moved noticeably, so adapting should help if the drift crosses the boundary"
-    else:
-        drift = "the test trials moved far, so a static classifier fails unless the drift runs along its boundary"
-    return f"{text} r_chg = {r_chg:.2f}: {drift}."
+    """What was measured of the calibration and the drift. It forecasts nothing: r_chg does not tell what will help."""
+    text = (
+        "The calibration has too few trials to cross-validate." if not data.signals or data.n_calibration < 20 else ""
+    )
+    if validation := validation_of(data):
+        low, high = validation.interval
+        text = f"Cross-validated, the calibration has {validation.error:.0%} error ({low:.0%}–{high:.0%})"
+        if validation.whole:
+            text += ", with the features refitted in each fold."
+        else:
+            text += "." if data.truth else ", or more if the features were fitted to these trials."
+        text += " That cannot be told from chance." * validation.at_chance
+    measured = f"r_cls = {data.r_cls:.2f} within the calibration, and r_chg = {data.r_chg:.2f} from it to the test."
+    return f"{text} {measured}".strip()
 
 
-def scores_table(scores: Mapping[str, Score]) -> pd.DataFrame:
+def session_errors(data: Dataset, scores: Mapping[str, Score]) -> pd.DataFrame:
+    """Each method's error in each file or session of the test, or in each third of a single one.
+
+    The columns are session, first (its first trial, from 1), n_trials, method and error.
+    """
+    if data.y_test is None:
+        raise InputError("Errors need the labels of the test trials. Add their labels.")
+    parts = data.sessions
+    if len(parts) < 2:
+        thirds = np.array_split(np.arange(data.n_test), min(3, data.n_test))
+        parts = tuple((f"trials {third[0] + 1}–{third[-1] + 1}", int(third[0])) for third in thirds)
+    rows = [
+        (name, start + 1, stop - start, key, np.mean(score.predictions[start:stop] != data.y_test[start:stop]))
+        for (name, start), (_, stop) in pairwise([*parts, ("", data.n_test)])
+        for key, score in scores.items()
+        if score.predictions is not None
+    ]
+    return pd.DataFrame(rows, columns=["session", "first", "n_trials", "method", "error"])
+
+
+def scores_table(scores: Mapping[str, Score], paired: pd.DataFrame | None = None) -> pd.DataFrame:
+    """A row for each method. ``paired``, a Comparison's table, adds difference, difference_low and difference_high."""
     rows = [
         (key, score.error, *(score.interval or (None, None)), score.kappa, score.unavailable or score.flag)
         for key, score in scores.items()
     ]
-    return pd.DataFrame(rows, columns=["method", "error", "low", "high", "kappa", "note"])
+    table = pd.DataFrame(rows, columns=["method", "error", "low", "high", "kappa", "note"])
+    if paired is None:
+        return table
+    return table.join(
+        paired.set_index("method").rename(columns={"low": "difference_low", "high": "difference_high"}), "method"
+    )
 
 
 def predictions_table(data: Dataset, scores: Mapping[str, Score]) -> pd.DataFrame:

@@ -3,11 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from explorer.checks import InputError, class_indices
+from explorer.checks import Floats, InputError, class_indices
 from explorer.measures import error_interval
 from explorer.methods import BatchGeneticEM, CalibrationFree, Static
-from explorer.methods.calibration_free import FEWEST_TRIALS
+from explorer.methods.hands import FEWEST_TRIALS
 from explorer.records import Dataset
+from explorer.studies.paired import Outcome, difference
+
+WANG = ("LDA", CLASSICAL := "classical GMM", "GA-EM")
+ABOUT_WANG = (
+    "Each is fitted once, ten times over, to a random 80% of the calibration, and never adapts. The mixtures use "
+    "labels only to name their clusters."
+)
 
 
 def _labels(data: Dataset) -> np.ndarray:
@@ -16,34 +23,58 @@ def _labels(data: Dataset) -> np.ndarray:
     return class_indices(data.y_test, data.classes)
 
 
+def _wang_mistakes(data: Dataset, repeats: int, seed: int) -> dict[str, Floats]:
+    """(repeats, n_test) for each of the three."""
+    from sklearn.mixture import GaussianMixture
+
+    y, y_test, rng = class_indices(data.y_calibration, data.classes), _labels(data), np.random.default_rng(seed)
+    mistakes = np.empty((3, repeats, data.n_test))
+    for repeat in range(repeats):
+        order, n = rng.permutation(len(y)), round(0.8 * len(y))
+        while np.bincount(y[order[:n]], minlength=2).min() < 2:
+            n += 1
+        chosen = order[:n]
+        X, labels = data.X_calibration[chosen], y[chosen]
+        classical = GaussianMixture(2, reg_covar=1e-6 * X.var(axis=0).mean(), random_state=seed + repeat).fit(X)
+        swapped = np.mean(classical.predict(X) == labels) < 0.5
+        predictions = (
+            Static().fit(X, labels).predict(data.X_test),
+            classical.predict(data.X_test) ^ swapped,
+            BatchGeneticEM(seed=seed + repeat).fit(X, labels).predict(data.X_test),
+        )
+        mistakes[:, repeat] = np.array(predictions) != y_test
+    return dict(zip(WANG, mistakes, strict=True))
+
+
 def wang_comparison(data: Dataset, repeats: int = 10, seed: int = 0) -> pd.DataFrame:
     """Test error of LDA, a classical GMM and GA-EM, each fitted once to a random 80% of the calibration.
 
     The mixtures use labels only to name their clusters afterwards. The columns are repeat, method and error.
     """
-    from sklearn.mixture import GaussianMixture
-
-    y, y_test, rng, rows = (
-        class_indices(data.y_calibration, data.classes),
-        _labels(data),
-        np.random.default_rng(seed),
-        [],
-    )
-    for repeat in range(repeats):
-        chosen = rng.permutation(len(y))[: round(0.8 * len(y))]
-        X, labels = data.X_calibration[chosen], y[chosen]
-        classical = GaussianMixture(2, reg_covar=1e-6 * X.var(axis=0).mean(), random_state=seed + repeat).fit(X)
-        swapped = np.mean(classical.predict(X) == labels) < 0.5
-        predictions = {
-            "LDA": Static().fit(X, labels).predict(data.X_test),
-            "classical GMM": classical.predict(data.X_test) ^ swapped,
-            "GA-EM": BatchGeneticEM(seed=seed + repeat).fit(X, labels).predict(data.X_test),
-        }
-        rows += [(repeat, name, np.mean(predicted != y_test)) for name, predicted in predictions.items()]
+    mistakes = _wang_mistakes(data, repeats, seed)
+    rows = [(repeat, name, own[repeat].mean()) for repeat in range(repeats) for name, own in mistakes.items()]
     return pd.DataFrame(rows, columns=["repeat", "method", "error"])
 
 
-def learning_curve(data: Dataset, shares: tuple[float, ...] = (0.1, 0.2, 0.4, 0.6, 0.8, 1.0)) -> pd.DataFrame:
+def wang_differences(data: Dataset, repeats: int = 10, seed: int = 0) -> pd.DataFrame:
+    """Each mean error of ``wang_comparison``, and its paired difference from the classical mixture's.
+
+    The 95% interval, low to high, allows for the test trials and for the spread between the fits.
+    """
+    if repeats < 2:
+        raise InputError(f"An interval needs 2 repeats or more, and there are {repeats}. Ask for more.")
+    mistakes = _wang_mistakes(data, repeats, seed)
+    outcomes = {name: Outcome(own.mean(axis=0), own.mean(axis=1)) for name, own in mistakes.items()}
+    rows = [
+        (name, own.mistakes.mean(), *([np.nan] * 3 if name == CLASSICAL else difference(own, outcomes[CLASSICAL])))
+        for name, own in outcomes.items()
+    ]
+    return pd.DataFrame(rows, columns=["method", "error", "difference", "low", "high"])
+
+
+def learning_curve(
+    data: Dataset, shares: tuple[float, ...] = (0.1, 0.2, 0.4, 0.6, 0.8, 1.0), power_scale: str = "linear"
+) -> pd.DataFrame:
     """Test error of the calibration-free method against the share of calibration trials that it is fitted to.
 
     It takes the earliest trials, without their labels. The columns are share, n_trials, error, its 95%
@@ -54,7 +85,7 @@ def learning_curve(data: Dataset, shares: tuple[float, ...] = (0.1, 0.2, 0.4, 0.
     right, rows = _labels(data) != signals.left, []
     for share in shares:
         if (n := round(share * data.n_calibration)) >= FEWEST_TRIALS:
-            model = CalibrationFree(signals.sfreq, signals.ch_names).fit(signals.calibration[:n])
+            model = CalibrationFree(signals.sfreq, signals.ch_names, power_scale).fit(signals.calibration[:n])
             wrong = int(np.sum((model.decision_function(signals.test) > 0) != right))
             error = wrong / data.n_test, *error_interval(wrong, data.n_test)
             rows.append((share, n, *error, "{:g}–{:g} Hz".format(*model.band_), model.splits_by_power_))

@@ -13,10 +13,11 @@ from scipy.stats import wilcoxon
 
 from explorer.checks import InputError
 from explorer.methods import USUAL_METHODS
-from explorer.studies.scores import score_decoder, score_methods
+from explorer.studies.scores import DECODER, score_decoder, score_methods
+from explorer.studies.signal_studies import wang_comparison
 from explorer.studies.summaries import margin
 
-DECODER = "Decoder"  # no method's key has a capital
+ABOUT_PAIRS = "Means, and paired differences in error from {} (margin: half the 95% interval; p: Wilcoxon, uncorrected)"
 _UP_TO_A_SEPARATOR = r"^\D*\d+|^[^\W_]+"  # the subject, where no convention names it
 
 
@@ -56,6 +57,7 @@ def score_subjects(
     moabb: Any = None,
     subjects: Sequence[int] | None = None,
     decoder: bool = False,
+    wang: bool = False,
     tuned: bool = False,
     notify: Callable[[str], None] = lambda message: None,
     **options: Any,
@@ -64,8 +66,9 @@ def score_subjects(
 
     A subject's first ``calibration_files`` calibrate and the rest are the test; a single file is split. Of MOABB's
     ``subjects``, all by default, that many sessions calibrate. ``label_folder`` holds label files named like the
-    recordings that lack labels. ``options`` go to ``load``. With ``decoder``, the default Decoder gets rows too.
-    A subject that cannot be scored is left out, and ``notify`` is told why.
+    recordings that lack labels. ``options`` go to ``load``. With ``decoder``, the default Decoder gets rows too,
+    and with ``wang`` the three fits of ``wang_comparison``. A subject that cannot be scored is left out, and
+    ``notify`` is told why.
     """
     if calibration_files < 1:
         raise InputError(f"Cannot calibrate on {calibration_files} files. Choose 1 or more.")
@@ -94,13 +97,15 @@ def score_subjects(
             if data.y_test is None:
                 raise InputError("Its test trials have no labels. Give a folder of label files.")
             scores = score_methods(data, methods, knobs, tuned=tuned)
+            batch = wang_comparison(data).groupby("method", sort=False)["error"].mean() if wang else {}
         except InputError as error:
             notify(failure := f"{subject} is left out. {error}")
             continue
-        for notice in data.notices:
+        for notice in [*data.notices, *(notice for score in scores.values() for notice in score.notices)]:
             notify(f"{subject}: {notice}")
         named = [*scores.items(), (DECODER, score_decoder(analysis) if decoder else None)]
         rows += [(subject, data.r_cls, data.r_chg, key, score.error, score.kappa) for key, score in named if score]
+        rows += [(subject, data.r_cls, data.r_chg, name, error, np.nan) for name, error in batch.items()]
     if not rows:
         raise InputError(f"No subject could be scored. {failure}")
     return pd.DataFrame(rows, columns=["subject", "r_cls", "r_chg", "method", "error", "kappa"]).dropna(subset="error")

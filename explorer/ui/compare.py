@@ -1,5 +1,7 @@
 """The Compare page: it runs a sweep in the background, and redraws the open tab as results come."""
 
+import asyncio
+import io
 import time
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -12,11 +14,15 @@ from explorer.checks import InputError
 from explorer.methods import USUAL_METHODS
 from explorer.registry import method_label
 from explorer.simulate import SCENARIO_KNOBS
+from explorer.studies.best_knobs import search_steps
 from explorer.studies.grid import PRESETS, Grid, run_grid, tabulate
 from explorer.ui import lanes, settings
-from explorer.ui.compare_tabs import SWEEP_TABS, TABS, Content, Request
+from explorer.ui.compare_tabs import SWEEP_TABS, TABS, Content, Request, report_items
 from explorer.ui.lanes import Lane, Steps
-from explorer.ui.parts import button, card, column, download, html, page_layout, row, tag, widget
+from explorer.ui.markup import tag
+from explorer.ui.parts import button, card, column, download, html, page_layout, row, widget
+from explorer.ui.report.commands import explorer_call
+from explorer.ui.report.page import report_page
 from explorer.ui.study_form import StudyForm
 
 if TYPE_CHECKING:
@@ -55,6 +61,16 @@ class ComparePage:
         self._download = download(
             "Download CSV", "study.csv", lambda: self._shown, width=130, align="end", disabled=True
         )
+        self._report = widget(
+            w.FileDownload,
+            "Report (HTML)",
+            filename="report.html",
+            callback=self._make_report,
+            width=130,
+            align="end",
+            disabled=True,
+        )
+        self._command = ""
         self._introduction, self._body = html(), pn.FlexBox(gap="16px", sizing_mode="stretch_width")
         self._tabs.param.watch(lambda event: viewer.apply({"study": event.new}), "value")
         for choice in (self._colour_by, *self._pair):
@@ -72,7 +88,7 @@ class ComparePage:
                 self._tabs,
                 card(
                     self._introduction,
-                    row(self._colour_by, *self._pair, pn.layout.HSpacer(), self._download),
+                    row(self._colour_by, *self._pair, pn.layout.HSpacer(), self._report, self._download),
                     self._body,
                 ),
             ],
@@ -87,6 +103,7 @@ class ComparePage:
         if tab != self._drawn_tab:
             self._drawn_tab, self._body.objects = tab, []
             self._introduction.object = tag("p", "Working…", "quiet")
+            self._report.disabled = self._download.disabled = True
         if self._grid is None and tab in SWEEP_TABS:
             self.run()
         self._draw()
@@ -106,15 +123,19 @@ class ComparePage:
         self._grid = self._grid or grid
         self._progress.param.update(value=0, visible=True)
         self._cancel.disabled, self._status.object = False, tag("p", "Starting…", "quiet")
-        self._running.run(_sweep_steps(grid), lambda result: self._advance(grid, *result))
+        command = self._form.command(grid)
+        self._running.run(_sweep_steps(grid, self._form.best.value), lambda result: self._advance(command, *result))
 
-    def _advance(self, grid: Grid, done: float, table: pd.DataFrame | None) -> None:
+    def _advance(self, command: str, grid: Grid, done: float | None, table: pd.DataFrame | None) -> None:
+        if done is None:
+            self._status.object = tag("p", "Searching for each method's best knobs, on other samples…", "quiet")
+            return
         self._progress.value = round(100 * done)
         self._status.object = tag("p", f"{round(done * grid.n_datasets):,} of {grid.n_datasets:,} data sets", "quiet")
         if done == 1:
             self._cancel.disabled, self._progress.visible = True, False
         if table is not None:
-            self._grid, self._sweep, self._finished = grid, table, done == 1
+            self._grid, self._sweep, self._finished, self._command = grid, table, done == 1, command
             self._offer(list(grid.methods))
             if (
                 self._viewer.view == "compare"
@@ -136,11 +157,25 @@ class ComparePage:
         self._cancel.disabled, self._progress.visible = True, False
         self._status.object = tag("p", message, "problem")
 
-    def _draw(self) -> None:
-        viewer = self._viewer
+    def _request(self) -> Request:
         pair = self._pair[0].value, self._pair[1].value
-        request = Request(viewer.settings, viewer.data, self._sweep, self._colour_by.value, pair)
-        self._drawing.run(TABS[viewer.study][1](request), self._show)
+        return Request(self._viewer.settings, self._viewer.data, self._sweep, self._colour_by.value, pair, self._grid)
+
+    def _draw(self) -> None:
+        self._drawing.run(TABS[self._viewer.study][1](self._request()), self._show)
+
+    async def _make_report(self) -> io.BytesIO:
+        request, tab = self._request(), self._viewer.study
+        if tab in SWEEP_TABS:
+            command, notices = f"{self._command} --report report.html", [INCOMPLETE] * (not self._finished)
+        else:
+            command = explorer_call(request.values, self._viewer._origin)
+            notices = list(request.loaded.notices) if request.loaded and request.values["source"] == "data" else []
+
+        def make() -> io.BytesIO:
+            return io.BytesIO(report_page(TABS[tab][0], report_items(request, [tab]), notices, command))
+
+        return await asyncio.get_running_loop().run_in_executor(lanes.PLOTS, make)
 
     def _cannot_draw(self, message: str) -> None:
         self._show(Content(tag("p", message, "quiet")))
@@ -154,6 +189,7 @@ class ComparePage:
         self._introduction.object = content.introduction + (tag("p", INCOMPLETE, "problem") if partial else "")
         self._body.objects = [_cell(item, content.width) for item in content.items]
         self._shown, self._download.disabled = pd.DataFrame(content.table), content.table is None
+        self._report.disabled = not content.items
 
     def _open_cell(self, event: Any) -> None:
         """Show the cell nearest to a click, with the study's other settings and knobs."""
@@ -180,11 +216,13 @@ def _cell(item: Any, width: int) -> pn.Column:
     return pn.Column(pane, styles={"flex": f"{grow} 1 {width}px", "min-width": "0", "max-width": f"{2 * width}px"})
 
 
-def _sweep_steps(grid: Grid) -> Steps:
-    """Yield the share done, and now and then the table so far."""
-    opening = grid == replace(PRESETS["liu-fcm"], methods=USUAL_METHODS)
+def _sweep_steps(grid: Grid, best_knobs: bool) -> Steps:
+    """Yield the grid, the share done (None while knobs are searched), and now and then the table so far."""
+    for found in search_steps(grid) if best_knobs else ():
+        yield (grid := found), None, None
+    opening = grid == replace(PRESETS["defaults"], methods=USUAL_METHODS)
     if opening and _opening_study:
-        yield 1, _opening_study[0]
+        yield grid, 1, _opening_study[0]
         return
     reported, drawn = time.monotonic(), time.monotonic() - REDRAW_EVERY / 2
     for done, errors in run_grid(grid):
@@ -193,7 +231,7 @@ def _sweep_steps(grid: Grid) -> Steps:
             table, reported, drawn = tabulate(grid, errors), now, now
             if done == 1 and opening:
                 _opening_study[:] = [table]
-            yield done, table
+            yield grid, done, table
         elif now > reported + PROGRESS_EVERY:
             reported = now
-            yield done, None
+            yield grid, done, None

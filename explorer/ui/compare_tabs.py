@@ -1,6 +1,6 @@
 """What each tab of Compare shows. These run off the event loop, and return text and Bokeh figures."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,13 +12,15 @@ from explorer.methods import CalibrationFree
 from explorer.records import Dataset
 from explorer.registry import method_class, method_label, unavailable
 from explorer.simulate import SCENARIO_KNOBS
+from explorer.simulate.knobs import USUAL_OFFSET
 from explorer.studies import knob_studies, published, summaries
-from explorer.studies.grid import ALWAYS
-from explorer.studies.signal_studies import learning_curve
+from explorer.studies.grid import ALWAYS, Grid
+from explorer.studies.signal_studies import learning_curve, wang_differences
 from explorer.ui import plots, settings
 from explorer.ui.lanes import Steps
 from explorer.ui.live import complete_scene, start_run
-from explorer.ui.parts import table_html, tag
+from explorer.ui.markup import table_html, tag
+from explorer.ui.report.findings import wang_heading, wang_html
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +32,8 @@ class Request:
     sweep: pd.DataFrame | None
     colour_by: str
     pair: tuple[str, str]
+    grid: Grid | None = None
+    """Of the sweep."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +56,15 @@ def _swept(request: Request) -> pd.DataFrame:
     return request.sweep
 
 
+def _knobs(request: Request) -> str:
+    return request.grid.describe_knobs() if request.grid else ""
+
+
 def map_tab(request: Request) -> Steps:
     table = summaries.lowest_dimension(_swept(request))
-    pooled = "Each cell pools the drift types. Click one to watch it live."
+    pooled = f"Each cell pools the drift types; in the app, a click opens it live. {_knobs(request)}"
+    if request.loaded:
+        pooled += " The star is where your data measure. On real EEG that does not tell which method will do best."
     if request.colour_by:
         figure = plots.gain_map(summaries.gains(table, request.colour_by), request.colour_by, request.loaded)
         text = "Green is better than STATIC and purple worse. A cross is a tie: the 95% interval includes zero."
@@ -81,14 +91,15 @@ def curves_tab(request: Request) -> Steps:
             )
     text = (
         "All methods saw the same samples. Bars and bands are 95% intervals. In the scatter plot each point is one "
-        f"data set, up to {plots.MOST_POINTS:,} of them."
+        f"data set, up to {plots.MOST_POINTS:,} of them. {_knobs(request)}"
     )
     yield Content(_intro("The papers' figures", text), figures, 420, everything)
 
 
 def paper_tab(request: Request) -> Steps:
     table = _swept(request)
-    cells = published.compare_with_paper(table)
+    beside, knobs = published.with_papers_knobs(table, request.grid) if request.grid else (table, "")
+    cells = published.compare_with_paper(beside)
     cells = cells.assign(drift=cells["drift"].str.upper(), method=cells["method"].map(method_label))
     claims = published.check_claims(table)
     verdicts = [f"{'holds' if row.holds else 'does not hold'} ({row.gap:+.3f})" for row in claims.itertuples()]
@@ -96,13 +107,13 @@ def paper_tab(request: Request) -> Steps:
     claims = claims.pivot(index="claim", columns="n_features", values="verdict").reindex(claims["claim"].unique())
     rules = (
         "“Beats” needs a paired 95% interval below zero; “close” and “little” mean within 0.02. In brackets: the least "
-        "favourable difference in error. Tick “Repeat with 6 features” for the dimension of the papers' EEG."
+        "favourable difference in error. Tick “Repeat with 6 features” for the dimension of the papers' EEG. "
     )
     items = [
-        tag("h3", "Table I of the fuzzy c-means paper") + table_html(cells),
+        tag("h3", "Table I of the fuzzy c-means paper") + table_html(cells) + tag("p", knobs, "quiet"),
         tag("h3", "The papers' claims")
         + table_html(claims.rename_axis(columns=None).reset_index())
-        + tag("p", rules, "quiet"),
+        + tag("p", rules + _knobs(request), "quiet"),
     ]
     yield Content(_intro("Beside the papers", published.OUR_CHOICES), items, 420, table)
 
@@ -112,7 +123,7 @@ def sensitivity_tab(request: Request) -> Steps:
     data = start_run(values, request.loaded).data
     simulated = values["source"] == "features"
     methods = [key for key in values["methods"] if not unavailable(key, data)]
-    repeats = 4 if any(method_class(key).slow and method_class(key).knobs for key in methods) else 30
+    repeats = 4 if any(method_class(key).slow and knob_studies.knobs_of([key]) for key in methods) else 30
     text = (
         f"Each point is a mean over {repeats} samples at the live view's settings."
         if simulated
@@ -130,7 +141,9 @@ def sensitivity_tab(request: Request) -> Steps:
         yield None
     table, figures = pd.concat(parts, ignore_index=True), []
     for knob in knob_studies.knobs_of(methods):
-        figures.append(plots.sensitivity_plot(table[table["knob"] == knob.name], knob, values[knob.name]))
+        figures.append(
+            plots.sensitivity_plot(table[table["knob"] == knob.name], knob, knob_studies.amount(knob, values))
+        )
         yield None
     yield Content(intro, figures, 420, table)
 
@@ -157,16 +170,26 @@ def means_tab(request: Request) -> Steps:
     yield Content(_intro("Time course of the class means", text), figures, 210, table)
 
 
+def wang_tab(request: Request) -> Steps:
+    table = wang_differences(start_run(request.values, request.loaded).data)
+    yield Content(wang_heading(), [wang_html(table)], table=table)
+
+
 def bands_tab(request: Request) -> Steps:
     data = start_run(request.values, request.loaded).data
     note = ""
     if data.signals is None:
-        data, note = (
-            start_run(request.values | {"source": "eeg"}, None).data,
-            "The live view has no signals, so this is simulated EEG. ",
+        offset = request.values["source_offset"] or USUAL_OFFSET
+        data = start_run(request.values | {"source": "eeg", "source_offset": offset}, None).data
+        note = (
+            f"The live view has no signals, so this is simulated EEG, with sources {offset:g} mm from where assumed. "
         )
+    elif request.values["source"] == "eeg" and not request.values["source_offset"]:
+        note = "These simulated sources lie exactly where the method assumes, which flatters it: set a source offset. "
     assert data.signals
-    model = CalibrationFree(data.signals.sfreq, data.signals.ch_names).fit(data.signals.calibration)
+    model = CalibrationFree(data.signals.sfreq, data.signals.ch_names, scale := request.values["power_scale"]).fit(
+        data.signals.calibration
+    )
     figures = [plots.band_scores(model), plots.clusters(model, model.transform(data.signals.calibration))]
     table = pd.DataFrame({"low": model.bands_[:, 0], "high": model.bands_[:, 1], "log_likelihood": model.band_scores_})
     found, *warnings = model.notices_
@@ -174,7 +197,7 @@ def bands_tab(request: Request) -> Steps:
     intro += "".join(tag("p", warning, "problem") for warning in warnings)
     yield None
     if data.y_test is not None:
-        table = learning_curve(data)
+        table = learning_curve(data, power_scale=scale)
         figures.append(plots.learning_plot(table))
     yield Content(intro, figures, 420, table)
 
@@ -185,6 +208,13 @@ TABS: dict[str, tuple[str, Callable[[Request], Steps]]] = {
     "paper": ("Papers", paper_tab),
     "sensitivity": ("Sensitivity", sensitivity_tab),
     "means": ("Time course", means_tab),
+    "wang": ("Mixtures", wang_tab),
     "bands": ("Calibration-free", bands_tab),
 }
 SWEEP_TABS = ("map", "curves", "paper")
+
+
+def report_items(request: Request, tabs: Sequence[str]) -> list[Any]:
+    """The tabs drawn afresh, since a Bokeh figure can be on one page only."""
+    contents = [content for tab in tabs for content in TABS[tab][1](request) if content]
+    return [item for content in contents for item in (content.introduction, *content.items)]

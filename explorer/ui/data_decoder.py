@@ -4,7 +4,6 @@ import asyncio
 import io
 import textwrap
 from collections.abc import Callable
-from html import escape
 from typing import Any
 
 import panel as pn
@@ -17,7 +16,8 @@ from explorer.features import FEATURES
 from explorer.registry import build, method_class, method_label
 from explorer.ui import lanes
 from explorer.ui.data_report import Report
-from explorer.ui.parts import column, html, row, tag, widget
+from explorer.ui.markup import code_html, tag
+from explorer.ui.parts import column, html, row, widget
 
 FILE_NAME = "decoder.npz"
 
@@ -69,7 +69,7 @@ def decoder_offer(report: Report, problem: Callable[[str], None]) -> Any:
     def show_usage(*events: Any) -> None:
         lines = usage(intake, uses_labels=bool(choice.value) and method_class(choice.value).uses_labels)
         order = tag("p", f"An array's channels are, in order: {listing(intake.given_names, 80)}.", "quiet")
-        code.object = f"<pre>{escape(lines)}</pre>{order}"
+        code.object = code_html(lines) + order
 
     choice.param.watch(show_usage, "value")
     show_usage()

@@ -26,9 +26,10 @@ class Example(NamedTuple):
     task_seconds: float = math.inf
 
 
-def _simulated(seed: int) -> Example:
-    sessions = enumerate(gather(list(simulated_sessions(seed))))
-    return Example({source: f"explorer.simulate_recording({seed}, {i})" for i, source in sessions})
+def _simulated(seed: int, offset: float) -> Example:
+    sessions = enumerate(gather(list(simulated_sessions(seed, offset))))
+    moved = f", source_offset={offset}" if offset else ""
+    return Example({source: f"explorer.simulate_recording({seed}, {i}{moved})" for i, source in sessions})
 
 
 def _physionet(subject: int, task: str, progress: Progress) -> Example:
@@ -49,8 +50,10 @@ def _moabb(name: str, subject: int, progress: Progress) -> Example:
     )
 
 
-def example_controls(seed: Callable[[], int], load: Callable[[str, Callable[[Progress], Example]], None]) -> pn.Column:
-    """``load`` is given a status to show, and the work to do off the event loop."""
+def example_controls(
+    simulated: Callable[[], tuple[int, float]], load: Callable[[str, Callable[[Progress], Example]], None]
+) -> pn.Column:
+    """``simulated`` gives a seed and a source offset. ``load`` is given a status, and work for another thread."""
     w = pn.widgets
     subject, task = (
         widget(w.IntInput, "Subject", value=1, start=1, end=109),
@@ -59,7 +62,7 @@ def example_controls(seed: Callable[[], int], load: Callable[[str, Callable[[Pro
     name = widget(w.TextInput, "MOABB data set", value="BNCI2014_004")
     number = widget(w.IntInput, "Its subject", value=1, start=1, width=90)
     return column(
-        button("Use simulated EEG", lambda: load("Simulating EEG…", lambda progress: _simulated(seed()))),
+        button("Use simulated EEG", lambda: load("Simulating EEG…", lambda progress: _simulated(*simulated()))),
         row(subject, task),
         button(
             "Fetch from PhysioNet",

@@ -10,7 +10,8 @@ from explorer.checks import InputError
 from explorer.eeg import events
 from explorer.eeg.recordings import Recording, Table
 from explorer.features import CSP, FEATURES
-from explorer.ui.parts import column, html, row, tag, widget
+from explorer.ui.markup import tag
+from explorer.ui.parts import column, html, row, widget
 
 _RECENTRE = {"Off": "", "Euclidean running mean": "euclid", "Riemannian running mean": "riemann"}
 _AXES = (

@@ -14,7 +14,8 @@ from explorer.loading import Analysis
 from explorer.ui import data_figures as figures
 from explorer.ui import lanes
 from explorer.ui.lanes import Lane, Steps
-from explorer.ui.parts import card, column, html, row, side_by_side, tag, widget
+from explorer.ui.markup import tag
+from explorer.ui.parts import card, column, html, row, side_by_side, widget
 
 TRACES, POWERS = 8, 3  # channels shown
 

@@ -1,11 +1,8 @@
 """The Your data page: from dropped files to a Dataset on the live stage."""
 
 import asyncio
-import io
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
-
-import panel as pn
 
 from explorer.checks import InputError
 from explorer.eeg import limits
@@ -14,18 +11,27 @@ from explorer.eeg.recordings import Hints
 from explorer.eeg.sources import Source
 from explorer.loading import analyse
 from explorer.registry import method_knobs
-from explorer.studies.scores import features_table, predictions_table, score_decoder, score_methods, scores_table
-from explorer.studies.subjects import DECODER
+from explorer.studies.scores import (
+    DECODER,
+    features_table,
+    predictions_table,
+    score_decoder,
+    score_methods,
+    scores_table,
+)
 from explorer.ui import lanes
 from explorer.ui.data_decoder import decoder_offer
 from explorer.ui.data_examples import Example, example_controls
 from explorer.ui.data_form import DataForm, in_app_words
 from explorer.ui.data_inspector import Inspector, Reading
-from explorer.ui.data_report import Report, scalp_patterns, snippet
+from explorer.ui.data_report import Report, scalp_patterns
 from explorer.ui.dropper import Dropper
 from explorer.ui.file_list import Entry, FileList, find_sources, open_entries
 from explorer.ui.lanes import Lane, Steps
-from explorer.ui.parts import button, card, column, download, html, page_layout, row, side_by_side, tag, widget
+from explorer.ui.markup import tag
+from explorer.ui.parts import button, card, column, download, html, offer_file, page_layout, row
+from explorer.ui.report.commands import loaded_from, run_command, snippet
+from explorer.ui.report.findings import Findings
 from explorer.ui.scene import check_size
 from explorer.ui.uploads import UploadFolder
 
@@ -79,7 +85,7 @@ class DataPage:
             [
                 html(tag("h3", "Recordings")),
                 dropper,
-                example_controls(lambda: viewer.seed, self._load_example),
+                example_controls(lambda: (viewer.seed, viewer.source_offset), self._load_example),
                 self._form.layout,
             ],
             [self._status, self._stale, self._results, self._file_card],
@@ -210,31 +216,34 @@ class DataPage:
         except InputError as error:
             return self._problem(str(error))
         (methods, knobs), progress = self._scoring(), self._progress()
-        code = {
-            argument: [expression for source in sources for expression in self._expressions(source)]
-            for argument, sources in (("calibration", first), ("test", later), ("labels", labels))
-        }
+        roles = {"calibration": first, "test": later, "labels": labels}
+        code = {role: [line for source in own for line in self._expressions(source)] for role, own in roles.items()}
+        paths = (
+            {role: [path.as_posix() for source in own for path in source.addresses] for role, own in roles.items()}
+            if not self._example.code
+            else None
+        )
+        origin = loaded_from(code, options, self._example.preamble, paths)
 
         def steps() -> Steps:
             analysis = analyse(first, later or None, labels=labels or None, progress=progress, **options)
             progress("Replaying the methods")
-            scores = score_methods(analysis.data, methods, knobs)
-            used = {key: score.knobs for key, score in scores.items() if not score.unavailable}
+            scores, decoder = score_methods(analysis.data, methods, knobs), score_decoder(analysis)
+            findings = Findings.of(analysis.data, scores | ({DECODER: decoder} if decoder else {}))
+            yield None
+            content = findings.summary_html, findings.scores_html
             yield (
-                Report(
-                    analysis,
-                    scores,
-                    scalp_patterns(analysis),
-                    snippet(code, options, used, self._example.preamble),
-                    score_decoder(analysis),
-                ),
+                Report(analysis, scores, decoder, findings, scalp_patterns(analysis), origin),
+                content,
                 Reading.of(analysis),
             )
 
-        def show(result: tuple[Report, Reading]) -> None:
+        def show(result: tuple[Report, tuple[str, str], Reading] | None) -> None:
+            if result is None:
+                return
             self._scored_with = methods, knobs
-            self._inspector.show(result[1])
-            self._show(result[0])
+            self._inspector.show(result[2])
+            self._show(result[0], *result[1])
             self._set_stale(False)
             if problems:
                 self._say(f"Left out {problems[0]}", "problem")
@@ -242,35 +251,37 @@ class DataPage:
         self._say("Analysing…")
         self._analysing.run(steps(), show)
 
-    def _show(self, report: Report) -> None:
-        data, scores = report.analysis.data, report.scores
+    def _show(self, report: Report, summary: str, details: str) -> None:
+        data, scores, findings, origin = report.analysis.data, report.scores, report.findings, report.origin
+        keys, knobs = [key for key, score in scores.items() if not score.unavailable], self._scored_with[1]
         watch = button(
             "Watch it live",
             lambda: self._viewer.apply({"view": "live", "source": "data", "trial": -1}),
             color="primary",
         )
-        code = widget(
-            pn.widgets.FileDownload,
-            "Python snippet",
-            filename="analysis.py",
-            callback=lambda: io.BytesIO(report.snippet.encode()),
-        )
-        own = {DECODER: report.decoder} if report.decoder else {}
+        own, left_out = {DECODER: report.decoder} if report.decoder else {}, self._files.entries
+        problems = tuple(f"Left out {entry.problem}" for entry in left_out if entry.problem)
         downloads = [
-            download("Scores (CSV)", "scores.csv", lambda: scores_table(scores)),
+            offer_file(
+                "Report (HTML)",
+                "report.html",
+                lambda: findings.page(run_command(origin, keys, knobs), report.patterns_html(), notices=problems),
+            ),
+            download(
+                "Scores (CSV)",
+                "scores.csv",
+                lambda: scores_table(scores, findings.comparison and findings.comparison.table()),
+            ),
             download("Predictions (CSV)", "predictions.csv", lambda: predictions_table(data, scores | own)),
             download("Features (CSV)", "features.csv", lambda: features_table(data)),
+            offer_file("Python snippet", "analysis.py", lambda: snippet(origin, keys, knobs).encode()),
         ]
         offer = [decoder_offer(report, self._problem)] if report.decoder and not report.decoder.unavailable else []
-        buttons = row(watch, *downloads, code)
+        buttons = row(watch, *downloads)
         buttons.styles = buttons.styles | {"flex-wrap": "wrap"}
         for each in buttons:
             each.styles = {"flex": "1 1 110px"}
-        self._result.objects = [
-            html(report.summary_html()),
-            buttons,
-            side_by_side(column(html(report.scores_html())), *offer, widths=(330, 480)),
-        ]
+        self._result.objects = [html(summary), buttons, html(details), *offer]
         self._notes.param.update(objects=[html(report.patterns_html(), report.notices_html())], visible=True)
         try:
             check_size(data)
@@ -278,4 +289,5 @@ class DataPage:
             watch.disabled = True
             return self._say(str(error), "problem")
         self._viewer.data = data
+        self._viewer._origin = origin
         self._say("")

@@ -1,8 +1,10 @@
-"""A run as a file: a self-contained page, a still for slides, or a GIF."""
+"""A run as a file: a self-contained page, a still for slides, a GIF or a report."""
 
 from explorer.checks import InputError
+from explorer.registry import method_knobs
 from explorer.ui import assets
 from explorer.ui.live import Run, averages, complete_scene
+from explorer.ui.report.commands import Origin, origin_of, run_command
 from explorer.ui.scene import encode
 
 FORMATS = ("html", "png", "svg", "pdf", "gif")
@@ -26,6 +28,15 @@ _PAGE = """<!doctype html>
 def check_format(kind: str) -> None:
     if kind not in FORMATS:
         raise InputError(f"Cannot export a .{kind} file. End the name in {', '.join('.' + end for end in FORMATS)}.")
+
+
+def report(run: Run, loaded: Origin) -> bytes:
+    from explorer.studies import score_methods
+    from explorer.ui.report.findings import Findings  # loads Matplotlib
+
+    scores = score_methods(run.data, run.values["methods"], {name: run.values[name] for name in method_knobs()})
+    keys = [key for key, score in scores.items() if not score.unavailable] or ["static"]
+    return Findings.of(run.data, scores).page(run_command(origin_of(run.values, loaded), keys, run.values))
 
 
 def export(run: Run, kind: str, trial: int = -1) -> bytes:

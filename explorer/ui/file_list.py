@@ -17,7 +17,8 @@ from explorer.eeg.opening import join_trial_files
 from explorer.eeg.recordings import Hints, Recording, Signal, Table, listing
 from explorer.eeg.sources import Source
 from explorer.ui.data_form import in_app_words
-from explorer.ui.parts import button, column, html, row, tag, widget
+from explorer.ui.markup import tag
+from explorer.ui.parts import button, column, html, row, widget
 from explorer.ui.uploads import REPEAT
 
 ROLES = ("Calibration", "Test", "Labels", "Leave out")

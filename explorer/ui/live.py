@@ -14,7 +14,7 @@ from explorer.checks import InputError
 from explorer.methods import Method
 from explorer.records import Dataset, Samples
 from explorer.registry import build, method_class, method_label, unavailable
-from explorer.replay import explain, replay_errors
+from explorer.replay import explain, replay, replay_errors
 from explorer.simulate import Scenario
 from explorer.ui import lanes, settings
 from explorer.ui.lanes import Lane, Steps
@@ -23,6 +23,7 @@ from explorer.ui.scene import Scene, check_size, encode, method_scene, new_scene
 
 N_AVERAGED, AVERAGED_AT_ONCE = 100, 20
 FIRST_AVERAGED_SEED = 2**32  # clear of the seeds that people type
+EEG_SETTINGS = ("source", "seed", "source_offset")  # those that simulated EEG depends on
 QUICK = 0.02  # seconds. A method that took longer is not waited for the next time
 
 _compiled: set[type[Method]] = set()
@@ -39,18 +40,18 @@ class Run:
     scene: Scene
 
 
-def simulated_sessions(seed: int) -> list[Any]:
+def simulated_sessions(seed: int, source_offset: float = 0.0) -> list[Any]:
     """Three recordings of one simulated subject: one to calibrate on and two to test."""
     from explorer.simulate.recording import simulate_recording
 
-    return [simulate_recording(seed, session) for session in range(3)]
+    return [simulate_recording(seed, session, source_offset=source_offset) for session in range(3)]
 
 
 @lru_cache(maxsize=2)
-def _simulated_eeg(seed: int) -> Dataset:
+def _simulated_eeg(seed: int, source_offset: float) -> Dataset:
     from explorer.loading import load
 
-    first, *later = simulated_sessions(seed)
+    first, *later = simulated_sessions(seed, source_offset)
     return load(first, later)
 
 
@@ -58,7 +59,7 @@ def start_run(values: settings.Values, loaded: Dataset | None, number: int = 0) 
     if values["source"] == "features":
         data = settings.scenario(values).sample(values["seed"])
     elif values["source"] == "eeg":
-        data = _simulated_eeg(values["seed"])
+        data = _simulated_eeg(values["seed"], values["source_offset"])
     elif loaded is None:
         raise InputError("No data are loaded. Drop your files on “Your data”.")
     else:
@@ -119,7 +120,7 @@ class Live:
 
     def refresh(self, values: settings.Values, loaded: Dataset | None) -> None:
         """Simulating EEG takes a second, which must not come out of the threads that serve sliders."""
-        known = self.run and all(self.run.values[name] == values[name] for name in ("source", "seed"))
+        known = self.run and all(self.run.values[name] == values[name] for name in EEG_SETTINGS)
         heavy = values["source"] == "eeg" and not known
         (self._quick if heavy else self._heavy).cancel()
         (self._heavy if heavy else self._quick).run(self._compute(values, loaded, next(self._numbers)), self._show)
@@ -140,7 +141,9 @@ class Live:
         run = start_run(values, loaded, number)
         for i, key in enumerate(values["methods"]):
             method = method_class(key)
-            quick = method in _compiled and not method.slow and self._seconds.get(key, 0) < QUICK
+            quick = (
+                method in _compiled and not (method.slow or method.needs_signals) and self._seconds.get(key, 0) < QUICK
+            )
             if quick or unavailable(key, run.data):
                 run.scene["methods"][i] = self._replay(key, run)
             else:
@@ -191,15 +194,17 @@ def _step(run: Run, key: str, trial: int) -> Steps:
     """The update of one method after one trial, in the plane and in MathML."""
     reply: Scene = {"run": run.number, "key": key, "trial": trial}
     try:
-        step = explain(build(key, run.values), run.data, trial)
+        step = explain(model := build(key, run.values), run.data, trial)
     except InputError as error:
         reply["summary"] = f"{method_label(key)} has no update to show. {error}"
     else:
+        space = replay(model, run.data).space if model.needs_signals else None
+        plane = plane_for(space) if space else run.plane
         reply |= {
             "summary": step.summary,
             "equations": [convert(line, display="block") for line in step.equations],
-            "start": run.plane.points(step.start_means),
-            "end": run.plane.points(step.means),
+            "start": plane.points(step.start_means),
+            "end": plane.points(step.means),
             "memberships": step.memberships,
         }
     yield encode(reply)

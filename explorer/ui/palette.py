@@ -8,7 +8,7 @@ CLASS_COLOURS = ("#0072b2", "#e08a00")
 INK = "#1c2430"
 FONT = "Inter, system-ui, sans-serif"
 
-# After Paul Tol's muted scheme. Twelve hues cannot all be told apart, so lines also differ in their dashes
+# After Paul Tol's muted scheme. So many hues cannot all be told apart, so lines also differ in their dashes
 # and are labelled by name.
 _METHODS = {
     "static": ("#3d4450", ()),
@@ -22,9 +22,10 @@ _METHODS = {
     "adb": ("#6a9f4b", (7, 4)),
     "gaem": ("#7a5230", (2, 3)),
     "calibration-free": ("#77808c", (2, 3)),
+    "laterality": ("#00695c", (10, 3, 2, 3)),
     "tracker": ("#332288", ()),
 }
-_SPARE = ("#c2185b", "#00695c", "#5e35b1", "#000000")
+_SPARE = ("#c2185b", "#827717", "#5e35b1", "#000000")
 
 
 def method_style(key: str) -> tuple[str, tuple[int, ...]]:

@@ -1,9 +1,7 @@
-"""Pieces that the Compare and Your data pages are both built from. All text is escaped here."""
+"""Pieces that the Compare and Your data pages are both built from."""
 
 import io
-import re
 from collections.abc import Callable, Sequence
-from html import escape
 from typing import Any
 
 import pandas as pd
@@ -18,16 +16,6 @@ _NARROW = """@media (max-width: 700px) {
   :host > * { flex: 1 1 100% !important; max-width: 100% !important; }
 }"""
 _CARD = {"background": "white", "border": "1px solid #dde1e7", "border-radius": "8px", "padding": "12px 16px"}
-
-
-def tag(name: str, text: str, style: str = "") -> str:
-    """``text`` as the content of an element, with r_cls and the like subscripted."""
-    content = re.sub(r"\b(r|N)_(cls|chg|ut|hi)\b", r"\1<sub>\2</sub>", escape(text))
-    return f'<{name} class="{style}">{content}</{name}>'
-
-
-def table_html(table: pd.DataFrame) -> str:
-    return table.to_html(index=False, border=0, na_rep="", float_format="{:.3f}".format, escape=True)
 
 
 def html(*pieces: str, **options: Any) -> pn.pane.HTML:
@@ -45,11 +33,12 @@ def button(label: str, action: Callable[[], None], **options: Any) -> Any:
     return widget(pn.widgets.Button, label, on_click=lambda event: action(), **options)
 
 
-def download(label: str, filename: str, table: Callable[[], pd.DataFrame], **options: Any) -> Any:
-    def content() -> io.BytesIO:
-        return io.BytesIO(to_csv(table()).encode("utf-8"))
+def offer_file(label: str, filename: str, content: Callable[[], bytes], **options: Any) -> Any:
+    return widget(pn.widgets.FileDownload, label, filename=filename, callback=lambda: io.BytesIO(content()), **options)
 
-    return widget(pn.widgets.FileDownload, label, filename=filename, callback=content, **options)
+
+def download(label: str, filename: str, table: Callable[[], pd.DataFrame], **options: Any) -> Any:
+    return offer_file(label, filename, lambda: to_csv(table()).encode("utf-8"), **options)
 
 
 def row(*items: Any, **options: Any) -> pn.Row:

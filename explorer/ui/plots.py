@@ -10,6 +10,7 @@ import pandas as pd
 
 from explorer.knobs import Knob
 from explorer.methods import CalibrationFree
+from explorer.methods.calibration_free import LEAST_SHARE
 from explorer.records import Dataset
 from explorer.registry import method_label
 from explorer.studies.summaries import by_sample
@@ -186,7 +187,8 @@ def time_course(method: Scene, backdrop: Scene, reach: np.ndarray) -> Any:
 
 
 def band_scores(model: CalibrationFree) -> Any:
-    colours = [INK if tuple(band) == model.band_ else "#b9c1cd" for band in model.bands_]
+    colours = np.where(model.band_shares_ < LEAST_SHARE, TIE, "#9aa4b2")
+    colours[(model.bands_ == model.band_).all(axis=1)] = INK
     bands = pd.DataFrame(
         {
             "low": model.bands_[:, 0],
@@ -203,7 +205,12 @@ def band_scores(model: CalibrationFree) -> Any:
         line_color="white",
         hover_tooltips=[("Hz", "@left–@right"), ("score", "@top{0.0}")],
     )
-    return render(plot, "Score of each band", xlabel="frequency (Hz)", ylabel="−log likelihood under the other cluster")
+    return render(
+        plot,
+        "Score of each band (pale: one cluster is too small)",
+        xlabel="frequency (Hz)",
+        ylabel="−log likelihood under the other cluster",
+    )
 
 
 def clusters(model: CalibrationFree, features: np.ndarray) -> Any:
@@ -211,9 +218,7 @@ def clusters(model: CalibrationFree, features: np.ndarray) -> Any:
     right, layers = model._sign * model._mixture.decision_function(features) > 0, []
     circle = np.stack([np.cos(turn := np.linspace(0, 2 * np.pi, 60)), np.sin(turn)])
     for c, (name, colour) in enumerate(zip(model.classes_, CLASS_COLOURS, strict=True)):
-        points = hv.Points(
-            features[right == c], ["left hemisphere power", "right hemisphere power"], label=f"named {name}"
-        )
+        points = hv.Points(features[right == c], list(model.get_feature_names_out()), label=f"named {name}")
         outline = model.means_[c] + 2 * (np.linalg.cholesky(model.covariances_[c] + 1e-9 * np.eye(2)) @ circle).T
         layers += [
             _opts(points, color=colour, size=6, marker=("circle", "triangle")[c], tools=["hover"]),

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from explorer.checks import Floats, InputError, class_indices
-from explorer.measures import chance_flag, error_interval
+from explorer.measures import chance_flag, run_interval
 from explorer.methods import Method
 from explorer.records import Dataset
 from explorer.registry import method_class, method_label, unavailable
@@ -90,6 +90,7 @@ def new_scene(data: Dataset, plane: Plane, values: Mapping[str, Any]) -> Scene:
     return {
         "headline": headline(data, values),
         "nTest": data.n_test,
+        "sessionStarts": [start for _, start in data.sessions[1:]],
         "averaged": values["source"] == "features",
         "classNames": data.class_names,
         "classColours": CLASS_COLOURS,
@@ -143,7 +144,7 @@ def method_scene(key: str, model: Method, data: Dataset, plane: Plane) -> Scene:
     }
     if trace.mistakes is not None:
         wrong = int(trace.mistakes.sum())
-        interval, flag = error_interval(wrong, data.n_test), chance_flag(wrong, data.n_test)
+        interval, flag = run_interval(trace.mistakes, independent=model.fixed), chance_flag(wrong, data.n_test)
         scene |= {"error": trace.error, "interval": interval, "flag": flag}
     return scene
 

@@ -15,6 +15,7 @@ from explorer.methods import METHODS, USUAL_METHODS
 from explorer.registry import method_class, method_knobs
 from explorer.simulate import SCENARIO_KNOBS, SEED, Scenario
 from explorer.simulate.features import r_chg_ceiling
+from explorer.simulate.knobs import SOURCE_OFFSET
 
 Values = dict[str, Any]
 
@@ -29,7 +30,7 @@ PRESENTATION = (
     Knob("view", "View", "The page on show.", "live", choices=("live", "lessons", "compare", "data")),
     Knob("layout", "Layout", "How the stage is arranged.", "panels", choices=("panels", "overlay", "inside")),
     Knob("study", "Study", "The part of Compare on show.", "map",
-         choices=("map", "curves", "paper", "sensitivity", "means", "bands")),
+         choices=("map", "curves", "paper", "sensitivity", "means", "wang", "bands")),
     Knob("lesson", "Lesson", "The lesson that is open.", "none", choices=("none", *LESSONS)),
     Knob("trial", "Trial", "The trial to pause on, or -1 to play.", -1, limits=(-1, 1_000_000)),
     Knob("speed", "Speed", "Trials a second.", 20, limits=(1, 1000)),
@@ -52,7 +53,13 @@ def knob_table() -> Mapping[str, Knob]:
 def _knob_table(registered: object) -> Mapping[str, Knob]:
     """The argument only keys the cache, so that registering a method renews the table."""
     focus = Knob("focus", "Method to open", "The method shown in “One update”.", "igmm", choices=tuple(METHODS))
-    knobs = {**SCENARIO_KNOBS, "seed": SEED, **method_knobs(), **{k.name: k for k in (*PRESENTATION, focus)}}
+    knobs = {
+        **SCENARIO_KNOBS,
+        "seed": SEED,
+        "source_offset": SOURCE_OFFSET,
+        **method_knobs(),
+        **{k.name: k for k in (*PRESENTATION, focus)},
+    }
     knobs |= {name: replace(knobs[name], default=value) for name, value in OPENING.items()}
     return knobs | {name: replace(knobs[name], limits=(knobs[name].limits[0], most)) for name, most in MOST.items()}
 

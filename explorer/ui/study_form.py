@@ -13,7 +13,8 @@ from explorer.registry import method_class, method_knobs, method_label
 from explorer.simulate import SCENARIO_KNOBS
 from explorer.studies.grid import ALWAYS, PRESETS, Grid
 from explorer.ui import settings
-from explorer.ui.parts import column, html, row, tag, widget
+from explorer.ui.markup import tag
+from explorer.ui.parts import column, html, row, widget
 
 MOST_DATASETS = 20_000
 SLOW_FACTOR = 25
@@ -32,6 +33,7 @@ class StudyForm:
         self.preset = widget(w.Select, "Grid", options=_PRESETS)
         self.methods = widget(w.CheckBoxGroup, "Methods", options=online, value=list(USUAL_METHODS), inline=True)
         self.six = widget(w.Checkbox, "Repeat with 6 features")
+        self.best = widget(w.Checkbox, "Give each method its best knobs")
         self.r_cls = [
             widget(w.FloatInput, f"r_cls {end}", value=v, step=0.1) for end, v in (("from", 0.1), ("to", 0.9))
         ]
@@ -54,7 +56,7 @@ class StudyForm:
             visible=False,
         )
         self.preset.param.watch(lambda event: self._show(custom), "value")
-        self.layout = column(self.preset, self.six, custom, html(tag("h3", "Methods")), self.methods)
+        self.layout = column(self.preset, self.six, custom, self.best, html(tag("h3", "Methods")), self.methods)
 
     def _show(self, custom: pn.Column) -> None:
         custom.visible = self.preset.value == "custom"
@@ -62,7 +64,7 @@ class StudyForm:
 
     def grid(self, values: Mapping[str, Any]) -> Grid:
         if self.preset.value != "custom":
-            grid = replace(PRESETS[self.preset.value], methods=self.methods.value)
+            grid = replace(PRESETS[self.preset.value], methods=self.methods.value, own_knobs={})
             return grid.vary(n_features=(2, 6)) if self.six.value else grid
         if any(field.value is None for field in (*self.r_cls, *self.r_chg, self.levels, self.repeats)):
             raise InputError("A field of the custom grid is empty. Fill it in.")
@@ -90,9 +92,9 @@ class StudyForm:
             )
 
     def command(self, grid: Grid) -> str:
-        words = ["bci-explorer sweep"]
-        preset = PRESETS.get(self.preset.value)
-        words += [f"--preset {self.preset.value}"] if preset else [f"--repeats {grid.repeats} --seed {grid.seed}"]
+        words, preset = ["bci-explorer sweep"], PRESETS["defaults"] if self.preset.value == "liu-fcm" else None
+        words += ["--preset defaults"] if preset else [f"--repeats {grid.repeats} --seed {grid.seed}"]
+        words += ["--best-knobs"] * self.best.value
         for name, levels in grid.axes.items():
             if not (preset and name in preset.axes):
                 words += [SCENARIO_KNOBS[name].flag, *map(str, levels)]

@@ -14,12 +14,13 @@ from explorer.checks import InputError
 from explorer.knobs import Knob
 from explorer.methods import USUAL_METHODS
 from explorer.records import Dataset
-from explorer.registry import unavailable
+from explorer.registry import knobs_text, unavailable
 from explorer.ui import dropper, lanes, settings  # noqa: F401  (a page cannot learn of a component later)
 from explorer.ui.deck import Deck, deck_spec
-from explorer.ui.export import export
+from explorer.ui.export import export, report
 from explorer.ui.lanes import Lane, Steps
-from explorer.ui.live import Live
+from explorer.ui.live import EEG_SETTINGS, Live
+from explorer.ui.report.commands import Origin
 from explorer.ui.scene import check_size, encode
 
 NOTEBOOK_HEIGHT = "780px"
@@ -83,6 +84,7 @@ class Explorer(_Settings):
         self._acknowledged = self._seeks = 0
         self._busy, self._started = "", False
         self._reading: dict[str, str] | None = None
+        self._origin = Origin()
         self._pages: dict[str, Any] = {}
         self._deck = Deck(spec=encode(deck_spec(served=self._served)), sizing_mode="stretch_width", margin=0)
         self._deck.on_msg(self._receive)
@@ -131,7 +133,7 @@ class Explorer(_Settings):
         names = {event.name for event in events}
         self._seeks += "trial" in names
         if "data" in names:
-            self._reading = None
+            self._reading, self._origin = None, Origin()
             with param.discard_events(self):
                 self.source = "features" if self.data is None else "data"
         if names & {"view", "study"} or (self.view == "compare" and names - {"notice"}):
@@ -140,7 +142,7 @@ class Explorer(_Settings):
             if "notice" not in names:
                 with param.discard_events(self):
                     self.notice = ""
-            self._busy = "Simulating EEG…" if self.source == "eeg" and names & {"source", "seed"} else self._busy
+            self._busy = "Simulating EEG…" if self.source == "eeg" and names & set(EEG_SETTINGS) else self._busy
             self._live.refresh(self.settings, self.data)
         self._publish()
 
@@ -217,7 +219,7 @@ class Explorer(_Settings):
             "dismiss": lambda: self._report(""),
             "explain": self._live.open_step,
             "tune": lambda: self._errand("Tuning on the calibration trials…", self._tune()),
-            "export": lambda kind, trial: self._errand(f"Making the {kind.upper()} file…", self._export(kind, trial)),
+            "export": lambda kind, trial: self._errand("Making the file…", self._export(kind, trial)),
             "load": self._load,
         }
         try:
@@ -248,19 +250,19 @@ class Explorer(_Settings):
 
         if run := self._live.run:
             best = tune(run.data, [key for key in self.methods if not unavailable(key, run.data)], run.values)
-            moved = ", ".join(f"{name} = {value:g}" for name, value in best.items() if value != run.values[name])
-            outcome = f"Tuned: {moved}." if moved else "No other knob values did better."
+            moved = knobs_text({name: value for name, value in best.items() if value != run.values[name]})
+            outcome = f"Tuned: {moved}." if moved else "No other knob values did clearly better."
             yield lambda: self.apply(best, [outcome, TUNING_CAVEAT])
 
     def _export(self, kind: str, trial: int) -> Steps:
         if run := self._live.run:
             values = run.values | {name: getattr(self, name) for name in _LOOKS_ONLY} | {"trial": trial}
-            content = (
-                settings.to_json(values).encode()
-                if kind == "json"
-                else export(replace(run, values=values), kind, trial)
-            )
-            yield lambda: self._deck.download(f"bci-drift-explorer.{kind}", content)
+            run, name = replace(run, values=values), "report.html" if kind == "report" else f"bci-drift-explorer.{kind}"
+            if kind == "json":
+                content = settings.to_json(values).encode()
+            else:
+                content = report(run, self._origin) if kind == "report" else export(run, kind, trial)
+            yield lambda: self._deck.download(name, content)
 
 
 class ServedExplorer(Explorer):

@@ -33,6 +33,8 @@ def test_from_dropped_files_to_the_live_stage(page, app, tmp_path, monkeypatch, 
     np.testing.assert_allclose(pd.read_csv(io.StringIO(downloaded(page, "Scores")))["error"], errors)
     assert "'=1+1" in downloaded(page, "Predictions")
     np.testing.assert_allclose(pd.read_csv(io.StringIO(downloaded(page, "Features"))).iloc[24:, 2:], data.X_test)
+    assert "bci-explorer run &#x27;a &lt;b&gt;.edf&#x27; --test b.edf" in downloaded(page, "Report")
+    expect(page.get_by_alt_text("Difference from STATIC")).to_be_visible()
     (tmp_path / "analysis.py").write_text(downloaded(page, "Python snippet"), "utf-8")
     monkeypatch.chdir(tmp_path)
     runpy.run_path("analysis.py")
@@ -77,7 +79,7 @@ def test_simulated_eeg_in_one_click(page, app, simulated_eeg):
     expect(page.locator(".bk-Figure")).to_have_count(3)
 
 
-def test_compare(page, app):
+def test_compare(page, app, tmp_path):
     visit(page, app + "?view=compare")
     page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_text("Cancelled.")).to_be_visible()
@@ -98,12 +100,36 @@ def test_compare(page, app):
             expect(page.get_by_role("cell", name=re.compile("^holds")).first).to_be_visible()
     expected = explorer.sweep(explorer.Grid({"r_cls": [0.1, 0.5, 0.9], "r_chg": [0, 0.35, 0.7]}, USUAL_METHODS))
     pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(downloaded(page, "Download CSV"))), expected)
+    (tmp_path / "report.html").write_text(downloaded(page, "Report"), "utf-8")
     box = page.locator(".bk-Figure").bounding_box()
     page.mouse.click(box["x"] + box["width"] / 2, box["y"] + 80)
     expect(page.get_by_role("slider", name="Class separation")).to_have_value("0.5")
     expect(page.get_by_role("slider", name="Amount of drift")).to_have_value("0.7")
     page.get_by_role("button", name="Tune knobs").click()
-    expect(page.get_by_role("alert")).to_contain_text("favours slow adaptation")
+    expect(page.get_by_role("alert")).to_contain_text("only on clear evidence")
+    page.goto((tmp_path / "report.html").as_uri())
+    expect(page.locator(".bk-Figure canvas").first).to_be_visible()
+    expect(page.locator("pre")).to_contain_text("bci-explorer sweep --repeats 10")
+
+
+def test_variants_have_controls_and_wangs_comparison_a_tab(page, app):
+    visit(page, app + "?methods=igmm,pmean-gcov&n_features=6")
+    page.get_by_text("Variants of the methods").click()
+    page.get_by_role("button", name="shared").click()
+    page.get_by_role("slider", name="Covariance speed").fill("0.001")
+    data = explorer.simulate(1.1, 0.7, n_features=6)
+    models = explorer.ImprovedGMM(covariance="shared"), explorer.PooledMeanCovariance(uc_covariance=0.001)
+    expect(final_errors(page)).to_have_text([as_percent(explorer.replay(model, data).error) for model in models])
+    expect(page).to_have_url(re.compile("covariance=shared.*uc_covariance=0.001"))
+    page.get_by_label("The same as UC").check()
+    expect(final_errors(page).last).to_have_text(
+        as_percent(explorer.replay(explorer.PooledMeanCovariance(), data).error)
+    )
+    page.get_by_text("Export", exact=True).click()
+    assert "--covariance shared" in downloaded(page, "A report of the scores")
+    visit(page, page.url.replace("view=live", "view=compare").replace("study=map", "study=wang"))
+    expected = explorer.studies.wang_differences(data)["error"].iloc[-1]
+    expect(page.get_by_role("row", name="GA-EM")).to_contain_text(f"{expected:.1%}")
 
 
 @pytest.mark.parametrize(("pattern", "sizes"), [("bciiv2b/B040[12]*", (120, 120)), ("physionet/*0[34].edf", (15, 15))])

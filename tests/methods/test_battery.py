@@ -109,7 +109,7 @@ def test_state_stays_bounded(method):
 
 def test_finite_at_every_corner_of_the_sliders(method):
     scenarios = Scenario(0.05, 0, n_test=30), Scenario(1.5, 1.5, "shift", n_features=12, n_calibration=20, n_test=30)
-    for corner, scenario in product(product(*(knob.slider[:2] for knob in method.knobs)), scenarios):
+    for corner, scenario in product(product(*(knob.choices or knob.slider[:2] for knob in method.knobs)), scenarios):
         knobs = {knob.name: value for knob, value in zip(method.knobs, corner, strict=True)}
         assert_finite(replay(method(**knobs), scenario.sample()))
 

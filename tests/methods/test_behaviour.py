@@ -30,7 +30,7 @@ def test_the_best_trimmed_likelihood_never_falls(seed, trim):
     model = BatchGeneticEM(trim=trim, seed=seed).fit(X)
     assert (np.diff(model.log_likelihoods_) >= 0).all()
     assert model.kept_.sum() == 100 - int(100 * trim + 1e-9)
-    density = sum(multivariate_normal(model.means_[c], model.covariances_[c]).pdf(X) / 2 for c in range(2))
+    density = model.weights_ @ [multivariate_normal(model.means_[c], model.covariances_[c]).pdf(X) for c in range(2)]
     assert model.log_likelihoods_[-1] == pytest.approx(np.log(density[model.kept_]).sum(), abs=0.01)
 
 

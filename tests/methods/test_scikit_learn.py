@@ -52,13 +52,15 @@ def test_probabilities_are_near_the_true_ones(method):
 )
 def test_a_knob_changed_after_fit_takes_effect_or_raises(method, knob):
     same, changed = (method().partial_fit(DATA.X_calibration, DATA.y_calibration) for _ in range(2))
-    changed.set_params(**{knob.name: 2 * knob.default})
+    changed.set_params(**{knob.name: knob.choices[1] if knob.choices else 2 * (knob.default or 0.1)})
     try:
         changed.partial_fit(DATA.X_test, DATA.y_test)
     except InputError as error:
         outcome = f"{knob.name} is now" in str(error)
     else:
-        outcome = not np.array_equal(changed.means_, same.partial_fit(DATA.X_test, DATA.y_test).means_)
+        outcome = not np.array_equal(
+            changed.coef_, same.partial_fit(DATA.X_test, DATA.y_test).coef_
+        ) or not np.array_equal(changed.means_, same.means_)
     assert outcome
 
 

@@ -20,7 +20,7 @@ export class Board {
       const mean = averages?.[method.key];
       const missing = method.working ? "…" : "unavailable";
       const interval = method.interval?.map((bound) => Math.round(100 * bound)).join("–");
-      const flag = method.flag && (method.interval[0] > 0.5 ? "below chance" : "≈ chance");
+      const flag = method.flag && (method.flag.startsWith("worse") ? "below chance" : "≈ chance");
       const [enter, leave] = [method.key, null].map((key) => () => this.highlight(key));
       return el("tr", { tabindex: 0, onpointerenter: enter, onfocus: enter, onpointerleave: leave, onblur: leave },
         el("th", { scope: "row" }, swatch(method), method.label),
@@ -33,7 +33,7 @@ export class Board {
     });
     const heading = (text, attributes) => el("th", { scope: "col", ...attributes }, text);
     const floor = scene.bayesError != null && el("tr", { class: "floor" },
-      el("th", { scope: "row", colspan: averages ? 5 : 3 }, "Bayes floor: the best possible on average"),
+      el("th", { scope: "row", colspan: averages ? 5 : 3, title: "On average. A method that is told labels can go under it when one class comes in runs." }, "Bayes floor: the best if each trial is judged alone"),
       cell(percent(scene.bayesError)),
     );
     this.node.replaceChildren(el("table", {},
@@ -41,7 +41,7 @@ export class Board {
         heading("Error"),
         heading("Labels", { title: "Whether the method is told the true label after each trial" }),
         heading("So far"),
-        heading("Final (95% CI)", { colspan: 2, class: "wide" }),
+        heading("Final (95% CI)", { colspan: 2, class: "wide", title: "For this one calibration. To compare two methods, export a report, which pairs them." }),
         averages && heading("100 samples", { title: "Mean error over 100 fresh samples at these settings." }),
       )),
       el("tbody", {}, rows, floor),

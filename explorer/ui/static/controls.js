@@ -15,15 +15,16 @@ export class Controls {
   constructor(spec, host) {
     Object.assign(this, { spec, host });
     const simulated = ({ values }) => values.source === "features";
-    const knobs = (effort) => spec.methodKnobs.filter((name) => spec.knobs[name].effort === effort);
+    const knobs = (effort) => spec.methodKnobs.filter((name) => spec.knobs[name].effort === effort && !spec.knobs[name].variant);
     const heading = (text, ...rest) => el("header", {}, el("h2", {}, text), rest);
     const link = (text, title, action) => el("button", { class: "link", title, onclick: () => host.send({ do: action }) }, text);
     const parts = [
       column([
         heading("Data", link("Reset all", "Return every setting to its default", "reset")),
         this.source(),
-        column([this.slider("r_cls"), this.slider("r_chg"), this.drift()], simulated),
+        column([this.slider("r_cls"), this.slider("r_chg"), this.choice("drift")], simulated),
         this.reading(),
+        column([this.slider("source_offset")], ({ values }) => values.source === "eeg"),
         this.seed(),
         heading("Methods", link("Tune knobs", "Search the knobs on the calibration trials alone", "tune")),
         this.methods(),
@@ -31,6 +32,7 @@ export class Controls {
         column([
           this.folded("Harder conditions", spec.harder, simulated),
           this.folded("Dimension and trial counts", spec.sizes, simulated),
+          this.folded("Variants of the methods", spec.methodKnobs.filter((name) => spec.knobs[name].variant)),
           this.folded("Effort of each fit", knobs(true)),
         ]),
       ], ({ values }) => values.view !== "lessons"),
@@ -53,23 +55,28 @@ export class Controls {
 
   slider(name, extra) {
     const knob = this.spec.knobs[name];
+    if (knob.choices.length) return this.choice(name, extra);
     const [min, max, step] = knob.slider;
     const spoken = knob.symbol ? `${knob.label} (${knob.symbol})` : knob.label;
     const change = (input) => input.value !== "" && this.host.change({ [name]: +input.value });
     const range = el("input", { type: "range", min, max, step, "aria-label": spoken, "aria-description": knob.help, oninput: () => change(range) });
     const number = el("input", { type: "number", step, "aria-label": `Value of ${knob.label.toLowerCase()}`, onchange: () => change(number) });
+    const tied = knob.follows && el("input", { type: "checkbox", onchange: () => this.host.change({ [name]: tied.checked ? null : +number.value }) });
     const node = el("div", { class: "knob" },
       el("div", { class: "name" }, el("span", {}, knob.label), el("var", {}, withSubscripts(knob.symbol)), number),
       range,
       el("p", {}, knob.help),
+      tied && el("label", { class: "tied" }, tied, `The same as ${this.spec.knobs[knob.follows].symbol}`),
       extra,
     );
     let shown;
     node.show = ({ values, reach, settled }) => {
       if (name === "r_chg") range.max = reach;
-      range.value = values[name];
+      if (tied) tied.checked = values[name] === null;
+      const value = values[name] ?? values[knob.follows];
+      range.value = value;
       range.style.setProperty("--filled", (range.value - min) / (range.max - min || 1));
-      if (shown !== values[name] || (settled && !number.matches(":focus"))) number.value = shown = values[name];
+      if (shown !== value || (settled && !number.matches(":focus"))) number.value = shown = value;
     };
     return node;
   }
@@ -103,12 +110,12 @@ export class Controls {
     return node;
   }
 
-  drift() {
-    const knob = this.spec.knobs.drift;
-    const options = Object.fromEntries(knob.choices.map((choice) => [choice, choice.toUpperCase()]));
-    const choices = segmented(knob.label, options, (drift) => this.host.change({ drift }), "segmented small");
-    const node = el("div", { class: "knob" }, el("div", { class: "name" }, el("span", {}, knob.label), choices), el("p", {}, knob.help));
-    node.show = ({ values }) => choices.show(values.drift);
+  choice(name, extra) {
+    const knob = this.spec.knobs[name];
+    const options = Object.fromEntries(knob.choices.map((choice) => [choice, name === "drift" ? choice.toUpperCase() : choice]));
+    const choices = segmented(knob.label, options, (value) => this.host.change({ [name]: value }), "segmented small");
+    const node = el("div", { class: "knob" }, el("div", { class: "name" }, el("span", {}, knob.label), choices), el("p", {}, knob.help), extra);
+    node.show = ({ values }) => choices.show(values[name]);
     return node;
   }
 

@@ -101,14 +101,14 @@ export class Stage {
     const { scene, layout } = this;
     this.opened = scene.methods.find(({ key }) => key === this.focus) ?? scene.methods[0];
     const apart = scene.methods.filter((method) => method.backdrop).map(({ label }) => label);
-    const summary = apart.length ? `${apart} has axes of its own, and is not shown` : "point at a row of the scoreboard to single one out";
+    const summary = apart.length ? `not shown, for having axes of their own: ${apart.join(", ")}` : "point at a row of the scoreboard to single one out";
     const all = { key: "all", label: "All methods", summary };
     this.shown = { panels: scene.methods, overlay: [all], inside: [this.opened] }[layout];
     for (const method of this.shown) {
       if (!this.cards.has(method.key)) this.cards.set(method.key, new Card(method.key, this.redraw));
       const card = this.cards.get(method.key);
       card.describe(method);
-      if (method.backdrop && this.host.explain) {
+      if (method.backdrop && method.key === "calibration-free" && this.host.explain) {
         card.note.append(" ", el("button", { onclick: () => this.host.change({ view: "compare", study: "bands" }) }, "See the bands"));
       }
     }

@@ -73,6 +73,13 @@ export class Timeline {
       if (Math.abs(y(scene.bayesError) - y(0.5)) > textSize) context.fillText("Bayes", right + 3, y(scene.bayesError));
       optimumMark(context, [[[left, y(scene.bayesError)], [right, y(scene.bayesError)]]]);
     }
+    let labelled = -Infinity;
+    for (const [i, start] of scene.sessionStarts.entries()) {
+      polyline(context, [[x(start), top], [x(start), bottom]]);
+      stroke(context, GREY, 1, [2, 3]);
+      if (x(start) < labelled + 7 * textSize || x(start) > right - 4 * textSize) continue;
+      context.fillText(`test file ${i + 2}`, (labelled = x(start)) + 4, top + 3);
+    }
     for (const method of methods) {
       const strength = highlighted && highlighted !== method.key ? 0.15 : 1;
       const curve = this.curve(method);

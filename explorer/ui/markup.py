@@ -1,0 +1,31 @@
+"""HTML for the app's pages and for reports. All text is escaped here."""
+
+import re
+from base64 import b64encode
+from collections.abc import Iterable
+from html import escape
+
+import pandas as pd
+
+
+def tag(name: str, text: str, style: str = "") -> str:
+    """``text`` as the content of an element, with r_cls and the like subscripted."""
+    content = re.sub(r"\b(r|N)_(cls|chg|ut|hi)\b", r"\1<sub>\2</sub>", escape(text))
+    return f'<{name} class="{style}">{content}</{name}>'
+
+
+def table_html(table: pd.DataFrame) -> str:
+    return table.to_html(index=False, border=0, na_rep="", float_format="{:.3f}".format, escape=True)
+
+
+def list_html(items: Iterable[str]) -> str:
+    return f"<ul>{''.join(tag('li', item) for item in items)}</ul>"
+
+
+def code_html(code: str) -> str:
+    return f"<pre>{escape(code)}</pre>"
+
+
+def figure_html(title: str, svg: bytes, caption: str) -> str:
+    image = f'<img alt="{escape(title)}" src="data:image/svg+xml;base64,{b64encode(svg).decode()}">'
+    return f"<figure>{tag('h3', title)}{image}{tag('figcaption', caption, 'quiet')}</figure>"

@@ -1,0 +1,90 @@
+"""The command, or the Python, that gives again what the app shows."""
+
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from explorer.registry import method_class
+from explorer.simulate import SCENARIO_KNOBS
+from explorer.ui import settings
+
+
+def flags(options: Mapping[str, Any]) -> list[str]:
+    """
+    >>> flags({"band": (8, 30), "data_name": "-x", "tmin": None, "test": []})
+    ['--band', '8', '30', '--data-name=-x']
+    """
+    words = []
+    for name, value in options.items():
+        flag, items = "--" + name.replace("_", "-"), value if isinstance(value, list | tuple) else [value]
+        if len(items) == 1 and str(items[0]).startswith("-"):
+            words.append(f"{flag}={items[0]}")
+        elif items and value is not None:
+            words += [flag, *map(str, items)]
+    return words
+
+
+@dataclass(frozen=True)
+class Origin:
+    """How a Dataset was made."""
+
+    code: str = "# data is the Dataset that you loaded"
+    """Python that sets ``data``."""
+    words: Sequence[str] | None = None
+    """The same as arguments of ``bci-explorer run``, where there are such."""
+
+
+def loaded_from(
+    sources: Mapping[str, Sequence[str]],
+    options: Mapping[str, Any],
+    preamble: str,
+    paths: Mapping[str, Sequence[str]] | None,
+) -> Origin:
+    """``sources`` holds expressions for each argument of ``load`` that takes files, and ``paths`` any real files."""
+    arguments = [f"{name}=[{', '.join(items)}]" for name, items in sources.items() if items]
+    arguments += [f"{name}={value!r}" for name, value in options.items() if value is not None]
+    lines = [*filter(None, [preamble]), "data = explorer.load(", *(f"    {argument}," for argument in arguments), ")"]
+    if paths is None:
+        return Origin("\n".join(lines))
+    files = {role: ["./" * path.startswith("-") + path for path in own] for role, own in paths.items()}
+    return Origin("\n".join(lines), [*files.pop("calibration"), *flags({**files, **options})])
+
+
+def origin_of(values: settings.Values, loaded: Origin) -> Origin:
+    if values["source"] == "data":
+        return loaded
+    if values["source"] == "eeg":
+        return Origin("", ["--simulated-eeg", *flags({name: values[name] for name in ("seed", "source_offset")})])
+    changed = {name: values[name] for name, knob in SCENARIO_KNOBS.items() if values[name] != knob.default}
+    return Origin("", flags(changed | {"seed": values["seed"]}))
+
+
+def snippet(origin: Origin, methods: Sequence[str], knobs: Mapping[str, Any]) -> str:
+    """Python that repeats the scores."""
+    own = {key: {knob.name: knobs[knob.name] for knob in method_class(key).knobs} for key in methods}
+    lines = [
+        *("import explorer", "", origin.code, "knobs = {"),
+        *(f"    {key!r}: {values!r}," for key, values in own.items()),
+        *("}", "for key in knobs:"),
+        "    print(key, explorer.replay(explorer.METHODS[key](**knobs[key]), data).error)",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def run_command(origin: Origin, methods: Sequence[str], knobs: Mapping[str, Any]) -> str:
+    if origin.words is None:
+        return snippet(origin, methods, knobs)
+    used = [knob for key in methods for knob in method_class(key).knobs]
+    changed = {knob.name: knobs[knob.name] for knob in used if knobs[knob.name] != knob.default}
+    return shlex.join(
+        ["bci-explorer", "run", *origin.words, *flags({"method": list(methods), **changed, "report": "report.html"})]
+    )
+
+
+def explorer_call(values: settings.Values, loaded: Origin) -> str:
+    """Python that opens the app on the same view."""
+    changed = [f"{name}={values[name]!r}" for name, usual in settings.defaults().items() if values[name] != usual]
+    own = values["source"] == "data"
+    call = f"explorer.Explorer({', '.join(['data'] * own + changed)})  # in a notebook"
+    return "\n".join(["import explorer", "", *[loaded.code] * own, call])

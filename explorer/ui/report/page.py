@@ -1,0 +1,55 @@
+"""One HTML file that holds a result, its notices, the versions behind it and how to get it again."""
+
+import platform
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any
+
+import explorer
+from explorer.ui import assets
+from explorer.ui.markup import code_html, list_html, tag
+
+LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "mne", "pyriemann")
+
+_PAGE = """<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+      content="default-src 'none'; script-src {scripts}; style-src 'unsafe-inline'; img-src data:">
+<title>BCI Drift Explorer report</title>
+<link rel="icon" href="data:,">
+<style>{style}</style>
+<main>{body}</main>
+{script}
+</html>
+"""
+
+
+def versions() -> str:
+    libraries = ", ".join(f"{name} {version(name)}" for name in LIBRARIES)
+    return f"BCI Drift Explorer {explorer.__version__}, on Python {platform.python_version()} with {libraries}."
+
+
+def report_page(title: str, items: Sequence[Any], notices: Sequence[str], command: str) -> bytes:
+    """``items`` are HTML, or Bokeh figures that no page is showing. The file needs no network."""
+    figures, script = [item for item in items if not isinstance(item, str)], ""
+    places: Any = []
+    if figures:
+        from bokeh.embed import components
+        from bokeh.resources import Resources
+
+        drawing, places = components(figures)
+        script = Resources("inline", components=["bokeh"]).render_js() + drawing
+    places = iter(places)
+    body = [
+        tag("h1", title),
+        *(item if isinstance(item, str) else f"<figure>{next(places)}</figure>" for item in items),
+        tag("h2", "Notices"),
+        list_html(dict.fromkeys(notices)) if notices else tag("p", "None."),
+        tag("h2", "To reproduce it"),
+        code_html(command),
+        tag("p", versions(), "quiet"),
+    ]
+    style, scripts = assets.read("page.css") + assets.read("report.css"), "'unsafe-inline'" if figures else "'none'"
+    return _PAGE.format(scripts=scripts, style=style, body="\n".join(body), script=script).encode(errors="replace")
