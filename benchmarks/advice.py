@@ -19,6 +19,7 @@ from explorer.validation import validation_of
 SAMPLES = 200
 SCENARIOS: dict[str, dict[str, Any]] = {
     "default": {},
+    "a ramp": {"drift": "grad"},
     "no drift": {"r_chg": 0},
     "no drift, 6 features": {"r_chg": 0, "n_features": 6},
     "10% outliers": {"outliers": 0.1},

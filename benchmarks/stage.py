@@ -1,135 +1,118 @@
-"""The served app in headless Chromium: start-up, a slider's delay, and playback beside a Bokeh stage."""
+"""How quickly the app starts and answers, beside release e96056e in the same run. The two take turns."""
 
+import subprocess
+import sys
+import tarfile
 import tempfile
 import time
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from bokeh.document import Document
-from bokeh.embed import file_html
-from bokeh.layouts import gridplot
-from bokeh.models import ColumnDataSource, CustomJS
-from bokeh.plotting import figure
-from bokeh.resources import INLINE
-from playwright.sync_api import Page, expect, sync_playwright
-from report import show_targets
+import pandas as pd
+from playwright.sync_api import Browser, Page, expect, sync_playwright
+from report import show
 
 from driving import launch, serving  # isort: skip
 
+RELEASE, ROOT, ROUNDS = "e96056e", Path(__file__).parents[1], 3
 COMMAND = ["explorer.cli", "--no-browser", "--port", "{port}"]
+TARGETS = {
+    "Slider to painted stage, paused": 1 / 2,
+    "Slider to painted stage, playing": 1 / 2,
+    "The same, 95th percentile": 1 / 2,
+    "A knob to painted stage, paused": 1 / 2,
+    "Slider to 100-sample averages": 1 / 2,
+    "First start ever, to eight panels": 1 / 3,
+    "Warm start": 2 / 3,
+    "`--help`": 1 / 5,
+    "Compare's first map": None,
+    "Compare's first complete map": 1 / 3,
+}
+Times = Iterator[tuple[str, float]]
 
-# Milliseconds from an input event until the frame after the new scene is drawn, and until the averages are in.
+# Seconds from an input event until the frame that has the new scene is painted, and until the averages are in.
 SLIDE = """async (slider, value) => {
     const board = slider.getRootNode().querySelector(".board");
-    const frame = () => new Promise(requestAnimationFrame);
-    const old = board.firstChild;
+    const changed = () => new Promise((done) => new MutationObserver(done).observe(board, { childList: true }));
+    const painted = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
     const started = performance.now();
     slider.value = value;
     slider.dispatchEvent(new Event("input"));
-    while (board.firstChild === old) await frame();
-    await frame();
-    await frame();
+    await changed();
+    await painted();
     const drawn = performance.now() - started;
-    while (board.textContent.includes("…")) await frame();
-    return [drawn, performance.now() - started];
-}"""
-# Frames a second in which something was really drawn.
-FRAME_RATE = """async () => {
-    const started = performance.now();
-    const painted = new Set();
-    const { stroke } = CanvasRenderingContext2D.prototype;
-    let frame = 0;
-    CanvasRenderingContext2D.prototype.stroke = function (...path) {
-        painted.add(frame);
-        stroke.apply(this, path);
-    };
-    for (; performance.now() - started < 5000; frame++) {
-        const now = await new Promise(requestAnimationFrame);
-        window.movePanels?.(now);
-    }
-    return painted.size / 5;
+    while (board.textContent.includes("…")) await changed();
+    return [drawn / 1000, (performance.now() - started) / 1000];
 }"""
 
 
-def seconds_to_first_picture(page: Page, cache: str) -> float:
-    """From starting the command until all eight methods are drawn."""
+def settle(page: Page) -> None:
+    expect(page.locator(".board")).to_contain_text("%", timeout=120_000)
+    expect(page.locator(".board")).not_to_contain_text("…", timeout=120_000)
+
+
+def sliders(page: Page, address: str) -> Times:
+    for state, query in (("paused", "trial=100"), ("playing", "speed=5")):
+        page.goto(f"{address}?{query}")
+        settle(page)
+        for i in range(15):
+            value = 0.3 + 0.02 * i + 0.4 * (state == "paused")
+            drawn, averaged = page.get_by_role("slider", name="Class separation").evaluate(SLIDE, value)
+            yield f"Slider to painted stage, {state}", drawn
+            yield "Slider to 100-sample averages", averaged
+            if state == "paused":
+                knob = page.get_by_role("slider", name="Fuzziness")
+                yield "A knob to painted stage, paused", knob.evaluate(SLIDE, 2.1 + 0.1 * i)[0]
+
+
+def first_map(page: Page) -> Times:
+    page.get_by_role("button", name="Pause").click()
     started = time.perf_counter()
-    with serving(COMMAND, NUMBA_CACHE_DIR=cache) as (address, _):
+    page.get_by_role("button", name="Compare").click()
+    page.wait_for_selector(".bk-Figure", timeout=120_000)
+    yield "Compare's first map", time.perf_counter() - started
+    page.get_by_text("6,750 of 6,750").wait_for(timeout=300_000)
+    page.get_by_text("results are incomplete").wait_for(state="hidden", timeout=120_000)
+    yield "Compare's first complete map", time.perf_counter() - started
+
+
+def session(browser: Browser, tree: Path, cache: Path, *, first: bool) -> Times:
+    page, started = browser.new_page(viewport={"width": 1440, "height": 900}), time.perf_counter()
+    with serving(COMMAND, cwd=tree, NUMBA_CACHE_DIR=str(cache)) as (address, _):
         page.goto(address)
         page.wait_for_selector(".board tbody tr:nth-child(8) .final:not(:empty)", timeout=120_000)
-        return time.perf_counter() - started
-
-
-def bokeh_stage(n_panels: int) -> str:
-    """The same kinds and counts of marks as the stage's panels, without axes, timeline or scoreboard."""
-    rng, sources, panels = np.random.default_rng(0), [], []
-
-    def moving(x: np.ndarray, y: np.ndarray) -> ColumnDataSource:
-        sources.append(ColumnDataSource({"x": x, "y": y, "x0": x.copy(), "y0": y.copy()}))
-        return sources[-1]
-
-    turn = np.linspace(0, 2 * np.pi, 40)
-    for _ in range(n_panels):
-        panel = figure(width=275, height=230 if n_panels <= 8 else 150, x_range=(-5, 5), y_range=(-4, 4), tools="")
-        panel.axis.visible = panel.grid.visible = False
-        panel.scatter(*rng.standard_normal((2, 100)), alpha=0.2)
-        for side in (-1, 1):
-            panel.patch(source=moving(np.array([0, 0, 9, 9.0]) * side, np.array([-9, 9, 9, -9.0])), alpha=0.1)
-            panel.line(source=moving(np.cos(turn) + side, np.sin(turn)))
-            panel.line(source=moving(*rng.standard_normal((2, 100)).cumsum(axis=1) / 20))
-            panel.line(source=moving(np.full(2, side / 4), np.array([-9, 9.0])), line_width=2)
-        for count, marker in ((30, "circle"), (6, "x"), (2, "circle"), (2, "diamond")):
-            panel.scatter(source=moving(*rng.standard_normal((2, count))), marker=marker, size=7)
-        panels.append(panel)
-    document = Document()
-    document.add_root(gridplot(panels, ncols=4, toolbar_location=None))
-    script = Path(__file__).with_name("bokeh_baseline.js").read_text()
-    document.js_on_event("document_ready", CustomJS(args={"sources": sources}, code=script))
-    return file_html(document, INLINE)
+        yield "First start ever, to eight panels" if first else "Warm start", time.perf_counter() - started
+        settle(page)
+        if not first:
+            yield from sliders(page, address)
+            yield from first_map(page)
+        page.close()
+    started = time.perf_counter()
+    subprocess.run([sys.executable, "-m", "explorer.cli", "--help"], cwd=tree, stdout=subprocess.DEVNULL, check=True)
+    yield "`--help`", time.perf_counter() - started
 
 
 def main() -> None:
-    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as cache:
-        page = launch(playwright).new_page(viewport={"width": 1440, "height": 900})
-        cold, *warm = (seconds_to_first_picture(page, cache) for _ in range(4))
-        rows = [
-            ("First start ever, to eight drawn panels", f"{cold:.0f} s", "40 s"),
-            ("Warm start", f"{np.median(warm):.1f} s", "6 s"),
-        ]
-        with serving(COMMAND, NUMBA_CACHE_DIR=cache) as (address, _):
-            sent = []
-            page.on("websocket", lambda socket: socket.on("framesent", lambda frame: sent.append(frame)))
-
-            def open_stage(query: str) -> None:
-                page.goto(f"{address}?speed=5&{query}")
-                expect(page.locator(".board")).to_contain_text("%", timeout=120_000)
-                expect(page.locator(".board")).not_to_contain_text("…", timeout=120_000)
-
-            open_stage("")
-            slider = page.get_by_role("slider", name="Class separation")
-            delays = np.array([slider.evaluate(SLIDE, 0.5 + i / 100) for i in range(30)])
-            for what, column, target in (("redrawn stage", 0, "150 ms"), ("100-sample averages", 1, "500 ms")):
-                median, worst = np.percentile(delays[:, column], [50, 95])
-                rows.append(
-                    (f"Slider to {what}, while playing", f"{median:.0f} ms (95th percentile {worst:.0f})", target)
-                )
-
-            every = (
-                "methods=static,super,incre,gmm,igmm,fcm,pmean,pmean-gcov,adb,gaem,calibration-free,tracker&source=eeg"
-            )
-            for n_panels, query in ((8, ""), (12, every)):
-                open_stage(query)
-                page.get_by_role("slider", name="Trial", exact=True).fill("100")
-                page.get_by_role("button", name="Play", exact=True).click()
-                sent.clear()
-                ours, messages = page.evaluate(FRAME_RATE), len(sent)
-                page.goto("about:blank")
-                page.set_content(bokeh_stage(n_panels))
-                page.wait_for_function("!!window.movePanels")
-                theirs = page.evaluate(FRAME_RATE)
-                measured = f"{ours:.0f} frames/s, {messages} messages (Bokeh glyphs: {theirs:.0f} frames/s)"
-                rows.append((f"Playback, {n_panels} panels", measured, "25 frames/s, none"))
-    show_targets("The app", rows)
+    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as name:
+        folder, browser = Path(name), launch(playwright)
+        subprocess.run(["git", "archive", "-o", folder / "release.tar", RELEASE, "explorer"], cwd=ROOT, check=True)
+        with tarfile.open(folder / "release.tar") as archive:
+            archive.extractall(folder, filter="data")
+        times: list[dict[str, Any]] = [defaultdict(list), defaultdict(list)]
+        for turn in range(1 + ROUNDS):
+            for i, tree in enumerate((folder, ROOT)):
+                for work, seconds in session(browser, tree, folder / f"cache {i}", first=turn == 0):
+                    times[i][work].append(seconds)
+    for own in times:
+        own["The same, 95th percentile"] = [np.percentile(own["Slider to painted stage, playing"], 95)]
+    rows = []
+    for work, target in TARGETS.items():
+        before, now = (float(np.median(own[work])) for own in times)
+        rows.append((work, f"{before:.3g} s", f"{now:.3g} s", f"{now / before:.2f}", f"{target:.2f}" if target else ""))
+    show("The app", pd.DataFrame(rows, columns=["Work", RELEASE, "Now", "Ratio", "Target"]))
 
 
 if __name__ == "__main__":

@@ -1,34 +1,15 @@
 """See, understand and compare ways to keep a BCI classifier working while the EEG drifts.
 
-Importing this loads neither Panel nor MNE. The names that need them are imported on first use.
+Importing this loads only NumPy. The names that need more are imported on first use.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from explorer import methods
 from explorer.checks import InputError
 from explorer.knobs import Knob
-from explorer.methods import (
-    GMM,
-    METHODS,
-    Adaptive,
-    AdaptiveBayes,
-    BatchGeneticEM,
-    CalibrationFree,
-    FuzzyCMeans,
-    GeneticEM,
-    ImprovedGMM,
-    Incremental,
-    Laterality,
-    OnlineClassifier,
-    PooledMean,
-    PooledMeanCovariance,
-    Static,
-    Supervised,
-    Tracker,
-)
 from explorer.records import Dataset, Trace
-from explorer.registry import register
 from explorer.replay import explain, replay
 from explorer.simulate import Scenario, simulate
 
@@ -36,6 +17,26 @@ if TYPE_CHECKING:
     from explorer.decoder import Decoder
     from explorer.eeg import fetch_moabb, fetch_physionet
     from explorer.loading import load
+    from explorer.methods import (
+        GMM,
+        METHODS,
+        Adaptive,
+        AdaptiveBayes,
+        BatchGeneticEM,
+        CalibrationFree,
+        FuzzyCMeans,
+        GeneticEM,
+        ImprovedGMM,
+        Incremental,
+        Laterality,
+        OnlineClassifier,
+        PooledMean,
+        PooledMeanCovariance,
+        Static,
+        Supervised,
+        Tracker,
+    )
+    from explorer.registry import register
     from explorer.simulate.recording import simulate_recording
     from explorer.studies import Grid, sweep, tune
     from explorer.ui.viewer import Explorer
@@ -86,13 +87,16 @@ _ON_FIRST_USE = {
     "fetch_physionet": "eeg",
     "fetch_moabb": "eeg",
     "load": "loading",
+    "register": "registry",
     "simulate_recording": "simulate.recording",
     "sweep": "studies",
     "tune": "studies",
-}
+} | dict.fromkeys(methods.__all__, "methods")
 
 
 def __getattr__(name: str) -> Any:
+    if name == "registry":
+        return import_module("explorer.registry")
     if name not in _ON_FIRST_USE:
         raise AttributeError(f"module 'explorer' has no attribute {name!r}")
     return getattr(import_module(f"explorer.{_ON_FIRST_USE[name]}"), name)

@@ -3,9 +3,8 @@
 import math
 
 import numpy as np
+import scipy  # loads each of its parts on first use
 from numpy.typing import ArrayLike
-from scipy.fft import dct
-from scipy.special import stdtrit
 
 from explorer.checks import Floats
 
@@ -50,13 +49,14 @@ def error_interval(n_wrong: float, n_trials: float) -> tuple[float, float]:
     return max(centre - half, 0.0), min(centre + half, 1.0)
 
 
-def slow_variance(series: ArrayLike) -> tuple[float, int]:
+def slow_variance(series: ArrayLike, *, trend: bool = False) -> tuple[float, int]:
     """The variance of a series' mean when neighbours may be alike, and its degrees of freedom.
 
     It is the mean power of the series' slowest cosine waves, over its length: the equal-weighted cosine estimator.
+    With ``trend`` the very slowest is passed over, as drift that another sample would have too.
     """
     values = np.asarray(series, float)
-    waves = dct(values, norm="ortho")[1 : SLOW_WAVES + 1]
+    waves = scipy.fft.dct(values, norm="ortho")[1 + trend :][:SLOW_WAVES]
     return (float(np.mean(waves**2)) / len(values), len(waves)) if len(waves) else (0.0, 1)
 
 
@@ -70,19 +70,27 @@ def run_interval(mistakes: ArrayLike, *, independent: bool) -> tuple[float, floa
     n, error = float(len(wrong)), float(wrong.mean())
     variance, freedom = slow_variance(wrong)
     if not independent and 0 < error < 1 and variance:
-        n = min(n, error * (1 - error) / variance * (Z / float(stdtrit(freedom, 0.975))) ** 2)
+        n = min(n, error * (1 - error) / variance * (Z / float(scipy.special.stdtrit(freedom, 0.975))) ** 2)
     return error_interval(n * error, n)
 
 
-def chance_flag(n_wrong: int, n_trials: int) -> str:
-    """A warning if the 95% interval of the error does not lie below one half.
+def balanced_error(mistakes: ArrayLike, labels: ArrayLike) -> tuple[float, tuple[float, float]]:
+    """The mean of the classes' errors, at which any guessing scores one half, and its Wilson interval."""
+    _, classes, counts = np.unique(labels, return_inverse=True, return_counts=True)
+    error, n = (
+        float(np.mean(np.bincount(classes, np.asarray(mistakes, float)) / counts)),
+        float(len(counts) ** 2 / np.sum(1 / counts)),
+    )
+    return error, error_interval(error * n, n)
 
-    Wilson's serves here: guesses at shuffled labels are independent, whatever the method.
 
-    >>> [chance_flag(n_wrong, 100) for n_wrong in (30, 45, 70)]
-    ['', 'not distinguishable from chance', 'worse than chance: the classes may be swapped']
+def chance_flag(mistakes: ArrayLike, labels: ArrayLike, interval: tuple[float, float]) -> str:
+    """A warning unless both the balanced error and the plain one, whose ``interval`` this is, are clear of one half.
+
+    >>> chance_flag([0] * 85 + [1] * 15, ["common"] * 85 + ["rare"] * 15, (0.09, 0.23))
+    'not distinguishable from chance'
     """
-    low, high = error_interval(n_wrong, n_trials)
-    if low > 0.5:
-        return "worse than chance: the classes may be swapped"
-    return "not distinguishable from chance" if high >= 0.5 else ""
+    low, high = balanced_error(mistakes, labels)[1]
+    if low <= 0.5 <= high or interval[0] <= 0.5 <= interval[1]:
+        return "not distinguishable from chance"
+    return "worse than chance: the classes may be swapped" if low > 0.5 else ""

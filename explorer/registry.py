@@ -27,7 +27,21 @@ _TAKEN = {
         "notice",
         "param",
     ),
-    *("presenter", "seed", "settings", "source", "source_offset", "speed", "study", "trial", "v", "view"),
+    *(
+        "holds_uploads",
+        "origin",
+        "pinned",
+        "presenter",
+        "seed",
+        "settings",
+        "source",
+        "source_offset",
+        "speed",
+        "study",
+        "trial",
+        "v",
+        "view",
+    ),
 }
 
 

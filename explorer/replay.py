@@ -1,14 +1,19 @@
 """The protocol: calibrate, then for each test trial in order predict, score and update."""
 
+from __future__ import annotations
+
 import copy
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from explorer import methods
 from explorer.checks import Floats, InputError, Ints, Labels, class_indices
-from explorer.methods import Method, OnlineClassifier
 from explorer.methods.lda import new_history
 from explorer.records import Dataset, Samples, Step, Trace
+
+if TYPE_CHECKING:
+    from explorer.methods import Method, OnlineClassifier
 
 
 def replay(model: Method, data: Dataset) -> Trace:
@@ -46,7 +51,7 @@ def replay_errors(model: Method, samples: Samples) -> Floats:
     fresh = _online(model)
     scores = np.empty(samples.y_test.shape)
     # A batch kernel is not inherited: a subclass may have changed what it does.
-    vars(type(fresh)).get("_replay_many", OnlineClassifier._replay_many)(fresh, samples, scores)
+    vars(type(fresh)).get("_replay_many", methods.OnlineClassifier._replay_many)(fresh, samples, scores)
     return np.mean((scores > 0) != samples.y_test, axis=1)
 
 
@@ -72,7 +77,7 @@ def explain(model: Method, data: Dataset, trial: int) -> Step:
 
 def _fresh(model: Method) -> Any:
     """A copy to calibrate. Calibrating replaces all fitted state, so this can skip the cost of ``clone``."""
-    if not isinstance(model, Method):
+    if not isinstance(model, methods.Method):
         raise InputError(
             f"replay takes one of explorer.METHODS, such as explorer.METHODS['igmm'](), but got {model!r:.60}."
         )

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+import scipy  # loads each of its parts on first use
 
 from explorer.checks import Floats, Ints
 
@@ -69,7 +69,9 @@ class Truth:
         gap = self.means[:, 1] - self.means[:, 0]
         distance = np.sqrt(np.sum(gap @ np.linalg.inv(self.covariances[0]) * gap, axis=1))
         lean = np.log(self.priors[1] / self.priors[0]) / np.maximum(distance, 1e-12)
-        errors = self.priors[0] * ndtr(lean - distance / 2) + self.priors[1] * ndtr(-lean - distance / 2)
+        errors = self.priors[0] * scipy.special.ndtr(lean - distance / 2) + self.priors[1] * scipy.special.ndtr(
+            -lean - distance / 2
+        )
         return float((1 - self.outlier_share) * errors.mean() + self.outlier_share / 2)
 
     def _integrated_error(self) -> float:
@@ -78,7 +80,7 @@ class Truth:
 
         n_test, _, n_features = self.means.shape
         points = qmc.Sobol(n_features + 1, seed=0).random_base2(12)
-        trials, noise = (points[:, 0] * n_test).astype(np.int64), ndtri(points[:, 1:].clip(1e-12))
+        trials, noise = (points[:, 0] * n_test).astype(np.int64), scipy.special.ndtri(points[:, 1:].clip(1e-12))
         error = 0.0
         for shares, means, covariance in self.components:
             second = self.posterior(means[trials] + noise @ np.linalg.cholesky(covariance).T, trials)

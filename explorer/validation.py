@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.base import clone
 
 from explorer.checks import InputError, Ints, class_indices
-from explorer.measures import error_interval
+from explorer.measures import balanced_error
 from explorer.methods import Static
 from explorer.records import Dataset, Validation
 
@@ -14,8 +14,8 @@ FOLDS = 5
 FEWEST, MOST = 3, 500  # trials of each class. Of more, the last are used
 
 AT_CHANCE = (
-    "The calibration is at chance: cross-validation cannot tell it from guessing, and adapting without labels "
-    "cannot be relied on to mend that. Check the classes and cues, try another band or window, or record more trials."
+    "The calibration may be at chance: cross-validation cannot tell it from guessing. If its trials are few, "
+    "calibrate on more. Otherwise check the classes and cues, or try other features."
 )
 
 
@@ -42,8 +42,7 @@ def cross_validate(X: Any, y: Ints, extractor: Any = None) -> Validation | None:
             except InputError:  # the fold is too small for these features
                 return None
         wrong[held] = Static().fit(known, y[rest]).predict(unseen) != y[held]
-    error, n = float(np.mean([wrong[trials].mean() for trials in classes])), float(4 / np.sum(1 / counts))
-    return Validation(error, error_interval(error * n, n), whole)
+    return Validation(*balanced_error(wrong[used], y[used]), whole)
 
 
 def validation_of(data: Dataset) -> Validation | None:

@@ -28,12 +28,12 @@ def launch(playwright):
 
 
 @contextmanager
-def serving(command, python=sys.executable, **environment):
+def serving(command, python=sys.executable, port=None, cwd=None, stderr=None, **environment):
     """Run `python -m command` with a free loopback port for {port}, and yield its address and process."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+        port = port or probe.getsockname()[1]
     words = [python, "-m", *(word.replace("{port}", str(port)) for word in command)]
-    process = subprocess.Popen(words, env=os.environ | environment, stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(words, env=os.environ | environment, cwd=cwd, stdout=subprocess.DEVNULL, stderr=stderr)
     try:
         for _ in range(2400):
             with socket.socket() as attempt:

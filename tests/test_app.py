@@ -15,10 +15,10 @@ import explorer
 from explorer import Explorer, InputError, replay, simulate
 from explorer.ui import settings
 from explorer.ui.lanes import Lane
-from explorer.ui.live import FIRST_AVERAGED_SEED
 from explorer.ui.palette import CLASS_COLOURS, method_style
-from explorer.ui.plane import plane_for
-from explorer.ui.scene import backdrop
+from explorer.ui.stage.plane import plane_for
+from explorer.ui.stage.runs import FIRST_AVERAGED_SEED
+from explorer.ui.stage.scene import backdrop
 
 SAVED = Path(__file__).with_name("saved_settings_v1.json").read_text()
 

@@ -7,7 +7,7 @@ import explorer
 from explorer.registry import build
 from explorer.replay import replay_errors, replay_outputs
 from explorer.ui import settings
-from explorer.ui.live import start_run
+from explorer.ui.stage.runs import start_run
 
 N_SEEDS = 60
 

@@ -16,9 +16,10 @@ from synthetic import as_epochs, recording
 
 import explorer
 from explorer.cli import main
-from explorer.ui import live, settings
-from explorer.ui.export import report
-from explorer.ui.report.commands import Origin
+from explorer.ui import settings
+from explorer.ui.export.run import report
+from explorer.ui.origin import Origin
+from explorer.ui.stage import runs
 
 HOSTILE = ("$\\bad{$", "_<img src=x>日本")
 
@@ -90,7 +91,7 @@ def test_a_report_without_test_labels_shows_the_outputs():
     ],
 )
 def test_the_live_views_report_names_the_command_that_gives_it(changes):
-    page = report(live.start_run(settings.defaults() | changes, None), Origin()).decode()
+    page = report(runs.start_run(settings.defaults() | changes, None), Origin()).decode()
     assert main(shlex.split(command_in(page))[1:]) == 0
     rows = [re.findall(r"<tr>.*?</tr>", each, re.S) for each in (page, Path("report.html").read_text("utf-8"))]
     assert len(rows[0]) == 1 + len(changes["methods"])

@@ -10,8 +10,9 @@ from explorer.methods import USUAL_METHODS
 from explorer.registry import method_knobs, unavailable
 from explorer.simulate import SCENARIO_KNOBS
 from explorer.studies.knob_studies import TUNING_CAVEAT
-from explorer.ui import export as exporting
-from explorer.ui import live, settings
+from explorer.ui import settings
+from explorer.ui.export import run as exporting
+from explorer.ui.stage import runs
 
 
 def main(arguments: Namespace) -> None:
@@ -26,4 +27,4 @@ def main(arguments: Namespace) -> None:
     if arguments.tune:
         values |= studies.tune(data, [key for key in methods if not unavailable(key, data)], values)
         notify(TUNING_CAVEAT)
-    write(arguments.out, exporting.export(live.start_run(values, data), kind, arguments.trial))
+    write(arguments.out, exporting.export(runs.start_run(values, data), kind, arguments.trial))

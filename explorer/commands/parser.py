@@ -1,5 +1,6 @@
 """Flags. Those of the simulation and the methods follow from their Knobs."""
 
+import sys
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Iterable
 from typing import Any
@@ -7,8 +8,8 @@ from typing import Any
 import explorer
 from explorer.checks import InputError
 from explorer.knobs import Knob
-from explorer.methods import METHODS
-from explorer.registry import method_knobs
+from explorer.methods import BUILT_IN
+from explorer.methods.knobs import BUILT_IN_KNOBS
 from explorer.simulate import SCENARIO_KNOBS, SEED
 from explorer.simulate.knobs import SOURCE_OFFSET
 
@@ -58,11 +59,14 @@ def _add_knobs(group: Any, knobs: Iterable[Knob], **options: Any) -> None:
 
 
 def _add_methods(parser: ArgumentParser, *, tune: bool) -> None:
+    keys, knobs = list(BUILT_IN), BUILT_IN_KNOBS
+    if registry := sys.modules.get("explorer.registry"):  # only then can a program have added methods
+        keys, knobs = list(explorer.METHODS), registry.method_knobs()
     group = parser.add_argument_group("methods")
-    group.add_argument("--method", nargs="+", action="extend", choices=METHODS, metavar="KEY", help=", ".join(METHODS))
+    group.add_argument("--method", nargs="+", action="extend", choices=keys, metavar="KEY", help=", ".join(keys))
     if tune:
         group.add_argument("--tune", action="store_true", help="search each method's knobs on the calibration trials")
-    _add_knobs(group, method_knobs().values())
+    _add_knobs(group, knobs.values())
 
 
 def _add_loading(parser: ArgumentParser) -> Any:
@@ -128,9 +132,9 @@ def build_parser() -> ArgumentParser:
     sweep.add_argument("--out", required=True, metavar="FILE.csv", help="a row for each sample and method")
     sweep.add_argument(
         "--preset",
-        choices=("liu-fcm", "liu-igmm", "defaults"),
+        choices=("liu-fcm", "liu-igmm", "defaults", "defaults-igmm"),
         help="liu-fcm, unless r_cls or r_chg is given. It holds INCRE's UC at 0.01, to land near the paper's table; "
-        "defaults is the same grid without that",
+        "the two defaults presets are the same grids without that",
     )
     sweep.add_argument(
         "--best-knobs", action="store_true", help="give each method its best knobs, found on other samples"

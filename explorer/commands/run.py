@@ -3,6 +3,7 @@
 import json
 import math
 from argparse import Namespace
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -33,7 +34,7 @@ def main(arguments: Namespace) -> None:
     caveats = (TUNING_CAVEAT,) * arguments.tune
     for notice in (*caveats, *(notice for score in scores.values() for notice in score.notices)):
         notify(notice)
-    wang = studies.wang_differences(data) if arguments.wang else None
+    wang = studies.wang_differences(data, knobs=knobs) if arguments.wang else None
     decoder = analysis and score_decoder(analysis)
     rows = scores | ({DECODER: decoder} if decoder else {})
     comparison = None if data.y_test is None else studies.compare_methods(data, rows)
@@ -42,14 +43,14 @@ def main(arguments: Namespace) -> None:
     if arguments.predictions:
         write(arguments.predictions, to_csv(predictions_table(data, rows)).encode())
     if arguments.report:
-        from explorer.ui.report.findings import Findings, wang_heading, wang_html  # loads Matplotlib
+        from explorer.ui.export.findings import Findings, wang_heading, wang_html  # loads Matplotlib
 
         findings = Findings(data, comparison.scores if comparison else rows, comparison)
         more = () if wang is None else (wang_heading(), wang_html(wang))
         write(arguments.report, findings.page(arguments.line, *more, notices=caveats))
     if arguments.json:
         return print(json.dumps(_summary(data, rows, comparison, wang), indent=2))
-    _print_scores(data, rows, comparison, knobs=arguments.tune)
+    _print_scores(data, comparison.scores if comparison else rows, comparison, knobs=arguments.tune)
     if wang is not None:
         print(f"\nWang's comparison. {ABOUT_WANG} Differences are from the {CLASSICAL}, with 95% intervals.")
         print_table(wang)
@@ -59,7 +60,7 @@ def _uses_labels(key: str) -> bool:
     return key != DECODER and method_class(key).uses_labels
 
 
-def _print_scores(data: Dataset, rows: dict[str, Score], comparison: Comparison | None, *, knobs: bool) -> None:
+def _print_scores(data: Dataset, rows: Mapping[str, Score], comparison: Comparison | None, *, knobs: bool) -> None:
     print(sizes(data), studies.reading(data), sep="\n", end="\n\n")
     table = studies.scores_table(rows).astype(dict.fromkeys(("error", "low", "high", "kappa"), float))
     table.insert(1, "labels", ["yes" if _uses_labels(key) else "no" for key in rows])

@@ -41,14 +41,14 @@ def main(arguments: Namespace) -> None:
     if arguments.out:
         write(arguments.out, to_csv(_for_file(table, wang)).encode())
     if arguments.plot or arguments.report:
-        from explorer.ui.report import figures, findings, page  # loads Matplotlib
+        from explorer.ui.export import figures, findings, report  # loads Matplotlib
     if arguments.plot:
         write(arguments.plot, figures.saved(figures.subjects(table, studies.paired_comparison(table)), kind))
     if arguments.report:
         items = [findings.subjects_html(table)]
         items += [findings.wang_heading(), findings.subjects_html(wang, CLASSICAL)] if len(wang) else []
         title = "Methods compared across subjects"
-        write(arguments.report, page.report_page(title, items, notices, arguments.line))
+        write(arguments.report, report.report_page(title, items, notices, arguments.line))
     for measure in ("error", "kappa"):
         print(measure.capitalize())
         print_table(_by_subject(table, measure).reset_index())

@@ -66,8 +66,8 @@ def main(arguments: Namespace) -> None:
 
 
 def _report(grid: studies.Grid, table: pd.DataFrame, command: str, *, papers: bool) -> bytes:
-    from explorer.ui.compare_tabs import Request, report_items  # loads HoloViews
-    from explorer.ui.report.page import report_page
+    from explorer.ui.compare.tabs import Request, report_items
+    from explorer.ui.export.report import report_page
 
     free = any(not method_class(key).uses_labels for key in grid.methods)
     request = Request({}, None, table, "", (grid.methods[0], grid.methods[-1]), grid)

@@ -97,7 +97,7 @@ class Decoder(TwoClasses):
             notice = f"The Epochs' own rate, {trials.sfreq:g} Hz, is used, and not the one given."
             trials = replace(trials, notices=(*trials.notices, notice))
         names = [meaning(str(label), [recording]) for label in classes]
-        return self._calibrate(trials, recipe, classes[trials.y], left_class(names))
+        return self._calibrate(trials, recipe, classes[trials.y], names)
 
     @classmethod
     def from_analysis(cls, analysis: Analysis, method: str | Method = "static") -> Self:
@@ -117,7 +117,7 @@ class Decoder(TwoClasses):
             intake.given_names,
         )
         labels = label_values(trials.classes)[trials.y[: trials.n_calibration]]
-        return decoder._calibrate(replace(trials, notices=()), recipe, labels, left_class(data.class_names))
+        return decoder._calibrate(replace(trials, notices=()), recipe, labels, data.class_names)
 
     def _new_method(self) -> Any:
         if not isinstance(self.method, str | Method):
@@ -127,9 +127,10 @@ class Decoder(TwoClasses):
             )
         return method_class(self.method)() if isinstance(self.method, str) else clone(self.method)
 
-    def _calibrate(self, trials: Assembled, recipe: Recipe, labels: Any, left: int) -> Self:
+    def _calibrate(self, trials: Assembled, recipe: Recipe, labels: Any, names: Sequence[str]) -> Self:
         """Nothing is kept until all has succeeded."""
         X, method, extractor = trials.values[: trials.n_calibration], self._new_method(), None
+        left = left_class(names)
         if not method.needs_signals:
             extractor = recipe.extractor(trials)
             method.fit(extractor.fit_transform(X, trials.y[: len(X)]), labels)
@@ -138,7 +139,7 @@ class Decoder(TwoClasses):
             raise InputError(f"{method.label} needs the signals, and these are covariances. Choose another method.")
         else:
             method.set_params(sfreq=trials.sfreq, ch_names=trials.columns).fit(X[..., lead_samples(trials.sfreq) :])
-            notices = method.notices_
+            notices = (*method.notices_, *method.assumes(names[left]))
         self._intake, self.extractor_, self.method_ = Intake.of(trials, recipe.wanted.band), extractor, method
         self.classes_, self.notices_, self._left = np.unique(labels), (*trials.notices, *notices), left
         self.n_features_in_, self._fitted_with = len(self._intake.given_names), settings_of(self)

@@ -1,36 +1,48 @@
-"""The methods, one to a file, and the registry that everything else finds them in."""
+"""The methods, one to a file, and the registry that everything else finds them in.
 
-from explorer.methods.adaptive import Adaptive
-from explorer.methods.adb import AdaptiveBayes
-from explorer.methods.base import Method, OnlineClassifier
-from explorer.methods.calibration_free import CalibrationFree
-from explorer.methods.fcm import FuzzyCMeans
-from explorer.methods.gaem import BatchGeneticEM, GeneticEM
-from explorer.methods.gmm import GMM
-from explorer.methods.igmm import ImprovedGMM
-from explorer.methods.incremental import Incremental
-from explorer.methods.laterality import Laterality
-from explorer.methods.pmean import PooledMean
-from explorer.methods.pmean_gcov import PooledMeanCovariance
-from explorer.methods.static import Static
-from explorer.methods.supervised import Supervised
-from explorer.methods.tracker import Tracker
+They load scikit-learn, which takes a second or two, so each is imported on first use.
+"""
 
-METHODS: dict[str, type[Method]] = {
-    "static": Static,
-    "super": Supervised,
-    "incre": Incremental,
-    "gmm": GMM,
-    "igmm": ImprovedGMM,
-    "fcm": FuzzyCMeans,
-    "pmean": PooledMean,
-    "pmean-gcov": PooledMeanCovariance,
-    "adb": AdaptiveBayes,
-    "gaem": GeneticEM,
-    "calibration-free": CalibrationFree,
-    "laterality": Laterality,
-    "tracker": Tracker,
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from explorer.methods.adaptive import Adaptive
+    from explorer.methods.adb import AdaptiveBayes
+    from explorer.methods.base import Method, OnlineClassifier
+    from explorer.methods.calibration_free import CalibrationFree
+    from explorer.methods.fcm import FuzzyCMeans
+    from explorer.methods.gaem import BatchGeneticEM, GeneticEM
+    from explorer.methods.gmm import GMM
+    from explorer.methods.igmm import ImprovedGMM
+    from explorer.methods.incremental import Incremental
+    from explorer.methods.laterality import Laterality
+    from explorer.methods.pmean import PooledMean
+    from explorer.methods.pmean_gcov import PooledMeanCovariance
+    from explorer.methods.static import Static
+    from explorer.methods.supervised import Supervised
+    from explorer.methods.tracker import Tracker
+
+    METHODS: dict[str, type[Method]]
+
+# Each key's module and class.
+BUILT_IN = {
+    "static": ("static", "Static"),
+    "super": ("supervised", "Supervised"),
+    "incre": ("incremental", "Incremental"),
+    "gmm": ("gmm", "GMM"),
+    "igmm": ("igmm", "ImprovedGMM"),
+    "fcm": ("fcm", "FuzzyCMeans"),
+    "pmean": ("pmean", "PooledMean"),
+    "pmean-gcov": ("pmean_gcov", "PooledMeanCovariance"),
+    "adb": ("adb", "AdaptiveBayes"),
+    "gaem": ("gaem", "GeneticEM"),
+    "calibration-free": ("calibration_free", "CalibrationFree"),
+    "laterality": ("laterality", "Laterality"),
+    "tracker": ("tracker", "Tracker"),
 }
+_MODULES = {name: module for module, name in BUILT_IN.values()}
+_MODULES |= {"Adaptive": "adaptive", "BatchGeneticEM": "gaem", "Method": "base", "OnlineClassifier": "base"}
 
 # Liu et al.'s six, the baseline that labs use, and our own: what is shown unless the user chooses.
 USUAL_METHODS = ("static", "super", "incre", "gmm", "igmm", "fcm", "pmean", "tracker")
@@ -56,3 +68,11 @@ __all__ = [
     "Supervised",
     "Tracker",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "METHODS":
+        return globals().setdefault(name, {key: __getattr__(kind) for key, (_, kind) in BUILT_IN.items()})
+    if name not in _MODULES:
+        raise AttributeError(f"module 'explorer.methods' has no attribute {name!r}")
+    return globals().setdefault(name, getattr(import_module(f"{__name__}.{_MODULES[name]}"), name))

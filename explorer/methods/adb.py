@@ -6,11 +6,11 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from explorer.checks import Floats, Ints
-from explorer.knobs import Knob
 from explorer.methods import latex
 from explorer.methods.base import OnlineClassifier
-from explorer.methods.compiled import kernel
+from explorer.methods.compiled import allocating_kernel, kernel
 from explorer.methods.gaussian import copy, invert, mahalanobis, weighted_moments
+from explorer.methods.knobs import DELTA, GAMMA
 from explorer.methods.lda import Estimate, History
 from explorer.methods.quadratic import (
     Densities,
@@ -21,13 +21,6 @@ from explorer.methods.quadratic import (
     record_curve,
 )
 from explorer.records import Step
-
-# fmt: off
-GAMMA = Knob("gamma", "Initial doubt", "How far the means may have jumped.", 0.5,
-             symbol="Γ", slider=(0, 3, 0.05), limits=(0, 1000))
-DELTA = Knob("delta", "Wander", "How far the means may move in one trial.", 0.001,
-             symbol="Δ", slider=(0, 0.05, 0.0005), limits=(0, 1000))
-# fmt: on
 
 OUTLIER_BREADTH = 9.0  # V, as a multiple of the total calibration covariance
 FEWEST_OUTLIERS = 0.01  # a clean calibration must not rule them out for good
@@ -64,7 +57,7 @@ def _typicality(means: Floats, densities: Densities, state: Filter, c: int, x: F
     return 1 / (1 + math.exp(outlier - log_weighted_density(densities, means, c, x)))
 
 
-@kernel
+@allocating_kernel
 def _fit_mixture(estimate: Estimate, densities: Densities, state: Filter, X: Floats, y: Ints) -> None:
     """EM for each class's Gaussian and outlier ratio. The outlier covariance stays as it is."""
     points, weights = X.T.copy(), np.zeros(len(X))

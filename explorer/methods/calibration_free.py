@@ -7,21 +7,13 @@ from numpy.typing import NDArray
 from sklearn.utils.validation import check_is_fitted
 
 from explorer.checks import Floats
-from explorer.knobs import Knob
 from explorer.methods.gaem import BatchGeneticEM
 from explorer.methods.hands import HandMethod
+from explorer.methods.knobs import POWER_SCALE
 from explorer.methods.quadratic import log_weighted_density
 
 BAND_WIDTH, HIGHEST = 2, 40  # Hz
 LEAST_SHARE = 0.25  # a smaller cluster is a few artefacts and not a hand, however well it stands apart
-POWER_SCALE = Knob(
-    "power_scale",
-    "Power scale",
-    "Cluster the variance, as in the paper, or its logarithm.",
-    "linear",
-    choices=("linear", "log"),
-    variant=True,
-)
 
 
 class CalibrationFree(HandMethod):

@@ -1,19 +1,61 @@
-"""How kernels are compiled."""
+"""How kernels are compiled, and how they run until they are."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cached_property, update_wrapper
 from typing import Any, TypeVar, cast
 
-import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, which lets the loops over a window use SIMD. NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_interpreting = ContextVar("interpreting", default=False)
+
+
+class Kernel:
+    """A function that Numba compiles on first use. It releases the GIL, and its machine code is kept on disk."""
+
+    def __init__(self, function: Any, *, allocates: bool) -> None:
+        update_wrapper(self, function)
+        self._function, self._allocates = function, allocates
+
+    def __call__(self, *arguments: Any) -> Any:
+        return (self._function if _interpreting.get() else self.compiled)(*arguments)
+
+    @cached_property
+    def compiled(self) -> Any:
+        import numba
+
+        options = _OPTIONS | {"_nrt": self._allocates}
+        try:
+            return numba.njit(cache=True, **options)(self._function)
+        except RuntimeError:  # neither the install nor the user's cache folder is writable
+            return numba.njit(**options)(self._function)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What lets one kernel call another."""
+        return self.compiled._numba_type_
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, release the GIL while running, and keep the machine code on disk."""
+    """For a function that makes no array. Numba then counts no references, which can cost more than the sums."""
+    return cast(Function, Kernel(function, allocates=False))
+
+
+def allocating_kernel(function: Function) -> Function:
+    return cast(Function, Kernel(function, allocates=True))
+
+
+@contextmanager
+def interpreted() -> Iterator[None]:
+    """Run this thread's kernels as plain Python: hundreds of times slower, but with no wait for the compiler."""
+    token = _interpreting.set(True)
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # neither the install nor the user's cache folder is writable
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        with np.errstate(all="ignore"):
+            yield
+    finally:
+        _interpreting.reset(token)

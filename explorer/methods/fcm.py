@@ -3,12 +3,11 @@
 from typing import Any, Self
 
 from explorer.checks import Floats, Ints
-from explorer.knobs import Knob
 from explorer.methods import latex
 from explorer.methods.base import OnlineClassifier
-from explorer.methods.compiled import kernel
+from explorer.methods.compiled import allocating_kernel, kernel
 from explorer.methods.gaussian import weighted_moments
-from explorer.methods.knobs import N_HI, N_ITER, N_UT
+from explorer.methods.knobs import FUZZINESS, N_HI, N_ITER, N_UT
 from explorer.methods.lda import Estimate, History, calibrate, classify, fit_lda, record, scores_only
 from explorer.methods.window import (
     Past,
@@ -22,17 +21,6 @@ from explorer.methods.window import (
     starting_point,
 )
 from explorer.records import Samples, Step
-
-FUZZINESS = Knob(
-    "m",
-    "Fuzziness",
-    "Near 1, each trial joins one class; higher, both.",
-    2.0,
-    symbol="m",
-    slider=(1.05, 5, 0.05),
-    limits=(1, 100),
-    exclusive=True,
-)
 
 
 @kernel
@@ -66,7 +54,7 @@ def move_classes(estimate: Estimate, window: Window, n: int, m: float) -> None:
         weighted_moments(window.points, n, weights, estimate.means[c], estimate.covariances[c])
 
 
-@kernel
+@allocating_kernel
 def _advance(
     estimate: Estimate, window: Window, past: Past, X: Floats, m: float, n_iter: int, history: History
 ) -> None:
@@ -83,7 +71,7 @@ def _advance(
     record(estimate, history, len(X))
 
 
-@kernel
+@allocating_kernel
 def _replay_many(samples: Samples, scores: Floats, n_ut: int, n_hi: int, m: float, n_iter: int) -> None:
     for i in range(len(scores)):
         estimate = calibrate(samples.X_calibration[i], samples.y_calibration[i])

@@ -14,13 +14,12 @@ from explorer.checks import (
     class_indices,
     two_classes,
 )
-from explorer.knobs import Knob
 from explorer.methods import latex
 from explorer.methods.base import OnlineClassifier, TwoClasses
-from explorer.methods.compiled import kernel
+from explorer.methods.compiled import allocating_kernel, kernel
 from explorer.methods.gaussian import copy
 from explorer.methods.genetic import Search, evolve, new_search
-from explorer.methods.knobs import N_HI, N_UT
+from explorer.methods.knobs import N_CYCLES, N_HI, N_UT, POPULATION, TRIM
 from explorer.methods.lda import Estimate, History
 from explorer.methods.quadratic import Densities, fit_qda, log_odds, new_densities, per_model, record_curve
 from explorer.methods.robust import calibrate_robustly
@@ -37,15 +36,6 @@ from explorer.methods.window import (
 )
 from explorer.records import Step
 
-# fmt: off
-TRIM = Knob("trim", "Trimmed share", "Least likely trials left out of each fit.", 0.1,
-            symbol="ε", slider=(0, 0.4, 0.01), limits=(0, 0.5))
-POPULATION = Knob("population", "Population", "Candidate fits in the genetic search.", 8,
-                  symbol="|P|", slider=(1, 16, 1), limits=(1, 200), effort=True)
-N_CYCLES = Knob("n_cycles", "Search cycles", "Rounds of EM and breeding. Many overfit the window.", 10,
-                symbol="C", slider=(1, 20, 1), limits=(1, 1000), effort=True)
-# fmt: on
-
 HALVES = np.full(2, 0.5)
 BATCH_EM_STEPS = 10
 
@@ -55,7 +45,7 @@ def _n_kept(n: int, trim: float) -> int:
     return n - int(trim * n + 1e-9)
 
 
-@kernel
+@allocating_kernel
 def _refit(
     estimate: Estimate, window: Window, past: Past, search: Search, trim: float, rng: np.random.Generator
 ) -> None:

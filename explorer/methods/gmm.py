@@ -6,9 +6,9 @@ from explorer.checks import Floats, Ints
 from explorer.knobs import Knob
 from explorer.methods import latex
 from explorer.methods.base import OnlineClassifier
-from explorer.methods.compiled import kernel
+from explorer.methods.compiled import allocating_kernel, kernel
 from explorer.methods.gaussian import cholesky, log_density, normalise_logs, weighted_moments
-from explorer.methods.knobs import N_ITER, N_UT
+from explorer.methods.knobs import COVARIANCE, N_ITER, N_UT
 from explorer.methods.lda import Estimate, History, calibrate, classify, fit_lda, record, scores_only
 from explorer.methods.window import (
     Past,
@@ -22,15 +22,6 @@ from explorer.methods.window import (
     starting_point,
 )
 from explorer.records import Samples, Step
-
-COVARIANCE = Knob(
-    "covariance",
-    "Class covariances",
-    "One for each class, as in the paper, or one for both.",
-    "separate",
-    choices=("separate", "shared"),
-    variant=True,
-)
 
 
 @kernel
@@ -64,7 +55,7 @@ def m_step(estimate: Estimate, window: Window, n: int, shared: bool) -> None:
         share_covariance(estimate.covariances, first / n)
 
 
-@kernel
+@allocating_kernel
 def _advance(
     estimate: Estimate,
     window: Window,
@@ -90,7 +81,7 @@ def _advance(
     record(estimate, history, len(X))
 
 
-@kernel
+@allocating_kernel
 def _replay_many(samples: Samples, scores: Floats, n_ut: int, n_hi: int, n_iter: int, shared: bool) -> None:
     for i in range(len(scores)):
         estimate = calibrate(samples.X_calibration[i], samples.y_calibration[i])

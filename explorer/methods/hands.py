@@ -25,8 +25,6 @@ class HandMethod(Method):
         space, sign = self._fit_to(data)
         scores, means, covariances, boundary = self._follow(space.X_test)
         predictions = data.classes[(sign * scores > 0).astype(np.int64)]
-        left = data.class_names[sign < 0]
-        assumed = () if "left" in left.casefold() else (f"{self.label} takes class {left} for the left hand.",)
         return Trace(
             predictions=predictions,
             scores=sign * scores,
@@ -34,9 +32,14 @@ class HandMethod(Method):
             means=means[:, ::sign],
             covariances=covariances[:, ::sign],
             space=space,
-            notices=(*self.notices_, *assumed),
+            notices=(*self.notices_, *self.assumes(data.class_names[sign < 0])),
             **{name: sign * part for name, part in boundary.items()},  # type: ignore[arg-type]
         )
+
+    def assumes(self, left: str) -> tuple[str, ...]:
+        """A notice, unless the name of the class that is taken for the left hand says so."""
+        notice = f"{self.label} takes class {left} for the left hand. If it is not, name the classes left and right."
+        return () if "left" in left.casefold() else (notice,)
 
     def _fit_to(self, data: Dataset) -> tuple[Dataset, int]:
         """The data in this method's own features, and 1 if their second class is the right hand or else -1."""

@@ -5,23 +5,12 @@ from typing import Any, Self
 import numpy as np
 
 from explorer.checks import Floats
-from explorer.knobs import Knob
 from explorer.methods.base import OnlineClassifier
-from explorer.methods.compiled import kernel
-from explorer.methods.knobs import UC
+from explorer.methods.compiled import allocating_kernel, kernel
+from explorer.methods.knobs import THRESHOLD, UC
 from explorer.methods.lda import Estimate, History, calibrate, classify, record, scores_only
 from explorer.methods.supervised import pull_class, pull_equation
 from explorer.records import Samples, Step
-
-THRESHOLD = Knob(
-    "threshold",
-    "Confidence threshold",
-    "Output needed before a trial is learnt from.",
-    0.5,
-    symbol="y_th",
-    slider=(0, 4, 0.05),
-    limits=(0, np.inf),
-)
 
 
 @kernel
@@ -33,7 +22,7 @@ def _advance(estimate: Estimate, X: Floats, uc: float, threshold: float, history
     record(estimate, history, len(X))
 
 
-@kernel
+@allocating_kernel
 def _replay_many(samples: Samples, scores: Floats, uc: float, threshold: float) -> None:
     for i in range(len(scores)):
         estimate = calibrate(samples.X_calibration[i], samples.y_calibration[i])

@@ -1,4 +1,9 @@
-"""Knobs that several methods share. In the app each is one slider."""
+"""Every built-in method's knobs, apart from the methods so that the command line can offer them without loading any.
+
+In the app each is one control, however many methods share it.
+"""
+
+import math
 
 from explorer.knobs import Knob
 
@@ -11,4 +16,28 @@ N_HI = Knob("n_hi", "History length", "Past estimates averaged to start a refit.
             symbol="N_hi", slider=(1, 200, 1), limits=(1, 10_000))
 N_ITER = Knob("n_iter", "Iterations", "Clustering steps in each refit.", 1,
               symbol="T_it", slider=(1, 10, 1), limits=(1, 1000), effort=True)
+THRESHOLD = Knob("threshold", "Confidence threshold", "Output needed before a trial is learnt from.",
+                 0.5, symbol="y_th", slider=(0, 4, 0.05), limits=(0, math.inf))
+FUZZINESS = Knob("m", "Fuzziness", "Near 1, each trial joins one class; higher, both.",
+                 2.0, symbol="m", slider=(1.05, 5, 0.05), limits=(1, 100), exclusive=True)
+GAMMA = Knob("gamma", "Initial doubt", "How far the means may have jumped.", 0.5,
+             symbol="Γ", slider=(0, 3, 0.05), limits=(0, 1000))
+DELTA = Knob("delta", "Wander", "How far the means may move in one trial.", 0.001,
+             symbol="Δ", slider=(0, 0.05, 0.0005), limits=(0, 1000))
+TRIM = Knob("trim", "Trimmed share", "Least likely trials left out of each fit.", 0.1,
+            symbol="ε", slider=(0, 0.4, 0.01), limits=(0, 0.5))
+POPULATION = Knob("population", "Population", "Candidate fits in the genetic search.", 8,
+                  symbol="|P|", slider=(1, 16, 1), limits=(1, 200), effort=True)
+N_CYCLES = Knob("n_cycles", "Search cycles", "Rounds of EM and breeding. Many overfit the window.", 10,
+                symbol="C", slider=(1, 20, 1), limits=(1, 1000), effort=True)
+COVARIANCE = Knob("covariance", "Class covariances", "One for each class, as in the paper, or one for both.",
+                  "separate", choices=("separate", "shared"), variant=True)
+UC_COVARIANCE = Knob("uc_covariance", "Covariance speed", "How far one trial pulls the covariance.", None,
+                     slider=(0, 0.1, 0.001), limits=(0, 1), variant=True, follows="uc")
+POWER_SCALE = Knob("power_scale", "Power scale", "Cluster the variance, as in the paper, or its logarithm.",
+                   "linear", choices=("linear", "log"), variant=True)
+CLASS_AXIS = Knob("class_axis", "Class axis", "Refined goes on learning it from unlabelled trials.",
+                  "calibrated", choices=("calibrated", "refined"), variant=True)
 # fmt: on
+
+BUILT_IN_KNOBS = {knob.name: knob for knob in list(globals().values()) if isinstance(knob, Knob)}

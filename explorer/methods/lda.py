@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from explorer.checks import Floats, Ints
-from explorer.methods.compiled import kernel
+from explorer.methods.compiled import allocating_kernel, kernel
 from explorer.methods.gaussian import cholesky, solve
 
 
@@ -35,13 +35,13 @@ def new_history(n_trials: int, d: int, *, models: bool) -> History:
     return History(np.empty(n_trials), np.empty((n, 2, d)), np.empty((n, 2, d, d)), np.empty((n, d)), np.empty(n))
 
 
-@kernel
+@allocating_kernel
 def scores_only(scores: Floats) -> History:
     """A History that keeps no models, for use inside a kernel."""
     return History(scores, np.empty((0, 0, 0)), np.empty((0, 0, 0, 0)), np.empty((0, 0)), np.empty(0))
 
 
-@kernel
+@allocating_kernel
 def calibrate(X: Floats, y: Ints) -> Estimate:
     """Sample mean and unbiased covariance of each class, and their LDA."""
     n, d = X.shape

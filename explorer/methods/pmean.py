@@ -8,7 +8,7 @@ from explorer.checks import Floats
 from explorer.knobs import Knob
 from explorer.methods import latex
 from explorer.methods.base import OnlineClassifier
-from explorer.methods.compiled import kernel
+from explorer.methods.compiled import allocating_kernel, kernel
 from explorer.methods.knobs import UC
 from explorer.methods.lda import Estimate, History, calibrate, classify, midway_bias, record, scores_only
 from explorer.records import Samples, Step
@@ -32,7 +32,7 @@ def _advance(estimate: Estimate, X: Floats, uc: float, history: History) -> None
     record(estimate, history, len(X))
 
 
-@kernel
+@allocating_kernel
 def _replay_many(samples: Samples, scores: Floats, uc: float) -> None:
     for i in range(len(scores)):
         estimate = calibrate(samples.X_calibration[i], samples.y_calibration[i])

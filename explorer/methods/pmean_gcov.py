@@ -7,17 +7,11 @@ import numpy as np
 from scipy.special import expit
 
 from explorer.checks import Floats, Ints
-from explorer.knobs import Knob
 from explorer.methods.compiled import kernel
-from explorer.methods.knobs import UC
+from explorer.methods.knobs import UC, UC_COVARIANCE
 from explorer.methods.lda import Estimate, History, classify, fit_lda, record
 from explorer.methods.pmean import PooledMean, follow_pooled_mean
 from explorer.records import Step
-
-# fmt: off
-UC_COVARIANCE = Knob("uc_covariance", "Covariance speed", "How far one trial pulls the covariance.", None,
-                     slider=(0, 0.1, 0.001), limits=(0, 1), variant=True, follows="uc")
-# fmt: on
 
 
 @kernel

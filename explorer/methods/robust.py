@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import chdtr, chdtri
 
 from explorer.checks import Floats, Ints
-from explorer.methods.compiled import kernel
+from explorer.methods.compiled import allocating_kernel
 from explorer.methods.gaussian import invert, mahalanobis
 from explorer.methods.lda import Estimate, calibrate
 
@@ -12,7 +12,7 @@ TAIL = 0.001  # the share of a Gaussian that is trimmed. Trimming more cuts into
 ROUNDS = 6
 
 
-@kernel
+@allocating_kernel
 def _distances(estimate: Estimate, X: Floats, y: Ints) -> Floats:
     """Squared Mahalanobis distance of each trial from its class, under the pooled covariance."""
     d = X.shape[1]

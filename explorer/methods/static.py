@@ -7,7 +7,7 @@ import numpy as np
 from explorer.checks import Floats
 from explorer.methods import latex
 from explorer.methods.base import OnlineClassifier
-from explorer.methods.compiled import kernel
+from explorer.methods.compiled import allocating_kernel, kernel
 from explorer.methods.lda import Estimate, History, calibrate, classify, record, scores_only
 from explorer.records import Samples, Step
 
@@ -19,7 +19,7 @@ def _advance(estimate: Estimate, X: Floats, history: History) -> None:
     record(estimate, history, len(X))
 
 
-@kernel
+@allocating_kernel
 def _replay_many(samples: Samples, scores: Floats) -> None:
     for i in range(len(scores)):
         estimate = calibrate(samples.X_calibration[i], samples.y_calibration[i])

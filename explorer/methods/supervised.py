@@ -7,7 +7,7 @@ import numpy as np
 from explorer.checks import Floats, Ints
 from explorer.methods import latex
 from explorer.methods.base import OnlineClassifier
-from explorer.methods.compiled import kernel
+from explorer.methods.compiled import allocating_kernel, kernel
 from explorer.methods.knobs import UC
 from explorer.methods.lda import Estimate, History, calibrate, classify, fit_lda, record, scores_only
 from explorer.records import Samples, Step
@@ -42,7 +42,7 @@ def _advance(estimate: Estimate, X: Floats, y: Ints, uc: float, history: History
     record(estimate, history, len(X))
 
 
-@kernel
+@allocating_kernel
 def _replay_many(samples: Samples, scores: Floats, uc: float) -> None:
     for i in range(len(scores)):
         estimate = calibrate(samples.X_calibration[i], samples.y_calibration[i])

@@ -6,12 +6,12 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from explorer.checks import Floats, Ints
-from explorer.knobs import Knob
 from explorer.methods import latex
 from explorer.methods.accounts import Account, Work, correct, correct_reshaped, predict, weigh
 from explorer.methods.base import OnlineClassifier, TwoClasses
 from explorer.methods.compiled import kernel
 from explorer.methods.gaussian import cholesky
+from explorer.methods.knobs import CLASS_AXIS
 from explorer.methods.lda import Estimate, History, classify, record
 from explorer.methods.quadratic import per_model
 from explorer.methods.robust import calibrate_robustly
@@ -25,14 +25,6 @@ ACCOUNTS = (
     Account("unbalanced", prior=0.05, jump=1, wander=1e-4, share=0.25),
     Account("unbalanced", prior=0.05, jump=1, wander=1e-4, share=0.75),
     Account("reshaped", prior=1, jump=0.25, wander=2e-3, reshapes=True),
-)
-CLASS_AXIS = Knob(
-    "class_axis",
-    "Class axis",
-    "Refined goes on learning it from unlabelled trials.",
-    "calibrated",
-    choices=("calibrated", "refined"),
-    variant=True,
 )
 AXIS_DOUBT = 0.01  # variance of h when the test starts, where it may turn
 LEAST_LOG_WEIGHT = -40.0  # no account falls so far behind that it can never return

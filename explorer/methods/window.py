@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from explorer.checks import Floats, Ints
-from explorer.methods.compiled import kernel
+from explorer.methods.compiled import allocating_kernel, kernel
 
 
 class Window(NamedTuple):
@@ -26,7 +26,7 @@ class Past(NamedTuple):
     seen: Ints  # (1,)
 
 
-@kernel
+@allocating_kernel
 def new_window(X: Floats, n_ut: int) -> Window:
     """Start with the last calibration trials, without their labels."""
     n, d = X.shape
@@ -53,7 +53,7 @@ def oldest_first(window: Window) -> Ints:
     return np.arange(max(seen - n_ut, 0), seen) % n_ut
 
 
-@kernel
+@allocating_kernel
 def new_past(initial: Floats, n_hi: int) -> Past:
     return Past(initial.copy(), np.zeros((n_hi, initial.size)), np.zeros(initial.size), np.zeros(1, np.int64))
 

@@ -28,7 +28,7 @@ def with_best_knobs(grid: Grid) -> Grid:
 
 def search_steps(grid: Grid) -> Iterator[Grid]:
     """The grid as the search goes on, after each setting that it tries. The last is the result."""
-    found = replace(grid, own_knobs={})
+    found = replace(grid, own_knobs={}, searched=True)
     yield found
     for key in grid.methods:
         knobs, errors = [knob for knob in knobs_of([key]) if knob.name not in grid.knobs], {}

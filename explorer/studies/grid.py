@@ -37,6 +37,7 @@ class Grid:
     seed : with the axes and ``repeats``, it alone decides the samples.
     knobs : settings for every method that has them, such as ``{"uc": 0.1}``.
     own_knobs : settings for single methods, such as ``{"incre": {"uc": 0.01}}``. They win over ``knobs``.
+    searched : whether ``own_knobs`` come from ``with_best_knobs``.
 
     >>> sweep(Grid({"r_chg": [0, 0.6]}, methods=["static", "fcm"], repeats=3)).shape
     (12, 6)
@@ -48,6 +49,7 @@ class Grid:
     seed: int = 0
     knobs: Mapping[str, Any] = field(default_factory=dict)
     own_knobs: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    searched: bool = False
 
     def __post_init__(self) -> None:
         for names, known in ((self.axes, SCENARIO_KNOBS), (self.knobs, method_knobs())):
@@ -81,9 +83,11 @@ class Grid:
         return int(np.random.default_rng(self.seed).integers(2**40))
 
     def describe_knobs(self) -> str:
-        """Which knobs are off their defaults, in a sentence."""
+        """Which knobs are set, in a sentence."""
         named = {"all": self.knobs} | {method_label(key): self.own_knobs.get(key, {}) for key in self.methods}
         parts = [f"{name}: {knobs_text(knobs)}" for name, knobs in named.items() if knobs]
+        if self.searched:
+            return f"Each method has its best knobs, found on other samples ({'; '.join(parts)})."
         return f"Knobs are at their defaults{', except for ' * bool(parts)}{'; '.join(parts)}."
 
     def vary(self, **axes: Any) -> "Grid":
@@ -98,8 +102,12 @@ def _liu(levels: int) -> Grid:
     return Grid(axes, own_knobs={"incre": {"uc": 0.01}})
 
 
-# INCRE's UC in the first two is there to land near the paper's table, and is no fair showing of it.
-PRESETS = {"liu-fcm": _liu(15), "liu-igmm": _liu(11), "defaults": replace(_liu(15), own_knobs={})}
+# INCRE's UC in these two is there to land near the paper's table, and is no fair showing of it.
+PRESETS = {
+    "liu-fcm": _liu(15),
+    "liu-igmm": _liu(11),
+}
+PRESETS |= {"defaults": replace(_liu(15), own_knobs={}), "defaults-igmm": replace(_liu(11), own_knobs={})}
 
 
 def sweep(

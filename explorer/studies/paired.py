@@ -15,7 +15,7 @@ from explorer.replay import replay_outputs
 from explorer.studies.scores import Score, row_label, score_methods
 
 RESAMPLES, FEWEST_RESAMPLES = 20, 6
-MOST_REPLAYED = 2000  # test trials, for each resampled calibration
+MANY_TRIALS, MOST_REPLAYED = 2000, 20_000  # test trials, for each resampled calibration
 INTERVALS = (
     "Differences are paired, trial by trial. Their 95% intervals allow for mistakes that come in spells, and for the "
     "luck of the calibration, which is resampled. They speak of these recordings, not of another day or person."
@@ -37,7 +37,7 @@ def difference(first: Outcome, second: Outcome) -> tuple[float, float, float]:
     so that methods that always agree do not get an interval of no width.
     """
     gaps, shared = first.mistakes - second.mistakes, min(len(first.refitted), len(second.refitted))
-    slow, freedom = slow_variance(gaps)
+    slow, freedom = slow_variance(gaps, trend=True)
     trials = max(slow, (gaps.var() * len(gaps) + 1) / len(gaps) ** 2)
     calibration = np.var(first.refitted[:shared] - second.refitted[:shared], ddof=1)
     total = trials + calibration
@@ -81,7 +81,7 @@ class Comparison:
         leader, *others = ranked = self.ranked
         name, error = row_label(leader), f"{self.scores[leader].error:.1%}"
         if all(self.scores[key].flag for key in ranked):
-            return "No method without labels is clearly better than chance here. Try another band, window or features."
+            return "No method without labels is clearly better than chance here. Try other features, or more trials."
         if not others:
             return f"STATIC has {error} error. Add a method that needs no labels, to compare with it."
         if self.winner:
@@ -132,7 +132,7 @@ def _refitted(score: Score, draws: Ints) -> Floats:
     data, model, test, errors = score.data, score.model, slice(MOST_REPLAYED), []
     assert data is not None
     assert model is not None
-    costly = model.slow or model.needs_signals or data.n_features > 16
+    costly = model.slow or model.needs_signals or data.n_features > 16 or data.n_test > MANY_TRIALS
     for drawn in draws[: FEWEST_RESAMPLES if costly else RESAMPLES]:
         signals = data.signals if model.needs_signals else None
         signals = signals and replace(signals, calibration=signals.calibration[drawn], test=signals.test[test])

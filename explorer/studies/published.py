@@ -17,8 +17,8 @@ TABLE_I = {
     "both": (0.335, 0.272, 0.333, 0.304, 0.274),
 }
 OUR_CHOICES = (
-    "The papers give the number of levels, repeats and trials. The ranges of r_cls and r_chg, the dimension, the "
-    "drift's direction and the knobs are our choice, made to land near their table: agreement shows that the "
+    "The papers give the number of levels, repeats and trials. The ranges of r_cls and r_chg, the dimension and the "
+    "drift's direction are our choice, made to land near their table: agreement shows that the "
     "table can be reached, and does not confirm it independently."
 )
 CLOSE = 0.02

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from explorer.loading import Analysis
 
 DECODER = "Decoder"  # no method's key has a capital
+UNEVEN = 0.4  # a share of the trials
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +101,8 @@ def _scored(data: Dataset, model: Method, predictions: Labels, outputs: Floats, 
     if data.y_test is not None:
         mistakes = predictions != data.y_test
         fields["error"], fields["interval"] = float(mistakes.mean()), run_interval(mistakes, independent=model.fixed)
-        fields["kappa"], fields["flag"] = kappa(predictions, data.y_test), chance_flag(mistakes.sum(), data.n_test)
+        fields["kappa"] = kappa(predictions, data.y_test)
+        fields["flag"] = chance_flag(mistakes, data.y_test, fields["interval"])
     return Score(predictions, outputs, notices=notices, data=data, model=model, **fields)
 
 
@@ -119,13 +121,20 @@ def reading(data: Dataset) -> str:
     if validation := validation_of(data):
         low, high = validation.interval
         text = f"Cross-validated, the calibration has {validation.error:.0%} error ({low:.0%}–{high:.0%})"
+        text += " as a mean of its two classes" if _rarer_share(data.y_calibration) < UNEVEN else ""
         if validation.whole:
             text += ", with the features refitted in each fold."
         else:
             text += "." if data.truth else ", or more if the features were fitted to these trials."
         text += " That cannot be told from chance." * validation.at_chance
     measured = f"r_cls = {data.r_cls:.2f} within the calibration, and r_chg = {data.r_chg:.2f} from it to the test."
+    if data.y_test is not None and 0 < (rarer := _rarer_share(data.y_test)) < UNEVEN:
+        measured += f" The test classes are uneven: always naming the commoner has {rarer:.0%} error, so read kappa."
     return f"{text} {measured}".strip()
+
+
+def _rarer_share(labels: Labels) -> float:
+    return float(min(share := np.mean(labels == labels[0]), 1 - share))
 
 
 def session_errors(data: Dataset, scores: Mapping[str, Score]) -> pd.DataFrame:

@@ -1,5 +1,8 @@
 """The comparisons of Wang et al. and Eren et al., on any Dataset."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -13,7 +16,7 @@ from explorer.studies.paired import Outcome, difference
 WANG = ("LDA", CLASSICAL := "classical GMM", "GA-EM")
 ABOUT_WANG = (
     "Each is fitted once, ten times over, to a random 80% of the calibration, and never adapts. The mixtures use "
-    "labels only to name their clusters."
+    "labels only to name their clusters. On few trials of clean, overlapping classes, GA-EM overfits and often fails."
 )
 
 
@@ -23,11 +26,12 @@ def _labels(data: Dataset) -> np.ndarray:
     return class_indices(data.y_test, data.classes)
 
 
-def _wang_mistakes(data: Dataset, repeats: int, seed: int) -> dict[str, Floats]:
+def _wang_mistakes(data: Dataset, repeats: int, seed: int, knobs: Mapping[str, Any] | None) -> dict[str, Floats]:
     """(repeats, n_test) for each of the three."""
     from sklearn.mixture import GaussianMixture
 
     y, y_test, rng = class_indices(data.y_calibration, data.classes), _labels(data), np.random.default_rng(seed)
+    search = {name: value for name, value in (knobs or {}).items() if name in ("trim", "population", "n_cycles")}
     mistakes = np.empty((3, repeats, data.n_test))
     for repeat in range(repeats):
         order, n = rng.permutation(len(y)), round(0.8 * len(y))
@@ -40,30 +44,35 @@ def _wang_mistakes(data: Dataset, repeats: int, seed: int) -> dict[str, Floats]:
         predictions = (
             Static().fit(X, labels).predict(data.X_test),
             classical.predict(data.X_test) ^ swapped,
-            BatchGeneticEM(seed=seed + repeat).fit(X, labels).predict(data.X_test),
+            BatchGeneticEM(seed=seed + repeat, **search).fit(X, labels).predict(data.X_test),
         )
         mistakes[:, repeat] = np.array(predictions) != y_test
     return dict(zip(WANG, mistakes, strict=True))
 
 
-def wang_comparison(data: Dataset, repeats: int = 10, seed: int = 0) -> pd.DataFrame:
+def wang_comparison(
+    data: Dataset, repeats: int = 10, seed: int = 0, knobs: Mapping[str, Any] | None = None
+) -> pd.DataFrame:
     """Test error of LDA, a classical GMM and GA-EM, each fitted once to a random 80% of the calibration.
 
-    The mixtures use labels only to name their clusters afterwards. The columns are repeat, method and error.
+    The mixtures use labels only to name their clusters afterwards. GA-EM takes those of ``knobs`` that it has.
+    The columns are repeat, method and error.
     """
-    mistakes = _wang_mistakes(data, repeats, seed)
+    mistakes = _wang_mistakes(data, repeats, seed, knobs)
     rows = [(repeat, name, own[repeat].mean()) for repeat in range(repeats) for name, own in mistakes.items()]
     return pd.DataFrame(rows, columns=["repeat", "method", "error"])
 
 
-def wang_differences(data: Dataset, repeats: int = 10, seed: int = 0) -> pd.DataFrame:
+def wang_differences(
+    data: Dataset, repeats: int = 10, seed: int = 0, knobs: Mapping[str, Any] | None = None
+) -> pd.DataFrame:
     """Each mean error of ``wang_comparison``, and its paired difference from the classical mixture's.
 
     The 95% interval, low to high, allows for the test trials and for the spread between the fits.
     """
     if repeats < 2:
         raise InputError(f"An interval needs 2 repeats or more, and there are {repeats}. Ask for more.")
-    mistakes = _wang_mistakes(data, repeats, seed)
+    mistakes = _wang_mistakes(data, repeats, seed, knobs)
     outcomes = {name: Outcome(own.mean(axis=0), own.mean(axis=1)) for name, own in mistakes.items()}
     rows = [
         (name, own.mistakes.mean(), *([np.nan] * 3 if name == CLASSICAL else difference(own, outcomes[CLASSICAL])))

@@ -97,13 +97,16 @@ def score_subjects(
             if data.y_test is None:
                 raise InputError("Its test trials have no labels. Give a folder of label files.")
             scores = score_methods(data, methods, knobs, tuned=tuned)
-            batch = wang_comparison(data).groupby("method", sort=False)["error"].mean() if wang else {}
+            batch = wang_comparison(data, knobs=knobs).groupby("method", sort=False)["error"].mean() if wang else {}
         except InputError as error:
             notify(failure := f"{subject} is left out. {error}")
             continue
         for notice in [*data.notices, *(notice for score in scores.values() for notice in score.notices)]:
             notify(f"{subject}: {notice}")
         named = [*scores.items(), (DECODER, score_decoder(analysis) if decoder else None)]
+        for key, score in named:
+            if score and score.unavailable:
+                notify(f"{subject}: {key} is unavailable: {score.unavailable.rstrip('.')}.")
         rows += [(subject, data.r_cls, data.r_chg, key, score.error, score.kappa) for key, score in named if score]
         rows += [(subject, data.r_cls, data.r_chg, name, error, np.nan) for name, error in batch.items()]
     if not rows:

@@ -11,8 +11,11 @@ from explorer.studies.scores import to_csv
 from explorer.ui import assets
 
 _TEXT_STYLE, _WIDGET_STYLE = assets.read("page.css"), assets.read("widgets.css")
-_NARROW = """@media (max-width: 700px) {
-  :host { flex-flow: row wrap; background: none !important; }
+_VIEW_STYLE = """
+:host(.alone) { justify-content: center; background: none !important; }
+:host(.alone) > * { flex: 0 1 820px !important; min-width: 0; max-width: 100% !important; padding-top: 4vh !important; }
+@media (max-width: 700px) {
+  :host { flex-flow: row wrap; align-content: start; background: none !important; }
   :host > * { flex: 1 1 100% !important; max-width: 100% !important; }
 }"""
 _CARD = {"background": "white", "border": "1px solid #dde1e7", "border-radius": "8px", "padding": "12px 16px"}
@@ -29,6 +32,11 @@ def widget(kind: Any, label: str, **options: Any) -> Any:
     return kind(label=label, stylesheets=[_WIDGET_STYLE], **{"margin": 0, **sizing, **options})
 
 
+def tick_box(label: str) -> Any:
+    """Its value is empty or not. Bokeh's own Checkbox does not tie its label to its box."""
+    return widget(pn.widgets.CheckBoxGroup, label, options=[label])
+
+
 def button(label: str, action: Callable[[], None], **options: Any) -> Any:
     return widget(pn.widgets.Button, label, on_click=lambda event: action(), **options)
 
@@ -41,8 +49,9 @@ def download(label: str, filename: str, table: Callable[[], pd.DataFrame], **opt
     return offer_file(label, filename, lambda: to_csv(table()).encode("utf-8"), **options)
 
 
-def row(*items: Any, **options: Any) -> pn.Row:
-    return pn.Row(*items, sizing_mode="stretch_width", styles={"gap": "8px"}, **options)
+def row(*items: Any, wrap: bool = False, **options: Any) -> pn.Row:
+    styles = {"gap": "8px", "min-width": "0"} | ({"flex-wrap": "wrap"} if wrap else {})
+    return pn.Row(*items, sizing_mode="stretch_width", styles=styles, **options)
 
 
 def column(*items: Any, **options: Any) -> pn.Column:
@@ -57,7 +66,7 @@ def side_by_side(*columns: pn.Column, widths: Sequence[int]) -> pn.Row:
 
 
 def card(*items: Any) -> pn.Column:
-    return pn.Column(*items, sizing_mode="stretch_width", styles={**_CARD, "gap": "8px"})
+    return pn.Column(*items, sizing_mode="stretch_width", styles={**_CARD, "gap": "8px", "min-width": "0"})
 
 
 def page_layout(sidebar: list[Any], main: list[Any], width: int = 284) -> pn.Row:
@@ -67,6 +76,13 @@ def page_layout(sidebar: list[Any], main: list[Any], width: int = 284) -> pn.Row
         pn.Column(*sidebar, width=width, styles={"padding": "8px 16px 16px", "gap": "8px"}),
         pn.Column(*main, sizing_mode="stretch_width", styles={"padding": "12px 14px", "gap": "10px", "min-width": "0"}),
         sizing_mode="stretch_width",
-        styles={"flex": "1 0 auto", "background": stripes},
-        stylesheets=[_NARROW],
+        styles={"flex": "1 0 auto", "background": stripes, "min-width": "0"},
+        stylesheets=[_VIEW_STYLE],
+        css_classes=["view"],
     )
+
+
+def centre_sidebar(layout: pn.Row, *, alone: bool) -> None:
+    """Let a ``page_layout``'s sidebar stand alone in the middle of the page, or put it back."""
+    layout.css_classes = ["view", *["alone"] * alone]
+    layout[1].visible = not alone

@@ -1,31 +1,54 @@
 """Serving the app on this machine, for ``bci-explorer`` with no command."""
 
+import asyncio
 import errno
 import gc
 import threading
 import webbrowser
+from concurrent.futures import Future
+from importlib import import_module
 from typing import Any
 
 import panel as pn
+from panel.io.state import set_curdoc
 
 from explorer.checks import InputError
-from explorer.ui import settings
-from explorer.ui.live import Live
-from explorer.ui.viewer import page
+from explorer.ui.data import dropper  # noqa: F401  (a page cannot learn of a component later)
+from explorer.ui.stage.deck import frame
 
 USUAL_PORT = 5006
 
+_loaded: Future[Any] = Future()
 
-def _warm_up() -> None:
-    """Load or compile the opening view's kernels while the browser starts."""
-    Live(lambda channel, content: None, print).refresh(settings.defaults(), None)
-    gc.freeze()  # or each collection, which Bokeh runs when a page closes, would walk all the libraries' objects
+
+def _load() -> None:
+    """Import the methods while the browser starts and fetches its scripts."""
+    try:
+        _loaded.set_result(import_module("explorer.ui.viewer"))
+    except BaseException as error:
+        _loaded.set_exception(error)
+        raise
+    finally:
+        gc.freeze()  # or each collection, which Bokeh runs when a page closes, would walk all the libraries' objects
+        gc.enable()
+
+
+def visit() -> pn.Column:
+    layout, document = frame(), pn.state.curdoc
+
+    async def fill() -> None:
+        viewer = await asyncio.wrap_future(_loaded)
+        with set_curdoc(document):
+            viewer.page(layout)
+
+    if _loaded.done():
+        _loaded.result().page(layout)
+    else:
+        pn.state.onload(fill)
+    return layout
 
 
 def _listen(port: int) -> Any:
-    def visit() -> Any:
-        return page().__panel__()
-
     return pn.serve(
         visit,
         port=port,
@@ -51,10 +74,9 @@ def serve(port: int | None, *, browser: bool) -> None:
             reason = "is in use" if error.errno == errno.EADDRINUSE else f"cannot be used ({error.strerror})"
     else:
         raise InputError(f"Port {candidate} {reason}. Choose another with --port.")
-    threading.Thread(target=_warm_up, daemon=True).start()
+    threading.Thread(target=_load, daemon=True).start()
     address = f"http://localhost:{candidate}/"
-    print(f"BCI Drift Explorer is at {address} (Ctrl+C stops it).")
-    print("The first start ever compiles the methods, which takes about half a minute.", flush=True)
+    print(f"BCI Drift Explorer is at {address} (Ctrl+C stops it).", flush=True)
     server.start()
     if browser:
         threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()

@@ -22,6 +22,7 @@ Values = dict[str, Any]
 FORMAT, VERSION = "bci-drift-explorer settings", 1
 LESSONS: dict[str, dict[str, Any]] = tomllib.loads(files("explorer.ui").joinpath("lessons.toml").read_text("utf-8"))
 OPENING = {"r_cls": 1.1, "r_chg": 0.7}  # STATIC fails within seconds, and the clustering methods recover
+PINNED = ("r_cls", "r_chg", "uc")
 
 # fmt: off
 PRESENTATION = (
@@ -45,7 +46,7 @@ MOST |= {"n_iter": 20, "population": 32, "n_cycles": 40}
 
 
 def knob_table() -> Mapping[str, Knob]:
-    """Every setting but ``methods``, by its name, which is also its URL key."""
+    """Every setting but ``methods`` and ``pinned``, by its name, which is also its URL key."""
     return _knob_table(tuple((key, method.knobs) for key, method in METHODS.items()))
 
 
@@ -65,7 +66,15 @@ def _knob_table(registered: object) -> Mapping[str, Knob]:
 
 
 def defaults() -> Values:
-    return {name: knob.default for name, knob in knob_table().items()} | {"methods": list(USUAL_METHODS)}
+    return {name: knob.default for name, knob in knob_table().items()} | {
+        "methods": list(USUAL_METHODS),
+        "pinned": list(PINNED),
+    }
+
+
+def pinnable() -> list[str]:
+    """The settings that presenter mode can keep on screen."""
+    return [*SCENARIO_KNOBS, "source_offset", *method_knobs()]
 
 
 def check(name: str, value: Any, table: Mapping[str, Knob], *, text: bool = False) -> Any:
@@ -77,6 +86,11 @@ def check(name: str, value: Any, table: Mapping[str, Knob], *, text: bool = Fals
         for key in keys:
             method_class(key)
         return list(dict.fromkeys(keys))
+    if name == "pinned":
+        names = [part for part in value.split(",") if part] if isinstance(value, str) else value
+        if not (isinstance(names, list | tuple) and all(each in pinnable() for each in names)):
+            raise InputError("pinned must list settings of the simulation or knobs, such as r_chg,uc.")
+        return list(dict.fromkeys(names))
     if name not in table:
         raise InputError(f"There is no setting called {name!r:.40}.")
     if name in ("presenter", "controls") and isinstance(value, bool):
@@ -117,7 +131,7 @@ def merge(current: Values, changes: Mapping[str, Any], *, text: bool = False) ->
 
 def lesson_settings(key: str) -> Values:
     """What opening a lesson sets: everything that shapes the picture."""
-    kept = ("presenter", "controls", "speed")
+    kept = ("presenter", "pinned", "controls", "speed")
     start = {name: value for name, value in defaults().items() if name not in kept}
     return start | {"view": "lessons", "lesson": key} | LESSONS[key]["settings"]
 

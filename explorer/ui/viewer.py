@@ -15,16 +15,21 @@ from explorer.knobs import Knob
 from explorer.methods import USUAL_METHODS
 from explorer.records import Dataset
 from explorer.registry import knobs_text, unavailable
-from explorer.ui import dropper, lanes, settings  # noqa: F401  (a page cannot learn of a component later)
-from explorer.ui.deck import Deck, deck_spec
-from explorer.ui.export import export, report
+from explorer.ui import lanes, settings
+from explorer.ui.data import dropper  # noqa: F401  (a page cannot learn of a component later)
+from explorer.ui.export.run import export, report
 from explorer.ui.lanes import Lane, Steps
-from explorer.ui.live import EEG_SETTINGS, Live
-from explorer.ui.report.commands import Origin
-from explorer.ui.scene import check_size, encode
+from explorer.ui.origin import Origin
+from explorer.ui.stage.deck import frame
+from explorer.ui.stage.live import Live
+from explorer.ui.stage.scene import check_size, encode
+from explorer.ui.stage.spec import deck_spec
 
 NOTEBOOK_HEIGHT = "780px"
-_LOOKS_ONLY = {knob.name for knob in settings.PRESENTATION if knob.name != "source"} | {"focus"}
+_STICKY = {"position": "sticky", "top": "0"}
+_BACK = "The connection is back, with the same settings."
+_LOST = " Your uploaded files were lost with it: drop them again on “Your data”."
+_LOOKS_ONLY = {knob.name for knob in settings.PRESENTATION if knob.name != "source"} | {"focus", "pinned"}
 
 
 def _parameter(knob: Knob) -> param.Parameter:
@@ -52,6 +57,7 @@ class Explorer(_Settings):
 
     data = param.ClassSelector(class_=Dataset, default=None, doc="A Dataset to show in place of the simulation.")
     methods = param.List(default=list(USUAL_METHODS), doc="Keys of the methods on show.")
+    pinned = param.List(default=list(settings.PINNED), doc="The sliders that presenter mode keeps on screen.")
     notice = param.String("", doc="The message on show, if any.")
 
     _served: ClassVar[bool] = False
@@ -63,7 +69,7 @@ class Explorer(_Settings):
         return super().__new__(_with_parameters(base, added) if added else cls)
 
     def __init__(self, data: Dataset | None = None, **params: Any) -> None:
-        table, own = settings.knob_table(), {"notice", "name"}
+        table, own = settings.knob_table(), {"notice", "name", "_frame"}
         given = {name: settings.check(name, value, table) for name, value in params.items() if name not in own}
         if data is not None:
             if not isinstance(data, Dataset):
@@ -78,32 +84,48 @@ class Explorer(_Settings):
         if "r_chg" not in given:
             values["r_chg"] = min(values["r_chg"], settings.r_chg_reach(values))
         settings.scenario(values)
+        self._layout = params.pop("_frame", None) or frame()
         super().__init__(data=data, **(params | values))
         _load_notebook_extension()
 
         self._acknowledged = self._seeks = 0
-        self._busy, self._started = "", False
+        self._errand_label, self._started, self._holds_uploads = "", False, False
         self._reading: dict[str, str] | None = None
-        self._origin = Origin()
+        self.origin = Origin()
         self._pages: dict[str, Any] = {}
-        self._deck = Deck(spec=encode(deck_spec(served=self._served)), sizing_mode="stretch_width", margin=0)
+        self._deck = self._layout[0]
+        self._deck.send("spec", encode(deck_spec(served=self._served)))
         self._deck.on_msg(self._receive)
-        self._live = Live(self._send, self._report)
-        self._errands = Lane(lanes.STUDIES, self._report)
-        self._layout = pn.Column(self._deck, sizing_mode="stretch_width", margin=0, styles={"background": "#f5f6f8"})
+        self._live = Live(self._deck, self._report, self._publish)
+        self._errands = Lane(lanes.STUDIES, self._errand_failed)
         self.param.watch(self._changed, [*values, "data", "notice"])
         self._arrange()
         self._publish()
         if pn.state.curdoc and pn.state.curdoc.session_context:
             pn.state.on_session_destroyed(lambda context: self.close())
-            pn.state.onload(self._start)  # Panel can lose what changes while a page is still connecting
+            self._refresh()  # the deck holds its results until the page asks
+            pn.state.onload(self._start)  # but Panel can lose what the other views change while it is connecting
         else:
             self._start()
+            self._refresh()
 
     def _start(self) -> None:
         self._started = True
         self._arrange()
+
+    def _refresh(self) -> None:
         self._live.refresh(self.settings, self.data)
+        if self._live.simulating:
+            self._publish()
+
+    @property
+    def holds_uploads(self) -> bool:
+        return self._holds_uploads
+
+    @holds_uploads.setter
+    def holds_uploads(self, holds: bool) -> None:
+        self._holds_uploads = holds
+        self._publish()
 
     def __panel__(self) -> pn.Column:
         return self._layout
@@ -133,7 +155,7 @@ class Explorer(_Settings):
         names = {event.name for event in events}
         self._seeks += "trial" in names
         if "data" in names:
-            self._reading, self._origin = None, Origin()
+            self._reading, self.origin = None, Origin()
             with param.discard_events(self):
                 self.source = "features" if self.data is None else "data"
         if names & {"view", "study"} or (self.view == "compare" and names - {"notice"}):
@@ -142,26 +164,25 @@ class Explorer(_Settings):
             if "notice" not in names:
                 with param.discard_events(self):
                     self.notice = ""
-            self._busy = "Simulating EEG…" if self.source == "eeg" and names & set(EEG_SETTINGS) else self._busy
-            self._live.refresh(self.settings, self.data)
+            self._refresh()
         self._publish()
 
     def _arrange(self) -> None:
         """Show the page for the current view, building it on first use."""
         if self.view == "compare" and "compare" not in self._pages:
-            from explorer.ui.compare import ComparePage
+            from explorer.ui.compare.page import ComparePage
 
             self._pages["compare"] = ComparePage(self, limited=self._served)
         if self.view == "data" and "data" not in self._pages:
-            from explorer.ui.data_page import DataPage
+            from explorer.ui.data.page import DataPage
 
-            self._pages["data"] = DataPage(self)
+            self._pages["data"] = DataPage(self, served=self._served)
         for view, page in self._pages.items():
             page.layout.visible = view == self.view
             if page.layout not in self._layout.objects:
                 self._layout.append(page.layout)
-        height = "100vh" if self._served else NOTEBOOK_HEIGHT
-        self._deck.styles = {"height": "auto" if self.view in self._pages else height, "flex": "none"}
+        height = "100dvh" if self._served else NOTEBOOK_HEIGHT
+        self._deck.styles = {"height": "auto" if self.view in self._pages else height, "flex": "none", **_STICKY}
         self._layout.styles = self._layout.styles | {"min-height": height}
         if self._started and self.view in self._pages:
             self._pages[self.view].opened()
@@ -179,21 +200,20 @@ class Explorer(_Settings):
                 "seeks": self._seeks,
                 "reach": settings.r_chg_reach(values),
                 "notice": self.notice,
-                "busy": self._busy,
+                "busy": self._errand_label or "Simulating EEG…" * self._live.simulating,
+                "uploads": self._holds_uploads,
                 "loaded": self._reading,
             }
         )
         self._deck.send("state", state)
 
-    def _send(self, channel: str, content: str) -> None:
-        self._deck.send(channel, content)
-        if channel == "scene" and self._busy.startswith("Simulating"):
-            self._busy = ""
-            self._publish()
-
     def _report(self, message: str) -> None:
-        self._busy, self.notice = "", message
+        self.notice = message
         self._publish()
+
+    def _errand_failed(self, message: str) -> None:
+        self._errand_label = ""
+        self._report(message)
 
     def apply(self, changes: Mapping[str, Any], notices: Iterable[str] = ()) -> None:
         """Change several settings at once. One that cannot be used gives a notice, and the rest still apply."""
@@ -215,7 +235,9 @@ class Explorer(_Settings):
             "set": self.apply,
             "lesson": lambda key: self.apply(settings.lesson_settings(key)),
             "reset": self._reset,
-            "resend": self._deck.resend,
+            "resend": lambda: None,  # the deck answers these two
+            "ping": lambda: None,
+            "returned": lambda uploads: self._report(_BACK + _LOST * bool(uploads)),
             "dismiss": lambda: self._report(""),
             "explain": self._live.open_step,
             "tune": lambda: self._errand("Tuning on the calibration trials…", self._tune()),
@@ -237,11 +259,11 @@ class Explorer(_Settings):
         """Run a longer job under a label. It yields what to do with its result."""
 
         def finish(action: Callable[[], None]) -> None:
-            self._busy = ""
+            self._errand_label = ""
             action()
             self._publish()
 
-        self._busy = label
+        self._errand_label = label
         self._publish()
         self._errands.run(steps, finish)
 
@@ -261,7 +283,7 @@ class Explorer(_Settings):
             if kind == "json":
                 content = settings.to_json(values).encode()
             else:
-                content = report(run, self._origin) if kind == "report" else export(run, kind, trial)
+                content = report(run, self.origin) if kind == "report" else export(run, kind, trial)
             yield lambda: self._deck.download(name, content)
 
 
@@ -271,11 +293,13 @@ class ServedExplorer(Explorer):
     _served = True
 
 
-def page() -> Explorer:
-    """Build one visitor's page from their URL."""
+def page(layout: pn.Column | None = None) -> Explorer:
+    """Build one visitor's page from their URL, in a ``frame`` that they may have been sent already."""
     query = [(key, given[-1].decode(errors="replace")) for key, given in (pn.state.session_args or {}).items()]
     values, notices = settings.from_link(query)
-    viewer = ServedExplorer(**(values | {"source": "features"} if values["source"] == "data" else values))
+    viewer = ServedExplorer(
+        _frame=layout, **(values | {"source": "features"} if values["source"] == "data" else values)
+    )
     viewer.apply({"source": values["source"]}, notices)
     return viewer
 

@@ -11,8 +11,8 @@ from playwright.sync_api import expect
 import explorer
 from explorer.registry import build
 from explorer.ui import settings
-from explorer.ui.plane import plane_for
-from explorer.ui.scene import backdrop
+from explorer.ui.stage.plane import plane_for
+from explorer.ui.stage.scene import backdrop
 
 CLASS_RGB = [[0, 114, 178], [224, 138, 0]]
 

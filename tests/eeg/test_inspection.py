@@ -9,8 +9,8 @@ from writers import cue_notes, edf
 from explorer import inspection
 from explorer.eeg.recordings import Hints
 from explorer.loading import analyse
-from explorer.ui.file_list import find_sources, open_entries
-from explorer.ui.uploads import UploadFolder
+from explorer.ui.data.file_list import find_sources, open_entries
+from explorer.ui.data.uploads import UploadFolder
 
 
 def test_cues_excerpt_and_power_follow_the_planted_recording(tmp_path):

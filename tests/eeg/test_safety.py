@@ -14,7 +14,7 @@ import explorer
 from explorer import InputError
 from explorer.eeg import limits
 from explorer.loading import analyse
-from explorer.ui.uploads import UploadFolder
+from explorer.ui.data.uploads import UploadFolder
 
 
 @pytest.fixture

@@ -173,10 +173,14 @@ def test_laterality_against_a_transcription():
 
 
 def test_laterality_uses_no_label_and_says_which_class_it_takes_for_left():
-    data, _ = two_hands()
+    data, X = two_hands()
     trace = replay(Laterality(), data)
     shuffled = replace(data, y_calibration=1 - data.y_calibration, y_test=None)
     np.testing.assert_array_equal(replay(Laterality(), shuffled).scores, trace.scores)
     swapped = replay(Laterality(), replace(data, signals=replace(data.signals, left=1)))
     assert swapped.error == pytest.approx(1 - trace.error)
     assert "takes class 1 for the left hand" in swapped.notices[-1]
+    decoder = explorer.Decoder(128, method="laterality", ch_names=["C3", "C4"], window=(0.5, 3)).fit(
+        X, np.arange(60) % 2
+    )
+    assert "takes class 0 for the left hand" in decoder.notices_[-1]

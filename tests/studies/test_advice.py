@@ -105,6 +105,17 @@ def test_there_is_a_winner_only_when_there_is_one():
     assert "better than chance" in compared(simulate(r_cls=0), ["pmean"]).verdict
 
 
+def test_always_naming_the_common_class_is_chance():
+    rng = np.random.default_rng(0)
+    y, y_test = np.arange(40) % 2, (np.arange(200) % 7 == 0).astype(int)
+    data = explorer.Dataset(rng.normal(size=(40, 1)) + 3 * y[:, None], y, rng.normal(size=(200, 1)) - 5, y_test)
+    comparison = compared(data, ["pmean"])
+    assert comparison.scores["static"].error < 0.15
+    assert "chance" in comparison.scores["static"].flag
+    assert comparison.winner is None
+    assert "always naming" in studies.reading(data)
+
+
 def test_sessions_are_where_their_files_start():
     files = [as_epochs(*recording(seed, n)) for seed, n in enumerate((24, 12, 16))]
     assert [start for _, start in explorer.load(files[0], files[1:], sfreq=128, calibration_trials=20).sessions] == [
@@ -190,3 +201,4 @@ def test_wangs_differences_are_of_the_same_fits():
     np.testing.assert_allclose(table["error"], means)
     assert table.loc["GA-EM", "difference"] == pytest.approx(means["GA-EM"] - means["classical GMM"])
     assert table.loc["GA-EM", "high"] < 0
+    assert studies.wang_differences(data, 5, knobs={"trim": 0})["error"].iloc[-1] > means["GA-EM"] + 0.1

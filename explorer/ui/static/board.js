@@ -7,6 +7,7 @@ export const errorSoFar = (method, t) => (method.wrong && t >= 1 ? method.wrong[
 export class Board {
   constructor(highlight) {
     this.highlight = highlight;
+    this.swatches = {};
     this.node = el("section", { class: "card board", "aria-label": "Scoreboard" });
   }
 
@@ -23,7 +24,7 @@ export class Board {
       const flag = method.flag && (method.flag.startsWith("worse") ? "below chance" : "≈ chance");
       const [enter, leave] = [method.key, null].map((key) => () => this.highlight(key));
       return el("tr", { tabindex: 0, onpointerenter: enter, onfocus: enter, onpointerleave: leave, onblur: leave },
-        el("th", { scope: "row" }, swatch(method), method.label),
+        el("th", { scope: "row" }, (this.swatches[method.key] ??= swatch(method)), method.label),
         cell(method.usesLabels ? "yes" : "no", { class: method.usesLabels ? "uses" : "quiet" }),
         soFar,
         cell(interval ? percent(method.error) : "", { class: "final" }),

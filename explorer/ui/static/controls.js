@@ -3,7 +3,7 @@ import { el, segmented, setText, withSubscripts } from "./dom.js";
 
 function group(node, parts, visible = () => true) {
   node.show = (state) => {
-    node.hidden = !visible(state);
+    if (node.hidden === visible(state)) node.hidden = !node.hidden;
     parts.forEach((part) => part.show?.(state));
   };
   return node;
@@ -62,7 +62,7 @@ export class Controls {
     const range = el("input", { type: "range", min, max, step, "aria-label": spoken, "aria-description": knob.help, oninput: () => change(range) });
     const number = el("input", { type: "number", step, "aria-label": `Value of ${knob.label.toLowerCase()}`, onchange: () => change(number) });
     const tied = knob.follows && el("input", { type: "checkbox", onchange: () => this.host.change({ [name]: tied.checked ? null : +number.value }) });
-    const node = el("div", { class: "knob" },
+    const node = el("div", { class: "knob", title: knob.help },
       el("div", { class: "name" }, el("span", {}, knob.label), el("var", {}, withSubscripts(knob.symbol)), number),
       range,
       el("p", {}, knob.help),
@@ -92,8 +92,8 @@ export class Controls {
       const shown = owners.filter(({ key }) => state.values.methods.includes(key));
       node.hidden = !shown.length && !always;
       node.classList.toggle("idle", !shown.length);
-      const listed = (shown.length ? shown : owners).map(({ label, colour }) => el("b", { style: `color: ${colour}` }, label));
-      names.replaceChildren("Affects ", ...listed);
+      const listed = (shown.length ? shown : owners).map(({ label, colour }) => el("b", { style: `--colour: ${colour}` }, label));
+      if (names.textContent !== `Affects ${listed.map((b) => b.textContent).join("")}`) names.replaceChildren("Affects ", ...listed);
       showValue(state);
     };
     return node;

@@ -1,15 +1,18 @@
-// The entry point inside Panel: it joins the header, the controls and the stage to Python.
+// It joins the header, the controls and the stage to Python.
+import { Connection } from "./connection.js";
 import { Controls } from "./controls.js";
-import { bytesOf, decode, el, setText } from "./dom.js";
+import { dock } from "./dock.js";
+import { bytesOf, el, setText } from "./dom.js";
 import { header } from "./header.js";
+import { OtherViews, fitToDevice } from "./page.js";
 import { Stage } from "./stage.js";
 
 const PATIENCE = 1000; // milliseconds to wait for Python before sending the next change regardless
 
 /** Sends changes one at a time. Those made meanwhile are merged, so a dragged slider never builds a queue. */
 class Outbox {
-  constructor(model) {
-    Object.assign(this, { model, sent: null, waiting: null, number: 0 });
+  constructor(send) {
+    Object.assign(this, { send, sent: null, waiting: null, number: 0 });
   }
 
   change(changes) {
@@ -19,21 +22,23 @@ class Outbox {
 
   flush() {
     clearTimeout(this.timer);
-    [this.sent, this.waiting] = [this.waiting, null];
+    [this.sent, this.waiting] = [this.waiting && { ...this.sent, ...this.waiting }, null];
     if (!this.sent) return;
     this.number = Math.random(); // not a count, since one Explorer can be on show twice
-    this.model.send_msg({ do: "set", changes: this.sent, number: this.number });
+    this.send({ do: "set", changes: this.sent, number: this.number });
     this.timer = setTimeout(() => this.waiting && this.flush(), PATIENCE);
   }
 
   acknowledge(number) {
-    if (this.sent && number === this.number) this.flush();
+    if (!this.sent || number !== this.number) return;
+    this.sent = null;
+    this.flush();
   }
 }
 
-export function render({ model }) {
-  const spec = decode(model.spec);
-  const outbox = new Outbox(model);
+export function build(model, spec, frame) {
+  if (spec.served) fitToDevice();
+  const outbox = new Outbox((message) => host.send(message));
   let state = null;
   let seeks;
   const values = () => ({ ...(state?.values ?? spec.defaults), ...outbox.sent, ...outbox.waiting });
@@ -42,7 +47,13 @@ export function render({ model }) {
     return `${location.origin}${location.pathname}?${query}`.replaceAll("%2C", ",");
   };
   const host = {
-    send: (message) => model.send_msg(message),
+    send: (message) => connection.send(message),
+    link: () => link(values().source === "data" && { source: "features", view: "data" }),
+    uploads: () => !!state?.uploads,
+    markStale(stale) {
+      app.classList.toggle("stale", stale);
+      others.mark(stale);
+    },
     change(changes) {
       outbox.change(changes);
       stage.player.easeOff();
@@ -67,20 +78,24 @@ export function render({ model }) {
   };
 
   const [bar, controls, stage] = [header(spec, host), new Controls(spec, host), new Stage(host)];
+  const [strip, others] = [dock(spec, host, controls), new OtherViews(frame)];
+  const connection = new Connection(model, spec.served, host);
   const noticeText = el("span", { role: "alert" });
   const notice = el("div", { class: "notice" }, noticeText, el("button", { onclick: () => host.send({ do: "dismiss" }) }, "Dismiss"));
-  const app = el("div", { class: "app", hidden: true, tabindex: -1, "data-lm-suppress-shortcuts": true }, bar, controls.node, stage.node, notice);
+  const app = el("div", { class: "app", hidden: true, tabindex: -1, "data-lm-suppress-shortcuts": true }, bar, connection.node, controls.node, stage.node, strip, notice);
 
   function show() {
     if (!state) return;
     app.hidden = false;
     const now = { ...state, values: values(), settled: !outbox.sent };
     const { view, presenter, layout, focus, speed } = now.values;
-    app.dataset.view = view;
+    Object.assign(app.dataset, { view, study: now.values.study });
     app.classList.toggle("presenter", !!presenter);
     app.classList.toggle("bare", !now.values.controls);
     bar.show(now);
     controls.node.show(now);
+    strip.show(now);
+    others.mark();
     notice.hidden = !state.notice;
     setText(noticeText, state.notice);
     stage.setView(layout, focus);
@@ -100,20 +115,18 @@ export function render({ model }) {
       else stage.player.seek(state.values.trial);
     },
     scene: (scene) => stage.setScene(scene, scene.averaged),
+    changes({ run, base, methods }) {
+      const { scene } = stage;
+      if (scene?.run !== base) return host.send({ do: "resend" });
+      const whole = (method) => scene.methods.find(({ key }) => key === method) ?? method;
+      stage.setScene({ ...scene, run, methods: methods.map(whole) }, scene.averaged);
+    },
+    pong() {},
     late: forThisRun(({ methods }) => stage.addMethods(methods)),
     averages: forThisRun(({ errors }) => stage.setAverages(errors)),
     step: forThisRun((step) => stage.setStep(step)),
     download,
   };
-  model.on("msg:custom", ({ channel, text }) => receivers[channel](decode(text)));
-
-  /** Ask for the current picture until Python answers. A notebook's connection may not be open yet. */
-  function greet(wait) {
-    if (state) return;
-    host.send({ do: "resend" });
-    if (wait < 60_000) setTimeout(greet, wait, 2 * wait);
-  }
-  greet(1000);
 
   const keys = (event) => {
     if (event.key === "Escape" && values().presenter) host.togglePresenter();
@@ -127,7 +140,11 @@ export function render({ model }) {
     listener.removeEventListener("keydown", keys);
     stage.release();
   });
-  return el("div", { class: "frame" }, app, el("p", { class: "waiting" }, "Waiting for Python…"));
+  frame.prepend(app);
+  return (channel, content) => {
+    connection.heard();
+    receivers[channel](content);
+  };
 }
 
 function pythonCall(values, defaults) {

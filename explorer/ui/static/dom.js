@@ -41,6 +41,7 @@ export function withSubscripts(text) {
 export const percent = (share, digits = 1) => `${(100 * share).toFixed(digits)}%`;
 
 export function bytesOf(base64) {
+  if (Uint8Array.fromBase64) return Uint8Array.fromBase64(base64);
   const text = atob(base64);
   const bytes = new Uint8Array(text.length);
   for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);

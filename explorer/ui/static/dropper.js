@@ -19,6 +19,8 @@ export function render({ model, el }) {
   const pond = window.FilePond.create(input, {
     allowMultiple: true,
     credits: false,
+    dropOnPage: model.whole_page,
+    dropOnElement: !model.whole_page,
     itemInsertInterval: 0,
     itemInsertLocation: "after",
     maxParallelUploads: 1000, // FilePond lingers a second over each, so the queue is ours

@@ -39,6 +39,7 @@ export function header(spec, host) {
     el("summary", {}, "Export"),
     el("div", { onclick: () => (menu.open = false) },
       exports,
+      el("button", { class: "narrow", onclick: () => copyText(host.shareable()) }, copyLabel),
       item("Load settings…", () => picker.click()),
       spec.served && item("Copy link without controls", () => copyText(host.shareable({ controls: 0 }))),
     ),

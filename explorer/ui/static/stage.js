@@ -21,7 +21,7 @@ class Card {
   describe({ label, summary, colour, message, working, firstUse, notices, backdrop }) {
     setText(this.title, label);
     setText(this.summary, (this.summary.title = summary));
-    this.title.style.color = colour ?? "";
+    this.title.style.setProperty("--colour", colour ?? "currentcolor");
     const waiting = firstUse ? "Starting… The first time ever, compiling takes a few seconds." : "Working…";
     setText(this.message, message ?? (working ? waiting : ""));
     setText(this.note, [...(notices ?? []).toReversed(), backdrop?.caption ?? ""].join(" ").trim());
@@ -57,7 +57,7 @@ export class Stage {
     this.headline = el("h1", {}, "Starting…");
     [this.grid, this.legend] = [el("div", { class: "plots" }), el("ul", { class: "legend", "aria-label": "Legend" })];
     this.focusChoice = el("select", { "aria-label": "Method to open", onchange: () => host.change({ focus: this.focusChoice.value }) });
-    this.stepBody = el("div", { "aria-live": "polite" });
+    this.stepBody = el("div", { "aria-live": "polite", tabindex: 0 });
     this.stepCard = el("section", { class: "card step" }, el("header", {}, el("h2", {}, "Inside one update of"), this.focusChoice), this.stepBody);
     this.node = el("main", { class: "stage" }, this.headline, this.player.node, this.grid, this.legend,
       el("div", { class: "scores" }, this.timeline.node, this.board.node),
@@ -118,8 +118,14 @@ export class Stage {
       this.fit();
     }
     setText(this.headline, scene.headline);
-    this.legend.replaceChildren(...legendEntries(scene, layout).filter(Boolean), el("li", { class: "caption" }, scene.backdrop.caption));
-    this.focusChoice.replaceChildren(...scene.methods.map(({ key, label }) => el("option", { value: key }, label)));
+    const { caption, truth, testClasses } = scene.backdrop;
+    const marks = scene.methods.map(({ key, working }) => [key, working === true]);
+    const legendFor = JSON.stringify([layout, marks, scene.classNames, caption, !truth, !testClasses]);
+    if (legendFor !== this.legendFor) {
+      this.legendFor = legendFor;
+      this.legend.replaceChildren(...legendEntries(scene, layout).filter(Boolean), el("li", { class: "caption" }, caption));
+      this.focusChoice.replaceChildren(...scene.methods.map(({ key, label }) => el("option", { value: key }, label)));
+    }
     this.focusChoice.value = this.opened.key;
     this.askForStep();
     this.redraw();
@@ -128,9 +134,10 @@ export class Stage {
   /** Choose the number of columns that makes the plots largest. */
   fit() {
     const { clientWidth: width, clientHeight: height, children } = this.grid;
-    const side = (columns) => Math.min(width / columns / 1.15, height / Math.ceil(children.length / columns) - 26);
+    const heading = children[0]?.firstChild.offsetHeight ?? 0;
+    const side = (columns) => Math.min(width / columns / 1.4, height / Math.ceil(children.length / columns) - heading);
     const best = Array.from(children, (_, i) => i + 1).reduce((a, b) => (side(b) > side(a) ? b : a), 1);
-    this.grid.style.gridTemplateColumns = this.layout === "inside" ? "1.1fr 1fr" : `repeat(${best}, minmax(0, 1fr))`;
+    this.grid.style.gridTemplateColumns = this.layout === "inside" ? "var(--inside, 1.1fr 1fr)" : `repeat(${best}, minmax(0, 1fr))`;
     this.textSize = parseFloat(getComputedStyle(this.legend).fontSize) || 12;
     this.redraw();
   }

@@ -16,10 +16,10 @@ from explorer.eeg.gathering import arrange, check_one_subject, files_at, natural
 from explorer.eeg.opening import join_trial_files
 from explorer.eeg.recordings import Hints, Recording, Signal, Table, listing
 from explorer.eeg.sources import Source
-from explorer.ui.data_form import in_app_words
+from explorer.ui.data.form import in_app_words
+from explorer.ui.data.uploads import REPEAT
 from explorer.ui.markup import tag
 from explorer.ui.parts import button, column, html, row, widget
-from explorer.ui.uploads import REPEAT
 
 ROLES = ("Calibration", "Test", "Labels", "Leave out")
 

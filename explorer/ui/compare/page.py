@@ -2,9 +2,7 @@
 
 import asyncio
 import io
-import time
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,33 +12,29 @@ from explorer.checks import InputError
 from explorer.methods import USUAL_METHODS
 from explorer.registry import method_label
 from explorer.simulate import SCENARIO_KNOBS
-from explorer.studies.best_knobs import search_steps
-from explorer.studies.grid import PRESETS, Grid, run_grid, tabulate
+from explorer.studies.grid import Grid
 from explorer.ui import lanes, settings
-from explorer.ui.compare_tabs import SWEEP_TABS, TABS, Content, Request, report_items
-from explorer.ui.lanes import Lane, Steps
+from explorer.ui.compare.form import StudyForm
+from explorer.ui.compare.sweeping import Progress, sweep_steps
+from explorer.ui.compare.tabs import SWEEP_TABS, TABS, Content, Request, report_items
+from explorer.ui.export.report import report_page
+from explorer.ui.host import Host
+from explorer.ui.lanes import Lane
 from explorer.ui.markup import tag
+from explorer.ui.origin import explorer_call
 from explorer.ui.parts import button, card, column, download, html, page_layout, row, widget
-from explorer.ui.report.commands import explorer_call
-from explorer.ui.report.page import report_page
-from explorer.ui.study_form import StudyForm
 
-if TYPE_CHECKING:
-    from explorer.ui.viewer import Explorer
-
-INCOMPLETE = "These results are incomplete, and rest on a random part of the grid."
-PROGRESS_EVERY, REDRAW_EVERY = 0.25, 2.5  # seconds
-
-# The study that the page opens with is the same for everyone, so a class computes it once.
-_opening_study: list[pd.DataFrame] = []
+INCOMPLETE = "These results are incomplete, and rest on a part of the samples."
+TAUGHT_FIRST = ("igmm", "fcm", "tracker")  # whose gain the map opens on
 
 
 class ComparePage:
-    def __init__(self, viewer: "Explorer", *, limited: bool) -> None:
+    def __init__(self, host: Host, *, limited: bool) -> None:
         w = pn.widgets
-        self._viewer, self._limited, self._form = viewer, limited, StudyForm()
+        self._host, self._limited, self._form = host, limited, StudyForm()
         self._grid: Grid | None = None
         self._sweep: pd.DataFrame | None = None
+        self._preview: pd.DataFrame | None = None
         self._shown, self._finished = pd.DataFrame(), False
         self._running, self._drawing = (
             Lane(lanes.STUDIES, self._stopped),
@@ -72,31 +66,29 @@ class ComparePage:
         )
         self._command = ""
         self._introduction, self._body = html(), pn.FlexBox(gap="16px", sizing_mode="stretch_width")
-        self._tabs.param.watch(lambda event: viewer.apply({"study": event.new}), "value")
+        self._tabs.param.watch(lambda event: host.apply({"study": event.new}), "value")
+        self._offer(list(USUAL_METHODS))
         for choice in (self._colour_by, *self._pair):
             choice.param.watch(lambda event: self._draw(), "value")
 
         run = button("Run study", self.run, color="primary")
         title, buttons = html(tag("h3", "Study of simulated data")), row(run, self._cancel)
         self._sweep_controls = column(title, self._form.layout, buttons, self._progress, self._status)
-        self._live_note = html(
-            tag("h3", "From the live view"), tag("p", "This tab uses the data, methods and knobs set under “Live”.")
-        )
         self.layout = page_layout(
-            [self._sweep_controls, self._live_note],
+            [self._sweep_controls],
             [
                 self._tabs,
                 card(
                     self._introduction,
-                    row(self._colour_by, *self._pair, pn.layout.HSpacer(), self._report, self._download),
+                    row(self._colour_by, *self._pair, pn.layout.HSpacer(), self._report, self._download, wrap=True),
                     self._body,
                 ),
             ],
         )
 
     def opened(self) -> None:
-        self._tabs.value = tab = self._viewer.study
-        self._sweep_controls.visible, self._live_note.visible = tab in SWEEP_TABS, tab not in SWEEP_TABS
+        self._tabs.value = tab = self._host.settings["study"]
+        self._sweep_controls.visible = tab in SWEEP_TABS  # otherwise the deck lays the live view's controls there
         self._colour_by.visible = tab == "map"
         for choice in self._pair:
             choice.visible = tab == "curves"
@@ -114,7 +106,7 @@ class ComparePage:
 
     def run(self) -> None:
         try:
-            grid = self._form.grid(self._viewer.settings)
+            grid = self._form.grid(self._host.settings)
             if self._limited:
                 self._form.check_size(grid)
         except InputError as error:
@@ -124,9 +116,11 @@ class ComparePage:
         self._progress.param.update(value=0, visible=True)
         self._cancel.disabled, self._status.object = False, tag("p", "Starting…", "quiet")
         command = self._form.command(grid)
-        self._running.run(_sweep_steps(grid, self._form.best.value), lambda result: self._advance(command, *result))
+        steps = sweep_steps(grid, best_knobs=bool(self._form.best.value))
+        self._running.run(steps, lambda progress: self._advance(command, progress))
 
-    def _advance(self, command: str, grid: Grid, done: float | None, table: pd.DataFrame | None) -> None:
+    def _advance(self, command: str, progress: Progress) -> None:
+        grid, done, table, preview = progress
         if done is None:
             self._status.object = tag("p", "Searching for each method's best knobs, on other samples…", "quiet")
             return
@@ -134,21 +128,21 @@ class ComparePage:
         self._status.object = tag("p", f"{round(done * grid.n_datasets):,} of {grid.n_datasets:,} data sets", "quiet")
         if done == 1:
             self._cancel.disabled, self._progress.visible = True, False
-        if table is not None:
-            self._grid, self._sweep, self._finished, self._command = grid, table, done == 1, command
-            self._offer(list(grid.methods))
-            if (
-                self._viewer.view == "compare"
-                and self._viewer.study in SWEEP_TABS
-                and (done == 1 or self._drawing.idle)
-            ):
-                self._draw()
+        if table is None and preview is None:
+            return
+        self._grid, self._sweep, self._preview, self._finished, self._command = grid, table, preview, done == 1, command
+        self._offer(list(grid.methods))
+        values = self._host.settings
+        if values["view"] == "compare" and values["study"] in SWEEP_TABS and (done in (0, 1) or self._drawing.idle):
+            self._draw()
 
     def _offer(self, keys: list[str]) -> None:
         named = {method_label(key): key for key in keys}
         if named != self._pair[0].options:
             gains = {f"{label}'s gain over STATIC": key for label, key in named.items() if key != "static"}
-            self._colour_by.options = {"Best method": ""} | (gains if "static" in keys else {})
+            options = (gains if "static" in keys else {}) | {"Best method": ""}
+            first = next(key for key in (*TAUGHT_FIRST, *keys, "") if key in options.values())
+            self._colour_by.param.update(options=options, value=first)
             for choice, usual, other in zip(self._pair, ("static", "igmm"), (keys[0], keys[-1]), strict=True):
                 choice.param.update(options=named, value=usual if usual in keys else other)
 
@@ -159,17 +153,19 @@ class ComparePage:
 
     def _request(self) -> Request:
         pair = self._pair[0].value, self._pair[1].value
-        return Request(self._viewer.settings, self._viewer.data, self._sweep, self._colour_by.value, pair, self._grid)
+        return Request(
+            self._host.settings, self._host.data, self._sweep, self._colour_by.value, pair, self._grid, self._preview
+        )
 
     def _draw(self) -> None:
-        self._drawing.run(TABS[self._viewer.study][1](self._request()), self._show)
+        self._drawing.run(TABS[self._host.settings["study"]][1](self._request()), self._show)
 
     async def _make_report(self) -> io.BytesIO:
-        request, tab = self._request(), self._viewer.study
+        request, tab = self._request(), self._host.settings["study"]
         if tab in SWEEP_TABS:
             command, notices = f"{self._command} --report report.html", [INCOMPLETE] * (not self._finished)
         else:
-            command = explorer_call(request.values, self._viewer._origin)
+            command = explorer_call(request.values, self._host.origin)
             notices = list(request.loaded.notices) if request.loaded and request.values["source"] == "data" else []
 
         def make() -> io.BytesIO:
@@ -183,10 +179,10 @@ class ComparePage:
     def _show(self, content: Content | None) -> None:
         if content is None:
             return
-        if self._viewer.study == "map" and content.items:
+        if self._host.settings["study"] == "map" and content.items:
             content.items[0].on_event("tap", self._open_cell)
-        partial = content.items and not self._finished and self._viewer.study in SWEEP_TABS
-        self._introduction.object = content.introduction + (tag("p", INCOMPLETE, "problem") if partial else "")
+        partial = content.items and not self._finished and self._host.settings["study"] in SWEEP_TABS
+        self._introduction.object = content.introduction + (tag("p", INCOMPLETE, "stale") if partial else "")
         self._body.objects = [_cell(item, content.width) for item in content.items]
         self._shown, self._download.disabled = pd.DataFrame(content.table), content.table is None
         self._report.disabled = not content.items
@@ -198,13 +194,15 @@ class ComparePage:
         values = {name: axes[name][0] if name in axes else knob.default for name, knob in SCENARIO_KNOBS.items()}
         for name, clicked in (("r_cls", event.x), ("r_chg", event.y)):
             values[name] = axes[name][int(np.argmin(np.abs(np.subtract(axes[name], clicked))))]
-        values["drift"] = self._viewer.drift if self._viewer.drift in axes["drift"] else axes["drift"][0]
+        values["drift"] = (
+            self._host.settings["drift"] if self._host.settings["drift"] in axes["drift"] else axes["drift"][0]
+        )
         knobs = {
             knob.name: self._grid.knobs.get(knob.name, defaults[knob.name])
             for model in self._grid.models()
             for knob in model.knobs
         }
-        self._viewer.apply(
+        self._host.apply(
             values | knobs | {"methods": list(self._grid.methods), "source": "features", "view": "live", "trial": -1}
         )
 
@@ -213,25 +211,12 @@ def _cell(item: Any, width: int) -> pn.Column:
     """Cells share a row while each can have ``width`` pixels."""
     pane = html(item) if isinstance(item, str) else pn.pane.Bokeh(item, sizing_mode=item.sizing_mode, margin=0)
     grow = 0 if pane.sizing_mode == "fixed" else 1
-    return pn.Column(pane, styles={"flex": f"{grow} 1 {width}px", "min-width": "0", "max-width": f"{2 * width}px"})
-
-
-def _sweep_steps(grid: Grid, best_knobs: bool) -> Steps:
-    """Yield the grid, the share done (None while knobs are searched), and now and then the table so far."""
-    for found in search_steps(grid) if best_knobs else ():
-        yield (grid := found), None, None
-    opening = grid == replace(PRESETS["defaults"], methods=USUAL_METHODS)
-    if opening and _opening_study:
-        yield grid, 1, _opening_study[0]
-        return
-    reported, drawn = time.monotonic(), time.monotonic() - REDRAW_EVERY / 2
-    for done, errors in run_grid(grid):
-        now = time.monotonic()
-        if done == 1 or now > drawn + REDRAW_EVERY:
-            table, reported, drawn = tabulate(grid, errors), now, now
-            if done == 1 and opening:
-                _opening_study[:] = [table]
-            yield grid, done, table
-        elif now > reported + PROGRESS_EVERY:
-            reported = now
-            yield grid, done, None
+    return pn.Column(
+        pane,
+        styles={
+            "overflow-x": "auto",
+            "flex": f"{grow} 1 {width}px",
+            "min-width": "0",
+            "max-width": f"min({2 * width}px, 100%)",
+        },
+    )

@@ -11,7 +11,7 @@ from explorer.checks import InputError
 from explorer.ui import assets
 
 if TYPE_CHECKING:
-    from explorer.ui.uploads import UploadFolder
+    from explorer.ui.data.uploads import UploadFolder
 
 
 class Dropper(JSComponent):
@@ -22,11 +22,13 @@ class Dropper(JSComponent):
 
     chunk_bytes = param.Integer(10_000_000)
     most_megabytes = param.Integer()
+    whole_page = param.Boolean(False, doc="Take what is dropped anywhere. A notebook has its own use for that.")
 
     _esm = assets.read("dropper.js")
     _stylesheets: ClassVar[list[str]] = [
         next(DIST_DIR.glob("bundled/filedropper/*/dist/filepond.css")).read_text("utf-8"),
         assets.read("widgets.css"),
+        assets.read("dropper.css"),
     ]
 
     def __init__(

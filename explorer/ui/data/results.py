@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from explorer import head
 from explorer.loading import Analysis
 from explorer.studies.scores import Score
-from explorer.ui.data_form import in_app_words
+from explorer.ui.data.form import in_app_words
+from explorer.ui.export.findings import Findings
 from explorer.ui.markup import list_html, tag
-from explorer.ui.report.commands import Origin
-from explorer.ui.report.findings import Findings
+from explorer.ui.origin import Origin
 
 FEWEST_FOR_MAPS = 5
 

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from explorer.checks import InputError
 from explorer.eeg import limits
@@ -20,40 +20,37 @@ from explorer.studies.scores import (
     scores_table,
 )
 from explorer.ui import lanes
-from explorer.ui.data_decoder import decoder_offer
-from explorer.ui.data_examples import Example, example_controls
-from explorer.ui.data_form import DataForm, in_app_words
-from explorer.ui.data_inspector import Inspector, Reading
-from explorer.ui.data_report import Report, scalp_patterns
-from explorer.ui.dropper import Dropper
-from explorer.ui.file_list import Entry, FileList, find_sources, open_entries
+from explorer.ui.data.decoder import decoder_offer
+from explorer.ui.data.dropper import Dropper
+from explorer.ui.data.examples import Example, example_controls
+from explorer.ui.data.file_list import Entry, FileList, find_sources, open_entries
+from explorer.ui.data.form import DataForm, in_app_words
+from explorer.ui.data.inspector import Inspector, Reading
+from explorer.ui.data.results import Report, scalp_patterns
+from explorer.ui.data.uploads import UploadFolder
+from explorer.ui.export.findings import Findings
+from explorer.ui.host import Host
 from explorer.ui.lanes import Lane, Steps
-from explorer.ui.markup import tag
-from explorer.ui.parts import button, card, column, download, html, offer_file, page_layout, row
-from explorer.ui.report.commands import loaded_from, run_command, snippet
-from explorer.ui.report.findings import Findings
-from explorer.ui.scene import check_size
-from explorer.ui.uploads import UploadFolder
+from explorer.ui.markup import list_html, tag
+from explorer.ui.origin import loaded_from, run_command, snippet
+from explorer.ui.parts import button, card, centre_sidebar, column, download, html, offer_file, page_layout, row
+from explorer.ui.stage.scene import check_size
 
-if TYPE_CHECKING:
-    from explorer.ui.viewer import Explorer
-
-_WELCOME = (
-    tag("h2", "Which method suits your recordings?")
-    + tag(
-        "p",
-        "Drop one subject's files, folder or zip on the left. "
-        "The first calibrates and the rest are replayed trial by trial; a single file is split.",
+_WELCOME = tag("h1", "Which method suits your recordings?") + tag(
+    "p",
+    "Drop one subject's files, folder or zip {}. "
+    "The first calibrates and the rest are replayed trial by trial; a single file is split.",
+)
+_FORMATS = (
+    tag("h3", "What it reads")
+    + list_html(
+        [
+            "Continuous: GDF, EDF, BDF, BrainVision, EEGLAB, FIF, XDF, BIDS, or a headset's CSV, with companion files.",
+            "Epochs: MNE, FieldTrip, .npz or .mat, or a file for each trial.",
+            "Features: CSV, TSV or Excel, with a row for each trial.",
+            "Labels or events that come separately: .mat, .npy or text.",
+        ]
     )
-    + "<ul>"
-    + tag(
-        "li",
-        "Continuous: GDF, EDF, BDF, BrainVision, EEGLAB, FIF, XDF, BIDS, or a headset's CSV. Drop companion files too.",
-    )
-    + tag("li", "Epochs: MNE, FieldTrip, .npz or .mat, or a file for each trial.")
-    + tag("li", "Features: CSV, TSV or Excel, with a row for each trial.")
-    + tag("li", "Labels or events that come separately: .mat, .npy or text.")
-    + "</ul>"
     + tag(
         "p",
         f"Files can be up to {limits.FILE_BYTES // 10**6:,} MB each. They are deleted soon after you close this page.",
@@ -64,8 +61,8 @@ _STALE = tag("p", "Out of date: what follows is for earlier files or choices.", 
 
 
 class DataPage:
-    def __init__(self, viewer: "Explorer") -> None:
-        self._viewer, self._folder = viewer, UploadFolder()
+    def __init__(self, host: Host, *, served: bool) -> None:
+        self._host, self._folder = host, UploadFolder()
         self._found: tuple[list[Source], list[Entry]] | None = None
         self._example = Example({})
         self._coming, self._refusal = 0, ""
@@ -73,24 +70,33 @@ class DataPage:
         self._opening = Lane(lanes.STUDIES, self._problem, delay=0.3)
         self._analysing = Lane(lanes.STUDIES, self._problem, delay=0.1)
         self._files, self._form = FileList(self._files_changed), DataForm(self._analyse, self._open)
-        self._status, self._result = html(visible=False), card(html(_WELCOME))
+        self._status, self._result = html(visible=False), card()
         self._inspector, self._stale = Inspector(self._problem), html(_STALE, visible=False)
         self._notes = card()
-        self._notes.visible = False
+        self._notes.visible = self._result.visible = False
         self._results = column(self._result, self._inspector.layout, self._notes)
         self._file_card = card(html(tag("h3", "Files, in order of time")), self._files.layout)
         self._file_card.visible = False
-        dropper = Dropper(self._folder, self._dropped, self._refuse, most_megabytes=limits.FILE_BYTES // 10**6)
+        self._welcome = html(_WELCOME.format("anywhere on this page" if served else "below"))
+        self._formats, self._examples = html(_FORMATS), example_controls(self._simulated, self._load_example)
+        self._dropper = Dropper(
+            self._folder, self._dropped, self._refuse, most_megabytes=limits.FILE_BYTES // 10**6, whole_page=served
+        )
         self.layout = page_layout(
-            [
-                html(tag("h3", "Recordings")),
-                dropper,
-                example_controls(lambda: (viewer.seed, viewer.source_offset), self._load_example),
-                self._form.layout,
-            ],
+            [self._welcome, self._dropper, self._examples, self._formats, self._form.layout],
             [self._status, self._stale, self._results, self._file_card],
             width=320,
         )
+        self._set_empty(True)
+
+    def _set_empty(self, empty: bool) -> None:
+        """With nothing to show, the page is all invitation."""
+        self._welcome.visible = self._formats.visible = empty
+        self._dropper.css_classes = ["alone"] * empty
+        centre_sidebar(self.layout, alone=empty)
+
+    def _simulated(self) -> tuple[int, float]:
+        return self._host.settings["seed"], self._host.settings["source_offset"]
 
     def opened(self) -> None:
         """The scores follow the live view's methods and knobs."""
@@ -104,11 +110,12 @@ class DataPage:
         self._folder.close()
 
     def _scoring(self) -> tuple[list[str], dict[str, Any]]:
-        values = self._viewer.settings
+        values = self._host.settings
         return values["methods"], {name: values[name] for name in method_knobs()}
 
     def _say(self, text: str, style: str = "working") -> None:
         self._status.param.update(object=tag("p", in_app_words(text), style), visible=bool(text))
+        self._set_empty(not (text or self._scored_with or self._files.entries))
 
     def _set_stale(self, stale: bool) -> None:
         """Results fade from the moment that their files or choices change, until new ones take their place."""
@@ -140,6 +147,9 @@ class DataPage:
 
     def _dropped(self, coming: int) -> None:
         self._found, self._example, self._coming = None, Example({}), coming
+        self._host.holds_uploads = bool(coming or self._folder.files)
+        if coming and self._host.settings["view"] != "data":
+            self._host.apply({"view": "data"})
         self._open()
 
     def _load_example(self, status: str, get: Callable[[Progress], Example]) -> None:
@@ -256,7 +266,7 @@ class DataPage:
         keys, knobs = [key for key, score in scores.items() if not score.unavailable], self._scored_with[1]
         watch = button(
             "Watch it live",
-            lambda: self._viewer.apply({"view": "live", "source": "data", "trial": -1}),
+            lambda: self._host.apply({"view": "live", "source": "data", "trial": -1}),
             color="primary",
         )
         own, left_out = {DECODER: report.decoder} if report.decoder else {}, self._files.entries
@@ -277,17 +287,16 @@ class DataPage:
             offer_file("Python snippet", "analysis.py", lambda: snippet(origin, keys, knobs).encode()),
         ]
         offer = [decoder_offer(report, self._problem)] if report.decoder and not report.decoder.unavailable else []
-        buttons = row(watch, *downloads)
-        buttons.styles = buttons.styles | {"flex-wrap": "wrap"}
+        buttons = row(watch, *downloads, wrap=True)
         for each in buttons:
             each.styles = {"flex": "1 1 110px"}
-        self._result.objects = [html(summary), buttons, html(details), *offer]
+        self._result.param.update(objects=[html(summary), buttons, html(details), *offer], visible=True)
         self._notes.param.update(objects=[html(report.patterns_html(), report.notices_html())], visible=True)
         try:
             check_size(data)
         except InputError as error:
             watch.disabled = True
             return self._say(str(error), "problem")
-        self._viewer.data = data
-        self._viewer._origin = origin
+        self._host.data = data
+        self._host.origin = origin
         self._say("")

@@ -11,8 +11,9 @@ from explorer.eeg import fetch_moabb, fetch_physionet
 from explorer.eeg.assembly import Progress
 from explorer.eeg.gathering import gather
 from explorer.eeg.sources import Source
-from explorer.ui.live import simulated_sessions
-from explorer.ui.parts import button, column, row, widget
+from explorer.ui.markup import tag
+from explorer.ui.parts import button, column, html, row, side_by_side, widget
+from explorer.ui.stage.runs import simulated_sessions
 
 _TASKS = {"Imagined": "imagined", "Executed": "executed", "Both": "both"}
 
@@ -61,15 +62,13 @@ def example_controls(
     )
     name = widget(w.TextInput, "MOABB data set", value="BNCI2014_004")
     number = widget(w.IntInput, "Its subject", value=1, start=1, width=90)
-    return column(
-        button("Use simulated EEG", lambda: load("Simulating EEG…", lambda progress: _simulated(*simulated()))),
-        row(subject, task),
-        button(
-            "Fetch from PhysioNet",
-            lambda: load("Fetching from PhysioNet…", partial(_physionet, subject.value, task.value)),
-        ),
-        row(name, number),
-        button(
-            "Fetch through MOABB", lambda: load("Fetching through MOABB…", partial(_moabb, name.value, number.value))
-        ),
+    simulate = button("Use simulated EEG", lambda: load("Simulating EEG…", lambda progress: _simulated(*simulated())))
+    physionet = button(
+        "Fetch from PhysioNet", lambda: load("Fetching from PhysioNet…", partial(_physionet, subject.value, task.value))
     )
+    moabb = button(
+        "Fetch through MOABB", lambda: load("Fetching through MOABB…", partial(_moabb, name.value, number.value))
+    )
+    about = html(tag("p", "Three sessions on 21 channels, made here. Nothing is downloaded.", "quiet"))
+    each = column(simulate, about), column(physionet, row(subject, task)), column(moabb, row(name, number))
+    return column(html(tag("h3", "Or try an example")), side_by_side(*each, widths=(230, 230, 230)))

@@ -12,9 +12,9 @@ from explorer.studies.paired import INTERVALS, Comparison, compare_methods
 from explorer.studies.scores import DECODER, Score, reading, row_label, session_errors, sizes
 from explorer.studies.signal_studies import ABOUT_WANG, CLASSICAL
 from explorer.studies.subjects import ABOUT_PAIRS, paired_comparison
+from explorer.ui.export import figures
+from explorer.ui.export.report import report_page
 from explorer.ui.markup import figure_html, table_html, tag
-from explorer.ui.report import figures
-from explorer.ui.report.page import report_page
 from explorer.validation import AT_CHANCE, validation_of
 
 _DOTS = "Lines are 95% intervals. A dot is filled where its interval excludes zero."

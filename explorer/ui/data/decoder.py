@@ -15,7 +15,7 @@ from explorer.eeg.recordings import listing
 from explorer.features import FEATURES
 from explorer.registry import build, method_class, method_label
 from explorer.ui import lanes
-from explorer.ui.data_report import Report
+from explorer.ui.data.results import Report
 from explorer.ui.markup import code_html, tag
 from explorer.ui.parts import column, html, row, widget
 

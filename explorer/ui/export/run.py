@@ -3,9 +3,9 @@
 from explorer.checks import InputError
 from explorer.registry import method_knobs
 from explorer.ui import assets
-from explorer.ui.live import Run, averages, complete_scene
-from explorer.ui.report.commands import Origin, origin_of, run_command
-from explorer.ui.scene import encode
+from explorer.ui.origin import Origin, origin_of, run_command
+from explorer.ui.stage.runs import Run, averages, complete_scene
+from explorer.ui.stage.scene import encode
 
 FORMATS = ("html", "png", "svg", "pdf", "gif")
 
@@ -32,7 +32,7 @@ def check_format(kind: str) -> None:
 
 def report(run: Run, loaded: Origin) -> bytes:
     from explorer.studies import score_methods
-    from explorer.ui.report.findings import Findings  # loads Matplotlib
+    from explorer.ui.export.findings import Findings  # loads Matplotlib
 
     scores = score_methods(run.data, run.values["methods"], {name: run.values[name] for name in method_knobs()})
     keys = [key for key, score in scores.items() if not score.unavailable] or ["static"]
@@ -44,7 +44,7 @@ def export(run: Run, kind: str, trial: int = -1) -> bytes:
     check_format(kind)
     scene, values = complete_scene(run), run.values
     if kind != "html":
-        from explorer.ui import pictures  # loads Matplotlib
+        from explorer.ui.export import pictures  # loads Matplotlib
 
         overlay = values["layout"] == "overlay"
         if values["layout"] == "inside":
@@ -57,5 +57,5 @@ def export(run: Run, kind: str, trial: int = -1) -> bytes:
     if values["source"] == "features":
         *_, errors = averages(run, [method["key"] for method in scene["methods"] if "means" in method])
     saved = encode({"scene": scene, "averages": errors, "layout": values["layout"], "speed": values["speed"]})
-    style = assets.read("theme.css") + assets.read("stage.css")
+    style = "".join(map(assets.read, ("theme.css", "stage.css")))
     return _PAGE.format(style=style, run=saved, script=assets.bundle("standalone.js")).encode()

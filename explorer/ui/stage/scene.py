@@ -15,7 +15,7 @@ from explorer.registry import method_class, method_label, unavailable
 from explorer.replay import replay
 from explorer.truth import Truth
 from explorer.ui.palette import CLASS_COLOURS, method_style
-from explorer.ui.plane import Plane, plane_for
+from explorer.ui.stage.plane import Plane, plane_for
 
 Scene = dict[str, Any]
 
@@ -143,8 +143,8 @@ def method_scene(key: str, model: Method, data: Dataset, plane: Plane) -> Scene:
         "beliefs": trace.beliefs,
     }
     if trace.mistakes is not None:
-        wrong = int(trace.mistakes.sum())
-        interval, flag = run_interval(trace.mistakes, independent=model.fixed), chance_flag(wrong, data.n_test)
+        interval = run_interval(trace.mistakes, independent=model.fixed)
+        flag = chance_flag(trace.mistakes, np.asarray(data.y_test), interval)
         scene |= {"error": trace.error, "interval": interval, "flag": flag}
     return scene
 

@@ -138,6 +138,7 @@ def subjects(table: pd.DataFrame, summary: pd.DataFrame, against: str = "static"
         axes.set_title(f"{_literal(row_label(row.method))}\n{100 * row.difference:+.1f}{margin}", size=9, color=INK)
         axes.set(xlim=(-0.3, 1.3), xticks=[0, 1], xticklabels=[row_label(against).removeprefix("classical "), "method"])
         axes.tick_params(axis="x", labelsize=7.5)
+    figure.suptitle("Mean paired difference in points, ± half its 95% interval", size=9, color=GREY)
     panels[0].set(ylabel="error", ylim=(0, None))
     panels[0].yaxis.set_major_formatter(PercentFormatter(1, 0))
     named = list(zip(lines, errors.index, strict=True)) if len(errors) <= 10 else [(lines[0], "a subject")]

@@ -1,6 +1,5 @@
 """Study plots: tables in, Bokeh figures out, through HoloViews."""
 
-from itertools import cycle
 from typing import Any
 
 import holoviews as hv
@@ -11,11 +10,10 @@ import pandas as pd
 from explorer.knobs import Knob
 from explorer.methods import CalibrationFree
 from explorer.methods.calibration_free import LEAST_SHARE
-from explorer.records import Dataset
 from explorer.registry import method_label
 from explorer.studies.summaries import by_sample
 from explorer.ui.palette import CLASS_COLOURS, FONT, INK, method_style, style_axes
-from explorer.ui.scene import Scene
+from explorer.ui.stage.scene import Scene
 
 TIE = "#e7eaef"
 R_CLS, R_CHG = ("r_cls", "class separation, r_cls"), ("r_chg", "amount of drift, r_chg")
@@ -101,65 +99,6 @@ def one_against_another(table: pd.DataFrame, across: str, up: str) -> Any:
     share = np.mean(errors[up] < errors[across])
     title = f"{method_label(up)} is lower on {share:.0%} of {len(errors):,} data sets"
     return render(plot * _opts(hv.Slope(1, 0), color=INK, line_width=1), title, 300)
-
-
-def _tiles(cells: pd.DataFrame) -> pd.DataFrame:
-    """Give each cell the corners of its rectangle."""
-    half = {axis: np.diff(np.unique(cells[axis])).min(initial=0.2) / 2 for axis in ("r_cls", "r_chg")}
-    corners = {f"{axis}{end}": cells[axis] + sign * half[axis] for axis in half for end, sign in ((0, -1), (1, 1))}
-    return cells.assign(**corners)
-
-
-_CORNERS = ["r_cls0", "r_chg0", "r_cls1", "r_chg1"]
-
-
-def _finish_map(layers: list[Any], title: str, data: Dataset | None) -> Any:
-    if data is not None and np.isfinite([data.r_cls, data.r_chg]).all():
-        marker = hv.Points([(data.r_cls, data.r_chg)], label="your data")
-        layers.append(
-            _opts(marker, marker="star", size=22, color="white", line_color=INK, line_width=2, show_legend=True)
-        )
-    options = {"xlabel": R_CLS[1], "ylabel": R_CHG[1], "legend_position": "right", "padding": 0.02}
-    return render(hv.Overlay(layers), title, 500, **options)
-
-
-def winner_map(best: pd.DataFrame, data: Dataset | None) -> Any:
-    """A cell is filled if its leader beats all the rest. In a tie it is grey, with a dot for the leader."""
-    cells = _tiles(best).assign(
-        lowest=best["method"].map(method_label),
-        tie=best["tied"].map(bool),
-        tied=best["tied"].map(lambda keys: ", ".join(map(method_label, keys)) or "none"),
-    )
-    cells["fill"] = [
-        TIE if tie else method_style(key)[0] for key, tie in zip(cells["method"], cells["tie"], strict=True)
-    ]
-    tiles = hv.Rectangles(cells, _CORNERS, ["fill", "r_cls", "r_chg", "lowest", "error", "tied"])
-    tips = ["r_cls", "r_chg", "lowest", ("error", "@error{0.000}"), ("tied with", "@tied")]
-    layers = [_opts(tiles, color="fill", line_color="white", hover_tooltips=tips, show_legend=False)]
-    for (key, own), marker in zip(cells.groupby("method"), cycle(_MARKERS)):
-        dots = hv.Points(own, ["r_cls", "r_chg"], [], label=method_label(key))
-        layers.append(_opts(dots, color=method_style(key)[0], marker=marker, size=9, show_legend=True))
-    return _finish_map(layers, "The best method that uses no labels", data)
-
-
-def gain_map(gains: pd.DataFrame, key: str, data: Dataset | None) -> Any:
-    cells, reach = _tiles(gains), max(float(gains["gain"].abs().max()), 0.01)
-    tips = ["r_cls", "r_chg", ("gain", "@gain{+0.000} ± @margin{0.000}")]
-    tiles = hv.Rectangles(cells, _CORNERS, ["gain", "margin", "r_cls", "r_chg"])
-    ties = hv.Points(cells[cells["tie"]], ["r_cls", "r_chg"], [], label="tie")
-    layers = [
-        _opts(
-            tiles,
-            color="gain",
-            cmap="PRGn",
-            clim=(-reach, reach),
-            colorbar=True,
-            line_color="white",
-            hover_tooltips=tips,
-        ),
-        _opts(ties, marker="x", color="#77808c", size=7, show_legend=True),
-    ]
-    return _finish_map(layers, f"How much lower {method_label(key)}'s error is than STATIC's", data)
 
 
 def sensitivity_plot(table: pd.DataFrame, knob: Knob, current: float) -> Any:

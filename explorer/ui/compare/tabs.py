@@ -15,12 +15,14 @@ from explorer.simulate import SCENARIO_KNOBS
 from explorer.simulate.knobs import USUAL_OFFSET
 from explorer.studies import knob_studies, published, summaries
 from explorer.studies.grid import ALWAYS, Grid
+from explorer.studies.scores import sizes
 from explorer.studies.signal_studies import learning_curve, wang_differences
-from explorer.ui import plots, settings
+from explorer.ui import settings
+from explorer.ui.compare import maps
+from explorer.ui.export.findings import wang_heading, wang_html
 from explorer.ui.lanes import Steps
-from explorer.ui.live import complete_scene, start_run
 from explorer.ui.markup import table_html, tag
-from explorer.ui.report.findings import wang_heading, wang_html
+from explorer.ui.stage.runs import complete_scene, start_run
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,8 @@ class Request:
     pair: tuple[str, str]
     grid: Grid | None = None
     """Of the sweep."""
+    preview: pd.DataFrame | None = None
+    """A coarser sweep, to show where this one has not yet been."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,20 +65,31 @@ def _knobs(request: Request) -> str:
 
 
 def map_tab(request: Request) -> Steps:
-    table = summaries.lowest_dimension(_swept(request))
-    pooled = f"Each cell pools the drift types; in the app, a click opens it live. {_knobs(request)}"
-    if request.loaded:
-        pooled += " The star is where your data measure. On real EEG that does not tell which method will do best."
+    tables = [table for table in (request.preview, request.sweep) if table is not None] or [_swept(request)]
+    layers, axes = [summaries.lowest_dimension(table) for table in tables], request.grid.axes if request.grid else {}
     if request.colour_by:
-        figure = plots.gain_map(summaries.gains(table, request.colour_by), request.colour_by, request.loaded)
-        text = "Green is better than STATIC and purple worse. A cross is a tie: the 95% interval includes zero."
+        figure = maps.gain_map(
+            [summaries.gains(own, request.colour_by) for own in layers], request.colour_by, request.loaded
+        )
+        title = "Where adapting pays"
+        text = "Green is better than STATIC and purple worse. White is a tie: the 95% interval includes zero."
     else:
-        figure = plots.winner_map(summaries.best_methods(table), request.loaded)
-        text = "A filled cell has a clear winner. A grey one is a tie (paired t-test, 5%); its dot shows who leads."
-    yield Content(_intro("Which method wins where", f"{text} {pooled}"), [figure], table=request.sweep)
+        figure = maps.winner_map([summaries.best_methods(own) for own in layers], request.loaded)
+        title = "Which method wins where"
+        text = "Each cell has the colour of the lowest error. It is pale in a tie (paired t-test, 5%)."
+    pooled = [name for name, levels in axes.items() if len(levels) > 1 and name not in ("r_cls", "r_chg", "n_features")]
+    text += f" Each cell pools every {' and '.join(SCENARIO_KNOBS[name].label.lower() for name in pooled)}." * bool(
+        pooled
+    )
+    text += f" In the app, a click opens a cell live. {_knobs(request)}"
+    if request.loaded:
+        text += " The star is where your data measure. On real EEG that does not tell which method will do best."
+    yield Content(_intro(title, text), [figure], table=request.sweep)
 
 
 def curves_tab(request: Request) -> Steps:
+    from explorer.ui.compare import plots  # loads HoloViews
+
     everything = _swept(request)
     table = summaries.lowest_dimension(everything)
     figures = [plots.error_by_drift(summaries.mean_errors(table))]
@@ -90,7 +105,7 @@ def curves_tab(request: Request) -> Steps:
                 plots.error_curves(summaries.mean_errors(everything, name), (name, SCENARIO_KNOBS[name].label))
             )
     text = (
-        "All methods saw the same samples. Bars and bands are 95% intervals. In the scatter plot each point is one "
+        "All methods saw the same samples. Bars and bands are 95% intervals, given repeats. In the scatter plot each point is one "
         f"data set, up to {plots.MOST_POINTS:,} of them. {_knobs(request)}"
     )
     yield Content(_intro("The papers' figures", text), figures, 420, everything)
@@ -102,23 +117,23 @@ def paper_tab(request: Request) -> Steps:
     cells = published.compare_with_paper(beside)
     cells = cells.assign(drift=cells["drift"].str.upper(), method=cells["method"].map(method_label))
     claims = published.check_claims(table)
-    verdicts = [f"{'holds' if row.holds else 'does not hold'} ({row.gap:+.3f})" for row in claims.itertuples()]
-    claims = claims.assign(verdict=verdicts, n_features=claims["n_features"].astype(str) + " features")
-    claims = claims.pivot(index="claim", columns="n_features", values="verdict").reindex(claims["claim"].unique())
-    rules = (
-        "“Beats” needs a paired 95% interval below zero; “close” and “little” mean within 0.02. In brackets: the least "
-        "favourable difference in error. Tick “Repeat with 6 features” for the dimension of the papers' EEG. "
-    )
-    items = [
-        tag("h3", "Table I of the fuzzy c-means paper") + table_html(cells) + tag("p", knobs, "quiet"),
-        tag("h3", "The papers' claims")
-        + table_html(claims.rename_axis(columns=None).reset_index())
-        + tag("p", rules + _knobs(request), "quiet"),
-    ]
+    items = [tag("h3", "Table I of the fuzzy c-means paper") + table_html(cells) + tag("p", knobs, "quiet")]
+    if len(claims):
+        verdicts = [f"{'holds' if row.holds else 'does not hold'} ({row.gap:+.3f})" for row in claims.itertuples()]
+        claims = claims.assign(verdict=verdicts, n_features=claims["n_features"].astype(str) + " features")
+        claims = claims.pivot(index="claim", columns="n_features", values="verdict").reindex(claims["claim"].unique())
+        rules = (
+            "“Beats” needs a paired 95% interval below zero; “close” and “little” mean within 0.02. In brackets: the "
+            f"least favourable difference in error. The papers' EEG has 6 features. {_knobs(request)}"
+        )
+        shown = table_html(claims.rename_axis(columns=None).reset_index())
+        items.append(tag("h3", "The papers' claims") + shown + tag("p", rules, "quiet"))
     yield Content(_intro("Beside the papers", published.OUR_CHOICES), items, 420, table)
 
 
 def sensitivity_tab(request: Request) -> Steps:
+    from explorer.ui.compare import plots  # loads HoloViews
+
     values = request.values
     data = start_run(values, request.loaded).data
     simulated = values["source"] == "features"
@@ -149,6 +164,8 @@ def sensitivity_tab(request: Request) -> Steps:
 
 
 def means_tab(request: Request) -> Steps:
+    from explorer.ui.compare import plots  # loads HoloViews
+
     scene = complete_scene(start_run(request.values, request.loaded))
     methods, figures, rows = [method for method in scene["methods"] if "means" in method], [], []
     for method in methods:
@@ -171,11 +188,15 @@ def means_tab(request: Request) -> Steps:
 
 
 def wang_tab(request: Request) -> Steps:
-    table = wang_differences(start_run(request.values, request.loaded).data)
-    yield Content(wang_heading(), [wang_html(table)], table=table)
+    data = start_run(request.values, request.loaded).data
+    table = wang_differences(data, knobs=request.values)
+    about = tag("p", f"{data.name or 'Simulated data'}: {sizes(data)}.")
+    yield Content(wang_heading() + about, [wang_html(table)], table=table)
 
 
 def bands_tab(request: Request) -> Steps:
+    from explorer.ui.compare import plots  # loads HoloViews
+
     data = start_run(request.values, request.loaded).data
     note = ""
     if data.signals is None:

@@ -11,8 +11,8 @@ from bokeh.events import Tap
 from explorer import inspection
 from explorer.inspection import Course, Cue
 from explorer.loading import Analysis
-from explorer.ui import data_figures as figures
 from explorer.ui import lanes
+from explorer.ui.data import figures
 from explorer.ui.lanes import Lane, Steps
 from explorer.ui.markup import tag
 from explorer.ui.parts import card, column, html, row, side_by_side, widget

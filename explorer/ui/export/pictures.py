@@ -14,7 +14,7 @@ from PIL import Image
 
 from explorer.checks import Floats, InputError
 from explorer.ui.palette import CLASS_COLOURS, INK
-from explorer.ui.scene import Scene
+from explorer.ui.stage.scene import Scene
 
 RECENT = 30
 GIF_FRAMES = 40

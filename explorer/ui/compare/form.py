@@ -14,13 +14,13 @@ from explorer.simulate import SCENARIO_KNOBS
 from explorer.studies.grid import ALWAYS, PRESETS, Grid
 from explorer.ui import settings
 from explorer.ui.markup import tag
-from explorer.ui.parts import column, html, row, widget
+from explorer.ui.parts import column, html, row, tick_box, widget
 
 MOST_DATASETS = 20_000
 SLOW_FACTOR = 25
 _PRESETS = {
-    "Fuzzy c-means paper, 15 × 15": "liu-fcm",
-    "Improved-GMM paper, 11 × 11": "liu-igmm",
+    "Fuzzy c-means paper, 15 × 15": "defaults",
+    "Improved-GMM paper, 11 × 11": "defaults-igmm",
     "Custom grid": "custom",
 }
 
@@ -32,8 +32,8 @@ class StudyForm:
         others = {knob.label: name for name, knob in SCENARIO_KNOBS.items() if name not in ALWAYS}
         self.preset = widget(w.Select, "Grid", options=_PRESETS)
         self.methods = widget(w.CheckBoxGroup, "Methods", options=online, value=list(USUAL_METHODS), inline=True)
-        self.six = widget(w.Checkbox, "Repeat with 6 features")
-        self.best = widget(w.Checkbox, "Give each method its best knobs")
+        self.six = tick_box("Repeat with 6 features")
+        self.best = tick_box("Give each method its best knobs")
         self.r_cls = [
             widget(w.FloatInput, f"r_cls {end}", value=v, step=0.1) for end, v in (("from", 0.1), ("to", 0.9))
         ]
@@ -64,7 +64,7 @@ class StudyForm:
 
     def grid(self, values: Mapping[str, Any]) -> Grid:
         if self.preset.value != "custom":
-            grid = replace(PRESETS[self.preset.value], methods=self.methods.value, own_knobs={})
+            grid = replace(PRESETS[self.preset.value], methods=self.methods.value)
             return grid.vary(n_features=(2, 6)) if self.six.value else grid
         if any(field.value is None for field in (*self.r_cls, *self.r_chg, self.levels, self.repeats)):
             raise InputError("A field of the custom grid is empty. Fill it in.")
@@ -92,9 +92,9 @@ class StudyForm:
             )
 
     def command(self, grid: Grid) -> str:
-        words, preset = ["bci-explorer sweep"], PRESETS["defaults"] if self.preset.value == "liu-fcm" else None
-        words += ["--preset defaults"] if preset else [f"--repeats {grid.repeats} --seed {grid.seed}"]
-        words += ["--best-knobs"] * self.best.value
+        words, preset = ["bci-explorer sweep"], PRESETS.get(self.preset.value)
+        words += [f"--preset {self.preset.value}"] if preset else [f"--repeats {grid.repeats} --seed {grid.seed}"]
+        words += ["--best-knobs"] * len(self.best.value)
         for name, levels in grid.axes.items():
             if not (preset and name in preset.axes):
                 words += [SCENARIO_KNOBS[name].flag, *map(str, levels)]

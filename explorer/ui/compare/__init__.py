@@ -1,0 +1,1 @@
+"""The Compare view: sweeps and other studies."""

@@ -1,0 +1,1 @@
+"""The Your data view: from dropped files to scores and a Dataset."""

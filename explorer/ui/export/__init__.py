@@ -1,0 +1,1 @@
+"""Results as files: a page that plays, stills, GIFs and reports. Nothing here imports Panel."""

@@ -1,0 +1,20 @@
+"""What a view is handed, so that it need not know the viewer."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Protocol
+
+from explorer.records import Dataset
+from explorer.ui.origin import Origin
+
+
+class Host(Protocol):
+    data: Dataset | None
+    origin: Origin
+    """How ``data`` was made."""
+    holds_uploads: bool
+    """Whether a lost connection would cost the visitor their files."""
+
+    @property
+    def settings(self) -> dict[str, Any]: ...
+
+    def apply(self, changes: Mapping[str, Any], notices: Iterable[str] = ()) -> None: ...

@@ -1,0 +1,1 @@
+"""The live view: from settings to a scene, and the component that plays it."""

@@ -1,0 +1,81 @@
+"""The component that holds the header, the controls and the stage.
+
+It loads no method, so a browser can be starting on it while Python is still importing them.
+"""
+
+import base64
+import json
+import logging
+from contextlib import suppress
+from typing import Any, ClassVar
+
+import panel as pn
+from panel.custom import JSComponent
+from tornado.iostream import StreamClosedError
+from tornado.websocket import WebSocketClosedError
+
+from explorer.ui import assets
+
+
+class Deck(JSComponent):
+    """Python and the page talk in messages. As parameters, a notebook would echo every scene back, stale.
+
+    Each channel carries JSON text: "spec" (the knobs, methods and lessons on offer), "state" (the settings and any
+    notice), "scene" (the current run), "late" (its slower methods), "averages" and "step" (the update that is open).
+    """
+
+    _esm = assets.bundle("start.js")
+    _stylesheets: ClassVar[list[str]] = [
+        assets.read(name) for name in ("theme.css", "stage.css", "deck.css", "screens.css")
+    ]
+
+    def __init__(self, **params: Any) -> None:
+        super().__init__(sizing_mode="stretch_width", margin=0, **params)
+        self.latest: dict[str, str] = {}
+        self._listening = False
+        self.on_msg(self._answer)
+
+    def send(self, channel: str, text: str, changes: str | None = None) -> None:
+        """``changes`` go in place of ``text``, to a page that has what came before.
+
+        Nothing goes out until the page has asked: a message that a notebook half receives garbles all later ones.
+        """
+        if self._listening and self.latest.get(channel) != text:
+            self._send_msg({"channel": "changes" if changes else channel, "text": changes or text})
+        self.latest[channel] = text
+
+    def download(self, name: str, content: bytes) -> None:
+        text = json.dumps({"name": name, "content": base64.b64encode(content).decode()})
+        self._send_msg({"channel": "download", "text": text})
+
+    def _answer(self, event: Any) -> None:
+        """Bring a page that has just appeared up to date, or tell one that asks that Python is still here."""
+        if event.data.get("do") == "ping":
+            self._send_msg({"channel": "pong", "text": ""})
+        elif event.data.get("do") == "resend":
+            self._listening = True
+            _send_at_once()
+            for channel in ("spec", "state", "scene", "late", "averages"):
+                if channel in self.latest:
+                    self._send_msg({"channel": channel, "text": self.latest[channel]})
+
+
+def _send_at_once() -> None:
+    """Bokeh writes a message in three parts, and TCP would hold the last two back for 40 ms."""
+    document: Any = pn.state.curdoc
+    with suppress(AttributeError):  # in a notebook, or if Bokeh renames these
+        for connection in document.session_context.session._subscribed_connections:
+            connection._socket.ws_connection.set_nodelay(True)
+
+
+def _is_not_a_closed_page(record: logging.LogRecord) -> bool:
+    """Panel does not await what it writes, so a page that closes meanwhile is logged as a task that failed."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError | StreamClosedError))
+
+
+logging.getLogger("asyncio").addFilter(_is_not_a_closed_page)
+
+
+def frame() -> pn.Column:
+    """A new Deck, in the column that the other views are added to."""
+    return pn.Column(Deck(), sizing_mode="stretch_width", margin=0, styles={"background": "#f5f6f8", "min-width": "0"})

@@ -1,0 +1,192 @@
+"""From settings to what the stage shows: the quick methods at once, then the slow ones and the averages."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import count
+
+from explorer.checks import InputError
+from explorer.methods import Method
+from explorer.methods.compiled import interpreted
+from explorer.records import Dataset
+from explorer.registry import build, method_class, method_label, unavailable
+from explorer.replay import explain, replay
+from explorer.simulate import SCENARIO_KNOBS
+from explorer.ui import lanes, settings
+from explorer.ui.lanes import Lane, Steps
+from explorer.ui.stage.deck import Deck
+from explorer.ui.stage.plane import plane_for
+from explorer.ui.stage.runs import Run, averages, start_run
+from explorer.ui.stage.scene import Scene, encode, method_scene, placeholder
+
+EEG_SETTINGS = ("source", "seed", "source_offset")  # those that simulated EEG depends on
+QUICK = 0.02  # seconds. A method that took longer is not waited for the next time
+MOST_INTERPRETED = 2000  # trials times features squared: a second or two for the usual methods
+
+_compiled: set[type[Method]] = set()
+
+
+def compile_method(key: str, run: Run) -> None:
+    """Load its kernels, or the first time ever compile them, which takes seconds."""
+    if "means" in method_scene(key, build(key, run.values), run.data, run.plane):
+        _compiled.add(method_class(key))
+
+
+def _same(first: settings.Values, second: settings.Values, names: tuple[str, ...]) -> bool:
+    return all(first[name] == second[name] for name in names)
+
+
+class Live:
+    """One visitor's computations for the stage. ``changed`` is called when ``simulating`` ends."""
+
+    def __init__(self, deck: Deck, report: Callable[[str], None], changed: Callable[[], None]) -> None:
+        self.run: Run | None = None
+        self.simulating = False
+        self._deck, self._report, self._changed, self._numbers = deck, report, changed, count(1)
+        self._seconds: dict[str, float] = {}
+        self._on_page: dict[str, Scene] = {}
+        self._quick = Lane(lanes.LIVE, self._failed, keep_stale=True)
+        self._heavy = Lane(lanes.SLOW_METHODS, self._failed)
+        self._slow = Lane(lanes.SLOW_METHODS, report)
+        self._averages = Lane(lanes.AVERAGES, report, delay=0.02)
+        self._steps = Lane(lanes.LIVE, report, keep_stale=True)
+
+    def refresh(self, values: settings.Values, loaded: Dataset | None) -> None:
+        """Simulating EEG takes a second, which must not come out of the threads that serve sliders."""
+        known = self.run and _same(self.run.values, values, EEG_SETTINGS)
+        self.simulating = heavy = values["source"] == "eeg" and not known
+        (self._quick if heavy else self._heavy).cancel()
+        self._averages.cancel()
+        (self._heavy if heavy else self._quick).run(self._compute(values, loaded, next(self._numbers)), self._show)
+
+    def close(self) -> None:
+        for lane in (self._quick, self._heavy, self._slow, self._averages, self._steps):
+            lane.cancel()
+
+    def _failed(self, message: str) -> None:
+        self.simulating = False
+        self._report(message)
+
+    def _replay(self, key: str, run: Run) -> Scene:
+        method, started = method_class(key), time.thread_time()
+        scene = method_scene(key, build(key, run.values), run.data, run.plane)
+        if "means" in scene:
+            self._seconds[key] = time.thread_time() - started if method in _compiled else 0
+            _compiled.add(method)
+        return scene | {"class": id(method)}
+
+    def _start(self, values: settings.Values, loaded: Dataset | None, number: int) -> Run:
+        """While the data stay the same, so does every method whose knobs do."""
+        last = self.run
+        same = last and _same(last.values, values, (*EEG_SETTINGS, *SCENARIO_KNOBS))
+        if not (last and same) or (values["source"] == "data" and last.data is not loaded):
+            return start_run(values, loaded, number)
+        kept = {
+            scene["key"]: scene
+            for scene in last.scene["methods"]
+            if scene.get("class") == id(method := method_class(scene["key"]))
+            and _same(last.values, values, tuple(knob.name for knob in method.knobs))
+        }
+        methods = [kept.get(key) or placeholder(key) for key in values["methods"]]
+        return replace(last, number=number, values=values, scene=last.scene | {"run": number, "methods": methods})
+
+    def _compute(self, values: settings.Values, loaded: Dataset | None, number: int) -> Steps:
+        run = self._start(values, loaded, number)
+        run.scene["methods"] = [self._at_once(scene, run) for scene in run.scene["methods"]]
+        yield run, encode(run.scene)
+
+    def _at_once(self, scene: Scene, run: Run) -> Scene:
+        """The method's scene if that is quick to get, and otherwise its placeholder."""
+        key, method = scene["key"], method_class(scene["key"])
+        heavy = method.slow or method.needs_signals
+        if not scene.get("working"):
+            return scene
+        if unavailable(key, run.data) or (method in _compiled and not heavy and self._seconds.get(key, 0) < QUICK):
+            return self._replay(key, run)
+        size = run.data.n_test * run.data.n_features**2 * run.values["n_iter"] * max(run.values["n_ut"] / 40, 1)
+        if method not in _compiled and not heavy and size <= MOST_INTERPRETED:
+            with interpreted():
+                early = method_scene(key, build(key, run.values), run.data, run.plane)
+            if "means" in early:  # Python refuses some arithmetic that a kernel allows, such as log(0)
+                return early | {"class": id(method)}
+        return scene | {"firstUse": method not in _compiled}
+
+    def _show(self, result: tuple[Run, str]) -> None:
+        run, whole = result
+        if self.run and self.run.number > run.number:
+            return
+        self._deck.send("scene", whole, self._changes(run))
+        self.run, self._on_page = run, {scene["key"]: scene for scene in run.scene["methods"]}
+        if self.simulating and run.values["source"] == "eeg":
+            self.simulating = False
+            self._changed()
+        self._averages.cancel()
+        if any(method.get("working") for method in run.scene["methods"]):
+            self._slow.run(self._catch_up(run), self._show_late)
+        else:
+            self._slow.cancel()
+            self._start_averages(run)
+
+    def _changes(self, run: Run) -> str | None:
+        """The scene less what the page has already, where a method is then only its key. None if all is new."""
+        if not self.run or self.run.plane is not run.plane:
+            return None
+        methods = [own["key"] if self._on_page.get(own["key"]) is own else own for own in run.scene["methods"]]
+        return encode({"run": run.number, "base": self.run.number, "methods": methods})
+
+    def _catch_up(self, run: Run) -> Steps:
+        late: list[Scene] = []
+        waiting = [method["key"] for method in run.scene["methods"] if method.get("working")]
+        for key in sorted(waiting, key=lambda key: method_class(key).slow):
+            late = [*late, self._replay(key, run)]
+            run.scene["methods"][run.values["methods"].index(key)] = late[-1]
+            yield run, late, encode({"run": run.number, "methods": late}), len(late) == len(waiting)
+
+    def _show_late(self, result: tuple[Run, list[Scene], str, bool]) -> None:
+        run, late, text, last = result
+        self._deck.send("late", text)
+        self._on_page |= {scene["key"]: scene for scene in late}
+        if last:
+            self._start_averages(run)
+
+    def _start_averages(self, run: Run) -> None:
+        def steps() -> Steps:
+            keys = [method["key"] for method in run.scene["methods"] if "means" in method]
+            for key in keys:
+                if method_class(key) not in _compiled:
+                    compile_method(key, run)
+                    yield None
+            if run.values["source"] == "features":
+                yield from averages(run, keys)
+
+        def show(found: dict[str, float] | None) -> None:
+            if found:
+                self._deck.send("averages", encode({"run": run.number, "errors": found}))
+
+        self._averages.run(steps(), show)
+
+    def open_step(self, key: str, trial: int) -> None:
+        if self.run:
+            self._steps.run(_step(self.run, key, trial), lambda step: self._deck.send("step", step))
+
+
+def _step(run: Run, key: str, trial: int) -> Steps:
+    """The update of one method after one trial, in the plane and in MathML."""
+    from latex2mathml.converter import convert
+
+    reply: Scene = {"run": run.number, "key": key, "trial": trial}
+    try:
+        step = explain(model := build(key, run.values), run.data, trial)
+    except InputError as error:
+        reply["summary"] = f"{method_label(key)} has no update to show. {error}"
+    else:
+        space = replay(model, run.data).space if model.needs_signals else None
+        plane = plane_for(space) if space else run.plane
+        reply |= {
+            "summary": step.summary,
+            "equations": [convert(line, display="block") for line in step.equations],
+            "start": plane.points(step.start_means),
+            "end": plane.points(step.means),
+            "memberships": step.memberships,
+        }
+    yield encode(reply)

@@ -1,0 +1,97 @@
+"""A run: the data that some settings describe, their scene, and the mean errors over fresh samples."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from explorer.checks import InputError
+from explorer.methods import Method
+from explorer.records import Dataset, Samples
+from explorer.registry import build, method_class
+from explorer.replay import replay_errors
+from explorer.simulate import Scenario
+from explorer.ui import settings
+from explorer.ui.lanes import Steps
+from explorer.ui.stage.plane import Plane, plane_for
+from explorer.ui.stage.scene import Scene, check_size, method_scene, new_scene
+
+N_AVERAGED, AVERAGED_AT_ONCE = 100, 20
+FIRST_AVERAGED_SEED = 2**32  # clear of the seeds that people type
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One set of settings, and its scene so far."""
+
+    number: int
+    values: settings.Values
+    data: Dataset
+    plane: Plane
+    scene: Scene
+
+
+def simulated_sessions(seed: int, source_offset: float = 0.0) -> list[Any]:
+    """Three recordings of one simulated subject: one to calibrate on and two to test."""
+    from explorer.simulate.recording import simulate_recording
+
+    return [simulate_recording(seed, session, source_offset=source_offset) for session in range(3)]
+
+
+@lru_cache(maxsize=2)
+def _simulated_eeg(seed: int, source_offset: float) -> Dataset:
+    from explorer.loading import load
+
+    first, *later = simulated_sessions(seed, source_offset)
+    return load(first, later)
+
+
+def start_run(values: settings.Values, loaded: Dataset | None, number: int = 0) -> Run:
+    if values["source"] == "features":
+        data = settings.scenario(values).sample(values["seed"])
+    elif values["source"] == "eeg":
+        data = _simulated_eeg(values["seed"], values["source_offset"])
+    elif loaded is None:
+        raise InputError("No data are loaded. Drop your files on “Your data”.")
+    else:
+        data = loaded
+    check_size(data)
+    plane = plane_for(data)
+    return Run(number, values, data, plane, new_scene(data, plane, values) | {"run": number})
+
+
+def complete_scene(run: Run) -> Scene:
+    """The scene with every method in it, however long that takes."""
+    methods = [method_scene(key, build(key, run.values), run.data, run.plane) for key in run.values["methods"]]
+    return run.scene | {"methods": methods}
+
+
+@lru_cache(maxsize=4096)
+def _mean_error(method: type[Method], knobs: tuple[tuple[str, Any], ...], scenario: Scenario, part: int) -> float:
+    """A pure function of its arguments, so visitors can share it, and a knob reruns only its own methods."""
+    return float(replay_errors(method(**dict(knobs)), _samples(scenario, part)).mean())
+
+
+@lru_cache(maxsize=N_AVERAGED // AVERAGED_AT_ONCE)
+def _samples(scenario: Scenario, part: int) -> Samples:
+    first = FIRST_AVERAGED_SEED + part * AVERAGED_AT_ONCE
+    return scenario.samples(range(first, first + AVERAGED_AT_ONCE))
+
+
+def averages(run: Run, keys: list[str]) -> Steps:
+    """Yield the mean errors over fresh samples that are known so far; None marks a pause at which to stop."""
+    scenario = settings.scenario(run.values)
+    found: dict[str, float] = {}
+    for key in sorted(keys, key=lambda key: method_class(key).slow):
+        method: Any = method_class(key)
+        parts = []
+        if method.slow and found:
+            yield dict(found)
+        knobs = tuple((knob.name, run.values[knob.name]) for knob in method.knobs)
+        for part in range(N_AVERAGED // AVERAGED_AT_ONCE):
+            parts.append(_mean_error(method, knobs, scenario, part))
+            if method.slow or part == 0:
+                yield None
+        found[key] = float(np.mean(parts))
+    yield found

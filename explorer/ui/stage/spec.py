@@ -1,0 +1,26 @@
+"""The table that the page builds its controls from."""
+
+from dataclasses import asdict
+from typing import Any
+
+from explorer.methods import METHODS
+from explorer.registry import method_knobs
+from explorer.simulate.knobs import HARDER, SIZES
+from explorer.ui import settings
+from explorer.ui.stage.scene import describe
+
+
+def deck_spec(*, served: bool) -> dict[str, Any]:
+    knobs = {name: asdict(knob) | {"limits": None} for name, knob in settings.knob_table().items()}
+    return {
+        "served": served,
+        "version": settings.VERSION,
+        "defaults": settings.defaults(),
+        "knobs": knobs,
+        "methodKnobs": list(method_knobs()),
+        "pinnable": settings.pinnable(),
+        "sizes": [knob.name for knob in SIZES],
+        "harder": [knob.name for knob in HARDER],
+        "methods": [describe(key) | {"knobs": [knob.name for knob in METHODS[key].knobs]} for key in METHODS],
+        "lessons": settings.LESSONS,
+    }

@@ -1,0 +1,88 @@
+// Notices when Python stops answering, says so, and brings a served page back with the same settings.
+import { el, setText } from "./dom.js";
+
+const QUIET = 3000; // milliseconds without an answer before the picture is called stale
+const RETRY = 1500;
+const RETURNED = "bci-drift-explorer returned";
+
+export class Connection {
+  /** `host.link` gives the address of the present settings, and `host.uploads` whether files would be lost. */
+  constructor(model, served, host) {
+    Object.assign(this, { model, served, host, stale: false, closed: false });
+    this.text = el("span", { role: "status" });
+    this.button = el("button", { onclick: () => this.reload() }, "Reconnect now");
+    this.node = el("div", { class: "offline", hidden: true }, this.text, served && this.button);
+    if (!served) return;
+    const lost = () => {
+      this.closed = true;
+      this.mark(true);
+    };
+    window.Bokeh.documents.at(-1).on_event("connection_lost", lost);
+    window.addEventListener("beforeunload", () => (this.leaving = performance.now()));
+    for (const name of ["offline", "online"]) window.addEventListener(name, () => this.ping());
+    document.addEventListener("visibilitychange", () => document.hidden || this.ping());
+    const uploads = remembered();
+    if (uploads !== null) model.send_msg({ do: "returned", uploads: uploads === "true" });
+  }
+
+  /** Every message is answered, so a silence means something. */
+  send(message) {
+    this.waiting ??= setTimeout(() => this.mark(true), QUIET);
+    if (this.closed) return;
+    this.model.send_msg(message);
+    if (!["set", "ping"].includes(message.do)) this.model.send_msg({ do: "ping" });
+    else this.nudge ??= setTimeout(() => this.closed || this.model.send_msg({ do: "ping" }), QUIET / 3);
+  }
+
+  ping() {
+    this.send({ do: "ping" });
+  }
+
+  heard() {
+    [this.waiting, this.nudge].forEach(clearTimeout);
+    this.waiting = this.nudge = null;
+    if (this.stale && !this.closed) this.mark(false);
+  }
+
+  mark(stale) {
+    this.stale = stale;
+    this.node.hidden = !stale;
+    const cause = this.closed ? "The connection is lost" : "Python is not answering";
+    const remedy = this.served ? "Trying to reconnect…" : "If the kernel is not just busy, run this cell again.";
+    setText(this.text, stale ? `${cause}, so what you see is out of date. ${remedy}` : "");
+    this.host.markStale(stale);
+    clearTimeout(this.retry);
+    this.alive = 0;
+    if (stale && this.served) this.retry = setTimeout(() => this.probe(), RETRY);
+  }
+
+  /** A server that answers while the socket is silent may only be busy with an upload, which a reload would lose. */
+  async probe() {
+    const script = Array.from(document.scripts).find(({ src }) => src.startsWith(location.origin));
+    const options = { method: "HEAD", cache: "no-store", signal: AbortSignal.timeout(QUIET) };
+    const answers = await fetch(script?.src ?? "/favicon.ico", options).then(({ status }) => status < 500, () => false);
+    if (!this.stale) return;
+    this.alive = answers ? this.alive + 1 : 0;
+    const ready = this.closed ? answers : this.alive > 3 && !this.host.uploads();
+    if (ready && !(performance.now() - this.leaving < 10_000)) this.reload();
+    else this.retry = setTimeout(() => this.probe(), RETRY);
+  }
+
+  reload() {
+    remembered(String(this.host.uploads()));
+    history.replaceState(null, "", this.host.link());
+    location.reload();
+  }
+}
+
+/** Leave a word for the page that follows a reload, or take the one left. Some embedded pages have no storage. */
+function remembered(word) {
+  try {
+    const left = sessionStorage.getItem(RETURNED);
+    if (word === undefined) sessionStorage.removeItem(RETURNED);
+    else sessionStorage.setItem(RETURNED, word);
+    return left;
+  } catch {
+    return null;
+  }
+}
