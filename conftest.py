@@ -9,6 +9,8 @@ from typing import Any
 import pytest
 from hypothesis import HealthCheck, settings
 
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # on small matrices, more threads only get in each other's way
+
 ROOT = Path(__file__).parent
 
 # Numba recompiles a kernel when its own file changes, but not when a kernel that it calls does.
@@ -19,6 +21,20 @@ settings.register_profile(
     "seeded", derandomize=True, max_examples=25, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items: list[Any]) -> None:
+    """Playwright keeps an event loop running, so the browser's tests run last, or with -n 2 in a process of their own.
+
+    The tests of files come first: they need few kernels, which the browser's server is compiling meanwhile.
+    """
+    items.sort(key=lambda item: ("browser" in item.fixturenames, item.path.parent.name != "eeg"))
+    for item in items:
+        in_browser = "browser" in item.fixturenames
+        item.add_marker(pytest.mark.xdist_group("browser" if in_browser else "python"))
+        if in_browser:
+            item.add_marker("browser")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -57,7 +57,7 @@ def slow_variance(series: ArrayLike, *, trend: bool = False) -> tuple[float, int
     """
     values = np.asarray(series, float)
     waves = scipy.fft.dct(values, norm="ortho")[1 + trend :][:SLOW_WAVES]
-    return (float(np.mean(waves**2)) / len(values), len(waves)) if len(waves) else (0.0, 1)
+    return (float(waves @ waves) / len(waves) / len(values), len(waves)) if len(waves) else (0.0, 1)
 
 
 def run_interval(mistakes: ArrayLike, *, independent: bool) -> tuple[float, float]:
@@ -67,7 +67,7 @@ def run_interval(mistakes: ArrayLike, *, independent: bool) -> tuple[float, floa
     [0.03, 0.65]
     """
     wrong = np.asarray(mistakes, float)
-    n, error = float(len(wrong)), float(wrong.mean())
+    n, error = float(len(wrong)), int(np.count_nonzero(wrong)) / len(wrong)
     variance, freedom = slow_variance(wrong)
     if not independent and 0 < error < 1 and variance:
         n = min(n, error * (1 - error) / variance * (Z / float(scipy.special.stdtrit(freedom, 0.975))) ** 2)
@@ -76,11 +76,10 @@ def run_interval(mistakes: ArrayLike, *, independent: bool) -> tuple[float, floa
 
 def balanced_error(mistakes: ArrayLike, labels: ArrayLike) -> tuple[float, tuple[float, float]]:
     """The mean of the classes' errors, at which any guessing scores one half, and its Wilson interval."""
-    _, classes, counts = np.unique(labels, return_inverse=True, return_counts=True)
-    error, n = (
-        float(np.mean(np.bincount(classes, np.asarray(mistakes, float)) / counts)),
-        float(len(counts) ** 2 / np.sum(1 / counts)),
-    )
+    wrong, classes = np.asarray(mistakes), np.asarray(labels)
+    parts = [part for part in (wrong[classes == classes[0]], wrong[classes != classes[0]]) if len(part)]
+    error = sum(int(np.count_nonzero(part)) / len(part) for part in parts) / len(parts)
+    n = len(parts) ** 2 / sum(1 / len(part) for part in parts)
     return error, error_interval(error * n, n)
 
 

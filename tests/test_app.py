@@ -4,9 +4,11 @@ import asyncio
 import json
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -14,6 +16,8 @@ from hypothesis import strategies as st
 import explorer
 from explorer import Explorer, InputError, replay, simulate
 from explorer.ui import settings
+from explorer.ui.compare.maps import gain_map
+from explorer.ui.compare.sweeping import sweep_steps
 from explorer.ui.lanes import Lane
 from explorer.ui.palette import CLASS_COLOURS, method_style
 from explorer.ui.stage.plane import plane_for
@@ -85,6 +89,45 @@ def test_parameters_drive_the_scene_and_explorers_are_independent():
     )
     assert second._deck.latest["scene"] == untouched
     assert Explorer(**first.settings).settings == first.settings
+
+
+def test_a_knob_sends_only_the_methods_that_it_touches(monkeypatch):
+    viewer, sent = Explorer(methods=["static", "fcm", "pmean"]), {}
+    viewer._deck._listening = True
+    monkeypatch.setattr(viewer._deck, "_send_msg", lambda message: sent.update({message["channel"]: message["text"]}))
+    viewer.m = 3
+    first, changed, last = json.loads(sent["changes"])["methods"]
+    assert (first, last, "scene" in sent) == ("static", "pmean", False)
+    assert changed["error"] == replay(explorer.FuzzyCMeans(m=3), viewer._live.run.data).error
+    assert json.loads(viewer._deck.latest["scene"])["methods"][1] == changed
+    viewer.seed = 1
+    assert json.loads(sent["scene"])["run"] == 3
+
+
+def test_a_method_registered_again_is_replayed_again(registry):
+    explorer.register("mine", type("Mine", (explorer.Static,), {"__module__": "mine"}))
+    viewer = Explorer(methods=["mine"])
+    explorer.register("mine", type("Mine", (explorer.PooledMean,), {"__module__": "mine"}))
+    viewer.m = 3
+    assert viewer._live.run.scene["methods"][0]["error"] == replay(explorer.PooledMean(), viewer._live.run.data).error
+
+
+def test_on_the_map_green_is_better_and_a_tie_is_white():
+    cells = pd.DataFrame({"r_cls": [0.1, 0.5], "r_chg": 0.0, "gain": [0.01, 0.2], "margin": 0.05, "tie": [True, False]})
+    tiles = gain_map([cells], "fcm", None).renderers[-1]
+    red, green, blue = bytes.fromhex(tiles.glyph.fill_color.transform.palette[-1][1:7])
+    assert green > max(red, blue)
+    assert list(tiles.data_source.data["alpha"]) == [0, 1]
+
+
+def test_a_sweep_first_gives_a_coarse_map_of_the_whole_plane():
+    grid = replace(explorer.studies.PRESETS["defaults"], methods=["static"])
+    steps = list(sweep_steps(grid, best_knobs=False))
+    first = next(step for step in steps if step.preview is not None or step.table is not None)
+    assert first.table is None
+    assert first.preview.groupby(["r_cls", "r_chg"]).ngroups == 25
+    assert steps[-1].preview is None
+    pd.testing.assert_frame_equal(steps[-1].table, explorer.sweep(grid))
 
 
 def test_averages_are_over_100_fresh_samples():

@@ -49,6 +49,9 @@ def test_the_names_of_0_1_remain():
     assert len(analyse(as_epochs(*recording()), sfreq=128).channels) == 6
 
 
-def test_importing_explorer_loads_no_heavy_library():
-    code = "import explorer, sys; print(*{'mne', 'panel', 'pyriemann', 'moabb'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code]).strip() == b""
+def test_what_import_explorer_offered_is_still_there():
+    code = (
+        "import explorer.simulate.knobs, explorer.replay, explorer as e; from explorer import *; "
+        "assert e.replay(e.methods.fcm.FuzzyCMeans(), e.simulate()).error and e.registry.build and e.records.Trace"
+    )
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -4,6 +4,7 @@ They load scikit-learn, which takes a second or two, so each is imported on firs
 """
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -74,5 +75,7 @@ def __getattr__(name: str) -> Any:
     if name == "METHODS":
         return globals().setdefault(name, {key: __getattr__(kind) for key, (_, kind) in BUILT_IN.items()})
     if name not in _MODULES:
+        if not name.startswith("_") and find_spec(f"{__name__}.{name}"):
+            return import_module(f"{__name__}.{name}")
         raise AttributeError(f"module 'explorer.methods' has no attribute {name!r}")
     return globals().setdefault(name, getattr(import_module(f"{__name__}.{_MODULES[name]}"), name))

@@ -43,16 +43,24 @@ class Work(NamedTuple):
 
 
 @kernel
+def _in_doubt(P: Floats) -> int:
+    """How many leading entries of z can change. Most accounts are certain of h and v, and the rest of P is then 0."""
+    d = len(P) // 3
+    return 3 * d if P[2 * d, 2 * d] else 2 * d if P[d, d] else d
+
+
+@kernel
 def predict(z: Floats, P: Floats, wander: float, turn: float, length: float) -> None:
     """Advance one trial: c <- c + v, with noise on c, and on h across itself. h keeps its length."""
     d = len(z) // 3
-    for i in range(d):
-        z[i] += z[2 * d + i]
-        for j in range(3 * d):
-            P[i, j] += P[2 * d + i, j]
-    for j in range(3 * d):
+    if _in_doubt(P) == 3 * d:
         for i in range(d):
-            P[j, i] += P[j, 2 * d + i]
+            z[i] += z[2 * d + i]
+            for j in range(3 * d):
+                P[i, j] += P[2 * d + i, j]
+        for j in range(3 * d):
+            for i in range(d):
+                P[j, i] += P[j, 2 * d + i]
     current = 0.0
     for i in range(d):
         P[i, i] += wander
@@ -71,7 +79,7 @@ def weigh(z: Floats, P: Floats, noise: Floats, spreads: Floats, share: float, x:
     d, logs = len(x), work.posterior
     for c in range(2):
         sign = 2 * c - 1  # H = (I, sign I, 0)
-        for i in range(3 * d):
+        for i in range(max(_in_doubt(P), 2 * d)):
             for j in range(d):
                 work.cross[c, i, j] = P[i, j] + sign * P[i, d + j]
         for i in range(d):
@@ -80,15 +88,19 @@ def weigh(z: Floats, P: Floats, noise: Floats, spreads: Floats, share: float, x:
                 work.matrix[i, j] = work.cross[c, i, j] + sign * work.cross[c, d + i, j] + spreads[c] * noise[i, j]
         cholesky(work.matrix, NO_FLOOR, work.lowers[c])
         solve(work.lowers[c], work.solved[c])
-        logs[c] = math.log((share if c else 1 - share) * (1 - OUTLIER_SHARE))
+        total, height = 0.0, (share if c else 1 - share) * (1 - OUTLIER_SHARE)
         for i in range(d):
-            logs[c] -= work.errors[c, i] * work.solved[c, i] / 2 + math.log(work.lowers[c, i, i])
+            total -= work.errors[c, i] * work.solved[c, i] / 2
+            height /= work.lowers[c, i, i]
+            if i % 8 == 7:  # logarithms are the dearest step, so take one for several factors
+                total, height = total + math.log(height), 1.0
+        logs[c] = total + math.log(height)
     logs[2] = math.log(OUTLIER_SHARE) - d / 2 * math.log(OUTLIER_VARIANCE)
     for i in range(d):
         logs[2] -= (x[i] - z[i]) ** 2 / (2 * OUTLIER_VARIANCE)
     top, total = max(logs[0], logs[1], logs[2]), 0.0
     for k in range(3):
-        logs[k] = math.exp(logs[k] - top)
+        logs[k] = 1.0 if logs[k] == top else math.exp(logs[k] - top)
         total += logs[k]
     for k in range(3):
         logs[k] /= total
@@ -99,11 +111,12 @@ def weigh(z: Floats, P: Floats, noise: Floats, spreads: Floats, share: float, x:
 def correct(z: Floats, P: Floats, work: Work) -> None:
     """Merge the Kalman update of each class, and no update for an outlier, by matching their moments."""
     d, r, steps, cross, gain = len(z) // 3, work.posterior, work.steps, work.cross, work.matrix[0]
+    n = _in_doubt(P)
     for c in range(2):
         lower, solved = work.lowers[c], work.solved[c]
-        for i in range(3 * d):
+        for i in range(n):
             steps[c, i] = 0.0
-            if P[i, i] == 0:  # most accounts are certain of h or v, which then cannot change
+            if P[i, i] == 0:
                 continue
             for k in range(d):
                 steps[c, i] += cross[c, i, k] * solved[k]
@@ -114,7 +127,7 @@ def correct(z: Floats, P: Floats, work: Work) -> None:
                 for k in range(d):
                     learnt += gain[k] * cross[c, j, k]
                 P[i, j] += r[c] * (steps[c, i] * steps[c, j] - learnt)
-    for i in range(3 * d):
+    for i in range(n):
         step = r[0] * steps[0, i] + r[1] * steps[1, i]
         z[i] += step
         for j in range(i + 1):

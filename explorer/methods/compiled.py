@@ -18,9 +18,10 @@ _interpreting = ContextVar("interpreting", default=False)
 class Kernel:
     """A function that Numba compiles on first use. It releases the GIL, and its machine code is kept on disk."""
 
-    def __init__(self, function: Any, *, allocates: bool) -> None:
+    def __init__(self, function: Any, **options: bool) -> None:
         update_wrapper(self, function)
-        self._function, self._allocates = function, allocates
+        self._function = function
+        self._options: dict[str, Any] = _OPTIONS | options
 
     def __call__(self, *arguments: Any) -> Any:
         return (self._function if _interpreting.get() else self.compiled)(*arguments)
@@ -29,11 +30,10 @@ class Kernel:
     def compiled(self) -> Any:
         import numba
 
-        options = _OPTIONS | {"_nrt": self._allocates}
         try:
-            return numba.njit(cache=True, **options)(self._function)
+            return numba.njit(cache=True, **self._options)(self._function)
         except RuntimeError:  # neither the install nor the user's cache folder is writable
-            return numba.njit(**options)(self._function)
+            return numba.njit(**self._options)(self._function)
 
     @property
     def _numba_type_(self) -> Any:
@@ -42,12 +42,17 @@ class Kernel:
 
 
 def kernel(function: Function) -> Function:
-    """For a function that makes no array. Numba then counts no references, which can cost more than the sums."""
-    return cast(Function, Kernel(function, allocates=False))
+    """For a function that makes no array. It counts no references and is inlined: both cost more than its sums."""
+    return cast(Function, Kernel(function, _nrt=False, forceinline=True))
+
+
+def large_kernel(function: Function) -> Function:
+    """The same, for one that would take long to compile anew in each of its callers."""
+    return cast(Function, Kernel(function, _nrt=False))
 
 
 def allocating_kernel(function: Function) -> Function:
-    return cast(Function, Kernel(function, allocates=True))
+    return cast(Function, Kernel(function))
 
 
 @contextmanager

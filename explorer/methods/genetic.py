@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from explorer.checks import Floats
-from explorer.methods.compiled import kernel
+from explorer.methods.compiled import kernel, large_kernel
 from explorer.methods.gaussian import EMPTY, cholesky, copy, log_density, normalise_logs, weighted_moments
 
 
@@ -46,7 +46,7 @@ def new_search(
     return Search(parents, children, prior.copy(), float(prior_weight), floor, *work, fits_shares)
 
 
-@kernel
+@large_kernel
 def clone(source: Population, i: int, target: Population, j: int) -> None:
     copy(source.kept[i], target.kept[j])
     copy(source.means[i], target.means[j])
@@ -56,7 +56,7 @@ def clone(source: Population, i: int, target: Population, j: int) -> None:
     target.fitness[j] = source.fitness[i]
 
 
-@kernel
+@large_kernel
 def _e_step(search: Search, group: Population, i: int, points: Floats, n: int) -> None:
     """Responsibilities, and the log likelihood of every trial, kept or not."""
     shares = group.memberships[i]
@@ -74,7 +74,7 @@ def _e_step(search: Search, group: Population, i: int, points: Floats, n: int) -
         search.likelihoods[k] -= math.log(max(shares[0, k], shares[1, k]))
 
 
-@kernel
+@large_kernel
 def _m_step(search: Search, group: Population, i: int, points: Floats, n: int) -> None:
     """Refit to the kept trials. The prior stops a Gaussian from collapsing onto a few of them."""
     weights = search.scratch[0]
@@ -113,7 +113,7 @@ def _guided_mutation(kept: Floats, likelihoods: Floats, n: int) -> float:
         kept[worst], kept[best] = 0.0, 1.0
 
 
-@kernel
+@large_kernel
 def _repair(kept: Floats, n: int, n_kept: int, rng: np.random.Generator) -> None:
     """Flip randomly chosen bits until exactly ``n_kept`` are set."""
     count = 0
@@ -132,7 +132,7 @@ def _tournament(fitness: Floats, rng: np.random.Generator) -> int:
     return second if fitness[second] > fitness[first] else first
 
 
-@kernel
+@large_kernel
 def _breed(search: Search, child: int, n: int, n_kept: int, rng: np.random.Generator) -> None:
     """One parent's mixture and the head of its bits, the tail of another's, repaired."""
     parents, children = search.parents, search.children
@@ -143,7 +143,7 @@ def _breed(search: Search, child: int, n: int, n_kept: int, rng: np.random.Gener
     _repair(children.kept[child], n, n_kept, rng)
 
 
-@kernel
+@large_kernel
 def _develop(search: Search, group: Population, i: int, points: Floats, n: int, n_steps: int) -> None:
     """EM on the individual's own trials, then guided mutation."""
     for _ in range(n_steps):
@@ -162,7 +162,7 @@ def _fittest(fitness: Floats) -> int:
     return best
 
 
-@kernel
+@large_kernel
 def evolve(search: Search, points: Floats, n: int, n_kept: int, n_steps: int, rng: np.random.Generator) -> None:
     """Search from the mixtures in ``search.parents``, with ``n_steps`` of EM for each individual a cycle."""
     parents, children, size = search.parents, search.children, len(search.parents.fitness)

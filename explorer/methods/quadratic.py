@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from explorer.checks import Floats
-from explorer.methods.compiled import kernel
+from explorer.methods.compiled import kernel, large_kernel
 from explorer.methods.gaussian import invert, mahalanobis
 from explorer.methods.lda import Estimate, History, record
 
@@ -26,7 +26,7 @@ def per_model(history: History, *shape: int) -> Floats:
     return np.zeros((len(history.bias), *shape))
 
 
-@kernel
+@large_kernel
 def fit_qda(estimate: Estimate, covariances: Floats, shares: Floats, densities: Densities) -> None:
     """Set the densities, and w and b of log a_1(x) - log a_0(x) = x'Qx + w'x + b."""
     means, weights, (precisions, offsets) = estimate.means, estimate.weights, densities

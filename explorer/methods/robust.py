@@ -38,7 +38,7 @@ def calibrate_robustly(X: Floats, y: Ints) -> Estimate:
     for _ in range(ROUNDS):
         distances = _distances(estimate, X, y)
         inside = distances <= cut / median * np.partition(distances, len(X) // 2)[len(X) // 2] + 1e-9
-        if np.array_equal(inside, kept) or np.bincount(y[inside], minlength=2).min() <= d + 1:
+        if (inside == kept).all() or np.bincount(y[inside], minlength=2).min() <= d + 1:
             break
         estimate, kept = calibrate(X[inside], y[inside]), inside
     if not kept.all():

@@ -1,6 +1,7 @@
 """Tracker: a bank of Kalman filters with the label marginalised out, weighted by their evidence."""
 
 import math
+from functools import cache
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -12,10 +13,10 @@ from explorer.methods.base import OnlineClassifier, TwoClasses
 from explorer.methods.compiled import kernel
 from explorer.methods.gaussian import cholesky
 from explorer.methods.knobs import CLASS_AXIS
-from explorer.methods.lda import Estimate, History, classify, record
+from explorer.methods.lda import Estimate, History, classify, new_history, record
 from explorer.methods.quadratic import per_model
 from explorer.methods.robust import calibrate_robustly
-from explorer.records import Step
+from explorer.records import Samples, Step
 
 ACCOUNTS = (
     Account("still", prior=1, jump=0.01, wander=1e-5),
@@ -53,7 +54,8 @@ def _combine(bank: Bank, estimate: Estimate) -> None:
         estimate.weights[i] = estimate.means[0, i] = estimate.means[1, i] = 0.0
     for f in range(len(bank.z)):
         weight, share = math.exp(bank.log_weights[f]), bank.constants[f, SHARE]
-        estimate.bias[0] += weight * math.log(share / (1 - share))
+        if share != 0.5:
+            estimate.bias[0] += weight * math.log(share / (1 - share))
         for i in range(d):
             centre, half = bank.z[f, i], bank.z[f, d + i]
             estimate.weights[i] += weight * 2 * half
@@ -87,8 +89,9 @@ def _update(bank: Bank, x: Floats, work: Work) -> None:
     for f in range(len(bank.z)):
         z, P, constants = bank.z[f], bank.P[f], bank.constants[f]
         evidence = weigh(z, P, bank.noise[f], bank.spreads, constants[SHARE], x, work)
+        weight = math.exp(bank.log_weights[f])
         for k in range(3):
-            bank.posterior[k] += math.exp(bank.log_weights[f]) * work.posterior[k]
+            bank.posterior[k] += weight * work.posterior[k]
         if constants[RESHAPES]:
             correct_reshaped(z, P, bank.noise[f], bank.spreads, x, work)
         else:
@@ -127,8 +130,8 @@ def _advance(
 def shrink(covariance: Floats, n_trials: int) -> Floats:
     """Oracle approximating shrinkage (Chen et al.) towards a multiple of the identity."""
     d = len(covariance)
-    level = np.trace(covariance) / d
-    square = np.mean((covariance / level) ** 2) if level else 0.0
+    level = float(covariance.trace()) / d
+    square = float(np.vdot(unit := covariance / level, unit)) / d**2 if level else 0.0
     amount = (square + 1) / max((n_trials + 1) * (square - 1 / d), square + 1)
     return (1 - amount) * covariance + amount * level * np.eye(d)
 
@@ -138,10 +141,20 @@ def class_spreads(covariances: Floats, counts: Ints) -> Floats:
 
     The log ratio is cut by two standard errors, so that sampling noise alone leaves the classes equal.
     """
-    first, second = np.trace(covariances, axis1=1, axis2=2) + 1e-3
-    log_ratio, error = math.log(second / first), math.sqrt(2 / covariances.shape[1] * np.sum(1 / counts))
+    first, second = (covariances.trace(axis1=1, axis2=2) + 1e-3).tolist()
+    log_ratio, error = math.log(second / first), math.sqrt(2 / covariances.shape[1] * (1 / counts[0] + 1 / counts[1]))
     ratio = math.exp(math.copysign(max(abs(log_ratio) - 2 * error, 0), log_ratio))
     return np.array([2, 2 * ratio]) / (1 + ratio)
+
+
+@cache
+def _first_state(accounts: tuple[Account, ...], d: int) -> tuple[Floats, ...]:
+    """A Bank's constants, z, P, noise and log weights, before the calibration has a say."""
+    constants, n = np.array([account[2:] for account in accounts], np.float64), len(accounts)
+    priors = np.array([account.prior for account in accounts], np.float64)
+    variances = np.stack([constants[:, JUMP], AXIS_DOUBT * (constants[:, TURN] > 0), constants[:, SPEED]], 1)
+    P = np.repeat(variances, d, axis=1)[:, None] * np.eye(3 * d)
+    return constants, np.zeros((n, 3 * d)), P, np.tile(np.eye(d), (n, 1, 1)), np.log(priors / priors.sum())
 
 
 class Tracker(OnlineClassifier):
@@ -170,37 +183,40 @@ class Tracker(OnlineClassifier):
         self.class_axis = class_axis
 
     def start(self, X: Floats, y: Ints) -> None:
-        self._estimate = estimate = calibrate_robustly(X, y)
-        d, n = X.shape[1], len(self._accounts)
-        own = estimate.covariances.copy()
-        self.covariances_ = shrink(estimate.covariances.mean(axis=0), len(X))
-        self._origin, self._colour = estimate.means.mean(axis=0), np.zeros((d, d))
-        cholesky(estimate.covariances[0], estimate.floor, self._colour)
-        self._whiten = np.linalg.inv(self._colour)
-        spreads = class_spreads(self._whiten @ own @ self._whiten.T, np.bincount(y))
-        self.covariances_ *= spreads[:, None, None]
-        half = self._whiten @ (estimate.means[1] - estimate.means[0]) / 2
-
-        constants = np.array([account[2:] for account in self._accounts], np.float64)
-        priors = np.array([account.prior for account in self._accounts], np.float64)
-        variances = np.stack([constants[:, JUMP], AXIS_DOUBT * (constants[:, TURN] > 0), constants[:, SPEED]], 1)
-        if self._choice(CLASS_AXIS) == "refined":
-            variances[:, 1] += constants[:, RESHAPES] / len(X)
-        self._bank = Bank(
-            constants=constants,
-            z=np.tile(np.concatenate([np.zeros(d), half, np.zeros(d)]), (n, 1)),
-            P=np.repeat(variances, d, axis=1)[:, None] * np.eye(3 * d),
-            noise=np.tile(np.eye(d), (n, 1, 1)),
-            spreads=spreads,
-            log_weights=np.log(priors / priors.sum()),
-            posterior=np.zeros(3),
-            length=float(np.linalg.norm(half)),
-        )
-        shapes = (2, d), (2, d), (2, 3 * d, d), (2, d, d), (2, 3 * d), (d, d), (3,)
+        self._set_up(X, y)
+        shapes = (2, d := X.shape[1]), (2, d), (2, 3 * d, d), (2, d, d), (2, 3 * d), (d, d), (3,)
         self._work = Work(*(np.zeros(shape) for shape in shapes))
-        self._whitened = estimate._replace(means=np.zeros((2, d)), weights=np.zeros(d), bias=np.zeros(1))
+        self._whitened = self._estimate._replace(means=np.zeros((2, d)), weights=np.zeros(d), bias=np.zeros(1))
         _combine(self._bank, self._whitened)
         self._publish()
+
+    def _set_up(self, X: Floats, y: Ints) -> None:
+        """All that depends on the calibration trials."""
+        self._estimate = estimate = calibrate_robustly(X, y)
+        d, own = X.shape[1], estimate.covariances
+        self._origin, self._colour = (estimate.means[0] + estimate.means[1]) / 2, np.zeros((d, d))
+        pooled = shrink((own[0] + own[1]) / 2, len(X))
+        cholesky(pooled, estimate.floor, self._colour)
+        self._whiten = np.linalg.inv(self._colour)
+        spreads = class_spreads(self._whiten @ own @ self._whiten.T, np.bincount(y))
+        self.covariances_ = spreads[:, None, None] * pooled
+        half = self._whiten @ (estimate.means[1] - estimate.means[0]) / 2
+        constants, z, P, noise, log_weights = (part.copy() for part in _first_state(self._accounts, d))
+        z[:, d : 2 * d] = half
+        if self._choice(CLASS_AXIS) == "refined":
+            P[:, d : 2 * d, d : 2 * d] += constants[:, RESHAPES, None, None] / len(X) * np.eye(d)
+        self._bank = Bank(constants, z, P, noise, spreads, log_weights, np.zeros(3), math.sqrt(half @ half))
+
+    def _replay_many(self, samples: Samples, scores: Floats) -> None:
+        """The outputs need no way back from whitened coordinates, and one working space serves all."""
+        self.start(samples.X_calibration[0], samples.y_calibration[0])
+        n, d = samples.X_test.shape[1:]
+        history = new_history(n, d, models=False)
+        extras = per_model(history, 2, d, d), per_model(history, len(self._accounts)), np.empty(n)
+        for i, (X_calibration, y_calibration, X_test, _) in enumerate(zip(*samples, strict=True)):
+            self._set_up(X_calibration, y_calibration)
+            _advance(self._whitened, self._bank, self._work, (X_test - self._origin) @ self._whiten.T, history, extras)
+            scores[i] = history.scores
 
     @property
     def beliefs_(self) -> dict[str, float]:

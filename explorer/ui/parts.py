@@ -85,4 +85,4 @@ def page_layout(sidebar: list[Any], main: list[Any], width: int = 284) -> pn.Row
 def centre_sidebar(layout: pn.Row, *, alone: bool) -> None:
     """Let a ``page_layout``'s sidebar stand alone in the middle of the page, or put it back."""
     layout.css_classes = ["view", *["alone"] * alone]
-    layout[1].visible = not alone
+    layout.objects[1].visible = not alone

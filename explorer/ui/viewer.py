@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import cache
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import panel as pn
 import param
@@ -20,7 +20,7 @@ from explorer.ui.data import dropper  # noqa: F401  (a page cannot learn of a co
 from explorer.ui.export.run import export, report
 from explorer.ui.lanes import Lane, Steps
 from explorer.ui.origin import Origin
-from explorer.ui.stage.deck import frame
+from explorer.ui.stage.deck import Deck, frame
 from explorer.ui.stage.live import Live
 from explorer.ui.stage.scene import check_size, encode
 from explorer.ui.stage.spec import deck_spec
@@ -93,7 +93,7 @@ class Explorer(_Settings):
         self._reading: dict[str, str] | None = None
         self.origin = Origin()
         self._pages: dict[str, Any] = {}
-        self._deck = self._layout[0]
+        self._deck = cast(Deck, self._layout[0])
         self._deck.send("spec", encode(deck_spec(served=self._served)))
         self._deck.on_msg(self._receive)
         self._live = Live(self._deck, self._report, self._publish)
@@ -222,10 +222,12 @@ class Explorer(_Settings):
             values |= {"source": "features"}
             refused.append("Recordings are not part of links or settings files. Drop them on “Your data”.")
         self._seeks += "trial" in changes
-        self.param.update({name: value for name, value in values.items() if value != getattr(self, name, value)})
+        changed = {name: value for name, value in values.items() if value != getattr(self, name, value)}
+        self.param.update(changed)
         if notice := " ".join([*notices, *refused]):
             self.notice = notice
-        self._publish()
+        if notice or not changed:
+            self._publish()
 
     def _receive(self, event: Any) -> None:
         """A message from the page: {"do": an action, and its arguments}."""

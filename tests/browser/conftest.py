@@ -5,15 +5,6 @@ from playwright.sync_api import expect, sync_playwright
 expect.set_options(timeout=60_000)
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    """These run last: Playwright keeps an event loop running, and by then the kernels are compiled."""
-    items.sort(key=lambda item: "browser" in item.fixturenames)
-    for item in items:
-        if "browser" in item.fixturenames:
-            item.add_marker("browser")
-
-
 @pytest.fixture(scope="session")
 def browser():
     with sync_playwright() as playwright:

@@ -178,7 +178,7 @@ def test_everything_fits_and_has_a_name(page, app, size):
     assert not re.findall(r"- (?:slider|button|spinbutton|combobox|img)(?! \").*", page.locator(".app").aria_snapshot())
     small = page.locator(".panel").first.bounding_box()["width"]
     page.get_by_role("button", name="Present").click()
-    expect(page.get_by_role("complementary")).to_be_hidden()
+    expect(page.get_by_role("complementary", name="Controls")).to_be_hidden()
     assert page.locator(".panel").first.bounding_box()["width"] > small
     page.get_by_role("button", name="Restart").click()
     page.keyboard.press("Space")  # it pauses, and does not press Restart again

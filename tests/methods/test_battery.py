@@ -17,6 +17,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from explorer import METHODS, Dataset, InputError, Scenario, explain, replay, simulate
+from explorer.methods.compiled import interpreted
 from explorer.replay import replay_errors, replay_outputs
 
 SCENARIO = Scenario(0.8, 0.5, n_features=3, n_calibration=60, n_test=60)
@@ -105,6 +106,13 @@ def test_state_stays_bounded(method):
     model, X, y = fitted(method), np.tile(DATA.X_test, (5, 1)), np.tile(DATA.y_test, 5)
     sizes = [len(pickle.dumps(model.partial_fit(X, y))) for _ in range(3)]
     assert max(sizes) - min(sizes) < 20
+
+
+def test_as_plain_python_it_gives_what_it_does_compiled(method):
+    data = simulate(n_calibration=30, n_test=3 if method.slow else 50, outliers=0.05)
+    with interpreted():
+        plain = replay(method(), data)
+    np.testing.assert_allclose(plain.scores, replay(method(), data).scores, rtol=1e-6, atol=1e-9)
 
 
 def test_finite_at_every_corner_of_the_sliders(method):

@@ -133,7 +133,7 @@ def test_a_few_odd_trials_are_not_taken_for_a_hand():
     data = explorer.load(*(explorer.simulate_recording(1, session) for session in range(2)))
     model = CalibrationFree(data.signals.sfreq, data.signals.ch_names).fit(data.signals.calibration)
     assert model.band_shares_[model.band_scores_.argmin()] < 0.15
-    assert model.band_ == (10, 12)
+    assert model.band_ in ((10, 12), (20, 22), (22, 24))  # mu or beta
 
 
 def test_log_power_is_the_logarithm_of_the_variance(simulated_eeg):

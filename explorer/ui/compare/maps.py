@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from bokeh.models import ColorBar, ColumnDataSource, HoverTool, Legend, LinearColorMapper, NumeralTickFormatter
+from bokeh.models import ColumnDataSource, HoverTool, LinearColorMapper, NumeralTickFormatter
+from bokeh.models.annotations.legends import ColorBar, Legend
 from bokeh.palettes import PRGn11, interp_palette
 from bokeh.plotting import figure
 
@@ -26,7 +27,7 @@ def _tiles(plot: Any, cells: pd.DataFrame, tie_alpha: float, **style: Any) -> An
 
 
 def _sheet(title: str) -> Any:
-    labels = {"x_axis_label": "class separation, r_cls", "y_axis_label": "amount of drift, r_chg"}
+    labels: dict[str, Any] = {"x_axis_label": "class separation, r_cls", "y_axis_label": "amount of drift, r_chg"}
     plot: Any = figure(title=title, height=420, sizing_mode="stretch_width", tools="", toolbar_location=None, **labels)
     plot.title.update(text_font=FONT, text_font_size="13px", text_color=INK)
     plot.x_range.range_padding = plot.y_range.range_padding = 0
@@ -46,7 +47,7 @@ def gain_map(layers: Sequence[pd.DataFrame], key: str, data: Dataset | None) -> 
     """Each layer is a table of ``gains``, drawn over the one before."""
     plot = _sheet(f"How much lower {method_label(key)}'s error is than STATIC's")
     reach = max(0.01, *(float(cells["gain"].abs().max()) for cells in layers))
-    shades = LinearColorMapper(interp_palette(PRGn11[-2:0:-1], 101), low=-reach, high=reach)
+    shades = LinearColorMapper(palette=interp_palette(PRGn11[-2:0:-1], 101), low=-reach, high=reach)
     for cells in layers:
         tiles = _tiles(plot, cells, 0, fill_color={"field": "gain", "transform": shades})
     scale = ColorBar(color_mapper=shades, width=14, formatter=NumeralTickFormatter(format="+0%"))

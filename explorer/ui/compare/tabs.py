@@ -19,7 +19,6 @@ from explorer.studies.scores import sizes
 from explorer.studies.signal_studies import learning_curve, wang_differences
 from explorer.ui import settings
 from explorer.ui.compare import maps
-from explorer.ui.export.findings import wang_heading, wang_html
 from explorer.ui.lanes import Steps
 from explorer.ui.markup import table_html, tag
 from explorer.ui.stage.runs import complete_scene, start_run
@@ -188,6 +187,8 @@ def means_tab(request: Request) -> Steps:
 
 
 def wang_tab(request: Request) -> Steps:
+    from explorer.ui.export.findings import wang_heading, wang_html  # loads Matplotlib
+
     data = start_run(request.values, request.loaded).data
     table = wang_differences(data, knobs=request.values)
     about = tag("p", f"{data.name or 'Simulated data'}: {sizes(data)}.")

@@ -21,6 +21,7 @@ from explorer.ui.stage.scene import Scene, encode, method_scene, placeholder
 
 EEG_SETTINGS = ("source", "seed", "source_offset")  # those that simulated EEG depends on
 QUICK = 0.02  # seconds. A method that took longer is not waited for the next time
+PAINTING = 0.5  # seconds for which the compiler leaves the processor to a page that has just got its picture
 MOST_INTERPRETED = 2000  # trials times features squared: a second or two for the usual methods
 
 _compiled: set[type[Method]] = set()
@@ -48,7 +49,7 @@ class Live:
         self._quick = Lane(lanes.LIVE, self._failed, keep_stale=True)
         self._heavy = Lane(lanes.SLOW_METHODS, self._failed)
         self._slow = Lane(lanes.SLOW_METHODS, report)
-        self._averages = Lane(lanes.AVERAGES, report, delay=0.02)
+        self._averages = Lane(lanes.AVERAGES, report, delay=0.05)
         self._steps = Lane(lanes.LIVE, report, keep_stale=True)
 
     def refresh(self, values: settings.Values, loaded: Dataset | None) -> None:
@@ -131,7 +132,8 @@ class Live:
         """The scene less what the page has already, where a method is then only its key. None if all is new."""
         if not self.run or self.run.plane is not run.plane:
             return None
-        methods = [own["key"] if self._on_page.get(own["key"]) is own else own for own in run.scene["methods"]]
+        shown = {id(scene) for scene in self._on_page.values()}
+        methods = [own["key"] if id(own) in shown else own for own in run.scene["methods"]]
         return encode({"run": run.number, "base": self.run.number, "methods": methods})
 
     def _catch_up(self, run: Run) -> Steps:
@@ -152,10 +154,12 @@ class Live:
     def _start_averages(self, run: Run) -> None:
         def steps() -> Steps:
             keys = [method["key"] for method in run.scene["methods"] if "means" in method]
-            for key in keys:
-                if method_class(key) not in _compiled:
-                    compile_method(key, run)
-                    yield None
+            if waiting := [key for key in keys if method_class(key) not in _compiled]:
+                time.sleep(PAINTING)
+                yield None
+            for key in waiting:
+                compile_method(key, run)
+                yield None
             if run.values["source"] == "features":
                 yield from averages(run, keys)
 

@@ -41,6 +41,8 @@ export function build(model, spec, frame) {
   const outbox = new Outbox((message) => host.send(message));
   let state = null;
   let seeks;
+  let shown;
+  let typed = false; // a number that Python refused must be put back, although no setting has changed
   const values = () => ({ ...(state?.values ?? spec.defaults), ...outbox.sent, ...outbox.waiting });
   const link = (extra) => {
     const query = new URLSearchParams({ v: spec.version, ...values(), trial: host.pausedAt(), ...extra });
@@ -88,6 +90,9 @@ export function build(model, spec, frame) {
     if (!state) return;
     app.hidden = false;
     const now = { ...state, values: values(), settled: !outbox.sent };
+    const picture = JSON.stringify({ ...now, acknowledged: 0, settled: 0 });
+    if (picture === shown && !typed) return;
+    [shown, typed] = [picture, typed && !now.settled];
     const { view, presenter, layout, focus, speed } = now.values;
     Object.assign(app.dataset, { view, study: now.values.study });
     app.classList.toggle("presenter", !!presenter);
@@ -128,6 +133,7 @@ export function build(model, spec, frame) {
     download,
   };
 
+  app.addEventListener("change", () => (typed = true), true);
   const keys = (event) => {
     if (event.key === "Escape" && values().presenter) host.togglePresenter();
     else if (stage.node.offsetParent) stage.player.key(event);

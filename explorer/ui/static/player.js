@@ -132,7 +132,12 @@ export class Player {
       if (this.t >= this.length) this.seek(this.length);
       else this.nextFrame();
     } else this.clock = null;
-    if (!this.changed && now < this.easeUntil && now - this.drawnAt < 40) return;
+    if (!this.changed && !this.playing) return;
+    if (!this.changed && now < this.easeUntil && now - this.drawnAt < 100) return;
+    this.paint(now);
+  }
+
+  paint(now) {
     const news = this.changed || Math.floor(this.t) !== this.drawnTrial;
     Object.assign(this, { changed: false, drawnAt: now, drawnTrial: Math.floor(this.t) });
     this.draw(this.t, news);

@@ -9,6 +9,7 @@ import {
 export const RECENT = 30;
 export const UNDECIDED = "#c3c8cf";
 const TRAIL_POINTS = 160;
+const clouds = new WeakMap();
 
 export class Plot {
   constructor(name, resized) {
@@ -130,14 +131,26 @@ export class Plot {
 
   /** What lies under everything: the calibration cloud and the optimal boundary. */
   ground(t) {
-    const { calibrationClasses: classes, calibration, truth } = this.backdrop;
-    const stride = Math.ceil(classes.length / 600);
-    this.context.globalAlpha = 0.22;
-    for (let i = 0; i < classes.length; i += stride) {
-      trialMark(this.context, classes[i], ...this.at(calibration, i), 0.58 * this.size, this.colours[classes[i]]);
-    }
-    this.context.globalAlpha = 1;
+    const { truth } = this.backdrop;
+    this.context.drawImage(this.cloud(), 0, 0, ...[this.box.canvas.width, this.box.canvas.height].map((side) => side / devicePixelRatio));
     if (truth) optimumMark(this.context, contour(optimumAt(truth.terms, t), this.axes).lines);
+  }
+
+  /** The calibration trials, drawn once for all the frames and panels that share them. */
+  cloud() {
+    const { calibrationClasses: classes, calibration } = this.backdrop;
+    const { width, height } = this.box.canvas;
+    const known = clouds.get(this.backdrop)?.find((canvas) => canvas.width === width && canvas.height === height);
+    if (known) return known;
+    const canvas = Object.assign(document.createElement("canvas"), { width, height });
+    const context = canvas.getContext("2d");
+    context.scale(devicePixelRatio, devicePixelRatio);
+    context.globalAlpha = 0.22;
+    for (let i = 0; i < classes.length; i += Math.ceil(classes.length / 600)) {
+      trialMark(context, classes[i], ...this.at(calibration, i), 0.58 * this.size, this.colours[classes[i]]);
+    }
+    clouds.set(this.backdrop, [canvas, ...(clouds.get(this.backdrop) ?? []).slice(0, 3)]);
+    return canvas;
   }
 
   /** Without labels, a trial takes the colour of the method's prediction, or grey if there are several. */

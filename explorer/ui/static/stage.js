@@ -71,6 +71,7 @@ export class Stage {
     this.averages = expectAverages ? {} : undefined;
     this.player.setLength(scene.nTest);
     this.addMethods([]);
+    this.player.paint(performance.now()); // while the next frame is still on its way
   }
 
   addMethods(late) {
