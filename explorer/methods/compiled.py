@@ -48,11 +48,12 @@ def kernel(function: Function) -> Function:
 
 def large_kernel(function: Function) -> Function:
     """The same, for one that would take long to compile anew in each of its callers."""
-    return cast(Function, Kernel(function, _nrt=False))
+    return cast(Function, Kernel(function, _nrt=False, forceinline=False))
 
 
 def allocating_kernel(function: Function) -> Function:
-    return cast(Function, Kernel(function))
+    """Both options are stated, since Numba would otherwise take them from whichever kernel calls this one first."""
+    return cast(Function, Kernel(function, _nrt=True, forceinline=False))
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import asyncio
 import errno
 import gc
+import signal
 import threading
 import webbrowser
 from concurrent.futures import Future
@@ -80,7 +81,24 @@ def serve(port: int | None, *, browser: bool) -> None:
     server.start()
     if browser:
         threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+    _run(server)
+
+
+def _run(server: Any) -> None:
+    """Until a signal comes. It takes effect between two tasks, since one that it broke into would log a traceback."""
+    loop, handlers, received = server.io_loop.asyncio_loop, dict[int, Any](), []
+
+    def stop(number: int, frame: Any) -> None:
+        received.append(number)
+        signal.signal(number, handlers[number])
+        loop.call_soon_threadsafe(loop.stop)
+
+    for name in ("SIGINT", "SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ():
+        if (number := getattr(signal, name, None)) and callable(signal.getsignal(number)):
+            handlers[number] = signal.signal(number, stop)
     try:
         server.io_loop.start()
     finally:
         server.stop()
+    for number in received:
+        signal.raise_signal(number)

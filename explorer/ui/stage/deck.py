@@ -70,10 +70,12 @@ def _send_at_once() -> None:
 
 def _is_not_a_closed_page(record: logging.LogRecord) -> bool:
     """Panel does not await what it writes, so a page that closes meanwhile is logged as a task that failed."""
-    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError | StreamClosedError))
+    failed = record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError | StreamClosedError)
+    return not (failed or "connection was closed" in str(record.msg))
 
 
-logging.getLogger("asyncio").addFilter(_is_not_a_closed_page)
+for _logger in ("asyncio", "bokeh.server.views.ws", "panel.io.document"):
+    logging.getLogger(_logger).addFilter(_is_not_a_closed_page)
 
 
 def frame() -> pn.Column:

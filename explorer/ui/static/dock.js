@@ -8,7 +8,8 @@ export function dock(spec, host, controls) {
   const toggle = (chosen) => host.change({ pinned: spec.pinnable.filter((name) => pinned.includes(name) !== (name === chosen)) });
   const boxes = spec.pinnable.map((name) => el("input", { type: "checkbox", value: name, onchange: () => toggle(name) }));
   const labels = boxes.map((box) => el("label", {}, box, spec.knobs[box.value].label));
-  const menu = el("details", { class: "menu" }, el("summary", {}, "Sliders"), el("div", {}, labels));
+  const list = el("div");
+  const menu = el("details", { class: "menu" }, el("summary", {}, "Sliders"), list);
   const leave = el("button", { title: "Escape", onclick: () => host.togglePresenter() }, "Leave");
   const node = el("aside", { class: "dock", "aria-label": "Sliders" }, sliders, menu, leave);
 
@@ -21,7 +22,11 @@ export function dock(spec, host, controls) {
   node.show = (state) => {
     const { values } = state;
     node.hidden = !values.presenter || !["live", "lessons"].includes(values.view);
-    if (node.hidden) return;
+    if (node.hidden) {
+      for (const part of [sliders, list]) part.replaceChildren();
+      return;
+    }
+    if (!list.firstChild) list.append(...labels);
     ({ pinned } = values);
     const lesson = values.view === "lessons";
     const names = lesson ? [] : pinned.filter((name) => applies(name, values));

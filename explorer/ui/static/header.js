@@ -4,7 +4,7 @@ import { el, segmented } from "./dom.js";
 const VIEWS = { live: "Live", lessons: "Lessons", compare: "Compare", data: "Your data" };
 const EXPORTS = {
   html: "The run, playing offline (HTML)",
-  report: "A report of the scores (HTML)",
+  report: "A report of the scores",
   png: "The plots at this trial (PNG)",
   svg: "The plots at this trial (SVG)",
   gif: "The run, animated (GIF)",
