@@ -15,9 +15,7 @@ from explorer.studies.summaries import by_sample
 from explorer.ui.palette import CLASS_COLOURS, FONT, INK, method_style, style_axes
 from explorer.ui.stage.scene import Scene
 
-TIE = "#e7eaef"
 R_CLS, R_CHG = ("r_cls", "class separation, r_cls"), ("r_chg", "amount of drift, r_chg")
-_MARKERS = ("square", "triangle", "diamond", "inverted_triangle", "plus", "star", "circle")
 MOST_POINTS = 3000
 _ERROR = hv.Dimension("error", value_format="{:.3f}".format)
 
@@ -126,7 +124,7 @@ def time_course(method: Scene, backdrop: Scene, reach: np.ndarray) -> Any:
 
 
 def band_scores(model: CalibrationFree) -> Any:
-    colours = np.where(model.band_shares_ < LEAST_SHARE, TIE, "#9aa4b2")
+    colours = np.where(model.band_shares_ < LEAST_SHARE, "#e7eaef", "#9aa4b2")
     colours[(model.bands_ == model.band_).all(axis=1)] = INK
     bands = pd.DataFrame(
         {

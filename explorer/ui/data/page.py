@@ -13,11 +13,8 @@ from explorer.loading import analyse
 from explorer.registry import method_knobs
 from explorer.studies.scores import (
     DECODER,
-    features_table,
-    predictions_table,
     score_decoder,
     score_methods,
-    scores_table,
 )
 from explorer.ui import lanes
 from explorer.ui.data.decoder import decoder_offer
@@ -32,8 +29,8 @@ from explorer.ui.export.findings import Findings
 from explorer.ui.host import Host
 from explorer.ui.lanes import Lane, Steps
 from explorer.ui.markup import list_html, tag
-from explorer.ui.origin import loaded_from, run_command, snippet
-from explorer.ui.parts import button, card, centre_sidebar, column, download, html, offer_file, page_layout, row
+from explorer.ui.origin import loaded_from
+from explorer.ui.parts import button, card, centre_sidebar, column, html, page_layout, row
 from explorer.ui.stage.scene import check_size
 
 _WELCOME = tag("h1", "Which method suits your recordings?") + tag(
@@ -262,30 +259,14 @@ class DataPage:
         self._analysing.run(steps(), show)
 
     def _show(self, report: Report, summary: str, details: str) -> None:
-        data, scores, findings, origin = report.analysis.data, report.scores, report.findings, report.origin
-        keys, knobs = [key for key, score in scores.items() if not score.unavailable], self._scored_with[1]
+        data, origin = report.analysis.data, report.origin
         watch = button(
             "Watch it live",
             lambda: self._host.apply({"view": "live", "source": "data", "trial": -1}),
             color="primary",
         )
-        own, left_out = {DECODER: report.decoder} if report.decoder else {}, self._files.entries
-        problems = tuple(f"Left out {entry.problem}" for entry in left_out if entry.problem)
-        downloads = [
-            offer_file(
-                "Report (HTML)",
-                "report.html",
-                lambda: findings.page(run_command(origin, keys, knobs), report.patterns_html(), notices=problems),
-            ),
-            download(
-                "Scores (CSV)",
-                "scores.csv",
-                lambda: scores_table(scores, findings.comparison and findings.comparison.table()),
-            ),
-            download("Predictions (CSV)", "predictions.csv", lambda: predictions_table(data, scores | own)),
-            download("Features (CSV)", "features.csv", lambda: features_table(data)),
-            offer_file("Python snippet", "analysis.py", lambda: snippet(origin, keys, knobs).encode()),
-        ]
+        left_out = tuple(f"Left out {entry.problem}" for entry in self._files.entries if entry.problem)
+        downloads = report.downloads(self._scored_with[1], left_out)
         offer = [decoder_offer(report, self._problem)] if report.decoder and not report.decoder.unavailable else []
         buttons = row(watch, *downloads, wrap=True)
         for each in buttons:

@@ -2,18 +2,22 @@
 
 import io
 from base64 import b64encode
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import mne
+import pandas as pd
 from matplotlib.figure import Figure
 
 from explorer import head
 from explorer.loading import Analysis
-from explorer.studies.scores import Score
+from explorer.studies.scores import DECODER, Score, features_table, predictions_table, scores_table
 from explorer.ui.data.form import in_app_words
 from explorer.ui.export.findings import Findings
 from explorer.ui.markup import list_html, tag
-from explorer.ui.origin import Origin
+from explorer.ui.origin import Origin, run_command, snippet
+from explorer.ui.parts import download, offer_file
 
 FEWEST_FOR_MAPS = 5
 
@@ -27,6 +31,26 @@ class Report:
     findings: Findings
     patterns: bytes | None
     origin: Origin
+
+    def downloads(self, knobs: Mapping[str, Any], notices: tuple[str, ...]) -> list[Any]:
+        """A button for each file on offer. ``notices`` go into the report."""
+        data, findings, origin = self.analysis.data, self.findings, self.origin
+        keys = [key for key, score in self.scores.items() if not score.unavailable]
+        rows = self.scores | ({DECODER: self.decoder} if self.decoder else {})
+
+        def page() -> bytes:
+            return findings.page(run_command(origin, keys, knobs), self.patterns_html(), notices=notices)
+
+        def scores() -> pd.DataFrame:
+            return scores_table(self.scores, findings.comparison.table() if findings.comparison else None)
+
+        return [
+            offer_file("Report (HTML)", "report.html", page),
+            download("Scores (CSV)", "scores.csv", scores),
+            download("Predictions (CSV)", "predictions.csv", lambda: predictions_table(data, rows)),
+            download("Features (CSV)", "features.csv", lambda: features_table(data)),
+            offer_file("Python snippet", "analysis.py", lambda: snippet(origin, keys, knobs).encode()),
+        ]
 
     def patterns_html(self) -> str:
         if self.patterns is None:

@@ -2,11 +2,10 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from itertools import count
 
 from explorer.checks import InputError
-from explorer.methods import Method
+from explorer.methods import BUILT_IN, Method
 from explorer.methods.compiled import interpreted
 from explorer.records import Dataset
 from explorer.registry import build, method_class, method_label, unavailable
@@ -27,7 +26,7 @@ MOST_INTERPRETED = 2000  # trials times features squared: a second or two for th
 _compiled: set[type[Method]] = set()
 
 
-def compile_method(key: str, run: Run) -> None:
+def _compile(key: str, run: Run) -> None:
     """Load its kernels, or the first time ever compile them, which takes seconds."""
     if "means" in method_scene(key, build(key, run.values), run.data, run.plane):
         _compiled.add(method_class(key))
@@ -67,6 +66,8 @@ class Live:
     def _failed(self, message: str) -> None:
         self.simulating = False
         self._report(message)
+        if self.run:
+            self._start_averages(self.run)
 
     def _replay(self, key: str, run: Run) -> Scene:
         method, started = method_class(key), time.thread_time()
@@ -74,7 +75,7 @@ class Live:
         if "means" in scene:
             self._seconds[key] = time.thread_time() - started if method in _compiled else 0
             _compiled.add(method)
-        return scene | {"class": id(method)}
+        return scene
 
     def _start(self, values: settings.Values, loaded: Dataset | None, number: int) -> Run:
         """While the data stay the same, so does every method whose knobs do."""
@@ -85,11 +86,11 @@ class Live:
         kept = {
             scene["key"]: scene
             for scene in last.scene["methods"]
-            if scene.get("class") == id(method := method_class(scene["key"]))
+            if (method := method_class(scene["key"])) is last.classes[scene["key"]]
             and _same(last.values, values, tuple(knob.name for knob in method.knobs))
         }
         methods = [kept.get(key) or placeholder(key) for key in values["methods"]]
-        return replace(last, number=number, values=values, scene=last.scene | {"run": number, "methods": methods})
+        return Run(number, values, last.data, last.plane, last.scene | {"run": number, "methods": methods})
 
     def _compute(self, values: settings.Values, loaded: Dataset | None, number: int) -> Steps:
         run = self._start(values, loaded, number)
@@ -105,11 +106,11 @@ class Live:
         if unavailable(key, run.data) or (method in _compiled and not heavy and self._seconds.get(key, 0) < QUICK):
             return self._replay(key, run)
         size = run.data.n_test * run.data.n_features**2 * run.values["n_iter"] * max(run.values["n_ut"] / 40, 1)
-        if method not in _compiled and not heavy and size <= MOST_INTERPRETED:
+        if key in BUILT_IN and method not in _compiled and not heavy and size <= MOST_INTERPRETED:
             with interpreted():
                 early = method_scene(key, build(key, run.values), run.data, run.plane)
             if "means" in early:  # Python refuses some arithmetic that a kernel allows, such as log(0)
-                return early | {"class": id(method)}
+                return early
         return scene | {"firstUse": method not in _compiled}
 
     def _show(self, result: tuple[Run, str]) -> None:
@@ -158,7 +159,7 @@ class Live:
                 time.sleep(PAINTING)
                 yield None
             for key in waiting:
-                compile_method(key, run)
+                _compile(key, run)
                 yield None
             if run.values["source"] == "features":
                 yield from averages(run, keys)

@@ -1,13 +1,13 @@
 """A run: the data that some settings describe, their scene, and the mean errors over fresh samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from explorer.checks import InputError
-from explorer.methods import Method
+from explorer.methods import METHODS, Method
 from explorer.records import Dataset, Samples
 from explorer.registry import build, method_class
 from explorer.replay import replay_errors
@@ -30,6 +30,8 @@ class Run:
     data: Dataset
     plane: Plane
     scene: Scene
+    classes: dict[str, type[Method]] = field(default_factory=lambda: dict(METHODS))
+    """As they were registered at the time."""
 
 
 def simulated_sessions(seed: int, source_offset: float = 0.0) -> list[Any]:

@@ -96,6 +96,7 @@ export function build(model, spec, frame) {
     const { view, presenter, layout, focus, speed } = now.values;
     Object.assign(app.dataset, { view, study: now.values.study });
     app.classList.toggle("presenter", !!presenter);
+    app.classList.toggle("embedded", !spec.served);
     app.classList.toggle("bare", !now.values.controls);
     bar.show(now);
     controls.node.show(now);
