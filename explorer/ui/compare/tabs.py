@@ -104,8 +104,8 @@ def curves_tab(request: Request) -> Steps:
                 plots.error_curves(summaries.mean_errors(everything, name), (name, SCENARIO_KNOBS[name].label))
             )
     text = (
-        "All methods saw the same samples. Bars and bands are 95% intervals, given repeats. In the scatter plot each point is one "
-        f"data set, up to {plots.MOST_POINTS:,} of them. {_knobs(request)}"
+        "All methods saw the same samples. Bars and bands are 95% intervals, given repeats. In the scatter plot "
+        f"each point is one data set, up to {plots.MOST_POINTS:,} of them. {_knobs(request)}"
     )
     yield Content(_intro("The papers' figures", text), figures, 420, everything)
 
