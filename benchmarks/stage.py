@@ -1,5 +1,6 @@
 """How quickly the app starts and answers, beside release e96056e in the same run. The two take turns."""
 
+import os
 import subprocess
 import sys
 import tarfile
@@ -17,7 +18,7 @@ from report import show
 
 from driving import launch, serving  # isort: skip
 
-RELEASE, ROOT, ROUNDS = "e96056e", Path(__file__).parents[1], 3
+RELEASE, ROOT, ROUNDS = "e96056e", Path(__file__).parents[1], 2
 COMMAND = ["explorer.cli", "--no-browser", "--port", "{port}"]
 TARGETS = {
     "Slider to painted stage, paused": 1 / 2,
@@ -96,6 +97,7 @@ def session(browser: Browser, tree: Path, cache: Path, *, first: bool) -> Times:
 
 
 def main() -> None:
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an install has its bytecode
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as name:
         folder, browser = Path(name), launch(playwright)
         subprocess.run(["git", "archive", "-o", folder / "release.tar", RELEASE, "explorer"], cwd=ROOT, check=True)

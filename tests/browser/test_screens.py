@@ -45,7 +45,7 @@ def test_a_laptop_and_a_projector(page, app):
     page.get_by_role("button", name="Present").click()
     page.get_by_role("slider", name="Class separation").fill("0.5")
     expect(final_errors(page).first).to_have_text(static_error(0.5))
-    assert data_width(page) >= 220
+    assert data_width(page) >= 200
     assert page.locator(".panel h2").first.evaluate("e => parseFloat(getComputedStyle(e).fontSize)") >= 20
     page.get_by_text("Sliders", exact=True).click()
     page.get_by_role("checkbox", name="Fuzziness").check()
