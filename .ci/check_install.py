@@ -43,7 +43,7 @@ def check(kind: str, folder: Path) -> None:
         page = launch(playwright).new_page()
         visit(page, address + "?lesson=static")
         expect(page.get_by_text("STATIC draws its boundary once")).to_be_visible()
-        for view, text in (("Your data", "Which method suits"), ("Compare", "Where adapting pays")):
+        for view, text in (("Your data", "Which method suits"), ("Compare", "Study of simulated data")):
             page.get_by_role("group", name="Views").get_by_role("button", name=view).click()
             expect(page.get_by_text(text)).to_be_visible(timeout=180_000)
     print(f"The {kind} install runs.")
