@@ -33,6 +33,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             signal.signal(number, _leave)
     arguments = build_parser().parse_args(argv)
     arguments.line = shlex.join(["bci-explorer", *(sys.argv[1:] if argv is None else argv)])
+    arguments.owns_process = argv is None
     try:
         import_module(f"explorer.commands.{arguments.command or 'serve'}").main(arguments)
     except InputError as error:

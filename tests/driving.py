@@ -44,7 +44,10 @@ def serving(command, python=sys.executable, port=None, cwd=None, stderr=None, **
         yield f"http://localhost:{port}/", process
     finally:
         process.terminate()
-        process.wait(30)
+        try:
+            process.wait(30)
+        finally:
+            process.kill()
 
 
 def visit(page, address):

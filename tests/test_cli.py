@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -149,3 +150,22 @@ def test_the_saved_decoder_is_the_one_that_was_scored(cli, flags, row):
     summary, decoder = json.loads(out), explorer.Decoder.load("d.npz")
     expected = (summary["methods"][row] if row else summary["decoder"])["predictions"]
     assert (status, (1 + (np.array(step_through(decoder, X[12:])) > 0)).tolist()) == (0, expected)
+
+
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 0), (signal.SIGTERM, 143)])
+def test_a_busy_server_stops_when_told_and_leaves_no_upload(tmp_path, number, status):
+    program = (
+        "import signal, sys, tempfile, threading; from explorer import cli; from explorer.ui import lanes; "
+        "signal.signal(signal.SIGINT, signal.default_int_handler); "
+        f"upload = tempfile.TemporaryDirectory(dir={str(tmp_path)!r}); "
+        "[lanes.AVERAGES.submit(threading.Event().wait) for _ in range(2)]; sys.exit(cli.main())"
+    )
+    server = subprocess.Popen([sys.executable, "-c", program, "--no-browser"], stdout=subprocess.PIPE)
+    with server:
+        try:
+            assert b"Ctrl+C stops it" in server.stdout.readline()
+            server.send_signal(number)
+            assert server.wait(60) == status
+        finally:
+            server.kill()
+    assert list(tmp_path.iterdir()) == []

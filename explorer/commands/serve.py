@@ -1,7 +1,14 @@
 """``bci-explorer`` alone: open the app."""
 
+import atexit
 import gc
+import os
+import sys
 from argparse import Namespace
+
+from explorer.ui import lanes
+
+PATIENCE = 2.0  # seconds for which stopping waits for work that is under way
 
 
 def main(arguments: Namespace) -> None:
@@ -10,5 +17,17 @@ def main(arguments: Namespace) -> None:
         from explorer.ui import server
 
         server.serve(arguments.port, browser=not arguments.no_browser)
+    except (KeyboardInterrupt, SystemExit) as stop:
+        _end_work(arguments, getattr(stop, "code", 0))
+        raise
     finally:
         gc.enable()
+    _end_work(arguments, 0)
+
+
+def _end_work(arguments: Namespace, status: int) -> None:
+    """On its way out Python would wait for every job, and one that is compiling or reading cannot be interrupted."""
+    if arguments.owns_process and not lanes.wind_down(PATIENCE):
+        atexit._run_exitfuncs()  # deletes the uploads
+        sys.stdout.flush()
+        os._exit(status)

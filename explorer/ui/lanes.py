@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import threading
 from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -18,6 +19,17 @@ PLOTS = ThreadPoolExecutor(1, "plots")  # one, since HoloViews keeps its options
 STUDIES = ThreadPoolExecutor(4, "studies")
 
 _DONE = object()
+
+
+def wind_down(seconds: float) -> bool:
+    """Drop every job that waits, and take no more. True if those that were running ended within this time."""
+    pools = (LIVE, SLOW_METHODS, AVERAGES, PLOTS, STUDIES)
+    for pool in pools:
+        pool.shutdown(wait=False, cancel_futures=True)
+    waiter = threading.Thread(target=lambda: [pool.shutdown() for pool in pools], daemon=True)
+    waiter.start()
+    waiter.join(seconds)
+    return not waiter.is_alive()
 
 
 class Lane:

@@ -14,6 +14,7 @@ import panel as pn
 from panel.io.state import set_curdoc
 
 from explorer.checks import InputError
+from explorer.ui import lanes
 from explorer.ui.data import dropper  # noqa: F401  (a page cannot learn of a component later)
 from explorer.ui.stage.deck import frame
 
@@ -28,7 +29,6 @@ def _load() -> None:
         _loaded.set_result(import_module("explorer.ui.viewer"))
     except BaseException as error:
         _loaded.set_exception(error)
-        raise
     finally:
         gc.freeze()  # or each collection, which Bokeh runs when a page closes, would walk all the libraries' objects
         gc.enable()
@@ -75,7 +75,7 @@ def serve(port: int | None, *, browser: bool) -> None:
             reason = "is in use" if error.errno == errno.EADDRINUSE else f"cannot be used ({error.strerror})"
     else:
         raise InputError(f"Port {candidate} {reason}. Choose another with --port.")
-    threading.Thread(target=_load, daemon=True).start()
+    lanes.STUDIES.submit(_load)
     address = f"http://localhost:{candidate}/"
     print(f"BCI Drift Explorer is at {address} (Ctrl+C stops it).", flush=True)
     server.start()
