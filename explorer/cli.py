@@ -34,7 +34,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     arguments.line = shlex.join(["bci-explorer", *(sys.argv[1:] if argv is None else argv)])
     arguments.owns_process = argv is None
+    if arguments.owns_process:  # MNE would spend a quarter of a minute compiling to model one small head
+        os.environ.setdefault("MNE_USE_NUMBA", "false")
     try:
+        if arguments.lessons and arguments.command not in (None, "export"):
+            raise InputError("--lessons goes with the app, or with export --course. Leave it out.")
         import_module(f"explorer.commands.{arguments.command or 'serve'}").main(arguments)
     except InputError as error:
         print(f"bci-explorer: {error}", file=sys.stderr)

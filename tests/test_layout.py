@@ -19,7 +19,7 @@ MODULES = {
 
 # A module may import from its own floor and those before it. Views that share a floor may not import each other.
 FLOORS = [
-    "checks knobs measures truth records head spatial",
+    "checks charsets knobs measures truth records head spatial",
     "methods",
     "validation simulate",
     "eeg.limits eeg.recordings eeg.channels eeg.devices eeg.readers",
@@ -31,7 +31,7 @@ FLOORS = [
     "ui.stage",
     "ui.export",
     "ui.compare ui.data",
-    "ui.viewer ui.server",
+    "ui.errands ui.viewer ui.server",
     "commands cli app __init__",
 ]
 PLACES = {name: number for number, floor in enumerate(FLOORS) for name in floor.split()}

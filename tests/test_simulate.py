@@ -98,7 +98,7 @@ def test_the_optimum_under_harder_conditions(settings):
 
 
 def test_scenario_defaults_are_the_knobs_defaults():
-    assert vars(Scenario()) == {name: knob.default for name, knob in SCENARIO_KNOBS.items()}
+    assert vars(Scenario()) == {name: knob.default for name, knob in SCENARIO_KNOBS.items()} | {"drift_path": ""}
 
 
 @pytest.mark.parametrize(

@@ -24,17 +24,6 @@ def print_table(table: pd.DataFrame) -> None:
     print(table.to_string(index=False, na_rep="-", float_format="{:.3f}".format))
 
 
-def check_writable(name: str | None, inputs: Iterable[str] = ()) -> None:
-    """Fail before the work, not after it."""
-    if name is None:
-        return
-    path = Path(name)
-    if path.is_dir() or not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-        raise InputError(f"Cannot write {name}. Name a file in a folder that exists and is writable.")
-    if any(path.resolve() == Path(source).resolve() for source in inputs):
-        raise InputError(f"{name} is also an input or another output, and would be overwritten. Choose another name.")
-
-
 def write(name: str, content: bytes) -> None:
     try:
         Path(name).write_bytes(content)
@@ -44,11 +33,16 @@ def write(name: str, content: bytes) -> None:
 
 
 def check_outputs(names: Iterable[str | None], inputs: Iterable[str] = ()) -> None:
-    """None may be an input, or another of them."""
-    taken = list(inputs)
-    for name in filter(None, names):
-        check_writable(name, taken)
-        taken.append(name)
+    """Fail before the work, not after it. None may be an input, or another of them."""
+    taken = {Path(source).resolve() for source in inputs}
+    for path in (Path(name) for name in names if name is not None):
+        if path.is_dir() or not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise InputError(f"Cannot write {path}. Name a file in a folder that exists and is writable.")
+        if path.resolve() in taken:
+            raise InputError(
+                f"{path} is also an input or another output, and would be overwritten. Choose another name."
+            )
+        taken.add(path.resolve())
 
 
 def check_ending(name: str | None, *endings: str) -> str:

@@ -1,8 +1,8 @@
 """Flags. Those of the simulation and the methods follow from their Knobs."""
 
 import sys
-from argparse import ArgumentParser, ArgumentTypeError
-from collections.abc import Iterable
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import explorer
@@ -12,6 +12,7 @@ from explorer.methods import BUILT_IN
 from explorer.methods.knobs import BUILT_IN_KNOBS
 from explorer.simulate import SCENARIO_KNOBS, SEED
 from explorer.simulate.knobs import SOURCE_OFFSET
+from explorer.simulate.paths import DRIFT_PATH, SHAPES
 
 PORT = Knob("port", "Port", "By default the first free one from 5006.", 5006, limits=(1, 65535))
 
@@ -42,20 +43,23 @@ LOAD_FLAGS: dict[str, dict[str, Any]] = {
 }
 
 
+def _parser_of(knob: Knob) -> Callable[[str], Any]:
+    def parse(text: str) -> Any:
+        try:
+            return knob.parse(text)
+        except InputError as error:
+            raise ArgumentTypeError(str(error)) from None
+
+    return parse
+
+
 def _add_knobs(group: Any, knobs: Iterable[Knob], **options: Any) -> None:
     for knob in knobs:
-
-        def parse(text: str, knob: Knob = knob) -> Any:
-            try:
-                return knob.parse(text)
-            except InputError as error:
-                raise ArgumentTypeError(str(error)) from None
-
         metavar = "|".join(knob.choices) or ("N" if isinstance(knob.default, int) else "X")
         text = f"{knob.label}. {knob.help} ({f'as {knob.follows}' if knob.follows else knob.default})".replace(
             "%", "%%"
         )
-        group.add_argument(knob.flag, type=parse, metavar=metavar, help=text, **options)
+        group.add_argument(knob.flag, type=_parser_of(knob), metavar=metavar, help=text, **options)
 
 
 def _add_methods(parser: ArgumentParser, *, tune: bool) -> None:
@@ -90,7 +94,14 @@ def _add_data(parser: ArgumentParser) -> None:
     group.add_argument("--moabb", metavar="NAME", help="fetch a subject of this MOABB data set, such as BNCI2014_004")
     group.add_argument("--subject", type=int, metavar="N", help="of that data set")
     group.add_argument("--simulated-eeg", action="store_true", help="three simulated 21-channel sessions")
-    _add_knobs(parser.add_argument_group("simulation"), [*SCENARIO_KNOBS.values(), SEED, SOURCE_OFFSET])
+    simulation = parser.add_argument_group("simulation")
+    _add_knobs(simulation, [*SCENARIO_KNOBS.values(), SEED, SOURCE_OFFSET])
+    simulation.add_argument(
+        DRIFT_PATH.flag,
+        type=_parser_of(DRIFT_PATH),
+        metavar="PATH",
+        help="A drift of your own: handles as time,across,up, such as '0.5,3,1 1,0,0', or one of " + ", ".join(SHAPES),
+    )
 
 
 def build_parser() -> ArgumentParser:
@@ -102,6 +113,7 @@ def build_parser() -> ArgumentParser:
     parser.add_argument("--version", action="version", version=explorer.__version__)
     _add_knobs(parser, [PORT])
     parser.add_argument("--no-browser", action="store_true", help="serve without opening a browser")
+    parser.add_argument("--lessons", metavar="FILE.toml", help="offer these lessons in place of ours")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
 
     def command(name: str, summary: str) -> ArgumentParser:
@@ -121,12 +133,26 @@ def build_parser() -> ArgumentParser:
         help="write the calibrated default Decoder; with one --method, or other features, that one",
     )
 
-    export = command("export", "save a run as an offline page, a still or a GIF")
+    export = command("export", "save a run or the lessons as an offline page, a still or a GIF")
     _add_data(export)
     _add_methods(export, tune=True)
     export.add_argument("--out", required=True, metavar="FILE", help="ending in .html, .png, .svg, .pdf or .gif")
     export.add_argument("--overlay", action="store_true", help="all methods on one plot")
     export.add_argument("--trial", type=int, default=-1, metavar="N", help="the trial that a still shows (the last)")
+    pages = export.add_argument_group("pages whose sliders work without Python")
+    kinds = pages.add_mutually_exclusive_group()
+    kinds.add_argument("--course", action="store_true", help="all the lessons")
+    kinds.add_argument(
+        "--sliders",
+        nargs="+",
+        action="extend",
+        metavar="KEY",
+        help="this run, with a slider for each of these settings; KEY=A,B,C says where it stops",
+    )
+    pages.add_argument("--stops", type=int, metavar="N", help="of each slider that names none (9; 5 for three or more)")
+    pages.add_argument(
+        "--lessons", default=SUPPRESS, metavar="FILE.toml", help="the course's lessons, in place of ours"
+    )
 
     sweep = command("sweep", "run the methods over a grid of simulations")
     sweep.add_argument("--out", required=True, metavar="FILE.csv", help="a row for each sample and method")

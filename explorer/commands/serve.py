@@ -12,11 +12,15 @@ PATIENCE = 2.0  # seconds for which stopping waits for work that is under way
 
 
 def main(arguments: Namespace) -> None:
+    if arguments.lessons:
+        from explorer.ui.lesson_files import read_lessons
+
+        read_lessons(arguments.lessons)  # a mistake is told here. Each visit reads the file again
     gc.disable()  # while the libraries load, it would find nothing
     try:
         from explorer.ui import server
 
-        server.serve(arguments.port, browser=not arguments.no_browser)
+        server.serve(arguments.port, browser=not arguments.no_browser, lessons=arguments.lessons)
     except (KeyboardInterrupt, SystemExit) as stop:
         _end_work(arguments, getattr(stop, "code", 0))
         raise

@@ -9,21 +9,27 @@ from explorer.commands.console import given, notify
 from explorer.commands.parser import LOAD_FLAGS
 from explorer.records import Dataset
 from explorer.simulate import SCENARIO_KNOBS
+from explorer.simulate.paths import REPLACED
 
 
 def input_files(arguments: Namespace) -> list[str]:
     return [*arguments.files, *(arguments.test or ()), *(arguments.labels or ())]
 
 
+def names_recordings(arguments: Namespace) -> int:
+    """How many sources of recordings the flags name."""
+    return bool(arguments.files) + len(given(arguments, ("physionet", "moabb"))) + arguments.simulated_eeg
+
+
 def dataset(arguments: Namespace) -> tuple[Dataset, Any]:
     """The data that the flags describe, and any Analysis behind them. A flag without an effect is refused."""
     simulation, options = (
-        given(arguments, [*SCENARIO_KNOBS, "seed"]),
+        given(arguments, [*SCENARIO_KNOBS, "drift_path", "seed"]),
         given(arguments, [*LOAD_FLAGS, "test", "labels"]),
     )
     if (arguments.moabb is None) != (arguments.subject is None):
         raise InputError("--moabb and --subject go together, as in --moabb BNCI2014_004 --subject 4. Give both.")
-    sources = bool(arguments.files) + len(given(arguments, ("physionet", "moabb"))) + arguments.simulated_eeg
+    sources = names_recordings(arguments)
     if sources > 1:
         raise InputError("Files, --physionet, --moabb and --simulated-eeg are different sources of data. Give one.")
     if arguments.source_offset is not None and not arguments.simulated_eeg:
@@ -35,6 +41,9 @@ def dataset(arguments: Namespace) -> tuple[Dataset, Any]:
             raise InputError(
                 f"--{next(iter(options)).replace('_', '-')} applies to recordings. Name the calibration files first."
             )
+        if simulation.get("drift_path") and (replaced := [name for name in REPLACED if simulation.get(name)]):
+            flag = SCENARIO_KNOBS[replaced[0]].flag
+            raise InputError(f"--drift-path says how the classes move, so {flag} has no effect. Leave one out.")
         return explorer.simulate(**simulation), None
     from explorer.loading import analyse
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from explorer.checks import Floats, InputError, Ints
 from explorer.records import Dataset, Samples
+from explorer.simulate import paths
 from explorer.simulate.knobs import SCENARIO_KNOBS, SEED
 from explorer.truth import Truth
 
@@ -52,18 +53,29 @@ class Scenario:
     run_length: int = 1
     variance_ratio: float = 1.0
     correlation: float = 0.0
+    drift_path: str = ""
 
     def __post_init__(self) -> None:
         vars(self).update({name: knob.check(getattr(self, name)) for name, knob in SCENARIO_KNOBS.items()})
         if self.n_features == 1 and (self.rotation or self.correlation):
             raise InputError("rotation and correlation need a second feature. Set n_features to 2 or more.")
+        vars(self).update(drift_path=paths.DRIFT_PATH.check(self.drift_path))
         ceiling = r_chg_ceiling(self.drift, self.n_calibration, self.n_test)
-        if self.r_chg >= ceiling:
+        if self.drift_path:
+            self._check_path()
+        elif self.r_chg >= ceiling:
             raise InputError(
                 f"r_chg = {self.r_chg:g} is unreachable: with {self.drift.upper()} drift and "
                 f"{self.n_calibration} + {self.n_test} trials its ceiling is "
                 f"{math.floor(ceiling * 1000) / 1000}. Lower r_chg, or choose SHIFT, which has no ceiling."
             )
+
+    def _check_path(self) -> None:
+        if self.n_features == 1:
+            raise InputError("drift_path needs a second feature. Set n_features to 2 or more.")
+        for name in paths.REPLACED:
+            if getattr(self, name) not in (SCENARIO_KNOBS[name].default, 0):
+                raise InputError(f"drift_path says how the classes move, so {name} has no effect. Leave one out.")
 
     def sample(self, seed: int = 0) -> Dataset:
         """Draw one data set."""
@@ -96,14 +108,24 @@ class Scenario:
             X = np.where(luck[..., None] < self.outliers, means.mean(axis=1) + OUTLIER_SPREAD * noise, X)
         return Samples(X[:, :split].copy(), y_calibration, X[:, split:].copy(), y_test)
 
+    @property
+    def handles(self) -> Floats:
+        """(n_handles, 5), of ``drift_path``: the time, and how far each class has moved across and up."""
+        return paths.handles(self.drift_path, self._distance).reshape(-1, 5)
+
+    def _test_means(self) -> Floats:
+        times = _ramp(0, self.n_test)
+        if self.drift_path:
+            return self._class_means(np.zeros(1)) + paths.offsets(self.handles, times) @ np.eye(2, self.n_features)
+        p = _ramp(RAMP_START[self.drift], self.n_test)
+        u = self._unit(np.radians(self.direction)) if self.n_features > 1 else np.ones(1)
+        return self._class_means(np.radians(self.rotation) * times) + self._drift_size(p, u) * p[:, None, None] * u
+
     @cached_property
     def truth(self) -> Truth:
         """The true means at each test trial, and the Bayes error."""
-        p = _ramp(RAMP_START[self.drift], self.n_test)
-        u = self._unit(np.radians(self.direction)) if self.n_features > 1 else np.ones(1)
-        angles = np.radians(self.rotation) * _ramp(0, self.n_test)
         return Truth(
-            means=self._class_means(angles) + self._drift_size(p, u) * p[:, None, None] * u,
+            means=self._test_means(),
             start=self._class_means(np.zeros(1))[0],
             covariances=self._variances[:, None, None] * self._correlation,
             priors=np.array([1 - self.balance, self.balance]),
@@ -166,7 +188,7 @@ def _run_labels(order: Floats, share: float, run_length: int) -> Ints:
     return (place < second).astype(np.int64)
 
 
-def simulate(r_cls: float = 0.7, r_chg: float = 0.4, drift: str = "both", seed: int = 0, **settings: float) -> Dataset:
+def simulate(r_cls: float = 0.7, r_chg: float = 0.4, drift: str = "both", seed: int = 0, **settings: Any) -> Dataset:
     """Simulate a calibration session and a drifting test session.
 
     Parameters
@@ -183,6 +205,10 @@ def simulate(r_cls: float = 0.7, r_chg: float = 0.4, drift: str = "both", seed: 
     run_length : mean length of runs of one class in the test trials; 1 shuffles them (1).
     variance_ratio : the second class's variance over the first's (1).
     correlation : between the first two features, within a class (0).
+    drift_path : a drift of your own, in place of r_chg, drift, direction and rotation. Name a shape
+        ("there-and-back", "jump", "circle", "meet-and-part" or "turn"), or give handles: each is (time, across, up),
+        or (time, across, up, across, up) for a class each. Time is a share of the test, and the rest are standard
+        deviations from the class's place in the calibration. The means go from handle to handle in straight lines.
 
     Returns
     -------
@@ -191,7 +217,7 @@ def simulate(r_cls: float = 0.7, r_chg: float = 0.4, drift: str = "both", seed: 
     >>> round(simulate(r_cls=0.66, drift="shift").truth.bayes_error, 3)
     0.175
     """
-    if unknown := sorted(settings.keys() - SCENARIO_KNOBS.keys()):
-        raise InputError(f"Unknown setting {unknown[0]!r}. Choose from {', '.join(SCENARIO_KNOBS)}.")
-    checked: dict[str, Any] = settings
-    return Scenario(r_cls, r_chg, drift, **checked).sample(seed)
+    known = [field.name for field in fields(Scenario)]
+    if unknown := sorted(settings.keys() - known):
+        raise InputError(f"Unknown setting {unknown[0]!r}. Choose from {', '.join(known)}.")
+    return Scenario(r_cls, r_chg, drift, **settings).sample(seed)

@@ -18,6 +18,7 @@ N_BACKGROUND = 60
 
 _ERD = Knob("erd", "Desynchronisation", "", 0.35, limits=(0, 1))
 _GAIN_DRIFT = Knob("gain_drift", "Gain drift", "", 0.06, limits=(0, 2))
+_RHYTHM_SIZE = Knob("rhythm_size", "Rhythm size", "", 6.0, limits=(0, 1000))
 _N_TRIALS = Knob("n_trials", "Trials", "", 100, limits=(2, 2000))
 _SESSION = Knob("session", "Session", "", 0, limits=(0, 1000))
 
@@ -31,6 +32,7 @@ def simulate_recording(
     mu_band: tuple[float, float] = (10, 12),
     gain_drift: float = 0.06,
     source_offset: float = 0.0,
+    rhythm_size: float = 6.0,
 ) -> Any:
     """Simulate 21 channels of left and right hand imagery, as an ``mne.io.Raw`` with "left" and "right" cues.
 
@@ -46,6 +48,7 @@ def simulate_recording(
     gain_drift : the standard deviation of each channel's log gain between sessions.
     source_offset : how many millimetres each hand area lies from under its electrode, in a direction of the
         subject's own. At 0 the sources are exactly where the calibration-free methods assume them.
+    rhythm_size : the mu rhythm's amplitude on the scalp, in microvolts. The background's is 12.
     """
     seed, session, n_trials = SEED.check(seed), _SESSION.check(session), _N_TRIALS.check(n_trials)
     erd, gain_drift, source_offset = _ERD.check(erd), _GAIN_DRIFT.check(gain_drift), SOURCE_OFFSET.check(source_offset)
@@ -66,7 +69,7 @@ def simulate_recording(
     bearings = tuple(np.random.default_rng([seed, 0, 1]).uniform(0, 2 * np.pi, 2)) if source_offset else (0, 0)
     hand_areas = head.hand_area_fields(CHANNELS, source_offset / 1000, bearings).mean(axis=2).T
     pink = 1 / np.sqrt(np.maximum(frequencies, 1))
-    microvolts = 6 * hand_areas / np.abs(hand_areas).max() @ rhythms
+    microvolts = _RHYTHM_SIZE.check(rhythm_size) * hand_areas / np.abs(hand_areas).max() @ rhythms
     microvolts += 12 * _background_mixing() @ noise(len(CHANNELS), pink)
     microvolts += 2 * rng.standard_normal(microvolts.shape) + _blinks(times, rng)
     gains = np.exp(gain_drift * rng.standard_normal((len(CHANNELS), 1)))

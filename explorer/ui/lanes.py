@@ -26,7 +26,12 @@ def wind_down(seconds: float) -> bool:
     pools = (LIVE, SLOW_METHODS, AVERAGES, PLOTS, STUDIES)
     for pool in pools:
         pool.shutdown(wait=False, cancel_futures=True)
-    waiter = threading.Thread(target=lambda: [pool.shutdown() for pool in pools], daemon=True)
+
+    def wait() -> None:
+        for pool in pools:
+            pool.shutdown()
+
+    waiter = threading.Thread(target=wait, daemon=True)
     waiter.start()
     waiter.join(seconds)
     return not waiter.is_alive()

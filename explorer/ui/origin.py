@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from explorer.registry import method_class
-from explorer.simulate import SCENARIO_KNOBS
+from explorer.simulate import Scenario
 from explorer.ui import settings
 
 
@@ -56,7 +56,8 @@ def origin_of(values: settings.Values, loaded: Origin) -> Origin:
         return loaded
     if values["source"] == "eeg":
         return Origin("", ["--simulated-eeg", *flags({name: values[name] for name in ("seed", "source_offset")})])
-    changed = {name: values[name] for name, knob in SCENARIO_KNOBS.items() if values[name] != knob.default}
+    usual = vars(Scenario())
+    changed = {name: values[name] for name in settings.simulation_settings(values) if values[name] != usual[name]}
     return Origin("", flags(changed | {"seed": values["seed"]}))
 
 

@@ -34,24 +34,24 @@ def _load() -> None:
         gc.enable()
 
 
-def visit() -> pn.Column:
+def visit(lessons: str | None) -> pn.Column:
     layout, document = frame(), pn.state.curdoc
 
     async def fill() -> None:
         viewer = await asyncio.wrap_future(_loaded)
         with set_curdoc(document):
-            viewer.page(layout)
+            viewer.page(layout, lessons)
 
     if _loaded.done():
-        _loaded.result().page(layout)
+        _loaded.result().page(layout, lessons)
     else:
         pn.state.onload(fill)
     return layout
 
 
-def _listen(port: int) -> Any:
+def _listen(port: int, lessons: str | None) -> Any:
     return pn.serve(
-        visit,
+        lambda: visit(lessons),
         port=port,
         address="127.0.0.1",
         title="BCI Drift Explorer",
@@ -64,12 +64,12 @@ def _listen(port: int) -> Any:
     )
 
 
-def serve(port: int | None, *, browser: bool) -> None:
+def serve(port: int | None, *, browser: bool, lessons: str | None = None) -> None:
     """Serve on loopback until interrupted. Without a port, take the first free one from 5006."""
     pn.extension("filedropper")
     for candidate in [port] if port else range(USUAL_PORT, USUAL_PORT + 50):
         try:
-            server = _listen(candidate)
+            server = _listen(candidate, lessons)
             break
         except OSError as error:
             reason = "is in use" if error.errno == errno.EADDRINUSE else f"cannot be used ({error.strerror})"

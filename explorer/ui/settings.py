@@ -16,11 +16,13 @@ from explorer.registry import method_class, method_knobs
 from explorer.simulate import SCENARIO_KNOBS, SEED, Scenario
 from explorer.simulate.features import r_chg_ceiling
 from explorer.simulate.knobs import SOURCE_OFFSET
+from explorer.simulate.paths import DRIFT_PATH, REPLACED
 
 Values = dict[str, Any]
+Lessons = Mapping[str, Mapping[str, Any]]
 
 FORMAT, VERSION = "bci-drift-explorer settings", 1
-LESSONS: dict[str, dict[str, Any]] = tomllib.loads(files("explorer.ui").joinpath("lessons.toml").read_text("utf-8"))
+LESSONS: Lessons = tomllib.loads(files("explorer.ui").joinpath("lessons.toml").read_text("utf-8"))
 OPENING = {"r_cls": 1.1, "r_chg": 0.7}  # STATIC fails within seconds, and the clustering methods recover
 PINNED = ("r_cls", "r_chg", "uc")
 
@@ -29,7 +31,8 @@ PRESENTATION = (
     Knob("source", "Data", "Simulated features, simulated EEG, or the data that you loaded.", "features",
          choices=("features", "eeg", "data")),
     Knob("view", "View", "The page on show.", "live", choices=("live", "lessons", "compare", "data")),
-    Knob("layout", "Layout", "How the stage is arranged.", "panels", choices=("panels", "overlay", "inside")),
+    Knob("layout", "Layout", "How the stage is arranged.", "panels",
+         choices=("panels", "overlay", "inside", "draw", "signal")),
     Knob("study", "Study", "The part of Compare on show.", "map",
          choices=("map", "curves", "paper", "sensitivity", "means", "wang", "bands")),
     Knob("lesson", "Lesson", "The lesson that is open.", "none", choices=("none", *LESSONS)),
@@ -38,6 +41,14 @@ PRESENTATION = (
     Knob("presenter", "Presenter mode", "1 enlarges the stage.", 0, limits=(0, 1)),
     Knob("controls", "Controls", "0 hides the header and the controls.", 1, limits=(0, 1)),
 )
+SIGNAL = (  # these act in the Signal layout alone
+    Knob("signal_drift", "What drifts", "One electrode's gain, or a background rhythm.", "gain",
+         choices=("gain", "rhythm")),
+    Knob("signal_change", "Size of the change", "Added to every test trial. At 1 the gain is doubled.", 0.0,
+         slider=(0, 1, 0.05), limits=(0, 1)),
+    Knob("signal_recentre", "Re-centring", "Whitens each trial by a running mean. No labels.", "off",
+         choices=("off", "on")),
+)
 # fmt: on
 
 # A visitor cannot ask a shared server for more work than this. Larger runs belong in Python or the CLI.
@@ -45,22 +56,24 @@ MOST = {"n_features": 32, "n_calibration": 2000, "n_test": 2000, "n_ut": 400, "n
 MOST |= {"n_iter": 20, "population": 32, "n_cycles": 40}
 
 
-def knob_table() -> Mapping[str, Knob]:
+def knob_table(lessons: Lessons = LESSONS) -> Mapping[str, Knob]:
     """Every setting but ``methods`` and ``pinned``, by its name, which is also its URL key."""
-    return _knob_table(tuple((key, method.knobs) for key, method in METHODS.items()))
+    return _knob_table(tuple(with_ours(lessons)), tuple((key, method.knobs) for key, method in METHODS.items()))
 
 
-@lru_cache(maxsize=1)
-def _knob_table(registered: object) -> Mapping[str, Knob]:
-    """The argument only keys the cache, so that registering a method renews the table."""
+@lru_cache(maxsize=8)
+def _knob_table(lessons: tuple[str, ...], registered: object) -> Mapping[str, Knob]:
+    """``registered`` only keys the cache, so that registering a method renews the table."""
     focus = Knob("focus", "Method to open", "The method shown in “One update”.", "igmm", choices=tuple(METHODS))
     knobs = {
         **SCENARIO_KNOBS,
+        "drift_path": DRIFT_PATH,
         "seed": SEED,
         "source_offset": SOURCE_OFFSET,
         **method_knobs(),
-        **{k.name: k for k in (*PRESENTATION, focus)},
+        **{k.name: k for k in (*SIGNAL, *PRESENTATION, focus)},
     }
+    knobs["lesson"] = replace(knobs["lesson"], choices=("none", *lessons))
     knobs |= {name: replace(knobs[name], default=value) for name, value in OPENING.items()}
     return knobs | {name: replace(knobs[name], limits=(knobs[name].limits[0], most)) for name, most in MOST.items()}
 
@@ -99,7 +112,27 @@ def check(name: str, value: Any, table: Mapping[str, Knob], *, text: bool = Fals
 
 
 def scenario(values: Mapping[str, Any]) -> Scenario:
-    return Scenario(**{name: values[name] for name in SCENARIO_KNOBS})
+    return Scenario(**{name: values[name] for name in simulation_settings(values)})
+
+
+def simulation_settings(values: Mapping[str, Any]) -> list[str]:
+    """Those that apply. What a path replaces keeps its value in the app, for when the path is cleared."""
+    if values["drift_path"]:
+        return [name for name in (*SCENARIO_KNOBS, "drift_path") if name not in REPLACED]
+    return list(SCENARIO_KNOBS)
+
+
+def follows_signal(values: Mapping[str, Any]) -> bool:
+    """Whether the stage shows the Signal layout's own features, in place of the source's."""
+    return values["layout"] == "signal" and values["source"] != "features"
+
+
+def data_settings(values: Mapping[str, Any]) -> list[str]:
+    """The settings that the data on the stage depend on, given their source."""
+    if values["source"] == "features":
+        return list(dict.fromkeys([*simulation_settings(values), "drift_path", "seed"]))
+    own = ["seed", "source_offset"] if values["source"] == "eeg" else []
+    return own + [knob.name for knob in SIGNAL if follows_signal(values)]
 
 
 def r_chg_reach(values: Mapping[str, Any]) -> float:
@@ -108,9 +141,11 @@ def r_chg_reach(values: Mapping[str, Any]) -> float:
     return min(SCENARIO_KNOBS["r_chg"].slider[1], math.floor(min(ceiling, 100) * 95) / 100)
 
 
-def merge(current: Values, changes: Mapping[str, Any], *, text: bool = False) -> tuple[Values, list[str]]:
+def merge(
+    current: Values, changes: Mapping[str, Any], *, text: bool = False, lessons: Lessons = LESSONS
+) -> tuple[Values, list[str]]:
     """Apply the changes one by one. Each that is refused leaves a notice, and the rest still apply."""
-    table, values, notices = knob_table(), dict(current), []
+    table, values, notices = knob_table(lessons), dict(current), []
     for name, value in changes.items():
         try:
             values[name] = check(name, value, table, text=text)
@@ -119,6 +154,9 @@ def merge(current: Values, changes: Mapping[str, Any], *, text: bool = False) ->
     if values["n_features"] == 1 and (values["rotation"] or values["correlation"]):
         values |= {"rotation": 0.0, "correlation": 0.0}
         notices.append("Rotation and correlation need two features, so they are now 0.")
+    if values["n_features"] == 1 and values["drift_path"]:
+        values["drift_path"] = ""
+        notices.append("A drawn drift needs two features, so the drift is straight again.")
     ceiling = r_chg_ceiling(values["drift"], values["n_calibration"], values["n_test"])
     if values["r_chg"] >= ceiling:
         asked, values["r_chg"] = values["r_chg"], r_chg_reach(values)
@@ -129,21 +167,28 @@ def merge(current: Values, changes: Mapping[str, Any], *, text: bool = False) ->
     return values, notices
 
 
-def lesson_settings(key: str) -> Values:
+def with_ours(lessons: Lessons) -> Lessons:
+    """These lessons, and then those of ours whose keys they leave free."""
+    return {**lessons, **{key: lesson for key, lesson in LESSONS.items() if key not in lessons}}
+
+
+def lesson_settings(key: str, lessons: Lessons = LESSONS) -> Values:
     """What opening a lesson sets: everything that shapes the picture."""
     kept = ("presenter", "pinned", "controls", "speed")
     start = {name: value for name, value in defaults().items() if name not in kept}
-    return start | {"view": "lessons", "lesson": key} | LESSONS[key]["settings"]
+    own = with_ours(lessons)[key]["settings"]
+    start["r_chg"] = min(start["r_chg"], r_chg_reach(start | own))
+    return start | own | {"view": "lessons", "lesson": key}
 
 
-def from_link(pairs: Iterable[tuple[str, str]]) -> tuple[Values, list[str]]:
+def from_link(pairs: Iterable[tuple[str, str]], lessons: Lessons = LESSONS) -> tuple[Values, list[str]]:
     """Settings from a URL's keys and values. A link that names a lesson starts from that lesson's settings."""
     query = {key: value for key, value in pairs if not key.startswith(("bokeh-", "utm_")) and key != "theme"}
     version = query.pop("v", str(VERSION))
     start = defaults()
-    if query.get("lesson") in LESSONS:
-        start, _ = merge(start, lesson_settings(query["lesson"]))
-    values, notices = merge(start, query, text=True)
+    if query.get("lesson") in with_ours(lessons):
+        start, _ = merge(start, lesson_settings(query["lesson"], lessons), lessons=lessons)
+    values, notices = merge(start, query, text=True, lessons=lessons)
     if version != str(VERSION):
         notices.append("This link comes from a newer version, so some of it may not apply. Update the app.")
     return values, notices
@@ -153,7 +198,7 @@ def to_json(values: Mapping[str, Any]) -> str:
     return json.dumps({"format": FORMAT, "version": VERSION, "settings": dict(values)}, indent=2) + "\n"
 
 
-def from_json(content: bytes) -> tuple[Values, list[str]]:
+def from_json(content: bytes, lessons: Lessons = LESSONS) -> tuple[Values, list[str]]:
     """Settings from a saved file, in any Unicode encoding. What it leaves out takes its default."""
     remedy = "Choose a file written by “Save settings”."
     try:
@@ -166,4 +211,4 @@ def from_json(content: bytes) -> tuple[Values, list[str]]:
         raise InputError(
             f"The settings file has version {saved.get('version')!r:.20}, and this app reads {VERSION}. Update the app."
         )
-    return merge(defaults(), saved["settings"])
+    return merge(defaults(), saved["settings"], lessons=lessons)

@@ -1,29 +1,27 @@
 """Explorer: the settings as parameters, joined to the page and to the work behind it."""
 
 import base64
+import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
-from functools import cache
 from typing import Any, ClassVar, Self, cast
 
 import panel as pn
 import param
 
 from explorer.checks import InputError
-from explorer.knobs import Knob
 from explorer.methods import USUAL_METHODS
 from explorer.records import Dataset
-from explorer.registry import knobs_text, unavailable
-from explorer.ui import lanes, settings
+from explorer.ui import settings
 from explorer.ui.data import dropper  # noqa: F401  (a page cannot learn of a component later)
-from explorer.ui.export.run import export, report
-from explorer.ui.lanes import Lane, Steps
+from explorer.ui.errands import Errands
+from explorer.ui.lesson_files import parse_lessons, read_lessons
 from explorer.ui.origin import Origin
+from explorer.ui.parameters import with_parameters
 from explorer.ui.stage.deck import Deck, frame
 from explorer.ui.stage.live import Live
 from explorer.ui.stage.scene import check_size, encode
-from explorer.ui.stage.spec import deck_spec
+from explorer.ui.stage.spec import deck_spec, lesson_list
 
 NOTEBOOK_HEIGHT = "780px"
 _STICKY = {"position": "sticky", "top": "0"}
@@ -32,27 +30,15 @@ _LOST = " Your uploaded files were lost with it: drop them again on “Your data
 _LOOKS_ONLY = {knob.name for knob in settings.PRESENTATION if knob.name != "source"} | {"focus", "pinned"}
 
 
-def _parameter(knob: Knob) -> param.Parameter:
-    about = {"default": knob.default, "label": knob.label, "doc": knob.help}
-    if knob.choices:
-        return param.String(**about) if knob.name == "focus" else param.Selector(objects=list(knob.choices), **about)
-    kind: Any = param.Integer if isinstance(knob.default, int) else param.Number
-    return kind(softbounds=knob.slider[:2], **about)
-
-
-@cache
-def _with_parameters(base: type, knobs: tuple[Knob, ...]) -> type:
-    return type(base.__name__, (base,), {knob.name: _parameter(knob) for knob in knobs} | {"__module__": __name__})
-
-
-_Settings: Any = _with_parameters(pn.viewable.Viewer, tuple(settings.knob_table().values()))
+_Settings: Any = with_parameters(pn.viewable.Viewer, tuple(settings.knob_table().values()))
 
 
 class Explorer(_Settings):
     """The app, for a notebook or a Panel layout.
 
     Every setting is a parameter: each argument of ``simulate``, each method's knobs, ``methods``, ``view`` and
-    so on. Setting one moves its control, and the other way round. ``Explorer(data=...)`` shows any Dataset.
+    so on. Setting one moves its control, and the other way round. ``Explorer(data=...)`` shows any Dataset,
+    and ``Explorer(lessons="mine.toml")`` offers a file's lessons in place of ours.
     """
 
     data = param.ClassSelector(class_=Dataset, default=None, doc="A Dataset to show in place of the simulation.")
@@ -66,10 +52,13 @@ class Explorer(_Settings):
         """Knobs of methods registered since the import become parameters too."""
         added = tuple(knob for name, knob in settings.knob_table().items() if name not in cls.param)
         base: Any = cls
-        return super().__new__(_with_parameters(base, added) if added else cls)
+        return super().__new__(with_parameters(base, added) if added else cls)
 
-    def __init__(self, data: Dataset | None = None, **params: Any) -> None:
-        table, own = settings.knob_table(), {"notice", "name", "_frame"}
+    def __init__(
+        self, data: Dataset | None = None, *, lessons: str | os.PathLike[str] | None = None, **params: Any
+    ) -> None:
+        self._lessons = read_lessons(lessons) if lessons else params.pop("_lessons", settings.LESSONS)
+        table, own = settings.knob_table(self._lessons), {"notice", "name", "_frame"}
         given = {name: settings.check(name, value, table) for name, value in params.items() if name not in own}
         if data is not None:
             if not isinstance(data, Dataset):
@@ -79,7 +68,7 @@ class Explorer(_Settings):
             check_size(data)
             given.setdefault("source", "data")
         if "lesson" in given and given["lesson"] != "none":
-            given = settings.lesson_settings(given["lesson"]) | given
+            given = settings.lesson_settings(given["lesson"], self._lessons) | given
         values = settings.defaults() | given
         if "r_chg" not in given:
             values["r_chg"] = min(values["r_chg"], settings.r_chg_reach(values))
@@ -89,15 +78,16 @@ class Explorer(_Settings):
         _load_notebook_extension()
 
         self._acknowledged = self._seeks = 0
-        self._errand_label, self._started, self._holds_uploads = "", False, False
+        self._started = self._holds_uploads = self._follows_signal = False
         self._reading: dict[str, str] | None = None
         self.origin = Origin()
         self._pages: dict[str, Any] = {}
         self._deck = cast(Deck, self._layout[0])
         self._deck.send("spec", encode(deck_spec(served=self._served)))
+        self._deck.send("lessons", encode(lesson_list(self._lessons)))
         self._deck.on_msg(self._receive)
         self._live = Live(self._deck, self._report, self._publish)
-        self._errands = Lane(lanes.STUDIES, self._errand_failed)
+        self._errands = Errands(self, self._deck, self._publish, self._report)
         self.param.watch(self._changed, [*values, "data", "notice"])
         self._arrange()
         self._publish()
@@ -114,7 +104,9 @@ class Explorer(_Settings):
         self._arrange()
 
     def _refresh(self) -> None:
-        self._live.refresh(self.settings, self.data)
+        values = self.settings
+        self._follows_signal = settings.follows_signal(values)
+        self._live.refresh(values, self.data)
         if self._live.simulating:
             self._publish()
 
@@ -136,7 +128,7 @@ class Explorer(_Settings):
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in self.param and name not in ("data", "notice", "name"):
-            value = settings.check(name, value, settings.knob_table())
+            value = settings.check(name, value, settings.knob_table(self._lessons))
         super().__setattr__(name, value)
 
     @property
@@ -157,10 +149,10 @@ class Explorer(_Settings):
         if "data" in names:
             self._reading, self.origin = None, Origin()
             with param.discard_events(self):
-                self.source = "features" if self.data is None else "data"
+                self.source, self.signal_change = "features" if self.data is None else "data", 0
         if names & {"view", "study"} or (self.view == "compare" and names - {"notice"}):
             self._arrange()
-        if names - _LOOKS_ONLY - {"notice"}:
+        if names - _LOOKS_ONLY - {"notice"} or settings.follows_signal(self.settings) != self._follows_signal:
             if "notice" not in names:
                 with param.discard_events(self):
                     self.notice = ""
@@ -200,7 +192,7 @@ class Explorer(_Settings):
                 "seeks": self._seeks,
                 "reach": settings.r_chg_reach(values),
                 "notice": self.notice,
-                "busy": self._errand_label or "Simulating EEG…" * self._live.simulating,
+                "busy": self._errands.label or "Simulating EEG…" * self._live.simulating,
                 "uploads": self._holds_uploads,
                 "loaded": self._reading,
             }
@@ -211,13 +203,9 @@ class Explorer(_Settings):
         self.notice = message
         self._publish()
 
-    def _errand_failed(self, message: str) -> None:
-        self._errand_label = ""
-        self._report(message)
-
     def apply(self, changes: Mapping[str, Any], notices: Iterable[str] = ()) -> None:
         """Change several settings at once. One that cannot be used gives a notice, and the rest still apply."""
-        values, refused = settings.merge(self.settings, changes)
+        values, refused = settings.merge(self.settings, changes, lessons=self._lessons)
         if values["source"] == "data" and self.data is None:
             values |= {"source": "features"}
             refused.append("Recordings are not part of links or settings files. Drop them on “Your data”.")
@@ -235,16 +223,18 @@ class Explorer(_Settings):
         self._acknowledged = message.pop("number", self._acknowledged)
         actions: dict[str, Callable[..., None]] = {
             "set": self.apply,
-            "lesson": lambda key: self.apply(settings.lesson_settings(key)),
+            "lesson": lambda key: self.apply(settings.lesson_settings(key, self._lessons)),
             "reset": self._reset,
             "resend": lambda: None,  # the deck answers these two
             "ping": lambda: None,
             "returned": lambda uploads: self._report(_BACK + _LOST * bool(uploads)),
             "dismiss": lambda: self._report(""),
             "explain": self._live.open_step,
-            "tune": lambda: self._errand("Tuning on the calibration trials…", self._tune()),
-            "export": lambda kind, trial: self._errand("Making the file…", self._export(kind, trial)),
+            "tune": lambda: self._errands.tune(self._live.run),
+            "export": self._export,
+            "course": lambda: self._errands.export_course(self._lessons),
             "load": self._load,
+            "lessons": self._load_lessons,
         }
         try:
             actions[message.pop("do")](**message)
@@ -255,38 +245,17 @@ class Explorer(_Settings):
         self.apply({name: value for name, value in settings.defaults().items() if name not in ("source", "view")})
 
     def _load(self, content: str) -> None:
-        self.apply(*settings.from_json(base64.b64decode(content)))
+        self.apply(*settings.from_json(base64.b64decode(content), self._lessons))
 
-    def _errand(self, label: str, steps: Steps) -> None:
-        """Run a longer job under a label. It yields what to do with its result."""
+    def _load_lessons(self, content: str, name: str) -> None:
+        self._lessons = parse_lessons(base64.b64decode(content), name)
+        self._deck.send("lessons", encode(lesson_list(self._lessons)))
+        self.apply(settings.lesson_settings(next(iter(self._lessons)), self._lessons))
 
-        def finish(action: Callable[[], None]) -> None:
-            self._errand_label = ""
-            action()
-            self._publish()
-
-        self._errand_label = label
-        self._publish()
-        self._errands.run(steps, finish)
-
-    def _tune(self) -> Steps:
-        from explorer.studies.knob_studies import TUNING_CAVEAT, tune
-
-        if run := self._live.run:
-            best = tune(run.data, [key for key in self.methods if not unavailable(key, run.data)], run.values)
-            moved = knobs_text({name: value for name, value in best.items() if value != run.values[name]})
-            outcome = f"Tuned: {moved}." if moved else "No other knob values did clearly better."
-            yield lambda: self.apply(best, [outcome, TUNING_CAVEAT])
-
-    def _export(self, kind: str, trial: int) -> Steps:
-        if run := self._live.run:
-            values = run.values | {name: getattr(self, name) for name in _LOOKS_ONLY} | {"trial": trial}
-            run, name = replace(run, values=values), "report.html" if kind == "report" else f"bci-drift-explorer.{kind}"
-            if kind == "json":
-                content = settings.to_json(values).encode()
-            else:
-                content = report(run, self.origin) if kind == "report" else export(run, kind, trial)
-            yield lambda: self._deck.download(name, content)
+    def _export(self, kind: str, trial: int) -> None:
+        self._errands.export(
+            self._live.run, kind, {name: getattr(self, name) for name in _LOOKS_ONLY} | {"trial": trial}
+        )
 
 
 class ServedExplorer(Explorer):
@@ -295,14 +264,19 @@ class ServedExplorer(Explorer):
     _served = True
 
 
-def page(layout: pn.Column | None = None) -> Explorer:
+def page(layout: pn.Column | None = None, lessons: str | None = None) -> Explorer:
     """Build one visitor's page from their URL, in a ``frame`` that they may have been sent already."""
     query = [(key, given[-1].decode(errors="replace")) for key, given in (pn.state.session_args or {}).items()]
-    values, notices = settings.from_link(query)
+    own, unread = settings.LESSONS, []
+    try:
+        own = read_lessons(lessons) if lessons else own
+    except InputError as error:
+        unread.append(f"{error} These are the built-in lessons.")
+    values, notices = settings.from_link(query, own)
     viewer = ServedExplorer(
-        _frame=layout, **(values | {"source": "features"} if values["source"] == "data" else values)
+        _frame=layout, _lessons=own, **(values | {"source": "features"} if values["source"] == "data" else values)
     )
-    viewer.apply({"source": values["source"]}, notices)
+    viewer.apply({"source": values["source"]}, [*unread, *notices])
     return viewer
 
 

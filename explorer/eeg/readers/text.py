@@ -1,6 +1,5 @@
 """From bytes to a clean DataFrame, however a spreadsheet or a person saved the table."""
 
-import codecs
 import csv
 import io
 import re
@@ -16,18 +15,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from explorer.charsets import as_text
 from explorer.checks import InputError
 from explorer.eeg import limits
 from explorer.eeg.readers.containers import check_zip
 from explorer.eeg.readers.contents import Grid, Page, Pages
 from explorer.eeg.recordings import SPREADSHEET_ERROR, label_text
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (b"\xff\xfe", "utf-16"),
-    (b"\xfe\xff", "utf-16"),
-)
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,' \u00a0\u202f]*|[.,]\d+)(e[-+]?\d+)?", re.I)
 COMMENT = re.compile(rf'\s*"?(?!{SPREADSHEET_ERROR})(#|%|//|sep=|```)')
 _LOOKED_AT = 200  # lines, to find the separator and the header
@@ -38,26 +32,12 @@ WHITESPACE = " "
 
 
 def decode(path: Path, notices: list[str] | None = None) -> str:
-    """Unicode if the bytes are; otherwise Windows-1252, in which only the spelling of names can come out wrong."""
-    content = path.read_bytes()
+    return as_text(_within_limits(path.read_bytes()), notices)  # under no name here, so that as_text can free the bytes
+
+
+def _within_limits(content: bytes) -> bytes:
     limits.check_count(max(content.count(b"\n"), content.count(b"\r")), "lines", limits.LINES)
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    head = content[:400]
-    if encoding is None and head.count(0) > len(head) / 3:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        decoded = content.decode(encoding or "utf-8-sig")
-    except UnicodeDecodeError:
-        decoded = content.decode(encoding or "utf-8", errors="ignore")
-        if encoding is None and len(content) - len(decoded.encode()) > (len(decoded.encode()) - len(decoded)) / 4:
-            decoded = content.decode("cp1252", errors="replace")  # too many bad bytes to be strays
-        if notices is not None:
-            notices.append("It is not valid Unicode, so names may be misspelt. If they are, save it as UTF-8.")
-    del content
-    decoded = decoded.rstrip("\x00\x1a").replace("\ufeff", "").replace("\r\r\n", "\n")
-    if "\x00" in decoded:
-        raise InputError("It holds binary data, not text. Check its format and its file name's ending.")
-    return decoded.replace("\r\n", "\n").replace("\r", "\n")
+    return content
 
 
 def is_number(cell: str) -> bool:

@@ -52,7 +52,13 @@ class StudyForm:
             row(self.levels, self.repeats),
             self.drifts,
             row(self.other, self.other_values),
-            html(tag("p", "The seed, the knobs and all other settings come from the live view.", "quiet")),
+            html(
+                tag(
+                    "p",
+                    "The seed, the knobs and all other settings but a drawn drift come from the live view.",
+                    "quiet",
+                )
+            ),
             visible=False,
         )
         self.preset.param.watch(lambda event: self._show(custom), "value")

@@ -202,9 +202,8 @@ class ComparePage:
             for model in self._grid.models()
             for knob in model.knobs
         }
-        self._host.apply(
-            values | knobs | {"methods": list(self._grid.methods), "source": "features", "view": "live", "trial": -1}
-        )
+        shown = {"methods": list(self._grid.methods), "source": "features", "view": "live", "trial": -1}
+        self._host.apply(values | knobs | shown | {"drift_path": ""})
 
 
 def _cell(item: Any, width: int) -> pn.Column:

@@ -2,6 +2,7 @@
 
 import io
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from explorer.ui.stage.scene import Scene
 
 RECENT = 30
 GIF_FRAMES = 40
+SCORES_LEFT = 0.715  # of a still's width
 MARKERS = ("o", "^")
 OUTLIER_MARK: dict[str, Any] = {"marker": "s", "ls": "", "ms": 10, "mfc": "none", "color": "#b3261e"}
 GREY = "#77808c"
@@ -27,7 +29,7 @@ _CIRCLE = np.stack([np.cos(turn := np.linspace(0, 2 * np.pi, 48)), np.sin(turn)]
 class _Sheet:
     """A 16:9 figure with a fixed panel for each method, or one for all."""
 
-    def __init__(self, scene: Scene, overlay: bool, dpi: int) -> None:
+    def __init__(self, scene: Scene, overlay: bool, dpi: int, *, scores: bool = False) -> None:
         methods = [method for method in scene["methods"] if "means" in method]
         shared = [method for method in methods if "backdrop" not in method]
         self.scene, self.groups = scene, [shared] if overlay and shared else [[method] for method in methods]
@@ -40,7 +42,7 @@ class _Sheet:
             rows,
             math.ceil(len(self.groups) / rows),
             left=0.015,
-            right=0.985,
+            right=SCORES_LEFT - 0.02 if scores else 0.985,
             top=0.87,
             bottom=0.1,
             wspace=0.04,
@@ -75,6 +77,27 @@ class _Sheet:
         legend = self.figure.legend(handles, [""] * len(marks), loc=(0.01, 0.04), ncols=8, frameon=False, fontsize=11)
         for text, (name, _) in zip(legend.get_texts(), marks, strict=True):
             text.set(text=name, parse_math=False)
+
+    def scoreboard(self, averages: Mapping[str, float] | None) -> None:
+        """The errors over the whole run, beside the plots."""
+        rows = [("Error", "Final (95% CI)", "100 samples" if averages else "", INK)]
+        scored = [method for method in self.scene["methods"] if "error" in method]
+        for method in scored:
+            low, high = method["interval"]
+            final = f"{method['error']:.1%} ({100 * low:.0f}–{100 * high:.0f}){'†' * bool(method['flag'])}"
+            mean = f"{averages[method['key']]:.1%}" if averages else ""
+            rows.append((method["label"][:16] + "*" * method["usesLabels"], final, mean, method["colour"]))
+        if (floor := self.scene["bayesError"]) is not None:
+            rows.append(("Bayes floor", "", f"{floor:.1%}", GREY))
+        notes = ["* is told the labels"] * any(method["usesLabels"] for method in scored)
+        notes += ["† is not clearly better than chance"] * any(method["flag"] for method in scored)
+        rows += [(note, "", "", GREY) for note in notes]
+        height = min(0.05, 0.75 / len(rows))
+        for place, (name, final, mean, colour) in enumerate(rows):
+            write: dict[str, Any] = {"y": 0.88 - place * height, "size": 11, "parse_math": False}
+            self.figure.text(SCORES_LEFT, s=name, color=colour, weight="normal" if colour == GREY else "bold", **write)
+            self.figure.text(0.905 if averages else 0.985, s=final, color=INK, ha="right", **write)
+            self.figure.text(0.985, s=mean, color=INK, ha="right", **write)
 
     def draw(self, t: int) -> None:
         self.counter.set_text(f"trial {t} of {self.scene['nTest']}")
@@ -145,9 +168,12 @@ def _ellipse(centre: Floats, shape: Floats) -> Floats:
     return centre[:, None] + (vectors * np.sqrt(values.clip(0))) @ _CIRCLE
 
 
-def still(scene: Scene, overlay: bool, trial: int, kind: str) -> bytes:
-    """One frame as PNG (1920 x 1080), SVG or PDF."""
-    sheet, stream = _Sheet(scene, overlay, 150), io.BytesIO()
+def still(scene: Scene, overlay: bool, trial: int, kind: str, averages: Mapping[str, float] | None = None) -> bytes:
+    """One frame and the scores, as PNG (1920 x 1080), SVG or PDF."""
+    scores = scene["backdrop"]["testClasses"] is not None
+    sheet, stream = _Sheet(scene, overlay, 150, scores=scores), io.BytesIO()
+    if scores:
+        sheet.scoreboard(averages)
     sheet.draw(trial)
     sheet.figure.savefig(stream, format=kind)
     return stream.getvalue()

@@ -6,24 +6,10 @@ from importlib.metadata import version
 from typing import Any
 
 import explorer
-from explorer.ui import assets
+from explorer.ui.export.document import document
 from explorer.ui.markup import code_html, list_html, tag
 
 LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "mne", "pyriemann")
-
-_PAGE = """<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy"
-      content="default-src 'none'; script-src {scripts}; style-src 'unsafe-inline'; img-src data:">
-<title>BCI Drift Explorer report</title>
-<link rel="icon" href="data:,">
-<style>{style}</style>
-<main>{body}</main>
-{script}
-</html>
-"""
 
 
 def versions() -> str:
@@ -51,5 +37,5 @@ def report_page(title: str, items: Sequence[Any], notices: Sequence[str], comman
         code_html(command),
         tag("p", versions(), "quiet"),
     ]
-    style, scripts = assets.read("page.css") + assets.read("report.css"), "'unsafe-inline'" if figures else "'none'"
-    return _PAGE.format(scripts=scripts, style=style, body="\n".join(body), script=script).encode(errors="replace")
+    page = "<main>{}</main>\n{}".format("\n".join(body), script)
+    return document("BCI Drift Explorer report", ("page.css", "report.css"), page, scripts=bool(figures))

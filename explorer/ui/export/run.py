@@ -2,32 +2,12 @@
 
 from explorer.checks import InputError
 from explorer.registry import method_knobs
-from explorer.ui import assets
+from explorer.ui.export.document import player
 from explorer.ui.origin import Origin, origin_of, run_command
 from explorer.ui.stage.runs import Run, averages, complete_scene
 from explorer.ui.stage.scene import encode
 
 FORMATS = ("html", "png", "svg", "pdf", "gif")
-
-_PAGE = """<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy"
-      content="default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:">
-<title>BCI Drift Explorer</title>
-<link rel="icon" href="data:,">
-<style>html, body {{ height: 100%; margin: 0 }}
-{style}</style>
-<script type="application/json" id="run">{run}</script>
-<script type="module">{script}</script>
-</html>
-"""
-
-
-def check_format(kind: str) -> None:
-    if kind not in FORMATS:
-        raise InputError(f"Cannot export a .{kind} file. End the name in {', '.join('.' + end for end in FORMATS)}.")
 
 
 def report(run: Run, loaded: Origin) -> bytes:
@@ -41,21 +21,22 @@ def report(run: Run, loaded: Origin) -> bytes:
 
 def export(run: Run, kind: str, trial: int = -1) -> bytes:
     """The content of a file of this kind. A still shows ``trial``, or the end of the run if that is -1."""
-    check_format(kind)
+    if kind not in FORMATS:
+        raise InputError(f"Cannot export a {kind!r:.20} file. Choose from {', '.join(FORMATS)}.")
     scene, values = complete_scene(run), run.values
+    errors = None
+    if values["source"] == "features" and kind != "gif":
+        *_, errors = averages(values, [method["key"] for method in scene["methods"] if "means" in method])
     if kind != "html":
         from explorer.ui.export import pictures  # loads Matplotlib
 
-        overlay = values["layout"] == "overlay"
+        overlay = values["layout"] == "overlay" or (values["layout"] == "draw" and "path" in scene)
         if values["layout"] == "inside":
             opened = [method for method in scene["methods"] if method["key"] == values["focus"]]
             scene["methods"] = opened or scene["methods"][:1]
         if kind == "gif":
             return pictures.animation(scene, overlay)
-        return pictures.still(scene, overlay, scene["nTest"] if trial < 0 else min(trial, scene["nTest"]), kind)
-    errors = None
-    if values["source"] == "features":
-        *_, errors = averages(run, [method["key"] for method in scene["methods"] if "means" in method])
+        trial = scene["nTest"] if trial < 0 else min(trial, scene["nTest"])
+        return pictures.still(scene, overlay, trial, kind, errors)
     saved = encode({"scene": scene, "averages": errors, "layout": values["layout"], "speed": values["speed"]})
-    style = "".join(map(assets.read, ("theme.css", "stage.css")))
-    return _PAGE.format(style=style, run=saved, script=assets.bundle("standalone.js")).encode()
+    return player("BCI Drift Explorer", ("theme.css", "stage.css", "teaching.css"), "standalone.js", {"run": saved})

@@ -1,7 +1,7 @@
 """From settings to what the stage shows: the quick methods at once, then the slow ones and the averages."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import count
 
 from explorer.checks import InputError
@@ -10,12 +10,11 @@ from explorer.methods.compiled import interpreted
 from explorer.records import Dataset
 from explorer.registry import build, method_class, method_label, unavailable
 from explorer.replay import explain, replay
-from explorer.simulate import SCENARIO_KNOBS
 from explorer.ui import lanes, settings
 from explorer.ui.lanes import Lane, Steps
 from explorer.ui.stage.deck import Deck
 from explorer.ui.stage.plane import plane_for
-from explorer.ui.stage.runs import Run, averages, start_run
+from explorer.ui.stage.runs import Run, averages, stage_run
 from explorer.ui.stage.scene import Scene, encode, method_scene, placeholder
 
 EEG_SETTINGS = ("source", "seed", "source_offset")  # those that simulated EEG depends on
@@ -32,8 +31,12 @@ def _compile(key: str, run: Run) -> None:
         _compiled.add(method_class(key))
 
 
-def _same(first: settings.Values, second: settings.Values, names: tuple[str, ...]) -> bool:
+def _same(first: settings.Values, second: settings.Values, names: Iterable[str]) -> bool:
     return all(first[name] == second[name] for name in names)
+
+
+def _same_source(first: settings.Values, second: settings.Values) -> bool:
+    return _same(first, second, EEG_SETTINGS) and settings.follows_signal(first) == settings.follows_signal(second)
 
 
 class Live:
@@ -53,8 +56,9 @@ class Live:
 
     def refresh(self, values: settings.Values, loaded: Dataset | None) -> None:
         """Simulating EEG takes a second, which must not come out of the threads that serve sliders."""
-        known = self.run and _same(self.run.values, values, EEG_SETTINGS)
-        self.simulating = heavy = values["source"] == "eeg" and not known
+        known = self.run and _same_source(self.run.values, values)
+        self.simulating = values["source"] == "eeg" and not known
+        heavy = self.simulating or (settings.follows_signal(values) and not known)
         (self._quick if heavy else self._heavy).cancel()
         self._averages.cancel()
         (self._heavy if heavy else self._quick).run(self._compute(values, loaded, next(self._numbers)), self._show)
@@ -80,9 +84,9 @@ class Live:
     def _start(self, values: settings.Values, loaded: Dataset | None, number: int) -> Run:
         """While the data stay the same, so does every method whose knobs do."""
         last = self.run
-        same = last and _same(last.values, values, (*EEG_SETTINGS, *SCENARIO_KNOBS))
+        same = last and _same_source(last.values, values) and _same(last.values, values, settings.data_settings(values))
         if not (last and same) or (values["source"] == "data" and last.data is not loaded):
-            return start_run(values, loaded, number)
+            return stage_run(values, loaded, number)
         kept = {
             scene["key"]: scene
             for scene in last.scene["methods"]
@@ -162,7 +166,7 @@ class Live:
                 _compile(key, run)
                 yield None
             if run.values["source"] == "features":
-                yield from averages(run, keys)
+                yield from averages(run.values, keys)
 
         def show(found: dict[str, float] | None) -> None:
             if found:

@@ -38,6 +38,13 @@ class Plane:
         return terms
 
 
+def drawing_plane(n_features: int) -> Plane:
+    """The first two simulated features, in which a drift is drawn."""
+    rest = f" The other {n_features - 2} carry neither class nor drift. Boundaries are slices." * (n_features > 2)
+    axes = np.eye(2, n_features)
+    return Plane(np.zeros(n_features), axes, axes.T, f"Across: feature 1. Up: feature 2.{rest}")
+
+
 def plane_for(data: Dataset) -> Plane:
     """The features themselves if there are two alike in scale; otherwise Kawanabe's view.
 

@@ -14,7 +14,7 @@ from explorer.replay import replay_errors
 from explorer.simulate import Scenario
 from explorer.ui import settings
 from explorer.ui.lanes import Steps
-from explorer.ui.stage.plane import Plane, plane_for
+from explorer.ui.stage.plane import Plane, drawing_plane, plane_for
 from explorer.ui.stage.scene import Scene, check_size, method_scene, new_scene
 
 N_AVERAGED, AVERAGED_AT_ONCE = 100, 20
@@ -59,8 +59,32 @@ def start_run(values: settings.Values, loaded: Dataset | None, number: int = 0) 
     else:
         data = loaded
     check_size(data)
-    plane = plane_for(data)
-    return Run(number, values, data, plane, new_scene(data, plane, values) | {"run": number})
+    drawn = values["source"] == "features" and values["drift_path"]
+    plane = drawing_plane(data.n_features) if drawn else plane_for(data)
+    scene = new_scene(data, plane, values) | {"run": number}
+    if drawn:
+        scenario = settings.scenario(values)
+        scene["path"] = {
+            "text": scenario.drift_path,
+            "handles": scenario.handles.tolist(),
+            "start": scenario.truth.start[:, :2].tolist(),
+            "rChg": data.r_chg,
+        }
+    return Run(number, values, data, plane, scene)
+
+
+def stage_run(values: settings.Values, loaded: Dataset | None, number: int = 0) -> Run:
+    """``start_run``, but for the Signal layout. That has features of its own, which no study or report may see."""
+    if not settings.follows_signal(values):
+        return start_run(values, loaded, number)
+    from explorer.ui.stage.walk import NO_SIGNALS, walk  # loads MNE
+
+    if found := walk(values, loaded):
+        data, plane, scene = found
+        return Run(number, values, data, plane, scene | {"run": number})
+    run = start_run(values, loaded, number)
+    run.scene.update(headline=f"{run.scene['headline']} {NO_SIGNALS}", hasSignals=False)
+    return run
 
 
 def complete_scene(run: Run) -> Scene:
@@ -81,16 +105,16 @@ def _samples(scenario: Scenario, part: int) -> Samples:
     return scenario.samples(range(first, first + AVERAGED_AT_ONCE))
 
 
-def averages(run: Run, keys: list[str]) -> Steps:
+def averages(values: settings.Values, keys: list[str]) -> Steps:
     """Yield the mean errors over fresh samples that are known so far; None marks a pause at which to stop."""
-    scenario = settings.scenario(run.values)
+    scenario = settings.scenario(values)
     found: dict[str, float] = {}
     for key in sorted(keys, key=lambda key: method_class(key).slow):
         method: Any = method_class(key)
         parts = []
         if method.slow and found:
             yield dict(found)
-        knobs = tuple((knob.name, run.values[knob.name]) for knob in method.knobs)
+        knobs = tuple((knob.name, values[knob.name]) for knob in method.knobs)
         for part in range(N_AVERAGED // AVERAGED_AT_ONCE):
             parts.append(_mean_error(method, knobs, scenario, part))
             if method.slow or part == 0:

@@ -41,6 +41,8 @@ def headline(data: Dataset, values: Mapping[str, Any]) -> str:
         )
     moves = _DRIFTS[values["drift"]] if values["r_chg"] else "circle each other" if values["rotation"] else "stay put"
     shown = {"outliers": values["outliers"], "rotation": values["rotation"] and values["r_chg"]}
+    if values["drift_path"]:
+        moves, shown["rotation"] = f"follow a drawn path (measured r_chg {data.r_chg:.2f})", False
     shown |= {"unequal classes": values["balance"] != 0.5, "long runs": values["run_length"] > 1}
     harder = " and ".join(name for name, present in shown.items() if present)
     return (
@@ -92,6 +94,7 @@ def new_scene(data: Dataset, plane: Plane, values: Mapping[str, Any]) -> Scene:
         "nTest": data.n_test,
         "sessionStarts": [start for _, start in data.sessions[1:]],
         "averaged": values["source"] == "features",
+        "hasSignals": data.signals is not None,
         "classNames": data.class_names,
         "classColours": CLASS_COLOURS,
         "bayesError": data.truth and data.truth.bayes_error,

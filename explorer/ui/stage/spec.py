@@ -6,6 +6,7 @@ from typing import Any
 from explorer.methods import METHODS
 from explorer.registry import method_knobs
 from explorer.simulate.knobs import HARDER, SIZES
+from explorer.simulate.paths import FARTHEST, MOST_HANDLES, REPLACED, SHAPES
 from explorer.ui import settings
 from explorer.ui.stage.scene import describe
 
@@ -22,5 +23,14 @@ def deck_spec(*, served: bool) -> dict[str, Any]:
         "sizes": [knob.name for knob in SIZES],
         "harder": [knob.name for knob in HARDER],
         "methods": [describe(key) | {"knobs": [knob.name for knob in METHODS[key].knobs]} for key in METHODS],
-        "lessons": settings.LESSONS,
+        "signal": [knob.name for knob in settings.SIGNAL],
+        "shapes": SHAPES,
+        "replaced": REPLACED,
+        "mostHandles": MOST_HANDLES,
+        "farthest": FARTHEST,
     }
+
+
+def lesson_list(lessons: settings.Lessons) -> list[dict[str, Any]]:
+    """Beside a lecturer's own, ours are unlisted: a link still opens them."""
+    return [{"key": key, "listed": key in lessons, **lesson} for key, lesson in settings.with_ours(lessons).items()]

@@ -1,5 +1,6 @@
 // The sidebar, built from Python's table of knobs. Each control is a function that returns a node with `show`.
 import { el, segmented, setText, withSubscripts } from "./dom.js";
+import { lessonArticles } from "./lessons.js";
 
 function group(node, parts, visible = () => true) {
   node.show = (state) => {
@@ -18,12 +19,17 @@ export class Controls {
     const knobs = (effort) => spec.methodKnobs.filter((name) => spec.knobs[name].effort === effort && !spec.knobs[name].variant);
     const heading = (text, ...rest) => el("header", {}, el("h2", {}, text), rest);
     const link = (text, title, action) => el("button", { class: "link", title, onclick: () => host.send({ do: action }) }, text);
+    const inSignal = ({ values }) => values.layout === "signal" && values.source !== "features" && values.view === "live";
+    this.lessons = el("div", { class: "column" });
+    this.lessons.show = (state) => [...this.lessons.children].forEach((lesson) => lesson.show(state.values.lesson, state));
     const parts = [
       column([
         heading("Data", link("Reset all", "Return every setting to its default", "reset")),
         this.source(),
-        column([this.slider("r_cls"), this.slider("r_chg"), this.choice("drift")], simulated),
-        this.reading(),
+        column([this.slider("r_cls"), this.slider("r_chg"), this.drift()], simulated),
+        column([this.shapes()], (state) => simulated(state) && !!state.values.drift_path),
+        column([this.reading()], (state) => !simulated(state) && !inSignal(state)),
+        column(spec.signal.map((name) => this.slider(name)), inSignal),
         column([this.slider("source_offset")], ({ values }) => values.source === "eeg"),
         this.seed(),
         heading("Methods", link("Tune knobs", "Search the knobs on the calibration trials alone", "tune")),
@@ -36,7 +42,7 @@ export class Controls {
           this.folded("Effort of each fit", knobs(true)),
         ]),
       ], ({ values }) => values.view !== "lessons"),
-      column([heading("Lessons"), ...Object.keys(spec.lessons).map((key, i) => this.lesson(key, i))], ({ values }) => values.view === "lessons"),
+      column([heading("Lessons"), this.lessons], ({ values }) => values.view === "lessons"),
     ];
     this.node = group(el("aside", { class: "controls", "aria-label": "Controls" }, parts), parts);
   }
@@ -71,6 +77,7 @@ export class Controls {
     );
     let shown;
     node.show = ({ values, reach, settled }) => {
+      if (this.spec.replaced.includes(name)) node.hidden = !!values.drift_path;
       if (name === "r_chg") range.max = reach;
       if (tied) tied.checked = values[name] === null;
       const value = values[name] ?? values[knob.follows];
@@ -99,9 +106,9 @@ export class Controls {
     return node;
   }
 
-  source() {
+  source(sources = { features: "Features", eeg: "Simulated EEG", data: "Your data" }) {
     const choose = (source) => this.host.change(source === "data" && !this.loaded ? { view: "data" } : { source });
-    const node = segmented("Data source", { features: "Features", eeg: "Simulated EEG", data: "Your data" }, choose);
+    const node = segmented("Data source", sources, choose);
     const mark = node.show;
     node.show = ({ values, loaded }) => {
       this.loaded = loaded;
@@ -164,21 +171,29 @@ export class Controls {
     return node;
   }
 
-  lesson(key, index) {
-    const { claim, text, task, knobs } = this.spec.lessons[key];
-    const title = el("button", { onclick: () => this.host.send({ do: "lesson", key }) }, el("span", {}, `${index + 1}`), claim);
-    const body = column([
-      el("p", {}, withSubscripts(text)),
-      el("p", { class: "task" }, el("strong", {}, "Try this. "), task),
-      ...knobs.map((name) => (name === "seed" ? this.seed() : this.slider(name))),
-    ], ({ values }) => values.lesson === key);
-    const node = el("article", { class: "lesson" }, title, body);
-    let wasOpen = false;
-    node.show = (state) => {
-      title.setAttribute("aria-expanded", state.values.lesson === key);
-      body.show(state);
-      if (!wasOpen && !body.hidden) requestAnimationFrame(() => node.scrollIntoView({ block: "nearest" }));
-      wasOpen = !body.hidden;
+  setLessons(lessons) {
+    const special = { seed: () => this.seed(), source: () => this.source({ eeg: "Simulated EEG", data: "Your data" }), drift_path: () => this.shapes() };
+    const controlsOf = ({ knobs }) => knobs.map((name) => special[name]?.() ?? this.slider(name));
+    this.lessons.replaceChildren(...lessonArticles(lessons, { open: (key) => this.host.send({ do: "lesson", key }), controlsOf }));
+  }
+
+  shapes() {
+    const choices = segmented("Starting shapes", this.spec.shapes, (shape) => this.host.change({ drift_path: shape, layout: "draw" }), "chips");
+    const node = el("div", { class: "knob" }, el("div", { class: "name" }, el("span", { style: "margin: 0" }, "Start from a shape")), choices);
+    node.show = ({ values }) => choices.show(values.drift_path);
+    return node;
+  }
+
+  drift() {
+    const knob = this.spec.knobs.drift;
+    let path;
+    const choose = (drift) => this.host.change(drift === "draw" ? { drift_path: path ?? Object.keys(this.spec.shapes)[0], layout: "draw" } : { drift, drift_path: "" });
+    const options = Object.fromEntries([...knob.choices, "draw"].map((choice) => [choice, choice === "draw" ? "Draw" : choice.toUpperCase()]));
+    const choices = segmented(knob.label, options, choose, "segmented small");
+    const node = el("div", { class: "knob drift" }, el("div", { class: "name" }, el("span", {}, "Drift"), choices), el("p", {}, "A jump, a slide, both, or your own path."));
+    node.show = ({ values }) => {
+      path = values.drift_path || path;
+      choices.show(values.drift_path ? "draw" : values.drift);
     };
     return node;
   }

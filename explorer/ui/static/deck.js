@@ -42,6 +42,7 @@ export function build(model, spec, frame) {
   let state = null;
   let seeks;
   let shown;
+  let firstLesson;
   let typed = false; // a number that Python refused must be put back, although no setting has changed
   const values = () => ({ ...(state?.values ?? spec.defaults), ...outbox.sent, ...outbox.waiting });
   const link = (extra) => {
@@ -62,14 +63,15 @@ export function build(model, spec, frame) {
       show();
     },
     openView(view) {
-      const first = Object.keys(spec.lessons)[0];
-      if (view === "lessons" && values().lesson === "none") host.send({ do: "lesson", key: first });
+      if (view === "lessons" && values().lesson === "none") host.send({ do: "lesson", key: firstLesson });
       else host.change({ view });
     },
     togglePresenter() {
       host.change({ presenter: 1 - values().presenter });
     },
     explain: (key, trial) => host.send({ do: "explain", key, trial }),
+    limits: spec,
+    drawn: () => values().drift_path,
     trial: () => Math.floor(stage.player.t),
     pausedAt: () => (stage.player.playing ? -1 : host.trial()),
     shareable: (extra) => (spec.served ? link(extra) : pythonCall({ ...values(), trial: host.pausedAt() }, spec.defaults)),
@@ -119,6 +121,11 @@ export function build(model, spec, frame) {
       seeks = state.seeks;
       if (state.values.trial < 0) stage.player.restart();
       else stage.player.seek(state.values.trial);
+    },
+    lessons(lessons) {
+      [firstLesson, shown] = [lessons[0].key, null];
+      controls.setLessons(lessons);
+      show();
     },
     scene: (scene) => stage.setScene(scene, scene.averaged),
     changes({ run, base, methods }) {

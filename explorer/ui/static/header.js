@@ -1,16 +1,18 @@
 // The bar across the top: the views, sharing, and presenter mode.
 import { el, segmented } from "./dom.js";
+import { welcome } from "./welcome.js";
 
 const VIEWS = { live: "Live", lessons: "Lessons", compare: "Compare", data: "Your data" };
 const EXPORTS = {
   html: "The run, playing offline (HTML)",
   report: "A report of the scores",
-  png: "The plots at this trial (PNG)",
-  svg: "The plots at this trial (SVG)",
+  png: "The plots and scores (PNG)",
+  svg: "The plots and scores (SVG)",
   gif: "The run, animated (GIF)",
   json: "Save settings (JSON)",
 };
 const LARGEST_SETTINGS_FILE = 100_000;
+const MOST_OF_A_LESSONS_FILE = 300_000;
 
 export function header(spec, host) {
   const tabs = segmented("Views", VIEWS, (view) => host.openView(view), "tabs");
@@ -21,14 +23,17 @@ export function header(spec, host) {
       setTimeout(() => (copy.textContent = copyLabel), 1500);
     },
   }, copyLabel);
-  const picker = el("input", {
-    type: "file", accept: ".json", hidden: true, "aria-label": "Settings file",
-    onchange: async () => {
-      const bytes = new Uint8Array(await picker.files[0].slice(0, LARGEST_SETTINGS_FILE).arrayBuffer());
-      host.send({ do: "load", content: btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join("")) });
-      picker.value = "";
+  const filePicker = (name, accept, most, message) => el("input", {
+    type: "file", accept, hidden: true, "aria-label": name,
+    onchange: async ({ target }) => {
+      const bytes = new Uint8Array(await target.files[0].slice(0, most).arrayBuffer());
+      host.send({ ...message(target.files[0]), content: btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join("")) });
+      target.value = "";
     },
   });
+  const picker = filePicker("Settings file", ".json", LARGEST_SETTINGS_FILE, () => ({ do: "load" }));
+  const lessonsPicker = filePicker("Lessons file", ".toml", MOST_OF_A_LESSONS_FILE, ({ name }) => ({ do: "lessons", name }));
+  const pointer = welcome(host);
   const item = (text, onclick) => el("button", { onclick }, text);
   const exports = Object.entries(EXPORTS).map(([kind, text]) => item(text, () => host.send({ do: "export", kind, trial: host.trial() })));
   const menu = el("details", {
@@ -41,16 +46,19 @@ export function header(spec, host) {
       exports,
       el("button", { class: "narrow", onclick: () => copyText(host.shareable()) }, copyLabel),
       item("Load settings…", () => picker.click()),
+      item("All lessons, as an offline course (HTML)", () => host.send({ do: "course" })),
+      item("Load your own lessons…", () => lessonsPicker.click()),
       spec.served && item("Copy link without controls", () => copyText(host.shareable({ controls: 0 }))),
     ),
   );
   const present = el("button", { title: "Enlarge the stage. Escape leaves.", onclick: () => host.togglePresenter() }, "Present");
   const busy = el("span", { class: "busy", role: "status" });
-  const node = el("header", { class: "bar" }, el("strong", { class: "brand" }, el("i"), el("i"), "BCI Drift Explorer"), tabs, busy, copy, menu, present, picker);
+  const node = el("header", { class: "bar" }, el("strong", { class: "brand" }, el("i"), el("i"), "BCI Drift Explorer"), tabs, pointer, busy, copy, menu, present, picker, lessonsPicker);
   node.show = (state) => {
     tabs.show(state.values.view);
     const staged = ["live", "lessons"].includes(state.values.view);
     for (const needsStage of [present, ...exports.slice(0, -1)]) needsStage.hidden = !staged;
+    pointer.show(state);
     busy.textContent = state.busy;
     present.setAttribute("aria-pressed", !!state.values.presenter);
   };

@@ -51,9 +51,9 @@ export function legendEntries(scene, layout) {
   const which = backdrop.testClasses ? "" : "predicted ";
   return [
     ...names.map((name, c) => entry(c ? `${which}${name} (last ${RECENT} trials)` : which + name, (g) => trialMark(g, c, 6, 8.5, 4, colours[c]), 12)),
-    some("mistakes") && entry("mistake", (g) => mistakeMark(g, 6, 8, 4), 12),
+    (layout === "signal" ? backdrop.testClasses : some("mistakes")) && entry("mistake", (g) => mistakeMark(g, 6, 8, 4), 12),
     calibration,
-    entry("estimated mean, with trail", (g) => {
+    layout !== "signal" && entry("estimated mean, with trail", (g) => {
       trailMark(g, [0, 1, 2, 3, 4, 5, 6, 7, 8].map((i) => [2 * i, 8]), GREY, 2.2);
       meanMark(g, 0, 21, 8, 5, GREY);
     }, 28),

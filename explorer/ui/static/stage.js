@@ -1,10 +1,12 @@
 // The stage: plots, legend, timeline and scoreboard around one playhead. It knows nothing of Panel.
 import { Board, errorSoFar } from "./board.js";
 import { el, percent, segmented, setText } from "./dom.js";
+import { Drawing } from "./drawing.js";
 import { legendEntries } from "./legend.js";
 import { Player } from "./player.js";
 import { Plot } from "./plot.js";
 import { Timeline } from "./timeline.js";
+import { Walk } from "./walk.js";
 
 /** One plot with its title. Cards outlive scenes, so a slider swaps only their data. */
 class Card {
@@ -33,7 +35,7 @@ class Card {
 export class Stage {
   /** `host.change` takes changed settings. `host.explain`, if there is one, asks for an update's details. */
   constructor(host) {
-    Object.assign(this, { host, layout: "panels", cards: new Map(), textSize: 12 });
+    Object.assign(this, { host, layout: "panels", wanted: "panels", cards: new Map(), textSize: 12 });
     this.redraw = () => this.player.redraw();
     this.player = new Player({
       draw: (t, news) => this.draw(t, news),
@@ -43,9 +45,9 @@ export class Stage {
       },
       speedChanged: (speed) => host.change({ speed }),
     });
-    const layouts = { panels: "Panels", overlay: "Overlay", ...(host.explain && { inside: "One update" }) };
+    const layouts = { panels: "Panels", overlay: "Overlay", ...(host.explain && { inside: "One update" }), draw: "Path", signal: "Signal" };
     this.layouts = segmented("Layout", layouts, (layout) => {
-      if (layout === "inside") this.player.seek(Math.max(Math.floor(this.player.t), 1));
+      if (layout === "inside" || layout === "signal") this.player.seek(Math.max(Math.floor(this.player.t), 1));
       host.change({ layout });
     });
     this.player.node.append(this.layouts);
@@ -92,19 +94,24 @@ export class Stage {
   }
 
   setView(layout, focus) {
-    if (layout === this.layout && focus === this.focus && this.scene) return;
-    Object.assign(this, { layout, focus });
-    this.layouts.show(layout);
+    if (layout === this.wanted && focus === this.focus && this.scene) return;
+    Object.assign(this, { wanted: layout, focus });
     if (this.scene) this.arrange();
   }
 
   arrange() {
-    const { scene, layout } = this;
+    const { scene } = this;
+    const possible = { inside: !!this.host.explain, draw: !!scene.path, signal: !!scene.walk };
+    const offered = { ...possible, signal: possible.signal || (possible.inside && scene.hasSignals) };
+    const layout = (this.layout = possible[this.wanted] === false ? "panels" : this.wanted);
+    this.layouts.show(offered[this.wanted] ? this.wanted : layout);
+    for (const button of this.layouts.children) button.hidden = offered[button.value] === false;
     this.opened = scene.methods.find(({ key }) => key === this.focus) ?? scene.methods[0];
     const apart = scene.methods.filter((method) => method.backdrop).map(({ label }) => label);
     const summary = apart.length ? `not shown, for having axes of their own: ${apart.join(", ")}` : "point at a row of the scoreboard to single one out";
     const all = { key: "all", label: "All methods", summary };
-    this.shown = { panels: scene.methods, overlay: [all], inside: [this.opened] }[layout];
+    const landing = { ...this.opened, key: "dot", label: "6. Its dot", summary: `and ${this.opened.label}'s boundary`, colour: "var(--accent)" };
+    this.shown = { panels: scene.methods, overlay: [all], inside: [this.opened], draw: [{ ...all, key: "path" }], signal: [landing] }[layout];
     for (const method of this.shown) {
       if (!this.cards.has(method.key)) this.cards.set(method.key, new Card(method.key, this.redraw));
       const card = this.cards.get(method.key);
@@ -113,7 +120,10 @@ export class Stage {
         card.note.append(" ", el("button", { onclick: () => this.host.change({ view: "compare", study: "bands" }) }, "See the bands"));
       }
     }
-    const nodes = [...this.shown.map(({ key }) => this.cards.get(key).node), ...(layout === "inside" ? [this.stepCard] : [])];
+    if (layout === "draw") this.showDrawing();
+    if (layout === "signal") this.walk ??= new Walk(this.redraw);
+    const steps = layout === "signal" ? this.walk.parts.map(({ node }) => node) : [];
+    const nodes = [...steps, ...this.shown.map(({ key }) => this.cards.get(key).node), ...(layout === "inside" ? [this.stepCard] : [])];
     if (nodes.length !== this.grid.children.length || nodes.some((node, i) => node !== this.grid.children[i])) {
       this.grid.replaceChildren(...nodes);
       this.fit();
@@ -124,12 +134,22 @@ export class Stage {
     const legendFor = JSON.stringify([layout, marks, scene.classNames, caption, !truth, !testClasses]);
     if (legendFor !== this.legendFor) {
       this.legendFor = legendFor;
-      this.legend.replaceChildren(...legendEntries(scene, layout).filter(Boolean), el("li", { class: "caption" }, caption));
+      this.legend.replaceChildren(...legendEntries(scene, layout === "draw" ? "overlay" : layout).filter(Boolean), el("li", { class: "caption" }, caption));
       this.focusChoice.replaceChildren(...scene.methods.map(({ key, label }) => el("option", { value: key }, label)));
     }
     this.focusChoice.value = this.opened.key;
     this.askForStep();
     this.redraw();
+  }
+
+  showDrawing() {
+    if (!this.drawing) {
+      const { node, plot } = this.cards.get("path");
+      this.drawing = new Drawing(this.host, this.player);
+      node.firstChild.after(this.drawing.tools);
+      plot.box.canvas.after(this.drawing.layer);
+    }
+    this.drawing.setScene(this.scene);
   }
 
   /** Choose the number of columns that makes the plots largest. */
@@ -177,14 +197,18 @@ export class Stage {
       const error = errorSoFar(method, t);
       setText(card.error, error === null ? "" : percent(error, 0));
       if (method.beliefs) setText(card.note, belief(method.beliefs, Math.floor(t)));
-      if (!card.plot.begin(scene, method.backdrop ?? scene.backdrop)) continue;
-      if (this.layout === "overlay") {
+      const drawing = this.layout === "draw" && this.drawing;
+      if (!card.plot.begin(scene, drawing.backdrop ?? method.backdrop ?? scene.backdrop)) continue;
+      if (drawing) drawing.paint(card.plot);
+      if (this.layout === "overlay" || drawing) {
         card.plot.drawOverlay(scene.methods.filter((m) => m.means && !m.backdrop), t, this.highlighted, this.textSize + 1);
       } else if (method.means && this.layout === "inside" && this.isCurrent(this.step) && this.step.start) {
         card.plot.drawStep(method, t, this.step);
-      } else if (method.means) card.plot.drawMethod(method, t);
+      } else if (method.means && this.layout === "signal") this.walk.land(card.plot, method, t, this.textSize);
+      else if (method.means) card.plot.drawMethod(method, t);
     }
     if (!news) return;
+    if (this.layout === "signal") this.walk.draw(scene, t, this.textSize);
     this.timeline.draw(scene, t, this.highlighted, this.textSize);
     this.board.draw(t);
   }
@@ -192,7 +216,7 @@ export class Stage {
   release() {
     this.player.held = true;
     this.observer.disconnect();
-    for (const { box } of [this.timeline, ...[...this.cards.values()].map((card) => card.plot)]) box.release();
+    for (const { box } of [this.timeline, ...(this.walk?.parts ?? []), ...[...this.cards.values()].map((card) => card.plot)]) box.release();
   }
 }
 
