@@ -10,6 +10,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # on small matrices, more threads only get in each other's way
+os.environ.setdefault("MNE_USE_NUMBA", "false")  # as the command does
 
 ROOT = Path(__file__).parent
 

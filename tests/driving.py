@@ -7,9 +7,11 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from decimal import ROUND_HALF_UP, Decimal
 from pathlib import Path
 
 import numpy as np
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
@@ -57,12 +59,20 @@ def visit(page, address):
     expect(page.locator(".board .interval", has_text="…")).to_have_count(0, timeout=120_000)
 
 
+def expect_accessible(page):
+    found = Axe().run(page, options={"resultTypes": ["violations"]}).response["violations"]
+    serious = [each for each in found if each["impact"] in ("serious", "critical")]
+    assert [(each["id"], each["nodes"][0]["html"][:200]) for each in serious] == []
+    expect(page.get_by_role("main")).to_have_count(1)
+
+
 def final_errors(scope):
     return scope.locator(".board .final")
 
 
 def as_percent(error):
-    return f"{100 * error:.1f}%"
+    """A half rounds up, as in JavaScript."""
+    return f"{Decimal(100 * error).quantize(Decimal('0.1'), ROUND_HALF_UP)}%"
 
 
 def colours_at(scope, key, bounds, points):

@@ -7,6 +7,7 @@ import explorer
 from explorer.registry import build
 from explorer.replay import replay_errors, replay_outputs
 from explorer.ui import settings
+from explorer.ui.stage.chain import simulated_chain
 from explorer.ui.stage.runs import start_run
 
 N_SEEDS = 60
@@ -27,6 +28,49 @@ def assert_worse(worse, better, by):
 
 def assert_alike(first, second, within=0.03):
     assert abs(np.mean(first - second)) < within
+
+
+@pytest.mark.parametrize("kind", ["gain", "rhythm"])
+def test_eeg(kind, people):
+    def late(**changes):
+        """STATIC's error, and how far the cloud is from the calibration's, once re-centring has had 40 trials."""
+        chosen = {"size": 1, "recentre": False} | changes
+        runs = [chain.run(kind, **chosen).data for chain in people]
+        wrong = [explorer.replay(explorer.Static(), data).mistakes[40:].mean() for data in runs]
+        away = [np.linalg.norm(data.X_test[40:].mean(axis=0) - data.X_calibration.mean(axis=0)) for data in runs]
+        return np.array(wrong), np.array(away)
+
+    still, moved, back = late(size=0), late(), late(recentre=True)
+    assert_worse(moved[0], still[0], 0.15)
+    assert_worse(moved[1], still[1], 0.8)
+    assert_alike(back[0], still[0], 0.02)
+    assert_alike(back[1], still[1], 0.1)
+
+
+@pytest.fixture(scope="module")
+def people():
+    return [simulated_chain(seed, 0) for seed in range(12)]
+
+
+def test_eeg_quietens_opposite_the_hand(people):
+    for chain in people:
+        stages = chain.run("gain", 0, recentre=False)
+        c3, c4 = stages.levels[:, [chain.ch_names.index("C3"), chain.ch_names.index("C4")]].T
+        assert np.mean((c3 < c4) == (stages.data.y_test == "right")) > 0.9
+
+
+def test_draw():
+    def measured(shape):
+        scenario = settings.scenario(settings.lesson_settings("draw") | {"drift_path": shape})
+        return np.array([scenario.sample(seed).r_chg for seed in range(N_SEEDS)])
+
+    for key in ("pmean", "fcm"):
+        assert_worse(errors("draw", "static"), errors("draw", key), 0.15)
+        assert_worse(errors("draw", key, drift_path="meet-and-part"), errors("draw", key), 0.08)
+    assert_worse(errors("draw", "pmean", drift_path="turn"), errors("draw", "fcm", drift_path="turn"), 0.1)
+    assert_worse(errors("draw", "pmean", drift_path="turn"), errors("draw", "pmean"), 0.1)
+    assert_worse(measured("there-and-back"), measured("turn"), 0.2)
+    assert measured("turn").mean() < 0.05
 
 
 def test_static():

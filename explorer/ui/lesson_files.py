@@ -77,7 +77,9 @@ class _Reader:
         start = 0
         for word in (self._heading, *fields):
             key = rf"""[ \t]*["']?{re.escape(word)}["']?[ \t]*"""
-            patterns = [rf"^[ \t]*\[+{key}[].]", rf"^{key}[=.]"] if word is self._heading else [rf"(^|[{{,.]){key}[]=.]"]
+            patterns = (
+                [rf"^[ \t]*\[+{key}[].]", rf"^{key}[=.]"] if word is self._heading else [rf"(^|[{{,.]){key}[]=.]"]
+            )
             found = (re.compile(pattern, re.M).search(self._text, start) for pattern in patterns)
             start = next((match.start() for match in found if match), start)
         return self._text.count("\n", 0, start) + 1

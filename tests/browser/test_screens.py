@@ -5,8 +5,7 @@ import subprocess
 from urllib.parse import urlsplit
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
-from driving import as_percent, drop, final_errors, serving, visit
+from driving import as_percent, drop, expect_accessible, final_errors, serving, visit
 from playwright.sync_api import expect
 from synthetic import as_raw, recording
 
@@ -84,32 +83,24 @@ def test_exponents_are_smaller_than_their_base(page, app):
 
 
 def test_every_view_passes_axe_and_files_can_be_dropped_anywhere(page, app, tmp_path):
-    def check():
-        found = Axe().run(page, options={"resultTypes": ["violations"]}).response["violations"]
-        serious = [
-            (each["id"], each["nodes"][0]["html"][:200]) for each in found if each["impact"] in ("serious", "critical")
-        ]
-        assert serious == []
-        expect(page.get_by_role("main")).to_have_count(1)
-
     visit(page, app + "?trial=100&study=means&methods=" + ",".join(key for key in explorer.METHODS if key != "gaem"))
-    check()
+    expect_accessible(page)
     for name in ("One update", "Present", "Leave", "Lessons"):
         page.get_by_role("button", name=name, exact=True).click()
         expect(page.locator(".board")).not_to_contain_text("…")
-        check()
+        expect_accessible(page)
     visit(page, app + "?view=compare&study=means&methods=static,fcm")
     expect(page.locator(".bk-Figure")).to_have_count(2)
     page.get_by_role("button", name="PMean", exact=True).click()  # the live view's controls are at hand
     expect(page.locator(".bk-Figure")).to_have_count(3)
-    check()
+    expect_accessible(page)
     page.get_by_role("button", name="Map", exact=True).click()
     page.get_by_label("Grid").select_option(label="Custom grid")
     page.get_by_role("button", name="Cancel").dispatch_event("click")
-    check()
+    expect_accessible(page)
     page.get_by_role("button", name="Your data").first.click()
     expect(page.get_by_text("Drop files, a folder")).to_be_visible()
-    check()
+    expect_accessible(page)
 
     touch = page.context.new_cdp_session(page)
     carried = {"items": [], "files": [str(edf(tmp_path / "a.edf"))], "dragOperationsMask": 1}
@@ -117,7 +108,7 @@ def test_every_view_passes_axe_and_files_can_be_dropped_anywhere(page, app, tmp_
         touch.send("Input.dispatchDragEvent", {"type": kind, "x": 30, "y": 800, "data": carried})
         page.wait_for_timeout(100)
     expect(page.get_by_role("heading", name="8 calibration and 16 test trials")).to_be_visible()
-    check()
+    expect_accessible(page)
 
 
 def test_it_comes_back_after_the_server_restarts(page, tmp_path):

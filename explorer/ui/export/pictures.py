@@ -19,6 +19,7 @@ from explorer.ui.stage.scene import Scene
 
 RECENT = 30
 GIF_FRAMES = 40
+HALF_UP = 1e-9  # added before rounding, to round as the page does
 SCORES_LEFT = 0.715  # of a still's width
 MARKERS = ("o", "^")
 OUTLIER_MARK: dict[str, Any] = {"marker": "s", "ls": "", "ms": 10, "mfc": "none", "color": "#b3261e"}
@@ -84,8 +85,8 @@ class _Sheet:
         scored = [method for method in self.scene["methods"] if "error" in method]
         for method in scored:
             low, high = method["interval"]
-            final = f"{method['error']:.1%} ({100 * low:.0f}–{100 * high:.0f}){'†' * bool(method['flag'])}"
-            mean = f"{averages[method['key']]:.1%}" if averages else ""
+            final = f"{method['error'] + HALF_UP:.1%} ({100 * low:.0f}–{100 * high:.0f}){'†' * bool(method['flag'])}"
+            mean = f"{averages[method['key']] + HALF_UP:.1%}" if averages else ""
             rows.append((method["label"][:16] + "*" * method["usesLabels"], final, mean, method["colour"]))
         if (floor := self.scene["bayesError"]) is not None:
             rows.append(("Bayes floor", "", f"{floor:.1%}", GREY))
@@ -96,7 +97,7 @@ class _Sheet:
         for place, (name, final, mean, colour) in enumerate(rows):
             write: dict[str, Any] = {"y": 0.88 - place * height, "size": 11, "parse_math": False}
             self.figure.text(SCORES_LEFT, s=name, color=colour, weight="normal" if colour == GREY else "bold", **write)
-            self.figure.text(0.905 if averages else 0.985, s=final, color=INK, ha="right", **write)
+            self.figure.text(0.895 if averages else 0.985, s=final, color=INK, ha="right", **write)
             self.figure.text(0.985, s=mean, color=INK, ha="right", **write)
 
     def draw(self, t: int) -> None:
@@ -154,7 +155,7 @@ def _draw_panel(axes: Any, backdrop: Scene, methods: list[Scene], t: int) -> Non
 
 
 def _error_so_far(method: Scene, t: int) -> str:
-    return f"  {method['mistakes'][:t].mean() + 1e-9:.0%} wrong" if t and method["mistakes"] is not None else ""
+    return f"  {method['mistakes'][:t].mean() + HALF_UP:.0%} wrong" if t and method["mistakes"] is not None else ""
 
 
 def _draw_mean(axes: Any, trail: Floats, colour: str, marker: str) -> None:

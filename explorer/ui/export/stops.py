@@ -22,7 +22,7 @@ FEWER_STOPS, N_SEEDS = 5, 3
 # Work is counted in replays of 200 trials. What else takes time or room counts as so many of them.
 MOST_WORK = 5000
 SLOW_REPLAY, SIGNAL_SCENE, SIMULATED_EEG = 4, 30, 80
-MOST_AVERAGED = 100_000  # over all combinations, test trials times features squared
+MOST_AVERAGED = 40_000  # over all combinations, test trials times features squared
 
 
 def stops_for(name: str, values: settings.Values, count: int, given: Sequence[Any] = ()) -> list[Any]:
@@ -34,7 +34,7 @@ def stops_for(name: str, values: settings.Values, count: int, given: Sequence[An
     if name == "seed":
         given = given or [(start + step) % 2**53 for step in range(min(count, N_SEEDS))]
     stops = set(given or _spread(knob, settings.r_chg_reach(values) if name == "r_chg" else knob.slider[1], count))
-    if not given and start is not None:
+    if not given and start is not None and start not in stops:
         stops.discard(min(sorted(stops)[1:-1] or [start], key=lambda stop: abs(stop - start)))
     return sorted(stops | {start}, key=lambda stop: -math.inf if stop is None else stop)
 

@@ -13,7 +13,7 @@ from scipy.signal import resample_poly
 
 from explorer import head
 from explorer.checks import Floats, Labels, class_indices
-from explorer.features.base import blocks
+from explorer.features.base import MOST_FEATURES, blocks
 from explorer.features.csp import csp_filters, log_variance
 from explorer.features.recentre import Recentre
 from explorer.records import Dataset
@@ -67,7 +67,7 @@ class Chain:
 
         calibration = np.concatenate([self._stages(block)[2] for block in blocks(source.trials[:n])])
         self._usual = np.diag(calibration.mean(axis=0))
-        self._subspace = signal_subspace(calibration.mean(axis=0))[: max(n // 2, 2)]
+        self._subspace = signal_subspace(calibration.mean(axis=0))[: max(n // 2, MOST_FEATURES)]
         self.rank = len(self._subspace)
         self._centring = Recentre()
         centred = self._centring.fit_transform(self._subspace @ calibration @ self._subspace.T)

@@ -75,6 +75,8 @@ def _traces(signals: Floats, usual: float) -> list[Scene]:
     """Each row as bytes, (n_trials, n_samples). A byte of 128 + k is k steps, in units of the usual amplitude."""
     rows = []
     for row in signals.transpose(1, 0, 2) / usual:
-        step = max(5 * float(np.median(row.std(axis=1))), 5) / 127
-        rows.append({"step": step, "samples": (128 + (row / step).clip(-127, 127).round()).astype(np.uint8)})
+        typical = float(np.median(row.std(axis=1)))
+        step = 5 * max(typical, 1) / 127
+        samples = (128 + (row / step).clip(-127, 127).round()).astype(np.uint8)
+        rows.append({"typical": typical, "step": step, "samples": samples})
     return rows

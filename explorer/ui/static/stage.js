@@ -110,7 +110,7 @@ export class Stage {
     const apart = scene.methods.filter((method) => method.backdrop).map(({ label }) => label);
     const summary = apart.length ? `not shown, for having axes of their own: ${apart.join(", ")}` : "point at a row of the scoreboard to single one out";
     const all = { key: "all", label: "All methods", summary };
-    const landing = { ...this.opened, key: "dot", label: "6. Its dot", summary: `and ${this.opened.label}'s boundary`, colour: "var(--accent)" };
+    const landing = { ...scene.methods[0], key: "dot", label: "6. Its dot", summary: `and ${scene.methods[0].label}'s boundary`, colour: "var(--accent)" };
     this.shown = { panels: scene.methods, overlay: [all], inside: [this.opened], draw: [{ ...all, key: "path" }], signal: [landing] }[layout];
     for (const method of this.shown) {
       if (!this.cards.has(method.key)) this.cards.set(method.key, new Card(method.key, this.redraw));

@@ -46,22 +46,23 @@ function drawHead({ context, width, height, size }, { walk }, k) {
   plainText(context, "louder", width / 2 + 2.6 * size, y, size);
 }
 
-/** Rows of signal on one time axis. The stretch whose power counts is white. */
+/** Rows of signal on one time axis. The stretch whose power counts is white, and a row too loud to fit is shrunk. */
 function drawTraces({ context, width, height, size }, { walk, nTest }, k, rows, names, notes = []) {
   const [left, right, bottom] = [0.5 * size, width - 0.5 * size, height - 1.5 * size];
   const x = (share) => left + share * (right - left);
   context.fillStyle = "#f1f3f6";
   context.fillRect(left, 0, x(walk.window[0]) - left, bottom);
+  const shrunk = rows.map(({ typical }) => Math.max(Math.ceil(typical / 2), 1));
   rows.forEach(({ samples, step }, row) => {
     const [n, room] = [samples.length / nTest, bottom / rows.length];
     const middle = room * (row + 0.56);
     context.beginPath();
-    for (let i = 0; i < n; i++) context.lineTo(x(i / n), middle - ((samples[k * n + i] - 128) * step * room) / 7);
+    for (let i = 0; i < n; i++) context.lineTo(x(i / n), Math.min(middle - ((samples[k * n + i] - 128) * step * room) / 8 / shrunk[row], bottom));
     stroke(context, INK, 0.8);
   });
   names.forEach((name, row) => {
     const y = (bottom / rows.length) * row + 0.6 * size;
-    label(context, name, left + 2, y, INK, size);
+    label(context, shrunk[row] > 1 ? `${name} (÷${shrunk[row]})` : name, left + 2, y, INK, size);
     if (notes[row]) label(context, notes[row][0], right, y, notes[row][1], size, "right");
   });
   if (walk.cue) {
