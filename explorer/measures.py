@@ -68,8 +68,8 @@ def run_interval(mistakes: ArrayLike, *, independent: bool) -> tuple[float, floa
     """
     wrong = np.asarray(mistakes, float)
     n, error = float(len(wrong)), int(np.count_nonzero(wrong)) / len(wrong)
-    variance, freedom = slow_variance(wrong)
-    if not independent and 0 < error < 1 and variance:
+    variance, freedom = (0.0, 1) if independent else slow_variance(wrong)
+    if 0 < error < 1 and variance:
         n = min(n, error * (1 - error) / variance * (Z / float(scipy.special.stdtrit(freedom, 0.975))) ** 2)
     return error_interval(n * error, n)
 

@@ -38,7 +38,9 @@ def test_our_own_file_is_a_lecturers_file():
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_a_file_reads_the_same_however_it_was_saved(encoding):
     saved = OWN.replace("\n", "\r\n").encode(encoding)
-    assert parse_lessons(saved, "own.toml") == parse_lessons(OWN.encode(), "own.toml")
+    notices = []
+    assert parse_lessons(saved, "own.toml", notices.append) == parse_lessons(OWN.encode(), "own.toml")
+    assert ["save it as UTF-8" in notice for notice in notices] == [True] * (encoding == "cp1252")
 
 
 @pytest.mark.parametrize(

@@ -84,7 +84,7 @@ def _slider(word: str) -> tuple[str, list[Any]]:
 
 
 def _course(arguments: Namespace) -> Course:
-    lessons = read_lessons(arguments.lessons) if arguments.lessons else settings.LESSONS
+    lessons = read_lessons(arguments.lessons, notify) if arguments.lessons else settings.LESSONS
     recorded = any(lesson["settings"].get("source") == "data" for lesson in lessons.values())
     idle = [*SCENARIO_KNOBS, "drift_path", *method_knobs(), "method"]
     idle += [] if names_recordings(arguments) else [*LOAD_FLAGS, "test", "labels", "subject"]

@@ -13,9 +13,10 @@ PATIENCE = 2.0  # seconds for which stopping waits for work that is under way
 
 def main(arguments: Namespace) -> None:
     if arguments.lessons:
+        from explorer.commands.console import notify
         from explorer.ui.lesson_files import read_lessons
 
-        read_lessons(arguments.lessons)  # a mistake is told here. Each visit reads the file again
+        read_lessons(arguments.lessons, notify)  # a mistake is told here. Each visit reads the file again
     gc.disable()  # while the libraries load, it would find nothing
     try:
         from explorer.ui import server

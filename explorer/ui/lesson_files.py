@@ -3,7 +3,8 @@
 import os
 import re
 import tomllib
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -22,21 +23,22 @@ _FIELDS: dict[str, tuple[type, str]] = dict.fromkeys(_TEXTS, (str, '"some text"'
 }
 
 
-def read_lessons(path: str | os.PathLike[str]) -> settings.Lessons:
+def read_lessons(path: str | os.PathLike[str], notify: Callable[[str], object] = warnings.warn) -> settings.Lessons:
     try:
         with Path(path).open("rb") as file:
             content = file.read(LARGEST_FILE + 1)
     except OSError as error:
         raise InputError(f"Cannot read the lessons in {path}: {error.strerror}. Name a TOML file.") from None
-    return parse_lessons(content, Path(path).name)
+    return parse_lessons(content, Path(path).name, notify)
 
 
-def parse_lessons(content: bytes, name: str) -> settings.Lessons:
+def parse_lessons(content: bytes, name: str, notify: Callable[[str], object] = warnings.warn) -> settings.Lessons:
     """Checked lessons by key. An error names the file, and the line, lesson and field where it can."""
     if len(content) > LARGEST_FILE:
         raise InputError(f"{name} is over {LARGEST_FILE // 1000} kB, which is too long for lessons. Split it.")
+    notices: list[str] = []
     try:
-        text = as_text(content)
+        text = as_text(content, notices)
         tables = tomllib.loads(text)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
@@ -55,6 +57,8 @@ def parse_lessons(content: bytes, name: str) -> settings.Lessons:
             if key in ("", "none", *lessons):
                 raise InputError("This name is taken. Choose another.")
         lessons[key] = reader.lesson(table)
+    for notice in notices:
+        notify(f"{name}: {notice}")
     return lessons
 
 

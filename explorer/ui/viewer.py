@@ -26,7 +26,7 @@ from explorer.ui.stage.spec import deck_spec, lesson_list
 NOTEBOOK_HEIGHT = "780px"
 _STICKY = {"position": "sticky", "top": "0"}
 _BACK = "The connection is back, with the same settings."
-_LOST = " Your uploaded files were lost with it: drop them again on “Your data”."
+_LOST = " Your uploaded files were lost with it, so load them again."
 _LOOKS_ONLY = {knob.name for knob in settings.PRESENTATION if knob.name != "source"} | {"focus", "pinned"}
 
 
@@ -78,7 +78,7 @@ class Explorer(_Settings):
         _load_notebook_extension()
 
         self._acknowledged = self._seeks = 0
-        self._started = self._holds_uploads = self._follows_signal = False
+        self._started = self._holds_uploads = self._holds_lessons = self._follows_signal = False
         self._reading: dict[str, str] | None = None
         self.origin = Origin()
         self._pages: dict[str, Any] = {}
@@ -193,7 +193,7 @@ class Explorer(_Settings):
                 "reach": settings.r_chg_reach(values),
                 "notice": self.notice,
                 "busy": self._errands.label or "Simulating EEG…" * self._live.simulating,
-                "uploads": self._holds_uploads,
+                "uploads": self._holds_uploads or self._holds_lessons,
                 "loaded": self._reading,
             }
         )
@@ -248,9 +248,11 @@ class Explorer(_Settings):
         self.apply(*settings.from_json(base64.b64decode(content), self._lessons))
 
     def _load_lessons(self, content: str, name: str) -> None:
-        self._lessons = parse_lessons(base64.b64decode(content), name)
+        notices: list[str] = []
+        self._lessons = parse_lessons(base64.b64decode(content), name, notices.append)
+        self._holds_lessons = True
         self._deck.send("lessons", encode(lesson_list(self._lessons)))
-        self.apply(settings.lesson_settings(next(iter(self._lessons)), self._lessons))
+        self.apply(settings.lesson_settings(next(iter(self._lessons)), self._lessons), notices)
 
     def _export(self, kind: str, trial: int) -> None:
         self._errands.export(
@@ -267,9 +269,9 @@ class ServedExplorer(Explorer):
 def page(layout: pn.Column | None = None, lessons: str | None = None) -> Explorer:
     """Build one visitor's page from their URL, in a ``frame`` that they may have been sent already."""
     query = [(key, given[-1].decode(errors="replace")) for key, given in (pn.state.session_args or {}).items()]
-    own, unread = settings.LESSONS, []
+    own, unread = settings.LESSONS, list[str]()
     try:
-        own = read_lessons(lessons) if lessons else own
+        own = read_lessons(lessons, unread.append) if lessons else own
     except InputError as error:
         unread.append(f"{error} These are the built-in lessons.")
     values, notices = settings.from_link(query, own)

@@ -1,6 +1,10 @@
+import re
+
 import pytest
 from driving import chromium, launch, serving
 from playwright.sync_api import expect, sync_playwright
+
+ALLOWED = re.compile(r"http://localhost:|file:|blob:|data:")
 
 expect.set_options(timeout=60_000)
 
@@ -35,11 +39,7 @@ def page(browser):
     page.set_default_timeout(60_000)
     page.on("pageerror", lambda error: troubles.append(error.stack))
 
-    def refuse(route):
-        troubles.append(route.request.url)
-        route.abort()
-
-    context.route(lambda url: not url.startswith(("http://localhost:", "file:", "blob:", "data:")), refuse)
+    context.on("request", lambda request: ALLOWED.match(request.url) or troubles.append(request.url))
     yield page
     context.close()
     assert troubles == []

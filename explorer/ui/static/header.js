@@ -46,7 +46,7 @@ export function header(spec, host) {
       exports,
       el("button", { class: "narrow", onclick: () => copyText(host.shareable()) }, copyLabel),
       item("Load settings…", () => picker.click()),
-      item("All lessons, as an offline course (HTML)", () => host.send({ do: "course" })),
+      item("All lessons, as an offline course", () => host.send({ do: "course" })),
       item("Load your own lessons…", () => lessonsPicker.click()),
       spec.served && item("Copy link without controls", () => copyText(host.shareable({ controls: 0 }))),
     ),
