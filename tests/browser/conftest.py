@@ -1,10 +1,8 @@
 import re
 
 import pytest
-from driving import chromium, launch, serving
+from driving import LOCAL, chromium, launch, serving
 from playwright.sync_api import expect, sync_playwright
-
-ALLOWED = re.compile(r"http://localhost:|file:|blob:|data:")
 
 expect.set_options(timeout=60_000)
 
@@ -30,7 +28,12 @@ def app(browser, uploads_root):
 
 
 @pytest.fixture
-def page(browser):
+def allowed():
+    return LOCAL
+
+
+@pytest.fixture
+def page(browser, allowed):
     """A page that fails its test if a script throws or anything is asked of an outside host."""
     context = browser.new_context(
         viewport={"width": 1440, "height": 900}, permissions=["clipboard-read", "clipboard-write"]
@@ -39,7 +42,7 @@ def page(browser):
     page.set_default_timeout(60_000)
     page.on("pageerror", lambda error: troubles.append(error.stack))
 
-    context.on("request", lambda request: ALLOWED.match(request.url) or troubles.append(request.url))
+    context.on("request", lambda request: re.match(allowed, request.url) or troubles.append(request.url))
     yield page
     context.close()
     assert troubles == []

@@ -3,7 +3,8 @@
 import shutil
 from pathlib import Path
 
-from driving import as_percent, drop, final_errors, serving
+import pytest
+from driving import LOCAL, as_percent, drop, final_errors, serving
 from planted import plant
 from playwright.sync_api import expect
 from writers import cue_notes, edf
@@ -11,6 +12,12 @@ from writers import cue_notes, edf
 import explorer
 
 TOUR = Path(__file__).parents[2] / "notebooks" / "1-tour.ipynb"
+
+
+@pytest.fixture
+def allowed():
+    """In a notebook Panel links its widgets' styles. Chromium resolves no such name here, so they never come."""
+    return LOCAL + r"|https://cdn\.holoviz\.org/.*\.css"
 
 
 def test_the_tour(page, tmp_path):
@@ -55,7 +62,6 @@ def test_the_tour(page, tmp_path):
         expect(second.get_by_role("slider", name="Class separation")).to_have_value("1.1")
 
         planted = plant()
-        page.route("https://cdn.holoviz.org/**/*.css*", lambda route: route.abort())  # Panel links its widgets' styles
         second.get_by_role("group", name="Views").get_by_role("button", name="Your data").click()
         drop(page, edf(tmp_path / "a.edf", planted, cue_notes(planted)))
         expect(page.get_by_role("heading", name="5 calibration and 11 test trials")).to_be_visible()

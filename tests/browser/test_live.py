@@ -118,7 +118,7 @@ def test_a_copied_link_restores_the_picture(page, app):
         page.evaluate("navigator.clipboard.readText()"),
         settings.lesson_settings("incre") | {"uc": 0.3, "trial": 90},
     )
-    assert dict(parse_qsl(urlsplit(link).query)).keys() == {"v", *settings.defaults()}
+    assert dict(parse_qsl(urlsplit(link).query, keep_blank_values=True)).keys() == {"v", *settings.defaults()}
     visit(page, link)
     assert_drawn(page, expected, 90)
     expect(page.get_by_text("INCRE learns from the labels")).to_be_visible()

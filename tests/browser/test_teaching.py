@@ -73,6 +73,8 @@ def test_a_drift_is_drawn_by_mouse_and_by_keys(page, app):
     page.get_by_role("button", name="BOTH", exact=True).click()
     expect_scores(page, values)
     expect(page.locator(".grip")).to_have_count(0)
+    visit(page, app + "?lesson=draw&drift_path=")  # an empty path overrules the lesson's
+    expect_scores(page, settings.lesson_settings("draw") | {"drift_path": ""})
 
 
 def test_a_handle_follows_a_finger(browser, app):
