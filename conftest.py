@@ -26,16 +26,16 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items: list[Any]) -> None:
-    """Playwright keeps an event loop running, so the browser's tests run last, or with -n 2 in a process of their own.
+    """Playwright keeps an event loop running, so the browser's tests run last. With -n 2 one process starts on them
+    at once, and the other joins it when the rest are done.
 
-    The tests of files come first: they need few kernels, which the browser's server is compiling meanwhile.
+    The methods' tests come first and compile every kernel. Meanwhile the browser reads files, which needs few.
     """
-    items.sort(key=lambda item: ("browser" in item.fixturenames, item.path.parent.name != "eeg"))
+    items.sort(
+        key=lambda item: ("browser" in item.fixturenames, not {"methods", "test_reading.py"} & {*item.path.parts[-2:]})
+    )
     for item in items:
-        in_browser = "browser" in item.fixturenames
-        item.add_marker(pytest.mark.xdist_group("browser" if in_browser else "python"))
-        if in_browser:
-            item.add_marker("browser")
+        item.add_marker("browser" if "browser" in item.fixturenames else pytest.mark.xdist_group("python"))
 
 
 @pytest.hookimpl(wrapper=True)

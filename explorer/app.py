@@ -6,5 +6,5 @@ import panel as pn
 
 from explorer.ui.viewer import page
 
-pn.extension("filedropper")
+pn.extension()
 page(lessons=os.environ.get("BCI_EXPLORER_LESSONS")).servable(title="BCI Drift Explorer", location=False)

@@ -66,7 +66,7 @@ def _listen(port: int, lessons: str | None) -> Any:
 
 def serve(port: int | None, *, browser: bool, lessons: str | None = None) -> None:
     """Serve on loopback until interrupted. Without a port, take the first free one from 5006."""
-    pn.extension("filedropper")
+    pn.extension()
     for candidate in [port] if port else range(USUAL_PORT, USUAL_PORT + 50):
         try:
             server = _listen(candidate, lessons)

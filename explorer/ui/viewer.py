@@ -4,6 +4,7 @@ import base64
 import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from typing import Any, ClassVar, Self, cast
 
 import panel as pn
@@ -282,8 +283,8 @@ def page(layout: pn.Column | None = None, lessons: str | None = None) -> Explore
     return viewer
 
 
+@cache
 def _load_notebook_extension() -> None:
-    """In a notebook, send Panel's JavaScript from the package unless the user has already loaded it."""
-    kernel = "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel")
-    if kernel and "filedropper" not in pn.extension._loaded_extensions:
-        pn.extension("filedropper", inline=True)
+    """In a notebook, send Panel's JavaScript from the package, once."""
+    if "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel"):
+        pn.extension(inline=True)

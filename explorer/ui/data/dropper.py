@@ -4,17 +4,21 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import param
-from panel.custom import JSComponent
 from panel.io.resources import DIST_DIR
 
 from explorer.checks import InputError
 from explorer.ui import assets
+from explorer.ui.component import Component
 
 if TYPE_CHECKING:
     from explorer.ui.data.uploads import UploadFolder
 
 
-class Dropper(JSComponent):
+def _shipped(name: str) -> str:
+    return next(DIST_DIR.glob(f"bundled/filedropper/*/dist/{name}")).read_text("utf-8")
+
+
+class Dropper(Component):
     """Panel's FileDropper knows a file only by its name, keeps it in memory, and does not say how many are coming.
 
     ``changed`` is told how many files have yet to arrive, whenever that or the folder changes.
@@ -24,9 +28,17 @@ class Dropper(JSComponent):
     most_megabytes = param.Integer()
     whole_page = param.Boolean(False, doc="Take what is dropped anywhere. A notebook has its own use for that.")
 
-    _esm = assets.read("dropper.js")
+    # FilePond asks for every frame from the moment that it loads, so it comes with this view and not with the page.
+    _esm = "\n".join(
+        [
+            "const define = undefined;",  # or it would register with a notebook's RequireJS
+            _shipped("filepond.min.js") + ";",
+            _shipped("filepond-plugin-file-validate-size.js") + ";",
+            assets.read("dropper.js"),
+        ]
+    )
     _stylesheets: ClassVar[list[str]] = [
-        next(DIST_DIR.glob("bundled/filedropper/*/dist/filepond.css")).read_text("utf-8"),
+        _shipped("filepond.css"),
         assets.read("widgets.css"),
         assets.read("dropper.css"),
     ]

@@ -10,14 +10,14 @@ from contextlib import suppress
 from typing import Any, ClassVar
 
 import panel as pn
-from panel.custom import JSComponent
 from tornado.iostream import StreamClosedError
 from tornado.websocket import WebSocketClosedError
 
 from explorer.ui import assets
+from explorer.ui.component import Component
 
 
-class Deck(JSComponent):
+class Deck(Component):
     """Python and the page talk in messages. As parameters, a notebook would echo every scene back, stale.
 
     Each channel carries JSON text: "spec" (the knobs and methods on offer), "lessons", "state" (the settings and any
