@@ -1,5 +1,8 @@
 """The pipeline that the Signal layout draws, against a plain transcription."""
 
+import json
+import random
+
 import numpy as np
 import pytest
 from scipy.linalg import eigh
@@ -10,7 +13,8 @@ import explorer
 from explorer.features import Recentre
 from explorer.ui import settings
 from explorer.ui.stage.chain import recorded_chain
-from explorer.ui.stage.runs import stage_run, start_run
+from explorer.ui.stage.runs import complete_scene, stage_run, start_run
+from explorer.ui.stage.scene import encode
 
 SIGNAL = settings.defaults() | {"source": "data", "layout": "signal", "methods": ["static"]}
 
@@ -74,3 +78,37 @@ def test_real_recordings_can_be_followed(recordings, files):
 
     assert away(signal_change=1, signal_recentre="on") < away(signal_change=1)
     assert stage_run(SIGNAL, data).scene["walk"]["names"][:2] == ["C3", "C4"]
+
+
+def test_after_any_changes_the_page_holds_what_a_new_visitor_would_get(data):
+    """Python sends only the methods when it takes the rest to be the same."""
+    app, page = explorer.Explorer(data, methods=["static", "pmean"]), {}
+
+    def receive(message):
+        content = json.loads(message["text"])
+        if message["channel"] == "scene":
+            page.clear()
+            page.update(content)
+        elif message["channel"] in ("changes", "late"):
+            known = {method["key"]: method for method in page["methods"]}
+            known |= {method["key"]: method for method in content["methods"] if isinstance(method, dict)}
+            page.update(run=content["run"], methods=[known[key] for key in app.methods])
+
+    app._deck._listening, app._deck._send_msg = True, receive
+    receive({"channel": "scene", "text": encode(app._live.run.scene)})
+    choices = {
+        "layout": ["signal", "panels", "signal"],
+        "source": ["data", "features", "data"],
+        "signal_change": [0, 0.5, 1],
+        "signal_drift": ["gain", "rhythm"],
+        "signal_recentre": ["on", "off"],
+        "drift_path": ["", "circle", "jump"],
+        "uc": [0.01, 0.2],
+        "seed": [0, 1],
+    }
+    draw = random.Random(0)
+    for _ in range(120):
+        name = draw.choice(list(choices))
+        app.apply({name: draw.choice(choices[name])})
+        fresh = json.loads(encode(complete_scene(stage_run(app.settings, data, page["run"]))))
+        assert [part for part in fresh | page if fresh.get(part) != page.get(part)] == [], name

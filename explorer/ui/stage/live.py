@@ -135,7 +135,8 @@ class Live:
 
     def _changes(self, run: Run) -> str | None:
         """The scene less what the page has already, where a method is then only its key. None if all is new."""
-        if not self.run or self.run.plane is not run.plane:
+        rest = run.scene.keys() - {"run", "methods"}
+        if not self.run or any(run.scene[name] is not self.run.scene.get(name) for name in rest):
             return None
         shown = {id(scene) for scene in self._on_page.values()}
         methods = [own["key"] if id(own) in shown else own for own in run.scene["methods"]]
