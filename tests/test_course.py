@@ -59,6 +59,14 @@ def test_a_file_reads_the_same_however_it_was_saved(encoding):
         ('["r_chg"]', '["r_chg"]\nstops = { m = [2] }', "line 6, Intro.stops.m: It is not among"),
         ("# Week one", 'title = "Week one"', "line 1, title: It is not under a lesson's heading"),
         ("[Intro]", "[Second]", "line 7, second: This name is taken"),
+        ("[second]", "[Intro]", "Give each lesson its own heading"),
+        ("[second]", "[2.1]", "A heading with a dot goes in quotes"),
+        ("# Week one", '[zero]\nclaim = "\\alpha"', "Write a backslash twice"),
+        ("# Week one", '[zero]\nclaim = """\nknobs = 1\n"""\nknobs = 2', "line 5, zero.knobs"),
+        ("uc = 0.01", 'drift_path = "jump"\nr_chg = 0.9', "second.settings.r_chg: drift_path says"),
+        ("uc = 0.01", 'layout = "signal"', "second.settings.layout: It has no effect"),
+        ("uc = 0.01", "signal_change = 1", "second.settings.signal_change: It has no effect"),
+        ("uc = 0.01", 'layout = "draw"', "no path to show"),
         (OWN, "", "has 0 lessons"),
         ("# Week one", "#" * 300_000, "over 200 kB"),
     ],
@@ -102,6 +110,7 @@ def test_a_method_is_replayed_only_over_what_affects_it():
         ("--sliders colour", "'colour' is not a setting. Choose from r_cls"),
         ("--sliders uc=0.1,3", "at most 1"),
         ("--sliders uc --stops 1", "at least 2"),
+        ("--drift-path 0.5,4,2 1,0,0", "1,0,0 is taken for a file. Put the whole path in quotes"),
         ("--course --uc 0.1", "--uc has no effect"),
         ("missing.edf --course", "recordings have no effect"),
         ("--course --lessons missing.toml", "Cannot read the lessons"),
@@ -121,3 +130,11 @@ def test_a_still_holds_the_scores(tmp_path):
     data, slide = explorer.simulate(), (tmp_path / "slide.svg").read_text("utf-8")
     assert f"{explorer.replay(explorer.Static(), data).error:.1%} (" in slide
     assert f"{data.truth.bayes_error:.1%}" in slide
+
+
+def test_drawn_paths_are_in_stills_and_can_be_stops(tmp_path):
+    start = ["export", "--method", "static", "--drift-path", "circle", "--out"]
+    assert main([*start, str(tmp_path / "slide.svg")]) == 0
+    assert 'id="path-1"' in (tmp_path / "slide.svg").read_text("utf-8")
+    assert main([*start, str(tmp_path / "page.html"), "--sliders", "drift_path=1,4,2/jump/0.5,1,1 1,0,0"]) == 0
+    assert '["Circle","Path 1","Jump halfway","Path 2"]' in (tmp_path / "page.html").read_text("utf-8")

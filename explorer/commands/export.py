@@ -1,5 +1,6 @@
 """``bci-explorer export``: a run as a page, a still or a GIF, or the lessons as one page."""
 
+import re
 from argparse import Namespace
 from typing import Any
 
@@ -77,10 +78,11 @@ def _run_with_sliders(arguments: Namespace) -> Course:
 
 
 def _slider(word: str) -> tuple[str, list[Any]]:
-    """KEY, or KEY=A,B,C with its stops."""
+    """KEY, or KEY=A,B,C with its stops. Drawn paths hold commas, so slashes go between them."""
     name, _, stops = word.partition("=")
     name, table = name.replace("-", "_"), settings.knob_table()
-    return name, [table[name].parse(stop) for stop in stops.split(",") if stop and name in table]
+    between = "/" if name == "drift_path" and re.search(r"[\d/]", stops) else ","
+    return name, [table[name].parse(stop) for stop in stops.split(between) if stop and name in table]
 
 
 def _course(arguments: Namespace) -> Course:

@@ -1,5 +1,6 @@
 """The data that the flags of ``run`` and ``export`` describe."""
 
+import re
 from argparse import Namespace
 from typing import Any
 
@@ -53,6 +54,8 @@ def dataset(arguments: Namespace) -> tuple[Dataset, Any]:
         files = [
             explorer.simulate_recording(seed, session, **given(arguments, ["source_offset"])) for session in range(3)
         ]
+    if "drift_path" in simulation and (loose := [file for file in files if re.fullmatch(r"[-\d.,]+", str(file))]):
+        raise InputError(f'{loose[0]} is taken for a file. Put the whole path in quotes: --drift-path "0.5,4,2 1,0,0".')
     if simulation:
         raise InputError(f"--{next(iter(simulation)).replace('_', '-')} applies to simulated features. Leave it out.")
     if arguments.physionet is not None:

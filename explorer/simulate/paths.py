@@ -47,7 +47,7 @@ class PathKnob(Knob):
         return self.check(text)
 
 
-DRIFT_PATH = PathKnob("drift_path", "Drawn drift", "Handles that the classes pass through, or a shape.", "")
+DRIFT_PATH = PathKnob("drift_path", "Drawn drift", "The way that the classes go.", "")
 
 
 def _rows(value: Any) -> list[list[float]]:

@@ -12,10 +12,12 @@ from typing import Any
 from explorer.charsets import as_text
 from explorer.checks import InputError
 from explorer.registry import method_class
+from explorer.simulate.paths import REPLACED
 from explorer.ui import settings
 
 LARGEST_FILE, MOST_LESSONS = 200_000, 100
 _TEXTS = ("claim", "text", "task", "in_app")
+_LONG_TEXT = re.compile("(\"\"\"|''').*?\\1", re.S)
 _FIELDS: dict[str, tuple[type, str]] = dict.fromkeys(_TEXTS, (str, '"some text"')) | {
     "knobs": (list, '["r_chg", "uc"]'),
     "settings": (dict, "{ r_chg = 0.5 }"),
@@ -43,7 +45,7 @@ def parse_lessons(content: bytes, name: str, notify: Callable[[str], object] = w
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     except (ValueError, RecursionError) as error:
-        raise InputError(f'{name} is not valid TOML: {error!s:.200}. Text goes in straight "quotes".') from None
+        raise InputError(f"{name} is not valid TOML: {error!s:.200}. {_toml_remedy(str(error))}") from None
     if not 1 <= len(tables) <= MOST_LESSONS:
         raise InputError(
             f"{name} has {len(tables)} lessons. Give 1 to {MOST_LESSONS}, each under a heading such as [first]."
@@ -62,11 +64,20 @@ def parse_lessons(content: bytes, name: str, notify: Callable[[str], object] = w
     return lessons
 
 
+def _toml_remedy(error: str) -> str:
+    if "twice" in error or "overwrite" in error:
+        return "Give each lesson its own heading, and each field once."
+    if "Unescaped" in error or "hex value" in error:
+        return "Write a backslash twice."
+    return 'Text goes in straight "quotes".'
+
+
 class _Reader:
     """Checks one lesson, and says where in the file a mistake is."""
 
     def __init__(self, name: str, text: str, heading: str) -> None:
-        self._name, self._text, self._heading = name, text, heading
+        self._name, self._heading = name, heading
+        self._text = _LONG_TEXT.sub(lambda found: "\n" * found[0].count("\n"), text)  # its lines may look like fields
 
     @contextmanager
     def at(self, *fields: str) -> Iterator[None]:
@@ -92,7 +103,8 @@ class _Reader:
         for field, value in table.items():
             with self.at(field):
                 if field not in _FIELDS:
-                    raise InputError(f"A lesson has no such field. Choose from {', '.join(_FIELDS)}.")
+                    dotted = " A heading with a dot goes in quotes." * (isinstance(value, dict) and "claim" in value)
+                    raise InputError(f"A lesson has no such field.{dotted} Choose from {', '.join(_FIELDS)}.")
                 kind, example = _FIELDS[field]
                 if not isinstance(value, kind):
                     raise InputError(f"Write it as {field} = {example}.")
@@ -103,6 +115,9 @@ class _Reader:
         values = settings.lesson_settings("own", {"own": {"settings": own}})
         with self.at("settings"):
             settings.scenario(values)
+        for name in own:
+            with self.at("settings", name):
+                _check_effect(name, values)
         with self.at("knobs"):
             knobs = list(dict.fromkeys(map(str, table.get("knobs", []))))
             for name in knobs:
@@ -127,6 +142,17 @@ class _Reader:
             if not (isinstance(given, list) and given):
                 raise InputError(f"List the values at which the slider stops, as {name} = [0, 0.5, 1].")
             return [settings.check(name, value, settings.knob_table()) for value in given]
+
+
+def _check_effect(name: str, values: settings.Values) -> None:
+    """Refuse a lesson's setting that another of them overrules."""
+    if name in REPLACED and values["drift_path"]:
+        raise InputError("drift_path says how the classes move, so this has no effect. Leave one out.")
+    of_signal = name in (knob.name for knob in settings.SIGNAL) or (name, values[name]) == ("layout", "signal")
+    if of_signal and not settings.follows_signal(values):
+        raise InputError('It has no effect without layout = "signal" and source = "eeg" or "data". Set both.')
+    if (name, values[name]) == ("layout", "draw") and not values["drift_path"]:
+        raise InputError('There is no path to show. Add one, such as drift_path = "circle".')
 
 
 def check_slider(name: str, values: settings.Values) -> None:

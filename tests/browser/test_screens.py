@@ -121,7 +121,7 @@ def test_it_comes_back_after_the_server_restarts(page, tmp_path):
         page.get_by_role("button", name="Watch it live").click()
         page.get_by_role("button", name="Features", exact=True).click()
         expect(final_errors(page)).to_have_text([static_error(1.1)])
-    assert b"Traceback" not in server.stderr.read()
+    assert not re.search(b"Traceback|Warning", server.stderr.read())
     expect(page.get_by_text("The connection is lost")).to_be_visible()
     expect(page.locator(".stage")).to_have_css("opacity", "0.35")
     page.get_by_role("slider", name="Class separation").fill("0.5")

@@ -69,6 +69,11 @@ def test_a_drift_is_drawn_by_mouse_and_by_keys(page, app):
     expect_scores(page, values | {"drift_path": path})
     expect(page.locator(".finals")).to_contain_text(f"{explorer.simulate(1.1, drift_path=path).r_chg:.2f}")
     expect_accessible(page)
+    page.get_by_role("button", name="Circle").click()
+    expect_scores(page, values | {"drift_path": "circle"})
+    page.keyboard.press("Control+z")
+    expect_scores(page, values | {"drift_path": path})
+    expect(page.locator(".grip")).to_have_count(4)
 
     page.get_by_role("button", name="BOTH", exact=True).click()
     expect_scores(page, values)
@@ -108,8 +113,13 @@ def test_a_first_visit_is_pointed_to_the_first_lesson(page, app):
     expect(page.get_by_text("trial 71: “")).to_be_visible()
     assert [old != new for old, new in zip(before, pictures(page), strict=True)] == [True] * 6
     values = settings.lesson_settings("eeg") | {"signal_change": 1}
+    before = pictures(page)
     page.get_by_role("slider", name="Size of the change").fill("1")
     expect_scores(page, values)
+    assert [old != new for old, new in zip(before, pictures(page), strict=True)] == [True] * 6
+    page.get_by_role("button", name="Panels").click()
+    expect(page.get_by_role("slider", name="Size of the change")).to_be_hidden()
+    page.get_by_role("button", name="Back to the signal").click()
     page.get_by_role("button", name="on", exact=True).click()
     expect_scores(page, values | {"signal_recentre": "on"})
     expect_accessible(page)

@@ -1,5 +1,6 @@
 """The drop zone of Your data. Its class must exist before a page is first sent, so this imports nothing heavy."""
 
+import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -12,6 +13,10 @@ from explorer.ui.component import Component
 
 if TYPE_CHECKING:
     from explorer.ui.data.uploads import UploadFolder
+
+
+# A page's first message from a component that was added later describes that component again, which does no harm.
+warnings.filterwarnings("ignore", "reference already known")
 
 
 def _shipped(name: str) -> str:

@@ -1,6 +1,6 @@
 """Pages whose sliders work without Python: the lessons, or one run. Every stop is computed here beforehand."""
 
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from typing import Any
 
 from explorer.checks import InputError
@@ -68,15 +68,16 @@ def _opening(plan: Plan) -> Scene:
         knob = settings.knob_table()[name]
         sliders.append(
             {name: getattr(knob, name) for name in ("name", "label", "symbol", "help")}
-            | {"stops": [_caption(name, stop) for stop in stops], "start": stops.index(plan.values[name])}
+            | {"stops": [_caption(name, stop, stops) for stop in stops], "start": stops.index(plan.values[name])}
             | {"buttons": isinstance(knob.default, str)}
         )
     return {"sliders": sliders} | {name: plan.values[name] for name in ("layout", "focus", "trial", "speed")}
 
 
-def _caption(name: str, stop: Any) -> str:
+def _caption(name: str, stop: Any, stops: Sequence[Any]) -> str:
     if name == "drift_path":
-        return SHAPES.get(stop, "As drawn" if stop else "Straight")
+        drawn = [each for each in stops if each and each not in SHAPES]
+        return f"Path {drawn.index(stop) + 1}" if stop in drawn else SHAPES.get(stop, "Straight")
     if stop is None:
         return f"as {settings.knob_table()[settings.knob_table()[name].follows].symbol}"
     return stop.upper() if name == "drift" else f"{stop:.10g}" if isinstance(stop, float) else str(stop)

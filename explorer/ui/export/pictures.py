@@ -73,9 +73,11 @@ class _Sheet:
                 ("true mean", {"marker": "D", "mfc": "white"}),
                 ("optimal boundary", {"ls": ":", "color": GREY}),
             ]
+        if "path" in self.scene:
+            marks += [("drawn path", {"ls": "-", "lw": 4, "alpha": 0.25})]
         plain: dict[str, Any] = {"ls": "", "color": INK}
         handles = [Line2D([], [], **(plain | style)) for _, style in marks]
-        legend = self.figure.legend(handles, [""] * len(marks), loc=(0.01, 0.04), ncols=8, frameon=False, fontsize=11)
+        legend = self.figure.legend(handles, [""] * len(marks), loc=(0.01, 0.04), ncols=9, frameon=False, fontsize=11)
         for text, (name, _) in zip(legend.get_texts(), marks, strict=True):
             text.set(text=name, parse_math=False)
 
@@ -106,6 +108,15 @@ class _Sheet:
             for artist in (*axes.collections, *axes.lines):
                 artist.remove()
             _draw_panel(axes, methods[0].get("backdrop", self.scene["backdrop"]), methods, t)
+            if path := self.scene.get("path"):
+                _draw_path(axes, path)
+
+
+def _draw_path(axes: Any, path: Scene) -> None:
+    """Where each class was drawn to go."""
+    moves = np.vstack([np.zeros(5), path["handles"]])[:, 1:].reshape(-1, 2, 2)
+    for c, colour in enumerate(CLASS_COLOURS):
+        axes.plot(*(path["start"][c] + moves[:, c]).T, color=colour, lw=4, alpha=0.25, zorder=1, gid=f"path-{c}")
 
 
 def _draw_panel(axes: Any, backdrop: Scene, methods: list[Scene], t: int) -> None:
@@ -155,7 +166,7 @@ def _draw_panel(axes: Any, backdrop: Scene, methods: list[Scene], t: int) -> Non
 
 
 def _error_so_far(method: Scene, t: int) -> str:
-    return f"  {method['mistakes'][:t].mean() + HALF_UP:.0%} wrong" if t and method["mistakes"] is not None else ""
+    return f"  {method['mistakes'][:t].mean() + HALF_UP:.0%} so far" if t and method["mistakes"] is not None else ""
 
 
 def _draw_mean(axes: Any, trail: Floats, colour: str, marker: str) -> None:

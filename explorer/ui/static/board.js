@@ -21,7 +21,7 @@ export class Board {
       const mean = averages?.[method.key];
       const missing = method.working ? "…" : "unavailable";
       const interval = method.interval?.map((bound) => Math.round(100 * bound)).join("–");
-      const flag = method.flag && (method.flag.startsWith("worse") ? "below chance" : "≈ chance");
+      const flag = method.flag && (method.flag.startsWith("worse") ? "below chance" : "chance?");
       const [enter, leave] = [method.key, null].map((key) => () => this.highlight(key));
       return el("tr", { tabindex: 0, onpointerenter: enter, onfocus: enter, onpointerleave: leave, onblur: leave },
         el("th", { scope: "row" }, (this.swatches[method.key] ??= swatch(method)), method.label),

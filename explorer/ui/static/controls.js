@@ -173,7 +173,14 @@ export class Controls {
 
   setLessons(lessons) {
     const special = { seed: () => this.seed(), source: () => this.source({ eeg: "Simulated EEG", data: "Your data" }), drift_path: () => this.shapes() };
-    const controlsOf = ({ knobs }) => knobs.map((name) => special[name]?.() ?? this.slider(name));
+    const inSignal = ({ values }) => values.layout === "signal";
+    const control = (name) => special[name]?.() ?? this.slider(name);
+    const ofSignal = (name) => this.spec.signal.includes(name);
+    const back = () => el("button", { onclick: () => this.host.change({ layout: "signal" }) }, "These are other features. Back to the signal");
+    const controlsOf = ({ knobs }) => [
+      ...knobs.map((name) => (ofSignal(name) ? column([control(name)], inSignal) : control(name))),
+      ...(knobs.some(ofSignal) ? [column([back()], (state) => !inSignal(state))] : []),
+    ];
     this.lessons.replaceChildren(...lessonArticles(lessons, { open: (key) => this.host.send({ do: "lesson", key }), controlsOf }));
   }
 

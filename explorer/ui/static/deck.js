@@ -6,6 +6,7 @@ import { bytesOf, el, setText } from "./dom.js";
 import { header } from "./header.js";
 import { OtherViews, fitToDevice } from "./page.js";
 import { Stage } from "./stage.js";
+import { PathHistory } from "./undo.js";
 
 const PATIENCE = 1000; // milliseconds to wait for Python before sending the next change regardless
 
@@ -39,6 +40,7 @@ class Outbox {
 export function build(model, spec, frame) {
   if (spec.served) fitToDevice();
   const outbox = new Outbox((message) => host.send(message));
+  const paths = new PathHistory();
   let state = null;
   let seeks;
   let shown;
@@ -72,6 +74,8 @@ export function build(model, spec, frame) {
     explain: (key, trial) => host.send({ do: "explain", key, trial }),
     limits: spec,
     drawn: () => values().drift_path,
+    canUndo: () => paths.past.length > 0,
+    undo: () => host.change({ drift_path: paths.back() }),
     trial: () => Math.floor(stage.player.t),
     pausedAt: () => (stage.player.playing ? -1 : host.trial()),
     shareable: (extra) => (spec.served ? link(extra) : pythonCall({ ...values(), trial: host.pausedAt() }, spec.defaults)),
@@ -95,6 +99,7 @@ export function build(model, spec, frame) {
     const picture = JSON.stringify({ ...now, acknowledged: 0, settled: 0 });
     if (picture === shown && !typed) return;
     [shown, typed] = [picture, typed && !now.settled];
+    paths.note(now.values.drift_path);
     const { view, presenter, layout, focus, speed } = now.values;
     Object.assign(app.dataset, { view, study: now.values.study });
     app.classList.toggle("presenter", !!presenter);
@@ -144,6 +149,7 @@ export function build(model, spec, frame) {
   app.addEventListener("change", () => (typed = true), true);
   const keys = (event) => {
     if (event.key === "Escape" && values().presenter) host.togglePresenter();
+    else if (isUndo(event) && stage.node.offsetParent && stage.layout === "draw") host.undo();
     else if (stage.node.offsetParent) stage.player.key(event);
   };
   // After a click, the space bar should play or pause, and not press that button again.
@@ -159,6 +165,11 @@ export function build(model, spec, frame) {
     connection.heard();
     receivers[channel](content);
   };
+}
+
+function isUndo(event) {
+  const typing = event.composedPath()[0].matches?.("input[type=number]");
+  return event.key === "z" && (event.ctrlKey || event.metaKey) && !typing;
 }
 
 function pythonCall(values, defaults) {

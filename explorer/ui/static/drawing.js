@@ -23,9 +23,10 @@ export class Drawing {
     }, "segmented small");
     this.adder = el("button", { title: "Or double-click the plot", onclick: () => this.add() }, "Add handle");
     this.remover = el("button", { onclick: () => this.remove() }, "Remove");
+    this.undoer = el("button", { title: "Ctrl+Z", onclick: () => host.undo() }, "Undo");
     this.when = el("input", { type: "range", min: 0, step: 1, "aria-label": "Trial at which the chosen handle is reached", oninput: () => this.retime(+this.when.value) });
     [this.whenText, this.scores] = [el("span"), el("span", { class: "finals" })];
-    const tools = [this.modes, this.adder, this.remover, el("label", {}, this.whenText, this.when)];
+    const tools = [this.modes, this.adder, this.remover, this.undoer, el("label", {}, this.whenText, this.when)];
     this.tools = el("div", { class: "tools" }, host.limits ? tools : [], this.scores);
   }
 
@@ -99,6 +100,7 @@ export class Drawing {
     const lengths = ways.map((way) => Math.hypot(...way));
     const nearest = lengths.indexOf(Math.min(...lengths));
     this.split(nearest, ways[nearest]);
+    this.grips.find((grip) => grip.index === this.chosen).focus({ preventScroll: true });
   }
 
   split(index, by = [0, 0]) {
@@ -192,6 +194,7 @@ export class Drawing {
     }
     this.modes.show(apart ? "apart" : "together");
     this.adder.disabled = handles.length >= this.host.limits.mostHandles;
+    this.undoer.disabled = !this.host.canUndo();
     this.remover.disabled = handles.length < 2;
     Object.assign(this.when, { max: this.scene.nTest, value: this.trialOf(chosen) });
     this.when.style.setProperty("--filled", handles[chosen][0]);

@@ -20,10 +20,10 @@ class Card {
     );
   }
 
-  describe({ label, summary, colour, message, working, firstUse, notices, backdrop }) {
+  describe({ label, summary, colour, titleColour, message, working, firstUse, notices, backdrop }) {
     setText(this.title, label);
     setText(this.summary, (this.summary.title = summary));
-    this.title.style.setProperty("--colour", colour ?? "currentcolor");
+    this.title.style.setProperty("--colour", titleColour ?? colour ?? "currentcolor");
     const waiting = firstUse ? "Starting… The first time ever, compiling takes a few seconds." : "Working…";
     setText(this.message, message ?? (working ? waiting : ""));
     setText(this.note, [...(notices ?? []).toReversed(), backdrop?.caption ?? ""].join(" ").trim());
@@ -110,7 +110,7 @@ export class Stage {
     const apart = scene.methods.filter((method) => method.backdrop).map(({ label }) => label);
     const summary = apart.length ? `not shown, for having axes of their own: ${apart.join(", ")}` : "point at a row of the scoreboard to single one out";
     const all = { key: "all", label: "All methods", summary };
-    const landing = { ...scene.methods[0], key: "dot", label: "6. Its dot", summary: `and ${scene.methods[0].label}'s boundary`, colour: "var(--accent)" };
+    const landing = { ...scene.methods[0], key: "dot", label: "6. Its dot", summary: `and ${scene.methods[0].label}'s boundary`, titleColour: "var(--accent)" };
     this.shown = { panels: scene.methods, overlay: [all], inside: [this.opened], draw: [{ ...all, key: "path" }], signal: [landing] }[layout];
     for (const method of this.shown) {
       if (!this.cards.has(method.key)) this.cards.set(method.key, new Card(method.key, this.redraw));

@@ -52,7 +52,7 @@ function drawTraces({ context, width, height, size }, { walk, nTest }, k, rows, 
   const x = (share) => left + share * (right - left);
   context.fillStyle = "#f1f3f6";
   context.fillRect(left, 0, x(walk.window[0]) - left, bottom);
-  const shrunk = rows.map(({ typical }) => Math.max(Math.ceil(typical / 2), 1));
+  const shrunk = rows.map(({ typical }) => Math.max(Math.ceil(typical / 2.2), 1));
   rows.forEach(({ samples, step }, row) => {
     const [n, room] = [samples.length / nTest, bottom / rows.length];
     const middle = room * (row + 0.56);
@@ -70,7 +70,7 @@ function drawTraces({ context, width, height, size }, { walk, nTest }, k, rows, 
     stroke(context, GREY, 1, [3, 3]);
   }
   plainText(context, walk.cue ? "cue" : "the trial's window", x(walk.cue ?? 0), height - 0.7 * size, size, walk.cue ? "center" : "left");
-  if (walk.cue && width > 19 * size) plainText(context, "power counts here", x((walk.window[0] + 1) / 2), height - 0.7 * size, size, "center");
+  if (walk.cue && x(1) - x(walk.window[0]) > 12.5 * size) plainText(context, "power counts here", x((walk.window[0] + 1) / 2) - size, height - 0.7 * size, size, "center");
   plainText(context, `${+(walk.seconds * (1 - (walk.cue ?? 0))).toFixed(1)} s`, right, height - 0.7 * size, size, "right");
 }
 
