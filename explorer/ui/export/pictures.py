@@ -73,11 +73,20 @@ class _Sheet:
                 ("true mean", {"marker": "D", "mfc": "white"}),
                 ("optimal boundary", {"ls": ":", "color": GREY}),
             ]
-        if "path" in self.scene:
+        if len(self.axes) == 1 and "path" in self.scene:
             marks += [("drawn path", {"ls": "-", "lw": 4, "alpha": 0.25})]
         plain: dict[str, Any] = {"ls": "", "color": INK}
         handles = [Line2D([], [], **(plain | style)) for _, style in marks]
-        legend = self.figure.legend(handles, [""] * len(marks), loc=(0.01, 0.04), ncols=9, frameon=False, fontsize=11)
+        legend = self.figure.legend(
+            handles,
+            [""] * len(marks),
+            loc=(0.01, 0.04),
+            ncols=9,
+            frameon=False,
+            fontsize=11,
+            columnspacing=1.2,
+            handletextpad=0.3,
+        )
         for text, (name, _) in zip(legend.get_texts(), marks, strict=True):
             text.set(text=name, parse_math=False)
 
@@ -103,12 +112,12 @@ class _Sheet:
             self.figure.text(0.985, s=mean, color=INK, ha="right", **write)
 
     def draw(self, t: int) -> None:
-        self.counter.set_text(f"trial {t} of {self.scene['nTest']}")
+        self.counter.set_text(f"the plots are as of trial {t} of {self.scene['nTest']}")
         for axes, methods in zip(self.axes, self.groups, strict=True):
             for artist in (*axes.collections, *axes.lines):
                 artist.remove()
             _draw_panel(axes, methods[0].get("backdrop", self.scene["backdrop"]), methods, t)
-            if path := self.scene.get("path"):
+            if len(self.axes) == 1 and (path := self.scene.get("path")):
                 _draw_path(axes, path)
 
 
@@ -166,7 +175,7 @@ def _draw_panel(axes: Any, backdrop: Scene, methods: list[Scene], t: int) -> Non
 
 
 def _error_so_far(method: Scene, t: int) -> str:
-    return f"  {method['mistakes'][:t].mean() + HALF_UP:.0%} so far" if t and method["mistakes"] is not None else ""
+    return f"  {method['mistakes'][:t].mean() + HALF_UP:.0%} wrong" if t and method["mistakes"] is not None else ""
 
 
 def _draw_mean(axes: Any, trail: Floats, colour: str, marker: str) -> None:
