@@ -18,7 +18,7 @@ from report import show
 
 from driving import launch, serving  # isort: skip
 
-RELEASE, ROOT, ROUNDS = "e96056e", Path(__file__).parents[1], 2
+RELEASE, ROOT, ROUNDS = "e96056e", Path(__file__).parents[1], 3
 COMMAND = ["explorer.cli", "--no-browser", "--port", "{port}"]
 TARGETS = {
     "Slider to painted stage, paused": 1 / 2,
@@ -37,12 +37,14 @@ Times = Iterator[tuple[str, float]]
 # Seconds from an input event until the frame that has the new scene is painted, and until the averages are in.
 SLIDE = """async (slider, value) => {
     const board = slider.getRootNode().querySelector(".board");
-    const changed = () => new Promise((done) => new MutationObserver(done).observe(board, { childList: true }));
+    const changed = () => new Promise((done) => {
+        new MutationObserver((_, observer) => done(observer.disconnect())).observe(board, { childList: true, subtree: true });
+    });
     const painted = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
     const started = performance.now();
     slider.value = value;
     slider.dispatchEvent(new Event("input"));
-    await changed();
+    while (!board.textContent.includes("…")) await changed();  // a new scene has no averages yet
     await painted();
     const drawn = performance.now() - started;
     while (board.textContent.includes("…")) await changed();

@@ -7,35 +7,47 @@ export const errorSoFar = (method, t) => (method.wrong && t >= 1 ? method.wrong[
 export class Board {
   constructor(highlight) {
     this.highlight = highlight;
-    this.swatches = {};
     this.node = el("section", { class: "card board", "aria-label": "Scoreboard" });
   }
 
-  /** `averages` is undefined where there are none to wait for. */
-  build(scene, averages) {
+  /** `averages` is undefined where there are none to wait for. Rows outlive scenes, since new ones are slow to lay out. */
+  show(scene, averages) {
+    const shape = JSON.stringify([scene.methods.map(({ key, label, usesLabels }) => [key, label, usesLabels]), !averages, scene.bayesError == null]);
+    if (shape !== this.shape) this.build(scene, !!averages);
+    Object.assign(this, { shape, methods: scene.methods });
+    scene.methods.forEach((method, i) => {
+      const { final, interval, flag, mean } = this.rows[i];
+      const bounds = method.interval?.map((bound) => Math.round(100 * bound)).join("–");
+      const average = averages?.[method.key];
+      setText(final, bounds ? percent(method.error) : "");
+      setText(interval, bounds ? `(${bounds})` : method.working ? "…" : "unavailable");
+      setText(flag, !method.flag ? "" : method.flag.startsWith("worse") ? "below chance" : "chance?");
+      flag.title = method.flag ?? "";
+      setText(mean, average == null ? (method.message ? "" : "…") : percent(average));
+    });
+    setText(this.floor, percent(scene.bayesError ?? 0));
+  }
+
+  build(scene, averaged) {
     const cell = (text, attributes = {}) => el("td", attributes, text);
-    this.running = [];
-    const rows = scene.methods.map((method) => {
-      const soFar = cell("");
-      this.running.push([method, soFar]);
-      const mean = averages?.[method.key];
-      const missing = method.working ? "…" : "unavailable";
-      const interval = method.interval?.map((bound) => Math.round(100 * bound)).join("–");
-      const flag = method.flag && (method.flag.startsWith("worse") ? "below chance" : "chance?");
+    this.rows = scene.methods.map((method) => {
+      const parts = { soFar: cell(""), final: cell("", { class: "final" }), interval: el("span"), flag: el("em"), mean: cell("", { class: "mean" }) };
       const [enter, leave] = [method.key, null].map((key) => () => this.highlight(key));
-      return el("tr", { tabindex: 0, onpointerenter: enter, onfocus: enter, onpointerleave: leave, onblur: leave },
-        el("th", { scope: "row" }, (this.swatches[method.key] ??= swatch(method)), method.label),
+      const node = el("tr", { tabindex: 0, onpointerenter: enter, onfocus: enter, onpointerleave: leave, onblur: leave },
+        el("th", { scope: "row" }, swatch(method), method.label),
         cell(method.usesLabels ? "yes" : "no", { class: method.usesLabels ? "uses" : "quiet" }),
-        soFar,
-        cell(interval ? percent(method.error) : "", { class: "final" }),
-        cell([interval ? `(${interval})` : missing, flag && el("em", { title: method.flag }, flag)], { class: "interval quiet" }),
-        averages && cell(mean == null ? (method.message ? "" : "…") : percent(mean), { class: "mean" }),
+        parts.soFar,
+        parts.final,
+        cell([parts.interval, parts.flag], { class: "interval quiet" }),
+        averaged && parts.mean,
       );
+      return { node, ...parts };
     });
     const heading = (text, attributes) => el("th", { scope: "col", ...attributes }, text);
+    this.floor = cell("");
     const floor = scene.bayesError != null && el("tr", { class: "floor" },
-      el("th", { scope: "row", colspan: averages ? 5 : 3, title: "On average. A method that is told labels can go under it when one class comes in runs." }, "Bayes floor: the best if each trial is judged alone"),
-      cell(percent(scene.bayesError)),
+      el("th", { scope: "row", colspan: averaged ? 5 : 3, title: "On average. A method that is told labels can go under it when one class comes in runs." }, "Bayes floor: the best if each trial is judged alone"),
+      this.floor,
     );
     this.node.replaceChildren(el("table", {},
       el("thead", {}, el("tr", {},
@@ -43,16 +55,16 @@ export class Board {
         heading("Labels", { title: "Whether the method is told the true label after each trial" }),
         heading("So far"),
         heading("Final (95% CI)", { colspan: 2, class: "wide", title: "For this one calibration. To compare two methods, export a report, which pairs them." }),
-        averages && heading("100 samples", { title: "Mean error over 100 fresh samples at these settings." }),
+        averaged && heading("100 samples", { title: "Mean error over 100 fresh samples at these settings." }),
       )),
-      el("tbody", {}, rows, floor),
+      el("tbody", {}, this.rows.map(({ node }) => node), floor),
     ));
   }
 
   draw(t) {
-    for (const [method, node] of this.running) {
+    this.methods.forEach((method, i) => {
       const error = errorSoFar(method, t);
-      setText(node, error === null ? "–" : percent(error));
-    }
+      setText(this.rows[i].soFar, error === null ? "–" : percent(error));
+    });
   }
 }

@@ -1,5 +1,5 @@
 // The bar across the top: the views, sharing, and presenter mode.
-import { el, segmented } from "./dom.js";
+import { el, segmented, setText } from "./dom.js";
 import { welcome } from "./welcome.js";
 
 const VIEWS = { live: "Live", lessons: "Lessons", compare: "Compare", data: "Your data" };
@@ -59,7 +59,7 @@ export function header(spec, host) {
     const staged = ["live", "lessons"].includes(state.values.view);
     for (const needsStage of [present, ...exports.slice(0, -1)]) needsStage.hidden = !staged;
     pointer.show(state);
-    busy.textContent = state.busy;
+    setText(busy, state.busy);
     present.setAttribute("aria-pressed", !!state.values.presenter);
   };
   return node;

@@ -140,10 +140,11 @@ export class Player {
   paint(now) {
     const news = this.changed || Math.floor(this.t) !== this.drawnTrial;
     Object.assign(this, { changed: false, drawnAt: now, drawnTrial: Math.floor(this.t) });
+    if (news) {
+      this.scrubber.value = Math.floor(this.t);
+      this.scrubber.style.setProperty("--filled", this.t / (this.length || 1));
+      setText(this.counter, `Trial ${Math.floor(this.t)} of ${this.length}`);
+    }
     this.draw(this.t, news);
-    if (!news) return;
-    this.scrubber.value = Math.floor(this.t);
-    this.scrubber.style.setProperty("--filled", this.t / (this.length || 1));
-    setText(this.counter, `Trial ${Math.floor(this.t)} of ${this.length}`);
   }
 }

@@ -84,13 +84,12 @@ export class Stage {
       method.mistakes.forEach((mistake, k) => (method.wrong[k + 1] = method.wrong[k] + mistake));
     }
     this.player.held = scene.methods.some((method) => method.firstUse) && this.player.t === 0;
-    this.board.build(scene, this.averages);
+    this.board.show(scene, this.averages);
     this.arrange();
   }
 
   setAverages(averages) {
-    this.board.build(this.scene, (this.averages = averages));
-    this.redraw();
+    this.board.show(this.scene, (this.averages = averages));
   }
 
   setView(layout, focus) {
@@ -192,6 +191,7 @@ export class Stage {
   draw(t, news) {
     const { scene } = this;
     if (!scene) return;
+    if (news) this.board.draw(t); // text on a canvas makes the browser lay the page out, so the page changes first
     for (const method of this.shown) {
       const card = this.cards.get(method.key);
       const error = errorSoFar(method, t);
@@ -210,7 +210,6 @@ export class Stage {
     if (!news) return;
     if (this.layout === "signal") this.walk.draw(scene, t, this.textSize);
     this.timeline.draw(scene, t, this.highlighted, this.textSize);
-    this.board.draw(t);
   }
 
   release() {
