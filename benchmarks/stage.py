@@ -38,7 +38,8 @@ Times = Iterator[tuple[str, float]]
 SLIDE = """async (slider, value) => {
     const board = slider.getRootNode().querySelector(".board");
     const changed = () => new Promise((done) => {
-        new MutationObserver((_, observer) => done(observer.disconnect())).observe(board, { childList: true, subtree: true });
+        const observer = new MutationObserver(() => done(observer.disconnect()));
+        observer.observe(board, { childList: true, subtree: true });
     });
     const painted = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
     const started = performance.now();
