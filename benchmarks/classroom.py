@@ -88,7 +88,9 @@ async def attend(visitor: Visitor, seed: int) -> list[float]:
 
 
 async def measure(address: str, server: psutil.Process) -> list[tuple[str, str, str]]:
-    await asyncio.sleep(45)  # time to compile, if it has to
+    lecturer = await Visitor().open(address)
+    while '"averages"' not in json.dumps(await lecturer.receive("PATCH-DOC")):  # they come once all is compiled
+        pass
     visitors = [await Visitor().open(address) for _ in range(N_VISITORS)]
     alone = np.median([await visitors[0].slide(0.5 + i / 100) for i in range(20)])
     delays = 1e3 * np.concatenate(await asyncio.gather(*map(attend, visitors, range(N_VISITORS))))

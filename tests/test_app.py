@@ -20,6 +20,7 @@ from explorer.ui.compare.maps import gain_map
 from explorer.ui.compare.sweeping import sweep_steps
 from explorer.ui.lanes import Lane
 from explorer.ui.palette import CLASS_COLOURS, method_style
+from explorer.ui.stage import live
 from explorer.ui.stage.plane import plane_for
 from explorer.ui.stage.runs import FIRST_AVERAGED_SEED
 from explorer.ui.stage.scene import backdrop
@@ -213,3 +214,19 @@ def test_a_stale_job_never_overwrites_a_newer_one(keep_stale, expected):
 
     asyncio.run(race())
     assert shown == expected
+
+
+def test_a_slider_that_never_rests_does_not_put_off_compiling(monkeypatch):
+    monkeypatch.setattr(live, "_compiled", compiled := set())
+
+    async def drag():
+        app = explorer.Explorer(methods=["static"])
+        for step in range(3000):
+            app.r_cls = 0.5 + step / 1e4
+            await asyncio.sleep(0.02)
+            if compiled:
+                break
+        app.close()
+
+    asyncio.run(drag())
+    assert compiled == {explorer.Static}

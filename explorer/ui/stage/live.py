@@ -25,10 +25,13 @@ MOST_INTERPRETED = 2000  # trials times features squared: a second or two for th
 _compiled: set[type[Method]] = set()
 
 
-def _compile(key: str, run: Run) -> None:
-    """Load its kernels, or the first time ever compile them, which takes seconds."""
-    if "means" in method_scene(key, build(key, run.values), run.data, run.plane):
-        _compiled.add(method_class(key))
+def _compile(keys: list[str], run: Run) -> Steps:
+    """Load their kernels, or the first time ever compile them, which takes seconds. Yields whether all are done."""
+    for key in keys:
+        method = method_class(key)
+        if method not in _compiled and "means" in method_scene(key, build(key, run.values), run.data, run.plane):
+            _compiled.add(method)
+        yield key == keys[-1]
 
 
 def _same(first: settings.Values, second: settings.Values, names: Iterable[str]) -> bool:
@@ -52,6 +55,7 @@ class Live:
         self._heavy = Lane(lanes.SLOW_METHODS, self._failed)
         self._slow = Lane(lanes.SLOW_METHODS, report)
         self._averages = Lane(lanes.AVERAGES, report, delay=0.05)
+        self._warming = Lane(lanes.AVERAGES, report, delay=PAINTING)
         self._steps = Lane(lanes.LIVE, report, keep_stale=True)
 
     def refresh(self, values: settings.Values, loaded: Dataset | None) -> None:
@@ -64,7 +68,7 @@ class Live:
         (self._heavy if heavy else self._quick).run(self._compute(values, loaded, next(self._numbers)), self._show)
 
     def close(self) -> None:
-        for lane in (self._quick, self._heavy, self._slow, self._averages, self._steps):
+        for lane in (self._quick, self._heavy, self._slow, self._warming, self._averages, self._steps):
             lane.cancel()
 
     def _failed(self, message: str) -> None:
@@ -157,23 +161,24 @@ class Live:
         if last:
             self._start_averages(run)
 
-    def _start_averages(self, run: Run) -> None:
-        def steps() -> Steps:
-            keys = [method["key"] for method in run.scene["methods"] if "means" in method]
-            if waiting := [key for key in keys if method_class(key) not in _compiled]:
-                time.sleep(PAINTING)
-                yield None
-            for key in waiting:
-                _compile(key, run)
-                yield None
-            if run.values["source"] == "features":
-                yield from averages(run.values, keys)
+    def _start_averages(self, run: Run, *, warmed: bool = False) -> None:
+        """Kernels are compiled first, in a lane that no change cancels: a busy slider would put that off for ever."""
+        keys = [method["key"] for method in run.scene["methods"] if "means" in method]
+        cold = [key for key in keys if method_class(key) not in _compiled]
 
         def show(found: dict[str, float] | None) -> None:
             if found:
                 self._deck.send("averages", encode({"run": run.number, "errors": found}))
 
-        self._averages.run(steps(), show)
+        if cold and not warmed:
+            if self._warming.idle:
+                self._warming.run(_compile(cold, run), self._warmed)
+        elif run.values["source"] == "features":
+            self._averages.run(averages(run.values, keys), show)
+
+    def _warmed(self, done: bool) -> None:
+        if done and self.run:
+            self._start_averages(self.run, warmed=True)
 
     def open_step(self, key: str, trial: int) -> None:
         if self.run:
