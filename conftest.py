@@ -13,6 +13,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")  # on small matrices, more threads
 os.environ.setdefault("MNE_USE_NUMBA", "false")  # as the command does
 
 ROOT = Path(__file__).parent
+os.environ["LSLAPICFG"] = str(ROOT / "tests" / "lsl_loopback.cfg")
 
 # Numba recompiles a kernel when its own file changes, but not when a kernel that it calls does.
 _sources = b"".join(path.read_bytes() for path in sorted((ROOT / "explorer" / "methods").glob("*.py")))

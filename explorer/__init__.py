@@ -95,8 +95,8 @@ _ON_FIRST_USE = {
 
 
 def __getattr__(name: str) -> Any:
-    if name == "registry":
-        return import_module("explorer.registry")
+    if name in ("registry", "stream"):
+        return import_module(f"explorer.{name}")
     if name not in _ON_FIRST_USE:
         raise AttributeError(f"module 'explorer' has no attribute {name!r}")
     return getattr(import_module(f"explorer.{_ON_FIRST_USE[name]}"), name)

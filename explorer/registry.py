@@ -31,6 +31,7 @@ _TAKEN = {
         "drift_path",
         "holds_uploads",
         "lessons",
+        "on_stage",
         "origin",
         "pinned",
         "presenter",

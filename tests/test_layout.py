@@ -27,13 +27,15 @@ FLOORS = [
     "features",
     "loading inspection registry replay",
     "decoder studies",
+    "stream",
     "ui",
     "ui.stage",
     "ui.export",
-    "ui.compare ui.data",
+    "ui.compare ui.data ui.stream",
     "ui.errands ui.viewer ui.server",
     "commands cli app __init__",
 ]
+VIEWS = {"ui.compare", "ui.data", "ui.stream"}
 PLACES = {name: number for number, floor in enumerate(FLOORS) for name in floor.split()}
 
 
@@ -58,7 +60,7 @@ def test_imports_point_only_down():
         (module, other)
         for module, others in GRAPH.items()
         for other in others
-        if PLACES[place(other)] > PLACES[place(module)] or {place(module), place(other)} == {"ui.compare", "ui.data"}
+        if PLACES[place(other)] > PLACES[place(module)] or len({place(module), place(other)} & VIEWS) == 2
     ]
     assert wrong == []
 

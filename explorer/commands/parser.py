@@ -41,6 +41,8 @@ LOAD_FLAGS: dict[str, dict[str, Any]] = {
     "axes": {"metavar": "ORDER", "help": "of an array, such as samples,channels,trials or channels,samples"},
     "rows": {"choices": ("trials", "samples"), "help": "what a table's rows are"},
 }
+READING_FLAGS = ("channels", "sfreq", "tmin", "data_name", "label_name", "axes", "rows")
+DECODING_FLAGS = ("classes", "calibration_trials", "channels", "features", "band", "window", "recentre")
 
 
 def _parser_of(knob: Knob) -> Callable[[str], Any]:
@@ -73,11 +75,51 @@ def _add_methods(parser: ArgumentParser, *, tune: bool) -> None:
     _add_knobs(group, knobs.values())
 
 
-def _add_loading(parser: ArgumentParser) -> Any:
-    group = parser.add_argument_group("recordings")
-    for name, options in LOAD_FLAGS.items():
+def _add_loading(
+    parser: ArgumentParser, names: Iterable[str] = LOAD_FLAGS, title: str = "recordings", **helps: str
+) -> Any:
+    group = parser.add_argument_group(title)
+    for name in names:
+        options: dict[str, Any] = LOAD_FLAGS[name] | {"help": helps.get(name, LOAD_FLAGS[name]["help"])}
         group.add_argument("--" + name.replace("_", "-"), **options)
     return group
+
+
+def _add_streams(stream: ArgumentParser, play: ArgumentParser) -> None:
+    stream.conflict_handler = "resolve"  # a user's own knob may have had one of these names first
+    stream.add_argument("--eeg", metavar="NAME", help="the EEG stream's name or source ID (the only one)")
+    stream.add_argument("--markers", metavar="NAME", help="the same for the stream of cues")
+    stream.add_argument("--list", action="store_true", help="print the streams that can be found, and stop")
+    stream.add_argument("--demo", action="store_true", help="play simulated EEG on this machine, and decode it")
+    stream.add_argument("--decoder", metavar="FILE", help="start from this saved Decoder, in place of a calibration")
+    stream.add_argument("--trials", type=int, metavar="N", help="stop after this many decisions")
+    stream.add_argument("--json", action="store_true", help="print only a JSON object for each decision on stdout")
+    stream.add_argument(
+        "--publish",
+        nargs="?",
+        const="bci-explorer decisions",
+        metavar="NAME",
+        help="send each prediction on a marker stream (%(const)s)",
+    )
+    stream.add_argument("--out", metavar="FOLDER", help="where to record (a new folder in ~/bci-explorer-recordings)")
+    stream.add_argument("--wait", type=float, metavar="S", help="for the streams, and for EEG that has stopped (60)")
+    _add_loading(
+        stream,
+        DECODING_FLAGS,
+        "trials",
+        classes="the two markers that are cues (left right, or a saved Decoder's)",
+        calibration_trials="how many trials calibrate (40)",
+        channels="to use (all the EEG)",
+        features="tangent (default), csp, csp-cv, fbcsp, bandpower, psd or lowpass-csp",
+    )
+    _add_methods(stream, tune=False)
+
+    play.add_argument("files", nargs="*", metavar="FILE", help="recordings, in order; without any, simulated EEG")
+    play.add_argument("--speed", type=float, metavar="X", help="times faster than real time (1)")
+    play.add_argument("--name", metavar="NAME", help="the streams are 'NAME EEG' and 'NAME cues' (bci-explorer)")
+    play.add_argument("--network", action="store_true", help="let other machines find the streams")
+    reading = _add_loading(play, READING_FLAGS, channels="to send (all the EEG)")
+    reading.add_argument("--labels", nargs="+", action="extend", metavar="FILE", help="for recordings that lack them")
 
 
 def _add_data(parser: ArgumentParser) -> None:
@@ -117,9 +159,10 @@ def build_parser() -> ArgumentParser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
 
     def command(name: str, summary: str) -> ArgumentParser:
-        usage = f"bci-explorer {name} {({'sweep': '', 'subjects': '[FOLDER] '}).get(name, '[FILE...] ')}[options]"
+        takes = {"sweep": "", "stream": "", "subjects": "[FOLDER] "}.get(name, "[FILE...] ")
+        usage = f"bci-explorer {name} {takes}[options]"
         return commands.add_parser(
-            name, help=summary, description=summary.capitalize() + ".", usage=usage, allow_abbrev=False
+            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", usage=usage, allow_abbrev=False
         )
 
     run = command("run", "score the methods on recordings or on a simulation")
@@ -132,6 +175,7 @@ def build_parser() -> ArgumentParser:
         metavar="FILE",
         help="write the calibrated default Decoder; with one --method, or other features, that one",
     )
+    run.add_argument("--decoder", metavar="FILE", help="run this saved Decoder over the files, in place of the methods")
 
     export = command("export", "save a run or the lessons as an offline page, a still or a GIF")
     _add_data(export)
@@ -187,6 +231,11 @@ def build_parser() -> ArgumentParser:
     _add_loading(subjects)
     _add_methods(subjects, tune=True)
     subjects.add_argument("--plot", metavar="FILE", help="the paired plot of subjects and methods: .png, .svg or .pdf")
+
+    _add_streams(
+        command("stream", "decode live EEG from Lab Streaming Layer, and record it"),
+        command("play", "send recordings, or simulated EEG, as Lab Streaming Layer streams"),
+    )
 
     for scoring in (run, subjects):
         scoring.add_argument("--wang", action="store_true", help="add Wang's comparison of LDA, a mixture and GA-EM")

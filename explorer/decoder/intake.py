@@ -115,7 +115,7 @@ class Intake:
         if isinstance(recording, Signal) != bool(self.sfreq):
             kind = "signals" if self.sfreq else "covariances, (n_trials, n_channels, n_channels)"
             raise InputError(f"The Decoder was calibrated on {kind}. Give the same.")
-        rows = self._rows(recording)
+        rows = self.rows(recording)
         if isinstance(recording, Covariances):
             values = recording.values[:, rows][:, :, rows]
             self._refuse_broken(~np.isfinite(values).all(axis=2) | ~(np.diagonal(values, axis1=1, axis2=2) > 0))
@@ -138,7 +138,7 @@ class Intake:
             )
         return trials * (np.array(factors) ** power).astype(trials.dtype)[:, None, None]
 
-    def _rows(self, recording: Recording) -> list[int]:
+    def rows(self, recording: Recording) -> list[int]:
         """By name; or by place, if the calibration had no names."""
         own = {name.casefold() for name in recording.columns}
         if missing := [name for name in self.channels if name.casefold() not in own]:
@@ -147,8 +147,8 @@ class Intake:
                 warnings.warn("The calibration had no channel names, so channels are matched by place.", stacklevel=5)
                 return [self.given_names.index(name) for name in self.channels]
             raise InputError(
-                f"X has no channel {listing(missing)}. It has {listing(recording.columns)}. Record the calibration's "
-                "channels, or calibrate again on these."
+                f"{recording.name} has no channel {listing(missing)}, which the Decoder uses. It has "
+                f"{listing(recording.columns)}. Record the calibration's channels, or calibrate again on these."
             )
         return recording.rows(self.channels)
 

@@ -102,7 +102,10 @@ class Decoder(TwoClasses):
     @classmethod
     def from_analysis(cls, analysis: Analysis, method: str | Method = "static") -> Self:
         """The Decoder of an analysis's calibration trials, features and channels, before any test trial."""
-        trials, recipe, data = analysis.trials, analysis.recipe, analysis.data
+        return cls._from_trials(replace(analysis.trials, notices=()), analysis.recipe, method)
+
+    @classmethod
+    def _from_trials(cls, trials: Assembled, recipe: Recipe, method: str | Method) -> Self:
         if trials.are_features:
             raise InputError("A Decoder takes signals or covariances, and these files hold features. Give the EEG.")
         intake = Intake.of(trials, recipe.wanted.band)
@@ -116,8 +119,9 @@ class Decoder(TwoClasses):
             recipe.recentre,
             intake.given_names,
         )
-        labels = label_values(trials.classes)[trials.y[: trials.n_calibration]]
-        return decoder._calibrate(replace(trials, notices=()), recipe, labels, data.class_names)
+        values = label_values(trials.classes)
+        names = [trials.class_names[c] for c in np.argsort(values)]
+        return decoder._calibrate(trials, recipe, values[trials.y[: trials.n_calibration]], names)
 
     def _new_method(self) -> Any:
         if not isinstance(self.method, str | Method):
@@ -130,10 +134,11 @@ class Decoder(TwoClasses):
     def _calibrate(self, trials: Assembled, recipe: Recipe, labels: Any, names: Sequence[str]) -> Self:
         """Nothing is kept until all has succeeded."""
         X, method, extractor = trials.values[: trials.n_calibration], self._new_method(), None
-        left = left_class(names)
+        left, calibration = left_class(names), None
         if not method.needs_signals:
             extractor = recipe.extractor(trials)
-            method.fit(extractor.fit_transform(X, trials.y[: len(X)]), labels)
+            calibration = extractor.fit_transform(X, trials.y[: len(X)]), np.unique(labels, return_inverse=True)[1]
+            method.fit(calibration[0], labels)
             notices = extractor_notices(extractor, trials)
         elif trials.sfreq is None:
             raise InputError(f"{method.label} needs the signals, and these are covariances. Choose another method.")
@@ -142,6 +147,7 @@ class Decoder(TwoClasses):
             notices = (*method.notices_, *method.assumes(names[left]))
         self._intake, self.extractor_, self.method_ = Intake.of(trials, recipe.wanted.band), extractor, method
         self.classes_, self.notices_, self._left = np.unique(labels), (*trials.notices, *notices), left
+        self._calibration = calibration  # from which a live session calibrates the other methods
         self.n_features_in_, self._fitted_with = len(self._intake.given_names), settings_of(self)
         return self
 
@@ -156,8 +162,22 @@ class Decoder(TwoClasses):
         trials = self._intake.in_unit(trials, learn=False)
         if self.extractor_ is not None:
             return self.method_.decision_function(self.extractor_.transform(trials))
+        return self._from_signals(trials)
+
+    def _from_signals(self, trials: Any) -> Floats:
         right = self.method_.decision_function(trials[..., lead_samples(self.method_.sfreq) :])
         return -right if self._left else right
+
+    def _step(self, trial: Any, y: Any) -> tuple[float, Any]:
+        """Judge one trial that has the calibration's form, and adapt to it. Returns its output and any features."""
+        if self.extractor_ is None:
+            output = self._from_signals(trial)
+            if hasattr(self.method_, "partial_fit"):
+                self.method_.partial_fit(trial[..., lead_samples(self.method_.sfreq) :])
+            return float(output[0]), None
+        output = self.method_.decision_function(features := self.extractor_.adapt(trial))
+        self.method_.partial_fit(features, y)
+        return float(output[0]), features
 
     def _probability(self, outputs: Floats) -> Floats:
         return self.method_._probability(outputs)

@@ -180,7 +180,7 @@ def _on_one_scale(X: Any, n_calibration: int, notices: list[str]) -> Any:
     return X
 
 
-def _channels(recordings: Sequence[Recording], wanted: Wanted, notices: list[str]) -> list[str]:
+def wanted_channels(recordings: Sequence[Recording], wanted: Wanted, notices: list[str]) -> list[str]:
     channels = choose_channels(recordings, wanted.channels, notices)
     if wanted.few_channels and not wanted.channels and len(channels) > 8 and set(MOTOR_CHANNELS) <= set(channels):
         channels = list(MOTOR_CHANNELS)
@@ -191,7 +191,7 @@ def _channels(recordings: Sequence[Recording], wanted: Wanted, notices: list[str
 def _from_covariances(
     recordings: Sequence[Covariances], cues: list[Selection], wanted: Wanted, notices: list[str]
 ) -> tuple[list[Any], list[str]]:
-    channels, values = _channels(recordings, wanted, notices), []
+    channels, values = wanted_channels(recordings, wanted, notices), []
     for recording, own in zip(recordings, cues, strict=True):
         rows = recording.rows(channels)
         values.append(recording.values[np.ix_(list(own.kept), rows, rows)])
@@ -228,7 +228,7 @@ def _from_signals(
     for signal in signals:
         check_band(wanted.band, signal)
     window = fit_window(signals, cues, wanted.window, fixed=wanted.fixed_window, notices=notices)
-    channels = _channels(signals, wanted, notices)
+    channels = wanted_channels(signals, wanted, notices)
     n_samples = (window[1] - window[0] + 0.5) * max(signal.sfreq for signal in signals)
     n_trials = sum(len(own.kept) for own in cues)
     limits.check_bytes(4 * n_trials * len(channels) * max(n_samples, len(channels)), "The trials would take")

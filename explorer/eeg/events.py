@@ -148,9 +148,8 @@ def choose_classes(recordings: Sequence[Recording], wanted: Sequence[Any] | None
     if isinstance(wanted, str) or len(wanted) != 2:
         raise InputError(f"Choose exactly two classes from {found}.")
     aliases = {number: code for number, code in GRAZ_BY_NUMBER.items() if code in counts}
-    for label in filter(_BRAINVISION.match, counts):  # "Stimulus/S 1" is also S1, and 1
-        last = label.split("/", 1)[1].casefold()
-        aliases |= dict.fromkeys((last, last.replace(" ", ""), re.sub(r"^s ?(?=\d+$)", "", last)), label)
+    for label in filter(_BRAINVISION.match, counts):
+        aliases |= dict.fromkeys(_short_forms(label), label)
     for recording in recordings:
         aliases |= {code: label for code, label in recording.aliases.items() if label in counts}
         aliases |= {label: label for label in _idle(recording)}
@@ -163,6 +162,23 @@ def choose_classes(recordings: Sequence[Recording], wanted: Sequence[Any] | None
     if first_class == second_class:
         raise InputError(f"Both classes are {first_class}. Choose two different ones from {found}.")
     return first_class, second_class
+
+
+def _short_forms(label: str) -> tuple[str, ...]:
+    """BrainVision's "Stimulus/S 1" is also S 1, S1 and 1."""
+    last = label.split("/", 1)[-1].casefold()
+    return last, last.replace(" ", ""), re.sub(r"^s ?(?=\d+$)", "", last)
+
+
+def names_class(marker: str, name: str) -> bool:
+    """Whether a marker is the class that the user calls ``name``, by the spellings that ``choose_classes`` allows.
+
+    >>> names_class("769.0", "Left"), names_class("Stimulus/S  1", "s1"), names_class("left cue", "left")
+    (True, True, False)
+    """
+    label = label_text(marker)
+    forms = (label.casefold(), GRAZ.get(label), *(_short_forms(label) if _BRAINVISION.match(label) else ()))
+    return label_text(name).casefold() in forms
 
 
 def lacks_labels(recording: Recording) -> bool:

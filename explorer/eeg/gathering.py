@@ -16,7 +16,8 @@ from explorer.eeg.sources import Source
 
 ONE_SUBJECT = r"sub-[^\W_]+|S\d{3}(?=R\d\d)|^[A-Z]\d\d(?=(?:\d\d)?[TE]\.)"  # BIDS; PhysioNet; Graz (B0101T, A01E)
 NOT_RECORDINGS = re.compile(
-    r"readme|licen[cs]e|changes\.|sha\d+sums|participants|impedance|_(channels|electrodes|scans|sessions|beh|physio)\.tsv",
+    r"readme|licen[cs]e|changes\.|sha\d+sums|participants|impedance|_(channels|electrodes|scans|sessions|beh|physio)\.tsv"
+    r"|^(adapted-)?decoder\.npz",
     re.I,
 )
 _BIDS_EXTRAS = {"derivatives", "sourcedata", "code", "stimuli", "phenotype"}

@@ -127,10 +127,7 @@ def cut_trials(
         elif clean_from > start:
             cues.drop([i], "that overlap a stretch marked as bad")
         else:
-            begin, end = (
-                int(max(first, clean_from, start - lead)),
-                int(min(last, stop + _samples(FROZEN_TOGETHER, signal.sfreq))),
-            )
+            begin, end = int(max(first, clean_from, start - lead)), int(min(last, stop + _ahead(signal.sfreq)))
             data[n], broken[n] = one_trial(signal.read(begin, end)[rows], start - begin, length, signal.sfreq)
             n += 1
     if not n:
@@ -154,6 +151,7 @@ def one_trial(stretch: Any, start: int, length: int, sfreq: float) -> tuple[Any,
     Gaps are found before any filter can smear them.
     """
     stretch = np.asarray(stretch, np.float64)
+    stretch = stretch[:, : start + length + look_ahead(stretch[:, start : start + length], sfreq)]
     gaps = find_gaps(stretch, sfreq)
     trial = _with_lead_in(stretch[:, : start + length], gaps, start, lead_samples(sfreq))
     return trial, np.any(gaps[:, start : start + length], axis=1)
@@ -161,6 +159,23 @@ def one_trial(stretch: Any, start: int, length: int, sfreq: float) -> tuple[Any,
 
 def _samples(seconds: float, sfreq: float) -> int:
     return max(round(seconds * sfreq), 4)
+
+
+def _ahead(sfreq: float) -> int:
+    return _samples(FROZEN_TOGETHER, sfreq)
+
+
+def look_ahead(window: NDArray[np.float64], sfreq: float) -> int:
+    """How many later samples are needed to tell whether a gap begins in this window. Live, they must be waited for.
+
+    None are, unless it ends by standing still or with a leap, as into padding.
+    """
+    with np.errstate(invalid="ignore"):
+        steps = np.abs(np.diff(window))
+    still = steps[:, -max(_samples(FROZEN_ALONE, sfreq) - _ahead(sfreq), 1) :] == 0
+    leaps = steps[:, -1] > 2 * steps[:, :-1].max(axis=1)
+    begun = still.all(axis=1) & (steps > 0).any(axis=1)  # a channel that is flat throughout is no news
+    return _ahead(sfreq) * bool(still[:, -1].all() or begun.any() or leaps.any())
 
 
 def find_gaps(stretch: NDArray[np.float64], sfreq: float) -> NDArray[np.bool_]:
@@ -193,16 +208,21 @@ def _with_lead_in(stretch: NDArray[np.float64], gaps: NDArray[np.bool_], start: 
     return stretch - stretch[:, : lead or None].mean(axis=1, keepdims=True)
 
 
+def dead_channels(broken: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Those that are broken in most of these trials. A gap in every channel is no fault of any one."""
+    partial = broken[~broken.all(axis=1)]
+    return partial.sum(axis=0) > len(partial) / 2
+
+
 def drop_broken(
     cuts: list[Cut], cues: Sequence[Selection], channels: list[str], notices: list[str]
 ) -> tuple[list[Cut], list[str]]:
     """Leave out channels that are dead for most of a file or copy another, then the trials with gaps."""
     dead = np.zeros(len(channels), bool)
     for cut in cuts:
-        partial = ~cut.broken.all(axis=1)  # a gap in every channel is no fault of any one
-        if not partial.any():
+        if cut.broken.all():
             raise InputError(f"Every trial of {cut.name} is flat, saturated or NaN. Check the file, or leave it out.")
-        dead |= cut.broken[partial].mean(axis=0) > 0.5
+        dead |= dead_channels(cut.broken)
     if dead.any():
         notices.append(f"Left out as flat or missing: {listing(np.array(channels)[dead])}.")
     fingerprints: dict[bytes, int] = {}

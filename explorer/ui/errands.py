@@ -63,7 +63,7 @@ class Errands:
         if kind == "report":
             if "walk" in run.scene:
                 raise InputError("The Signal layout has features of its own, for teaching. Choose Panels for a report.")
-            yield partial(self._deck.download, "report.html", report(run, self._host.origin))
+            yield partial(self._deck.download, "report.html", report(run, self._host.on_stage[1]))
         else:
             content = (
                 settings.to_json(run.values).encode() if kind == "json" else export(run, kind, run.values["trial"])

@@ -15,6 +15,10 @@ class Host(Protocol):
     """Whether a lost connection would cost the visitor their files."""
 
     @property
+    def on_stage(self) -> tuple[Dataset | None, Origin]:
+        """``data`` and ``origin``; or, while the source is a stream, that stream's trials so far and theirs."""
+
+    @property
     def settings(self) -> dict[str, Any]: ...
 
     def apply(self, changes: Mapping[str, Any], notices: Iterable[str] = ()) -> None: ...

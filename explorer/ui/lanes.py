@@ -17,13 +17,15 @@ SLOW_METHODS = ThreadPoolExecutor(2, "slow")
 AVERAGES = ThreadPoolExecutor(1, "averages")
 PLOTS = ThreadPoolExecutor(1, "plots")  # one, since HoloViews keeps its options in a global store
 STUDIES = ThreadPoolExecutor(4, "studies")
+MOST_STREAMS = 12
+STREAMS = ThreadPoolExecutor(MOST_STREAMS, "streams")  # each live session keeps one waiting for samples
 
 _DONE = object()
 
 
 def wind_down(seconds: float) -> bool:
     """Drop every job that waits, and take no more. True if those that were running ended within this time."""
-    pools = (LIVE, SLOW_METHODS, AVERAGES, PLOTS, STUDIES)
+    pools = (LIVE, SLOW_METHODS, AVERAGES, PLOTS, STUDIES, STREAMS)
     for pool in pools:
         pool.shutdown(wait=False, cancel_futures=True)
 

@@ -52,7 +52,7 @@ def loaded_from(
 
 
 def origin_of(values: settings.Values, loaded: Origin) -> Origin:
-    if values["source"] == "data":
+    if values["source"] in ("data", "stream"):
         return loaded
     if values["source"] == "eeg":
         return Origin("", ["--simulated-eeg", *flags({name: values[name] for name in ("seed", "source_offset")})])
@@ -85,6 +85,7 @@ def run_command(origin: Origin, methods: Sequence[str], knobs: Mapping[str, Any]
 
 def explorer_call(values: settings.Values, loaded: Origin) -> str:
     """Python that opens the app on the same view."""
+    values = values | {"source": "data"} if values["source"] == "stream" else values
     changed = [f"{name}={values[name]!r}" for name, usual in settings.defaults().items() if values[name] != usual]
     own = values["source"] == "data"
     call = f"explorer.Explorer({', '.join(['data'] * own + changed)})  # in a notebook"

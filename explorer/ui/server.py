@@ -40,10 +40,10 @@ def visit(lessons: str | None) -> pn.Column:
     async def fill() -> None:
         viewer = await asyncio.wrap_future(_loaded)
         with set_curdoc(document):
-            viewer.page(layout, lessons)
+            viewer.page(layout, lessons, local=True)
 
     if _loaded.done():
-        _loaded.result().page(layout, lessons)
+        _loaded.result().page(layout, lessons, local=True)
     else:
         pn.state.onload(fill)
     return layout

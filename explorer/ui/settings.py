@@ -28,8 +28,8 @@ PINNED = ("r_cls", "r_chg", "uc")
 
 # fmt: off
 PRESENTATION = (
-    Knob("source", "Data", "Simulated features, simulated EEG, or the data that you loaded.", "features",
-         choices=("features", "eeg", "data")),
+    Knob("source", "Data", "Simulated features or EEG, the data that you loaded, or a live stream.", "features",
+         choices=("features", "eeg", "data", "stream")),
     Knob("view", "View", "The page on show.", "live", choices=("live", "lessons", "compare", "data")),
     Knob("layout", "Layout", "How the stage is arranged.", "panels",
          choices=("panels", "overlay", "inside", "draw", "signal")),
@@ -124,7 +124,7 @@ def simulation_settings(values: Mapping[str, Any]) -> list[str]:
 
 def follows_signal(values: Mapping[str, Any]) -> bool:
     """Whether the stage shows the Signal layout's own features, in place of the source's."""
-    return values["layout"] == "signal" and values["source"] != "features"
+    return values["layout"] == "signal" and values["source"] in ("eeg", "data")
 
 
 def data_settings(values: Mapping[str, Any]) -> list[str]:

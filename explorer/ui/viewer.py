@@ -23,11 +23,13 @@ from explorer.ui.stage.deck import Deck, frame
 from explorer.ui.stage.live import Live
 from explorer.ui.stage.scene import check_size, encode
 from explorer.ui.stage.spec import deck_spec, lesson_list
+from explorer.ui.stream.desk import StreamDesk
 
 NOTEBOOK_HEIGHT = "780px"
 _STICKY = {"position": "sticky", "top": "0"}
 _BACK = "The connection is back, with the same settings."
 _LOST = " Your uploaded files were lost with it, so load them again."
+_ENDED = " The live session ended with it. Its recording and its Decoder are in its folder."
 _LOOKS_ONLY = {knob.name for knob in settings.PRESENTATION if knob.name != "source"} | {"focus", "pinned"}
 
 
@@ -60,6 +62,7 @@ class Explorer(_Settings):
     ) -> None:
         self._lessons = read_lessons(lessons) if lessons else params.pop("_lessons", settings.LESSONS)
         table, own = settings.knob_table(self._lessons), {"notice", "name", "_frame"}
+        local = params.pop("_local", False)
         given = {name: settings.check(name, value, table) for name, value in params.items() if name not in own}
         if data is not None:
             if not isinstance(data, Dataset):
@@ -89,6 +92,7 @@ class Explorer(_Settings):
         self._deck.on_msg(self._receive)
         self._live = Live(self._deck, self._report, self._publish)
         self._errands = Errands(self, self._deck, self._publish, self._report)
+        self._stream = StreamDesk(self, self._deck, self._live, self._stream_changed, self._report, local=local)
         self.param.watch(self._changed, [*values, "data", "notice"])
         self._arrange()
         self._publish()
@@ -107,9 +111,17 @@ class Explorer(_Settings):
     def _refresh(self) -> None:
         values = self.settings
         self._follows_signal = settings.follows_signal(values)
-        self._live.refresh(values, self.data)
+        self._live.refresh(values, self.on_stage[0])
         if self._live.simulating:
             self._publish()
+
+    def _stream_changed(self) -> None:
+        if self.source == "stream":
+            self._refresh()
+
+    @property
+    def on_stage(self) -> tuple[Dataset | None, Origin]:
+        return (self._stream.data, self._stream.origin) if self.source == "stream" else (self.data, self.origin)
 
     @property
     def holds_uploads(self) -> bool:
@@ -138,7 +150,8 @@ class Explorer(_Settings):
         return {name: getattr(self, name, default) for name, default in settings.defaults().items()}
 
     def close(self) -> None:
-        """Stop all work, and delete any uploads."""
+        """Stop all work and any stream, and delete any uploads."""
+        self._stream.stop()
         self._live.close()
         self._errands.cancel()
         for page in self._pages.values():
@@ -228,7 +241,8 @@ class Explorer(_Settings):
             "reset": self._reset,
             "resend": lambda: None,  # the deck answers these two
             "ping": lambda: None,
-            "returned": lambda uploads: self._report(_BACK + _LOST * bool(uploads)),
+            "returned": lambda uploads, stream=False: self._report(_BACK + _LOST * uploads + _ENDED * stream),
+            "stream": self._stream.receive,
             "dismiss": lambda: self._report(""),
             "explain": self._live.open_step,
             "tune": lambda: self._errands.tune(self._live.run),
@@ -267,8 +281,11 @@ class ServedExplorer(Explorer):
     _served = True
 
 
-def page(layout: pn.Column | None = None, lessons: str | None = None) -> Explorer:
-    """Build one visitor's page from their URL, in a ``frame`` that they may have been sent already."""
+def page(layout: pn.Column | None = None, lessons: str | None = None, *, local: bool = False) -> Explorer:
+    """Build one visitor's page from their URL, in a ``frame`` that they may have been sent already.
+
+    ``local`` says that the server listens on loopback alone, so the visitor is whoever started it.
+    """
     query = [(key, given[-1].decode(errors="replace")) for key, given in (pn.state.session_args or {}).items()]
     own, unread = settings.LESSONS, list[str]()
     try:
@@ -276,9 +293,8 @@ def page(layout: pn.Column | None = None, lessons: str | None = None) -> Explore
     except InputError as error:
         unread.append(f"{error} These are the built-in lessons.")
     values, notices = settings.from_link(query, own)
-    viewer = ServedExplorer(
-        _frame=layout, _lessons=own, **(values | {"source": "features"} if values["source"] == "data" else values)
-    )
+    start = values | {"source": "features"} if values["source"] == "data" else values
+    viewer = ServedExplorer(_frame=layout, _lessons=own, _local=local, **start)
     viewer.apply({"source": values["source"]}, [*unread, *notices])
     return viewer
 

@@ -34,7 +34,10 @@ def from_streams(streams: Streams, name: str, answers: Answers, labels: LabelLis
         eeg = replace(eeg, not_eeg=eeg.not_eeg | {i for i, row in enumerate(middle) if not columns.looks_sampled(row)})
     if streams.one_amplifier:
         eeg = _with_other_rates(eeg, streams.sampled, answers.notices)
-    return to_signal(eeg, markers, name, answers, labels)
+    signal = to_signal(eeg, markers, name, answers, labels)
+    if streams.test_from is not None and (first := int(np.sum(signal.onsets < streams.test_from))):
+        return replace(signal, test_from=first)
+    return signal
 
 
 def _titles(names: Sequence[str]) -> list[str]:
@@ -94,7 +97,8 @@ def _cue_sources(streams: Streams, eeg: Sampled, answers: Answers) -> list[Marke
                 f"{titles[wanted]} changes all the time, so it holds no cues. Name another (--label-name)."
             )
         return [found, *breaks]
-    triggers = [(stream, row) for stream, row in channels[: len(channels) - len(alone)] if _is_trigger(stream, row)]
+    wired = [] if streams.all_cues_listed else channels[: len(channels) - len(alone)]
+    triggers = [(stream, row) for stream, row in wired if _is_trigger(stream, row)]
     triggers = [(stream, row) for stream, row in triggers if stream.columns[row] in _SUMMED_LINES][:1] or triggers
     lines = [_from_channel(stream, row, eeg, answers.notices) for stream, row in triggers]
     lists = [replace(m, name=title) for m, title in zip(streams.markers, titles[len(channels) :], strict=True)]

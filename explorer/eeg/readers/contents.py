@@ -83,6 +83,10 @@ class Streams:
     one_amplifier: bool = False
     """Whether the streams start and pause together, and differ only in rate."""
     notices: Sequence[str] = ()
+    all_cues_listed: bool = False
+    """True if the file says that no channel holds cues, whatever its name."""
+    test_from: int | None = None
+    """The first sample of the part that the file sets apart for testing."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -12,7 +12,7 @@ from mne._fiff.open import _get_next_fname, fiff_open
 
 from explorer.checks import InputError
 from explorer.eeg import limits
-from explorer.eeg.readers import containers, text
+from explorer.eeg.readers import containers, streamed, text
 from explorer.eeg.readers.contents import Epochs, Markers, Sampled, Streams
 from explorer.eeg.recordings import texts
 
@@ -53,7 +53,7 @@ def read_brainvision(path: Path) -> Streams:
         write(header, lines)
         if named.get("markerfile", "").strip():
             write(markers, text.decode(companion(path, named["markerfile"], ".vmrk")).strip().splitlines())
-        return from_raw(mne.io.read_raw_brainvision(header, verbose="error"), path.name)
+        return streamed.as_noted(from_raw(mne.io.read_raw_brainvision(header, verbose="error"), path.name), lines)
 
 
 def read_eeglab(path: Path) -> Streams | Epochs:

@@ -154,7 +154,13 @@ class ComparePage:
     def _request(self) -> Request:
         pair = self._pair[0].value, self._pair[1].value
         return Request(
-            self._host.settings, self._host.data, self._sweep, self._colour_by.value, pair, self._grid, self._preview
+            self._host.settings,
+            self._host.on_stage[0],
+            self._sweep,
+            self._colour_by.value,
+            pair,
+            self._grid,
+            self._preview,
         )
 
     def _draw(self) -> None:
@@ -165,7 +171,7 @@ class ComparePage:
         if tab in SWEEP_TABS:
             command, notices = f"{self._command} --report report.html", [INCOMPLETE] * (not self._finished)
         else:
-            command = explorer_call(request.values, self._host.origin)
+            command = explorer_call(request.values, self._host.on_stage[1])
             notices = list(request.loaded.notices) if request.loaded and request.values["source"] == "data" else []
 
         def make() -> io.BytesIO:

@@ -40,6 +40,8 @@ class Course:
             values = settings.defaults() | settings.lesson_settings(key, lessons)
             if values["source"] == "data" and loaded is None:
                 raise InputError(f"The lesson [{key}] is on your own data, and none are loaded. Give the recordings.")
+            if values["source"] == "stream":
+                raise InputError(f"The lesson [{key}] is on a live stream, which a page cannot hold. Use a recording.")
             stops = lesson.get("stops", {})
             plans[key] = Plan.of(values, {name: stops.get(name, ()) for name in lesson["knobs"] if name != "source"})
         check_work(plans, loaded, "Give lessons fewer knobs or methods, list fewer stops, or split the course in two.")

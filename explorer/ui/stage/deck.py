@@ -21,12 +21,14 @@ class Deck(Component):
     """Python and the page talk in messages. As parameters, a notebook would echo every scene back, stale.
 
     Each channel carries JSON text: "spec" (the knobs and methods on offer), "lessons", "state" (the settings and any
-    notice), "scene" (the current run), "late" (its slower methods), "averages" and "step" (the update that is open).
+    notice), "scene" (the current run), "late" (its slower methods), "averages", "step" (the update that is open),
+    "stream" (the state of a live session) and "signal" (its last seconds of EEG).
     """
 
     _esm = assets.bundle("start.js")
     _stylesheets: ClassVar[list[str]] = [
-        assets.read(name) for name in ("theme.css", "stage.css", "deck.css", "screens.css", "teaching.css")
+        assets.read(name)
+        for name in ("theme.css", "stage.css", "deck.css", "screens.css", "teaching.css", "stream.css")
     ]
 
     def __init__(self, **params: Any) -> None:
@@ -55,7 +57,7 @@ class Deck(Component):
         elif event.data.get("do") == "resend":
             self._listening = True
             _send_at_once()
-            for channel in ("spec", "lessons", "state", "scene", "late", "averages"):
+            for channel in ("spec", "lessons", "state", "scene", "late", "averages", "stream"):
                 if channel in self.latest:
                     self._send_msg({"channel": channel, "text": self.latest[channel]})
 

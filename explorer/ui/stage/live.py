@@ -13,7 +13,7 @@ from explorer.replay import explain, replay
 from explorer.ui import lanes, settings
 from explorer.ui.lanes import Lane, Steps
 from explorer.ui.stage.deck import Deck
-from explorer.ui.stage.plane import plane_for
+from explorer.ui.stage.plane import plane_for, still_plane
 from explorer.ui.stage.runs import Run, averages, stage_run
 from explorer.ui.stage.scene import Scene, encode, method_scene, placeholder
 
@@ -60,12 +60,25 @@ class Live:
 
     def refresh(self, values: settings.Values, loaded: Dataset | None) -> None:
         """Simulating EEG takes a second, which must not come out of the threads that serve sliders."""
+        if values["source"] == "stream" and loaded is None:
+            return self._clear()
         known = self.run and _same_source(self.run.values, values)
         self.simulating = values["source"] == "eeg" and not known
         heavy = self.simulating or (settings.follows_signal(values) and not known)
         (self._quick if heavy else self._heavy).cancel()
         self._averages.cancel()
         (self._heavy if heavy else self._quick).run(self._compute(values, loaded, next(self._numbers)), self._show)
+
+    def warm(self, values: settings.Values) -> None:
+        """Have the methods compiled by the time that a stream's first trial comes."""
+        run = stage_run(settings.defaults(), None)
+        keys = [key for key in values["methods"] if not unavailable(key, run.data)]
+        self._warming.run(_compile(keys, run), lambda done: None)
+
+    def _clear(self) -> None:
+        self.run, self.simulating = None, False
+        for lane in (self._quick, self._heavy, self._slow, self._averages):
+            lane.cancel()
 
     def close(self) -> None:
         for lane in (self._quick, self._heavy, self._slow, self._warming, self._averages, self._steps):
@@ -89,7 +102,7 @@ class Live:
         """While the data stay the same, so does every method whose knobs do."""
         last = self.run
         same = last and _same_source(last.values, values) and _same(last.values, values, settings.data_settings(values))
-        if not (last and same) or (values["source"] == "data" and last.data is not loaded):
+        if not (last and same) or (values["source"] in ("data", "stream") and last.data is not loaded):
             return stage_run(values, loaded, number)
         kept = {
             scene["key"]: scene
@@ -196,7 +209,7 @@ def _step(run: Run, key: str, trial: int) -> Steps:
         reply["summary"] = f"{method_label(key)} has no update to show. {error}"
     else:
         space = replay(model, run.data).space if model.needs_signals else None
-        plane = plane_for(space) if space else run.plane
+        plane = (still_plane if run.plane.still else plane_for)(space) if space else run.plane
         reply |= {
             "summary": step.summary,
             "equations": [convert(line, display="block") for line in step.equations],

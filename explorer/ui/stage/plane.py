@@ -1,6 +1,6 @@
 """The plane that the stage draws, and how points, covariances and boundaries come to lie in it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,8 @@ class Plane:
     project: Floats  # (2, d)
     embed: Floats  # (d, 2)
     caption: str
+    still: bool = False
+    """Whether it and its bounds follow from the calibration alone, so that no new trial moves them."""
 
     def points(self, X: Floats) -> Floats:
         return (X - self.origin) @ self.project.T
@@ -45,11 +47,19 @@ def drawing_plane(n_features: int) -> Plane:
     return Plane(np.zeros(n_features), axes, axes.T, f"Across: feature 1. Up: feature 2.{rest}")
 
 
-def plane_for(data: Dataset) -> Plane:
+def still_plane(data: Dataset) -> Plane:
+    """For trials that are still coming. With no drift to show yet, up is the calibration's widest other direction."""
+    X, y = data.X_calibration, data.y_calibration
+    plane = plane_for(Dataset(X, y, X, feature_names=data.feature_names), blocks=len(X))
+    return replace(plane, caption=plane.caption.replace("the main remaining drift", "its widest spread"), still=True)
+
+
+def plane_for(data: Dataset, blocks: int = 0) -> Plane:
     """The features themselves if there are two alike in scale; otherwise Kawanabe's view.
 
     That has the calibration classifier's direction across and the main remaining drift up, both in units of
-    the spread within a class. It passes through the mean of all trials.
+    the spread within a class. It passes through the mean of all trials. The drift is that of the means of
+    ``blocks`` runs of test trials, by default of about 40 each.
     """
     d, everything = data.n_features, np.vstack([data.X_calibration, data.X_test])
     classes = [data.X_calibration[data.y_calibration == label] for label in data.classes]
@@ -63,8 +73,8 @@ def plane_for(data: Dataset) -> Plane:
     colour = np.linalg.cholesky(within + 1e-6 * (size or 1e6) * np.eye(d))
     whiten = np.linalg.inv(colour)
     across = whiten @ (classes[1].mean(axis=0) - classes[0].mean(axis=0))
-    blocks = np.array_split(data.X_test, max(data.n_test // 40, 1))
-    drift = (np.array([block.mean(axis=0) for block in blocks]) - data.X_calibration.mean(axis=0)) @ whiten.T
+    parts = np.array_split(data.X_test, blocks or max(data.n_test // 40, 1))
+    drift = (np.array([part.mean(axis=0) for part in parts]) - data.X_calibration.mean(axis=0)) @ whiten.T
     frame, signs = np.linalg.qr(across[:, None], mode="complete")
     axes = np.zeros((2, d))
     axes[0] = frame[:, 0] * (np.sign(signs[0, 0]) or 1)

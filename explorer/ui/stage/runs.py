@@ -14,7 +14,7 @@ from explorer.replay import replay_errors
 from explorer.simulate import Scenario
 from explorer.ui import settings
 from explorer.ui.lanes import Steps
-from explorer.ui.stage.plane import Plane, drawing_plane, plane_for
+from explorer.ui.stage.plane import Plane, drawing_plane, plane_for, still_plane
 from explorer.ui.stage.scene import Scene, check_size, method_scene, new_scene
 
 N_AVERAGED, AVERAGED_AT_ONCE = 100, 20
@@ -54,13 +54,16 @@ def start_run(values: settings.Values, loaded: Dataset | None, number: int = 0) 
         data = settings.scenario(values).sample(values["seed"])
     elif values["source"] == "eeg":
         data = _simulated_eeg(values["seed"], values["source_offset"])
+    elif loaded is None and values["source"] == "stream":
+        raise InputError("No trial of a stream has been judged yet. Start one under Live, or choose other data.")
     elif loaded is None:
         raise InputError("No data are loaded. Drop your files on “Your data”.")
     else:
         data = loaded
     check_size(data)
     drawn = values["source"] == "features" and values["drift_path"]
-    plane = drawing_plane(data.n_features) if drawn else plane_for(data)
+    fitted = still_plane if values["source"] == "stream" else plane_for
+    plane = drawing_plane(data.n_features) if drawn else fitted(data)
     scene = new_scene(data, plane, values) | {"run": number}
     if drawn:
         scenario = settings.scenario(values)

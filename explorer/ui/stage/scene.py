@@ -15,7 +15,7 @@ from explorer.registry import method_class, method_label, unavailable
 from explorer.replay import replay
 from explorer.truth import Truth
 from explorer.ui.palette import CLASS_COLOURS, method_style
-from explorer.ui.stage.plane import Plane, plane_for
+from explorer.ui.stage.plane import Plane, plane_for, still_plane
 
 Scene = dict[str, Any]
 
@@ -33,6 +33,10 @@ def check_size(data: Dataset) -> None:
 
 def headline(data: Dataset, values: Mapping[str, Any]) -> str:
     """One sentence that says what is on screen."""
+    if values["source"] == "stream":
+        return (
+            f"{data.name}, live: each method was calibrated on {data.n_calibration} trials, and adapts to each new one."
+        )
     if data.truth is None or values["source"] != "features":
         subject = "Simulated EEG" if values["source"] == "eeg" else data.name or "Your data"
         return (
@@ -60,6 +64,8 @@ def backdrop(data: Dataset, plane: Plane) -> Scene:
         path = np.vstack([plane.points(data.truth.means).reshape(-1, 2), plane.points(data.truth.start)])
         reach = 2.6 * np.sqrt(plane.ellipses(data.truth.covariances)[:, [0, 2]].max(axis=0)).clip(0.5)
         low, high = path.min(axis=0) - reach, path.max(axis=0) + reach
+    elif plane.still:
+        low, high = np.quantile(calibration, [0.02, 0.98], axis=0) + np.array([[-1.5], [1.5]])
     else:
         ends = np.vstack([np.quantile(points, [0.02, 0.98], axis=0) for points in (calibration, test)])
         low, high = ends.min(axis=0) - 0.6, ends.max(axis=0) + 0.6
@@ -94,7 +100,8 @@ def new_scene(data: Dataset, plane: Plane, values: Mapping[str, Any]) -> Scene:
         "nTest": data.n_test,
         "sessionStarts": [start for _, start in data.sessions[1:]],
         "averaged": values["source"] == "features",
-        "hasSignals": data.signals is not None,
+        "live": values["source"] == "stream",
+        "hasSignals": data.signals is not None and values["source"] != "stream",
         "classNames": data.class_names,
         "classColours": CLASS_COLOURS,
         "bayesError": data.truth and data.truth.bayes_error,
@@ -132,7 +139,7 @@ def method_scene(key: str, model: Method, data: Dataset, plane: Plane) -> Scene:
         return placeholder(key, f"It failed with {type(error).__name__}: {error}")
     scene = describe(key) | {"notices": trace.notices}
     if trace.space:
-        plane = plane_for(trace.space)
+        plane = (still_plane if plane.still else plane_for)(trace.space)
         scene["backdrop"] = backdrop(trace.space, plane)
     scene |= {
         "means": plane.points(trace.means),

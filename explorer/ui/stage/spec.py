@@ -22,7 +22,10 @@ def deck_spec(*, served: bool) -> dict[str, Any]:
         "pinnable": settings.pinnable(),
         "sizes": [knob.name for knob in SIZES],
         "harder": [knob.name for knob in HARDER],
-        "methods": [describe(key) | {"knobs": [knob.name for knob in METHODS[key].knobs]} for key in METHODS],
+        "methods": [
+            describe(key) | {"knobs": [knob.name for knob in method.knobs], "needsSignals": method.needs_signals}
+            for key, method in METHODS.items()
+        ],
         "signal": [knob.name for knob in settings.SIGNAL],
         "shapes": SHAPES,
         "replaced": REPLACED,

@@ -6,7 +6,7 @@ const RETRY = 1500;
 const RETURNED = "bci-drift-explorer returned";
 
 export class Connection {
-  /** `host.link` gives the address of the present settings, and `host.uploads` whether files would be lost. */
+  /** `host.link` gives the address of the present settings, and `host.uploads` and `host.recording` what would be lost. */
   constructor(model, served, host) {
     Object.assign(this, { model, served, host, stale: false, closed: false });
     this.text = el("span", { role: "status" });
@@ -21,8 +21,8 @@ export class Connection {
     window.addEventListener("beforeunload", () => (this.leaving = performance.now()));
     for (const name of ["offline", "online"]) window.addEventListener(name, () => this.ping());
     document.addEventListener("visibilitychange", () => document.hidden || this.ping());
-    const uploads = remembered();
-    if (uploads !== null) model.send_msg({ do: "returned", uploads: uploads === "true" });
+    const held = remembered();
+    if (held !== null) model.send_msg({ do: "returned", uploads: held.includes("uploads"), stream: held.includes("stream") });
   }
 
   /** Every message is answered, so a silence means something. */
@@ -63,13 +63,14 @@ export class Connection {
     const answers = await fetch(script?.src ?? "/favicon.ico", options).then(({ status }) => status < 500, () => false);
     if (!this.stale) return;
     this.alive = answers ? this.alive + 1 : 0;
-    const ready = this.closed ? answers : this.alive > 3 && !this.host.uploads();
+    const ready = this.closed ? answers : this.alive > 3 && !this.host.uploads() && !this.host.recording();
     if (ready && !(performance.now() - this.leaving < 10_000)) this.reload();
     else this.retry = setTimeout(() => this.probe(), RETRY);
   }
 
   reload() {
-    remembered(String(this.host.uploads()));
+    this.reloading = true;
+    remembered([this.host.uploads() && "uploads", this.host.recording() && "stream"].join());
     history.replaceState(null, "", this.host.link());
     location.reload();
   }

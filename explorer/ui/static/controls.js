@@ -19,16 +19,17 @@ export class Controls {
     const knobs = (effort) => spec.methodKnobs.filter((name) => spec.knobs[name].effort === effort && !spec.knobs[name].variant);
     const heading = (text, ...rest) => el("header", {}, el("h2", {}, text), rest);
     const link = (text, title, action) => el("button", { class: "link", title, onclick: () => host.send({ do: action }) }, text);
-    const inSignal = ({ values }) => values.layout === "signal" && values.source !== "features" && values.view === "live";
+    const inSignal = ({ values }) => values.layout === "signal" && ["eeg", "data"].includes(values.source) && values.view === "live";
     this.lessons = el("div", { class: "column" });
     this.lessons.show = (state) => [...this.lessons.children].forEach((lesson) => lesson.show(state.values.lesson, state));
     const parts = [
       column([
         heading("Data", link("Reset all", "Return every setting to its default", "reset")),
         this.source(),
+        ...(host.streamSide ? [host.streamSide] : []),
         column([this.slider("r_cls"), this.slider("r_chg"), this.drift()], simulated),
         column([this.shapes()], (state) => simulated(state) && !!state.values.drift_path),
-        column([this.reading()], (state) => !simulated(state) && !inSignal(state)),
+        column([this.reading()], (state) => ["eeg", "data"].includes(state.values.source) && !inSignal(state)),
         column(spec.signal.map((name) => this.slider(name)), inSignal),
         column([this.slider("source_offset")], ({ values }) => values.source === "eeg"),
         this.seed(),
@@ -106,7 +107,7 @@ export class Controls {
     return node;
   }
 
-  source(sources = { features: "Features", eeg: "Simulated EEG", data: "Your data" }) {
+  source(sources = { features: "Features", eeg: "Simulated EEG", data: "Your data", stream: "Stream" }) {
     const choose = (source) => this.host.change(source === "data" && !this.loaded ? { view: "data" } : { source });
     const node = segmented("Data source", sources, choose);
     const mark = node.show;
@@ -148,7 +149,7 @@ export class Controls {
     const node = el("div", { class: "seed" }, el("label", { title: this.spec.knobs.seed.help }, "Seed", input), next);
     let shown;
     node.show = ({ values }) => {
-      node.hidden = values.source === "data";
+      node.hidden = ["data", "stream"].includes(values.source);
       if (shown !== values.seed || !input.matches(":focus")) input.value = shown = values.seed;
     };
     return node;

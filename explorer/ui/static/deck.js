@@ -6,6 +6,7 @@ import { bytesOf, el, setText } from "./dom.js";
 import { header } from "./header.js";
 import { OtherViews, fitToDevice } from "./page.js";
 import { Stage } from "./stage.js";
+import { StreamPanel } from "./stream.js";
 import { PathHistory } from "./undo.js";
 
 const PATIENCE = 1000; // milliseconds to wait for Python before sending the next change regardless
@@ -55,6 +56,8 @@ export function build(model, spec, frame) {
     send: (message) => connection.send(message),
     link: () => link(values().source === "data" && { source: "features", view: "data" }),
     uploads: () => !!state?.uploads,
+    recording: () => stream.recording,
+    leaving: () => connection.closed || connection.reloading,
     markStale(stale) {
       app.classList.toggle("stale", stale);
       others.mark(stale);
@@ -85,12 +88,23 @@ export function build(model, spec, frame) {
     },
   };
 
+  const stream = new StreamPanel(spec, host);
+  host.streamSide = stream.side;
   const [bar, controls, stage] = [header(spec, host), new Controls(spec, host), new Stage(host)];
   const [strip, others] = [dock(spec, host, controls), new OtherViews(frame)];
   const connection = new Connection(model, spec.served, host);
   const noticeText = el("span", { role: "alert" });
   const notice = el("div", { class: "notice" }, noticeText, el("button", { onclick: () => host.send({ do: "dismiss" }) }, "Dismiss"));
-  const app = el("div", { class: "app", hidden: true, tabindex: -1, "data-lm-suppress-shortcuts": true }, bar, connection.node, controls.node, stage.node, strip, notice);
+  const app = el("div", { class: "app", hidden: true, tabindex: -1, "data-lm-suppress-shortcuts": true }, bar, connection.node, controls.node, stage.node, stream.page, strip, notice, stream.screen.node);
+  stage.layouts.before(stream.chip);
+
+  function arrangeStream() {
+    const chosen = values().source === "stream";
+    const staged = !!(stream.state?.staged && stage.scene?.live);
+    app.toggleAttribute("data-waiting", chosen && !staged);
+    stream.arrange(chosen, staged);
+    bar.showStream(chosen && !staged, stream.recording);
+  }
 
   function show() {
     if (!state) return;
@@ -106,6 +120,7 @@ export function build(model, spec, frame) {
     app.classList.toggle("embedded", !spec.served);
     app.classList.toggle("bare", !now.values.controls);
     bar.show(now);
+    arrangeStream();
     controls.node.show(now);
     strip.show(now);
     others.mark();
@@ -132,7 +147,15 @@ export function build(model, spec, frame) {
       controls.setLessons(lessons);
       show();
     },
-    scene: (scene) => stage.setScene(scene, scene.averaged),
+    scene(scene) {
+      stage.setScene(scene, scene.averaged);
+      arrangeStream();
+    },
+    stream(next) {
+      stream.show(next);
+      arrangeStream();
+    },
+    signal: (picture) => stream.traces.setFrame(picture),
     changes({ run, base, methods }) {
       const { scene } = stage;
       if (scene?.run !== base) return host.send({ do: "resend" });
@@ -148,6 +171,7 @@ export function build(model, spec, frame) {
 
   app.addEventListener("change", () => (typed = true), true);
   const keys = (event) => {
+    if (stream.screen.node.open) return;
     if (event.key === "Escape" && values().presenter) host.togglePresenter();
     else if (isUndo(event) && stage.node.offsetParent && stage.layout === "draw") host.undo();
     else if (stage.node.offsetParent) stage.player.key(event);
@@ -159,6 +183,7 @@ export function build(model, spec, frame) {
   model.on("remove", () => {
     listener.removeEventListener("keydown", keys);
     stage.release();
+    stream.screen.close();
   });
   frame.prepend(app);
   return (channel, content) => {

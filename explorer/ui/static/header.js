@@ -53,14 +53,19 @@ export function header(spec, host) {
   );
   const present = el("button", { title: "Enlarge the stage. Escape leaves.", onclick: () => host.togglePresenter() }, "Present");
   const busy = el("span", { class: "busy", role: "status" });
-  const node = el("header", { class: "bar" }, el("strong", { class: "brand" }, el("i"), el("i"), "BCI Drift Explorer"), tabs, pointer, busy, copy, menu, present, picker, lessonsPicker);
+  const recording = el("button", { class: "recording", hidden: true, onclick: () => host.change({ view: "live", source: "stream" }) }, "● Recording");
+  let staged;
+  const node = el("header", { class: "bar" }, el("strong", { class: "brand" }, el("i"), el("i"), "BCI Drift Explorer"), tabs, pointer, busy, recording, copy, menu, present, picker, lessonsPicker);
   node.show = (state) => {
     tabs.show(state.values.view);
-    const staged = ["live", "lessons"].includes(state.values.view);
-    for (const needsStage of [present, ...exports.slice(0, -1)]) needsStage.hidden = !staged;
+    staged = ["live", "lessons"].includes(state.values.view);
     pointer.show(state);
     setText(busy, state.busy);
     present.setAttribute("aria-pressed", !!state.values.presenter);
+  };
+  node.showStream = (waiting, isRecording) => {
+    for (const needsStage of [present, ...exports.slice(0, -1)]) needsStage.hidden = !staged || waiting;
+    recording.hidden = !isRecording;
   };
   return node;
 }

@@ -23,6 +23,7 @@ export class Player {
     this.scrubber = el("input", { type: "range", min: 0, step: 1, "aria-label": "Trial", oninput: () => this.seek(+this.scrubber.value) });
     this.counter = el("span", { class: "counter" });
     this.speeds = el("select", { "aria-label": "Speed", title: "Speed (+ and −)", onchange: () => this.chooseSpeed(+this.speeds.value) });
+    this.now = el("button", { class: "now", hidden: true, title: "Follow the stream again (End)", onclick: () => this.seek(this.length) }, "Now");
     this.setSpeed(20);
     this.node = el("div", { class: "transport" },
       button("restart", "Restart (Home)", () => this.restart()),
@@ -31,6 +32,7 @@ export class Player {
       button("forward", "Step forward (→)", () => this.step(1)),
       this.scrubber,
       this.counter,
+      this.now,
       this.speeds,
     );
   }
@@ -141,6 +143,8 @@ export class Player {
     const news = this.changed || Math.floor(this.t) !== this.drawnTrial;
     Object.assign(this, { changed: false, drawnAt: now, drawnTrial: Math.floor(this.t) });
     if (news) {
+      this.now.hidden = !this.live;
+      this.now.disabled = this.t >= this.length;
       this.scrubber.value = Math.floor(this.t);
       this.scrubber.style.setProperty("--filled", this.t / (this.length || 1));
       setText(this.counter, `Trial ${Math.floor(this.t)} of ${this.length}`);

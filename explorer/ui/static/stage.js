@@ -69,9 +69,13 @@ export class Stage {
   }
 
   setScene(scene, expectAverages) {
+    const [live, before] = [scene.live && !!this.host.explain, this.scene];
+    const atNow = live && (!before?.live || this.player.t >= Math.min(before.nTest, scene.nTest));
     this.scene = scene;
     this.averages = expectAverages ? {} : undefined;
+    this.player.live = live;
     this.player.setLength(scene.nTest);
+    if (atNow) this.player.seek(scene.nTest);
     this.addMethods([]);
     this.player.paint(performance.now()); // while the next frame is still on its way
   }

@@ -1,0 +1,43 @@
+"""What a live session notes in its BrainVision recording, so that reading it gives the trials that were judged.
+
+The header's comment has a line of SIGN and JSON: ``version``, the ``channels`` used, and, once they apply,
+``test_from`` (the first sample after the calibration's last cue) and ``saved_decoder``. A marker's type says
+whether it was a cue, the cue of a dropped trial, or anything else.
+"""
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+
+from explorer.checks import InputError
+from explorer.eeg.readers.contents import Streams
+
+SIGN, VERSION = "bci-drift-explorer stream ", 1
+CUE, DROPPED, OTHER = "Stimulus", "Dropped", "Marker"
+
+
+def as_noted(streams: Streams, header: Sequence[str]) -> Streams:
+    """Any other BrainVision recording comes back as it is."""
+    lines = [line.strip().removeprefix(SIGN) for line in header if line.strip().startswith(SIGN)]
+    if not lines:
+        return streams
+    note, eeg, markers = json.loads(lines[0]), streams.sampled[0], streams.markers[0]
+    if note["version"] > VERSION:
+        raise InputError("It was recorded by a newer release. Upgrade bci-drift-explorer.")
+    parts = [label.partition("/") for label in markers.labels]
+    labels = [text if kind in (CUE, DROPPED) else kind + slash + text for kind, slash, text in parts]
+    markers = replace(
+        markers,
+        labels=labels,
+        rejected=frozenset(i for i, (kind, *_) in enumerate(parts) if kind == DROPPED),
+        idle=frozenset(label for label, (kind, *_) in zip(labels, parts, strict=True) if kind == OTHER),
+    )
+    unused = frozenset(row for row, name in enumerate(eeg.columns) if name not in note["channels"])
+    saved = "Its live decisions came from a saved Decoder. To repeat them, give the decoder.npz beside it (--decoder)."
+    return Streams(
+        [replace(eeg, not_eeg=unused)],
+        [markers],
+        notices=[saved] * bool(note.get("saved_decoder")),
+        all_cues_listed=True,
+        test_from=note.get("test_from"),
+    )

@@ -1,0 +1,73 @@
+"""Where the threads that receive leave what came, for the one that decides."""
+
+import threading
+import time
+from collections import deque
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from explorer.checks import Floats
+from explorer.eeg.interpret.clock import RESTART
+from explorer.stream.tape import Layout, Tape
+
+
+class Marker(NamedTuple):
+    stamp: float
+    """On the EEG's clock."""
+    text: str
+
+
+class Turn(NamedTuple):
+    """The EEG has "stopped" or "resumed" at this sample, or its clock "restarted"; or there are "new markers"."""
+
+    what: str
+    sample: int
+
+
+class Inbox:
+    """Samples go straight to the tape. All else is queued, in order, and before the samples that it concerns."""
+
+    def __init__(self, tape: Tape) -> None:
+        self.queue: deque[Marker | Turn | str | Exception] = deque()
+        """A string is a notice."""
+        self.woken = threading.Event()
+        self.newest = (-np.inf, time.monotonic())
+        """The last sample's stamp, and when it came."""
+        self._tape, self._stopped = tape, False
+
+    def put(self, item: Marker | Turn | str | Exception) -> None:
+        self.queue.append(item)
+        self.woken.set()
+
+    def turn(self, what: str, ahead: int = 0) -> None:
+        self._stopped = self._stopped or what == "stopped"
+        self.put(Turn(what, self._tape.n_times + ahead))
+
+    def samples(self, samples: Any, stamps: Floats) -> None:
+        """(n_times, n_channels). One without a stamp cannot be placed, and leaves a gap."""
+        if not (known := np.isfinite(stamps)).all():
+            samples, stamps = samples[known], stamps[known]
+        if not len(stamps):
+            return
+        for ahead in np.flatnonzero(np.diff(stamps, prepend=self.newest[0]) < -RESTART).tolist():
+            self.turn("restarted", ahead)
+        if self._stopped:
+            self._stopped = False
+            self.turn("resumed")
+        self._tape.append(samples, stamps)
+        self.newest = float(stamps[-1]), time.monotonic()
+        self.woken.set()
+
+
+class Feed(Protocol):
+    """A source of EEG and markers."""
+
+    layout: Layout
+
+    def start(self, inbox: Inbox) -> None: ...
+
+    def clock(self) -> float | None:
+        """The time now on the sender's clock, if that is known."""
+
+    def close(self) -> None: ...

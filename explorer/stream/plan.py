@@ -1,0 +1,70 @@
+"""What a session is to do with its trials."""
+
+import os
+from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field
+from typing import Any
+
+from explorer.checks import InputError
+from explorer.decoder import Decoder
+from explorer.eeg.events import BAD, SEAM, names_class
+from explorer.eeg.recordings import label_text
+from explorer.features.base import Span
+from explorer.knobs import Knob
+from explorer.loading import Recipe
+from explorer.methods import Method
+
+USUAL_CLASSES = ("left", "right")
+CALIBRATION_TRIALS = Knob("calibration_trials", "Calibration trials", "", 40, limits=(4, 2000))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """The options of ``connect`` that concern decoding. All that can be checked without a stream is checked here."""
+
+    classes: Sequence[str] | None = None
+    calibration_trials: int | None = None
+    decoder: Decoder | str | os.PathLike[str] | None = None
+    method: str | Method | None = None
+    channels: Sequence[str] | None = None
+    features: str | None = None
+    band: Span | None = None
+    window: Span | None = None
+    recentre: str | None = None
+    saved: Decoder | None = field(init=False, default=None)
+    """A copy of ``decoder``, to adapt."""
+
+    def __post_init__(self) -> None:
+        if self.decoder is not None:
+            own = ("calibration_trials", "method", "channels", "features", "band", "window", "recentre")
+            if given := [name for name in own if getattr(self, name) is not None]:
+                flag = "--" + given[0].replace("_", "-")
+                raise InputError(f"A saved Decoder is calibrated already, so {flag} has no effect. Leave one out.")
+            saved = deepcopy(self.decoder) if isinstance(self.decoder, Decoder) else Decoder.load(self.decoder)
+            saved._check_fitted()
+            vars(self)["saved"] = saved
+        classes = self.classes if self.classes is not None else self.saved.classes_ if self.saved else USUAL_CLASSES
+        vars(self)["classes"] = _two_names(classes)
+        wanted = CALIBRATION_TRIALS.default if self.calibration_trials is None else self.calibration_trials
+        vars(self)["calibration_trials"] = CALIBRATION_TRIALS.check(wanted)
+        Decoder(method=self.method or "static", features=self.recipe.features)._new_method()._check_knobs()
+
+    @property
+    def recipe(self) -> Recipe:
+        return Recipe(
+            channels=self.channels,
+            features=self.features or "tangent",
+            band=self.band,
+            window=self.window,
+            recentre=self.recentre,
+        )
+
+
+def _two_names(classes: Any) -> tuple[str, str]:
+    names = [] if isinstance(classes, str) else [str(name).strip() for name in classes]
+    if len(names) != 2 or not all(map(label_text, names)) or names_class(*names) or names_class(*names[::-1]):
+        raise InputError("Name two different classes, as the markers spell them (--classes left right).")
+    if kept := [name for name in names if BAD.match(name) or SEAM.fullmatch(name)]:
+        raise InputError(f"In a recording, {kept[0]:.60} marks a bad stretch or a cut. Call that class something else.")
+    return names[0], names[1]

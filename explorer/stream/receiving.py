@@ -1,0 +1,275 @@
+"""An EEG stream and a marker stream, each drained by a thread of its own and found again when it comes back."""
+
+import atexit
+import math
+import threading
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from explorer.checks import InputError
+from explorer.eeg import limits
+from explorer.eeg.channels import standard_names
+from explorer.eeg.recordings import label_text
+from explorer.stream import lsl
+from explorer.stream.inbox import Inbox, Marker
+from explorer.stream.lsl import Found, printable
+from explorer.stream.tape import Layout, channel_names
+
+PATIENCE = 5.0  # seconds for a sender to answer
+ONE_CLOCK = 0.05  # seconds. Between two senders on one host, a smaller offset is only the estimate's noise
+_UNITS = dict.fromkeys(("microvolts", "microvolt", "uv", "μv", "-6"), "µV")
+_UNITS |= dict.fromkeys(("millivolts", "mv", "-3"), "mV") | dict.fromkeys(("volts", "volt", "v"), "V")
+
+
+def wait_for(
+    eeg: str | None, markers: str | None, seconds: float, notify: Callable[[str], None], *, cues: bool = True
+) -> "Receiver":
+    """Look until the streams are there, and open them. With no name, a stream must be the only one of its kind."""
+    deadline, told = time.monotonic() + seconds, ""
+    while True:
+        found = lsl.find_streams()
+        signal = lsl.choose(found, eeg, markers=False)
+        events = lsl.choose(found, markers, markers=True) if cues else None
+        if signal and (events or not cues):
+            return Receiver(signal, events, found)
+        kind, name = ("marker", markers) if signal else ("EEG", eeg)
+        missing = f"There is no {kind} stream{f' called {printable(name):.60}' if name else ''}"
+        if time.monotonic() >= deadline:
+            raise InputError(f"{missing}, after {seconds:g} s (--wait). {lsl.what_to_start(found)}")
+        if missing != told:
+            notify(f"{(told := missing)} yet. Waiting. {lsl.what_to_start(found)}")
+
+
+def _described(info: Any, key: str) -> list[str]:
+    """One field of each channel's description, or blanks unless there is one for each."""
+    values, channel = [], info.desc.child("channels").child("channel")
+    with suppress(UnicodeDecodeError):
+        while not channel.empty():
+            values.append(channel.child_value(key))
+            channel = channel.next_sibling()
+    return values if len(values) == info.n_channels else [""] * info.n_channels
+
+
+def _layout(stream: Found, info: Any) -> Layout:
+    limits.check_columns(stream.n_channels, "channels")
+    columns = standard_names(channel_names([printable(label) for label in _described(info, "label")]))
+    types = [text.casefold() for text in _described(info, "type")]
+    other = frozenset(name for name, text in zip(columns, types, strict=True) if text != "eeg" and "eeg" in types)
+    units = (unit for name, unit in zip(columns, _described(info, "unit"), strict=True) if name not in other)
+    sfreq = stream.sfreq if 0 < stream.sfreq < math.inf else 0.0
+    return Layout(f"{printable(stream.name):.60}", columns, sfreq, _UNITS.get(next(units, "").casefold()), other)
+
+
+class _Link:
+    """liblsl could reconnect by itself, but not to a sender without a source ID, and it would not say that it had."""
+
+    quiet: float
+    """Seconds of silence after which to check that the sender is still there."""
+
+    def __init__(self, stream: Found, seen: Sequence[Found]) -> None:
+        self.stream, self.stopping = stream, threading.Event()
+        self.correction: float | None = None
+        """What brings the sender's clock to ours."""
+        self._others = {other.uid for other in seen if other.uid != stream.uid}
+        self._other_ids = {other.source_id for other in seen if other.uid != stream.uid} - {stream.source_id}
+        self._thread = threading.Thread(target=self._run, daemon=True)
+        try:
+            self._inlet, self.info = self._open(stream)
+        except (RuntimeError, TimeoutError, UnicodeDecodeError):
+            raise InputError(
+                f"{stream} was found, but could not be opened. Check that it is still sending, that its name is "
+                "UTF-8, and that no firewall blocks LSL's ports."
+            ) from None
+
+    def _open(self, stream: Found) -> tuple[Any, Any]:
+        inlet = lsl.library().StreamInlet(stream.info, max_buffered=lsl.BUFFERED, recover=False)
+        inlet.open_stream(PATIENCE)
+        return inlet, inlet.get_sinfo(PATIENCE)
+
+    def start(self, inbox: Inbox) -> None:
+        self._inbox = inbox
+        self._thread.start()
+
+    def close(self) -> None:
+        if self._thread.is_alive():
+            self._thread.join()
+        self._inlet = None
+
+    def _run(self) -> None:
+        try:
+            while not self.stopping.is_set():
+                with suppress(RuntimeError):  # the sender has gone
+                    self._drain()
+                if not self.stopping.is_set():
+                    self._lost()
+                    self._reconnect()
+        except Exception as error:  # the session raises it
+            self._inbox.put(error)
+
+    def _drain(self) -> None:
+        heard = time.monotonic()
+        while not self.stopping.is_set():
+            if self._pull():
+                heard = time.monotonic()
+            elif time.monotonic() - heard > self.quiet:  # a sender that lost its power closes no socket
+                found, heard = lsl.find_streams(0.5), time.monotonic()
+                if self.stream.uid not in {stream.uid for stream in found} and self._successor(found):
+                    return
+            with suppress(TimeoutError):
+                self.correction = self._inlet.time_correction(0)
+
+    def _successor(self, found: Sequence[Found]) -> Found | None:
+        """The same sender, started again. A namesake that was there beside it is somebody else."""
+        own = self.stream
+        alike = [
+            s
+            for s in found
+            if (s.name, s.type, s.holds_markers) == (own.name, own.type, own.holds_markers)
+            and s.uid not in self._others
+            and s.source_id not in self._other_ids
+            and s.host == own.host
+        ]
+        alike = [stream for stream in alike if stream.source_id == own.source_id] or alike
+        return alike[0] if len(alike) == 1 else None
+
+    def _reconnect(self) -> None:
+        while not self.stopping.is_set():
+            if stream := self._successor(lsl.find_streams(0.5)):
+                with suppress(RuntimeError, TimeoutError):
+                    inlet, info = self._open(stream)
+                    if self._accept(stream, info):
+                        self.stream, self._inlet, self.info, self.correction = stream, inlet, info, None
+                        return
+                    self._others.add(stream.uid)
+
+    def _chunk(self) -> tuple[Any, Any] | None:
+        """Wait a moment for one sample, and take all that follow it. The library reuses its arrays."""
+        first, stamp = self._inlet.pull_sample(0.1)
+        if stamp is None:
+            return None
+        first = first.copy()
+        rest, stamps = self._inlet.pull_chunk(0, 4096)
+        return np.vstack([first, rest]), np.r_[stamp, stamps]
+
+    def _pull(self) -> bool:
+        raise NotImplementedError
+
+    def _lost(self) -> None:
+        raise NotImplementedError
+
+    def _accept(self, stream: Found, info: Any) -> bool:
+        raise NotImplementedError
+
+
+class _Signal(_Link):
+    quiet = 3.0
+
+    def __init__(self, stream: Found, seen: Sequence[Found]) -> None:
+        super().__init__(stream, seen)
+        self.layout = _layout(stream, self.info)
+
+    def _pull(self) -> bool:
+        if chunk := self._chunk():
+            self._inbox.samples(*chunk)
+            time.sleep(0.001)  # so that a sender of single samples does not cost a write for each
+        return bool(chunk)
+
+    def _lost(self) -> None:
+        self._inbox.turn("stopped")
+
+    def _accept(self, stream: Found, info: Any) -> bool:
+        if not (same := _layout(stream, info) == self.layout):
+            self._inbox.put(f"{stream} is back with other channels, units or rate. Restore them, or start anew.")
+        return same
+
+
+class _Events(_Link):
+    quiet = 20.0
+
+    def __init__(self, stream: Found, seen: Sequence[Found]) -> None:
+        super().__init__(stream, seen)
+        self.signal: _Signal
+        self._held: list[Marker] = []
+        self._since, self._level = time.monotonic(), 0.0
+
+    def _pull(self) -> bool:
+        found = self._texts() if self.stream.is_text else self._codes()
+        self._held += [marker for marker in found if math.isfinite(marker.stamp)]
+        self._since = self._since if self._held else time.monotonic()
+        if self._held and (offset := self._offset()) is not None:
+            for marker in self._held:
+                self._inbox.put(marker._replace(stamp=marker.stamp + offset))
+            self._held = []
+        return bool(found)
+
+    def _texts(self) -> list[Marker]:
+        try:
+            sample, stamp = self._inlet.pull_sample(0.1)
+        except UnicodeDecodeError:
+            self._inbox.put("A marker is not UTF-8 text, and was left out.")
+            return []
+        return [] if stamp is None else [Marker(stamp, sample[0])]
+
+    def _codes(self) -> list[Marker]:
+        """In a regular stream, a marker is a change to a code other than 0. mne-lsl's player has a channel a label."""
+        if not (chunk := self._chunk()):
+            return []
+        values, stamps = np.nan_to_num(chunk[0].astype(np.float64)), chunk[1].tolist()
+        if self.stream.type == "annotations":
+            labels = _described(self.info, "label")
+            return [Marker(stamps[row], labels[column]) for row, column in zip(*values.nonzero(), strict=True)]
+        codes = values[:, 0]
+        new = (np.diff(codes, prepend=self._level) != 0) & (codes != 0) if self.stream.sfreq else codes == codes
+        self._level = codes[-1]
+        return [Marker(stamps[row], label_text(codes[row])) for row in np.flatnonzero(new)]
+
+    def _offset(self) -> float | None:
+        """From this sender's clock to the EEG's. None while it is being measured."""
+        ours, theirs, one_host = self.correction, self.signal.correction, self.stream.host == self.signal.stream.host
+        if ours is not None and theirs is not None:
+            return 0.0 if one_host and abs(ours - theirs) < ONE_CLOCK else ours - theirs
+        if not one_host and time.monotonic() - self._since > PATIENCE:
+            self._since = math.inf
+            self._inbox.put("The two senders' clocks cannot be compared yet, so markers wait. Check the firewall.")
+        return 0.0 if one_host else None
+
+    def _lost(self) -> None:
+        self._inbox.put(f"The marker stream {printable(self.stream.name):.60} has stopped. Waiting for it to return.")
+
+    def _accept(self, stream: Found, info: Any) -> bool:
+        self._inbox.turn("new markers")
+        self._inbox.put("The marker stream is back.")
+        return True
+
+
+class Receiver:
+    """A Feed over LSL. ``seen`` are all the streams that were found with these."""
+
+    def __init__(self, eeg: Found, markers: Found | None, seen: Sequence[Found]) -> None:
+        events = markers and _Events(markers, seen)  # first, or a sender that waits for a reader would lose some
+        self._signal = _Signal(eeg, seen)
+        self._links: list[_Link] = [self._signal]
+        if events:
+            events.signal = self._signal
+            self._links.append(events)
+        self.layout = self._signal.layout
+
+    def start(self, inbox: Inbox) -> None:
+        atexit.register(self.close)  # liblsl must not be unloaded under a thread that is inside it
+        for link in self._links:
+            link.start(inbox)
+
+    def clock(self) -> float | None:
+        correction = self._signal.correction
+        return None if correction is None else lsl.library().local_clock() - correction
+
+    def close(self) -> None:
+        atexit.unregister(self.close)
+        for link in self._links:
+            link.stopping.set()
+        for link in self._links:
+            link.close()

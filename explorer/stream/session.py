@@ -1,0 +1,363 @@
+"""One sitting: record a feed, calibrate on its first trials, and judge each later one as it ends."""
+
+import os
+import shlex
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from copy import deepcopy
+from dataclasses import asdict, dataclass, replace
+from itertools import compress
+from typing import Any, Self
+
+import numpy as np
+
+from explorer.checks import Floats, InputError
+from explorer.decoder import Decoder
+from explorer.decoder.running import Running
+from explorer.eeg.assembly import assemble, check_band, wanted_channels
+from explorer.eeg.events import Selection, left_class, meaning
+from explorer.eeg.recordings import Signal, label_text, listing
+from explorer.eeg.trials import cut_trials, dead_channels, lead_samples
+from explorer.records import Dataset, Signals, Validation
+from explorer.stream import lsl, quality
+from explorer.stream.cutting import Cue, Cutter, Trial
+from explorer.stream.inbox import Feed, Inbox, Marker
+from explorer.stream.plan import CALIBRATION_TRIALS, Plan
+from explorer.stream.tape import HEADER, Layout, Tape, new_folder
+from explorer.validation import cross_validate
+
+CALIBRATED, ADAPTED = "decoder.npz", "adapted-decoder.npz"
+SILENCE = 3.0  # seconds without a sample that are worth a notice
+RECENT = 4.0  # seconds of signal that a channel is judged by
+
+
+@dataclass(frozen=True)
+class Decision:
+    trial: int
+    """From 1, after the calibration."""
+    prediction: str
+    """A class, as the markers spell it."""
+    probability: float
+    """Of that class."""
+    label: str
+    """The class that was cued."""
+    cue: int
+    """From 1, among all cues: those that calibrated or were dropped too."""
+    time: float
+    """The cue's time stamp, on the EEG's clock."""
+    calibration_trials: int | None
+    """None for a saved Decoder."""
+
+
+class Session:
+    """What ``connect`` returns. Iterating over it gives each Decision as it is made. Use it in a ``with`` block.
+
+    Attributes
+    ----------
+    recording : the path of the recording's header. The other files are beside it.
+    decoder : as it is now, or None until it is calibrated.
+    validation : the calibration's cross-validated ``error``, ``interval`` and ``at_chance``, if it had enough trials.
+    decisions : all since the last calibration.
+    notices : the latest of what was dropped, changed or lost.
+    """
+
+    def __init__(
+        self,
+        feed: Feed,
+        plan: Plan | None = None,
+        folder: str | os.PathLike[str] | None = None,
+        *,
+        outlet: Any = None,
+        wait: float = np.inf,
+        notify: Callable[[str], None] | None = None,
+    ) -> None:
+        """Without a plan it only records, until ``begin``."""
+        self.notices: deque[str] = deque(maxlen=1000)
+        self.plan: Plan | None = None
+        self.decoder: Decoder | None = None
+        self.validation: Validation | None = None
+        self.decisions: list[Decision] = []
+        self.n_wanted = 0
+        self._feed, self._outlet, self._wait, self._listener = feed, outlet, wait, notify
+        self._running: Running | None = None
+        self._kept: list[tuple[Cue, Any]] = []  # with the channels that were broken in each
+        self._calibration: list[Cue] = []
+        self._judged: list[tuple[Cue, Any]] = []  # with each one's features
+        self._cached: dict[Cue, Any] = {}  # windows of EEG, only if they are asked for
+        self._silent = self._checked = self._closed = False
+        try:
+            if plan:
+                _fit_to(plan, feed.layout, [])  # before there is a folder to leave behind
+            self._tape = Tape(new_folder(folder), feed.layout)
+        except BaseException:
+            feed.close()
+            raise
+        self.recording, self._inbox = self._tape.folder / HEADER, Inbox(self._tape)
+        self.cutter = Cutter(self._tape, self._inbox, self._notify)
+        feed.start(self._inbox)
+        self._notify(f"Recording {feed.layout.name} in {self._tape.folder}.")
+        if plan:
+            self.begin(plan)
+
+    @property
+    def layout(self) -> Layout:
+        return replace(self._tape.layout, sfreq=self._tape.sfreq)
+
+    @property
+    def command(self) -> str:
+        """The command line that makes this session's decisions again, from its recording."""
+        words = ["bci-explorer", "run", str(self.recording), "--decoder", str(self.recording.with_name(CALIBRATED))]
+        if self.plan and self.plan.saved and len(self.cutter.spellings) == 2:
+            words += ["--classes", *map(lsl.printable, map(self.cutter.name, range(2)))]
+        return shlex.join([*words, "--predictions", "predictions.csv"])
+
+    @property
+    def silence(self) -> float:
+        """Seconds since a sample came."""
+        return time.monotonic() - self._inbox.newest[1]
+
+    @property
+    def n_calibration(self) -> int:
+        return len(self._calibration)
+
+    @property
+    def n_gathered(self) -> int:
+        """The trials that a calibration could use now."""
+        broken = np.array([own for _, own in self._kept], bool).reshape(len(self._kept), len(self.cutter.channels))
+        return int(np.sum(~broken[:, ~dead_channels(broken)].any(axis=1)))
+
+    def begin(self, plan: Plan) -> None:
+        """From now on, cues are trials."""
+        notices: list[str] = []
+        self._running, channels, window = _fit_to(plan, self.layout, notices)
+        self.plan, self.decoder = plan, plan.saved
+        self.cutter.classes, self.cutter.channels, self.cutter.window = plan.classes or (), channels, window
+        self._tape.describe(channels=channels, saved_decoder=bool(plan.saved))
+        if plan.saved:
+            self._save(plan.saved, CALIBRATED)
+            _rehearse(plan.saved)
+        else:
+            self.n_wanted = plan.calibration_trials or 0
+            notices.append(f"Calibrating on the first {self.n_wanted} trials of {listing(channels, 64)}.")
+        for notice in notices:
+            self._notify(notice)
+
+    def add_trials(self, n: int) -> None:
+        """Calibrate again on every trial so far and n more. No decision is made meanwhile."""
+        if not self.plan or self.plan.saved:
+            raise InputError("Only a calibration of this session can be added to. Start one without a saved Decoder.")
+        self.n_wanted = CALIBRATION_TRIALS.check(max(self.n_wanted, self.n_gathered) + max(n, 1))
+
+    def cue(self, label: str, ago: float = 0.0) -> None:
+        """Mark a cue that this program showed, now or so many seconds ago. Any thread may call this."""
+        stamp, came = self._inbox.newest
+        by_arrival, by_clock = stamp + time.monotonic() - came, self._feed.clock()
+        if not np.isfinite(stamp):
+            return self._inbox.put("A cue was shown before any EEG had come, so it is no trial.")
+        if by_clock is None or abs(by_clock - by_arrival) > SILENCE:  # some senders stamp with another clock
+            by_clock = by_arrival
+        self._inbox.put(Marker(by_clock - ago, str(label)))
+
+    def poll(self, timeout: float = 0.1) -> list[Decision]:
+        """The next decision, if there is one by the time that something has come or this long has passed."""
+        if self._closed:
+            raise InputError("This session is closed. Connect again.")
+        self._inbox.woken.wait(timeout)
+        self._inbox.woken.clear()
+        if self._silent != (silent := self.silence > SILENCE):
+            self._silent = silent
+            if silent and not self.cutter.timing.over:
+                self._notify(f"No EEG has come for {SILENCE:g} s. Check the amplifier.")
+        for trial in self.cutter.trials():
+            if decision := self._use(trial):
+                self._inbox.woken.set()  # more may be waiting
+                return [decision]
+        return []
+
+    def __iter__(self) -> Iterator[Decision]:
+        """It ends when no EEG has come for ``wait`` seconds."""
+        while (found := self.poll()) or self.silence < max(self._wait, SILENCE):
+            yield from found
+
+    def recent(self, seconds: float = RECENT) -> Floats:
+        """The last of the signal, (n_channels, n_times), in volts."""
+        end = self._tape.n_times
+        return self._tape.read(max(end - round(seconds * self._tape.sfreq), 0), end)
+
+    def dataset(self, *, signals: bool = False) -> Dataset | None:
+        """The calibration's features and those of the trials since, for ``replay``. None while either is lacking.
+
+        With ``signals`` it holds the EEG of each too, unless the Decoder is a saved one.
+        """
+        known = getattr(self.decoder, "_calibration", None)
+        if not (self.decoder and self._running and known and self._judged):
+            return None
+        order, classes = self._running.places, self.decoder.classes_
+        names = tuple(meaning(self.cutter.name(order.index(place)), []) for place in range(2))
+        cues, eeg = [cue for cue, _ in self._judged], None
+        if signals and self._calibration:
+            parts = (self._windows(own) for own in (self._calibration, cues))
+            eeg = Signals(next(parts), next(parts), self._tape.sfreq, tuple(self.cutter.channels), left_class(names))
+        return Dataset(
+            known[0],
+            classes[known[1]],
+            np.concatenate([features for _, features in self._judged]),
+            classes[[order[cue.c] for cue in cues]],
+            name=self.layout.name,
+            class_names=names,
+            feature_names=tuple(self.decoder.extractor_.get_feature_names_out()),  # type: ignore[union-attr]
+            validation=self.validation,
+            signals=eeg,
+        )
+
+    def close(self) -> None:
+        """Stop receiving, and save the Decoder as it has adapted."""
+        if self._closed:
+            return
+        self._closed, self._outlet = True, None
+        self._feed.close()
+        try:
+            self.cutter.close()
+            if self.decoder and self.decisions:
+                self._save(self.decoder, ADAPTED)
+        finally:
+            self._tape.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *reason: object) -> None:
+        self.close()
+
+    def _notify(self, notice: str) -> None:
+        if not self.notices or notice != self.notices[-1]:
+            self.notices.append(notice)
+            if self._listener:
+                self._listener(notice)
+
+    def _save(self, decoder: Decoder, name: str) -> None:
+        try:
+            decoder.save(self._tape.folder / name)
+        except InputError as error:  # such as a user's own method, which can still decode
+            self._notify(f"{name} is not saved. {error}")
+
+    def _windows(self, cues: list[Cue]) -> Any:
+        assert self.cutter.window
+        for cue in (cue for cue in cues if cue not in self._cached):
+            cut = cut_trials(
+                self.cutter.signal([cue]), Selection({0: -1}), self.cutter.channels, self.cutter.window, []
+            )
+            self._cached[cue] = cut.data[0, :, lead_samples(cut.sfreq) :]
+        return np.array([self._cached[cue] for cue in cues])
+
+    def _use(self, trial: Trial) -> Decision | None:
+        cutter = self.cutter
+        if not self._checked:
+            self._check_channels(trial)
+        broken = f"{listing(compress(cutter.channels, trial.broken), 6)} is NaN, flat or saturated"
+        if trial.broken.all() or (trial.broken.any() and self.decoder):
+            cutter.drop(trial.cue, "every channel is NaN, flat or saturated" if trial.broken.all() else broken)
+            return None
+        if trial.broken.any():
+            self._notify(f"{broken}. Such trials are left out of the calibration; if most are so, the channel is.")
+        cutter.keep(trial.cue)
+        self._kept.append((trial.cue, trial.broken))
+        if not self.n_wanted:
+            return self._decide(trial)
+        if self.n_gathered >= self.n_wanted:
+            try:
+                self._calibrate()
+            except InputError as error:
+                self._notify(f"{error} Gathering more trials.")
+        return None
+
+    def _check_channels(self, trial: Trial) -> None:
+        assert self.plan
+        self._checked, signal = True, self.cutter.signal([trial.cue])
+        check_band(self.plan.saved._intake.band if self.plan.saved else self.plan.recipe.wanted.band, signal)
+        start = trial.cue.sample
+        stretch = signal.read(start, min(start + round(RECENT * signal.sfreq), signal.n_times))
+        if stretch.shape[1] >= signal.sfreq:
+            found = quality.faults(stretch[signal.rows(self.cutter.channels)], signal.sfreq)
+            if bad := [f"{name} ({fault})" for name, fault in zip(self.cutter.channels, found, strict=True) if fault]:
+                self._notify(f"Check the electrodes: {listing(bad)}.")
+
+    def _calibrate(self) -> None:
+        assert self.plan
+        cutter, cues = self.cutter, [cue for cue, _ in self._kept]
+        labels = [label_text(cutter.name(c)) for c in range(2)]
+        if missing := [cutter.name(c) for c in range(2) if sum(cue.c == c for cue in cues) < 2]:
+            raise InputError(f"The calibration needs at least 2 trials of {listing(map(lsl.printable, missing))}.")
+        recipe = replace(self.plan.recipe, classes=labels, channels=cutter.channels)
+        trials = assemble([cutter.signal(cues)], None, recipe.wanted)
+        decoder = Decoder._from_trials(trials, recipe, self.plan.method or "static")
+        validation = cross_validate(trials.values, trials.y, recipe.extractor(trials))
+        self._save(decoder, CALIBRATED)
+        _rehearse(decoder)
+        self._calibration = [cues[i] for i in trials.files[0][1].kept]
+        cutter.channels = list(trials.columns)
+        self._kept = [(cue, np.zeros(len(trials.columns), bool)) for cue in self._calibration]
+        self._tape.describe(channels=cutter.channels, test_from=cues[-1].sample + 1)
+        self.decoder, self.validation, self._running = decoder, validation, Running(decoder, labels, [])
+        self.n_wanted, self.decisions, self._judged, self._cached = 0, [], [], {}
+        for notice in decoder.notices_:
+            if not notice.startswith(("Channels used", "These features")):
+                self._notify(notice)
+        self._notify(calibration_text(self.n_calibration, validation))
+
+    def _decide(self, trial: Trial) -> Decision:
+        assert self._running
+        cue, name, notices = trial.cue, self.cutter.name, list[str]()
+        outcome = self._running.step(trial.data, self._tape.sfreq, cue.c, notices)
+        decision = Decision(
+            trial=len(self.decisions) + 1,
+            prediction=name(outcome.c),
+            probability=outcome.probability,
+            label=name(cue.c),
+            cue=cue.number,
+            time=cue.stamp,
+            calibration_trials=self.n_calibration or None,
+        )
+        if self._outlet:
+            self._outlet.push_sample([decision.prediction])
+        self._tape.log(asdict(decision))
+        self.decisions.append(decision)
+        self._judged.append((cue, outcome.features))
+        for notice in notices:
+            self._notify(notice)
+        return decision
+
+
+def calibration_text(n: int, validation: Validation | None) -> str:
+    if validation is None:
+        return f"Calibrated on {n} trials, too few to cross-validate."
+    low, high = validation.interval
+    text = f"Calibrated on {n} trials. Cross-validated error: {validation.error:.0%} ({low:.0%}–{high:.0%})."
+    return text + " That cannot be told from chance: check the electrodes, or add trials." * validation.at_chance
+
+
+def _fit_to(plan: Plan, layout: Layout, notices: list[str]) -> tuple[Running | None, list[str], tuple[float, float]]:
+    """How a saved Decoder would run on this stream, and the channels and the window to cut."""
+    signal = Signal(
+        name=layout.name,
+        columns=layout.columns,
+        not_eeg=layout.not_eeg,
+        labels=(),
+        sfreq=1.0,
+        onsets=np.zeros(0, np.int64),
+        bounds=np.zeros((0, 2), np.int64),
+        read=lambda start, stop: np.zeros((len(layout.columns), 0)),
+        n_times=0,
+    )
+    if plan.saved is None:
+        return None, wanted_channels([signal], plan.recipe.wanted, notices), plan.recipe.wanted.window
+    running = Running(plan.saved, plan.classes or (), notices)
+    return running, running.channels(signal, notices), running.window
+
+
+def _rehearse(decoder: Decoder) -> None:
+    """Take a step on a copy, so that the first decision does not wait for the compiler."""
+    intake = decoder._intake
+    noise = intake.size * np.random.default_rng(0).normal(size=(1, len(intake.channels), intake.n_times))
+    deepcopy(decoder)._step(noise, decoder.classes_[:1])

@@ -1,0 +1,121 @@
+"""The time stamps of a recording that is still growing: its rate, its seams, and the sample at a given time."""
+
+from bisect import bisect_left, bisect_right, insort
+from collections.abc import Callable
+
+import numpy as np
+
+from explorer.checks import InputError
+from explorer.eeg.interpret.answers import Answers
+from explorer.eeg.interpret.clock import CATCH_UP, Clock, read_clock, settle_rate
+from explorer.eeg.recordings import Hints
+from explorer.stream.tape import Tape
+
+SOON, SURE = 3.0, 10.0  # seconds of stamps that confirm the stated rate, and that overrule it
+CONTEXT, BLOCK = 6.0, 30.0  # seconds of stamps before those being judged, and the most that are judged at once
+SAME_SEAM = 0.25  # seconds
+
+
+class Timing:
+    """Each seam is written once and stands, so the recording shows the same ones that trials were cut by.
+
+    Attributes
+    ----------
+    first, end : the samples since the clock last restarted, as far as they may be looked at.
+    over : True if no sample will follow on from the last.
+    rate_known : until then, the tape's rate is only the stated one.
+    """
+
+    def __init__(self, tape: Tape, notify: Callable[[str], None]) -> None:
+        self.first = self.end = self._judged = 0
+        self.over = self.rate_known = False
+        self._tape, self._notify, self._seams = tape, notify, [0]
+
+    def samples(self, seconds: float) -> int:
+        return round(seconds * self._tape.sfreq)
+
+    def restart(self, sample: int) -> None:
+        self.first = sample
+        self.add_seam(sample)
+
+    def add_seam(self, sample: int) -> None:
+        self._judged = max(self._judged, sample)
+        if sample not in self._seams:
+            insort(self._seams, sample)
+            self._tape.mark("New Segment", "", sample)
+
+    def bounds(self, sample: int) -> tuple[int, int]:
+        """The stretch without a seam that it lies in."""
+        after = bisect_right(self._seams, sample)
+        return self._seams[after - 1], self._seams[after] if after < len(self._seams) else self.end
+
+    def find_rate(self) -> bool:
+        tape, stated = self._tape, self._tape.layout.sfreq or None
+        if self.rate_known or self.end - self.first < 32:
+            return self.rate_known
+        if (span := tape.stamp(self.end - 1) - tape.stamp(self.first)) < SOON:
+            if self.end - self.first > self.samples(30 * SOON) and stated:
+                raise InputError(
+                    f"The time stamps of {tape.layout.name} hardly advance, so no cue can be placed. Have the sender "
+                    "stamp each sample with the time at which it was taken."
+                )
+            return False
+        stamps = tape.stamps(self.first, min(self.end, self.first + 50_000))
+        answers = Answers(Hints())
+        sfreq = settle_rate(stated, read_clock(stamps), answers, trusted=True)
+        if sfreq != stated and span < SURE:
+            return False
+        for notice in answers.notices:
+            self._notify(f"{tape.layout.name}: {notice}")
+        tape.describe(sfreq, tape.layout.unit or self._likely_unit())
+        self.rate_known = True
+        return True
+
+    def _likely_unit(self) -> str:
+        """EEG changes by microvolts from sample to sample."""
+        steps = np.abs(np.diff(self._tape.read(self.first, min(self.end, self.first + 1000))))
+        steps = steps[np.isfinite(steps) & (steps > 0)]
+        return "V" if steps.size and np.median(steps) < 1e-9 else "µV"
+
+    def judge(self, stop: int) -> bool:
+        """Settle the seams before this sample. False if a delay there is too recent to tell a gap from jitter."""
+        while self._judged < stop:
+            start, until = self._judged, min(stop, self._judged + self.samples(BLOCK))
+            clock, origin = self._clock(start, until)
+            found = [] if clock is None else (clock.seams + origin).tolist()
+            near = self.samples(SAME_SEAM)  # jitter may put one on either side of where the last look ended
+            earlier = self._seams[-1] < start - 2 * near
+            found = [max(seam, start) for seam in found if start - near * earlier <= seam < until]
+            if found and not self.over and found[-1] + self.samples(CATCH_UP) > self.end:
+                return False
+            for seam in found:
+                self.add_seam(seam)
+            self._judged = until
+        return True
+
+    def keep_up(self) -> None:
+        """Judge what no trial has asked about, now and then."""
+        if self.over:
+            self.judge(self.end)
+        elif self.end - self._judged > 2 * (wait := self.samples(CATCH_UP)):
+            self.judge(self.end - wait)
+
+    def nearest(self, time: float) -> int:
+        """By the raw stamps."""
+        after = self.first + bisect_left(range(self.first, self.end), time, key=self._tape.stamp)
+        near = [sample for sample in (after - 1, after) if self.first <= sample < self.end]
+        return min(near, key=lambda sample: abs(self._tape.stamp(sample) - time), default=self.first)
+
+    def locate(self, time: float) -> tuple[int, bool]:
+        """The sample at this time once jitter is smoothed away, and whether one was taken then at all."""
+        rough = self.nearest(time)
+        clock, origin = self._clock(rough, rough)
+        if clock is None:
+            return rough, False
+        (sample,), (distance,) = clock.locate(np.array([time]))
+        edges = [0, len(clock.times) - 1, *clock.seams, *(clock.seams - 1)]
+        return int(sample) + origin, not (distance > 1.5 * clock.step and sample in edges)
+
+    def _clock(self, start: int, stop: int) -> tuple[Clock | None, int]:
+        origin = max(self.first, start - self.samples(CONTEXT))
+        return read_clock(self._tape.stamps(origin, min(self.end, stop + self.samples(1.5 * CATCH_UP)))), origin

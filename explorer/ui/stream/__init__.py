@@ -1,0 +1,1 @@
+"""The Stream source: finding an amplifier, calibrating on it, and following its trials."""

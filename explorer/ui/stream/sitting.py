@@ -1,0 +1,188 @@
+"""A live session as a job for a lane. Each step yields what the page should now show."""
+
+import tempfile
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from scipy.signal import detrend
+
+from explorer.checks import InputError
+from explorer.eeg.channels import may_be_eeg
+from explorer.eeg.events import hand, meaning
+from explorer.registry import method_class
+from explorer.stream import quality
+from explorer.stream.connecting import decision_outlet
+from explorer.stream.lsl import Found
+from explorer.stream.plan import USUAL_CLASSES, Plan
+from explorer.stream.playing import DEMONSTRATION_SPEED, Demonstration
+from explorer.stream.receiving import Receiver
+from explorer.stream.session import RECENT, SILENCE, Session, calibration_text
+from explorer.stream.tape import check_folder
+from explorer.ui import lanes, settings
+from explorer.ui.lanes import Steps
+from explorer.ui.origin import Origin
+from explorer.ui.stage.scene import encode
+
+PUBLISHED = "bci-explorer decisions"
+RUN = 20  # trials in a run of our own cues, and in an addition to the calibration
+FRAME, POINTS = 0.1, 240  # seconds between pictures of the signal, and points along each trace
+MOST_KEPT = 500  # trials whose EEG is held after the session, for the methods that need it
+
+_places = threading.Semaphore(lanes.MOST_STREAMS)
+
+
+def balanced_run(n: int, rng: np.random.Generator) -> list[int]:
+    """At least n cues, as many of each class, shuffled.
+
+    >>> sorted(balanced_run(3, np.random.default_rng(0)))
+    [0, 0, 1, 1]
+    """
+    return rng.permutation(np.arange(n + n % 2) % 2).tolist()
+
+
+def traces(signals: Any) -> Any:
+    """(n_channels, POINTS) as bytes about 128, without trend, on one scale that suits the usual channel."""
+    signals = detrend(np.nan_to_num(signals, posinf=0, neginf=0))
+    edges = np.linspace(0, signals.shape[1], POINTS + 1).astype(int)
+    means = np.add.reduceat(signals, edges[:-1], axis=1) / np.diff(edges).clip(1)
+    spreads = means.std(axis=1)
+    usual = np.median(spreads[spreads > 1e-12]) if (spreads > 1e-12).any() else 1
+    return (128 + 20 * means / usual).clip(0, 255).astype(np.uint8)
+
+
+@contextmanager
+def _a_place() -> Iterator[None]:
+    if not _places.acquire(blocking=False):
+        raise InputError(f"This server runs {lanes.MOST_STREAMS} streams already. Try again when one has ended.")
+    try:
+        yield
+    finally:
+        _places.release()
+
+
+class Sitting:
+    """The page's requests are queued, and carried out between steps. ``values`` gives the app's settings."""
+
+    def __init__(self, values: Callable[[], settings.Values]) -> None:
+        self._values, self._requests = values, deque[tuple[str, Any]]()
+        self._stopped = self._own_cues = self._is_demonstration = False
+        self._session: Session | None = None
+        self._order: list[int] = []
+        self._faults: list[str] = []
+        self._rng = np.random.default_rng()
+
+    def ask(self, action: str, *arguments: Any) -> None:
+        self._requests.append((action, arguments))
+
+    def cue(self, c: int, ago: float) -> None:
+        if self._session and self._own_cues:
+            self._session.cue(USUAL_CLASSES[bool(c)], ago)
+
+    def stop(self) -> None:
+        self._stopped = True
+
+    def over_lsl(
+        self, eeg: Found, markers: Found | None, seen: Sequence[Found], folder: str | None, publish: bool
+    ) -> Steps:
+        self._own_cues = markers is None
+        check_folder(folder)
+        with _a_place():
+            outlet = decision_outlet(PUBLISHED) if publish else None
+            yield from self._follow(Session(Receiver(eeg, markers, seen), None, folder, outlet=outlet))
+
+    def demonstration(self) -> Steps:
+        """Its recording is temporary, since any visitor may start one."""
+        with _a_place(), tempfile.TemporaryDirectory(prefix="bci-explorer-", ignore_cleanup_errors=True) as folder:
+            self._is_demonstration = True
+            yield from self._follow(Session(Demonstration(DEMONSTRATION_SPEED), Plan(), folder))
+
+    def _follow(self, session: Session) -> Steps:
+        shown, drawn_at, checked_at = (0, 0, False), 0.0, 0.0
+        with session:
+            self._session = session
+            while not self._stopped and not (self._is_demonstration and session.cutter.timing.over):
+                news = self._obey(session)
+                session.poll(FRAME / 2)
+                values, now = self._values(), time.monotonic()
+                signals = any(method_class(key).needs_signals for key in values["methods"])
+                if shown != (state := (len(session.decisions), id(session.decoder), signals)):
+                    shown, news["data"] = state, self._data(session, signals)
+                elif now - drawn_at > FRAME and (recent := session.recent()).shape[1] > 8:
+                    if now - checked_at > 1 and recent.shape[1] > session.layout.sfreq:
+                        checked_at, self._faults = now, quality.faults(recent, session.layout.sfreq)
+                    drawn_at = now
+                    if values["source"] == "stream" and values["view"] == "live":
+                        news["signal"] = encode({"traces": traces(recent), "points": POINTS, "seconds": RECENT})
+                if news or now - drawn_at > FRAME or drawn_at == now:
+                    yield news | {"session": self._describe(session)}
+        data = self._data(session, len(session.decisions) <= MOST_KEPT)
+        yield {"data": data, "session": self._describe(session) | {"phase": "ended"}}
+
+    def _obey(self, session: Session) -> dict[str, Any]:
+        actions: dict[str, Callable[..., None]] = {
+            "begin": lambda options: None if session.plan else session.begin(Plan(**options)),
+            "add_trials": lambda: session.add_trials(RUN),
+            "next_run": self._order.clear,
+        }
+        while self._requests:
+            action, arguments = self._requests.popleft()
+            try:
+                actions[action](*arguments)
+            except InputError as error:
+                return {"problem": str(error)}
+        return {}
+
+    def _data(self, session: Session, signals: bool) -> tuple[Any, Origin]:
+        if self._is_demonstration or (session.plan and session.plan.saved):
+            return session.dataset(signals=signals), Origin("# data is Session.dataset() of the live session")
+        path, channels = str(session.recording), list(session.cutter.channels)
+        code = f"data = explorer.load({path!r}, features='tangent', channels={channels!r})"
+        return session.dataset(signals=signals), Origin(code, [path, "--features", "tangent", "--channels", *channels])
+
+    def _describe(self, session: Session) -> dict[str, Any]:
+        layout, cutter, decoder = session.layout, session.cutter, session.decoder
+        gathered = session.n_gathered if session.n_wanted else 0
+        length = min(session.n_wanted - gathered, RUN) if session.n_wanted else RUN
+        if self._own_cues and len(self._order) != length + length % 2:
+            self._order[:] = balanced_run(max(length, 0), self._rng)
+        last = session.decisions[-1] if session.decisions else None
+        saved = bool(session.plan and session.plan.saved)
+        return {
+            "phase": "calibrating" if session.n_wanted else "decoding" if session.plan else "watching",
+            "name": layout.name,
+            "sfreq": layout.sfreq,
+            "folder": None if self._is_demonstration else str(session.recording.parent),
+            "speed": DEMONSTRATION_SPEED if self._is_demonstration else 1,
+            "columns": layout.columns,
+            "channels": cutter.channels or [n for n in layout.columns if n not in layout.not_eeg and may_be_eeg(n)],
+            "faults": self._faults,
+            "silent": session.silence > SILENCE,
+            "markers": [text for text, _ in cutter.seen.most_common(20)] if not session.plan else [],
+            "ownCues": self._own_cues,
+            "order": self._order,
+            "imagery": max(4, cutter.window[1] + 0.5) if cutter.window else 4,
+            "gathered": gathered,
+            "wanted": session.n_wanted,
+            "more": RUN,
+            "saved": saved,
+            "decider": decoder and ("The saved Decoder" if saved else decoder.method_.label),
+            "calibration": decoder and not saved and calibration_text(session.n_calibration, session.validation),
+            "atChance": bool(session.validation and session.validation.at_chance),
+            "decision": last
+            and {
+                "trial": last.trial,
+                "cue": last.cue,
+                "prediction": meaning(last.prediction, []),
+                "label": meaning(last.label, []),
+                "side": hand(meaning(last.prediction, [])),
+                "wrong": sum(each.prediction != each.label for each in session.decisions),
+            },
+            "dropped": cutter.n_dropped,
+            "notices": [text for text in session.notices if not text.startswith(("Recording ", "Calibrat"))][-20:],
+            "command": session.command if last and not self._is_demonstration else None,
+        }
