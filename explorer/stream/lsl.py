@@ -78,7 +78,7 @@ def printable(text: str) -> str:
 
 
 def find_streams(seconds: float = 1.0) -> list[Found]:
-    """The streams that answer within this time, by name."""
+    """The streams that answer within this time, by name. In less than a second, some on this machine may not."""
     library()
     # mne-lsl's own search merges senders that describe themselves alike, and fails on one name that is not UTF-8.
     lib, wrap = import_module("mne_lsl.lsl.load_liblsl").lib, import_module("mne_lsl.lsl.stream_info")._BaseStreamInfo

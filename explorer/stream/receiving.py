@@ -20,6 +20,7 @@ from explorer.stream.lsl import Found, printable
 from explorer.stream.tape import Layout, channel_names
 
 PATIENCE = 5.0  # seconds for a sender to answer
+QUIET = 1.0  # seconds of silence after which a sender may have been replaced
 ONE_CLOCK = 0.05  # seconds. Between two senders on one host, a smaller offset is only the estimate's noise
 _UNITS = dict.fromkeys(("microvolts", "microvolt", "uv", "μv", "-6"), "µV")
 _UNITS |= dict.fromkeys(("millivolts", "mv", "-3"), "mV") | dict.fromkeys(("volts", "volt", "v"), "V")
@@ -33,7 +34,7 @@ def wait_for(
     while True:
         found = lsl.find_streams()
         signal = lsl.choose(found, eeg, markers=False)
-        events = lsl.choose(found, markers, markers=True) if cues else None
+        events = lsl.choose(found, markers, markers=True) if cues and signal else None
         if signal and (events or not cues):
             return Receiver(signal, events, found)
         kind, name = ("marker", markers) if signal else ("EEG", eeg)
@@ -67,15 +68,14 @@ def _layout(stream: Found, info: Any) -> Layout:
 class _Link:
     """liblsl could reconnect by itself, but not to a sender without a source ID, and it would not say that it had."""
 
-    quiet: float
-    """Seconds of silence after which to check that the sender is still there."""
-
     def __init__(self, stream: Found, seen: Sequence[Found]) -> None:
         self.stream, self.stopping = stream, threading.Event()
         self.correction: float | None = None
         """What brings the sender's clock to ours."""
         self._others = {other.uid for other in seen if other.uid != stream.uid}
         self._other_ids = {other.source_id for other in seen if other.uid != stream.uid} - {stream.source_id}
+        self.is_lost, self._heard = False, time.monotonic()
+        self._next: Found | None = None
         self._thread = threading.Thread(target=self._run, daemon=True)
         try:
             self._inlet, self.info = self._open(stream)
@@ -111,16 +111,22 @@ class _Link:
             self._inbox.put(error)
 
     def _drain(self) -> None:
-        heard = time.monotonic()
         while not self.stopping.is_set():
             if self._pull():
-                heard = time.monotonic()
-            elif time.monotonic() - heard > self.quiet:  # a sender that lost its power closes no socket
-                found, heard = lsl.find_streams(0.5), time.monotonic()
-                if self.stream.uid not in {stream.uid for stream in found} and self._successor(found):
-                    return
+                self._heard = time.monotonic()
+            elif self._next and self._next != self.stream:
+                return
             with suppress(TimeoutError):
                 self.correction = self._inlet.time_correction(0)
+
+    @property
+    def is_quiet(self) -> bool:
+        return time.monotonic() - self._heard > QUIET
+
+    def consider(self, found: Sequence[Found]) -> None:
+        """Change over if the sender has started again. One that restarts or loses power may close no socket."""
+        gone = self.stream.uid not in {stream.uid for stream in found}
+        self._next = self._successor(found) if self.is_lost or (gone and self.is_quiet) else None
 
     def _successor(self, found: Sequence[Found]) -> Found | None:
         """The same sender, started again. A namesake that was there beside it is somebody else."""
@@ -137,14 +143,17 @@ class _Link:
         return alike[0] if len(alike) == 1 else None
 
     def _reconnect(self) -> None:
-        while not self.stopping.is_set():
-            if stream := self._successor(lsl.find_streams(0.5)):
+        self.is_lost = True
+        while not self.stopping.wait(0.02):
+            if stream := self._next:
                 with suppress(RuntimeError, TimeoutError):
                     inlet, info = self._open(stream)
                     if self._accept(stream, info):
                         self.stream, self._inlet, self.info, self.correction = stream, inlet, info, None
+                        self._heard, self.is_lost, self._next = time.monotonic(), False, None
                         return
                     self._others.add(stream.uid)
+                self._next = None
 
     def _chunk(self) -> tuple[Any, Any] | None:
         """Wait a moment for one sample, and take all that follow it. The library reuses its arrays."""
@@ -166,8 +175,6 @@ class _Link:
 
 
 class _Signal(_Link):
-    quiet = 3.0
-
     def __init__(self, stream: Found, seen: Sequence[Found]) -> None:
         super().__init__(stream, seen)
         self.layout = _layout(stream, self.info)
@@ -188,8 +195,6 @@ class _Signal(_Link):
 
 
 class _Events(_Link):
-    quiet = 20.0
-
     def __init__(self, stream: Found, seen: Sequence[Found]) -> None:
         super().__init__(stream, seen)
         self.signal: _Signal
@@ -256,12 +261,20 @@ class Receiver:
         if events:
             events.signal = self._signal
             self._links.append(events)
-        self.layout = self._signal.layout
+        self.layout, self._watcher = self._signal.layout, threading.Thread(target=self._watch, daemon=True)
 
     def start(self, inbox: Inbox) -> None:
         atexit.register(self.close)  # liblsl must not be unloaded under a thread that is inside it
         for link in self._links:
             link.start(inbox)
+        self._watcher.start()
+
+    def _watch(self) -> None:
+        while not self._signal.stopping.wait(0 if any(link.is_lost for link in self._links) else QUIET):
+            if any(link.is_lost or link.is_quiet for link in self._links):
+                found = lsl.find_streams()
+                for link in self._links:
+                    link.consider(found)
 
     def clock(self) -> float | None:
         correction = self._signal.correction
@@ -273,3 +286,5 @@ class Receiver:
             link.stopping.set()
         for link in self._links:
             link.close()
+        if self._watcher.is_alive():
+            self._watcher.join()

@@ -292,7 +292,8 @@ class Session:
         recipe = replace(self.plan.recipe, classes=labels, channels=cutter.channels)
         trials = assemble([cutter.signal(cues)], None, recipe.wanted)
         decoder = Decoder._from_trials(trials, recipe, self.plan.method or "static")
-        validation = cross_validate(trials.values, trials.y, recipe.extractor(trials))
+        extractor = decoder.extractor_ or recipe.extractor(trials).fit(trials.values, trials.y)
+        validation = cross_validate(trials.values, trials.y, extractor)
         self._save(decoder, CALIBRATED)
         _rehearse(decoder)
         self._calibration = [cues[i] for i in trials.files[0][1].kept]

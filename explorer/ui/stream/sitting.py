@@ -105,9 +105,10 @@ class Sitting:
         shown, drawn_at, checked_at = (0, 0, False), 0.0, 0.0
         with session:
             self._session = session
-            while not self._stopped and not (self._is_demonstration and session.cutter.timing.over):
+            while not self._stopped:
                 news = self._obey(session)
-                session.poll(FRAME / 2)
+                if not session.poll(FRAME / 2) and self._is_demonstration and session.cutter.timing.over:
+                    break
                 values, now = self._values(), time.monotonic()
                 signals = any(method_class(key).needs_signals for key in values["methods"])
                 if shown != (state := (len(session.decisions), id(session.decoder), signals)):

@@ -1,0 +1,71 @@
+"""The app's side of a stream, without a browser."""
+
+import asyncio
+import json
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import explorer
+from explorer.ui.stage.plane import still_plane
+from explorer.ui.stage.scene import backdrop
+from explorer.ui.stream import desk, sitting
+
+
+def ask(app, what, **arguments):
+    app._receive(SimpleNamespace(data={"do": "stream", "what": what, **arguments}))
+
+
+def state(app):
+    return json.loads(app._deck.latest["stream"])
+
+
+@pytest.mark.parametrize("served_from_the_start", [True, False])
+def test_visitors_cannot_list_or_open_streams_unless_that_is_allowed(monkeypatch, served_from_the_start):
+    searches = []
+    monkeypatch.setattr("explorer.stream.lsl.find_streams", lambda seconds: searches.append(seconds) or [])
+    monkeypatch.setattr(desk, "_is_served", lambda: served_from_the_start)
+    app = explorer.Explorer(source="stream")
+    monkeypatch.setattr(desk, "_is_served", lambda: True)
+    for what, arguments in (("find", {}), ("connect", {"eeg": "a", "markers": "own", "folder": "", "publish": True})):
+        app.notice = ""
+        ask(app, what, **arguments)
+        assert "closed to visitors" in app.notice
+    assert searches == []
+
+    monkeypatch.setenv(desk.PERMISSION, "1")
+    ask(app, "find")
+    assert len(searches) == 1
+    assert not state(app)["local"]
+    assert "bci-explorer play" in state(app)["advice"]
+
+
+def test_the_demonstration_needs_no_lsl_and_leaves_nothing(monkeypatch, tmp_path):
+    monkeypatch.setattr("explorer.stream.lsl.library", None)
+    monkeypatch.setattr(desk, "_is_served", lambda: True)
+    monkeypatch.setattr(sitting, "DEMONSTRATION_SPEED", 1000)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+
+    async def watch():
+        app = explorer.Explorer(source="stream", methods=["static"])
+        ask(app, "demonstrate")
+        async with asyncio.timeout(120):
+            while not (app._stream._lane.idle and app._live._quick.idle):
+                await asyncio.sleep(0.05)
+        return app
+
+    app = asyncio.run(watch())
+    assert (state(app)["session"]["phase"], app.notice) == ("ended", "")
+    (method,) = app._live.run.scene["methods"]
+    assert len(method["mistakes"]) == 260
+    assert method["mistakes"].sum() == state(app)["session"]["decision"]["wrong"] < 50
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_no_new_trial_moves_the_axes():
+    data = explorer.simulate(n_features=3, r_chg=1.0)
+    early, late = (explorer.Dataset(data.X_calibration, data.y_calibration, data.X_test[:n]) for n in (1, 200))
+    first, second = (backdrop(part, still_plane(part)) for part in (early, late))
+    assert first["bounds"] == second["bounds"]
+    np.testing.assert_allclose(first["test"], second["test"][:1])
