@@ -3,16 +3,17 @@
 The sender is another process, which pushes every 10 ms. Delays count from the time stamp of a trial's last sample.
 """
 
+import json
 import multiprocessing
 import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import psutil
 from playwright.sync_api import expect, sync_playwright
 from report import show_targets
@@ -91,8 +92,8 @@ def to_stage(folder: str) -> str:
         page.locator(".counter").evaluate(WATCH)
         page.wait_for_timeout(1000 * (N_TIMED + 10))
         painted, offset = page.evaluate("window.painted"), time.time() - lsl.library().local_clock()
-    decisions = pd.read_json(f"{folder}/decisions.jsonl", lines=True, convert_dates=False).set_index("trial")
-    return spread([at - offset - decisions.time[int(trial)] - LAST for trial, at in painted.items() if int(trial) > 10])
+    cued = [json.loads(line)["time"] for line in Path(folder, "decisions.jsonl").read_text().splitlines()]
+    return spread([at - offset - cued[int(trial) - 1] - LAST for trial, at in painted.items() if int(trial) > 10])
 
 
 def memory(folder: str) -> str:

@@ -2,6 +2,7 @@
 
 released/objects-0.1.pickle was written by release 0.1 from simulated data. released/decoders-1.zip holds a decoder
 file of version 1 for every method, variant and extractor, each after 20 trials of ``synthetic.recording()``.
+released/session-1.zip is the folder of a live session on ``senders.Planted``, with a dropout and an unknown marker.
 """
 
 import io
@@ -32,6 +33,14 @@ def test_pickles_of_0_1_carry_on_as_they_would_have():
             model.partial_fit(data.X_test, data.y_test)
         np.testing.assert_allclose(model.decision_function(data.X_test), outputs, rtol=1e-6, atol=1e-9)
         assert model.predict_proba(data.X_test).shape == (data.n_test, 2)
+
+
+def test_a_session_of_version_1_gives_its_decisions_again():
+    logged = zipfile.Path(RELEASED / "session-1.zip", "decisions.jsonl").read_text().splitlines()
+    data = explorer.load(RELEASED / "session-1.zip", features="tangent")
+    assert (data.n_calibration, data.n_test) == (8, 5)
+    again = explorer.replay(explorer.Static(), data).predictions.tolist()
+    assert again == [json.loads(line)["prediction"] for line in logged]
 
 
 @pytest.mark.parametrize("name", OUTPUTS)
