@@ -38,7 +38,7 @@ class Running:
         self._sizes: deque[float] = deque(maxlen=SIZES_KEPT)
         self._told: set[str] = set()
 
-    def channels(self, signal: Signal, notices: list[str]) -> list[str]:
+    def channels(self, signal: Recording, notices: list[str]) -> list[str]:
         """The Decoder's, as this signal names them. Its unit is then judged afresh."""
         self._sizes.clear()
         with warnings.catch_warnings(record=True) as caught:

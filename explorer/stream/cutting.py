@@ -68,7 +68,7 @@ class Cutter:
         self._cues: deque[Cue] = deque()
         self._last: Cue | None = None
         self._unknown: set[str] = set()
-        self._told_ahead = False
+        self._told_ahead, self._last_stamp = False, -np.inf
 
     def name(self, c: int) -> str:
         return self.spellings.get(c, self.classes[c])
@@ -92,7 +92,7 @@ class Cutter:
         """Those that have become whole, in order. Each must be passed to ``keep`` or ``drop`` before the next."""
         end, queue = self._tape.n_times, self._inbox.queue  # in this order, so that no sample outruns its Turn
         while queue:
-            if isinstance(turn := queue[0], Turn) and turn.what != "new markers":
+            if isinstance(turn := queue[0], Turn) and turn.what in ("stopped", "resumed", "restarted"):
                 if turn.sample > end or (turn.what != "stopped" and turn.sample == end):
                     break
                 yield from self._finish(turn)
@@ -127,14 +127,27 @@ class Cutter:
         elif isinstance(item, Marker):
             if len(self.seen) < MOST_KINDS or item.text[:100] in self.seen:
                 self.seen[item.text[:100]] += 1
+            if self.timing.over and item.stamp < self._last_stamp:  # its clock has restarted with the EEG's
+                self._for_later = self._for_later or []
+            self._last_stamp = item.stamp
             heapq.heappush(waiting := self._markers if self._for_later is None else self._for_later, item)
             limits.check_count(len(waiting), "markers that wait for their EEG", limits.EVENTS)
         elif item.what == "new markers":
             self._for_later = self._for_later or ([] if self.timing.over else None)
+        elif item.what == "withdrawn":
+            self._withdraw()
         elif item.what == "stopped":
             self._notify(f"{self._tape.layout.name} has stopped. Waiting for it to return.")
         else:
             self._resume(item)
+
+    def _withdraw(self) -> None:
+        if self._markers:
+            self._markers.sort()
+            marker = self._markers.pop()
+            self._tape.mark(streamed.OTHER, marker.text, self.timing.nearest(marker.stamp))
+        elif self._cues:
+            self.drop(self._cues.pop(), "the run was left before its end")
 
     def _finish(self, turn: Turn) -> Iterator[Trial]:
         """No trial reaches past a stop or a restart, so all before it can be settled."""

@@ -19,7 +19,10 @@ class Marker(NamedTuple):
 
 
 class Turn(NamedTuple):
-    """The EEG has "stopped" or "resumed" at this sample, or its clock "restarted"; or there are "new markers"."""
+    """The EEG has "stopped" or "resumed" at this sample, or its clock "restarted".
+
+    Or there are "new markers", from a sender that started again; or the last cue is "withdrawn".
+    """
 
     what: str
     sample: int

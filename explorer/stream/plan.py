@@ -8,12 +8,15 @@ from typing import Any
 
 from explorer.checks import InputError
 from explorer.decoder import Decoder
+from explorer.decoder.running import Running
+from explorer.eeg.assembly import wanted_channels
 from explorer.eeg.events import BAD, SEAM, names_class
-from explorer.eeg.recordings import label_text
+from explorer.eeg.recordings import Recording, label_text
 from explorer.features.base import Span
 from explorer.knobs import Knob
 from explorer.loading import Recipe
 from explorer.methods import Method
+from explorer.stream.tape import Layout
 
 USUAL_CLASSES = ("left", "right")
 CALIBRATION_TRIALS = Knob("calibration_trials", "Calibration trials", "", 40, limits=(4, 2000))
@@ -59,6 +62,14 @@ class Plan:
             window=self.window,
             recentre=self.recentre,
         )
+
+    def on(self, layout: Layout, notices: list[str]) -> tuple[Running | None, list[str], Span]:
+        """How a saved Decoder would run on such a stream, and the channels and the window to cut."""
+        stream = Recording(name=layout.name, columns=layout.columns, not_eeg=layout.not_eeg, labels=())
+        if self.saved is None:
+            return None, wanted_channels([stream], self.recipe.wanted, notices), self.recipe.wanted.window
+        running = Running(self.saved, self.classes or (), notices)
+        return running, running.channels(stream, notices), running.window
 
 
 def _two_names(classes: Any) -> tuple[str, str]:

@@ -5,6 +5,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
@@ -20,6 +21,7 @@ from explorer.stream.lsl import Found, printable
 from explorer.stream.tape import Layout, channel_names
 
 PATIENCE = 5.0  # seconds for a sender to answer
+HEAD_START = 0.05  # seconds by which the markers are opened before the EEG
 QUIET = 1.0  # seconds of silence after which a sender may have been replaced
 ONE_CLOCK = 0.05  # seconds. Between two senders on one host, a smaller offset is only the estimate's noise
 _UNITS = dict.fromkeys(("microvolts", "microvolt", "uv", "μv", "-6"), "µV")
@@ -255,8 +257,11 @@ class Receiver:
     """A Feed over LSL. ``seen`` are all the streams that were found with these."""
 
     def __init__(self, eeg: Found, markers: Found | None, seen: Sequence[Found]) -> None:
-        events = markers and _Events(markers, seen)  # first, or a sender that waits for a reader would lose some
-        self._signal = _Signal(eeg, seen)
+        with ThreadPoolExecutor(1) as pool:  # together, since a sender may start as soon as either has a reader
+            opening = markers and pool.submit(_Events, markers, seen)
+            time.sleep(HEAD_START)
+            self._signal = _Signal(eeg, seen)
+            events = opening and opening.result()
         self._links: list[_Link] = [self._signal]
         if events:
             events.signal = self._signal

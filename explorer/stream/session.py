@@ -5,7 +5,6 @@ import shlex
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from copy import deepcopy
 from dataclasses import asdict, dataclass, replace
 from itertools import compress
 from typing import Any, Self
@@ -15,17 +14,17 @@ import numpy as np
 from explorer.checks import Floats, InputError
 from explorer.decoder import Decoder
 from explorer.decoder.running import Running
-from explorer.eeg.assembly import assemble, check_band, wanted_channels
+from explorer.eeg.assembly import check_band
 from explorer.eeg.events import Selection, left_class, meaning
-from explorer.eeg.recordings import Signal, label_text, listing
-from explorer.eeg.trials import cut_trials, dead_channels, lead_samples
+from explorer.eeg.recordings import listing
+from explorer.eeg.trials import cut_trials, lead_samples
 from explorer.records import Dataset, Signals, Validation
 from explorer.stream import lsl, quality
+from explorer.stream.calibration import Calibration, Gathered, rehearse
 from explorer.stream.cutting import Cue, Cutter, Trial
 from explorer.stream.inbox import Feed, Inbox, Marker
 from explorer.stream.plan import CALIBRATION_TRIALS, Plan
 from explorer.stream.tape import HEADER, Layout, Tape, new_folder
-from explorer.validation import cross_validate
 
 CALIBRATED, ADAPTED = "decoder.npz", "adapted-decoder.npz"
 SILENCE = 3.0  # seconds without a sample that are worth a notice
@@ -76,19 +75,18 @@ class Session:
         self.notices: deque[str] = deque(maxlen=1000)
         self.plan: Plan | None = None
         self.decoder: Decoder | None = None
-        self.validation: Validation | None = None
+        self.calibration: Calibration | None = None
         self.decisions: list[Decision] = []
         self.n_wanted = 0
         self._feed, self._outlet, self._wait, self._listener = feed, outlet, wait, notify
         self._running: Running | None = None
-        self._kept: list[tuple[Cue, Any]] = []  # with the channels that were broken in each
-        self._calibration: list[Cue] = []
+        self._gathered = Gathered()
         self._judged: list[tuple[Cue, Any]] = []  # with each one's features
         self._cached: dict[Cue, Any] = {}  # windows of EEG, only if they are asked for
         self._silent = self._checked = self._closed = False
         try:
             if plan:
-                _fit_to(plan, feed.layout, [])  # before there is a folder to leave behind
+                plan.on(feed.layout, [])  # before there is a folder to leave behind
             self._tape = Tape(new_folder(folder), feed.layout)
         except BaseException:
             feed.close()
@@ -118,25 +116,23 @@ class Session:
         return time.monotonic() - self._inbox.newest[1]
 
     @property
-    def n_calibration(self) -> int:
-        return len(self._calibration)
+    def validation(self) -> Validation | None:
+        return self.calibration.validation if self.calibration else None
 
     @property
     def n_gathered(self) -> int:
-        """The trials that a calibration could use now."""
-        broken = np.array([own for _, own in self._kept], bool).reshape(len(self._kept), len(self.cutter.channels))
-        return int(np.sum(~broken[:, ~dead_channels(broken)].any(axis=1)))
+        return len(self._gathered)
 
     def begin(self, plan: Plan) -> None:
         """From now on, cues are trials."""
         notices: list[str] = []
-        self._running, channels, window = _fit_to(plan, self.layout, notices)
+        self._running, channels, window = plan.on(self.layout, notices)
         self.plan, self.decoder = plan, plan.saved
         self.cutter.classes, self.cutter.channels, self.cutter.window = plan.classes or (), channels, window
         self._tape.describe(channels=channels, saved_decoder=bool(plan.saved))
         if plan.saved:
             self._save(plan.saved, CALIBRATED)
-            _rehearse(plan.saved)
+            rehearse(plan.saved)
         else:
             self.n_wanted = plan.calibration_trials or 0
             notices.append(f"Calibrating on the first {self.n_wanted} trials of {listing(channels, 64)}.")
@@ -158,6 +154,10 @@ class Session:
         if by_clock is None or abs(by_clock - by_arrival) > SILENCE:  # some senders stamp with another clock
             by_clock = by_arrival
         self._inbox.put(Marker(by_clock - ago, str(label)))
+
+    def withdraw_cue(self) -> None:
+        """Drop the trial of the last ``cue``, if it has not ended: the person was interrupted."""
+        self._inbox.turn("withdrawn")
 
     def poll(self, timeout: float = 0.1) -> list[Decision]:
         """The next decision, if there is one by the time that something has come or this long has passed."""
@@ -196,8 +196,8 @@ class Session:
         order, classes = self._running.places, self.decoder.classes_
         names = tuple(meaning(self.cutter.name(order.index(place)), []) for place in range(2))
         cues, eeg = [cue for cue, _ in self._judged], None
-        if signals and self._calibration:
-            parts = (self._windows(own) for own in (self._calibration, cues))
+        if signals and self.calibration:
+            parts = (self._windows(own) for own in (self.calibration.cues, cues))
             eeg = Signals(next(parts), next(parts), self._tape.sfreq, tuple(self.cutter.channels), left_class(names))
         return Dataset(
             known[0],
@@ -262,12 +262,12 @@ class Session:
         if trial.broken.any():
             self._notify(f"{broken}. Such trials are left out of the calibration; if most are so, the channel is.")
         cutter.keep(trial.cue)
-        self._kept.append((trial.cue, trial.broken))
+        self._gathered.add(trial)
         if not self.n_wanted:
             return self._decide(trial)
         if self.n_gathered >= self.n_wanted:
             try:
-                self._calibrate()
+                self._calibrate(trial.cue)
             except InputError as error:
                 self._notify(f"{error} Gathering more trials.")
         return None
@@ -283,29 +283,17 @@ class Session:
             if bad := [f"{name} ({fault})" for name, fault in zip(self.cutter.channels, found, strict=True) if fault]:
                 self._notify(f"Check the electrodes: {listing(bad)}.")
 
-    def _calibrate(self) -> None:
+    def _calibrate(self, last: Cue) -> None:
         assert self.plan
-        cutter, cues = self.cutter, [cue for cue, _ in self._kept]
-        labels = [label_text(cutter.name(c)) for c in range(2)]
-        if missing := [cutter.name(c) for c in range(2) if sum(cue.c == c for cue in cues) < 2]:
-            raise InputError(f"The calibration needs at least 2 trials of {listing(map(lsl.printable, missing))}.")
-        recipe = replace(self.plan.recipe, classes=labels, channels=cutter.channels)
-        trials = assemble([cutter.signal(cues)], None, recipe.wanted)
-        decoder = Decoder._from_trials(trials, recipe, self.plan.method or "static")
-        extractor = decoder.extractor_ or recipe.extractor(trials).fit(trials.values, trials.y)
-        validation = cross_validate(trials.values, trials.y, extractor)
-        self._save(decoder, CALIBRATED)
-        _rehearse(decoder)
-        self._calibration = [cues[i] for i in trials.files[0][1].kept]
-        cutter.channels = list(trials.columns)
-        self._kept = [(cue, np.zeros(len(trials.columns), bool)) for cue in self._calibration]
-        self._tape.describe(channels=cutter.channels, test_from=cues[-1].sample + 1)
-        self.decoder, self.validation, self._running = decoder, validation, Running(decoder, labels, [])
+        self.calibration = done = self._gathered.calibrate(self.cutter, self.plan)
+        self.decoder, self._running = done.decoder, Running(done.decoder, [*map(self.cutter.name, range(2))], [])
         self.n_wanted, self.decisions, self._judged, self._cached = 0, [], [], {}
-        for notice in decoder.notices_:
+        self._save(done.decoder, CALIBRATED)
+        self._tape.describe(channels=self.cutter.channels, test_from=last.sample + 1)
+        for notice in done.decoder.notices_:
             if not notice.startswith(("Channels used", "These features")):
                 self._notify(notice)
-        self._notify(calibration_text(self.n_calibration, validation))
+        self._notify(str(done))
 
     def _decide(self, trial: Trial) -> Decision:
         assert self._running
@@ -318,7 +306,7 @@ class Session:
             label=name(cue.c),
             cue=cue.number,
             time=cue.stamp,
-            calibration_trials=self.n_calibration or None,
+            calibration_trials=len(self.calibration.cues) if self.calibration else None,
         )
         if self._outlet:
             self._outlet.push_sample([decision.prediction])
@@ -328,37 +316,3 @@ class Session:
         for notice in notices:
             self._notify(notice)
         return decision
-
-
-def calibration_text(n: int, validation: Validation | None) -> str:
-    if validation is None:
-        return f"Calibrated on {n} trials, too few to cross-validate."
-    low, high = validation.interval
-    text = f"Calibrated on {n} trials. Cross-validated error: {validation.error:.0%} ({low:.0%}–{high:.0%})."
-    return text + " That cannot be told from chance: check the electrodes, or add trials." * validation.at_chance
-
-
-def _fit_to(plan: Plan, layout: Layout, notices: list[str]) -> tuple[Running | None, list[str], tuple[float, float]]:
-    """How a saved Decoder would run on this stream, and the channels and the window to cut."""
-    signal = Signal(
-        name=layout.name,
-        columns=layout.columns,
-        not_eeg=layout.not_eeg,
-        labels=(),
-        sfreq=1.0,
-        onsets=np.zeros(0, np.int64),
-        bounds=np.zeros((0, 2), np.int64),
-        read=lambda start, stop: np.zeros((len(layout.columns), 0)),
-        n_times=0,
-    )
-    if plan.saved is None:
-        return None, wanted_channels([signal], plan.recipe.wanted, notices), plan.recipe.wanted.window
-    running = Running(plan.saved, plan.classes or (), notices)
-    return running, running.channels(signal, notices), running.window
-
-
-def _rehearse(decoder: Decoder) -> None:
-    """Take a step on a copy, so that the first decision does not wait for the compiler."""
-    intake = decoder._intake
-    noise = intake.size * np.random.default_rng(0).normal(size=(1, len(intake.channels), intake.n_times))
-    deepcopy(decoder)._step(noise, decoder.classes_[:1])

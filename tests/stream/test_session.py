@@ -81,7 +81,9 @@ def test_a_decision_needs_no_sample_after_its_window(tmp_path):
     assert expect_repeatable(session).n_test == 1
 
 
-FAULTS = st.tuples(st.sampled_from(["lost", "nan", "frozen", "padded"]), st.integers(0, 19), st.integers(-100, 400))
+FAULTS = st.tuples(
+    st.sampled_from(["lost", "nan", "frozen", "padded"]), st.integers(0, 19), st.sampled_from(range(-100, 400, 10))
+)
 
 
 @settings(max_examples=20)
@@ -91,8 +93,8 @@ def test_whatever_is_broken_or_late_the_rest_is_right_and_repeatable(tmp_path_fa
     eeg.samples += 20_000
     for kind, trial, at in faults:
         span = eeg.during(trial, at / 100, at / 100 + 0.3)
-        first = {"lost": 0, "frozen": 50}.get(kind, 50)
-        hit |= {trial + 1} if first - 30 < at < 350 else set()
+        if (-30 if kind == "lost" else 20) < at < 350:  # samples may be broken, but not missing, before the window
+            hit.add(trial + 1)
         if kind == "lost":
             lost.append(span)
         else:
@@ -100,8 +102,7 @@ def test_whatever_is_broken_or_late_the_rest_is_right_and_repeatable(tmp_path_fa
     eeg.lose(*lost)
     session = sit(tmp_path_factory.mktemp("session"), eeg, chunk=chunk, delay=delay)
     sound = [cue for cue in range(1, 21) if cue not in hit]
-    edge = {trial + 1 for kind, trial, at in faults if kind == "frozen" and at == 349}  # its last sample is still real
-    assert set(cues(session)) - edge == set(sound[10:]) or edge
+    assert cues(session) == sound[10:]
     assert all(decision.label == eeg.labels[decision.cue - 1] for decision in session.decisions)
     expect_repeatable(session)
 
@@ -168,13 +169,15 @@ def test_markers_on_another_clock_give_no_decision_and_say_why(tmp_path, shift, 
     assert told(session, words)
 
 
-def test_a_clock_that_restarts_leaves_old_markers_behind(tmp_path):
-    first, second, feed = Planted(), Planted(seed=1), ByHand()
+@pytest.mark.parametrize(("origin", "markers_too"), [(1000, True), (1000, False), (2000, True), (2000, False)])
+def test_a_sender_comes_back_on_an_earlier_or_later_clock(tmp_path, origin, markers_too):
+    first, second, feed = Planted(), Planted(seed=1, origin=origin), ByHand()
     first.lose(slice(first.during(12, 1, 2).start, None))
     with Session(feed, Plan(calibration_trials=10), tmp_path) as session:
         hand_over(session, feed, first, delay=-500)
         feed.inbox.turn("stopped")
-        feed.inbox.turn("new markers")
+        if markers_too:
+            feed.inbox.turn("new markers")
         for marker in second.markers:
             feed.inbox.put(marker)
         settle(session)
@@ -228,7 +231,7 @@ def test_a_calibration_goes_on_until_it_has_both_classes(tmp_path):
     eeg.markers = [marker for i, marker in enumerate(eeg.markers) if i >= 12 or marker.text == "left"]
     session = sit(tmp_path, eeg, calibration_trials=4)
     assert told(session, "at least 2 trials of right") == 1
-    assert session.n_calibration in (9, 10)
+    assert len(session.calibration.cues) in (9, 10)
     expect_repeatable(session)
 
 
@@ -270,6 +273,23 @@ def test_our_own_cues_land_on_the_newest_sample_whatever_the_senders_clock(tmp_p
         settle(session)
     assert len(session.decisions) == 10
     assert is_perfect(session)
+
+
+@pytest.mark.parametrize("seconds", [0.2, 2])
+def test_a_cue_that_is_withdrawn_is_no_trial(tmp_path, seconds):
+    eeg, feed = Planted(n_trials=12), ByHand()
+    cut = eeg.during(10, 0, seconds).stop
+    with Session(feed, Plan(calibration_trials=10), tmp_path) as session:
+        for marker in eeg.markers[:11]:
+            feed.inbox.put(marker)
+        feed.inbox.samples(eeg.samples[:cut], eeg.stamps[:cut])
+        settle(session)
+        session.withdraw_cue()
+        feed.inbox.put(eeg.markers[11])
+        feed.inbox.samples(eeg.samples[cut:], eeg.stamps[cut:])
+        settle(session)
+    assert [decision.time for decision in session.decisions] == [eeg.markers[11].stamp]
+    expect_repeatable(session)
 
 
 def test_a_copy_cut_short_at_any_byte_still_opens(tmp_path):

@@ -31,6 +31,7 @@ export class CueScreen {
 
   close() {
     clearTimeout(this.timer);
+    if (this.order && this.node.dataset.state in HANDS) this.send({ what: "withdraw" });
     this.order = null;
     if (this.node.open) this.node.close();
   }

@@ -77,6 +77,7 @@ class StreamDesk:
             "more": lambda: self._ask("add_trials"),
             "run": lambda: self._ask("next_run"),
             "cue": self._cue,
+            "withdraw": lambda: self._ask("withdraw"),
             "stop": self.stop,
             "clear": self._clear,
         }

@@ -21,7 +21,7 @@ from explorer.stream.lsl import Found
 from explorer.stream.plan import USUAL_CLASSES, Plan
 from explorer.stream.playing import DEMONSTRATION_SPEED, Demonstration
 from explorer.stream.receiving import Receiver
-from explorer.stream.session import RECENT, SILENCE, Session, calibration_text
+from explorer.stream.session import RECENT, SILENCE, Session
 from explorer.stream.tape import check_folder
 from explorer.ui import lanes, settings
 from explorer.ui.lanes import Steps
@@ -128,6 +128,7 @@ class Sitting:
         actions: dict[str, Callable[..., None]] = {
             "begin": lambda options: None if session.plan else session.begin(Plan(**options)),
             "add_trials": lambda: session.add_trials(RUN),
+            "withdraw": session.withdraw_cue,
             "next_run": self._order.clear,
         }
         while self._requests:
@@ -172,7 +173,7 @@ class Sitting:
             "more": RUN,
             "saved": saved,
             "decider": decoder and ("The saved Decoder" if saved else decoder.method_.label),
-            "calibration": decoder and not saved and calibration_text(session.n_calibration, session.validation),
+            "calibration": session.calibration and str(session.calibration),
             "atChance": bool(session.validation and session.validation.at_chance),
             "decision": last
             and {
