@@ -41,6 +41,15 @@ class Planted:
         """The samples from and to so many seconds after a cue, counted from 0."""
         return slice(*(self.onsets[trial] + round(seconds * self.sfreq) for seconds in (start, stop)))
 
+    def stamp_on_arrival(self, packet, jitter, stall=0.0, often=0.0, seed=0, back_dated=True):
+        """As LSL does by default: a packet's last sample gets the time of its push, which a stall may hold up."""
+        rng, free = np.random.default_rng(seed), -np.inf
+        for at in range(0, len(self.stamps), packet):
+            own = self.stamps[at : at + packet]
+            stalls = own[-1] > free and rng.random() < often
+            free = max(free + 1e-5, own[-1] + rng.exponential(jitter) + stall * stalls)
+            own[:] = free - back_dated * np.arange(len(own))[::-1] / self.sfreq
+
     def lose(self, *spans):
         kept = np.ones(len(self.stamps), bool)
         for span in spans:

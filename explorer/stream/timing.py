@@ -7,11 +7,12 @@ import numpy as np
 
 from explorer.checks import InputError
 from explorer.eeg.interpret.answers import Answers
-from explorer.eeg.interpret.clock import CATCH_UP, Clock, read_clock, settle_rate
+from explorer.eeg.interpret.clock import CATCH_UP, LONGEST_PACKET, Clock, read_clock, settle_rate
 from explorer.eeg.recordings import Hints
 from explorer.stream.tape import Tape
 
-SOON, SURE = 3.0, 10.0  # seconds of stamps that confirm the stated rate, and that overrule it
+SOON, SURE, SURE_OF_STALLS = 3.0, 10.0, 40.0  # seconds of stamps that confirm the stated rate, and that overrule it
+CONFIRMS = 0.015  # of the stated rate
 CONTEXT, BLOCK = 6.0, 30.0  # seconds of stamps before those being judged, and the most that are judged at once
 SAME_SEAM = 0.25  # seconds
 
@@ -29,6 +30,7 @@ class Timing:
     def __init__(self, tape: Tape, notify: Callable[[str], None]) -> None:
         self.first = self.end = self._judged = 0
         self.over = self.rate_known = False
+        self._step: float | None = None
         self._tape, self._notify, self._seams = tape, notify, [0]
 
     def samples(self, seconds: float) -> int:
@@ -60,13 +62,18 @@ class Timing:
                     "stamp each sample with the time at which it was taken."
                 )
             return False
-        stamps = tape.stamps(self.first, min(self.end, self.first + 50_000))
-        answers = Answers(Hints())
-        sfreq = settle_rate(stated, read_clock(stamps), answers, trusted=True)
-        if sfreq != stated and span < SURE:
-            return False
+        stamps = tape.stamps(self.first, min(self.end, self.first + 200_000))
+        clock, answers = read_clock(stamps), Answers(Hints())
+        if clock and not (stated and abs(clock.step * stated - 1) < CONFIRMS):
+            stalled = len(clock.seams) or np.max(stamps - clock.times) > LONGEST_PACKET
+            if span < (SURE_OF_STALLS if stalled and not self.over else SURE):
+                return False
+            self._step = clock.step
+        sfreq = settle_rate(stated, clock, answers, trusted=True)
+        self._step = self._step or 1 / sfreq
+        hurried = " If it is a recording played faster than life, stamp it at its own pace, as `play` does."
         for notice in answers.notices:
-            self._notify(f"{tape.layout.name}: {notice}")
+            self._notify(f"{tape.layout.name}: {notice}" + hurried * (sfreq > 1.4 * (stated or sfreq)))
         tape.describe(sfreq, tape.layout.unit or self._likely_unit())
         self.rate_known = True
         return True
@@ -86,7 +93,7 @@ class Timing:
             near = self.samples(SAME_SEAM)  # jitter may put one on either side of where the last look ended
             earlier = self._seams[-1] < start - 2 * near
             found = [max(seam, start) for seam in found if start - near * earlier <= seam < until]
-            if found and not self.over and found[-1] + self.samples(CATCH_UP) > self.end:
+            if found and not self.over and not self.has_passed(self._tape.stamp(found[-1]), CATCH_UP):
                 return False
             for seam in found:
                 self.add_seam(seam)
@@ -100,9 +107,19 @@ class Timing:
         elif self.end - self._judged > 2 * (wait := self.samples(CATCH_UP)):
             self.judge(self.end - wait)
 
+    def has_passed(self, time: float, seconds: float) -> bool:
+        """Whether the stamps have gone on for so long since they reached this time. In a burst they stand still."""
+        newest = self._tape.stamp(self.end - 1)
+        if self.over or newest < time + seconds:
+            return self.over and time <= newest
+        return newest >= self._tape.stamp(min(self._after(time), self.end - 1)) + seconds
+
+    def _after(self, time: float) -> int:
+        return self.first + bisect_left(range(self.first, self.end), time, key=self._tape.stamp)
+
     def nearest(self, time: float) -> int:
         """By the raw stamps."""
-        after = self.first + bisect_left(range(self.first, self.end), time, key=self._tape.stamp)
+        after = self._after(time)
         near = [sample for sample in (after - 1, after) if self.first <= sample < self.end]
         return min(near, key=lambda sample: abs(self._tape.stamp(sample) - time), default=self.first)
 
@@ -118,4 +135,7 @@ class Timing:
 
     def _clock(self, start: int, stop: int) -> tuple[Clock | None, int]:
         origin = max(self.first, start - self.samples(CONTEXT))
-        return read_clock(self._tape.stamps(origin, min(self.end, stop + self.samples(1.5 * CATCH_UP)))), origin
+        if (until := stop + self.samples(1.5 * CATCH_UP)) < self.end:  # and on to the end of any burst
+            reached = float(self._tape.stamps(stop, stop + 2).max()) + CATCH_UP
+            until = min(max(until, self._after(reached)), stop + self.samples(2 * BLOCK))
+        return read_clock(self._tape.stamps(origin, min(self.end, until)), self._step), origin

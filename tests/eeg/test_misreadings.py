@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from planted import assert_read, plant
 from scipy.io import savemat
+from senders import Planted
 from synthetic import features, said, write_gdf
 from writers import cells, channels, cue_notes, cue_stream, edf, eeg_stream, stream, table, xdf
 
@@ -52,6 +53,19 @@ def test_a_late_burst_of_packets_is_no_dropout():
     stamps = np.arange(5000) / 250
     stamps[1000:1200] = stamps[1200]
     assert not len(read_clock(stamps).seams)
+
+
+@given(st.integers(0, 10**6), st.sampled_from([8, 64]), st.sampled_from([0.5, 1.8, 4]), st.sampled_from([0.01, 0.15]))
+def test_stalls_move_no_cue_and_hide_no_dropout(seed, packet, stall, often):
+    eeg = Planted(n_trials=12, sfreq=256)
+    eeg.stamps[eeg.onsets[6] + 512 :] += 20
+    cues, times = eeg.onsets[[0, 1, 2, 3, 4, 7, 8, 9]], eeg.stamps[eeg.onsets[[0, 1, 2, 3, 4, 7, 8, 9]]]
+    eeg.stamp_on_arrival(packet, 0.005, stall, often, seed)
+    clock = read_clock(eeg.stamps)
+    assert np.abs(clock.locate(times)[0] - cues).max() <= 0.06 * 256
+    assert 1 / clock.step == pytest.approx(256, rel=0.01)
+    assert eeg.onsets[6] + 512 in clock.seams
+    assert not len(clock.restarts)
 
 
 def test_a_cue_in_a_dropout_is_dropped_and_later_ones_stay_in_place(tmp_path):

@@ -10,7 +10,8 @@ from explorer.eeg.interpret.answers import Answers
 
 SHORTEST_GAP = 0.03  # seconds; less hardly changes a trial's band power
 RESTART = 0.2  # seconds that a clock must go back for that not to be jitter
-CATCH_UP = 2.0  # seconds within which late packets are taken to make up their delay
+CATCH_UP = 2.0  # seconds of stamps that jitter is judged over
+LONGEST_STALL, LONGEST_PACKET = 10.0, 1.1  # seconds of samples that a sender may hold up, and stamp together
 _ASK = "Give the sampling rate in Hz (--sfreq)"
 
 
@@ -49,10 +50,28 @@ def usual_step(stamps: Floats) -> float:
     return max(float(stamps[-1] - stamps[0]) / max(len(stamps) - 1, 1), 0.0)
 
 
-def read_clock(stamps: Floats) -> Clock | None:
-    """None if the stamps do not advance.
+def restarts(stamps: Floats) -> Ints:
+    """The samples at which the clock has gone back.
 
-    A gap is a delay that lasts. Jitter is one that later samples make up.
+    A packet that is dated back from its arrival overlaps a late one before it, but does not begin before that did.
+
+    >>> restarts(np.r_[0:200, 240:290, 250:300, 300:500, 450:600] / 100).tolist()
+    [500]
+    """
+    steps = np.diff(stamps)
+    if not len(back := np.flatnonzero(steps < -RESTART)):
+        return back
+    usual = np.median(steps)
+    packets = np.r_[0, np.flatnonzero(np.abs(steps - usual) > usual / 2) + 1]
+    began = stamps[packets[np.searchsorted(packets, back, "right") - 1]]
+    return back[(stamps[back + 1] <= began) | (stamps[back] - began > LONGEST_PACKET)] + 1
+
+
+def read_clock(stamps: Floats, known_step: float | None = None) -> Clock | None:
+    """None if the stamps do not advance. ``known_step`` is used where they are too rough to give a better one.
+
+    A gap is a delay that lasts. Jitter, or a stall, is one that later samples make up. A stamp can be late but hardly
+    early, so no sample is put much later than those after it allow.
 
     >>> clock = read_clock(np.r_[0:300, 350:600] / 100)
     >>> clock.seams.tolist(), round(1 / clock.step), clock.locate(np.array([4.0]))[0].tolist()
@@ -62,25 +81,31 @@ def read_clock(stamps: Floats) -> Clock | None:
     if known.sum() < 2:
         return None
     stamps = stamps if known.all() else np.interp(rows, rows[known], stamps[known])
-    if not (step := usual_step(stamps[known.argmax() : len(rows) - known[::-1].argmax()])):
+    if not (step := known_step or usual_step(stamps[known.argmax() : len(rows) - known[::-1].argmax()])):
         return None
     steps = np.diff(stamps)
-    back = steps < -RESTART
-    for _ in range(2):  # the gaps need the step, and the step is sharper without the gaps
+    back = np.isin(rows[1:], restarts(stamps))
+    for _ in range(8):  # the gaps need the step, and the step is sharper without the gaps
         late = np.r_[0, np.cumsum(np.where(back, 0, steps - step))]
         width = int(np.clip(CATCH_UP / step, 1, min(len(rows), 10_000))) | 1
+        reach = int(np.clip(LONGEST_STALL / step, 1, len(rows))) | 1
         usual = np.abs(steps - step) <= 0.6 * step
         exact = np.mean(np.abs(steps - step) <= 0.05 * step) > 0.99 and not (steps[~back] < 0.5 * step).any()
         smooth = late if exact else median_filter(late, width, mode="nearest")
         jitter = 1.5 * np.median(np.abs(late - smooth))
-        lasting = minimum_filter1d(late, width, mode="nearest", origin=-(width // 2))
-        breaks = back | (np.diff(lasting) > max(1.5 * step, SHORTEST_GAP, 4 * jitter))
+        lasting = minimum_filter1d(late, reach, mode="nearest", origin=-(reach // 2))
+        breaks = back | (np.diff(lasting) > max(1.5 * step, SHORTEST_GAP, min(4 * jitter, RESTART)))
         steady = bool(breaks.all() or usual[~breaks].mean() >= 0.95)
-        counted = ~breaks & (usual | (not steady or jitter > step / 20))
-        if counted.any() and steps[counted].mean() > 0:
-            step = float(steps[counted].mean())
-    if np.median(steps) < step / 2:  # in a packet, only the last sample is stamped on time
-        smooth = lasting
+        if steady and jitter <= step / 20:
+            counted = steps[~breaks & usual]
+        else:  # the last samples may be in a stall that has not ended
+            counted = (step + np.diff(lasting))[~breaks & (rows[1:] < len(rows) - min(reach, len(rows) // 4))]
+            counted = counted[:0] if known_step else counted
+        former, step = step, float(counted.mean()) if len(counted) and counted.mean() > 0 else step
+        if abs(step / former - 1) < 1e-4:
+            break
+    in_packets = np.median(steps) < step / 2  # where only the last sample is stamped on time
+    smooth = lasting if in_packets else np.minimum(smooth, lasting + SHORTEST_GAP)
     return Clock(stamps - late + smooth, step, np.flatnonzero(breaks) + 1, np.flatnonzero(back) + 1, steady)
 
 
