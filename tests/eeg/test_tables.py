@@ -122,6 +122,7 @@ def test_features_of_very_different_scales_are_standardised():
         (CSV.replace(str(TABLE.iloc[9, 1]), "oops"), r"Line 11, column beta: 'oops' is not a number"),
         (CSV.replace("right", "left"), "only one class"),
         ("a,b,label\n", "no rows of data"),
+        ("a,b,label\n1.5,2.5,left\n", "only one class"),
         ("just\nsome\nwords\n", "no columns of numbers"),
         (TABLE.iloc[:, :2].to_csv(index=False), "no class labels"),
         (TABLE.rename(columns={"label": "p"}).assign(q=Y[::-1]).to_csv(index=False), "could be in p, q"),

@@ -65,7 +65,8 @@ def _header_row(rows: list[list[str]]) -> tuple[int | None, int]:
     widths = [sum(bool(cell.strip()) for cell in row) for row in rows]
     usual = Counter(width for width in widths if width).most_common(1)[0][0]
     numbers = [sum(is_number(cell) or cell.strip().casefold() == "nan" for cell in row) for row in rows]
-    typical = Counter(count for count, width in zip(numbers, widths, strict=True) if width).most_common(1)[0][0]
+    counts = Counter(count for count, width in zip(numbers, widths, strict=True) if width)
+    typical = max(counts, key=lambda count: (counts[count], count > 0))
     if not typical:
         raise InputError("It has no columns of numbers. Give a row a trial or a sample, and a column a feature.")
     first = next(i for i, count in enumerate(numbers) if count >= max(typical - 1, 1) and widths[i] >= usual - 1)
