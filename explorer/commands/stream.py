@@ -40,7 +40,10 @@ def main(arguments: Namespace) -> None:
             print(json.dumps(asdict(decision)) if arguments.json else _line(decision, wrong), flush=True)
     if len(session.decisions) < (n_trials or 1):
         wanted = f"{len(session.decisions)} of {n_trials} decisions" if session.decoder else _gathered(session)
-        raise InputError(f"The EEG stopped after {wanted}, and did not return (--wait). Check the amplifier.")
+        advice = "Check the amplifier."
+        if session.cutter.seen and len(session.cutter.spellings) < 2:
+            advice = "Name the two classes as the markers spell them (--classes)."
+        raise InputError(f"The EEG stopped after {wanted}, and did not return (--wait). {advice}")
 
 
 def _gathered(session: Session) -> str:

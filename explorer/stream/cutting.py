@@ -16,7 +16,7 @@ from explorer.eeg.interpret.timeline import SAME_EVENT
 from explorer.eeg.readers import streamed
 from explorer.eeg.recordings import Signal, label_text, listing
 from explorer.eeg.trials import cut_trials, look_ahead, window_samples
-from explorer.stream.inbox import Inbox, Marker, Turn
+from explorer.stream.inbox import WAITING, Inbox, Marker, Turn
 from explorer.stream.lsl import printable
 from explorer.stream.tape import Tape
 from explorer.stream.timing import Timing
@@ -114,8 +114,11 @@ class Cutter:
         self.timing.end, self.timing.over = self._tape.n_times, True
         for cue in self._cues:
             self._tape.mark(streamed.OTHER, self.name(cue.c), cue.sample)
-        for marker in sorted([*self._markers, *(item for item in self._inbox.queue if isinstance(item, Marker))]):
-            self._tape.mark(streamed.OTHER, marker.text, self.timing.nearest(marker.stamp))
+        left = sorted([*self._markers, *(item for item in self._inbox.queue if isinstance(item, Marker))])
+        for marker in left:
+            self._record(marker)
+        if n := sum(self._beyond(marker) > 0 for marker in left if self._classes_of(marker)):
+            self._notify(f"{n} cue(s) came after the last of the EEG, and are no trials.")
         if self.timing.rate_known:
             self.timing.keep_up()
 
@@ -137,17 +140,28 @@ class Cutter:
         elif item.what == "withdrawn":
             self._withdraw()
         elif item.what == "stopped":
-            self._notify(f"{self._tape.layout.name} has stopped. Waiting for it to return.")
+            self._notify(f"{self._tape.layout.name} has stopped. {WAITING}")
         else:
             self._resume(item)
 
     def _withdraw(self) -> None:
         if self._markers:
             self._markers.sort()
-            marker = self._markers.pop()
-            self._tape.mark(streamed.OTHER, marker.text, self.timing.nearest(marker.stamp))
+            self._record(self._markers.pop())
         elif self._cues:
-            self.drop(self._cues.pop(), "the run was left before its end")
+            self.drop(self._cues.pop(), "the run was interrupted")
+
+    def _classes_of(self, marker: Marker) -> list[int]:
+        return [c for c, name in enumerate(self.classes) if names_class(marker.text, name)]
+
+    def _beyond(self, marker: Marker) -> float:
+        """Seconds from the last sample to it."""
+        return marker.stamp - self._tape.stamp(self.timing.end - 1) if self.timing.end else 0.0
+
+    def _record(self, marker: Marker) -> None:
+        """As no cue. The recording has no place past its end, so the text says how far past it was."""
+        note = f" ({beyond:.1f} s later)" if (beyond := self._beyond(marker)) >= 0.1 else ""
+        self._tape.mark(streamed.OTHER, marker.text + note, self.timing.nearest(marker.stamp))
 
     def _finish(self, turn: Turn) -> Iterator[Trial]:
         """No trial reaches past a stop or a restart, so all before it can be settled."""
@@ -171,8 +185,8 @@ class Cutter:
         if timing.end == timing.first or not timing.find_rate():
             return
         newest = self._tape.stamp(timing.end - 1)
-        context = 0 if timing.over else min(CATCH_UP / 2, self.window[1] / 2 if self.window else 0)
-        while self._markers and self._markers[0].stamp + max(context, 0) <= newest:
+        context = float(np.clip(self.window[1] / 2 if self.window else 0, 0, CATCH_UP))
+        while self._markers and timing.has_passed(self._markers[0].stamp, context):
             self._place(heapq.heappop(self._markers))
         if self._markers and self._markers[0].stamp > newest + FAR and not self._told_ahead:
             self._told_ahead = True
@@ -186,9 +200,8 @@ class Cutter:
         timing.keep_up()
 
     def _place(self, marker: Marker) -> None:
-        fits = [c for c, name in enumerate(self.classes) if names_class(marker.text, name)]
-        if not (self.window and fits):
-            self._tape.mark(streamed.OTHER, marker.text, self.timing.nearest(marker.stamp))
+        if not (self.window and (fits := self._classes_of(marker))):
+            self._record(marker)
             return self._tell_unknown(marker.text)
         self.spellings.setdefault(fits[0], marker.text.strip())
         sample, taken = self.timing.locate(marker.stamp)
@@ -214,7 +227,8 @@ class Cutter:
         if self.window and text not in self._unknown and len(self._unknown) < MOST_TOLD:
             self._unknown.add(text)
             classes = listing(map(printable, self.classes))
-            self._notify(f"The marker “{printable(text):.60}” is no class ({classes}), so it is only recorded.")
+            advice = "" if self.spellings else " If it is a cue, start anew with it as a class (--classes)."
+            self._notify(f"The marker “{printable(text):.60}” is no class ({classes}), so it is only recorded.{advice}")
 
     def _is_whole(self, cue: Cue) -> bool:
         """Whether all has come that could change this trial."""

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from explorer.checks import Floats
-from explorer.eeg.interpret.clock import RESTART
+from explorer.eeg.interpret.clock import CATCH_UP, RESTART, restarts
 from explorer.stream.tape import Layout, Tape
+
+WAITING = "Waiting for it to return."
 
 
 class Marker(NamedTuple):
@@ -53,8 +55,12 @@ class Inbox:
             samples, stamps = samples[known], stamps[known]
         if not len(stamps):
             return
-        for ahead in np.flatnonzero(np.diff(stamps, prepend=self.newest[0]) < -RESTART).tolist():
-            self.turn("restarted", ahead)
+        if (np.diff(stamps, prepend=self.newest[0]) < -RESTART).any():
+            end = self._tape.n_times
+            before = self._tape.stamps(max(end - round(CATCH_UP * self._tape.sfreq), 0), end)
+            found = restarts(np.r_[before, stamps]) - len(before)
+            for ahead in found[found >= 0].tolist():
+                self.turn("restarted", ahead)
         if self._stopped:
             self._stopped = False
             self.turn("resumed")

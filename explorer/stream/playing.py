@@ -12,6 +12,7 @@ import numpy as np
 
 from explorer.checks import Floats, InputError
 from explorer.eeg.channels import choose_channels
+from explorer.eeg.events import SEAM
 from explorer.eeg.opening import open_all
 from explorer.eeg.recordings import Hints, Signal, listing
 from explorer.eeg.trials import settle_zero, typical_size
@@ -86,7 +87,8 @@ class Playback:
 
 def _stretches(signal: Signal) -> Iterator[tuple[int, int, Any]]:
     """Each epoch, or each stretch between seams, with its events."""
-    named = np.array([bool(label) for label in signal.labels], bool) & (signal.bounds[:, 0] < signal.bounds[:, 1])
+    named = np.array([bool(label) and not SEAM.fullmatch(label) for label in signal.labels], bool)
+    named &= signal.bounds[:, 0] < signal.bounds[:, 1]
     edges = [0, *signal.seams, signal.n_times]
     spans = np.unique(signal.bounds, axis=0).tolist() if signal.epoched else pairwise(edges)
     for first, last in spans:

@@ -16,7 +16,7 @@ from explorer.eeg import limits
 from explorer.eeg.channels import standard_names
 from explorer.eeg.recordings import label_text
 from explorer.stream import lsl
-from explorer.stream.inbox import Inbox, Marker
+from explorer.stream.inbox import WAITING, Inbox, Marker
 from explorer.stream.lsl import Found, printable
 from explorer.stream.tape import Layout, channel_names
 
@@ -245,7 +245,7 @@ class _Events(_Link):
         return 0.0 if one_host else None
 
     def _lost(self) -> None:
-        self._inbox.put(f"The marker stream {printable(self.stream.name):.60} has stopped. Waiting for it to return.")
+        self._inbox.put(f"The marker stream {printable(self.stream.name):.60} has stopped. {WAITING}")
 
     def _accept(self, stream: Found, info: Any) -> bool:
         self._inbox.turn("new markers")

@@ -144,6 +144,8 @@ class Session:
         if not self.plan or self.plan.saved:
             raise InputError("Only a calibration of this session can be added to. Start one without a saved Decoder.")
         self.n_wanted = CALIBRATION_TRIALS.check(max(self.n_wanted, self.n_gathered) + max(n, 1))
+        if self.decoder:
+            self._tape.describe(decided=len(self.decisions))
 
     def cue(self, label: str, ago: float = 0.0) -> None:
         """Mark a cue that this program showed, now or so many seconds ago. Any thread may call this."""
@@ -257,7 +259,8 @@ class Session:
             self._check_channels(trial)
         broken = f"{listing(compress(cutter.channels, trial.broken), 6)} is NaN, flat or saturated"
         if trial.broken.all() or (trial.broken.any() and self.decoder):
-            cutter.drop(trial.cue, "every channel is NaN, flat or saturated" if trial.broken.all() else broken)
+            why = f"{broken}. If that lasts, refit the electrode, or calibrate anew without it (--channels)"
+            cutter.drop(trial.cue, "every channel is NaN, flat or saturated" if trial.broken.all() else why)
             return None
         if trial.broken.any():
             self._notify(f"{broken}. Such trials are left out of the calibration; if most are so, the channel is.")
@@ -289,7 +292,7 @@ class Session:
         self.decoder, self._running = done.decoder, Running(done.decoder, [*map(self.cutter.name, range(2))], [])
         self.n_wanted, self.decisions, self._judged, self._cached = 0, [], [], {}
         self._save(done.decoder, CALIBRATED)
-        self._tape.describe(channels=self.cutter.channels, test_from=last.sample + 1)
+        self._tape.describe(channels=self.cutter.channels, test_from=last.sample + 1, decided=None)
         for notice in done.decoder.notices_:
             if not notice.startswith(("Channels used", "These features")):
                 self._notify(notice)

@@ -28,7 +28,7 @@ def playing(folder):
     command = [sys.executable, "-m", "explorer.cli", "play", folder / "day_raw.fif", "--speed", "25", "--name", NAME]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as player:
         try:
-            yield lambda: next(line for line in player.stderr if "Waiting for a reader" in line)
+            yield player
         finally:
             player.kill()
 
@@ -44,10 +44,10 @@ def test_from_a_stream_to_the_stage_and_then_from_its_decoder_with_our_own_cues(
         page.get_by_label("Record in").fill(str(tmp_path / folder))
         press("Connect")
 
-    with playing(tmp_path) as until_ready:
+    with playing(tmp_path) as player:
         page.goto(app + "?source=stream&methods=static,fcm,pmean,laterality")
         expect(page.get_by_role("button", name="Look for streams")).to_be_visible()
-        until_ready()
+        assert any("Waiting for a reader" in line for line in player.stderr)
         expect(page.get_by_text(NAME)).to_have_count(0)
         press("Look for streams")
         connect(f"{NAME} cues", "first")
@@ -93,9 +93,11 @@ def test_from_a_stream_to_the_stage_and_then_from_its_decoder_with_our_own_cues(
         assert arrow.locator("svg").bounding_box()["height"] > 450
         shown = arrow.get_attribute("data-state")
         expect(page.locator(".cue-screen")).to_contain_text("The saved Decoder says")
+        player.kill()
+        expect(page.locator(".cue-screen")).to_contain_text("No EEG is coming")
         page.keyboard.press("Escape")
         press("Stop")
         expect(counter).to_have_text("Trial 1 of 1")
         expect(page.get_by_role("button", name="New session")).to_be_visible()
     notes = mne.io.read_raw(tmp_path / "second" / "eeg.vhdr", verbose="error").annotations
-    assert list(notes.description) == [f"Stimulus/{shown}"]
+    assert [text for text in notes.description if text.startswith("Stimulus")] == [f"Stimulus/{shown}"]

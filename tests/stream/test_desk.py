@@ -36,7 +36,7 @@ def test_visitors_cannot_list_or_open_streams_unless_that_is_allowed(monkeypatch
 
     monkeypatch.setenv(desk.PERMISSION, "1")
     ask(app, "find")
-    assert len(searches) == 1
+    assert (len(searches), app.notice) == (1, "")
     assert not state(app)["local"]
     assert "bci-explorer play" in state(app)["advice"]
 

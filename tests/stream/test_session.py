@@ -132,6 +132,36 @@ def test_jitter_is_no_dropout_but_a_dropout_within_it_is_one(tmp_path, packet):
     expect_repeatable(session)
 
 
+@pytest.mark.parametrize(
+    ("packet", "stall", "often", "back_dated"),
+    [(5, 1.8, 0.15, True), (5, 6, 0.01, True), (25, 0.5, 0.1, True), (5, 1.5, 0.2, False)],
+)
+def test_a_sender_that_stalls_and_stamps_on_arrival_moves_no_cue(tmp_path, packet, stall, often, back_dated):
+    eeg = Planted()
+    eeg.stamp_on_arrival(packet, 0.005, stall, often, back_dated=back_dated)
+    session = sit(tmp_path, eeg, chunk=25, delay=-500)
+    assert cues(session)[:9] == list(range(11, 20))  # the last may lie in a stall that never ends
+    assert np.abs(open_recordings(session.recording)[0].onsets[:19] - eeg.onsets[:19]).max() <= 6
+    assert not told(session, "went back")
+    expect_repeatable(session)
+
+
+def test_a_hurried_sender_that_stamps_on_arrival_is_told_how_to_stamp(tmp_path):
+    eeg = Planted()
+    eeg.stamps, eeg.markers = eeg.stamps / 4, []
+    assert told(sit(tmp_path, eeg), "400 Hz, which is used. If it is a recording played faster than life")
+
+
+def test_cues_after_the_end_of_the_eeg_are_counted_and_recorded_as_late(tmp_path):
+    eeg = Planted(n_trials=14)
+    eeg.lose(slice(eeg.during(11, 4, 5).start, None))
+    session = sit(tmp_path, eeg)
+    assert told(session, "2 cue(s) came after the last of the EEG")
+    notes = mne.io.read_raw(session.recording, verbose="error").annotations.description
+    assert list(notes[-2:]) == sorted(f"Marker/{eeg.labels[i]} ({s} s later)" for i, s in ((12, 1.0), (13, 6.0)))
+    assert expect_repeatable(session).n_test == 2
+
+
 def test_a_channel_that_is_dead_in_the_calibration_stays_out_and_one_that_dies_later_costs_trials(tmp_path):
     eeg = Planted(n_trials=40, names=(*NAMES, "Pz", "ECG"))
     eeg.samples[: eeg.onsets[11], 3] = 0
@@ -224,6 +254,18 @@ def test_trials_can_be_added_to_the_calibration(tmp_path):
         (2, 16, 14),
     ]
     assert expect_repeatable(session).n_calibration == 14
+
+
+def test_trials_of_an_addition_that_never_ended_are_told_from_those_decided_live(tmp_path):
+    eeg, feed = Planted(), ByHand()
+    with Session(feed, Plan(calibration_trials=10), tmp_path) as session:
+        later, eeg.markers = eeg.markers[13:], eeg.markers[:13]
+        hand_over(session, feed, eeg)
+        session.add_trials(20)
+        for marker in later:
+            feed.inbox.put(marker)
+        settle(session)
+    assert any("first 3 test trials were decided live" in notice for notice in explorer.load(tmp_path).notices)
 
 
 def test_a_calibration_goes_on_until_it_has_both_classes(tmp_path):
@@ -351,6 +393,15 @@ def test_epochs_that_start_after_their_cue_can_be_played(tmp_path):
     session = played(tmp_path, epochs, calibration_trials=10)
     expected = explorer.load(epochs, features="tangent", calibration_trials=10)
     np.testing.assert_allclose(session.dataset().X_test, expected.X_test, atol=1e-3)
+
+
+def test_a_session_that_is_played_again_has_its_seams_as_gaps_and_not_as_markers(tmp_path):
+    eeg = Planted()
+    eeg.lose(eeg.during(13, 4, 4.5))
+    first = sit(tmp_path / "first", eeg)
+    again = played(tmp_path / "again", first.recording, calibration_trials=10)
+    assert set(again.cutter.seen) == {"left", "right"}
+    np.testing.assert_allclose(again.dataset().X_test, first.dataset().X_test, atol=1e-3)
 
 
 def test_real_eeg_is_decided_as_run_decides_its_files(tmp_path, recordings):

@@ -1,8 +1,9 @@
 """What a live session notes in its BrainVision recording, so that reading it gives the trials that were judged.
 
 The header's comment has a line of SIGN and JSON: ``version``, the ``channels`` used, and, once they apply,
-``test_from`` (the first sample after the calibration's last cue) and ``saved_decoder``. A marker's type says
-whether it was a cue, the cue of a dropped trial, or anything else.
+``test_from`` (the first sample after the calibration's last cue), ``saved_decoder``, and ``decided`` (the decisions
+made before a further calibration that has not ended). A marker's type says whether it was a cue, the cue of a dropped
+trial, or anything else.
 """
 
 import json
@@ -34,10 +35,13 @@ def as_noted(streams: Streams, header: Sequence[str]) -> Streams:
     )
     unused = frozenset(row for row, name in enumerate(eeg.columns) if name not in note["channels"])
     saved = "Its live decisions came from a saved Decoder. To repeat them, give the decoder.npz beside it (--decoder)."
+    notices = [saved] * bool(note.get("saved_decoder"))
+    if (decided := note.get("decided")) is not None:
+        notices.append(f"Only its first {decided} test trials were decided live. Then a further calibration began.")
     return Streams(
         [replace(eeg, not_eeg=unused)],
         [markers],
-        notices=[saved] * bool(note.get("saved_decoder")),
+        notices=notices,
         all_cues_listed=True,
         test_from=note.get("test_from"),
     )

@@ -24,16 +24,32 @@ export class CueScreen {
   open(order, imagery) {
     Object.assign(this, { order, imagery, judged: this.decision?.cue });
     this.node.showModal();
-    this.display("", null, order ? "Sit still. At each arrow, imagine moving that hand until the arrow goes." : "Waiting for the next decision…");
+    this.display("", null, "Waiting for the next decision…");
     setText(this.count, "");
-    if (order) this.after(3000, () => this.trial(0));
+    this.next = 0;
+    if (order && this.silent) this.pause();
+    else if (order) this.resume();
   }
 
   close() {
-    clearTimeout(this.timer);
-    if (this.order && this.node.dataset.state in HANDS) this.send({ what: "withdraw" });
+    this.interrupt();
     this.order = null;
     if (this.node.open) this.node.close();
+  }
+
+  interrupt() {
+    clearTimeout(this.timer);
+    if (this.order && this.node.dataset.state in HANDS) this.send({ what: "withdraw" });
+  }
+
+  pause() {
+    this.interrupt();
+    this.display("paused", null, "No EEG is coming. Check the amplifier: the run goes on when the EEG is back.");
+  }
+
+  resume() {
+    this.display("", null, "Sit still. At each arrow, imagine moving that hand until the arrow goes.");
+    this.after(3000, () => this.trial(this.next));
   }
 
   after(milliseconds, action) {
@@ -55,10 +71,11 @@ export class CueScreen {
     setText(this.count, `${i + 1} of ${this.order.length}`);
     this.send({ what: "cue", at: performance.now() / 1000 });
     this.after(FIXATION, () => requestAnimationFrame(() => {
-      if (!this.order) return;
+      if (!this.order || this.node.dataset.state !== "fixation") return;
       this.display(side, arrow(side));
       this.send({ what: "cue", at: performance.now() / 1000, c });
       this.after(1000 * this.imagery, () => {
+        this.next = i + 1;
         this.display("rest", null);
         this.feedback();
         this.after(REST[0] + Math.random() * (REST[1] - REST[0]), () => this.trial(i + 1));
@@ -66,9 +83,12 @@ export class CueScreen {
     }));
   }
 
-  show({ phase, decision, decider }) {
-    Object.assign(this, { decision, decider });
+  show({ phase, decision, decider, silent }) {
+    const changed = this.order && silent !== this.silent;
+    Object.assign(this, { decision, decider, silent });
     if (phase === "ended") this.close();
+    else if (changed && silent) this.pause();
+    else if (changed) this.resume();
     else if (this.node.open && (!this.order || this.node.dataset.state === "rest")) this.feedback();
   }
 

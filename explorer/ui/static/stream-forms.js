@@ -31,10 +31,10 @@ export function connectionForm(send) {
     el("label", { class: "tick" }, publish, "Publish each decision, as the marker stream “bci-explorer decisions”"),
     connect,
   );
+  const steps = el("p", {}, "Start your amplifier's Lab Streaming Layer program, and look for its stream. Cues can come from a marker stream, or be shown on this screen.");
   const node = el("div", { class: "column connection" },
     el("h1", {}, "Watch the methods follow your own EEG"),
-    el("p", {}, "Start your amplifier's Lab Streaming Layer program, and look for its stream. Cues can come from a marker stream, or be shown on this screen."),
-    el("div", { class: "actions" }, find, demonstrate), status, choices,
+    steps, el("div", { class: "actions" }, find, demonstrate), status, choices,
   );
   node.show = (state) => {
     const found = state.found ?? [];
@@ -42,7 +42,7 @@ export function connectionForm(send) {
     offer(eeg, signals.map(({ uid, text }) => [uid, text]));
     offer(markers, [...found.filter((stream) => stream.markers).map(({ uid, text }) => [uid, text]), ["own", "Show arrows on this screen"]]);
     folder.placeholder = `A new folder in ${state.folder}`;
-    [place.hidden, choices.hidden, find.hidden] = [!state.local, !signals.length, !state.allowed];
+    [place.hidden, choices.hidden, find.hidden, steps.hidden] = [!state.local, !signals.length, !state.allowed, !state.allowed];
     for (const button of [find, demonstrate, connect]) button.disabled = !!state.busy;
     const none = state.found && !signals.length ? `No EEG stream was found. ${state.advice.replaceAll("`", "")}` : "";
     setText(status, state.busy || (state.allowed ? none : state.refusal));

@@ -13,6 +13,7 @@ export class StreamPanel {
     [this.title, this.status, this.calibration, this.place] = [el("h2"), el("p", { role: "status" }), el("p", { class: "calibration" }), el("p", { class: "quiet place" })];
     [this.progress, this.command] = [el("progress", { "aria-label": "Calibration trials gathered" }), el("code")];
     [this.latest, this.earlier, this.summary] = [el("p", { class: "warning", role: "status" }), el("ul"), el("summary")];
+    this.recentred = el("p", { class: "quiet" }, "Each trial is re-centred on those before it, so even STATIC follows slow drift.");
     this.log = el("details", {}, this.summary, this.earlier);
     this.buttons = {
       run: button("", () => {
@@ -26,7 +27,7 @@ export class StreamPanel {
     };
     this.session = el("div", { class: "session" }, this.traces.node,
       el("div", { class: "column desk" },
-        this.title, this.status, this.progress, this.calibration, this.decoding,
+        this.title, this.status, this.progress, this.calibration, this.recentred, this.decoding,
         el("div", { class: "actions" }, Object.values(this.buttons)), this.latest, this.log, this.place, this.command,
       ),
     );
@@ -69,6 +70,7 @@ export class StreamPanel {
     Object.assign(this.progress, { hidden: phase !== "calibrating", max: session.wanted || 1, value: session.gathered });
     setText(this.calibration, session.calibration || "");
     this.calibration.classList.toggle("warning", session.atChance);
+    this.recentred.hidden = !(state.staged && session.recentred);
     const running = !watching && !ended;
     const shown = { run: running && session.ownCues, watch: phase === "decoding" && !session.ownCues, more: phase === "decoding" && !session.saved, stop: !ended, clear: ended };
     for (const [name, button] of Object.entries(this.buttons)) button.hidden = !shown[name];
@@ -91,7 +93,7 @@ export class StreamPanel {
 
   showDecision(decision, decider) {
     if (this.chip.dataset.cue === (this.chip.dataset.cue = `${decision?.cue}`)) return;
-    this.chip.replaceChildren(...(decision ? [decision.side ? arrow(decision.side) : "", el("span", {}, verdictOn(decision, decider))] : []));
+    this.chip.replaceChildren(...(decision ? [decision.side ? arrow(decision.side) : "", el("span", {}, `Trial ${decision.trial}: ${verdictOn(decision, decider)}`)] : []));
     this.chip.classList.toggle("wrong", decision?.prediction !== decision?.label);
   }
 }

@@ -19,6 +19,7 @@ from explorer.ui.origin import Origin
 from explorer.ui.stage.deck import Deck
 from explorer.ui.stage.live import Live
 from explorer.ui.stage.scene import encode
+from explorer.ui.stream.words import without_flags
 
 PERMISSION = "BCI_EXPLORER_STREAMS"
 OWN_CUES = "own"
@@ -47,7 +48,8 @@ class StreamDesk:
     ) -> None:
         self.data: Dataset | None = None
         self.origin = Origin()
-        self._host, self._deck, self._live, self._changed, self._report = host, deck, live, changed, report
+        self._host, self._deck, self._live, self._changed = host, deck, live, changed
+        self._report: Callable[[str], None] = lambda message: report(without_flags(message))
         self._trusted, self._served = local, _is_served()
         self._found: list[Any] = []
         self._sitting: Any = None
@@ -83,6 +85,8 @@ class StreamDesk:
         }
         if what in ("find", "connect", "decoder") and not self._allowed:
             raise InputError(_REFUSED)
+        if what not in ("cue", "withdraw"):
+            self._report("")  # what went wrong with the last attempt is past
         actions[what](**arguments)
 
     def stop(self) -> None:

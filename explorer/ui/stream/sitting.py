@@ -17,6 +17,7 @@ from explorer.eeg.events import hand, meaning
 from explorer.registry import method_class
 from explorer.stream import quality
 from explorer.stream.connecting import decision_outlet
+from explorer.stream.inbox import WAITING
 from explorer.stream.lsl import Found
 from explorer.stream.plan import USUAL_CLASSES, Plan
 from explorer.stream.playing import DEMONSTRATION_SPEED, Demonstration
@@ -27,6 +28,7 @@ from explorer.ui import lanes, settings
 from explorer.ui.lanes import Steps
 from explorer.ui.origin import Origin
 from explorer.ui.stage.scene import encode
+from explorer.ui.stream.words import without_flags
 
 PUBLISHED = "bci-explorer decisions"
 RUN = 20  # trials in a run of our own cues, and in an addition to the calibration
@@ -122,7 +124,9 @@ class Sitting:
                 if news or now - drawn_at > FRAME or drawn_at == now:
                     yield news | {"session": self._describe(session)}
         data = self._data(session, len(session.decisions) <= MOST_KEPT)
-        yield {"data": data, "session": self._describe(session) | {"phase": "ended"}}
+        last = self._describe(session)
+        notices = [text for text in last["notices"] if not text.endswith(WAITING)]
+        yield {"data": data, "session": last | {"phase": "ended", "notices": notices}}
 
     def _obey(self, session: Session) -> dict[str, Any]:
         actions: dict[str, Callable[..., None]] = {
@@ -154,6 +158,7 @@ class Sitting:
             self._order[:] = balanced_run(max(length, 0), self._rng)
         last = session.decisions[-1] if session.decisions else None
         saved = bool(session.plan and session.plan.saved)
+        notices = [text for text in session.notices if not text.startswith(("Recording ", "Calibrat"))]
         return {
             "phase": "calibrating" if session.n_wanted else "decoding" if session.plan else "watching",
             "name": layout.name,
@@ -172,6 +177,7 @@ class Sitting:
             "wanted": session.n_wanted,
             "more": RUN,
             "saved": saved,
+            "recentred": bool(decoder and (decoder.features == "tangent" or decoder.recentre)),
             "decider": decoder and ("The saved Decoder" if saved else decoder.method_.label),
             "calibration": session.calibration and str(session.calibration),
             "atChance": bool(session.validation and session.validation.at_chance),
@@ -185,6 +191,6 @@ class Sitting:
                 "wrong": sum(each.prediction != each.label for each in session.decisions),
             },
             "dropped": cutter.n_dropped,
-            "notices": [text for text in session.notices if not text.startswith(("Recording ", "Calibrat"))][-20:],
+            "notices": [without_flags(text) for text in notices[-20:]],
             "command": session.command if last and not self._is_demonstration else None,
         }
