@@ -43,7 +43,7 @@ def main(arguments: Namespace) -> None:
     text = f"{len(outputs)} trials. Without all their labels there is no error; --predictions writes the decisions."
     if None not in labels:
         mistakes = np.array(labels) != np.array(predictions)
-        low, high = run_interval(mistakes, independent=False)
+        low, high = run_interval(mistakes, independent=decoder.method_.fixed)
         flag = chance_flag(mistakes, labels, (low, high))
         score = {"error": float(mistakes.mean()), "interval": (low, high), "flag": flag}
         text = f"{len(outputs)} trials: error {mistakes.mean():.3f} ({low:.3f} to {high:.3f}){flag and ', ' + flag}."
