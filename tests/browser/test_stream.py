@@ -1,5 +1,6 @@
 """The Stream source, against `bci-explorer play`."""
 
+import re
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -59,7 +60,7 @@ def test_from_a_stream_to_the_stage_and_then_from_its_decoder_with_our_own_cues(
         page.get_by_label("Feedback from").select_option("pmean")
         press("Start calibrating")
         expect(page.get_by_text("Calibrated on 12 trials. Cross-validated error")).to_be_visible()
-        expect(page.locator(".feedback")).to_contain_text("PMean says")
+        expect(page.locator(".feedback")).to_have_attribute("title", re.compile("PMean says"))
 
         counter = page.locator(".counter")
         page.get_by_role("slider", name="Trial", exact=True).fill("0")

@@ -6,8 +6,11 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from senders import ByHand, Planted, settle
 
 import explorer
+from explorer.stream import Session
+from explorer.stream.plan import Plan
 from explorer.ui.stage.plane import still_plane
 from explorer.ui.stage.scene import backdrop
 from explorer.ui.stream import desk, sitting
@@ -61,6 +64,22 @@ def test_the_demonstration_needs_no_lsl_and_leaves_nothing(monkeypatch, tmp_path
     assert len(method["mistakes"]) == 260
     assert method["mistakes"].sum() == state(app)["session"]["decision"]["wrong"] < 50
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_cue_screen_is_told_of_the_last_arrow_and_no_earlier_one(tmp_path):
+    eeg, feed, own = Planted(n_trials=14), ByHand(), sitting.Sitting(dict)
+    eeg.samples[eeg.during(13, 0, 4)] = 0
+    with Session(feed, Plan(calibration_trials=10), tmp_path) as session:
+        own._session, own._own_cues, outcomes = session, True, []
+        feed.inbox.samples(eeg.samples[: eeg.onsets[0]], eeg.stamps[: eeg.onsets[0]])
+        for trial, label in enumerate(eeg.labels):
+            own.cue(label == "right", 0, trial + 1)
+            assert own._describe(session)["outcome"] is None
+            feed.inbox.samples(eeg.samples[span := eeg.during(trial, 0, 5)], eeg.stamps[span])
+            settle(session)
+            outcomes.append(own._describe(session)["outcome"])
+    dropped = {"arrow": 14, "dropped": "every channel is NaN, flat or saturated"}
+    assert outcomes == [None] * 10 + [{"arrow": 11}, {"arrow": 12}, {"arrow": 13}, dropped]
 
 
 def test_no_new_trial_moves_the_axes():

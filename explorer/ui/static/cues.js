@@ -11,7 +11,7 @@ export const arrow = (side) => icon(HANDS[side]);
 export class CueScreen {
   /** `send` takes a message for the session. */
   constructor(send) {
-    this.send = send;
+    [this.send, this.arrows] = [send, 0];
     [this.sign, this.words, this.count] = [el("div", { class: "sign" }), el("p", { class: "words", role: "status" }), el("span")];
     this.leave = el("button", { onclick: () => this.close() }, "Leave (Escape)");
     this.node = el("dialog", { class: "cue-screen", "aria-label": "Cues and feedback", onclose: () => this.close() },
@@ -73,28 +73,36 @@ export class CueScreen {
     this.after(FIXATION, () => requestAnimationFrame(() => {
       if (!this.order || this.node.dataset.state !== "fixation") return;
       this.display(side, arrow(side));
-      this.send({ what: "cue", at: performance.now() / 1000, c });
+      this.send({ what: "cue", at: performance.now() / 1000, c, arrow: ++this.arrows });
       this.after(1000 * this.imagery, () => {
         this.next = i + 1;
         this.display("rest", null);
-        this.feedback();
+        this.conclude();
         this.after(REST[0] + Math.random() * (REST[1] - REST[0]), () => this.trial(i + 1));
       });
     }));
   }
 
-  show({ phase, decision, decider, silent }) {
+  show({ phase, decision, outcome, decider, silent }) {
     const changed = this.order && silent !== this.silent;
-    Object.assign(this, { decision, decider, silent });
+    Object.assign(this, { decision, outcome, decider, silent });
     if (phase === "ended") this.close();
     else if (changed && silent) this.pause();
     else if (changed) this.resume();
-    else if (this.node.open && (!this.order || this.node.dataset.state === "rest")) this.feedback();
+    else if (this.order) this.conclude();
+    else if (this.node.open && decision && decision.cue !== this.judged) this.feedback();
+  }
+
+  /** During the rest after an arrow, say what became of that arrow and no other. */
+  conclude() {
+    const { outcome } = this;
+    if (this.node.dataset.state !== "rest" || outcome?.arrow !== this.arrows) return;
+    if (outcome.dropped) this.display("dropped", null, `That trial was dropped: ${outcome.dropped}.`);
+    else this.feedback();
   }
 
   feedback() {
     const { decision } = this;
-    if (!decision || decision.cue === this.judged) return;
     this.judged = decision.cue;
     const right = decision.prediction === decision.label;
     this.display(right ? "correct" : "wrong", decision.side && arrow(decision.side), verdictOn(decision, this.decider));

@@ -93,9 +93,14 @@ export class StreamPanel {
 
   showDecision(decision, decider) {
     if (this.chip.dataset.cue === (this.chip.dataset.cue = `${decision?.cue}`)) return;
-    this.chip.replaceChildren(...(decision ? [decision.side ? arrow(decision.side) : "", el("span", {}, `Trial ${decision.trial}: ${verdictOn(decision, decider)}`)] : []));
+    this.chip.replaceChildren(...(decision ? [decision.side ? arrow(decision.side) : "", el("span", {}, `Trial ${decision.trial}: ${briefly(decision)}`)] : []));
+    this.chip.title = decision ? verdictOn(decision, decider) : "";
     this.chip.classList.toggle("wrong", decision?.prediction !== decision?.label);
   }
+}
+
+function briefly({ prediction, label }) {
+  return `${prediction}, ${prediction === label ? "as cued" : `not ${label}`}`;
 }
 
 function statusOf({ phase, gathered, wanted, decision, decider, dropped, ownCues }, staged) {

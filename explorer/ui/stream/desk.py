@@ -200,9 +200,9 @@ class StreamDesk:
             options["method"] = build(method, self._host.settings)
         self._ask("begin", options)
 
-    def _cue(self, at: float, c: int | None = None) -> None:
+    def _cue(self, at: float, c: int | None = None, arrow: int = 0) -> None:
         """``at`` is on the page's clock. Of a trial's two messages, the quicker shows how that lies to ours."""
         lag = time.monotonic() - at
         self._lag = lag if c is None else min(self._lag, lag)
         if c is not None and self._sitting:
-            self._sitting.cue(c, lag - self._lag)
+            self._sitting.cue(c, lag - self._lag, int(arrow))

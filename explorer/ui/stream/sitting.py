@@ -75,15 +75,17 @@ class Sitting:
         self._stopped = self._own_cues = self._is_demonstration = False
         self._session: Session | None = None
         self._order: list[int] = []
+        self._arrow: tuple[int, float | None] = 0, None  # the last that was shown, and its time stamp
         self._faults: list[str] = []
         self._rng = np.random.default_rng()
 
     def ask(self, action: str, *arguments: Any) -> None:
         self._requests.append((action, arguments))
 
-    def cue(self, c: int, ago: float) -> None:
+    def cue(self, c: int, ago: float, arrow: int) -> None:
+        """``arrow`` is the page's number for it."""
         if self._session and self._own_cues:
-            self._session.cue(USUAL_CLASSES[bool(c)], ago)
+            self._arrow = arrow, self._session.cue(USUAL_CLASSES[bool(c)], ago)
 
     def stop(self) -> None:
         self._stopped = True
@@ -150,6 +152,13 @@ class Sitting:
         code = f"data = explorer.load({path!r}, features='tangent', channels={channels!r})"
         return session.dataset(signals=signals), Origin(code, [path, "--features", "tangent", "--channels", *channels])
 
+    def _outcome(self, session: Session) -> dict[str, Any] | None:
+        """Of the last arrow, once it has one. An earlier one's would be taken for feedback on this."""
+        (arrow, stamp), drop = self._arrow, session.cutter.last_drop
+        if drop and drop[0].stamp == stamp:
+            return {"arrow": arrow, "dropped": without_flags(drop[1])}
+        return {"arrow": arrow} if session.decisions and session.decisions[-1].time == stamp else None
+
     def _describe(self, session: Session) -> dict[str, Any]:
         layout, cutter, decoder = session.layout, session.cutter, session.decoder
         gathered = session.n_gathered if session.n_wanted else 0
@@ -190,6 +199,7 @@ class Sitting:
                 "side": hand(meaning(last.prediction, [])),
                 "wrong": sum(each.prediction != each.label for each in session.decisions),
             },
+            "outcome": self._outcome(session),
             "dropped": cutter.n_dropped,
             "notices": [without_flags(text) for text in notices[-20:]],
             "command": session.command if last and not self._is_demonstration else None,
