@@ -50,6 +50,16 @@ class Planted:
             free = max(free + 1e-5, own[-1] + rng.exponential(jitter) + stall * stalls)
             own[:] = free - back_dated * np.arange(len(own))[::-1] / self.sfreq
 
+    def fall_behind(self, stalls, speed, packet=5, jitter=0.001, seed=0):
+        """Stamp on arrival, with stalls of {at: seconds}, after which the backlog goes at so many times real time."""
+        rng, free, stalls = np.random.default_rng(seed), -np.inf, sorted(stalls.items())
+        for at in range(0, len(self.stamps), packet):
+            own = self.stamps[at : at + packet]
+            free = max(free + len(own) / self.sfreq / speed, own[-1] + rng.exponential(jitter))
+            if stalls and own[-1] - self.origin >= stalls[0][0]:
+                free += stalls.pop(0)[1]
+            own[:] = free - np.arange(len(own))[::-1] / self.sfreq
+
     def lose(self, *spans):
         kept = np.ones(len(self.stamps), bool)
         for span in spans:

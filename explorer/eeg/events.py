@@ -275,7 +275,7 @@ def select_trials(recording: Recording, classes: tuple[str, str]) -> Selection:
     if isinstance(recording, Signal) and not recording.epoched:
         lost = np.flatnonzero(recording.bounds[:, 0] == recording.bounds[:, 1]).tolist()
         selection.drop(lost, "cued in a pause, or outside the recording")
-        at_sample = Counter(recording.onsets[list(cues)].tolist())
+        at_sample = Counter(recording.onsets[[i for i in cues if i not in recording.rejected]].tolist())
         selection.drop((i for i in cues if at_sample[recording.onsets[i]] > 1), "cued as both classes on one sample")
         selection.drop(_graz_rejections(recording), "marked as rejected (1023)")
     selection.drop(recording.rejected, "marked as artefacts, or broken by a gap")

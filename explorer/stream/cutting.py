@@ -23,6 +23,7 @@ from explorer.stream.timing import Timing
 
 MOST_KINDS, MOST_TOLD = 200, 5  # of markers that are counted, and of unknown ones that each get a notice
 FAR = 60.0  # seconds between a marker and the EEG that suggest another clock
+INTERRUPTED = "the run was interrupted"
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Cutter:
     classes, channels, window : what to cut.
     spellings : each class as the markers first spelt it.
     seen : how often each marker has come.
+    last_drop : the latest cue whose trial was dropped, and why.
     """
 
     def __init__(self, tape: Tape, inbox: Inbox, notify: Callable[[str], None]) -> None:
@@ -61,6 +63,7 @@ class Cutter:
         self.spellings: dict[int, str] = {}
         self.seen: Counter[str] = Counter()
         self.n_cues = self.n_dropped = 0
+        self.last_drop: tuple[Cue, str] | None = None
         self.timing = Timing(tape, notify)
         self._tape, self._inbox, self._notify = tape, inbox, notify
         self._markers: list[Marker] = []  # a heap of those whose samples are not here yet
@@ -68,7 +71,8 @@ class Cutter:
         self._cues: deque[Cue] = deque()
         self._last: Cue | None = None
         self._unknown: set[str] = set()
-        self._told_ahead, self._last_stamp = False, -np.inf
+        self._withdrawn: set[Marker] = set()
+        self._told_ahead, self._latest = False, Marker(-np.inf, "")
 
     def name(self, c: int) -> str:
         return self.spellings.get(c, self.classes[c])
@@ -104,9 +108,9 @@ class Cutter:
         self._last = cue
         self._tape.mark(streamed.CUE, label_text(self.name(cue.c)), cue.sample)
 
-    def drop(self, cue: Cue, why: str, kind: str = streamed.DROPPED) -> None:
-        self.n_dropped += 1
-        self._tape.mark(kind, label_text(self.name(cue.c)), cue.sample)
+    def drop(self, cue: Cue, why: str) -> None:
+        self.n_dropped, self.last_drop = self.n_dropped + 1, (cue, why)
+        self._tape.mark(streamed.DROPPED, label_text(self.name(cue.c)), cue.sample)
         self._notify(f"Dropped the trial of cue {cue.number} ({printable(self.name(cue.c)):.40}): {why}.")
 
     def close(self) -> None:
@@ -130,9 +134,9 @@ class Cutter:
         elif isinstance(item, Marker):
             if len(self.seen) < MOST_KINDS or item.text[:100] in self.seen:
                 self.seen[item.text[:100]] += 1
-            if self.timing.over and item.stamp < self._last_stamp:  # its clock has restarted with the EEG's
+            if self.timing.over and item.stamp < self._latest.stamp:  # its clock has restarted with the EEG's
                 self._for_later = self._for_later or []
-            self._last_stamp = item.stamp
+            self._latest = item
             heapq.heappush(waiting := self._markers if self._for_later is None else self._for_later, item)
             limits.check_count(len(waiting), "markers that wait for their EEG", limits.EVENTS)
         elif item.what == "new markers":
@@ -145,11 +149,10 @@ class Cutter:
             self._resume(item)
 
     def _withdraw(self) -> None:
-        if self._markers:
-            self._markers.sort()
-            self._record(self._markers.pop())
-        elif self._cues:
-            self.drop(self._cues.pop(), "the run was interrupted")
+        if self._cues and self._cues[-1].stamp == self._latest.stamp:
+            self.drop(self._cues.pop(), INTERRUPTED)
+        elif self._latest in (*self._markers, *(self._for_later or ())):
+            self._withdrawn.add(self._latest)  # it is dropped once it has a sample
 
     def _classes_of(self, marker: Marker) -> list[int]:
         return [c for c, name in enumerate(self.classes) if names_class(marker.text, name)]
@@ -186,7 +189,7 @@ class Cutter:
             return
         newest = self._tape.stamp(timing.end - 1)
         context = float(np.clip(self.window[1] / 2 if self.window else 0, 0, CATCH_UP))
-        while self._markers and timing.has_passed(self._markers[0].stamp, context):
+        while self._markers and timing.can_locate(self._markers[0].stamp, context):
             self._place(heapq.heappop(self._markers))
         if self._markers and self._markers[0].stamp > newest + FAR and not self._told_ahead:
             self._told_ahead = True
@@ -204,22 +207,25 @@ class Cutter:
             self._record(marker)
             return self._tell_unknown(marker.text)
         self.spellings.setdefault(fits[0], marker.text.strip())
-        sample, taken = self.timing.locate(marker.stamp)
-        near = [cue for cue in (*self._cues, self._last) if cue and taken and abs(cue.sample - sample) <= SAME_EVENT]
+        sample, lost = self.timing.locate(marker.stamp)
+        if marker in self._withdrawn:
+            self._withdrawn.remove(marker)
+            lost = INTERRUPTED
+        near = [cue for cue in (*self._cues, self._last) if cue and not lost and abs(cue.sample - sample) <= SAME_EVENT]
         if any(cue.c == fits[0] for cue in near):
             return self._tape.mark(streamed.OTHER, marker.text, sample)
         self.n_cues += 1
         cue = Cue(self.n_cues, fits[0], marker.stamp, sample)
-        if not taken:
+        if lost:
             early = self._tape.stamp(self.timing.first) - marker.stamp if self.timing.end > self.timing.first else 0
             clocks = f"it is stamped {early:,.0f} s before the EEG. Have both senders stamp with LSL's clock"
-            self.drop(cue, clocks if early > FAR else "there was no EEG at its time", streamed.OTHER)
+            self.drop(cue, clocks if early > FAR else lost)
         elif near and near[0] is not self._last:
             self._cues.remove(near[0])
             for each in (near[0], cue):
                 self.drop(each, "it was cued as both classes")
         elif self._last and sample <= self._last.sample + SAME_EVENT:
-            self.drop(cue, "its marker came after a later trial had been judged", streamed.OTHER)
+            self.drop(cue, "its marker came after a later trial had been judged")
         else:
             self._cues = deque(sorted([*self._cues, cue], key=lambda cue: cue.sample))
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from explorer.checks import Floats
 from explorer.eeg.interpret.clock import CATCH_UP, RESTART, restarts
+from explorer.stream.arrival import Arrivals
 from explorer.stream.tape import Layout, Tape
 
 WAITING = "Waiting for it to return."
@@ -39,6 +40,7 @@ class Inbox:
         self.woken = threading.Event()
         self.newest = (-np.inf, time.monotonic())
         """The last sample's stamp, and when it came."""
+        self.arrivals = Arrivals()
         self._tape, self._stopped = tape, False
 
     def put(self, item: Marker | Turn | str | Exception) -> None:
@@ -55,17 +57,21 @@ class Inbox:
             samples, stamps = samples[known], stamps[known]
         if not len(stamps):
             return
+        arrivals = Arrivals() if self._stopped else self.arrivals
         if (np.diff(stamps, prepend=self.newest[0]) < -RESTART).any():
             end = self._tape.n_times
             before = self._tape.stamps(max(end - round(CATCH_UP * self._tape.sfreq), 0), end)
             found = restarts(np.r_[before, stamps]) - len(before)
             for ahead in found[found >= 0].tolist():
                 self.turn("restarted", ahead)
+                arrivals = Arrivals()
         if self._stopped:
             self._stopped = False
             self.turn("resumed")
         self._tape.append(samples, stamps)
         self.newest = float(stamps[-1]), time.monotonic()
+        arrivals.note(*self.newest)
+        self.arrivals = arrivals
         self.woken.set()
 
 

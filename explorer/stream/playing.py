@@ -89,6 +89,7 @@ def _stretches(signal: Signal) -> Iterator[tuple[int, int, Any]]:
     """Each epoch, or each stretch between seams, with its events."""
     named = np.array([bool(label) and not SEAM.fullmatch(label) for label in signal.labels], bool)
     named &= signal.bounds[:, 0] < signal.bounds[:, 1]
+    named[list(signal.rejected)] = False
     edges = [0, *signal.seams, signal.n_times]
     spans = np.unique(signal.bounds, axis=0).tolist() if signal.epoched else pairwise(edges)
     for first, last in spans:

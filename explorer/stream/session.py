@@ -21,8 +21,8 @@ from explorer.eeg.trials import cut_trials, lead_samples
 from explorer.records import Dataset, Signals, Validation
 from explorer.stream import lsl, quality
 from explorer.stream.calibration import Calibration, Gathered, rehearse
-from explorer.stream.cutting import Cue, Cutter, Trial
-from explorer.stream.inbox import Feed, Inbox, Marker
+from explorer.stream.cutting import FAR, Cue, Cutter, Trial
+from explorer.stream.inbox import WAITING, Feed, Inbox, Marker
 from explorer.stream.plan import CALIBRATION_TRIALS, Plan
 from explorer.stream.tape import HEADER, Layout, Tape, new_folder
 
@@ -83,7 +83,7 @@ class Session:
         self._gathered = Gathered()
         self._judged: list[tuple[Cue, Any]] = []  # with each one's features
         self._cached: dict[Cue, Any] = {}  # windows of EEG, only if they are asked for
-        self._silent = self._checked = self._closed = False
+        self._silent = self._doubted = self._checked = self._closed = False
         try:
             if plan:
                 plan.on(feed.layout, [])  # before there is a folder to leave behind
@@ -147,15 +147,28 @@ class Session:
         if self.decoder:
             self._tape.describe(decided=len(self.decisions))
 
-    def cue(self, label: str, ago: float = 0.0) -> None:
-        """Mark a cue that this program showed, now or so many seconds ago. Any thread may call this."""
-        stamp, came = self._inbox.newest
-        by_arrival, by_clock = stamp + time.monotonic() - came, self._feed.clock()
-        if not np.isfinite(stamp):
-            return self._inbox.put("A cue was shown before any EEG had come, so it is no trial.")
-        if by_clock is None or abs(by_clock - by_arrival) > SILENCE:  # some senders stamp with another clock
-            by_clock = by_arrival
-        self._inbox.put(Marker(by_clock - ago, str(label)))
+    def cue(self, label: str, ago: float = 0.0) -> float | None:
+        """Mark a cue that this program showed, now or so many seconds ago. Any thread may call this.
+
+        It returns the ``time`` that the cue's Decision will have, or None if there has been no EEG to date it by.
+        """
+        by_arrival, now = time.monotonic() - self._inbox.arrivals.lag, self._feed.clock()
+        if not np.isfinite(by_arrival):
+            self._inbox.put("A cue was shown before any EEG had come, so it is no trial.")
+            return None
+        name, behind, doubt = self.layout.name, 0 if now is None else now - by_arrival, ""
+        if not -SILENCE < behind < FAR:
+            now, doubt = None, f"{name} is not stamped with LSL's clock, so our cues are dated by when its EEG comes."
+        elif behind > SILENCE:
+            doubt = (
+                f"The EEG of {name} comes {behind:.0f} s after its time stamps, which our cues go by. Unless it is "
+                "really so late, the trials are cut wrongly: have the sender stamp with LSL's clock."
+            )
+        if doubt and not self._doubted:
+            self._doubted = True
+            self._inbox.put(doubt)
+        self._inbox.put(marker := Marker((by_arrival if now is None else now) - ago, str(label)))
+        return marker.stamp
 
     def withdraw_cue(self) -> None:
         """Drop the trial of the last ``cue``, if it has not ended: the person was interrupted."""
@@ -169,8 +182,9 @@ class Session:
         self._inbox.woken.clear()
         if self._silent != (silent := self.silence > SILENCE):
             self._silent = silent
-            if silent and not self.cutter.timing.over:
-                self._notify(f"No EEG has come for {SILENCE:g} s. Check the amplifier.")
+            if not self.cutter.timing.over:  # or the cutter tells of it
+                none = f"No EEG has come for {SILENCE:g} s. Check the amplifier. {WAITING}"
+                self._notify(none if silent else f"{self.layout.name} is back.")
         for trial in self.cutter.trials():
             if decision := self._use(trial):
                 self._inbox.woken.set()  # more may be waiting

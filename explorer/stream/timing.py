@@ -15,6 +15,8 @@ SOON, SURE, SURE_OF_STALLS = 3.0, 10.0, 40.0  # seconds of stamps that confirm t
 CONFIRMS = 0.015  # of the stated rate
 CONTEXT, BLOCK = 6.0, 30.0  # seconds of stamps before those being judged, and the most that are judged at once
 SAME_SEAM = 0.25  # seconds
+LONGEST_BACKLOG, LOOK_AGAIN = 120.0, 0.5  # seconds of samples that a sender has to catch up in, and between looks
+NO_EEG = "there was no EEG at its time"
 
 
 class Timing:
@@ -28,7 +30,7 @@ class Timing:
     """
 
     def __init__(self, tape: Tape, notify: Callable[[str], None]) -> None:
-        self.first = self.end = self._judged = 0
+        self.first = self.end = self._judged = self._next_look = self._settled_by = 0
         self.over = self.rate_known = False
         self._step: float | None = None
         self._tape, self._notify, self._seams = tape, notify, [0]
@@ -88,7 +90,11 @@ class Timing:
         """Settle the seams before this sample. False if a delay there is too recent to tell a gap from jitter."""
         while self._judged < stop:
             start, until = self._judged, min(stop, self._judged + self.samples(BLOCK))
+            if self._is_waiting():
+                return False
             clock, origin = self._clock(start, until)
+            if not self._has_caught_up(clock, origin, until - 1):
+                return False
             found = [] if clock is None else (clock.seams + origin).tolist()
             near = self.samples(SAME_SEAM)  # jitter may put one on either side of where the last look ended
             earlier = self._seams[-1] < start - 2 * near
@@ -123,19 +129,49 @@ class Timing:
         near = [sample for sample in (after - 1, after) if self.first <= sample < self.end]
         return min(near, key=lambda sample: abs(self._tape.stamp(sample) - time), default=self.first)
 
-    def locate(self, time: float) -> tuple[int, bool]:
-        """The sample at this time once jitter is smoothed away, and whether one was taken then at all."""
-        rough = self.nearest(time)
-        clock, origin = self._clock(rough, rough)
+    def can_locate(self, time: float, context: float) -> bool:
+        """Whether so many seconds of stamps follow this time, and no backlog that is still being sent holds it."""
+        if self._is_waiting() or not self.has_passed(time, context):
+            return False
+        clock, origin = self._clock(rough := self.nearest(time), rough)
+        sample = rough if clock is None else int(clock.locate(np.array([time]))[0][0]) + origin
+        return self._has_caught_up(clock, origin, sample + 1)
+
+    def locate(self, time: float) -> tuple[int, str]:
+        """The sample at this time once jitter and stalls are undone, and why it is only the nearest, if it is."""
+        clock, origin = self._clock(rough := self.nearest(time), rough)
         if clock is None:
-            return rough, False
+            return rough, NO_EEG
         (sample,), (distance,) = clock.locate(np.array([time]))
+        if sample >= clock.sure:
+            return int(sample) + origin, "the sender did not catch up after a stall, so its EEG cannot be dated"
         edges = [0, len(clock.times) - 1, *clock.seams, *(clock.seams - 1)]
-        return int(sample) + origin, not (distance > 1.5 * clock.step and sample in edges)
+        return int(sample) + origin, NO_EEG * bool(distance > 1.5 * clock.step and sample in edges)
+
+    def _is_waiting(self) -> bool:
+        return self.end < self._next_look and not self.over
+
+    def _has_caught_up(self, clock: Clock | None, origin: int, sample: int) -> bool:
+        """Whether this sample's time is as well known as it ever will be.
+
+        With two stalls in one backlog the delay can look settled for a moment, so it must stay so for a while.
+        """
+        if clock is None or self.over or origin + len(clock.times) < self.end:
+            return True
+        if clock.sure < len(clock.times) and sample >= origin + clock.sure:
+            self._settled_by = self.end + self.samples(CATCH_UP + LOOK_AGAIN)
+        if self.end < self._settled_by:
+            self._next_look = self.end + self.samples(LOOK_AGAIN)
+        return self.end >= self._settled_by
 
     def _clock(self, start: int, stop: int) -> tuple[Clock | None, int]:
         origin = max(self.first, start - self.samples(CONTEXT))
         if (until := stop + self.samples(1.5 * CATCH_UP)) < self.end:  # and on to the end of any burst
             reached = float(self._tape.stamps(stop, stop + 2).max()) + CATCH_UP
             until = min(max(until, self._after(reached)), stop + self.samples(2 * BLOCK))
-        return read_clock(self._tape.stamps(origin, min(self.end, until)), self._step), origin
+        furthest = min(self.end, stop + self.samples(LONGEST_BACKLOG))
+        until = min(max(until, self._settled_by + self.samples(LOOK_AGAIN)), furthest)
+        clock = read_clock(self._tape.stamps(origin, until), self._step)
+        if clock and clock.sure < len(clock.times) and until < furthest:
+            clock = read_clock(self._tape.stamps(origin, furthest), self._step)
+        return clock, origin

@@ -68,6 +68,25 @@ def test_stalls_move_no_cue_and_hide_no_dropout(seed, packet, stall, often):
     assert not len(clock.restarts)
 
 
+@given(st.floats(0.5, 15), st.sampled_from([1.25, 2, 3, 1000]), st.sampled_from([1, 8, 64]), st.sampled_from([0, 2]))
+def test_a_backlog_sent_little_by_little_moves_no_cue_and_hides_no_dropout(stall, speed, packet, second_stall):
+    eeg = Planted(n_trials=44, sfreq=64)
+    eeg.stamps[(gap := 200 * 64) :] += 3
+    times = eeg.stamps[eeg.onsets]
+    eeg.fall_behind({20: stall, 23: second_stall}, speed, packet)
+    clock = read_clock(eeg.stamps)
+    assert np.abs(clock.locate(times)[0] - eeg.onsets).max() <= 3
+    assert (clock.seams.tolist(), clock.sure) == ([gap], len(eeg.stamps))
+    assert 1 / clock.step == pytest.approx(64, rel=0.002)
+
+
+def test_cues_in_a_backlog_that_is_never_made_up_are_dropped(tmp_path):
+    stall = P.times[P.cues[12]] - 0.2
+    stamps = 500 + np.where(P.times < stall, P.times, stall + 20 + 0.8 * (P.times - stall))
+    path = xdf(tmp_path / "a.xdf", stream("Amp", "EEG", 128, stamps, P.x, P.names), cue_stream(P))
+    assert said(assert_read(P, path, kept=np.arange(16) < 12), "still catching up after a stall")
+
+
 def test_a_cue_in_a_dropout_is_dropped_and_later_ones_stay_in_place(tmp_path):
     kept = np.ones(len(P.x), bool)
     kept[P.cues[12] - 30 : P.cues[12] + 30] = False

@@ -4,6 +4,7 @@ import csv
 import json
 import shlex
 import shutil
+from types import SimpleNamespace
 
 import mne
 import numpy as np
@@ -16,6 +17,7 @@ import explorer
 from explorer.cli import main
 from explorer.eeg.opening import open_recordings
 from explorer.stream import Session, quality
+from explorer.stream.arrival import Arrivals
 from explorer.stream.inbox import Marker
 from explorer.stream.plan import Plan
 from explorer.stream.playing import Playback
@@ -143,6 +145,30 @@ def test_a_sender_that_stalls_and_stamps_on_arrival_moves_no_cue(tmp_path, packe
     assert cues(session)[:9] == list(range(11, 20))  # the last may lie in a stall that never ends
     assert np.abs(open_recordings(session.recording)[0].onsets[:19] - eeg.onsets[:19]).max() <= 6
     assert not told(session, "went back")
+    expect_repeatable(session)
+
+
+@pytest.mark.parametrize(
+    ("stalls", "speed", "packet"), [({60: 8}, 2, 5), ({60: 4, 63: 2}, 1.25, 1), ({60: 4, 63: 2}, 1000, 50)]
+)
+def test_decisions_wait_for_a_backlog_that_is_sent_little_by_little(tmp_path, stalls, speed, packet):
+    eeg = Planted()
+    eeg.fall_behind(stalls, speed, packet)
+    session = sit(tmp_path, eeg, delay=-500)
+    assert cues(session) == list(range(11, 21))
+    assert np.abs(open_recordings(session.recording)[0].onsets - eeg.onsets).max() <= 4
+    expect_repeatable(session)
+
+
+def test_a_backlog_that_is_never_made_up_gives_no_decision(tmp_path):
+    eeg, feed = Planted(), ByHand()
+    eeg.fall_behind({70: 9}, 1.25)
+    with Session(feed, Plan(calibration_trials=10), tmp_path) as session:
+        hand_over(session, feed, eeg, delay=-500)
+        feed.inbox.turn("stopped")
+        settle(session)
+    assert cues(session) == [11, 12, 13]
+    assert told(session, "did not catch up") >= 4
     expect_repeatable(session)
 
 
@@ -301,8 +327,10 @@ def test_a_saved_decoder_meets_another_rate_unit_order_and_spelling(tmp_path, mo
 def test_a_saved_decoder_skips_what_a_recording_calibrated_on(tmp_path, capsys):
     session = sit(tmp_path, Planted(erd=0.1))
     assert main(["run", str(tmp_path), "--decoder", str(tmp_path / "decoder.npz"), "--json"]) == 0
-    repeated = json.loads(capsys.readouterr().out)["decoder"]["predictions"]
-    assert repeated == [decision.prediction for decision in session.decisions]
+    repeated = json.loads(capsys.readouterr().out)["decoder"]
+    assert repeated["predictions"] == [decision.prediction for decision in session.decisions]
+    assert main(["run", str(tmp_path), "--features", "tangent", "--method", "static", "--json"]) == 0
+    assert repeated["interval"] == json.loads(capsys.readouterr().out)["decoder"]["interval"]
 
 
 def test_our_own_cues_land_on_the_newest_sample_whatever_the_senders_clock(tmp_path):
@@ -315,6 +343,48 @@ def test_our_own_cues_land_on_the_newest_sample_whatever_the_senders_clock(tmp_p
         settle(session)
     assert len(session.decisions) == 10
     assert is_perfect(session)
+
+
+@pytest.mark.parametrize(
+    ("origin", "delay", "words"), [(1000, 0, None), (1000, 5, "comes 5 s after"), (1.7e9, 0, "not stamped with LSL's")]
+)
+def test_our_own_cues_keep_their_time_while_the_eeg_is_behind(tmp_path, monkeypatch, origin, delay, words):
+    eeg, pushed, feed, now = Planted(origin=origin), Planted(), ByHand(), 1000.0
+    pushed.fall_behind({55: 8}, 1.25, 10)
+    for module in ("inbox", "session"):
+        monkeypatch.setattr(f"explorer.stream.{module}.time", SimpleNamespace(monotonic=lambda: now - 77))
+    feed.clock = lambda: now
+    packets = [(pushed.stamps[at + 9] + delay, slice(at, at + 10)) for at in range(0, len(eeg.stamps), 10)]
+    with Session(feed, Plan(calibration_trials=10), tmp_path) as session:
+        for when, what in sorted([*packets, *pushed.markers[1:]], key=lambda event: event[0]):
+            now = when
+            if isinstance(what, str):
+                session.cue(what)
+                settle(session)
+            else:
+                feed.inbox.samples(eeg.samples[what], eeg.stamps[what])
+        settle(session)
+    assert np.abs(open_recordings(session.recording)[0].onsets - eeg.onsets[1:]).max() <= 1
+    assert told(session, words or "clock") == bool(words)
+    assert told(session, "No EEG has come") == told(session, "amp is back") == 1
+
+
+def test_a_sender_that_only_counts_its_samples_is_followed_after_it_has_lost_some():
+    arrivals = Arrivals()
+    for stamp in np.arange(300) / 10:
+        arrivals.note(stamp, 50 + stamp + 2 * (stamp > 10))
+    assert arrivals.lag == pytest.approx(52)
+
+
+def test_cues_in_one_dropout_are_counted_alike_live_and_later_and_are_not_played(tmp_path):
+    eeg = Planted()
+    eeg.lose(eeg.during(12, -1, 20))
+    session = sit(tmp_path / "first", eeg)
+    assert (cues(session), session.cutter.n_dropped) == ([11, 12, 17, 18, 19, 20], 4)
+    notices = " ".join(expect_repeatable(session).notices)
+    assert "dropped 4 trial(s)" in notices
+    assert "repeated" not in notices
+    assert played(tmp_path / "again", session.recording, calibration_trials=10).cutter.n_cues == 16
 
 
 @pytest.mark.parametrize("seconds", [0.2, 2])
@@ -331,7 +401,8 @@ def test_a_cue_that_is_withdrawn_is_no_trial(tmp_path, seconds):
         feed.inbox.samples(eeg.samples[cut:], eeg.stamps[cut:])
         settle(session)
     assert [decision.time for decision in session.decisions] == [eeg.markers[11].stamp]
-    expect_repeatable(session)
+    assert told(session, "cue 11") == told(session, "interrupted") == session.cutter.n_dropped == 1
+    assert "dropped 1 trial(s)" in " ".join(expect_repeatable(session).notices)
 
 
 def test_a_copy_cut_short_at_any_byte_still_opens(tmp_path):

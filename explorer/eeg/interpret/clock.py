@@ -11,7 +11,8 @@ from explorer.eeg.interpret.answers import Answers
 SHORTEST_GAP = 0.03  # seconds; less hardly changes a trial's band power
 RESTART = 0.2  # seconds that a clock must go back for that not to be jitter
 CATCH_UP = 2.0  # seconds of stamps that jitter is judged over
-LONGEST_STALL, LONGEST_PACKET = 10.0, 1.1  # seconds of samples that a sender may hold up, and stamp together
+REACH, LONGEST_PACKET = 10.0, 1.1  # seconds of samples in which any delay may be made up, and that share a stamp
+GAINING = 0.05  # seconds a second. A delay that shrinks faster is a backlog being sent, and no error of the rate
 _ASK = "Give the sampling rate in Hz (--sfreq)"
 
 
@@ -25,6 +26,8 @@ class Clock:
     restarts: Ints
     steady: bool
     """False if samples were stamped as their packets arrived, which leaves the rate rough."""
+    sure: int
+    """From this sample on, a stall was still being made up when the stamps ended, so the times are unknown."""
 
     def locate(self, times: Floats) -> tuple[Ints, Floats]:
         """The sample nearest to each time, and how many seconds away it is."""
@@ -67,11 +70,44 @@ def restarts(stamps: Floats) -> Ints:
     return back[(stamps[back + 1] <= began) | (stamps[back] - began > LONGEST_PACKET)] + 1
 
 
-def read_clock(stamps: Floats, known_step: float | None = None) -> Clock | None:
-    """None if the stamps do not advance. ``known_step`` is used where they are too rough to give a better one.
+def _is_shrinking(late: Floats, step: float) -> bool:
+    """Whether the last of these delays are clearly less than any before them."""
+    n = min(round(CATCH_UP / step), len(late) // 2)
+    return n > 0 and late[:-n].min() - late[-n:].min() > max(GAINING * n * step, SHORTEST_GAP)
 
-    A gap is a delay that lasts. Jitter, or a stall, is one that later samples make up. A stamp can be late but hardly
-    early, so no sample is put much later than those after it allow.
+
+def _least_ahead(late: Floats, reach: int) -> Floats:
+    return minimum_filter1d(late, reach, mode="nearest", origin=-(reach // 2))
+
+
+def _follow_backlogs(
+    late: Floats, lasting: Floats, starts: Ints, back: Ints, step: float, reach: int
+) -> tuple[Floats, int]:
+    """What lasts of each delay that begins at one of ``starts``, once it has stopped shrinking; and ``Clock.sure``."""
+    n = sure = len(late)
+    ahead, left = lasting[np.minimum(np.arange(n) + reach, n - 1)], late.copy()
+    calm = np.flatnonzero(np.maximum(late - lasting, lasting - ahead) <= GAINING * REACH)
+    level = np.inf
+    for start, stop in zip(starts[::-1].tolist(), [n, *starts[:0:-1].tolist()], strict=True):
+        if _is_shrinking(late[start:stop], step):  # until the end, a restart or another stall
+            end, level = stop, lasting[stop - 1] if stop in back else min(lasting[stop - 1], level)
+            if stop not in back and (stop == sure or (n - stop) * step < CATCH_UP):
+                sure = start
+        else:
+            end = calm[np.searchsorted(calm, start)]
+            end = min(end + reach * (end > start), stop - 1)  # the last of a backlog passes for calm
+            level = lasting[start : end + 1].min()
+        left[start:end] = np.minimum(late[start:end], level)
+    return _least_ahead(left, reach), sure
+
+
+def read_clock(stamps: Floats, known_step: float | None = None) -> Clock | None:
+    """None if the stamps do not advance.
+
+    A gap is a delay that lasts. Jitter, or a stall, is one that later samples make up, at once or little by little. A
+    stamp can be late but hardly early, so no sample is put much later than those after it allow.
+
+    ``known_step`` is for an excerpt, which may begin within a stall, and may be too rough to give a better step.
 
     >>> clock = read_clock(np.r_[0:300, 350:600] / 100)
     >>> clock.seams.tolist(), round(1 / clock.step), clock.locate(np.array([4.0]))[0].tolist()
@@ -85,28 +121,34 @@ def read_clock(stamps: Floats, known_step: float | None = None) -> Clock | None:
         return None
     steps = np.diff(stamps)
     back = np.isin(rows[1:], restarts(stamps))
-    for _ in range(8):  # the gaps need the step, and the step is sharper without the gaps
+    for attempt in range(8):  # the gaps need the step, and the step is sharper without the gaps
         late = np.r_[0, np.cumsum(np.where(back, 0, steps - step))]
         width = int(np.clip(CATCH_UP / step, 1, min(len(rows), 10_000))) | 1
-        reach = int(np.clip(LONGEST_STALL / step, 1, len(rows))) | 1
+        reach = int(np.clip(REACH / step, 1, len(rows))) | 1
         usual = np.abs(steps - step) <= 0.6 * step
         exact = np.mean(np.abs(steps - step) <= 0.05 * step) > 0.99 and not (steps[~back] < 0.5 * step).any()
         smooth = late if exact else median_filter(late, width, mode="nearest")
         jitter = 1.5 * np.median(np.abs(late - smooth))
-        lasting = minimum_filter1d(late, reach, mode="nearest", origin=-(reach // 2))
-        breaks = back | (np.diff(lasting) > max(1.5 * step, SHORTEST_GAP, min(4 * jitter, RESTART)))
+        lasting = _least_ahead(late, reach)
+        least_gap = max(1.5 * step, SHORTEST_GAP, min(4 * jitter, RESTART))
+        breaks, within_reach, sure = back | (np.diff(lasting) > least_gap), lasting, len(rows)
+        if known_step or (attempt and breaks.any()):  # at too long a first step, every delay would seem to shrink
+            starts = np.flatnonzero(np.r_[bool(known_step), breaks])
+            lasting, sure = _follow_backlogs(late, lasting, starts, rows[1:][back], step, reach)
+            breaks = back | (np.diff(lasting) > least_gap)
         steady = bool(breaks.all() or usual[~breaks].mean() >= 0.95)
-        if steady and jitter <= step / 20:
+        if steady and jitter <= step / 20 and np.max(late - lasting) < RESTART:
             counted = steps[~breaks & usual]
         else:  # the last samples may be in a stall that has not ended
-            counted = (step + np.diff(lasting))[~breaks & (rows[1:] < len(rows) - min(reach, len(rows) // 4))]
+            early = rows[1:] < min(sure, len(rows) - min(reach, len(rows) // 4))
+            counted = (step + np.diff(lasting))[~breaks & early & (lasting == within_reach)[1:]]
             counted = counted[:0] if known_step else counted
         former, step = step, float(counted.mean()) if len(counted) and counted.mean() > 0 else step
-        if abs(step / former - 1) < 1e-4:
+        if abs(step / former - 1) < 1e-4 and (attempt or known_step or not breaks.any()):
             break
     in_packets = np.median(steps) < step / 2  # where only the last sample is stamped on time
     smooth = lasting if in_packets else np.minimum(smooth, lasting + SHORTEST_GAP)
-    return Clock(stamps - late + smooth, step, np.flatnonzero(breaks) + 1, np.flatnonzero(back) + 1, steady)
+    return Clock(stamps - late + smooth, step, np.flatnonzero(breaks) + 1, np.flatnonzero(back) + 1, steady, sure)
 
 
 def settle_rate(stated: float | None, clock: Clock | None, answers: Answers, *, trusted: bool = False) -> float:

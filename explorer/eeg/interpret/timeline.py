@@ -28,8 +28,9 @@ class _Event(NamedTuple):
     label: str
     stop: int
     lost: bool
-    """No sample was taken at its time."""
+    """No sample is known to have been taken at its time."""
     rejected: bool
+    distinct: bool
 
 
 def to_signal(
@@ -62,6 +63,11 @@ def to_signal(
     edges = np.array(sorted({0, eeg.n_times} | {seam for seam in seams if 0 < seam < eeg.n_times}))
     if len(edges) > 2:
         answers.notices.append(f"It has {len(edges) - 2} pause(s), dropout(s) or cut(s). No trial reaches across one.")
+    if clock is not None and clock.sure < eeg.n_times:
+        answers.notices.append(
+            f"Its last {(eeg.n_times - clock.sure) / sfreq:.0f} s were still catching up after a stall, so their time "
+            "stamps are late by an unknown amount. They count as a pause."
+        )
 
     used = [(source, events) for source, events in zip(sources, placed, strict=True) if not source.spare]
     _check_clocks(used, eeg.n_times, sfreq, clock, answers.notices)
@@ -141,6 +147,7 @@ def _place(markers: Markers, n_times: int, sfreq: float, clock: Clock | None) ->
             )
         (samples, distances), (ends, _) = clock.locate(starts), clock.locate(stops)
         lost = (distances > 1.5 * clock.step) & np.isin(samples, [0, n_times - 1, *clock.seams, *(clock.seams - 1)])
+        lost |= samples >= clock.sure
     else:
         scale = sfreq if markers.in_seconds else 1
         late = [0.01 * bool(SEAM.fullmatch(markers.labels[i])) for i in known.tolist()]  # EEGLAB's are at halves
@@ -148,7 +155,7 @@ def _place(markers: Markers, n_times: int, sfreq: float, clock: Clock | None) ->
         lost = (samples < 0) | (samples >= n_times)
     labels = [markers.meanings.get(markers.labels[i], markers.labels[i]) for i in known.tolist()]
     return [
-        _Event(int(sample), label, int(max(end, sample + 1)), bool(gone), i in markers.rejected)
+        _Event(int(sample), label, int(max(end, sample + 1)), bool(gone), i in markers.rejected, markers.distinct)
         for i, sample, label, end, gone in zip(known, samples, labels, ends, lost, strict=True)
         if label or markers.all_trials
     ]
@@ -200,7 +207,7 @@ def _once_each(events: list[_Event], notices: list[str]) -> list[_Event]:
     """In order of time, without repeats."""
     kept, last = [], dict[str, int]()
     for event in sorted(events, key=lambda event: event.sample):
-        if event.lost or event.sample - last.get(event.label, -np.inf) > SAME_EVENT:
+        if event.lost or event.distinct or event.sample - last.get(event.label, -np.inf) > SAME_EVENT:
             kept.append(event)
             last |= {} if event.lost else {event.label: event.sample}
     if repeats := len(events) - len(kept):

@@ -68,6 +68,8 @@ class Markers:
     """Labels that stand for rest, unless the user calls them a class."""
     all_trials: bool = False
     """True if every event is a trial, so that one without a label is a trial of unknown class."""
+    distinct: bool = False
+    """True if events with one label at one sample are known to be different ones."""
     spare: bool = False
     """True if its events are cues only when it is asked for."""
     channel: int | None = None

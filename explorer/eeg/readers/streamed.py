@@ -30,6 +30,7 @@ def as_noted(streams: Streams, header: Sequence[str]) -> Streams:
     markers = replace(
         markers,
         labels=labels,
+        distinct=True,
         rejected=frozenset(i for i, (kind, *_) in enumerate(parts) if kind == DROPPED),
         idle=frozenset(label for label, (kind, *_) in zip(labels, parts, strict=True) if kind == OTHER),
     )
