@@ -39,7 +39,7 @@ def main(arguments: Namespace) -> None:
             wrong += decision.prediction != decision.label
             print(json.dumps(asdict(decision)) if arguments.json else _line(decision, wrong), flush=True)
     if len(session.decisions) < (n_trials or 1):
-        wanted = f"{len(session.decisions)} of {n_trials} decisions" if session.decoder else _gathered(session)
+        wanted = f"{len(session.decisions)} of {n_trials or 1} decisions" if session.decoder else _gathered(session)
         advice = "Check the amplifier."
         if session.cutter.seen and len(session.cutter.spellings) < 2:
             advice = "Name the two classes as the markers spell them (--classes)."

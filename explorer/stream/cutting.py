@@ -11,7 +11,7 @@ import numpy as np
 from explorer.checks import InputError
 from explorer.eeg import limits
 from explorer.eeg.events import Selection, names_class
-from explorer.eeg.interpret.clock import CATCH_UP
+from explorer.eeg.interpret.delays import CATCH_UP
 from explorer.eeg.interpret.timeline import SAME_EVENT
 from explorer.eeg.readers import streamed
 from explorer.eeg.recordings import Signal, label_text, listing
@@ -19,7 +19,7 @@ from explorer.eeg.trials import cut_trials, look_ahead, window_samples
 from explorer.stream.inbox import WAITING, Inbox, Marker, Turn
 from explorer.stream.lsl import printable
 from explorer.stream.tape import Tape
-from explorer.stream.timing import Timing
+from explorer.stream.timing import UNDATED, Timing
 
 MOST_KINDS, MOST_TOLD = 200, 5  # of markers that are counted, and of unknown ones that each get a notice
 FAR = 60.0  # seconds between a marker and the EEG that suggest another clock
@@ -251,6 +251,9 @@ class Cutter:
 
     def _cut(self, cue: Cue) -> Trial | None:
         assert self.window
+        if self.timing.is_undated(cue.sample):
+            self.drop(cue, UNDATED)
+            return None
         chosen = Selection({0: cue.c})
         try:
             cut = cut_trials(self.signal([cue]), chosen, self.channels, self.window, [])

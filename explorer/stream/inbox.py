@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from explorer.checks import Floats
-from explorer.eeg.interpret.clock import CATCH_UP, RESTART, restarts
+from explorer.eeg.interpret.clock import restarts
+from explorer.eeg.interpret.delays import CATCH_UP, RESTART
 from explorer.stream.arrival import Arrivals
 from explorer.stream.tape import Layout, Tape
 

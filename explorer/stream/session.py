@@ -21,7 +21,7 @@ from explorer.eeg.trials import cut_trials, lead_samples
 from explorer.records import Dataset, Signals, Validation
 from explorer.stream import lsl, quality
 from explorer.stream.calibration import Calibration, Gathered, rehearse
-from explorer.stream.cutting import FAR, Cue, Cutter, Trial
+from explorer.stream.cutting import Cue, Cutter, Trial
 from explorer.stream.inbox import WAITING, Feed, Inbox, Marker
 from explorer.stream.plan import CALIBRATION_TRIALS, Plan
 from explorer.stream.tape import HEADER, Layout, Tape, new_folder
@@ -83,7 +83,8 @@ class Session:
         self._gathered = Gathered()
         self._judged: list[tuple[Cue, Any]] = []  # with each one's features
         self._cached: dict[Cue, Any] = {}  # windows of EEG, only if they are asked for
-        self._silent = self._doubted = self._checked = self._closed = False
+        self._doubts: set[str] = set()
+        self._silent = self._checked = self._closed = False
         try:
             if plan:
                 plan.on(feed.layout, [])  # before there is a folder to leave behind
@@ -152,22 +153,14 @@ class Session:
 
         It returns the ``time`` that the cue's Decision will have, or None if there has been no EEG to date it by.
         """
-        by_arrival, now = time.monotonic() - self._inbox.arrivals.lag, self._feed.clock()
-        if not np.isfinite(by_arrival):
+        stamp, doubt = self._inbox.arrivals.now(time.monotonic(), self._feed.clock())
+        if not np.isfinite(stamp):
             self._inbox.put("A cue was shown before any EEG had come, so it is no trial.")
             return None
-        name, behind, doubt = self.layout.name, 0 if now is None else now - by_arrival, ""
-        if not -SILENCE < behind < FAR:
-            now, doubt = None, f"{name} is not stamped with LSL's clock, so our cues are dated by when its EEG comes."
-        elif behind > SILENCE:
-            doubt = (
-                f"The EEG of {name} comes {behind:.0f} s after its time stamps, which our cues go by. Unless it is "
-                "really so late, the trials are cut wrongly: have the sender stamp with LSL's clock."
-            )
-        if doubt and not self._doubted:
-            self._doubted = True
-            self._inbox.put(doubt)
-        self._inbox.put(marker := Marker((by_arrival if now is None else now) - ago, str(label)))
+        if doubt and doubt not in self._doubts:
+            self._doubts.add(doubt)
+            self._inbox.put(f"{self.layout.name} {doubt}")
+        self._inbox.put(marker := Marker(stamp - ago, str(label)))
         return marker.stamp
 
     def withdraw_cue(self) -> None:

@@ -5,9 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from explorer.checks import InputError
+from explorer.checks import Floats, InputError
 from explorer.eeg.interpret.answers import Answers
-from explorer.eeg.interpret.clock import CATCH_UP, LONGEST_PACKET, Clock, read_clock, settle_rate
+from explorer.eeg.interpret.clock import Clock, read_clock, settle_rate
+from explorer.eeg.interpret.delays import CATCH_UP, LONGEST_PACKET
 from explorer.eeg.recordings import Hints
 from explorer.stream.tape import Tape
 
@@ -16,7 +17,13 @@ CONFIRMS = 0.015  # of the stated rate
 CONTEXT, BLOCK = 6.0, 30.0  # seconds of stamps before those being judged, and the most that are judged at once
 SAME_SEAM = 0.25  # seconds
 LONGEST_BACKLOG, LOOK_AGAIN = 120.0, 0.5  # seconds of samples that a sender has to catch up in, and between looks
+MOST_MEASURED = 200_000  # samples that a rate is taken from
 NO_EEG = "there was no EEG at its time"
+UNDATED = "its EEG came late after a stall that was not wholly made up, so the stamps cannot place it"
+
+
+def _has_stalled(stamps: Floats, clock: Clock) -> bool:
+    return bool(len(clock.seams) or np.max(stamps - clock.times) > LONGEST_PACKET)
 
 
 class Timing:
@@ -32,6 +39,8 @@ class Timing:
     def __init__(self, tape: Tape, notify: Callable[[str], None]) -> None:
         self.first = self.end = self._judged = self._next_look = self._settled_by = 0
         self.over = self.rate_known = False
+        self._undated: list[range] = []
+        self._measured = 0  # the samples that the step was last measured on
         self._step: float | None = None
         self._tape, self._notify, self._seams = tape, notify, [0]
 
@@ -64,11 +73,10 @@ class Timing:
                     "stamp each sample with the time at which it was taken."
                 )
             return False
-        stamps = tape.stamps(self.first, min(self.end, self.first + 200_000))
+        stamps = tape.stamps(self.first, min(self.end, self.first + MOST_MEASURED))
         clock, answers = read_clock(stamps), Answers(Hints())
         if clock and not (stated and abs(clock.step * stated - 1) < CONFIRMS):
-            stalled = len(clock.seams) or np.max(stamps - clock.times) > LONGEST_PACKET
-            if span < (SURE_OF_STALLS if stalled and not self.over else SURE):
+            if span < (SURE_OF_STALLS if _has_stalled(stamps, clock) and not self.over else SURE):
                 return False
             self._step = clock.step
         sfreq = settle_rate(stated, clock, answers, trusted=True)
@@ -103,8 +111,14 @@ class Timing:
                 return False
             for seam in found:
                 self.add_seam(seam)
+            spans = [] if clock is None else (clock.undated + origin).tolist()
+            self._undated += [range(*span) for span in spans if span[0] < until and span[1] > start]
             self._judged = until
         return True
+
+    def is_undated(self, sample: int) -> bool:
+        """Whether a sample that has been judged came in a backlog that was not wholly made up."""
+        return any(sample in span for span in self._undated)
 
     def keep_up(self) -> None:
         """Judge what no trial has asked about, now and then."""
@@ -112,6 +126,15 @@ class Timing:
             self.judge(self.end)
         elif self.end - self._judged > 2 * (wait := self.samples(CATCH_UP)):
             self.judge(self.end - wait)
+        if max(2 * self._measured, self.samples(SURE)) < self.end - self.first and self._measured < MOST_MEASURED // 2:
+            self._sharpen()
+
+    def _sharpen(self) -> None:
+        """Over a long backlog, a step that is 1% out would misplace cues."""
+        self._measured = min(self.end - self.first, MOST_MEASURED)
+        clock = read_clock(stamps := self._tape.stamps(self.end - self._measured, self.end))
+        if clock and self._step and not _has_stalled(stamps, clock) and abs(clock.step / self._step - 1) < 3 * CONFIRMS:
+            self._step = clock.step
 
     def has_passed(self, time: float, seconds: float) -> bool:
         """Whether the stamps have gone on for so long since they reached this time. In a burst they stand still."""
@@ -143,8 +166,8 @@ class Timing:
         if clock is None:
             return rough, NO_EEG
         (sample,), (distance,) = clock.locate(np.array([time]))
-        if sample >= clock.sure:
-            return int(sample) + origin, "the sender did not catch up after a stall, so its EEG cannot be dated"
+        if clock.is_undated(np.array([sample]))[0]:
+            return int(sample) + origin, UNDATED
         edges = [0, len(clock.times) - 1, *clock.seams, *(clock.seams - 1)]
         return int(sample) + origin, NO_EEG * bool(distance > 1.5 * clock.step and sample in edges)
 

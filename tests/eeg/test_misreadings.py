@@ -80,11 +80,26 @@ def test_a_backlog_sent_little_by_little_moves_no_cue_and_hides_no_dropout(stall
     assert 1 / clock.step == pytest.approx(64, rel=0.002)
 
 
+@pytest.mark.parametrize("packet", [1, 8])
+def test_a_backlog_that_fills_most_of_a_recording_does_not_pass_for_its_rate(packet):
+    eeg = Planted(n_trials=44, sfreq=64)
+    times = eeg.stamps[eeg.onsets]
+    eeg.fall_behind({30: 15}, 1.1, packet)
+    assert np.abs(read_clock(eeg.stamps).locate(times)[0] - eeg.onsets).max() <= 3
+
+
+def test_a_loss_within_a_backlog_leaves_it_undated_and_a_plain_dropout_does_not():
+    eeg = Planted(sfreq=64)
+    eeg.lose(slice(30 * 64, 32 * 64), slice(80 * 64, 82 * 64))
+    eeg.fall_behind({20: 12}, 2, 1)  # 10 s are made up, at half a second for each of samples
+    np.testing.assert_allclose(read_clock(eeg.stamps).undated / 64, [[20, 40]], atol=0.3)
+
+
 def test_cues_in_a_backlog_that_is_never_made_up_are_dropped(tmp_path):
     stall = P.times[P.cues[12]] - 0.2
     stamps = 500 + np.where(P.times < stall, P.times, stall + 20 + 0.8 * (P.times - stall))
     path = xdf(tmp_path / "a.xdf", stream("Amp", "EEG", 128, stamps, P.x, P.names), cue_stream(P))
-    assert said(assert_read(P, path, kept=np.arange(16) < 12), "still catching up after a stall")
+    assert said(assert_read(P, path, kept=np.arange(16) < 12), "not wholly made up")
 
 
 def test_a_cue_in_a_dropout_is_dropped_and_later_ones_stay_in_place(tmp_path):

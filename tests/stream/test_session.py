@@ -168,8 +168,31 @@ def test_a_backlog_that_is_never_made_up_gives_no_decision(tmp_path):
         feed.inbox.turn("stopped")
         settle(session)
     assert cues(session) == [11, 12, 13]
-    assert told(session, "did not catch up") >= 4
+    assert told(session, "not wholly made up") >= 4
     expect_repeatable(session)
+
+
+def test_samples_lost_within_a_backlog_cost_all_its_trials_and_no_other(tmp_path):
+    eeg = Planted(n_trials=24)
+    eeg.lose(eeg.during(15, 1, 3))
+    eeg.fall_behind({61: 12}, 2)  # until 81 s
+    session = sit(tmp_path, eeg, delay=-500)
+    assert cues(session) == [11, 12, *range(18, 25)]
+    assert told(session, "not wholly made up") == 4
+    assert is_perfect(session)
+    expect_repeatable(session)
+
+
+@pytest.mark.parametrize(("rate", "stalls"), [(106, {}), (120, {}), (102.4, {50: 10}), (99, {50: 10})])
+def test_a_sender_that_stamps_on_arrival_and_states_the_wrong_rate_moves_no_cue(tmp_path, rate, stalls):
+    eeg, fast = Planted(sfreq=rate), Planted(sfreq=rate)
+    fast.fall_behind(stalls, 1.5, 10)
+    ends = fast.stamps[9::10]
+    eeg.lose(slice(10 * len(ends), None))
+    eeg.stamps = (ends[:, None] - np.arange(10)[::-1] / 100).ravel()  # LSL dates back by the stated rate
+    session = sit(tmp_path, eeg, ByHand(), delay=-500)
+    assert cues(session) == list(range(11, 21))
+    assert np.abs(open_recordings(session.recording)[0].onsets - eeg.onsets).max() <= 4
 
 
 def test_a_hurried_sender_that_stamps_on_arrival_is_told_how_to_stamp(tmp_path):
@@ -373,7 +396,9 @@ def test_a_sender_that_only_counts_its_samples_is_followed_after_it_has_lost_som
     arrivals = Arrivals()
     for stamp in np.arange(300) / 10:
         arrivals.note(stamp, 50 + stamp + 2 * (stamp > 10))
-    assert arrivals.lag == pytest.approx(52)
+    stamp, doubt = arrivals.now(82, 9000)
+    assert stamp == pytest.approx(30)
+    assert "later than it did" in doubt
 
 
 def test_cues_in_one_dropout_are_counted_alike_live_and_later_and_are_not_played(tmp_path):

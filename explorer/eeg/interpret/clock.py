@@ -3,16 +3,23 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter, minimum_filter1d
+from numpy.typing import NDArray
+from scipy.ndimage import median_filter
 
 from explorer.checks import Floats, InputError, Ints
 from explorer.eeg.interpret.answers import Answers
+from explorer.eeg.interpret.delays import (
+    CATCH_UP,
+    LONGEST_PACKET,
+    REACH,
+    RESTART,
+    SHORTEST_GAP,
+    follow_backlogs,
+    least_ahead,
+    undated,
+)
 
-SHORTEST_GAP = 0.03  # seconds; less hardly changes a trial's band power
-RESTART = 0.2  # seconds that a clock must go back for that not to be jitter
-CATCH_UP = 2.0  # seconds of stamps that jitter is judged over
-REACH, LONGEST_PACKET = 10.0, 1.1  # seconds of samples in which any delay may be made up, and that share a stamp
-GAINING = 0.05  # seconds a second. A delay that shrinks faster is a backlog being sent, and no error of the rate
+SAME_RATE = 0.005  # of the rate
 _ASK = "Give the sampling rate in Hz (--sfreq)"
 
 
@@ -27,7 +34,13 @@ class Clock:
     steady: bool
     """False if samples were stamped as their packets arrived, which leaves the rate rough."""
     sure: int
-    """From this sample on, a stall was still being made up when the stamps ended, so the times are unknown."""
+    """From this sample on, a stall was still being made up when the stamps ended, so more might date it."""
+    undated: Ints
+    """(n, 2): where each backlog that was not wholly made up starts and stops. The times within are unknown."""
+
+    def is_undated(self, samples: Ints) -> NDArray[np.bool_]:
+        begun, ended = (np.searchsorted(edges, samples, "right") for edges in self.undated.T)
+        return begun > ended
 
     def locate(self, times: Floats) -> tuple[Ints, Floats]:
         """The sample nearest to each time, and how many seconds away it is."""
@@ -70,37 +83,6 @@ def restarts(stamps: Floats) -> Ints:
     return back[(stamps[back + 1] <= began) | (stamps[back] - began > LONGEST_PACKET)] + 1
 
 
-def _is_shrinking(late: Floats, step: float) -> bool:
-    """Whether the last of these delays are clearly less than any before them."""
-    n = min(round(CATCH_UP / step), len(late) // 2)
-    return n > 0 and late[:-n].min() - late[-n:].min() > max(GAINING * n * step, SHORTEST_GAP)
-
-
-def _least_ahead(late: Floats, reach: int) -> Floats:
-    return minimum_filter1d(late, reach, mode="nearest", origin=-(reach // 2))
-
-
-def _follow_backlogs(
-    late: Floats, lasting: Floats, starts: Ints, back: Ints, step: float, reach: int
-) -> tuple[Floats, int]:
-    """What lasts of each delay that begins at one of ``starts``, once it has stopped shrinking; and ``Clock.sure``."""
-    n = sure = len(late)
-    ahead, left = lasting[np.minimum(np.arange(n) + reach, n - 1)], late.copy()
-    calm = np.flatnonzero(np.maximum(late - lasting, lasting - ahead) <= GAINING * REACH)
-    level = np.inf
-    for start, stop in zip(starts[::-1].tolist(), [n, *starts[:0:-1].tolist()], strict=True):
-        if _is_shrinking(late[start:stop], step):  # until the end, a restart or another stall
-            end, level = stop, lasting[stop - 1] if stop in back else min(lasting[stop - 1], level)
-            if stop not in back and (stop == sure or (n - stop) * step < CATCH_UP):
-                sure = start
-        else:
-            end = calm[np.searchsorted(calm, start)]
-            end = min(end + reach * (end > start), stop - 1)  # the last of a backlog passes for calm
-            level = lasting[start : end + 1].min()
-        left[start:end] = np.minimum(late[start:end], level)
-    return _least_ahead(left, reach), sure
-
-
 def read_clock(stamps: Floats, known_step: float | None = None) -> Clock | None:
     """None if the stamps do not advance.
 
@@ -119,9 +101,20 @@ def read_clock(stamps: Floats, known_step: float | None = None) -> Clock | None:
     stamps = stamps if known.all() else np.interp(rows, rows[known], stamps[known])
     if not (step := known_step or usual_step(stamps[known.argmax() : len(rows) - known[::-1].argmax()])):
         return None
-    steps = np.diff(stamps)
+    clock = _fit(stamps, step, excerpt=bool(known_step))
+    stalls = clock.seams[(clock.seams * clock.step > REACH) & (np.diff(stamps)[clock.seams - 1] > 0.5)]
+    if len(stalls) and not known_step:  # a long backlog can pass for the rate, but none comes before its stall
+        before = stamps[: stalls[0]]
+        if (step := usual_step(before)) and (step := _fit(before, step).step) > (1 + SAME_RATE) * clock.step:
+            return _fit(stamps, step, rough=False)
+    return clock
+
+
+def _fit(stamps: Floats, step: float, *, excerpt: bool = False, rough: bool = True) -> Clock:
+    """Sharpen a first step. If it is ``rough`` it may be too long, at which every delay would seem to shrink."""
+    rows, steps, rough = np.arange(len(stamps)), np.diff(stamps), rough and not excerpt
     back = np.isin(rows[1:], restarts(stamps))
-    for attempt in range(8):  # the gaps need the step, and the step is sharper without the gaps
+    for _ in range(8):  # the gaps need the step, and the step is sharper without the gaps
         late = np.r_[0, np.cumsum(np.where(back, 0, steps - step))]
         width = int(np.clip(CATCH_UP / step, 1, min(len(rows), 10_000))) | 1
         reach = int(np.clip(REACH / step, 1, len(rows))) | 1
@@ -129,26 +122,31 @@ def read_clock(stamps: Floats, known_step: float | None = None) -> Clock | None:
         exact = np.mean(np.abs(steps - step) <= 0.05 * step) > 0.99 and not (steps[~back] < 0.5 * step).any()
         smooth = late if exact else median_filter(late, width, mode="nearest")
         jitter = 1.5 * np.median(np.abs(late - smooth))
-        lasting = _least_ahead(late, reach)
+        lasting = least_ahead(late, reach)
         least_gap = max(1.5 * step, SHORTEST_GAP, min(4 * jitter, RESTART))
         breaks, within_reach, sure = back | (np.diff(lasting) > least_gap), lasting, len(rows)
-        if known_step or (attempt and breaks.any()):  # at too long a first step, every delay would seem to shrink
-            starts = np.flatnonzero(np.r_[bool(known_step), breaks])
-            lasting, sure = _follow_backlogs(late, lasting, starts, rows[1:][back], step, reach)
+        if excerpt or (breaks.any() and not rough):
+            starts = np.flatnonzero(np.r_[excerpt, breaks])
+            lasting, sure = follow_backlogs(late, lasting, starts, rows[1:][back], step, reach)
             breaks = back | (np.diff(lasting) > least_gap)
         steady = bool(breaks.all() or usual[~breaks].mean() >= 0.95)
         if steady and jitter <= step / 20 and np.max(late - lasting) < RESTART:
             counted = steps[~breaks & usual]
+        elif excerpt:
+            counted = steps[:0]
         else:  # the last samples may be in a stall that has not ended
-            early = rows[1:] < min(sure, len(rows) - min(reach, len(rows) // 4))
-            counted = (step + np.diff(lasting))[~breaks & early & (lasting == within_reach)[1:]]
-            counted = counted[:0] if known_step else counted
+            ahead = min(reach, len(rows) // 4 | 1)
+            rises = np.diff(lasting if ahead == reach else least_ahead(late, ahead))
+            early = rows[1:] < min(sure, len(rows) - ahead)
+            counted = (step + rises)[~breaks & early & (lasting == within_reach)[1:]]
         former, step = step, float(counted.mean()) if len(counted) and counted.mean() > 0 else step
-        if abs(step / former - 1) < 1e-4 and (attempt or known_step or not breaks.any()):
+        if abs(step / former - 1) < 1e-4 and not (rough and breaks.any()):
             break
+        rough = False
     in_packets = np.median(steps) < step / 2  # where only the last sample is stamped on time
     smooth = lasting if in_packets else np.minimum(smooth, lasting + SHORTEST_GAP)
-    return Clock(stamps - late + smooth, step, np.flatnonzero(breaks) + 1, np.flatnonzero(back) + 1, steady, sure)
+    seams, unknown = np.flatnonzero(breaks) + 1, undated(late, lasting, np.flatnonzero(breaks & ~back) + 1, sure, step)
+    return Clock(stamps - late + smooth, step, seams, np.flatnonzero(back) + 1, steady, sure, unknown)
 
 
 def settle_rate(stated: float | None, clock: Clock | None, answers: Answers, *, trusted: bool = False) -> float:

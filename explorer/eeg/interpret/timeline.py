@@ -63,14 +63,14 @@ def to_signal(
     edges = np.array(sorted({0, eeg.n_times} | {seam for seam in seams if 0 < seam < eeg.n_times}))
     if len(edges) > 2:
         answers.notices.append(f"It has {len(edges) - 2} pause(s), dropout(s) or cut(s). No trial reaches across one.")
-    if clock is not None and clock.sure < eeg.n_times:
-        answers.notices.append(
-            f"Its last {(eeg.n_times - clock.sure) / sfreq:.0f} s were still catching up after a stall, so their time "
-            "stamps are late by an unknown amount. They count as a pause."
-        )
 
     used = [(source, events) for source, events in zip(sources, placed, strict=True) if not source.spare]
     _check_clocks(used, eeg.n_times, sfreq, clock, answers.notices)
+    if clock is not None and len(clock.undated):
+        answers.notices.append(
+            f"{np.diff(clock.undated).sum() / sfreq:.0f} s of it came late after a stall that was not wholly made up, "
+            "so samples may be missing anywhere in that time. It counts as a pause."
+        )
     _check_rivals(used)
     events = _once_each([event for _, events in used for event in events], answers.notices)
     onsets = np.array([event.sample for event in events], np.int64)
@@ -147,12 +147,13 @@ def _place(markers: Markers, n_times: int, sfreq: float, clock: Clock | None) ->
             )
         (samples, distances), (ends, _) = clock.locate(starts), clock.locate(stops)
         lost = (distances > 1.5 * clock.step) & np.isin(samples, [0, n_times - 1, *clock.seams, *(clock.seams - 1)])
-        lost |= samples >= clock.sure
     else:
         scale = sfreq if markers.in_seconds else 1
         late = [0.01 * bool(SEAM.fullmatch(markers.labels[i])) for i in known.tolist()]  # EEGLAB's are at halves
         samples, ends = (np.round((at * scale + late).clip(-1e15, 1e15)).astype(np.int64) for at in (starts, stops))
         lost = (samples < 0) | (samples >= n_times)
+    if clock is not None:
+        lost |= clock.is_undated(samples)
     labels = [markers.meanings.get(markers.labels[i], markers.labels[i]) for i in known.tolist()]
     return [
         _Event(int(sample), label, int(max(end, sample + 1)), bool(gone), i in markers.rejected, markers.distinct)
