@@ -6,12 +6,8 @@ import numpy as np
 
 from explorer.eeg.interpret.delays import CATCH_UP, GAINING
 
-AHEAD, LATE, BEHIND = (
-    3.0,
-    3.0,
-    60.0,
-)  # seconds by which EEG on LSL's clock may be early, late without a notice, and late
-GROWN = 0.25  # seconds of further delay that are worth a notice
+AHEAD, BEHIND = 3.0, 60.0  # seconds by which stamps may differ from LSL's clock, and still be taken to be on it
+LATE, GROWN = 3.0, 0.25  # seconds of delay that are worth a notice, and of further delay on another clock
 _REMEDY = "have the sender stamp with LSL's clock."
 
 
