@@ -170,8 +170,8 @@ class Cutter:
         """No trial reaches past a stop or a restart, so all before it can be settled."""
         self.timing.end, self.timing.over = turn.sample, True
         yield from self._ready()
-        while turn.what == "restarted" and self._markers:
-            self._place(heapq.heappop(self._markers))
+        if turn.what == "restarted":
+            self._place_while(lambda stamp: True)
 
     def _resume(self, turn: Turn) -> None:
         self.timing.over = False
@@ -189,8 +189,7 @@ class Cutter:
             return
         newest = self._tape.stamp(timing.end - 1)
         context = float(np.clip(self.window[1] / 2 if self.window else 0, 0, CATCH_UP))
-        while self._markers and timing.can_locate(self._markers[0].stamp, context):
-            self._place(heapq.heappop(self._markers))
+        self._place_while(lambda stamp: timing.has_passed(stamp, context))
         if self._markers and self._markers[0].stamp > newest + FAR and not self._told_ahead:
             self._told_ahead = True
             self._notify(
@@ -202,12 +201,15 @@ class Cutter:
                 yield trial
         timing.keep_up()
 
-    def _place(self, marker: Marker) -> None:
+    def _place_while(self, is_due: Callable[[float], bool]) -> None:
+        while self._markers and is_due(stamp := self._markers[0].stamp) and (place := self.timing.locate(stamp)):
+            self._place(heapq.heappop(self._markers), *place)
+
+    def _place(self, marker: Marker, sample: int, lost: str) -> None:
         if not (self.window and (fits := self._classes_of(marker))):
             self._record(marker)
             return self._tell_unknown(marker.text)
         self.spellings.setdefault(fits[0], marker.text.strip())
-        sample, lost = self.timing.locate(marker.stamp)
         if marker in self._withdrawn:
             self._withdrawn.remove(marker)
             lost = INTERRUPTED

@@ -152,24 +152,23 @@ class Timing:
         near = [sample for sample in (after - 1, after) if self.first <= sample < self.end]
         return min(near, key=lambda sample: abs(self._tape.stamp(sample) - time), default=self.first)
 
-    def can_locate(self, time: float, context: float) -> bool:
-        """Whether so many seconds of stamps follow this time, and no backlog that is still being sent holds it."""
-        if self._is_waiting() or not self.has_passed(time, context):
-            return False
-        clock, origin = self._clock(rough := self.nearest(time), rough)
-        sample = rough if clock is None else int(clock.locate(np.array([time]))[0][0]) + origin
-        return self._has_caught_up(clock, origin, sample + 1)
+    def locate(self, time: float) -> tuple[int, str] | None:
+        """The sample at this time once jitter and stalls are undone, and why it is only the nearest, if it is.
 
-    def locate(self, time: float) -> tuple[int, str]:
-        """The sample at this time once jitter and stalls are undone, and why it is only the nearest, if it is."""
+        None while a backlog that holds it is still being sent.
+        """
+        if self._is_waiting():
+            return None
         clock, origin = self._clock(rough := self.nearest(time), rough)
         if clock is None:
             return rough, NO_EEG
-        (sample,), (distance,) = clock.locate(np.array([time]))
-        if clock.is_undated(np.array([sample]))[0]:
-            return int(sample) + origin, UNDATED
+        (row,), (distance,) = clock.locate(np.array([time]))
+        if not self._has_caught_up(clock, origin, (sample := int(row) + origin) + 1):
+            return None
+        if clock.is_undated(np.array([row]))[0]:
+            return sample, UNDATED
         edges = [0, len(clock.times) - 1, *clock.seams, *(clock.seams - 1)]
-        return int(sample) + origin, NO_EEG * bool(distance > 1.5 * clock.step and sample in edges)
+        return sample, NO_EEG if distance > 1.5 * clock.step and row in edges else ""
 
     def _is_waiting(self) -> bool:
         return self.end < self._next_look and not self.over

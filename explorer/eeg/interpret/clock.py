@@ -101,9 +101,11 @@ def read_clock(stamps: Floats, known_step: float | None = None) -> Clock | None:
     stamps = stamps if known.all() else np.interp(rows, rows[known], stamps[known])
     if not (step := known_step or usual_step(stamps[known.argmax() : len(rows) - known[::-1].argmax()])):
         return None
-    clock = _fit(stamps, step, excerpt=bool(known_step))
+    if known_step:
+        return _fit(stamps, step, excerpt=True, rough=False)
+    clock = _fit(stamps, step)
     stalls = clock.seams[(clock.seams * clock.step > REACH) & (np.diff(stamps)[clock.seams - 1] > 0.5)]
-    if len(stalls) and not known_step:  # a long backlog can pass for the rate, but none comes before its stall
+    if len(stalls):  # a long backlog can pass for the rate, but none comes before its stall
         before = stamps[: stalls[0]]
         if (step := usual_step(before)) and (step := _fit(before, step).step) > (1 + SAME_RATE) * clock.step:
             return _fit(stamps, step, rough=False)
@@ -112,7 +114,7 @@ def read_clock(stamps: Floats, known_step: float | None = None) -> Clock | None:
 
 def _fit(stamps: Floats, step: float, *, excerpt: bool = False, rough: bool = True) -> Clock:
     """Sharpen a first step. If it is ``rough`` it may be too long, at which every delay would seem to shrink."""
-    rows, steps, rough = np.arange(len(stamps)), np.diff(stamps), rough and not excerpt
+    rows, steps = np.arange(len(stamps)), np.diff(stamps)
     back = np.isin(rows[1:], restarts(stamps))
     for _ in range(8):  # the gaps need the step, and the step is sharper without the gaps
         late = np.r_[0, np.cumsum(np.where(back, 0, steps - step))]

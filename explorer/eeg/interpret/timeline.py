@@ -66,12 +66,12 @@ def to_signal(
 
     used = [(source, events) for source, events in zip(sources, placed, strict=True) if not source.spare]
     _check_clocks(used, eeg.n_times, sfreq, clock, answers.notices)
+    _check_rivals(used)
     if clock is not None and len(clock.undated):
         answers.notices.append(
             f"{np.diff(clock.undated).sum() / sfreq:.0f} s of it came late after a stall that was not wholly made up, "
             "so samples may be missing anywhere in that time. It counts as a pause."
         )
-    _check_rivals(used)
     events = _once_each([event for _, events in used for event in events], answers.notices)
     onsets = np.array([event.sample for event in events], np.int64)
     stretch = np.searchsorted(edges, onsets, "right").clip(1, len(edges) - 1)
