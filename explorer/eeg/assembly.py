@@ -137,9 +137,11 @@ class _Split:
             available = usual = sum(len(own.kept) for own in self.cues[: self.n_files])
         self.n_calibration = n = usual if self.wanted is None else self.wanted
         if self.wanted is not None and not 4 <= n <= available:
-            remedy = f"Choose from 4 to {available} (--calibration-trials)"
-            few = f"Only {len(y)} can be used, of {len(y) + sum(len(own.dropped) for own in self.cues)}. Add recordings"
-            raise InputError(f"Cannot calibrate on {n} trials. {remedy if available >= 4 else few}.")
+            if available >= 4:
+                raise InputError(
+                    f"Cannot calibrate on {n} trials. Choose from 4 to {available} (--calibration-trials)."
+                )
+            n = available  # which is refused below, with what was dropped
         if self.n_files is not None and n < available:
             self.notices.append(f"The last {available - n} trials of the calibration files are not used.")
             for _, own, i in trials[n:available]:

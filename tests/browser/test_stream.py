@@ -61,6 +61,7 @@ def test_from_a_stream_to_the_stage_and_then_from_its_decoder_with_our_own_cues(
         press("Start calibrating")
         expect(page.get_by_text("Calibrated on 12 trials. Cross-validated error")).to_be_visible()
         expect(page.locator(".feedback")).to_have_attribute("title", re.compile("PMean says"))
+        expect(page.locator(".feedback")).to_have_text(re.compile(r"Trial \d+: (left|right), (as cued|not \w+)"))
 
         counter = page.locator(".counter")
         page.get_by_role("slider", name="Trial", exact=True).fill("0")

@@ -337,6 +337,11 @@ def test_a_channel_whose_scale_changes_a_hundredfold():
     assert not said(explorer.load(writers.raw(P), writers.raw(replace(P, x=3 * P.x))), "scale")
 
 
+def test_too_short_a_calibration_file_is_not_made_up_from_the_test_file():
+    X, y = np.random.default_rng(0).normal(size=(43, 2)), np.arange(43) % 2
+    refused("Too few calibration trials: 2 of class 0 and 1 of", (X[:3], y[:3]), (X[3:], y[3:]), calibration_trials=12)
+
+
 # Ways in
 
 
