@@ -3,8 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pytest
 
 import explorer
+from explorer import InputError
 from explorer.loading import analyse
 
 WINDOW = (0.5, 3.5)
@@ -86,3 +88,8 @@ def assert_read(planted, *sources, names=None, kept=None, **options):
         assert max(fits) > 0.999
     assert explorer.replay(explorer.Static(), data).error == 0
     return data
+
+
+def refused(message, *sources, **options):
+    with pytest.raises(InputError, match=message):
+        explorer.load(*sources, **options)
