@@ -41,7 +41,7 @@ if TYPE_CHECKING:
     from explorer.studies import Grid, sweep, tune
     from explorer.ui.viewer import Explorer
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "GMM",
     "METHODS",

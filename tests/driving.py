@@ -95,7 +95,7 @@ def colours_at(scope, key, bounds, points):
 
 
 def drop(page, *paths):
-    page.locator("input.filepond--browser").set_input_files(paths)
+    page.get_by_label("Files to upload").set_input_files(paths)
 
 
 def downloaded(page, name):

@@ -95,7 +95,7 @@ def test_parameters_drive_the_scene_and_explorers_are_independent():
 def test_a_knob_sends_only_the_methods_that_it_touches(monkeypatch):
     viewer, sent = Explorer(methods=["static", "fcm", "pmean"]), {}
     viewer._deck._listening = True
-    monkeypatch.setattr(viewer._deck, "_send_msg", lambda message: sent.update({message["channel"]: message["text"]}))
+    monkeypatch.setattr(viewer._deck, "post", sent.__setitem__)
     viewer.m = 3
     first, changed, last = json.loads(sent["changes"])["methods"]
     assert (first, last, "scene" in sent) == ("static", "pmean", False)

@@ -84,18 +84,18 @@ def test_after_any_changes_the_page_holds_what_a_new_visitor_would_get(data):
     """Python sends only the methods when it takes the rest to be the same."""
     app, page = explorer.Explorer(data, methods=["static", "pmean"]), {}
 
-    def receive(message):
-        content = json.loads(message["text"])
-        if message["channel"] == "scene":
+    def receive(channel, text):
+        content = json.loads(text)
+        if channel == "scene":
             page.clear()
             page.update(content)
-        elif message["channel"] in ("changes", "late"):
+        elif channel in ("changes", "late"):
             known = {method["key"]: method for method in page["methods"]}
             known |= {method["key"]: method for method in content["methods"] if isinstance(method, dict)}
             page.update(run=content["run"], methods=[known[key] for key in app.methods])
 
-    app._deck._listening, app._deck._send_msg = True, receive
-    receive({"channel": "scene", "text": encode(app._live.run.scene)})
+    app._deck._listening, app._deck.post = True, receive
+    receive("scene", encode(app._live.run.scene))
     choices = {
         "layout": ["signal", "panels", "signal"],
         "source": ["data", "features", "data"],

@@ -46,7 +46,7 @@ def test_what_was_read_is_shown_and_fades_while_it_is_out_of_date(page, app, tmp
     page.keyboard.press("Enter")
     expect(stale).to_be_hidden()
 
-    page.locator(".filepond--action-revert-item-processing").last.click()
+    page.get_by_role("button", name="Remove eeg.edf").last.click()
     expect(heading(page, 5, 11)).to_be_visible()
 
 

@@ -24,7 +24,7 @@ from explorer.ui.data.file_list import Entry, FileList, find_sources, open_entri
 from explorer.ui.data.form import DataForm, in_app_words
 from explorer.ui.data.inspector import Inspector, Reading
 from explorer.ui.data.results import Report, scalp_patterns
-from explorer.ui.data.uploads import UploadFolder
+from explorer.ui.data.uploads import MOST_FILES, UploadFolder
 from explorer.ui.export.findings import Findings
 from explorer.ui.host import Host
 from explorer.ui.lanes import Lane, Steps
@@ -77,7 +77,12 @@ class DataPage:
         self._welcome = html(_WELCOME.format("anywhere on this page" if served else "below"))
         self._formats, self._examples = html(_FORMATS), example_controls(self._simulated, self._load_example)
         self._dropper = Dropper(
-            self._folder, self._dropped, self._refuse, most_megabytes=limits.FILE_BYTES // 10**6, whole_page=served
+            self._folder,
+            self._dropped,
+            self._refuse,
+            most_megabytes=limits.FILE_BYTES // 10**6,
+            most_files=MOST_FILES,
+            whole_page=served,
         )
         self.layout = page_layout(
             [self._welcome, self._dropper, self._examples, self._formats, self._form.layout],

@@ -6,7 +6,6 @@ It loads no method, so a browser can be starting on it while Python is still imp
 import base64
 import json
 import logging
-from contextlib import suppress
 from typing import Any, ClassVar
 
 import panel as pn
@@ -14,10 +13,10 @@ from tornado.iostream import StreamClosedError
 from tornado.websocket import WebSocketClosedError
 
 from explorer.ui import assets
-from explorer.ui.component import Component
+from explorer.ui.component import Messenger, send_without_delay
 
 
-class Deck(Component):
+class Deck(Messenger):
     """Python and the page talk in messages. As parameters, a notebook would echo every scene back, stale.
 
     Each channel carries JSON text: "spec" (the knobs and methods on offer), "lessons", "state" (the settings and any
@@ -43,31 +42,23 @@ class Deck(Component):
         Nothing goes out until the page has asked: a message that a notebook half receives garbles all later ones.
         """
         if self._listening and self.latest.get(channel) != text:
-            self._send_msg({"channel": "changes" if changes else channel, "text": changes or text})
+            self.post("changes" if changes else channel, changes or text)
         self.latest[channel] = text
 
     def download(self, name: str, content: bytes) -> None:
         text = json.dumps({"name": name, "content": base64.b64encode(content).decode()})
-        self._send_msg({"channel": "download", "text": text})
+        self.post("download", text)
 
     def _answer(self, event: Any) -> None:
         """Bring a page that has just appeared up to date, or tell one that asks that Python is still here."""
         if event.data.get("do") == "ping":
-            self._send_msg({"channel": "pong", "text": ""})
+            self.post("pong", "")
         elif event.data.get("do") == "resend":
             self._listening = True
-            _send_at_once()
+            send_without_delay()
             for channel in ("spec", "lessons", "state", "scene", "late", "averages", "stream"):
                 if channel in self.latest:
-                    self._send_msg({"channel": channel, "text": self.latest[channel]})
-
-
-def _send_at_once() -> None:
-    """Bokeh writes a message in three parts, and TCP would hold the last two back for 40 ms."""
-    document: Any = pn.state.curdoc
-    with suppress(AttributeError):  # in a notebook, or if Bokeh renames these
-        for connection in document.session_context.session._subscribed_connections:
-            connection._socket.ws_connection.set_nodelay(True)
+                    self.post(channel, self.latest[channel])
 
 
 def _is_not_a_closed_page(record: logging.LogRecord) -> bool:

@@ -1,11 +1,12 @@
 // The entry point inside Panel. It asks Python for the table of controls, and then builds the app from it.
 import { build } from "./deck.js";
 import { decode, el } from "./dom.js";
+import { listen } from "./messages.js";
 
 export function render({ model }) {
   const frame = el("div", { class: "frame" }, el("p", { class: "waiting" }, "Waiting for Python…"));
   let receive;
-  model.on("msg:custom", ({ channel, text }) => {
+  listen(model, ({ channel, text }) => {
     if (channel !== "spec") receive?.(channel, decode(text));
     else receive ??= build(model, decode(text), frame);
   });
