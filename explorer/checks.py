@@ -23,19 +23,6 @@ class InputTypeError(InputError, TypeError):
     """Input that is not made of numbers at all."""
 
 
-def settings_of(estimator: Any) -> dict[str, str]:
-    """An estimator's parameters as text, with those of any estimator inside it, to tell later if one has changed."""
-    values = estimator.get_params()
-    plain = {name: type(value).__name__ if hasattr(value, "get_params") else value for name, value in values.items()}
-    return {name: repr(np.asarray(value, object).tolist()) for name, value in plain.items()}
-
-
-def check_unchanged(estimator: Any, fitted_with: dict[str, str]) -> None:
-    for name, value in settings_of(estimator).items():
-        if fitted_with.get(name, value) != value:
-            raise InputError(f"{name} has changed since the calibration. Call fit again, or set it back.")
-
-
 def as_features(X: ArrayLike, name: str = "X", n_features: int | None = None, owner: str = "") -> Floats:
     """Return a finite float64 copy of ``X``, shaped (n_trials, n_features)."""
     if hasattr(X, "toarray"):

@@ -2,6 +2,8 @@
 
 released/objects-0.1.pickle was written by release 0.1 from simulated data. released/decoders-1.zip holds a decoder
 file of version 1 for every method, variant and extractor, each after 20 trials of ``synthetic.recording()``.
+released/decoders-1-numpy-settings.zip holds Decoders of release 0.1 whose settings were NumPy's scalars and arrays,
+each as a file and as a pickle.
 released/session-1.zip is the folder of a live session on ``senders.Planted``, with a dropout and an unknown marker.
 """
 
@@ -48,6 +50,15 @@ def test_decoder_files_of_version_1_carry_on(name):
     X, y = as_epochs(*recording())
     decoder = explorer.Decoder.load(io.BytesIO((DECODERS / f"{name}.npz").read_bytes()))
     np.testing.assert_allclose(step_through(decoder, X[20:], y[20:]), OUTPUTS[name], rtol=1e-4, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["sfreq", "float32", "names", "name-array", "knobs"])
+def test_decoders_of_0_1_with_numpy_settings_carry_on(name):
+    folder, (X, _) = zipfile.Path(RELEASED / "decoders-1-numpy-settings.zip"), as_epochs(*recording())
+    expected = json.loads((folder / "outputs.json").read_text())[name]
+    from_file = explorer.Decoder.load(io.BytesIO((folder / f"{name}.npz").read_bytes()))
+    for decoder in (from_file, pickle.loads((folder / f"{name}.pickle").read_bytes())):
+        np.testing.assert_allclose(step_through(decoder, X[20:]), expected, rtol=1e-4, atol=1e-6)
 
 
 def test_the_names_of_0_1_remain():

@@ -9,13 +9,14 @@ import mne
 import numpy as np
 from sklearn.base import clone
 
-from explorer.checks import Floats, InputError, as_labels, check_unchanged, class_indices, settings_of, two_classes
+from explorer.checks import Floats, InputError, as_labels, class_indices, two_classes
 from explorer.decoder import storage
 from explorer.decoder.intake import Intake, as_recording, joined
 from explorer.eeg.assembly import Assembled, assemble
 from explorer.eeg.events import left_class, meaning
 from explorer.eeg.trials import lead_samples
 from explorer.features.base import Span
+from explorer.fitted_settings import as_builtin, check_unchanged, settings_of
 from explorer.loading import Analysis, Recipe, extractor_notices, label_values
 from explorer.methods.base import Method, TwoClasses
 from explorer.registry import method_class
@@ -84,16 +85,18 @@ class Decoder(TwoClasses):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Calibrate, forgetting anything learnt before. Without y, Epochs are labelled by their events' names."""
         band, window = (None if span is None else tuple(np.ravel(span).tolist()) for span in (self.band, self.window))
-        recipe = Recipe(features=self.features, band=band, window=window, recentre=self.recentre)
+        # NumPy's scalars become Python's, as they do in a file, so that a loaded Decoder does the same arithmetic.
+        sfreq, tmin, features, recentre = as_builtin((self.sfreq, self.tmin, self.features, self.recentre))
+        recipe = Recipe(features=features, band=as_builtin(band), window=as_builtin(window), recentre=recentre)
         X = joined(X)
         if y is None and isinstance(X, mne.BaseEpochs):
-            y = as_recording(X, None, None, self.tmin).labels
+            y = as_recording(X, None, None, tmin).labels
         labels = self._target(y, len(y) if np.ndim(y) else 0)
         classes = two_classes(labels)
         codes = class_indices(labels, classes).astype(str).tolist()
-        recording = as_recording(X, codes, self.sfreq, self.tmin, self.ch_names)
+        recording = as_recording(X, codes, sfreq, tmin, self.ch_names)
         trials = assemble([recording], None, recipe.wanted)
-        if self.sfreq is not None and trials.sfreq not in (None, self.sfreq):
+        if sfreq is not None and trials.sfreq not in (None, sfreq):
             notice = f"The Epochs' own rate, {trials.sfreq:g} Hz, is used, and not the one given."
             trials = replace(trials, notices=(*trials.notices, notice))
         names = [meaning(str(label), [recording]) for label in classes]

@@ -7,22 +7,28 @@ new VERSION and a migration; tests/released holds files of each version, for eve
 import io
 import json
 import os
+import stat
 import zipfile
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+import pandas as pd
 
 import explorer
 from explorer import features, methods
-from explorer.checks import InputError, settings_of
+from explorer.checks import InputError
 from explorer.decoder.intake import Intake
+from explorer.eeg import limits
 from explorer.eeg.readers.containers import PICKLED, load_npz
+from explorer.eeg.trials import LEAD_IN
 from explorer.features.filter_bank import BandCSP
+from explorer.fitted_settings import as_builtin, settings_of
 from explorer.methods import accounts, adb, genetic, lda, quadratic, tracker, window
 
 FORMAT, VERSION = "bci-drift-explorer decoder", 1
+LARGEST_TEST_TRIAL = 5_000_000  # channels times samples. A larger one would take seconds to try
 
 # All that a file can bring into being.
 _RECORDS = (accounts.Work, adb.Filter, genetic.Population, genetic.Search, lda.Estimate, quadratic.Densities)
@@ -47,7 +53,9 @@ def _pack(value: Any, arrays: dict[str, Any]) -> Any:
         arrays[name := str(len(arrays))] = value
         return {"array": name}
     if isinstance(value, np.generic):
-        return value.item()
+        return as_builtin(value)
+    if isinstance(value, pd.Series | pd.Index | range):  # as a setting may be
+        return _pack(as_builtin(value), arrays)
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, np.random.Generator):
@@ -96,7 +104,6 @@ def _revive(kind: Any, state: dict[str, Any]) -> Any:
 
 
 def save(decoder: Any, file: str | os.PathLike[str] | IO[bytes]) -> None:
-    """An earlier file of that name is replaced only once the new one is whole."""
     arrays: dict[str, Any] = {}
     state = _pack(vars(decoder) | {"ch_names": None if decoder.ch_names is None else list(decoder.ch_names)}, arrays)
     header = {"format": FORMAT, "version": VERSION, "written_by": explorer.__version__, "decoder": state}
@@ -105,14 +112,29 @@ def save(decoder: Any, file: str | os.PathLike[str] | IO[bytes]) -> None:
     if not isinstance(file, str | os.PathLike):
         file.write(content.getvalue())
         return
-    partial = Path(f"{os.fspath(file)}.{os.getpid()}.part")
     try:
-        partial.write_bytes(content.getvalue())
-        partial.replace(file)
+        _replace(Path(os.path.realpath(file)), content.getvalue())
     except OSError as error:
+        raise InputError(f"Cannot write {os.fspath(file)}: {error.strerror}. Choose another place.") from None
+
+
+def _replace(path: Path, content: bytes) -> None:
+    """Write a file. An earlier one goes only once the new one is whole, and passes on its permissions."""
+    partial = Path(f"{path}.{os.getpid()}.part")
+    try:
+        with partial.open("wb") as stream:
+            if path.is_file():  # before the content is there for others to read
+                earlier = path.stat()
+                if hasattr(os, "chown"):
+                    with suppress(PermissionError):  # only root may give a file to another owner
+                        os.chown(partial, -1, earlier.st_gid)
+                        os.chown(partial, earlier.st_uid, -1)
+                partial.chmod(stat.S_IMODE(earlier.st_mode))
+            stream.write(content)
+        partial.replace(path)
+    finally:
         with suppress(OSError):
             partial.unlink()
-        raise InputError(f"Cannot write {os.fspath(file)}: {error.strerror}. Choose another place.") from None
 
 
 def load(kind: Any, file: str | os.PathLike[str] | IO[bytes]) -> Any:
@@ -158,19 +180,39 @@ def _check_shapes(method: Any, X: Any, y: Any) -> None:
             raise ValueError(f"{name} has the wrong shape")
 
 
+def _check_trial_size(intake: Intake) -> None:
+    """Refuse a size of trial that no calibration could have had, before any memory is taken for one."""
+    n_channels, n_times = len(intake.channels), intake.n_times
+    if intake.sfreq and intake.window:
+        expected = (LEAD_IN + intake.window[1] - intake.window[0]) * intake.sfreq
+        consistent = abs(n_times - expected) <= 3  # the lead-in and both ends of the window are each rounded
+    else:
+        consistent = n_times == n_channels  # covariances
+    smallest_calibration_bytes = 4 * n_channels * n_times * 4  # four trials of float32
+    if not consistent or n_channels > limits.CHANNELS or smallest_calibration_bytes > limits.UNPACKED_BYTES:
+        raise ValueError(f"it claims trials of {n_channels:,} channels and {n_times:,} samples")
+
+
 def _check(decoder: Any) -> None:
     """Check the method's state, and then try a trial."""
     method, intake, rng = decoder.method_, decoder._intake, np.random.default_rng(0)
+    _check_trial_size(intake)
     if decoder.extractor_ is not None:
         n_features = len(decoder.extractor_.get_feature_names_out())
+        if n_features > limits.FEATURES:
+            raise ValueError(f"it claims {n_features:,} features")
         _check_shapes(method, rng.normal(size=(16, n_features)), np.arange(16) % 2)
     elif hasattr(method, "_mixture"):
         _check_shapes(method._mixture, rng.normal(size=(8, 2)), None)
         if method._mixture.means_.shape != (2, 2):
             raise ValueError("means_ has the wrong shape")
+    settings_of(decoder)
+    if decoder.classes_.shape != (2,):
+        raise ValueError("it does not have two classes")
+    if len(intake.channels) * intake.n_times > LARGEST_TEST_TRIAL:
+        return
     trial = intake.size * rng.normal(size=(1, len(intake.channels), intake.n_times * (1 if intake.sfreq else 4)))
     trial = trial if intake.sfreq else trial @ trial.transpose(0, 2, 1)
-    settings_of(decoder)
     output = method.decision_function(trial if decoder.extractor_ is None else decoder.extractor_.transform(trial))
-    if not np.isfinite(output).all() or decoder.classes_.shape != (2,):
+    if not np.isfinite(output).all():
         raise ValueError("it gives no output")

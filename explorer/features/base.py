@@ -8,16 +8,8 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from explorer.checks import (
-    Floats,
-    InputError,
-    Ints,
-    as_labels,
-    check_unchanged,
-    class_indices,
-    settings_of,
-    two_classes,
-)
+from explorer.checks import Floats, InputError, Ints, as_labels, class_indices, two_classes
+from explorer.fitted_settings import check_unchanged, settings_of
 from explorer.spatial import Trials, are_covariances, band_pass, covariances
 
 Span = tuple[float, float]

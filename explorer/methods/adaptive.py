@@ -7,7 +7,8 @@ import numpy as np
 from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.utils import get_tags
 
-from explorer.checks import Floats, InputError, check_unchanged, settings_of
+from explorer.checks import Floats, InputError
+from explorer.fitted_settings import check_unchanged, settings_of
 from explorer.methods.base import TwoClasses
 from explorer.methods.borrowed import needs_labels
 
