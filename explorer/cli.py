@@ -2,7 +2,6 @@
 
 import io
 import os
-import shlex
 import signal
 import sys
 import threading
@@ -11,6 +10,7 @@ from importlib import import_module
 
 from explorer.checks import InputError
 from explorer.commands.parser import build_parser
+from explorer.shell import command_line
 
 
 def _leave(number: int, frame: object) -> None:
@@ -32,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         ):
             signal.signal(number, _leave)
     arguments = build_parser().parse_args(argv)
-    arguments.line = shlex.join(["bci-explorer", *(sys.argv[1:] if argv is None else argv)])
+    arguments.line = command_line(["bci-explorer", *(sys.argv[1:] if argv is None else argv)])
     arguments.owns_process = argv is None
     if arguments.owns_process:  # MNE would spend a quarter of a minute compiling to model one small head
         os.environ.setdefault("MNE_USE_NUMBA", "false")

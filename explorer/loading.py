@@ -11,6 +11,7 @@ from explorer.checks import Floats, InputError
 from explorer.eeg import events, limits
 from explorer.eeg.assembly import Assembled, Progress, Wanted, assemble
 from explorer.eeg.cautions import cautions
+from explorer.eeg.gathering import as_list
 from explorer.eeg.moabb_sets import Sessions
 from explorer.eeg.opening import open_all
 from explorer.eeg.readers.objects import is_moabb
@@ -105,7 +106,7 @@ class Analysis:
 def load(
     calibration: Any,
     test: Any = None,
-    *,
+    *more_test: Any,
     labels: Any = None,
     progress: Progress | None = None,
     **options: Any,
@@ -118,6 +119,7 @@ def load(
         ``mne.io.Raw``, ``mne.Epochs``, a DataFrame, an array of epochs, covariances or features, ``(X, y)``, or
         MOABB's ``(X, y, metadata)``. Without ``test``, the first third of the trials calibrates (for MOABB, the
         first session).
+    more_test : further test sources, so that ``load(day1, day2, day3)`` is ``load(day1, [day2, day3])``.
     labels : a label file or a sequence of labels for each recording that has none.
     classes : the two labels to keep. Needed if there are more than two.
     calibration_trials : how many trials calibrate.
@@ -133,19 +135,21 @@ def load(
     -------
     A Dataset whose ``notices`` list what was changed or left out.
     """
-    return analyse(calibration, test, labels=labels, progress=progress, **options).data
+    return analyse(calibration, test, *more_test, labels=labels, progress=progress, **options).data
 
 
 def analyse(
     calibration: Any,
     test: Any = None,
-    *,
+    *more_test: Any,
     labels: Any = None,
     progress: Progress | None = None,
     **options: Any,
 ) -> Analysis:
     """``load``, with the trials, the channels used and the CSP patterns as well."""
     progress = progress or (lambda stage: None)
+    if more_test:
+        test = [source for given in (test, *more_test) if given is not None for source in as_list(given)]
     hints = Hints(**{field.name: options.pop(field.name) for field in fields(Hints) if field.name in options})
     if unknown := options.keys() - {field.name for field in fields(Recipe)}:
         raise InputError(f"Unknown option {listing(sorted(unknown))}. See help(explorer.load).")

@@ -19,10 +19,10 @@ MODULES = {
 
 # A module may import from its own floor and those before it. Views that share a floor may not import each other.
 FLOORS = [
-    "checks charsets knobs measures truth records head spatial",
+    "checks charsets shell fitted_settings knobs measures truth records head spatial",
     "methods",
     "validation simulate",
-    "eeg.limits eeg.recordings eeg.channels eeg.devices eeg.readers",
+    "eeg.limits eeg.file_names eeg.recordings eeg.channels eeg.devices eeg.readers",
     "eeg",
     "features",
     "loading inspection registry replay",

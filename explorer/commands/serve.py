@@ -32,7 +32,8 @@ def main(arguments: Namespace) -> None:
 
 def _end_work(arguments: Namespace, status: int) -> None:
     """On its way out Python would wait for every job, and one that is compiling or reading cannot be interrupted."""
-    if arguments.owns_process and not lanes.wind_down(PATIENCE):
-        atexit._run_exitfuncs()  # deletes the uploads
+    run_exit_handlers = getattr(atexit, "_run_exitfuncs", None)  # private. Without it, we leave by the slow way
+    if arguments.owns_process and not lanes.wind_down(PATIENCE) and run_exit_handlers:
+        run_exit_handlers()  # deletes the uploads
         sys.stdout.flush()
         os._exit(status)

@@ -8,27 +8,7 @@ from pathlib import Path
 
 from explorer.checks import InputError
 from explorer.eeg import limits
-
-
-def safe_name(name: str) -> str:
-    """The last part of a name, without anything that a file system would act on.
-
-    >>> safe_name("../../etc/run 1.edf"), safe_name("C:\\\\data\\\\a:b.edf"), safe_name("..")
-    ('run 1.edf', 'a_b.edf', 'upload')
-    """
-    last = re.sub(r"[\x00-\x1f:]", "_", name.replace("\\", "/").rsplit("/", 1)[-1]).strip(". ")
-    last = last.encode(errors="replace")[-200:].decode(errors="ignore") or "upload"
-    return "_" + last if re.match(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", last, re.I) else last
-
-
-def safe_path(name: str) -> str:
-    """A relative path that cannot leave the folder that it is joined to.
-
-    >>> safe_path("/day1/../left\\\\a.csv")
-    'day1/left/a.csv'
-    """
-    folders = [safe_name(folder) for folder in re.split(r"[\\/]", name)[:-1] if folder.strip(". ")]
-    return "/".join([*folders[-8:], safe_name(name)])
+from explorer.eeg.file_names import safe_name, safe_path
 
 
 def is_hidden(name: str) -> bool:

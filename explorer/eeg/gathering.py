@@ -9,6 +9,7 @@ from typing import Any
 
 from explorer.checks import InputError
 from explorer.eeg import archives, limits, readers
+from explorer.eeg.file_names import original_name, stored_name
 from explorer.eeg.readers import COMPANIONS, READERS, suffix
 from explorer.eeg.readers.objects import read_object
 from explorer.eeg.recordings import listing
@@ -32,20 +33,24 @@ def natural_order(path: PurePath) -> list[str]:
     return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", whole)]
 
 
+def as_list(given: Any) -> list[Any]:
+    """Return one source, or several, as a list. A tuple of paths is several, but ``(X, y)`` is one."""
+    are_paths = isinstance(given, tuple) and all(isinstance(item, str | os.PathLike) for item in given)
+    return list(given) if isinstance(given, list) or are_paths else [given]
+
+
 def gather(given: Any, *, unpacked: dict[Path, Any] | None = None) -> list[Source]:
     """One source or a list of them. Companion files are passed over, and BIDS tables join their recordings.
 
     ``unpacked`` remembers zips from call to call.
     """
-    is_path = str | os.PathLike
-    several = isinstance(given, list) or (isinstance(given, tuple) and all(isinstance(s, is_path) for s in given))
     unpacked = {} if unpacked is None else unpacked
     sources: list[Source] = []
-    items = list(given) if several else [given]
+    items = as_list(given)
     for number, item in enumerate(items, 1):
         if isinstance(item, Source):
             sources.append(item)
-        elif isinstance(item, is_path):
+        elif isinstance(item, str | os.PathLike):
             sources += files_at(Path(item), unpacked)
         else:
             sources += [Source(name, held=held) for name, held in read_object(item, f"recording {number}").items()]
@@ -65,15 +70,18 @@ def files_at(path: Path, unpacked: dict[Path, Any], root: Path | None = None) ->
                 limits.check_bytes(archive.stat().st_size, "The file is", limits.FILE_BYTES)
                 unpacked[archive] = archives.unpack(archive, root)
         keeps = unpacked[archive]
-        real = Path(keeps.name, *(part for part in path.relative_to(archive).parts if part != ".."))
+        real = Path(keeps.name, *(stored_name(part) for part in path.relative_to(archive).parts if part != ".."))
     address = path.relative_to(root) if root else Path(os.path.abspath(path))
+    if root:  # an upload, which its owner knows by its original name
+        address = Path(original_name(str(address)))
     if not real.is_dir():
-        yield Source(path.name, real, address=address, keeps=keeps)
+        yield Source(original_name(path.name), real, address=address, keeps=keeps)
         return
     inside, zips = _recordings_in(real, path.name or address.name)
     notices = (f"Beside it, not unpacked: {listing(zips)}. Open a zip by its own name.",) * bool(zips)
     for file in inside:
-        yield Source(file.name, real / file, address=address / file, found=True, notices=notices, keeps=keeps)
+        known_as = PurePath(original_name(str(file))) if root or archive else file
+        yield Source(known_as.name, real / file, address=address / known_as, found=True, notices=notices, keeps=keeps)
 
 
 def files_in(folder: Path) -> tuple[list[Path], list[Path]]:

@@ -41,7 +41,7 @@ def library() -> Any:
     try:
         lsl = import_module("mne_lsl.lsl")
     except ImportError:
-        raise InputError("Streams need mne-lsl. Install the stream extra: pip install -e '.[stream]'") from None
+        raise InputError('Streams need mne-lsl. Install the stream extra: pip install -e ".[stream]"') from None
     if _reach or not has_own_configuration():
         lsl.set_config_content(_reach[0] if _reach else _ON_THE_NETWORK)
     return lsl
@@ -79,19 +79,33 @@ def printable(text: str) -> str:
 
 def find_streams(seconds: float = 1.0) -> list[Found]:
     """The streams that answer within this time, by name. In less than a second, some on this machine may not."""
-    library()
-    # mne-lsl's own search merges senders that describe themselves alike, and fails on one name that is not UTF-8.
+    lsl = library()
+    try:
+        found = _search_with_liblsl(seconds)
+    except (ImportError, AttributeError):  # mne-lsl has moved the private names that this search needs
+        found = [
+            _found(info, info.name, info.stype, info.source_id, info.hostname) for info in lsl.resolve_streams(seconds)
+        ]
+    return sorted(found, key=lambda stream: (stream.name, stream.source_id, stream.uid))
+
+
+def _search_with_liblsl(seconds: float) -> list[Found]:
+    """mne-lsl's public search merges senders that describe themselves alike, and fails on a name that is not UTF-8."""
     lib, wrap = import_module("mne_lsl.lsl.load_liblsl").lib, import_module("mne_lsl.lsl.stream_info")._BaseStreamInfo
     handles, found = (ctypes.c_void_p * 1024)(), []
     for i in range(lib.lsl_resolve_all(ctypes.byref(handles), len(handles), ctypes.c_double(seconds))):
         info = wrap(handles[i])
-        name, kind, source_id, host = (
+        texts = (
             getattr(lib, f"lsl_get_{part}")(info._obj).decode(errors="replace")
             for part in ("name", "type", "source_id", "hostname")
         )
-        is_text = isinstance(info.dtype, str)
-        found.append(Found(name, kind, info.n_channels, info.sfreq, is_text, source_id, host, info.uid, info))
-    return sorted(found, key=lambda stream: (stream.name, stream.source_id, stream.uid))
+        found.append(_found(info, *texts))
+    return found
+
+
+def _found(info: Any, name: str, kind: str, source_id: str, host: str) -> Found:
+    is_text = isinstance(info.dtype, str)
+    return Found(name, kind, info.n_channels, info.sfreq, is_text, source_id, host, info.uid, info)
 
 
 def choose(found: Sequence[Found], wanted: str | None, *, markers: bool) -> Found | None:

@@ -1,7 +1,6 @@
 """One sitting: record a feed, calibrate on its first trials, and judge each later one as it ends."""
 
 import os
-import shlex
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -19,6 +18,7 @@ from explorer.eeg.events import Selection, left_class, meaning
 from explorer.eeg.recordings import listing
 from explorer.eeg.trials import cut_trials, lead_samples
 from explorer.records import Dataset, Signals, Validation
+from explorer.shell import command_line
 from explorer.stream import lsl, quality
 from explorer.stream.calibration import Calibration, Gathered, rehearse
 from explorer.stream.cutting import Cue, Cutter, Trial
@@ -109,7 +109,7 @@ class Session:
         words = ["bci-explorer", "run", str(self.recording), "--decoder", str(self.recording.with_name(CALIBRATED))]
         if self.plan and self.plan.saved and len(self.cutter.spellings) == 2:
             words += ["--classes", *map(lsl.printable, map(self.cutter.name, range(2)))]
-        return shlex.join([*words, "--predictions", "predictions.csv"])
+        return command_line([*words, "--predictions", "predictions.csv"])
 
     @property
     def silence(self) -> float:

@@ -191,7 +191,7 @@ def _dask_client(address: str) -> Any:
 
         return Client(address, timeout=10)
     except ImportError:
-        raise InputError("A scheduler needs Dask. Install the extra: pip install '.[dask]'.") from None
+        raise InputError('A scheduler needs Dask. Install the extra: pip install ".[dask]"') from None
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {address}. Start one, or check the address.") from error
 

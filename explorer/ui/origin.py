@@ -1,11 +1,11 @@
 """The command, or the Python, that gives again what the app shows."""
 
-import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from explorer.registry import method_class
+from explorer.shell import command_line
 from explorer.simulate import Scenario
 from explorer.ui import settings
 
@@ -78,7 +78,7 @@ def run_command(origin: Origin, methods: Sequence[str], knobs: Mapping[str, Any]
         return snippet(origin, methods, knobs)
     used = [knob for key in methods for knob in method_class(key).knobs]
     changed = {knob.name: knobs[knob.name] for knob in used if knobs[knob.name] != knob.default}
-    return shlex.join(
+    return command_line(
         ["bci-explorer", "run", *origin.words, *flags({"method": list(methods), **changed, "report": "report.html"})]
     )
 

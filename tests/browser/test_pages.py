@@ -33,7 +33,7 @@ def test_from_dropped_files_to_the_live_stage(page, app, tmp_path, monkeypatch, 
     np.testing.assert_allclose(pd.read_csv(io.StringIO(downloaded(page, "Scores")))["error"], errors)
     assert "'=1+1" in downloaded(page, "Predictions")
     np.testing.assert_allclose(pd.read_csv(io.StringIO(downloaded(page, "Features"))).iloc[24:, 2:], data.X_test)
-    assert "bci-explorer run &#x27;a &lt;b&gt;.edf&#x27; --test b.edf" in downloaded(page, "Report")
+    assert "bci-explorer run &quot;a &lt;b&gt;.edf&quot; --test b.edf" in downloaded(page, "Report")
     expect(page.get_by_alt_text("Difference from STATIC")).to_be_visible()
     (tmp_path / "analysis.py").write_text(downloaded(page, "Python snippet"), "utf-8")
     monkeypatch.chdir(tmp_path)

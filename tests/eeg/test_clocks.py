@@ -113,6 +113,13 @@ def test_a_faster_channel_leaves_the_eeg_as_it_is(tmp_path):
     np.testing.assert_array_equal(explorer.load(mixed).signals.test, explorer.load(plain).signals.test)
 
 
+def test_a_raw_with_several_rates_is_resampled_whole(tmp_path):
+    path = edf(tmp_path / "a.edf", P, cue_notes(P), [("EMG", np.arange(2 * len(P.x)) % 50)])
+    on_disk, in_memory = (mne.io.read_raw(path, preload=preload, verbose="error") for preload in (False, True))
+    np.testing.assert_array_equal(explorer.load(on_disk).signals.test, explorer.load(in_memory).signals.test)
+    assert not on_disk.preload
+
+
 def test_a_raw_that_mne_would_get_wrong(tmp_path):
     paused = plant(gaps=True)
     refused(

@@ -157,6 +157,14 @@ def test_matlab_7_3(tmp_path, parts, clean):
     assert_same(load(tmp_path / "a.mat"), clean)
 
 
+def test_any_number_of_sources_can_follow_the_calibration():
+    first, *later = (as_raw(*recording(seed)) for seed in range(4))
+    expected = explorer.load(first, later)
+    for data in (explorer.load(first, *later), explorer.load(first, later[:2], later[2])):
+        assert (data.n_calibration, data.n_test) == (24, 72)
+        np.testing.assert_array_equal(data.X_test, expected.X_test)
+
+
 def test_the_bnci_layout(tmp_path, parts):
     signal, cues, hands = parts
     padded = np.pad(signal, ((0, 0), (3 * SFREQ, 0)), "reflect")  # the marker comes 3 s before the cue

@@ -5,6 +5,7 @@ import tempfile
 import zipfile
 
 import h5py
+import mne
 import numpy as np
 import pytest
 from scipy.io import loadmat, savemat
@@ -13,7 +14,9 @@ from synthetic import as_raw
 import explorer
 from explorer import InputError
 from explorer.eeg import limits
+from explorer.eeg.readers.fif_parts import next_part
 from explorer.loading import analyse
+from explorer.ui.data.file_list import find_sources
 from explorer.ui.data.uploads import UploadFolder
 
 
@@ -74,6 +77,36 @@ def test_a_split_fif_cannot_continue_elsewhere(folders, parts):
     (uploads / "abcdefgh_raw.fif").write_bytes(content.replace(b"abcdefgh_raw-1.fif", b"../private/x-1.fif"))
     with pytest.raises(InputError, match="outside its own folder"):
         explorer.load(uploads / "abcdefgh_raw.fif")
+
+
+@pytest.mark.parametrize("ending", ["_raw.fif", "_raw.fif.gz"])
+def test_the_parts_of_a_split_fif_are_those_that_mne_opens(tmp_path, parts, ending):
+    as_raw(*parts).save(first := tmp_path / f"a{ending}", split_size=1_200_000, verbose="error")
+    chain = [first]
+    while following := next_part(chain[-1]):
+        chain.append(following)
+    assert len(chain) > 2
+    assert chain == list(mne.io.read_raw_fif(first, verbose="error").filenames)
+
+
+def test_a_split_fif_cannot_continue_in_itself(tmp_path, parts):
+    as_raw(*parts).save(tmp_path / "a_raw.fif", split_size=1_200_000, verbose="error")
+    second = tmp_path / "a_raw-1.fif"
+    second.write_bytes(second.read_bytes().replace(b"a_raw-2.fif", b"a_raw-1.fif"))
+    with pytest.raises(InputError, match="or in itself"):
+        explorer.load(tmp_path / "a_raw.fif")
+
+
+def test_names_that_windows_forbids_are_stored_otherwise_and_shown_as_they_were(tmp_path):
+    name, folder = 'day "1"/<a>|b?*.csv', UploadFolder()
+    with zipfile.ZipFile(tmp_path / "z.zip", "w") as archive:
+        archive.writestr(name, "x,label\n" + "".join(f"{i % 2 + i / 50},{i % 2}\n" for i in range(30)))
+    folder.receive(name, 1, 1, b"content")
+    folder.receive("z?.zip", 1, 1, (tmp_path / "z.zip").read_bytes())
+    sources, _ = find_sources(folder.path, folder.files)
+    assert [source.address.as_posix() for source in sources] == [name, f"z?.zip/{name}"]
+    assert not [path for path in folder.path.rglob("*") if set(path.name) & set('<>:"|?*')]
+    assert explorer.load(tmp_path / "z.zip" / name).name == "<a>|b?*.csv"
 
 
 @pytest.mark.parametrize("how", ["link", "storage"])

@@ -13,6 +13,7 @@ from senders import NAMES, OverLSL, Planted, follow
 import explorer
 from explorer.cli import main
 from explorer.stream import connect, find_streams
+from explorer.stream import lsl as stream_library
 from explorer.stream.inbox import Marker
 
 lsl = pytest.importorskip("mne_lsl.lsl")
@@ -41,6 +42,20 @@ def test_a_dropout_nan_a_wrong_rate_and_markers_that_are_late_or_unknown(tmp_pat
     assert "128 Hz is wrong: the time stamps show 100 Hz" in notices
     assert "“<b>=1 [2J” is no class" in notices
     assert predictions(session.recording) == [label for _, label in expected]
+
+
+def test_streams_are_found_with_and_without_the_private_names_of_mne_lsl(monkeypatch):
+    def described(streams):
+        return [
+            (s.name, s.type, s.n_channels, s.sfreq, s.is_text, s.source_id, s.uid)
+            for s in streams
+            if s.name == amp.name
+        ]
+
+    amp = OverLSL()
+    expected = sorted(described(stream_library._search_with_liblsl(1.0)))
+    monkeypatch.setitem(sys.modules, "mne_lsl.lsl.load_liblsl", None)
+    assert sorted(described(find_streams())) == expected != []
 
 
 def test_the_sender_stops_and_comes_back_beside_a_namesake(tmp_path):

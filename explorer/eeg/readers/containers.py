@@ -2,25 +2,19 @@
 
 import gzip
 import math
-import struct
-import warnings
 import zipfile
-import zlib
 from pathlib import Path
 from typing import IO, Any
 
-import h5py
 import numpy as np
-from pymatreader import read_mat
 
-from explorer.checks import InputError
 from explorer.eeg import limits
+from explorer.eeg.readers.mat_files import load_mat
 
 PICKLED = object()
 """Stands for a variable that only unpickling could read."""
 
 _UNPACKS = "It would unpack to"
-_MAT_COMPRESSED = 15
 
 
 def load_variables(path: Path) -> dict[str, Any]:
@@ -29,9 +23,7 @@ def load_variables(path: Path) -> dict[str, Any]:
     if path.suffix.lower() == ".npy":
         with path.open("rb") as stream:
             return {"X": _read_array(stream)}
-    check_mat(path)
-    with warnings.catch_warnings(action="ignore"):
-        return {name: value for name, value in read_mat(path).items() if not name.startswith("__")}
+    return load_mat(path)
 
 
 def check_zip(path: Path) -> None:
@@ -63,33 +55,3 @@ def load_npz(path: Any) -> dict[str, Any]:
             with archive.open(member) as stream:
                 variables[member[:-4]] = _read_array(stream)
     return variables
-
-
-def check_mat(path: Path) -> None:
-    """Refuse a MATLAB file that is too large unpacked, or that draws its data from other files."""
-    if h5py.is_hdf5(path):
-        return _check_hdf5(path)
-    total = 0
-    with path.open("rb") as stream:
-        order = {b"IM": "<", b"MI": ">"}.get(stream.read(128)[126:])
-        while order and len(tag := stream.read(8)) == 8:
-            kind, size = struct.unpack(order + "II", tag)
-            end = stream.tell() + size
-            if kind == _MAT_COMPRESSED:  # the element inside starts with its own size
-                _, size = struct.unpack(order + "II", zlib.decompressobj().decompress(stream.read(min(size, 4096)), 8))
-            total += size
-            stream.seek(end)
-    limits.check_bytes(total, _UNPACKS)
-
-
-def _check_hdf5(path: Path) -> None:
-    with h5py.File(path, "r") as file:
-        links: dict[str, Any] = {}
-        file.visititems_links(links.__setitem__)
-        datasets = [file[name] for name, link in links.items() if isinstance(link, h5py.HardLink)]
-        datasets = [item for item in datasets if isinstance(item, h5py.Dataset)]
-        if any(not isinstance(link, h5py.HardLink) for link in links.values()) or any(
-            item.external or item.is_virtual for item in datasets
-        ):
-            raise InputError("It links to data outside itself. Save it again with all its data inside.")
-        limits.check_bytes(sum(math.prod(item.shape or ()) * item.dtype.itemsize for item in datasets), _UNPACKS)

@@ -1,6 +1,7 @@
 """Files that MNE reads. A header may name companion files, and only those beside it are ever opened."""
 
 import re
+import struct
 import tempfile
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
@@ -8,12 +9,13 @@ from typing import Any
 
 import mne
 import numpy as np
-from mne._fiff.open import _get_next_fname, fiff_open
 
 from explorer.checks import InputError
 from explorer.eeg import limits
+from explorer.eeg.file_names import original_name
 from explorer.eeg.readers import containers, streamed, text
 from explorer.eeg.readers.contents import Epochs, Markers, Sampled, Streams
+from explorer.eeg.readers.fif_parts import next_part
 from explorer.eeg.recordings import texts
 
 _EEG_TYPES = {"eeg", "csd", "ecog", "seeg", "dbs"}
@@ -23,9 +25,11 @@ _EEGLAB_BOUNDARY = "-99"  # where event types are numbers
 def companion(header: Path, named: str, suffix: str) -> Path:
     """The file beside ``header`` that it names, or else the one with its own stem. Folders are ignored."""
     wanted = PureWindowsPath(named.strip()).name
-    beside = {path.name.casefold(): path for path in header.absolute().parent.iterdir() if path.is_file()}
+    beside = {
+        original_name(path.name).casefold(): path for path in header.absolute().parent.iterdir() if path.is_file()
+    }
     for name in (wanted, header.stem + suffix):
-        if path := beside.get(name.casefold()):
+        if path := beside.get(original_name(name).casefold()):
             limits.check_bytes(path.stat().st_size, f"{path.name} is", limits.FILE_BYTES)
             return path
     raise InputError(
@@ -89,16 +93,15 @@ def _locking_events(fields: dict[str, Any]) -> list[Any] | None:
 
 def read_fif(path: Path) -> Streams | Epochs:
     """A long FIF recording continues in further files. Follow that chain as MNE will, to check each link."""
-    seen, part = set(), path
+    seen: set[Path] = set()
+    part: Path | None = path
     while part:
         if part in seen or part.parent != path.parent:
             raise InputError("It continues in a file outside its own folder, or in itself. Save it again with MNE.")
         seen.add(part)
         if companion(path, part.name, "-part").suffix.lower() == ".gz":
             containers.check_gzip(part)
-        stream, tree, _ = fiff_open(part, verbose="error")
-        with stream:
-            part = _get_next_fname(stream, part, tree)
+        part = next_part(part)
     if mne.what(path) == "epochs":
         return from_epochs(mne.read_epochs(path, preload=False, verbose="error"))
     return from_raw(mne.io.read_raw_fif(path, verbose="error"), path.name)
@@ -134,10 +137,23 @@ def sampled_from(raw: Any, name: str) -> Sampled:
     )
 
 
+def _has_several_rates(path: Path) -> bool:
+    """Whether an EDF, BDF or GDF file has signals of different rates. The three headers share this layout."""
+    if path.suffix.lower() not in (".edf", ".bdf", ".gdf") or not path.is_file():
+        return False
+    with path.open("rb") as file:
+        fixed = file.read(256)
+        is_gdf = fixed.startswith(b"GDF")
+        n_signals = int.from_bytes(fixed[252:254], "little") if is_gdf else int(fixed[252:256].split(b"\0")[0])
+        header = file.read(256 * n_signals)
+    names = struct.unpack_from("16s" * n_signals, header)
+    samples_per_record = struct.unpack_from(("4s" if is_gdf else "8s") * n_signals, header, 216 * n_signals)
+    return len({count for name, count in zip(names, samples_per_record, strict=True) if b"Annotations" not in name}) > 1
+
+
 def from_raw(raw: Any, name: str) -> Streams:
-    about = raw._raw_extras[0] or {}
-    if not raw.preload and "n_samps" in about and len(set(about["n_samps"][about["sel"]])) > 1:
-        # EDF or GDF with several rates, which MNE resamples block by block unless it has the whole file.
+    if not raw.preload and any(file and _has_several_rates(Path(file)) for file in raw.filenames):
+        # MNE would resample the slower signals block by block, which leaves artefacts at each block's edges.
         limits.check_bytes(8 * raw.n_times * len(raw.ch_names), "At the rate of its fastest channel it would take")
         raw = raw.copy().load_data(verbose="error")
     notes = raw.annotations

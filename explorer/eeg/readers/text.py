@@ -20,6 +20,7 @@ from explorer.checks import InputError
 from explorer.eeg import limits
 from explorer.eeg.readers.containers import check_zip
 from explorer.eeg.readers.contents import Grid, Page, Pages
+from explorer.eeg.readers.libraries import import_for
 from explorer.eeg.recordings import SPREADSHEET_ERROR, label_text
 
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,' \u00a0\u202f]*|[.,]\d+)(e[-+]?\d+)?", re.I)
@@ -176,7 +177,7 @@ def read_text(path: Path) -> Pages:
 
 def read_workbook(path: Path) -> Pages:
     """Each sheet as text, with tabs between its cells."""
-    from openpyxl import load_workbook
+    load_workbook = import_for("Excel files", "openpyxl").load_workbook
 
     def text(sheet: str, notices: list[str]) -> str:
         with closing(load_workbook(path, read_only=True, data_only=True)) as book:

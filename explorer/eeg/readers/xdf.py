@@ -4,9 +4,8 @@ import logging
 from pathlib import Path
 from typing import Any
 
-import pyxdf
-
 from explorer.eeg.readers.contents import Markers, Sampled, Streams
+from explorer.eeg.readers.libraries import import_for
 from explorer.eeg.recordings import label_text
 
 logging.getLogger("pyxdf").addHandler(logging.NullHandler())  # it warns of every stream without clock offsets
@@ -26,6 +25,7 @@ def _channels(stream: dict[str, Any], key: str) -> list[str]:
 
 
 def read_xdf(path: Path) -> Streams:
+    pyxdf = import_for("XDF files", "pyxdf")
     sampled, markers = [], []
     for stream in pyxdf.load_xdf(path, dejitter_timestamps=False)[0]:
         rows, stamps = stream["time_series"], stream["time_stamps"]

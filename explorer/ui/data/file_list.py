@@ -12,6 +12,7 @@ import panel as pn
 from explorer.checks import InputError
 from explorer.eeg import labelling
 from explorer.eeg.events import has_no_cues
+from explorer.eeg.file_names import original_name
 from explorer.eeg.gathering import arrange, check_one_subject, files_at, natural_order
 from explorer.eeg.opening import join_trial_files
 from explorer.eeg.recordings import Hints, Recording, Signal, Table, listing
@@ -61,7 +62,7 @@ def find_sources(root: Path, names: Iterable[str]) -> tuple[list[Source], list[E
         try:
             sources += files_at(root / path, {}, root)
         except InputError as error:
-            failed.append(Entry(Source(path.name), problem=str(error)))
+            failed.append(Entry(Source(original_name(path.name)), problem=str(error)))
     check_one_subject([source.address for source in sources if source.found], "What was dropped")
     return arrange(sources), failed
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from explorer.checks import InputError
 from explorer.eeg import limits
-from explorer.eeg.archives import safe_path
+from explorer.eeg.file_names import safe_path
 
 MOST_FILES, MOST_BYTES = 1000, 4_000_000_000
 REPEAT = "upload {}"  # the folder of the second file to come under a name, and so on; companions stay together
