@@ -23,6 +23,9 @@ from explorer.features.recentre import METRICS
 from explorer.records import Dataset, Signals
 from explorer.validation import AT_CHANCE, cross_validate
 
+# What the default Decoder changes among the options of ``load``.
+DECODER_OPTIONS: dict[str, Any] = {"features": "tangent", "band": None, "recentre": None}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
@@ -94,7 +97,7 @@ class Analysis:
 
     def for_default_decoder(self) -> "Analysis":
         """The same trials, channels and window, with tangent features in their usual band."""
-        recipe = replace(self.recipe, features="tangent", band=None, recentre=None)
+        recipe = replace(self.recipe, **DECODER_OPTIONS)
         if recipe == self.recipe:
             return self
         same = recipe.wanted == self.recipe.wanted

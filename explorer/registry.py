@@ -11,11 +11,14 @@ from explorer.methods.borrowed import borrow
 from explorer.records import Dataset
 from explorer.simulate import SCENARIO_KNOBS
 
+DECODER = "Decoder"  # stands for the default Decoder in a list of methods. No method's key has a capital
+
 # Names that the app already uses for something else.
 _TAKEN = {
     *SCENARIO_KNOBS,
     *(
         "apply",
+        "apply_in",
         "close",
         "controls",
         "data",
@@ -31,12 +34,15 @@ _TAKEN = {
         "drift_path",
         "holds_uploads",
         "lessons",
+        "offer_data",
         "on_stage",
         "origin",
         "pinned",
         "presenter",
         "seed",
         "settings",
+        "settings_of",
+        "show_decoder",
         "signal_change",
         "signal_drift",
         "signal_recentre",

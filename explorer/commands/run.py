@@ -16,10 +16,11 @@ from explorer.commands.console import check_ending, check_outputs, given, notify
 from explorer.commands.sources import dataset, input_files
 from explorer.methods import USUAL_METHODS
 from explorer.records import Dataset
-from explorer.registry import build, knobs_text, method_class, method_knobs
+from explorer.registry import DECODER, build, knobs_text, method_class, method_knobs
 from explorer.studies.knob_studies import TUNING_CAVEAT
 from explorer.studies.paired import INTERVALS, Comparison
-from explorer.studies.scores import DECODER, Score, predictions_table, score_decoder, sizes, to_csv
+from explorer.studies.recommendation import Recommendation, recommend
+from explorer.studies.scores import Score, predictions_table, score_decoder, sizes, to_csv
 from explorer.studies.signal_studies import ABOUT_WANG, CLASSICAL
 from explorer.validation import validation_of
 
@@ -51,12 +52,33 @@ def main(arguments: Namespace) -> None:
         findings = Findings(data, comparison.scores if comparison else rows, comparison)
         more = () if wang is None else (wang_heading(), wang_html(wang))
         write(arguments.report, findings.page(arguments.line, *more, notices=caveats))
+    advice = recommend(data, rows, comparison)
     if arguments.json:
-        return print(json.dumps(_summary(data, rows, comparison, wang), indent=2))
+        summary = {"recommended": advice.key, "recommendation": str(advice)} | _summary(data, rows, comparison, wang)
+        return print(json.dumps(summary, indent=2))
+    print(
+        f"{advice} {_next_step(arguments, advice, has_eeg=bool(decoder and not decoder.unavailable))}".strip(),
+        end="\n\n",
+    )
     _print_scores(data, comparison.scores if comparison else rows, comparison, knobs=arguments.tune)
     if wang is not None:
         print(f"\nWang's comparison. {ABOUT_WANG} Differences are from the {CLASSICAL}, with 95% intervals.")
         print_table(wang)
+
+
+def _next_step(arguments: Namespace, advice: Recommendation, *, has_eeg: bool) -> str:
+    """The flags that act on the recommendation, where the app has a button."""
+    if advice.longer_calibration:
+        in_one_list = "name all the recordings in order, without --test, and " if arguments.test else ""
+        return f"To do that, {in_one_list}give --calibration-trials {advice.longer_calibration}."
+    if advice.key is None or not has_eeg or arguments.save_decoder:
+        return ""
+    if advice.key != DECODER:
+        return f"To save it, run this again with --method {advice.key} --save-decoder decoder.npz."
+    # With any of these, --save-decoder would write something other than the default Decoder.
+    in_the_way = [f"--{name}" for name in ("method", "features", "band", "recentre") if getattr(arguments, name)]
+    without = f", and without {' or '.join(in_the_way)}" if in_the_way else ""
+    return f"To save it, run this again with --save-decoder decoder.npz{without}."
 
 
 def _uses_labels(key: str) -> bool:

@@ -11,6 +11,7 @@ from scipy.special import stdtrit
 from explorer.checks import Floats, InputError, Ints
 from explorer.measures import slow_variance
 from explorer.records import Dataset
+from explorer.registry import DECODER
 from explorer.replay import replay_outputs
 from explorer.studies.scores import Score, row_label, score_methods
 
@@ -74,6 +75,18 @@ class Comparison:
         leader, *others = self.ranked
         clear = others and not self.scores[leader].flag and all(self.beats(leader, other) for other in others)
         return leader if clear else None
+
+    @property
+    def recommended(self) -> str | None:
+        """The method to use, of those that need no labels and are better than chance. None if there is none.
+
+        It is the default Decoder, unless that was not scored or another clearly beats it. Then it is the one with the
+        lowest error. Among methods that tie, the lowest error is partly luck, so it does not displace the default.
+        """
+        candidates = [key for key in self.ranked if not self.scores[key].flag]
+        if DECODER in candidates and not any(self.beats(key, DECODER) for key in candidates):
+            return DECODER
+        return candidates[0] if candidates else None
 
     @property
     def verdict(self) -> str:

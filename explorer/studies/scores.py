@@ -22,7 +22,6 @@ from explorer.validation import validation_of
 if TYPE_CHECKING:
     from explorer.loading import Analysis
 
-DECODER = "Decoder"  # no method's key has a capital
 UNEVEN = 0.4  # a share of the trials
 
 

@@ -13,7 +13,8 @@ from scipy.stats import wilcoxon
 
 from explorer.checks import InputError
 from explorer.methods import USUAL_METHODS
-from explorer.studies.scores import DECODER, score_decoder, score_methods
+from explorer.registry import DECODER
+from explorer.studies.scores import score_decoder, score_methods
 from explorer.studies.signal_studies import wang_comparison
 from explorer.studies.summaries import margin
 

@@ -7,9 +7,10 @@ from functools import cached_property
 import pandas as pd
 
 from explorer.records import Dataset
-from explorer.registry import knobs_text
+from explorer.registry import DECODER, knobs_text
 from explorer.studies.paired import INTERVALS, Comparison, compare_methods
-from explorer.studies.scores import DECODER, Score, reading, row_label, session_errors, sizes
+from explorer.studies.recommendation import Recommendation, recommend
+from explorer.studies.scores import Score, reading, row_label, session_errors, sizes
 from explorer.studies.signal_studies import ABOUT_WANG, CLASSICAL
 from explorer.studies.subjects import ABOUT_PAIRS, paired_comparison
 from explorer.ui.export import figures
@@ -46,14 +47,22 @@ class Findings:
         return [*self.data.notices, *(notice for score in self.scores.values() for notice in score.notices)]
 
     @cached_property
+    def recommendation(self) -> Recommendation:
+        return recommend(self.data, self.scores, self.comparison)
+
+    @property
+    def recommendation_html(self) -> str:
+        advice = self.recommendation
+        return tag("p", advice.choice, "choice") + tag("p", f"{advice.certainty} {advice.remedy}".strip(), "certainty")
+
+    @cached_property
     def summary_html(self) -> str:
-        verdict = "Scores are unavailable without test labels. The predictions can still be watched and downloaded."
+        """The trials, and what was measured of the calibration."""
         validation = validation_of(self.data)
         return (
             tag("h2", sizes(self.data))
             + tag("p", reading(self.data))
             + (tag("p", AT_CHANCE, "problem") if validation and validation.at_chance else "")
-            + tag("p", self.comparison.verdict if self.comparison else verdict, "verdict")
         )
 
     @cached_property
@@ -68,11 +77,11 @@ class Findings:
                 "unavailable" if score.error is None else f"{score.error:.1%}",
                 "" if score.kappa is None else f"{score.kappa:.2f}",
                 gaps.get(key, ""),
-                score.unavailable or score.flag,
+                score.unavailable or score.flag or ("recommended" if key == self.recommendation.key else ""),
             )
             for key, score in self.scores.items()
         ]
-        columns = ["Method", "Labels", "Error", "Kappa", "Less STATIC's, in points (95%)", ""]
+        columns = ["Method", "Labels", "Error", "Kappa", "Error vs STATIC (percentage points, 95% interval)", ""]
         table = table_html(pd.DataFrame(rows, columns=columns))
         if not self.comparison:
             return table + self._outputs_html()
@@ -84,7 +93,8 @@ class Findings:
         forest = len(paired) and figure_html(
             "Difference from STATIC", figures.saved(figures.differences(paired)), _DOTS
         )
-        return table + tag("p", INTERVALS, "quiet") + _beside(forest or "", by_session) + self._outputs_html()
+        notes = tag("p", self.comparison.verdict) + tag("p", INTERVALS, "quiet")
+        return table + notes + _beside(forest or "", by_session) + self._outputs_html()
 
     def _outputs_html(self) -> str:
         """STATIC, beside the method with the lowest error of those that use no labels."""
@@ -104,7 +114,13 @@ class Findings:
     def page(self, command: str, *more: str, notices: tuple[str, ...] = ()) -> bytes:
         used = ((row_label(key), knobs_text(score.knobs)) for key, score in self.scores.items())
         knobs = "; ".join(f"{name}: {text}" for name, text in used if text)
-        items = [self.summary_html, self.scores_html, tag("p", knobs and f"Knobs. {knobs}.", "quiet"), *more]
+        items = [
+            self.recommendation_html,
+            self.summary_html,
+            self.scores_html,
+            tag("p", knobs and f"Knobs. {knobs}.", "quiet"),
+            *more,
+        ]
         return report_page(self.data.name or "Methods under drift", items, [*self.notices, *notices], command)
 
 
