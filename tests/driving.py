@@ -14,6 +14,7 @@ import numpy as np
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+PYTHON = os.environ.get("BCI_EXPLORER_PYTHON", sys.executable)  # which runs the servers, if not the tests' own
 LOCAL = "http://localhost:|file:|blob:|data:"
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 QUIET += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1"]
@@ -32,7 +33,7 @@ def launch(playwright):
 
 
 @contextmanager
-def serving(command, python=sys.executable, port=None, cwd=None, stderr=None, **environment):
+def serving(command, python=PYTHON, port=None, cwd=None, stderr=None, **environment):
     """Run `python -m command` with a free loopback port for {port}, and yield its address and process."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = port or probe.getsockname()[1]
@@ -59,6 +60,10 @@ def visit(page, address):
     page.goto(address)
     expect(page.locator(".board tbody tr").first).to_be_attached(timeout=120_000)
     expect(page.locator(".board .interval", has_text="…")).to_have_count(0, timeout=120_000)
+
+
+def open_view(page, name):
+    page.get_by_role("group", name="Views").get_by_role("button", name=name).click()
 
 
 def expect_accessible(page):

@@ -121,6 +121,13 @@ def test_on_the_map_green_is_better_and_a_tie_is_white():
     assert list(tiles.data_source.data["alpha"]) == [0, 1]
 
 
+def test_the_map_leaves_room_for_a_star_at_its_edge():
+    cells = pd.DataFrame({"r_cls": [0.1, 0.5], "r_chg": 0.0, "gain": 0.1, "margin": 0.05, "tie": False})
+    plot = gain_map([cells], "fcm", simulate(r_cls=2))
+    room = plot.y_range.range_padding / 2 * 0.7 * plot.height  # pixels. The title and the axis take the rest
+    assert room > plot.renderers[-1].glyph.size / 2
+
+
 def test_a_sweep_first_gives_a_coarse_map_of_the_whole_plane():
     grid = replace(explorer.studies.PRESETS["defaults"], methods=["static"])
     steps = list(sweep_steps(grid, best_knobs=False))

@@ -32,7 +32,7 @@ FLOORS = [
     "ui.stage",
     "ui.export",
     "ui.compare ui.data ui.stream",
-    "ui.errands ui.viewer ui.server",
+    "ui.errands ui.pages ui.viewer ui.server",
     "commands cli app __init__",
 ]
 VIEWS = {"ui.compare", "ui.data", "ui.stream"}

@@ -94,8 +94,8 @@ def test_the_live_views_report_names_the_command_that_gives_it(changes):
     page = report(runs.start_run(settings.defaults() | changes, None), Origin()).decode()
     assert main(shlex.split(command_in(page))[1:]) == 0
     rows = [re.findall(r"<tr>.*?</tr>", each, re.S) for each in (page, Path("report.html").read_text("utf-8"))]
-    assert len(rows[0]) == 1 + len(changes["methods"])
-    assert rows[0] == rows[1][: len(rows[0])]
+    assert len(rows[0]) == 1 + len(changes["methods"]) + ("source" in changes)  # STATIC, and on EEG the Decoder
+    assert rows[0] == rows[1]
 
 
 def test_subjects_get_a_paired_plot_and_wangs_comparison(capsys):

@@ -18,9 +18,8 @@ def test_a_posix_shell_reads_back_the_same_words(words):
 @pytest.mark.parametrize("windows", [True, False])
 def test_ordinary_words_get_the_double_quotes_that_cmd_understands(windows):
     words = ["run", "my data/day 1.edf", "Bob's.edf", "0.5,4,2 1,0,0", "--tmin=-1", ""]
-    assert (
-        command_line(words, windows=windows) == """run "my data/day 1.edf" "Bob's.edf" "0.5,4,2 1,0,0" --tmin=-1 \"\""""
-    )
+    expected = 'run "my data/day 1.edf" "Bob\'s.edf" "0.5,4,2 1,0,0" --tmin=-1 ""'
+    assert command_line(words, windows=windows) == expected
 
 
 def test_windows_paths():

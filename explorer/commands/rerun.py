@@ -15,7 +15,8 @@ from explorer.decoder.running import run_over
 from explorer.eeg.opening import open_all
 from explorer.eeg.recordings import Hints
 from explorer.measures import chance_flag, run_interval
-from explorer.studies.scores import DECODER, to_csv
+from explorer.registry import DECODER
+from explorer.studies.scores import to_csv
 
 _HINTS = [name for name in READING_FLAGS if name != "channels"]
 _APPLY = {*_HINTS, "decoder", "files", "labels", "classes", "json", "predictions", "command", "line", "owns_process"}

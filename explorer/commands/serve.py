@@ -6,8 +6,6 @@ import os
 import sys
 from argparse import Namespace
 
-from explorer.ui import lanes
-
 PATIENCE = 2.0  # seconds for which stopping waits for work that is under way
 
 
@@ -32,6 +30,8 @@ def main(arguments: Namespace) -> None:
 
 def _end_work(arguments: Namespace, status: int) -> None:
     """On its way out Python would wait for every job, and one that is compiling or reading cannot be interrupted."""
+    from explorer.ui import lanes
+
     run_exit_handlers = getattr(atexit, "_run_exitfuncs", None)  # private. Without it, we leave by the slow way
     if arguments.owns_process and not lanes.wind_down(PATIENCE) and run_exit_handlers:
         run_exit_handlers()  # deletes the uploads

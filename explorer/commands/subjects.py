@@ -8,9 +8,9 @@ from explorer import studies
 from explorer.commands.console import check_ending, check_outputs, given, notify, print_table, write
 from explorer.commands.parser import LOAD_FLAGS
 from explorer.methods import USUAL_METHODS
-from explorer.registry import method_knobs
+from explorer.registry import DECODER, method_knobs
 from explorer.studies.knob_studies import TUNING_CAVEAT
-from explorer.studies.scores import DECODER, to_csv
+from explorer.studies.scores import to_csv
 from explorer.studies.signal_studies import ABOUT_WANG, CLASSICAL, WANG
 from explorer.studies.subjects import ABOUT_PAIRS
 

@@ -200,7 +200,7 @@ def _from_covariances(
         rows = recording.rows(channels)
         values.append(recording.values[np.ix_(list(own.kept), rows, rows)])
     flat = [np.diagonal(matrices, axis1=1, axis2=2) <= 0 for matrices in values]
-    dead = np.any([own.mean(axis=0) > 0.5 for own in flat if len(own)] or [[True]], axis=0)
+    dead = np.any([own.mean(axis=0) > 0.5 for own in flat if len(own)] or [np.array([True])], axis=0)
     if dead.all():
         raise InputError("No channel varies in every file. Check the covariances, or leave a file out.")
     if dead.any():

@@ -28,9 +28,10 @@ class Errands:
     def cancel(self) -> None:
         self._lane.cancel()
 
-    def tune(self, run: Run | None) -> None:
+    def tune(self, run: Run | None, owner: str) -> None:
+        """The knobs found go to ``owner``'s settings, even if another view is on show by then."""
         if run:
-            self._start("Tuning on the calibration trials…", self._tune(run))
+            self._start("Tuning on the calibration trials…", self._tune(run, owner))
 
     def export(self, run: Run | None, kind: str, looks: dict[str, Any]) -> None:
         """``looks`` are the settings that have no effect on the run, as they are now."""
@@ -51,13 +52,13 @@ class Errands:
             step()
         self._changed()
 
-    def _tune(self, run: Run) -> Steps:
+    def _tune(self, run: Run, owner: str) -> Steps:
         from explorer.studies.knob_studies import TUNING_CAVEAT, tune
 
         best = tune(run.data, [key for key in run.values["methods"] if not unavailable(key, run.data)], run.values)
         moved = knobs_text({name: value for name, value in best.items() if value != run.values[name]})
         outcome = f"Tuned: {moved}." if moved else "No other knob values did clearly better."
-        yield partial(self._host.apply, best, [outcome, TUNING_CAVEAT])
+        yield partial(self._host.apply_in, owner, best, [outcome, TUNING_CAVEAT])
 
     def _export(self, run: Run, kind: str) -> Steps:
         if kind == "report":

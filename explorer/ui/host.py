@@ -9,16 +9,25 @@ from explorer.ui.origin import Origin
 
 class Host(Protocol):
     data: Dataset | None
-    origin: Origin
-    """How ``data`` was made."""
     holds_uploads: bool
     """Whether a lost connection would cost the visitor their files."""
 
     @property
     def on_stage(self) -> tuple[Dataset | None, Origin]:
-        """``data`` and ``origin``; or, while the source is a stream, that stream's trials so far and theirs."""
+        """``data`` and how it was made; or, while the source is a stream, that stream's trials so far and theirs."""
 
     @property
-    def settings(self) -> dict[str, Any]: ...
+    def settings(self) -> dict[str, Any]:
+        """Those of the view on show."""
 
-    def apply(self, changes: Mapping[str, Any], notices: Iterable[str] = ()) -> None: ...
+    def settings_of(self, owner: str) -> dict[str, Any]:
+        """Those of "live", "lessons" or "data", whichever view is on show."""
+
+    def apply(self, changes: Mapping[str, Any], notices: Iterable[str] = ()) -> None:
+        """Change the settings of the view on show; or, if ``view`` is among the changes, open that and change its."""
+
+    def apply_in(self, owner: str, changes: Mapping[str, Any], notices: Iterable[str] = ()) -> None:
+        """Change the methods or knobs of "live", "lessons" or "data", whichever view is on show."""
+
+    def offer_data(self, data: Dataset, origin: Origin, decoder_data: Dataset | None) -> None:
+        """Make these the loaded data, without putting them on any view's stage."""

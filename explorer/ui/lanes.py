@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from explorer.checks import InputError
+from explorer.ui import event_loop
 
 Steps = Generator[Any, None, None]
 
@@ -64,19 +65,23 @@ class Lane:
         self._task: asyncio.Task[None] | None = None
 
     def run(self, steps: Steps, apply: Callable[[Any], None]) -> None:
-        """Start a job. With no event loop, as in a script, it runs to its end here."""
-        try:
-            loop = asyncio.get_running_loop()
-        except RuntimeError:
+        """Start a job. In a script, which has no event loop, it runs to its end here."""
+        if event_loop.is_running():
+            self._latest = steps, apply
+            self._start()
+        elif event_loop.is_in_session():  # but in one of the server's worker threads
+            self._latest = steps, apply
+            event_loop.on_event_loop(self._start)()
+        else:
             try:
                 for result in steps:
                     apply(result)
             except InputError as error:
                 self._report(str(error))
-            return
-        self._latest = steps, apply
+
+    def _start(self) -> None:
         if self._task is None:
-            self._task = loop.create_task(self._drive())
+            self._task = asyncio.create_task(self._drive())
 
     @property
     def idle(self) -> bool:

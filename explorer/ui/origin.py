@@ -33,6 +33,8 @@ class Origin:
     """Python that sets ``data``."""
     words: Sequence[str] | None = None
     """The same as arguments of ``bci-explorer run``, where there are such."""
+    decoder_code: str = ""
+    """Python that sets ``decoder_data``, the default Decoder's features of the same trials, if there are any."""
 
 
 def loaded_from(
@@ -40,15 +42,24 @@ def loaded_from(
     options: Mapping[str, Any],
     preamble: str,
     paths: Mapping[str, Sequence[str]] | None,
+    decoder_options: Mapping[str, Any],
 ) -> Origin:
-    """``sources`` holds expressions for each argument of ``load`` that takes files, and ``paths`` any real files."""
+    """``sources`` holds expressions for each argument of ``load`` that takes files, and ``paths`` any real files.
+
+    ``decoder_options`` are those that the default Decoder changes.
+    """
+    code = "\n".join([*filter(None, [preamble]), _load_call("data", sources, options)])
+    decoder_code = _load_call("decoder_data", sources, {**options, **decoder_options})
+    if paths is None:
+        return Origin(code, None, decoder_code)
+    files = {role: ["./" * path.startswith("-") + path for path in own] for role, own in paths.items()}
+    return Origin(code, [*files.pop("calibration"), *flags({**files, **options})], decoder_code)
+
+
+def _load_call(variable: str, sources: Mapping[str, Sequence[str]], options: Mapping[str, Any]) -> str:
     arguments = [f"{name}=[{', '.join(items)}]" for name, items in sources.items() if items]
     arguments += [f"{name}={value!r}" for name, value in options.items() if value is not None]
-    lines = [*filter(None, [preamble]), "data = explorer.load(", *(f"    {argument}," for argument in arguments), ")"]
-    if paths is None:
-        return Origin("\n".join(lines))
-    files = {role: ["./" * path.startswith("-") + path for path in own] for role, own in paths.items()}
-    return Origin("\n".join(lines), [*files.pop("calibration"), *flags({**files, **options})])
+    return "\n".join([f"{variable} = explorer.load(", *(f"    {argument}," for argument in arguments), ")"])
 
 
 def origin_of(values: settings.Values, loaded: Origin) -> Origin:
@@ -62,7 +73,7 @@ def origin_of(values: settings.Values, loaded: Origin) -> Origin:
 
 
 def snippet(origin: Origin, methods: Sequence[str], knobs: Mapping[str, Any]) -> str:
-    """Python that repeats the scores."""
+    """Return Python that repeats the scores."""
     own = {key: {knob.name: knobs[knob.name] for knob in method_class(key).knobs} for key in methods}
     lines = [
         *("import explorer", "", origin.code, "knobs = {"),
@@ -70,6 +81,13 @@ def snippet(origin: Origin, methods: Sequence[str], knobs: Mapping[str, Any]) ->
         *("}", "for key in knobs:"),
         "    print(key, explorer.replay(explorer.METHODS[key](**knobs[key]), data).error)",
     ]
+    if origin.decoder_code:
+        lines += [
+            "",
+            "# The default Decoder is a static classifier on tangent features, which follow the drift themselves.",
+            origin.decoder_code,
+            'print("Decoder", explorer.replay(explorer.Static(), decoder_data).error)',
+        ]
     return "\n".join(lines) + "\n"
 
 

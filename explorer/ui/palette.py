@@ -3,6 +3,7 @@
 from typing import Any
 
 from explorer.methods import METHODS
+from explorer.registry import DECODER
 
 CLASS_COLOURS = ("#0072b2", "#e08a00")
 INK = "#1c2430"
@@ -24,8 +25,9 @@ _METHODS = {
     "calibration-free": ("#77808c", (2, 3)),
     "laterality": ("#00695c", (10, 3, 2, 3)),
     "tracker": ("#332288", ()),
+    DECODER: ("#000000", (2, 2)),
 }
-_SPARE = ("#c2185b", "#827717", "#5e35b1", "#000000")
+_SPARE = ("#c2185b", "#827717", "#5e35b1", "#b5321f")
 
 
 def method_style(key: str) -> tuple[str, tuple[int, ...]]:

@@ -9,6 +9,7 @@ import panel as pn
 
 from explorer.studies.scores import to_csv
 from explorer.ui import assets
+from explorer.ui.event_loop import on_event_loop
 
 _TEXT_STYLE, _WIDGET_STYLE = assets.read("page.css"), assets.read("widgets.css")
 _VIEW_STYLE = """
@@ -38,7 +39,7 @@ def tick_box(label: str) -> Any:
 
 
 def button(label: str, action: Callable[[], None], **options: Any) -> Any:
-    return widget(pn.widgets.Button, label, on_click=lambda event: action(), **options)
+    return widget(pn.widgets.Button, label, on_click=on_event_loop(lambda event: action()), **options)
 
 
 def offer_file(label: str, filename: str, content: Callable[[], bytes], **options: Any) -> Any:

@@ -14,8 +14,7 @@ import panel as pn
 from panel.io.state import set_curdoc
 
 from explorer.checks import InputError
-from explorer.ui import lanes
-from explorer.ui.data import dropper  # noqa: F401  (a page cannot learn of a component later)
+from explorer.ui import lanes, pages  # noqa: F401  (pages defines a component that the first page must know)
 from explorer.ui.stage.deck import frame
 
 USUAL_PORT = 5006

@@ -30,6 +30,8 @@ PINNED = ("r_cls", "r_chg", "uc")
 PRESENTATION = (
     Knob("source", "Data", "Simulated features or EEG, the data that you loaded, or a live stream.", "features",
          choices=("features", "eeg", "data", "stream")),
+    Knob("show_decoder", "Decoder", "1 adds the default Decoder to the methods, for EEG from Your data.", 0,
+         limits=(0, 1)),
     Knob("view", "View", "The page on show.", "live", choices=("live", "lessons", "compare", "data")),
     Knob("layout", "Layout", "How the stage is arranged.", "panels",
          choices=("panels", "overlay", "inside", "draw", "signal")),
@@ -106,7 +108,7 @@ def check(name: str, value: Any, table: Mapping[str, Knob], *, text: bool = Fals
         return list(dict.fromkeys(names))
     if name not in table:
         raise InputError(f"There is no setting called {name!r:.40}.")
-    if name in ("presenter", "controls") and isinstance(value, bool):
+    if name in ("presenter", "controls", "show_decoder") and isinstance(value, bool):
         return int(value)
     return table[name].parse(value) if text else table[name].check(value)
 

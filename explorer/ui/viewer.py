@@ -14,23 +14,25 @@ from explorer.checks import InputError
 from explorer.methods import USUAL_METHODS
 from explorer.records import Dataset
 from explorer.ui import settings
-from explorer.ui.data import dropper  # noqa: F401  (a page cannot learn of a component later)
 from explorer.ui.errands import Errands
+from explorer.ui.event_loop import is_in_session, on_event_loop
 from explorer.ui.lesson_files import parse_lessons, read_lessons
 from explorer.ui.origin import Origin
+from explorer.ui.pages import PAGES, Pages
 from explorer.ui.parameters import with_parameters
 from explorer.ui.stage.deck import Deck, frame
 from explorer.ui.stage.live import Live
 from explorer.ui.stage.scene import check_size, encode
 from explorer.ui.stage.spec import deck_spec, lesson_list
 from explorer.ui.stream.desk import StreamDesk
+from explorer.ui.view_states import ViewStates
 
 NOTEBOOK_HEIGHT = "780px"
 _STICKY = {"position": "sticky", "top": "0"}
 _BACK = "The connection is back, with the same settings."
 _LOST = " Your uploaded files were lost with it, so load them again."
 _ENDED = " The live session ended with it. Its recording and its Decoder are in its folder."
-_LOOKS_ONLY = {knob.name for knob in settings.PRESENTATION if knob.name != "source"} | {"focus", "pinned"}
+_LOOKS_ONLY = {knob.name for knob in settings.PRESENTATION} - {"source", "show_decoder"} | {"focus", "pinned"}
 
 
 _Settings: Any = with_parameters(pn.viewable.Viewer, tuple(settings.knob_table().values()))
@@ -42,6 +44,9 @@ class Explorer(_Settings):
     Every setting is a parameter: each argument of ``simulate``, each method's knobs, ``methods``, ``view`` and
     so on. Setting one moves its control, and the other way round. ``Explorer(data=...)`` shows any Dataset,
     and ``Explorer(lessons="mine.toml")`` offers a file's lessons in place of ours.
+
+    The parameters are those of the view on show. Live, Lessons and Your data each keep their own, so changing ``view``
+    brings back that view's.
     """
 
     data = param.ClassSelector(class_=Dataset, default=None, doc="A Dataset to show in place of the simulation.")
@@ -82,24 +87,32 @@ class Explorer(_Settings):
         _load_notebook_extension()
 
         self._acknowledged = self._seeks = 0
-        self._started = self._holds_uploads = self._holds_lessons = self._follows_signal = False
+        self._started = self._holds_uploads = self._holds_lessons = False
+        self._views = ViewStates(self.settings)
+        self._stage_inputs: dict[str, Any] = {}
+        self._stage_owner = self._views.staged, self.lesson
+        self._offered: Dataset | None = None
+        self._decoder_data: Dataset | None = None
         self._reading: dict[str, str] | None = None
         self.origin = Origin()
-        self._pages: dict[str, Any] = {}
+        self._pages = Pages(self, self._layout, self._page_imported, served=self._served)
         self._deck = cast(Deck, self._layout[0])
         self._deck.send("spec", encode(deck_spec(served=self._served)))
         self._deck.send("lessons", encode(lesson_list(self._lessons)))
-        self._deck.on_msg(self._receive)
+        self._deck.on_msg(on_event_loop(self._receive))
         self._live = Live(self._deck, self._report, self._publish)
         self._errands = Errands(self, self._deck, self._publish, self._report)
         self._stream = StreamDesk(self, self._deck, self._live, self._stream_changed, self._report, local=local)
         self.param.watch(self._changed, [*values, "data", "notice"])
+        self._is_in_session = is_in_session()
         self._arrange()
         self._publish()
-        if pn.state.curdoc and pn.state.curdoc.session_context:
+        if self._is_in_session:
             pn.state.on_session_destroyed(lambda context: self.close())
             self._refresh()  # the deck holds its results until the page asks
-            pn.state.onload(self._start)  # but Panel can lose what the other views change while it is connecting
+            pn.state.onload(
+                on_event_loop(self._start)
+            )  # but Panel can lose what the other views change while it is connecting
         else:
             self._start()
             self._refresh()
@@ -107,21 +120,39 @@ class Explorer(_Settings):
     def _start(self) -> None:
         self._started = True
         self._arrange()
+        self._publish()
 
-    def _refresh(self) -> None:
-        values = self.settings
-        self._follows_signal = settings.follows_signal(values)
-        self._live.refresh(values, self.on_stage[0])
+    def _page_imported(self) -> None:
+        self._arrange()
+        self._publish()
+
+    def _refresh(self, *, new_data: bool = False) -> None:
+        """Recompute the stage, if anything that it depends on has changed."""
+        values = self.settings_of(self._views.staged)
+        inputs = {name: value for name, value in values.items() if name not in _LOOKS_ONLY}
+        inputs["follows_signal"] = settings.follows_signal(values)
+        owner = self._views.staged, values["lesson"]
+        new_view = owner != self._stage_owner
+        if not (new_data or new_view) and inputs == self._stage_inputs:
+            return
+        self._stage_inputs, self._stage_owner = inputs, owner
+        if new_view and values["source"] != "stream":  # a stream goes to its newest trial
+            self._seeks += 1
+        self._live.refresh(values, self.on_stage[0], self._decoder_data, new_view=new_view)
         if self._live.simulating:
             self._publish()
 
     def _stream_changed(self) -> None:
         if self.source == "stream":
-            self._refresh()
+            self._refresh(new_data=True)
 
     @property
     def on_stage(self) -> tuple[Dataset | None, Origin]:
         return (self._stream.data, self._stream.origin) if self.source == "stream" else (self.data, self.origin)
+
+    def offer_data(self, data: Dataset, origin: Origin, decoder_data: Dataset | None) -> None:
+        self._offered, self.origin, self._decoder_data = data, origin, decoder_data
+        self.data = data
 
     @property
     def holds_uploads(self) -> bool:
@@ -146,52 +177,59 @@ class Explorer(_Settings):
 
     @property
     def settings(self) -> dict[str, Any]:
-        """Every setting by name. ``Explorer(**other.settings)`` shows the same picture."""
+        """Every setting of the view on show, by name. ``Explorer(**other.settings)`` shows the same picture."""
         return {name: getattr(self, name, default) for name, default in settings.defaults().items()}
+
+    def settings_of(self, owner: str) -> dict[str, Any]:
+        return self._views.settings_of(owner, self.settings, self._lessons)
 
     def close(self) -> None:
         """Stop all work and any stream, and delete any uploads."""
         self._stream.stop()
         self._live.close()
         self._errands.cancel()
-        for page in self._pages.values():
-            page.close()
+        self._pages.close()
 
     def _changed(self, *events: param.parameterized.Event) -> None:
         names = {event.name for event in events}
-        self._seeks += "trial" in names
+        if self.view != self._views.view:  # it was set as a parameter. ``apply`` has already changed the settings
+            before = self.settings | {event.name: event.old for event in events if event.name in self.settings}
+            opened = self._views.open(self.view, before, self._lessons)
+            self._update({name: value for name, value in opened.items() if name not in names})
+        if "trial" in names and self.source != "stream":
+            self._seeks += 1
         if "data" in names:
-            self._reading, self.origin = None, Origin()
-            with param.discard_events(self):
-                self.source, self.signal_change = "features" if self.data is None else "data", 0
-        if names & {"view", "study"} or (self.view == "compare" and names - {"notice"}):
+            self._data_changed()
+        if names & {"view", "study"} or (self.view in PAGES and names - {"notice"}):
             self._arrange()
-        if names - _LOOKS_ONLY - {"notice"} or settings.follows_signal(self.settings) != self._follows_signal:
-            if "notice" not in names:
-                with param.discard_events(self):
-                    self.notice = ""
-            self._refresh()
+        if names - _LOOKS_ONLY and "notice" not in names:
+            with param.discard_events(self):
+                self.notice = ""
+        self._refresh(new_data="data" in names and self.source == "data")
         self._publish()
+
+    def _data_changed(self) -> None:
+        self._reading = None
+        with param.discard_events(self):
+            if self.data is None or self.data is not self._offered:  # set from Python, so it is meant to be seen
+                self._offered, self.origin, self._decoder_data = None, Origin(), None
+                self.source = "features" if self.data is None else "data"
+            if self.source == "data":  # a made-up drift must not be taken for part of the new data
+                self.signal_change = 0
+        for kept in self._views.kept.values():
+            if kept["source"] == "data":
+                kept["signal_change"] = 0.0
 
     def _arrange(self) -> None:
         """Show the page for the current view, building it on first use."""
-        if self.view == "compare" and "compare" not in self._pages:
-            from explorer.ui.compare.page import ComparePage
-
-            self._pages["compare"] = ComparePage(self, limited=self._served)
-        if self.view == "data" and "data" not in self._pages:
-            from explorer.ui.data.page import DataPage
-
-            self._pages["data"] = DataPage(self, served=self._served)
-        for view, page in self._pages.items():
-            page.layout.visible = view == self.view
-            if page.layout not in self._layout.objects:
-                self._layout.append(page.layout)
+        self._pages.show(self.view)
         height = "100dvh" if self._served else NOTEBOOK_HEIGHT
-        self._deck.styles = {"height": "auto" if self.view in self._pages else height, "flex": "none", **_STICKY}
+        self._deck.styles = {"height": "auto" if self.view in PAGES else height, "flex": "none", **_STICKY}
         self._layout.styles = self._layout.styles | {"min-height": height}
-        if self._started and self.view in self._pages:
-            self._pages[self.view].opened()
+        if self._started:
+            # A notebook's output that is not yet on show would lose a page that was added later.
+            self._pages.build(in_background=self._is_in_session or self._deck.is_on_show)
+            self._pages.update()
 
     def _publish(self) -> None:
         values = self.settings
@@ -209,6 +247,10 @@ class Explorer(_Settings):
                 "busy": self._errands.label or "Simulating EEG…" * self._live.simulating,
                 "uploads": self._holds_uploads or self._holds_lessons,
                 "loaded": self._reading,
+                "hasDecoder": self._decoder_data is not None,
+                "loading": self._pages.loading if self.view in PAGES else self._live.loading,
+                "failure": self._pages.failure,
+                "kept": self._views.kept,
             }
         )
         self._deck.send("state", state)
@@ -218,18 +260,50 @@ class Explorer(_Settings):
         self._publish()
 
     def apply(self, changes: Mapping[str, Any], notices: Iterable[str] = ()) -> None:
-        """Change several settings at once. One that cannot be used gives a notice, and the rest still apply."""
-        values, refused = settings.merge(self.settings, changes, lessons=self._lessons)
+        """Change several settings at once. One that cannot be used gives a notice, and the rest still apply.
+
+        If ``view`` is among them, that view is opened first, and the other changes are made to its settings.
+        """
+        start, view = self.settings, changes.get("view", self.view)
+        if view != self._views.view and view in self.param["view"].objects:
+            start = self._views.open(view, start, self._lessons)
+        values, refused = settings.merge(start, changes, lessons=self._lessons)
         if values["source"] == "data" and self.data is None:
             values |= {"source": "features"}
             refused.append("Recordings are not part of links or settings files. Drop them on “Your data”.")
         self._seeks += "trial" in changes
-        changed = {name: value for name, value in values.items() if value != getattr(self, name, value)}
-        self.param.update(changed)
+        changed = self._update(values)
         if notice := " ".join([*notices, *refused]):
             self.notice = notice
         if notice or not changed:
             self._publish()
+
+    def apply_in(self, owner: str, changes: Mapping[str, Any], notices: Iterable[str] = ()) -> None:
+        if owner == self._views.owner:
+            return self.apply(changes, notices)
+        self._views.kept[owner], refused = settings.merge(self.settings_of(owner), changes, lessons=self._lessons)
+        self._refresh()
+        self._report(" ".join([*notices, *refused]) or self.notice)
+
+    def _update(self, values: Mapping[str, Any]) -> bool:
+        """Set the parameters that differ from these values, all at once, and return whether any did."""
+        changed = {name: value for name, value in values.items() if value != getattr(self, name, value)}
+        self.param.update(changed)
+        return bool(changed)
+
+    def _go(self, changes: dict[str, Any], paused_at: int | None) -> None:
+        """Open the view or the lesson that the visitor has chosen. ``paused_at`` is where they leave the stage."""
+        if paused_at is not None and self.source != "stream":
+            with param.discard_events(self):
+                self.trial = paused_at
+        lesson = changes.get("lesson")
+        if changes["view"] == "lessons" and not lesson and self.settings_of("lessons")["lesson"] == "none":
+            lesson = next(iter(self._lessons))
+        if lesson:
+            changes = settings.lesson_settings(lesson, self._lessons)
+        elif self._views.owner == "lessons" and changes["view"] == "compare" and "study" in changes:
+            self._views.view = "compare"  # a lesson's link to a study, which is then of the lesson's settings
+        self.apply(changes)
 
     def _receive(self, event: Any) -> None:
         """A message from the page: {"do": an action, and its arguments}."""
@@ -237,7 +311,8 @@ class Explorer(_Settings):
         self._acknowledged = message.pop("number", self._acknowledged)
         actions: dict[str, Callable[..., None]] = {
             "set": self.apply,
-            "lesson": lambda key: self.apply(settings.lesson_settings(key, self._lessons)),
+            "go": self._go,
+            "restore": self._restore,
             "reset": self._reset,
             "resend": lambda: None,  # the deck answers these two
             "ping": lambda: None,
@@ -245,7 +320,7 @@ class Explorer(_Settings):
             "stream": self._stream.receive,
             "dismiss": lambda: self._report(""),
             "explain": self._live.open_step,
-            "tune": lambda: self._errands.tune(self._live.run),
+            "tune": lambda: self._errands.tune(self._live.run, self._views.staged),
             "export": self._export,
             "course": lambda: self._errands.export_course(self._lessons),
             "load": self._load,
@@ -256,8 +331,15 @@ class Explorer(_Settings):
         except InputError as error:
             self._report(str(error))
 
+    def _restore(self, kept: dict[str, Any]) -> None:
+        self._views.restore(kept, self._lessons)
+        self._refresh()
+        self._publish()
+
     def _reset(self) -> None:
-        self.apply({name: value for name, value in settings.defaults().items() if name not in ("source", "view")})
+        self.apply(
+            {name: value for name, value in settings.defaults().items() if name not in ("source", "view", "lesson")}
+        )
 
     def _load(self, content: str) -> None:
         self.apply(*settings.from_json(base64.b64decode(content), self._lessons))
@@ -270,9 +352,8 @@ class Explorer(_Settings):
         self.apply(settings.lesson_settings(next(iter(self._lessons)), self._lessons), notices)
 
     def _export(self, kind: str, trial: int) -> None:
-        self._errands.export(
-            self._live.run, kind, {name: getattr(self, name) for name in _LOOKS_ONLY} | {"trial": trial}
-        )
+        current = self.settings if kind == "json" else {name: getattr(self, name) for name in _LOOKS_ONLY}
+        self._errands.export(self._live.run, kind, current | {"trial": trial})
 
 
 class ServedExplorer(Explorer):

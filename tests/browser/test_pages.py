@@ -5,9 +5,9 @@ import runpy
 import numpy as np
 import pandas as pd
 import pytest
-from driving import as_percent, downloaded, drop, final_errors, visit
+from driving import as_percent, downloaded, drop, final_errors, open_view, visit
 from playwright.sync_api import expect
-from synthetic import NAMES, as_epochs, as_raw, recording
+from synthetic import NAMES, as_epochs, as_raw, recording, step_through
 
 import explorer
 from explorer.methods import USUAL_METHODS
@@ -30,6 +30,7 @@ def test_from_dropped_files_to_the_live_stage(page, app, tmp_path, monkeypatch, 
     expect(page.get_by_alt_text("appears on the scalp")).to_have_count(0)
     data = explorer.load(*files, features="bandpower")
     errors = [explorer.replay(explorer.METHODS[key](), data).error for key in USUAL_METHODS]
+    errors.append(explorer.replay(explorer.Static(), explorer.load(*files, features="tangent")).error)  # the Decoder
     np.testing.assert_allclose(pd.read_csv(io.StringIO(downloaded(page, "Scores")))["error"], errors)
     assert "'=1+1" in downloaded(page, "Predictions")
     np.testing.assert_allclose(pd.read_csv(io.StringIO(downloaded(page, "Features"))).iloc[24:, 2:], data.X_test)
@@ -81,6 +82,9 @@ def test_simulated_eeg_in_one_click(page, app, simulated_eeg):
 
 def test_compare(page, app, tmp_path):
     visit(page, app + "?view=compare")
+    page.get_by_label("Repeat with 6 features").check()  # the server may have the opening study already
+    page.get_by_role("button", name="Run study").click()
+    expect(page.get_by_text("of 13,500 data sets")).to_be_visible()
     page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_text("Cancelled.")).to_be_visible()
     page.get_by_label("Grid").select_option(label="Custom grid")
@@ -132,8 +136,26 @@ def test_variants_have_controls_and_wangs_comparison_a_tab(page, app):
     expect(page.get_by_role("row", name="GA-EM")).to_contain_text(f"{expected:.1%}")
 
 
-@pytest.mark.parametrize(("pattern", "sizes"), [("bciiv2b/B040[12]*", (120, 120)), ("physionet/*0[34].edf", (15, 15))])
-def test_real_recordings(page, app, recordings, pattern, sizes):
-    visit(page, app + "?view=data")
-    drop(page, *recordings.glob(pattern))
-    expect(page.get_by_role("heading", name="{} calibration and {} test trials".format(*sizes))).to_be_visible()
+def test_five_sessions_of_set_2b_end_in_a_recommended_decoder(page, app, recordings):
+    files = sorted(recordings.glob("bciiv2b/B04*"))
+    visit(page, app)
+    open_view(page, "Your data")
+    drop(page, *files)
+    expect(page.get_by_role("heading", name="360 calibration and 240 test trials")).to_be_visible(timeout=180_000)
+    trace = explorer.replay(explorer.Static(), explorer.load(files[:3], files[3:], features="tangent"))
+    expect(page.locator(".choice")).to_contain_text(f"Use the default Decoder, which has {trace.error:.1%} error")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download the recommended decoder").click()
+    decoder = explorer.Decoder.load(download.value.path())
+    np.testing.assert_allclose(step_through(decoder, np.load(files[3])["X"][:10]), trace.scores[:10], rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "before", "after"), [("*.edf", (15, 75), (45, 45)), ("*0[34].edf", (15, 15), (20, 10))]
+)
+def test_a_short_calibration_is_lengthened_in_one_click(page, app, recordings, pattern, before, after):
+    visit(page, app + "?view=data&methods=static")
+    drop(page, *recordings.glob(f"physionet/{pattern}"))
+    expect(page.get_by_role("heading", name="{} calibration and {} test trials".format(*before))).to_be_visible()
+    page.get_by_role("button", name=f"Calibrate on {after[0]} trials").click()
+    expect(page.get_by_role("heading", name="{} calibration and {} test trials".format(*after))).to_be_visible()

@@ -72,6 +72,39 @@ def test_a_zip_and_the_snippet_that_repeats_it(page, app, tmp_path, monkeypatch,
     assert "static 0.0" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize("how", ["dropped", "picked"])
+def test_a_folder_of_folders(page, app, tmp_path, how):
+    planted, folder = plant(sfreq=128), tmp_path / "session"
+    for i, (trial, side) in enumerate(zip(planted.epochs(), planted.sides, strict=True)):
+        table(
+            folder / side / f"{i}.csv", {"time": np.arange(512) / 128, **dict(zip(planted.names, trial, strict=True))}
+        )
+    for i in range(120):  # more than the browser lists at once
+        (folder / "left" / f"photo {i}.jpg").write_text("not EEG")
+    (folder / ".DS_Store").write_text("clutter")
+    visit(page, app + "?view=data&methods=static")
+    expect(page.get_by_text("Drop files, a folder")).to_be_visible()
+    if how == "picked":
+        page.get_by_label("Folder to upload").set_input_files(folder)
+    else:
+        mouse, carried = (
+            page.context.new_cdp_session(page),
+            {"items": [], "files": [str(folder)], "dragOperationsMask": 1},
+        )
+        for kind in ("dragEnter", "dragOver", "drop"):
+            mouse.send("Input.dispatchDragEvent", {"type": kind, "x": 30, "y": 800, "data": carried})
+    expect(heading(page, 5, 11)).to_contain_text("left and right")
+    expect(page.get_by_role("list", name="Uploads")).to_contain_text("session/136 files")
+
+
+def test_a_file_over_the_limit_is_refused_before_it_is_sent(page, app, tmp_path):
+    with (tmp_path / "huge.edf").open("wb") as file:
+        file.truncate(1_000_000_001)
+    visit(page, app + "?view=data&methods=static")
+    drop(page, tmp_path / "huge.edf")
+    expect(page.get_by_role("list", name="Uploads")).to_contain_text("huge.edf is over the limit of 1,000 MB")
+
+
 def test_closing_the_terminal_deletes_the_uploads(page, tmp_path):
     planted, temporary = plant(), tmp_path / "temporary"
     temporary.mkdir()

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.io import savemat
-from synthetic import NAMES, SFREQ, as_epochs, as_raw, assert_same, said, write_gdf, write_xdf
+from synthetic import NAMES, SFREQ, as_epochs, as_raw, assert_same, recording, said, write_gdf, write_xdf
 
 import explorer
 from explorer import InputError

@@ -28,9 +28,9 @@ def state(app):
 def test_visitors_cannot_list_or_open_streams_unless_that_is_allowed(monkeypatch, served_from_the_start):
     searches = []
     monkeypatch.setattr("explorer.stream.lsl.find_streams", lambda seconds: searches.append(seconds) or [])
-    monkeypatch.setattr(desk, "_is_served", lambda: served_from_the_start)
+    monkeypatch.setattr(desk, "is_in_session", lambda: served_from_the_start)
     app = explorer.Explorer(source="stream")
-    monkeypatch.setattr(desk, "_is_served", lambda: True)
+    monkeypatch.setattr(desk, "is_in_session", lambda: True)
     for what, arguments in (("find", {}), ("connect", {"eeg": "a", "markers": "own", "folder": "", "publish": True})):
         app.notice = ""
         ask(app, what, **arguments)
@@ -46,7 +46,7 @@ def test_visitors_cannot_list_or_open_streams_unless_that_is_allowed(monkeypatch
 
 def test_the_demonstration_needs_no_lsl_and_leaves_nothing(monkeypatch, tmp_path):
     monkeypatch.setattr("explorer.stream.lsl.library", None)
-    monkeypatch.setattr(desk, "_is_served", lambda: True)
+    monkeypatch.setattr(desk, "is_in_session", lambda: True)
     monkeypatch.setattr(sitting, "DEMONSTRATION_SPEED", 1000)
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
 

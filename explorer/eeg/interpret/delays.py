@@ -16,7 +16,7 @@ NEGLIGIBLE = 0.1  # seconds by which a cue may be out
 def _is_shrinking(late: Floats, step: float) -> bool:
     """Whether the last of these delays are clearly less than any before them."""
     n = min(round(CATCH_UP / step), len(late) // 2)
-    return n > 0 and late[:-n].min() - late[-n:].min() > max(GAINING * n * step, SHORTEST_GAP)
+    return n > 0 and bool(late[:-n].min() - late[-n:].min() > max(GAINING * n * step, SHORTEST_GAP))
 
 
 def least_ahead(late: Floats, reach: int) -> Floats:

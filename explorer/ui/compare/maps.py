@@ -40,6 +40,8 @@ def _finish(plot: Any, tiles: Any, tips: list[tuple[str, str]], data: Dataset | 
     plot.add_tools(HoverTool(renderers=[tiles], tooltips=_PLACE + tips))
     if data is not None and np.isfinite([data.r_cls, data.r_chg]).all():
         plot.scatter([data.r_cls], [data.r_chg], marker="star", size=22, color="white", line_color=INK, line_width=2)
+        # The axes end at the outermost mark's centre, which would cut a star at the edge in half.
+        plot.x_range.range_padding = plot.y_range.range_padding = 0.1
     return plot
 
 
@@ -69,5 +71,7 @@ def winner_map(layers: Sequence[pd.DataFrame], data: Dataset | None) -> Any:
         tiles = _tiles(plot, cells, 0.3, fill_color="fill")
     keys = dict.fromkeys(key for best in layers for key in best["method"])
     marks = [(method_label(key), [plot.rect([], [], 1, 1, color=method_style(key)[0])]) for key in keys]
-    plot.add_layout(Legend(items=marks, label_text_font=FONT, border_line_color=None, location="top"), "right")
+    legend = Legend()
+    legend.update(items=marks, label_text_font=FONT, border_line_color=None, location="top")
+    plot.add_layout(legend, "right")
     return _finish(plot, tiles, [("lowest", "@lowest"), ("error", "@error{0.000}"), ("tied with", "@tied")], data)

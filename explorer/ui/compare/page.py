@@ -16,7 +16,8 @@ from explorer.studies.grid import Grid
 from explorer.ui import lanes, settings
 from explorer.ui.compare.form import StudyForm
 from explorer.ui.compare.sweeping import Progress, sweep_steps
-from explorer.ui.compare.tabs import SWEEP_TABS, TABS, Content, Request, report_items
+from explorer.ui.compare.tabs import BEST, SWEEP_TABS, TABS, Content, Request, report_items
+from explorer.ui.event_loop import on_event_loop
 from explorer.ui.export.report import report_page
 from explorer.ui.host import Host
 from explorer.ui.lanes import Lane
@@ -29,9 +30,9 @@ TAUGHT_FIRST = ("igmm", "fcm", "tracker")  # whose gain the map opens on
 
 
 class ComparePage:
-    def __init__(self, host: Host, *, limited: bool) -> None:
+    def __init__(self, host: Host, *, served: bool) -> None:
         w = pn.widgets
-        self._host, self._limited, self._form = host, limited, StudyForm()
+        self._host, self._limited, self._form = host, served, StudyForm()
         self._grid: Grid | None = None
         self._sweep: pd.DataFrame | None = None
         self._preview: pd.DataFrame | None = None
@@ -50,7 +51,7 @@ class ComparePage:
         )
         self._status = html()
         self._tabs = widget(w.RadioButtonGroup, "Study", options={label: key for key, (label, _) in TABS.items()})
-        self._colour_by = widget(w.Select, "Colour by", options={"Best method": ""}, width=240)
+        self._colour_by = widget(w.Select, "Colour by", options={"Best method": BEST}, width=240)
         self._pair = [widget(w.Select, label, width=150) for label in ("Scatter: across", "Scatter: up")]
         self._download = download(
             "Download CSV", "study.csv", lambda: self._shown, width=130, align="end", disabled=True
@@ -106,7 +107,7 @@ class ComparePage:
 
     def run(self) -> None:
         try:
-            grid = self._form.grid(self._host.settings)
+            grid = self._form.grid(self._host.settings_of("live"))
             if self._limited:
                 self._form.check_size(grid)
         except InputError as error:
@@ -140,8 +141,8 @@ class ComparePage:
         named = {method_label(key): key for key in keys}
         if named != self._pair[0].options:
             gains = {f"{label}'s gain over STATIC": key for label, key in named.items() if key != "static"}
-            options = (gains if "static" in keys else {}) | {"Best method": ""}
-            first = next(key for key in (*TAUGHT_FIRST, *keys, "") if key in options.values())
+            options = (gains if "static" in keys else {}) | {"Best method": BEST}
+            first = next(key for key in (*TAUGHT_FIRST, *keys, BEST) if key in options.values())
             self._colour_by.param.update(options=options, value=first)
             for choice, usual, other in zip(self._pair, ("static", "igmm"), (keys[0], keys[-1]), strict=True):
                 choice.param.update(options=named, value=usual if usual in keys else other)
@@ -186,7 +187,7 @@ class ComparePage:
         if content is None:
             return
         if self._host.settings["study"] == "map" and content.items:
-            content.items[0].on_event("tap", self._open_cell)
+            content.items[0].on_event("tap", on_event_loop(self._open_cell))
         partial = content.items and not self._finished and self._host.settings["study"] in SWEEP_TABS
         self._introduction.object = content.introduction + (tag("p", INCOMPLETE, "stale") if partial else "")
         self._body.objects = [_cell(item, content.width) for item in content.items]

@@ -23,6 +23,9 @@ from explorer.ui.lanes import Steps
 from explorer.ui.markup import table_html, tag
 from explorer.ui.stage.runs import complete_scene, start_run
 
+# The map's colouring that is not one method's gain. It cannot be "", which Panel's Select takes for its first option.
+BEST = "Best"
+
 
 @dataclass(frozen=True, eq=False)
 class Request:
@@ -66,7 +69,7 @@ def _knobs(request: Request) -> str:
 def map_tab(request: Request) -> Steps:
     tables = [table for table in (request.preview, request.sweep) if table is not None] or [_swept(request)]
     layers, axes = [summaries.lowest_dimension(table) for table in tables], request.grid.axes if request.grid else {}
-    if request.colour_by:
+    if request.colour_by != BEST:
         figure = maps.gain_map(
             [summaries.gains(own, request.colour_by) for own in layers], request.colour_by, request.loaded
         )

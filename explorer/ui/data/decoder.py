@@ -13,7 +13,7 @@ from explorer.decoder import Decoder
 from explorer.decoder.intake import Intake
 from explorer.eeg.recordings import listing
 from explorer.features import FEATURES
-from explorer.registry import build, method_class, method_label
+from explorer.registry import DECODER, build, method_class, method_label
 from explorer.ui import lanes
 from explorer.ui.data.results import Report
 from explorer.ui.markup import code_html, tag
@@ -40,41 +40,57 @@ def usage(intake: Intake, *, uses_labels: bool) -> str:
     return "\n".join(lines)
 
 
-def decoder_offer(report: Report, problem: Callable[[str], None]) -> Any:
-    """A choice of the default Decoder or any built-in method that was scored, its file, and how to use that."""
-    analysis = report.analysis
-    intake, features = Intake.of(analysis.trials, analysis.recipe.wanted.band), FEATURES[analysis.recipe.features].label
-    keys = [key for key, score in report.scores.items() if not score.unavailable]
-    options = {"Default Decoder": ""} | {
-        method_label(key) + f" on {features}" * (not method_class(key).needs_signals): key
-        for key in keys
-        if method_class(key).__module__.startswith("explorer.")
-    }
-    choice, code = widget(pn.widgets.Select, "Decoder", options=options), html()
+def decoder_choices(report: Report) -> dict[str, str]:
+    """The key of everything that was scored and can be saved, by its label. Empty if the files hold only features."""
+    if DECODER not in report.scored:
+        return {}
+    features = FEATURES[report.analysis.recipe.features].label
+    choices = {"Default Decoder": DECODER}
+    for key in report.scored:
+        if key != DECODER and method_class(key).__module__.startswith("explorer."):
+            label = method_label(key) if method_class(key).needs_signals else f"{method_label(key)} on {features}"
+            choices[label] = key
+    return choices
+
+
+def decoder_download(
+    label: str, report: Report, chosen: Callable[[], str], problem: Callable[[str], None], **options: Any
+) -> Any:
+    """A button that saves the decoder whose key ``chosen`` returns, calibrated as it was when it was scored."""
 
     def content(key: str) -> io.BytesIO:
-        stream = io.BytesIO()
-        source = analysis if key else analysis.for_default_decoder()
-        Decoder.from_analysis(source, build(key, report.scores[key].knobs) if key else "static").save(stream)
+        if key == DECODER:
+            decoder = Decoder.from_analysis(report.analysis.for_default_decoder())
+        else:
+            decoder = Decoder.from_analysis(report.analysis, build(key, report.findings.scores[key].knobs))
+        decoder.save(stream := io.BytesIO())
         stream.seek(0)
         return stream
 
     async def make() -> io.BytesIO | None:
         try:
-            return await asyncio.get_running_loop().run_in_executor(lanes.STUDIES, content, choice.value)
+            return await asyncio.get_running_loop().run_in_executor(lanes.STUDIES, content, chosen())
         except InputError as error:
             problem(str(error))
             return None
 
+    return widget(pn.widgets.FileDownload, label, filename=FILE_NAME, callback=make, **options)
+
+
+def decoder_offer(report: Report, problem: Callable[[str], None]) -> Any:
+    """A choice of decoder that starts on the recommended one, its file, and how to use that."""
+    intake = Intake.of(report.analysis.trials, report.analysis.recipe.wanted.band)
+    options, recommended = decoder_choices(report), report.findings.recommendation.key
+    first = recommended if recommended in options.values() else DECODER
+    choice, code = widget(pn.widgets.Select, "Decoder", options=options, value=first), html()
+
     def show_usage(*events: Any) -> None:
-        lines = usage(intake, uses_labels=bool(choice.value) and method_class(choice.value).uses_labels)
+        lines = usage(intake, uses_labels=report.findings.scores[choice.value].uses_labels)
         order = tag("p", f"An array's channels are, in order: {listing(intake.given_names, 80)}.", "quiet")
         code.object = code_html(lines) + order
 
     choice.param.watch(show_usage, "value")
     show_usage()
-    file = widget(
-        pn.widgets.FileDownload, "Download decoder", filename=FILE_NAME, callback=make, width=150, align="end"
-    )
+    file = decoder_download("Download decoder", report, lambda: choice.value, problem, width=150, align="end")
     about = tag("h3", "Take it home") + tag("p", "The file holds it as it was after the calibration trials.")
     return column(html(about), row(choice, file), code)

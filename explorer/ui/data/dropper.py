@@ -9,6 +9,7 @@ from panel.custom import JSComponent
 
 from explorer.checks import InputError
 from explorer.ui import assets
+from explorer.ui.event_loop import on_event_loop
 
 if TYPE_CHECKING:
     from explorer.ui.data.uploads import UploadFolder
@@ -38,7 +39,7 @@ class Dropper(JSComponent):
         super().__init__(sizing_mode="stretch_width", margin=0, **params)
         self._folder, self._changed_files, self._refused = folder, changed, refused
         self._coming: set[str] = set()
-        self.on_msg(lambda event: self._receive(event.data))
+        self.on_msg(on_event_loop(lambda event: self._receive(event.data)))
 
     def _receive(self, message: dict[str, Any]) -> None:
         if message["do"] == "expect":

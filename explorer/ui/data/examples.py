@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import panel as pn
 
@@ -52,9 +52,9 @@ def _moabb(name: str, subject: int, progress: Progress) -> Example:
 
 
 def example_controls(
-    simulated: Callable[[], tuple[int, float]], load: Callable[[str, Callable[[Progress], Example]], None]
+    seed: Any, source_offset: Any, load: Callable[[str, Callable[[Progress], Example]], None]
 ) -> pn.Column:
-    """``simulated`` gives a seed and a source offset. ``load`` is given a status, and work for another thread."""
+    """The first two are inputs for the simulation. ``load`` is given a status, and work for another thread."""
     w = pn.widgets
     subject, task = (
         widget(w.IntInput, "Subject", value=1, start=1, end=109),
@@ -62,7 +62,11 @@ def example_controls(
     )
     name = widget(w.TextInput, "MOABB data set", value="BNCI2014_004")
     number = widget(w.IntInput, "Its subject", value=1, start=1, width=90)
-    simulate = button("Use simulated EEG", lambda: load("Simulating EEG…", lambda progress: _simulated(*simulated())))
+    seed.param.update(sizing_mode="fixed", width=90)
+    simulate = button(
+        "Use simulated EEG",
+        lambda: load("Simulating EEG…", lambda progress: _simulated(seed.value, source_offset.value)),
+    )
     physionet = button(
         "Fetch from PhysioNet", lambda: load("Fetching from PhysioNet…", partial(_physionet, subject.value, task.value))
     )
@@ -70,5 +74,9 @@ def example_controls(
         "Fetch through MOABB", lambda: load("Fetching through MOABB…", partial(_moabb, name.value, number.value))
     )
     about = html(tag("p", "Three sessions on 21 channels, made here. Nothing is downloaded.", "quiet"))
-    each = column(simulate, about), column(physionet, row(subject, task)), column(moabb, row(name, number))
+    each = (
+        column(simulate, row(seed, source_offset), about),
+        column(physionet, row(subject, task)),
+        column(moabb, row(name, number)),
+    )
     return column(html(tag("h3", "Or try an example")), side_by_side(*each, widths=(230, 230, 230)))

@@ -138,6 +138,12 @@ class FileList:
     def used_as(self, role: str) -> list[Entry]:
         return [entry for entry in self.entries if self.role(entry) == role]
 
+    def use_for_calibration(self, entries: Iterable[Entry]) -> None:
+        """Give these entries that role, and leave the others as they are."""
+        self._chosen = {entry.name: self.role(entry) for entry in self.entries if not entry.problem}
+        self._chosen |= {entry.name: "Calibration" for entry in entries}
+        self.show(self.entries)
+
     def _row(self, place: int, entry: Entry) -> pn.Row:
         def choose(event: Any) -> None:
             self._chosen = {other.name: self.role(other) for other in self.entries if not other.problem}

@@ -100,9 +100,9 @@ class DataForm:
         self.layout = column(
             html(tag("h3", "Trials and features")),
             row(*self.classes),
+            self.calibration_trials,
             self._signal_choices,
             self.channels,
-            self.calibration_trials,
             html(tag("h3", "If a file does not say")),
             *(row(*hints[i : i + 2]) for i in range(0, len(hints), 2)),
             visible=False,
@@ -129,6 +129,14 @@ class DataForm:
         finally:
             self._quiet = False
         self._signal_choices.visible = not recordings or not all(isinstance(r, Table) for r in recordings)
+
+    def set_calibration_trials(self, n_trials: int | None) -> None:
+        """Fill in the field without starting an analysis."""
+        self._quiet = True
+        try:
+            self.calibration_trials.value = n_trials
+        finally:
+            self._quiet = False
 
     def end_window_by(self, seconds: float) -> None:
         """Keep the usual window within a task that is known to be shorter."""

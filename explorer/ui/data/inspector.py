@@ -13,6 +13,7 @@ from explorer.inspection import Course, Cue
 from explorer.loading import Analysis
 from explorer.ui import lanes
 from explorer.ui.data import figures
+from explorer.ui.event_loop import on_event_loop
 from explorer.ui.lanes import Lane, Steps
 from explorer.ui.markup import tag
 from explorer.ui.parts import card, column, html, row, side_by_side, widget
@@ -82,7 +83,7 @@ class Inspector:
         def steps() -> Steps:
             strips, trace = figures.strips(analysis, reading.cues, cue if reading.course else None), None
             if reading.course:
-                strips.on_event(Tap, self._tapped)
+                strips.on_event(Tap, on_event_loop(self._tapped))
                 times, values = inspection.excerpt(analysis, cue, reading.channels)
                 trace = figures.trace(
                     analysis, cue, reading.channels, times, values, figures.course_span(reading.course)

@@ -1,7 +1,9 @@
 """The Your data page: from dropped files to a Dataset on the live stage."""
 
 import asyncio
+from collections import Counter
 from collections.abc import Callable
+from itertools import accumulate
 from typing import Any
 
 from explorer.checks import InputError
@@ -9,23 +11,18 @@ from explorer.eeg import limits
 from explorer.eeg.assembly import Progress
 from explorer.eeg.recordings import Hints
 from explorer.eeg.sources import Source
-from explorer.loading import analyse
-from explorer.registry import method_knobs
-from explorer.studies.scores import (
-    DECODER,
-    score_decoder,
-    score_methods,
-)
+from explorer.loading import DECODER_OPTIONS, analyse
+from explorer.registry import DECODER, method_knobs
 from explorer.ui import lanes
-from explorer.ui.data.decoder import decoder_offer
+from explorer.ui.data.decoder import decoder_choices, decoder_download, decoder_offer
 from explorer.ui.data.dropper import Dropper
 from explorer.ui.data.examples import Example, example_controls
 from explorer.ui.data.file_list import Entry, FileList, find_sources, open_entries
 from explorer.ui.data.form import DataForm, in_app_words
 from explorer.ui.data.inspector import Inspector, Reading
-from explorer.ui.data.results import Report, scalp_patterns
+from explorer.ui.data.results import Report
+from explorer.ui.data.scoring import ScoringForm
 from explorer.ui.data.uploads import MOST_FILES, UploadFolder
-from explorer.ui.export.findings import Findings
 from explorer.ui.host import Host
 from explorer.ui.lanes import Lane, Steps
 from explorer.ui.markup import list_html, tag
@@ -63,19 +60,25 @@ class DataPage:
         self._found: tuple[list[Source], list[Entry]] | None = None
         self._example = Example({})
         self._coming, self._refusal = 0, ""
-        self._scored_with: Any = None
+        self._has_result = False
+        self._scoring_started: tuple[list[str], dict[str, Any]] | None = None
+        self._scoring_form = ScoringForm(host)
         self._opening = Lane(lanes.STUDIES, self._problem, delay=0.3)
         self._analysing = Lane(lanes.STUDIES, self._problem, delay=0.1)
         self._files, self._form = FileList(self._files_changed), DataForm(self._analyse, self._open)
         self._status, self._result = html(visible=False), card()
         self._inspector, self._stale = Inspector(self._problem), html(_STALE, visible=False)
-        self._notes = card()
-        self._notes.visible = self._result.visible = False
-        self._results = column(self._result, self._inspector.layout, self._notes)
+        self._advice, self._notes = card(), card()
+        self._advice.styles = self._advice.styles | {"border-left": "4px solid #27364d"}
+        self._advice.visible = self._notes.visible = self._result.visible = False
+        self._results = column(self._advice, self._result, self._inspector.layout, self._notes)
         self._file_card = card(html(tag("h3", "Files, in order of time")), self._files.layout)
         self._file_card.visible = False
         self._welcome = html(_WELCOME.format("anywhere on this page" if served else "below"))
-        self._formats, self._examples = html(_FORMATS), example_controls(self._simulated, self._load_example)
+        self._formats = html(_FORMATS)
+        seed, offset = self._scoring_form.field("seed"), self._scoring_form.field("source_offset", "Source offset (mm)")
+        self._examples = example_controls(seed, offset, self._load_example)
+        self._scoring_form.show()
         self._dropper = Dropper(
             self._folder,
             self._dropped,
@@ -85,7 +88,7 @@ class DataPage:
             whole_page=served,
         )
         self.layout = page_layout(
-            [self._welcome, self._dropper, self._examples, self._formats, self._form.layout],
+            [self._welcome, self._dropper, self._form.layout, self._examples, self._formats, self._scoring_form.layout],
             [self._status, self._stale, self._results, self._file_card],
             width=320,
         )
@@ -94,15 +97,14 @@ class DataPage:
     def _set_empty(self, empty: bool) -> None:
         """With nothing to show, the page is all invitation."""
         self._welcome.visible = self._formats.visible = empty
+        self._examples.styles = self._examples.styles | {"order": "0" if empty else "1"}  # last, beside a result
         self._dropper.css_classes = ["alone"] * empty
         centre_sidebar(self.layout, alone=empty)
 
-    def _simulated(self) -> tuple[int, float]:
-        return self._host.settings["seed"], self._host.settings["source_offset"]
-
     def opened(self) -> None:
-        """The scores follow the live view's methods and knobs."""
-        if self._scored_with not in (None, self._scoring()):
+        """Called when this view is opened, and when its settings change."""
+        self._scoring_form.show()
+        if self._scoring_started not in (None, self._scoring()):
             self._analyse()
 
     def close(self) -> None:
@@ -112,23 +114,23 @@ class DataPage:
         self._folder.close()
 
     def _scoring(self) -> tuple[list[str], dict[str, Any]]:
-        values = self._host.settings
+        values = self._host.settings_of("data")
         return values["methods"], {name: values[name] for name in method_knobs()}
 
     def _say(self, text: str, style: str = "working") -> None:
         self._status.param.update(object=tag("p", in_app_words(text), style), visible=bool(text))
-        self._set_empty(not (text or self._scored_with or self._files.entries))
+        self._set_empty(not (text or self._has_result or self._files.entries))
 
     def _set_stale(self, stale: bool) -> None:
         """Results fade from the moment that their files or choices change, until new ones take their place."""
-        self._stale.visible = stale = stale and self._scored_with is not None
+        self._stale.visible = stale = stale and self._has_result
         self._results.styles = self._results.styles | {"opacity": "0.35" if stale else "1"}
 
     def _refuse(self, message: str) -> None:
         self._refusal = message
 
     def _problem(self, message: str) -> None:
-        kept = " The last good result is still on show." if self._scored_with else ""
+        kept = " The last good result is still on show." if self._has_result else ""
         self._say(message + kept, "problem")
 
     def _progress(self) -> Progress:
@@ -227,7 +229,8 @@ class DataPage:
             options = self._form.options() | self._form.hint_values()
         except InputError as error:
             return self._problem(str(error))
-        (methods, knobs), progress = self._scoring(), self._progress()
+        methods, knobs = self._scoring_started = self._scoring()
+        progress = self._progress()
         roles = {"calibration": first, "test": later, "labels": labels}
         code = {role: [line for source in own for line in self._expressions(source)] for role, own in roles.items()}
         paths = (
@@ -235,27 +238,22 @@ class DataPage:
             if not self._example.code
             else None
         )
-        origin = loaded_from(code, options, self._example.preamble, paths)
+        origin = loaded_from(code, options, self._example.preamble, paths, DECODER_OPTIONS)
 
         def steps() -> Steps:
             analysis = analyse(first, later or None, labels=labels or None, progress=progress, **options)
             progress("Replaying the methods")
-            scores, decoder = score_methods(analysis.data, methods, knobs), score_decoder(analysis)
-            findings = Findings.of(analysis.data, scores | ({DECODER: decoder} if decoder else {}))
-            yield None
-            content = findings.summary_html, findings.scores_html
-            yield (
-                Report(analysis, scores, decoder, findings, scalp_patterns(analysis), origin),
-                content,
-                Reading.of(analysis),
-            )
+            report = Report.of(analysis, methods, knobs, origin)
+            yield None  # a newer analysis may take over here, before the pictures are drawn
+            yield report, report.findings.summary_html, report.findings.scores_html, Reading.of(analysis)
 
-        def show(result: tuple[Report, tuple[str, str], Reading] | None) -> None:
+        def show(result: tuple[Report, str, str, Reading] | None) -> None:
             if result is None:
                 return
-            self._scored_with = methods, knobs
-            self._inspector.show(result[2])
-            self._show(result[0], *result[1])
+            report, summary, scores, reading = result
+            self._has_result = True
+            self._inspector.show(reading)
+            self._show(report, summary, scores)
             self._set_stale(False)
             if problems:
                 self._say(f"Left out {problems[0]}", "problem")
@@ -263,26 +261,61 @@ class DataPage:
         self._say("Analysing…")
         self._analysing.run(steps(), show)
 
-    def _show(self, report: Report, summary: str, details: str) -> None:
-        data, origin = report.analysis.data, report.origin
-        watch = button(
-            "Watch it live",
-            lambda: self._host.apply({"view": "live", "source": "data", "trial": -1}),
-            color="primary",
-        )
-        left_out = tuple(f"Left out {entry.problem}" for entry in self._files.entries if entry.problem)
-        downloads = report.downloads(self._scored_with[1], left_out)
-        offer = [decoder_offer(report, self._problem)] if report.decoder and not report.decoder.unavailable else []
-        buttons = row(watch, *downloads, wrap=True)
-        for each in buttons:
-            each.styles = {"flex": "1 1 110px"}
-        self._result.param.update(objects=[html(summary), buttons, html(details), *offer], visible=True)
-        self._notes.param.update(objects=[html(report.patterns_html(), report.notices_html())], visible=True)
+    def _show(self, report: Report, summary: str, scores: str) -> None:
         try:
-            check_size(data)
+            check_size(report.analysis.data)
         except InputError as error:
-            watch.disabled = True
-            return self._say(str(error), "problem")
-        self._host.data = data
-        self._host.origin = origin
-        self._say("")
+            too_large = str(error)
+        else:
+            too_large = ""
+            self._host.offer_data(report.analysis.data, report.origin, report.decoder_data)
+        self._say(too_large, "problem")
+
+        next_steps = row(*self._next_steps(report, can_watch=not too_large), wrap=True)
+        self._advice.param.update(objects=[html(report.findings.recommendation_html), next_steps], visible=True)
+        left_out = tuple(f"Left out {entry.problem}" for entry in self._files.entries if entry.problem)
+        downloads = row(*report.downloads(left_out), wrap=True)
+        for each in downloads:
+            each.styles = {"flex": "1 1 110px"}
+        offer = [decoder_offer(report, self._problem)] if decoder_choices(report) else []
+        parts = [html(summary, report.knobs_html()), downloads, html(scores), *offer]
+        self._result.param.update(objects=parts, visible=True)
+        self._notes.param.update(objects=[html(report.patterns_html(), report.notices_html())], visible=True)
+
+    def _next_steps(self, report: Report, *, can_watch: bool) -> list[Any]:
+        """Buttons that act on the recommendation. The first is the one to press."""
+        advice = report.findings.recommendation
+        buttons: list[Any] = []
+
+        def look(width: int) -> dict[str, Any]:
+            return {"width": width, "color": "default" if buttons else "primary"}
+
+        if n_trials := advice.longer_calibration:
+            buttons.append(
+                button(f"Calibrate on {n_trials} trials", lambda: self._lengthen(report, n_trials), **look(180))
+            )
+        if (key := advice.key) and key in decoder_choices(report).values():
+            label = "Download the recommended decoder"
+            buttons.append(decoder_download(label, report, lambda: key, self._problem, **look(260)))
+        buttons.append(button("Watch it live", lambda: self._watch(report), disabled=not can_watch, **look(130)))
+        return buttons
+
+    def _watch(self, report: Report) -> None:
+        """Put on Live's stage exactly what was scored."""
+        methods = [key for key in report.findings.scores if key != DECODER]
+        stage = {"view": "live", "source": "data", "layout": "panels", "trial": -1, "show_decoder": 1}
+        self._host.apply(report.knobs | stage | {"methods": methods})
+
+    def _lengthen(self, report: Report, n_trials: int) -> None:
+        """Calibrate on the first ``n_trials``: by whole files if they give this number, or else by the field."""
+        entries = self._files.used_as("Calibration") + self._files.used_as("Test")
+        trials_in = Counter[Source | None]()
+        for recording, selection in report.analysis.trials.files:
+            trials_in[recording.source] += len(selection.kept)
+        totals = list(accumulate(trials_in[entry.source] for entry in entries))
+        if n_trials in totals and self._form.calibration_trials.value is None:
+            self._files.use_for_calibration(entries[: totals.index(n_trials) + 1])
+        else:  # with no test files, the trials after the calibration's are the test
+            self._files.use_for_calibration(entries)
+            self._form.set_calibration_trials(n_trials)
+        self._analyse()

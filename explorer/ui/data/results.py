@@ -2,8 +2,7 @@
 
 import io
 from base64 import b64encode
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import mne
@@ -12,7 +11,9 @@ from matplotlib.figure import Figure
 
 from explorer import head
 from explorer.loading import Analysis
-from explorer.studies.scores import DECODER, Score, features_table, predictions_table, scores_table
+from explorer.records import Dataset
+from explorer.registry import DECODER, knobs_text, method_knobs
+from explorer.studies.scores import features_table, predictions_table, score_decoder, score_methods, scores_table
 from explorer.ui.data.form import in_app_words
 from explorer.ui.export.findings import Findings
 from explorer.ui.markup import list_html, tag
@@ -25,32 +26,61 @@ FEWEST_FOR_MAPS = 5
 @dataclass(frozen=True, eq=False)
 class Report:
     analysis: Analysis
-    scores: dict[str, Score]
-    decoder: Score | None
-    """The default Decoder's, unless the files hold features."""
+    methods: list[str]
+    knobs: dict[str, Any]
     findings: Findings
+    """Its scores are those of the methods, of STATIC, and unless the files hold features of the default Decoder."""
     patterns: bytes | None
     origin: Origin
 
-    def downloads(self, knobs: Mapping[str, Any], notices: tuple[str, ...]) -> list[Any]:
+    @classmethod
+    def of(cls, analysis: Analysis, methods: list[str], knobs: dict[str, Any], origin: Origin) -> "Report":
+        """Score the methods. This takes seconds."""
+        scores = score_methods(analysis.data, methods, knobs)
+        if decoder := score_decoder(analysis):
+            scores[DECODER] = decoder
+        if decoder is None or decoder.unavailable:
+            origin = replace(origin, decoder_code="")
+        return cls(analysis, methods, knobs, Findings.of(analysis.data, scores), scalp_patterns(analysis), origin)
+
+    @property
+    def scored(self) -> list[str]:
+        """The keys of all that could be run on these data."""
+        return [key for key, score in self.findings.scores.items() if not score.unavailable]
+
+    @property
+    def decoder_data(self) -> Dataset | None:
+        return self.findings.scores[DECODER].data if DECODER in self.scored else None
+
+    def downloads(self, notices: tuple[str, ...]) -> list[Any]:
         """A button for each file on offer. ``notices`` go into the report."""
         data, findings, origin = self.analysis.data, self.findings, self.origin
-        keys = [key for key, score in self.scores.items() if not score.unavailable]
-        rows = self.scores | ({DECODER: self.decoder} if self.decoder else {})
+        keys = [key for key in self.scored if key != DECODER] or ["static"]
 
         def page() -> bytes:
-            return findings.page(run_command(origin, keys, knobs), self.patterns_html(), notices=notices)
+            return findings.page(run_command(origin, keys, self.knobs), self.patterns_html(), notices=notices)
 
         def scores() -> pd.DataFrame:
-            return scores_table(self.scores, findings.comparison.table() if findings.comparison else None)
+            return scores_table(findings.scores, findings.comparison.table() if findings.comparison else None)
 
         return [
             offer_file("Report (HTML)", "report.html", page),
             download("Scores (CSV)", "scores.csv", scores),
-            download("Predictions (CSV)", "predictions.csv", lambda: predictions_table(data, rows)),
+            download("Predictions (CSV)", "predictions.csv", lambda: predictions_table(data, findings.scores)),
             download("Features (CSV)", "features.csv", lambda: features_table(data)),
-            offer_file("Python snippet", "analysis.py", lambda: snippet(origin, keys, knobs).encode()),
+            offer_file("Python snippet", "analysis.py", lambda: snippet(origin, keys, self.knobs).encode()),
         ]
+
+    def knobs_html(self) -> str:
+        """Which of the knobs that were used are not at their defaults."""
+        used = {name: value for score in self.findings.scores.values() for name, value in score.knobs.items()}
+        changed = knobs_text({name: value for name, value in used.items() if value != method_knobs()[name].default})
+        text = (
+            f"Scored with {changed}, and all other knobs at their defaults."
+            if changed
+            else "Scored with default knobs."
+        )
+        return tag("p", f"{text} Change them under “Methods and knobs to score”.", "quiet")
 
     def patterns_html(self) -> str:
         if self.patterns is None:

@@ -1,10 +1,10 @@
 """A run as a file: a self-contained page, a still for slides, a GIF or a report."""
 
 from explorer.checks import InputError
-from explorer.registry import method_knobs
+from explorer.registry import DECODER, method_knobs
 from explorer.ui.export.document import player
 from explorer.ui.origin import Origin, origin_of, run_command
-from explorer.ui.stage.runs import Run, averages, complete_scene
+from explorer.ui.stage.runs import Run, averages, complete_scene, simulated_sessions
 from explorer.ui.stage.scene import encode
 
 FORMATS = ("html", "png", "svg", "pdf", "gif")
@@ -16,6 +16,14 @@ def report(run: Run, loaded: Origin) -> bytes:
 
     scores = score_methods(run.data, run.values["methods"], {name: run.values[name] for name in method_knobs()})
     keys = [key for key, score in scores.items() if not score.unavailable] or ["static"]
+    # The report's command scores the default Decoder too, and the two must recommend the same.
+    decoder_data = run.decoder_data
+    if run.values["source"] == "eeg":
+        from explorer.loading import DECODER_OPTIONS, load
+
+        decoder_data = load(*simulated_sessions(run.values["seed"], run.values["source_offset"]), **DECODER_OPTIONS)
+    if decoder_data:
+        scores[DECODER] = score_methods(decoder_data, "static")["static"]
     return Findings.of(run.data, scores).page(run_command(origin_of(run.values, loaded), keys, run.values))
 
 

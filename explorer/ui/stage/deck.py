@@ -14,6 +14,7 @@ from tornado.websocket import WebSocketClosedError
 
 from explorer.ui import assets
 from explorer.ui.component import Messenger, send_without_delay
+from explorer.ui.event_loop import on_event_loop
 
 
 class Deck(Messenger):
@@ -34,7 +35,12 @@ class Deck(Messenger):
         super().__init__(sizing_mode="stretch_width", margin=0, **params)
         self.latest: dict[str, str] = {}
         self._listening = False
-        self.on_msg(self._answer)
+        self.on_msg(on_event_loop(self._answer))
+
+    @property
+    def is_on_show(self) -> bool:
+        """Whether a page has connected, and asked for what there is."""
+        return self._listening
 
     def send(self, channel: str, text: str, changes: str | None = None) -> None:
         """``changes`` go in place of ``text``, to a page that has what came before.

@@ -9,13 +9,13 @@ import numpy as np
 from explorer.checks import InputError
 from explorer.methods import METHODS, Method
 from explorer.records import Dataset, Samples
-from explorer.registry import build, method_class
+from explorer.registry import DECODER, build, method_class
 from explorer.replay import replay_errors
 from explorer.simulate import Scenario
 from explorer.ui import settings
 from explorer.ui.lanes import Steps
 from explorer.ui.stage.plane import Plane, drawing_plane, plane_for, still_plane
-from explorer.ui.stage.scene import Scene, check_size, method_scene, new_scene
+from explorer.ui.stage.scene import Scene, check_size, method_scene, new_scene, replayed_method
 
 N_AVERAGED, AVERAGED_AT_ONCE = 100, 20
 FIRST_AVERAGED_SEED = 2**32  # clear of the seeds that people type
@@ -32,6 +32,23 @@ class Run:
     scene: Scene
     classes: dict[str, type[Method]] = field(default_factory=lambda: dict(METHODS))
     """As they were registered at the time."""
+    decoder_data: Dataset | None = None
+    """The same trials in the default Decoder's features, if they are EEG from Your data."""
+
+    @property
+    def keys(self) -> list[str]:
+        """Those of the panels: the chosen methods, and then DECODER if that is on show."""
+        with_decoder = self.values["show_decoder"] and self.decoder_data is not None
+        return [*self.values["methods"], DECODER] if with_decoder else self.values["methods"]
+
+    def model_and_data(self, key: str) -> tuple[Method, Dataset]:
+        """What a panel replays."""
+        data = self.decoder_data if key == DECODER else self.data
+        assert data is not None
+        return build(replayed_method(key), self.values), data
+
+    def method_scene(self, key: str) -> Scene:
+        return method_scene(key, *self.model_and_data(key), self.plane)
 
 
 def simulated_sessions(seed: int, source_offset: float = 0.0) -> list[Any]:
@@ -92,8 +109,7 @@ def stage_run(values: settings.Values, loaded: Dataset | None, number: int = 0) 
 
 def complete_scene(run: Run) -> Scene:
     """The scene with every method in it, however long that takes."""
-    methods = [method_scene(key, build(key, run.values), run.data, run.plane) for key in run.values["methods"]]
-    return run.scene | {"methods": methods}
+    return run.scene | {"methods": [run.method_scene(key) for key in run.keys]}
 
 
 @lru_cache(maxsize=4096)

@@ -11,7 +11,7 @@ from explorer.checks import Floats, InputError, class_indices
 from explorer.measures import chance_flag, run_interval
 from explorer.methods import Method
 from explorer.records import Dataset
-from explorer.registry import method_class, method_label, unavailable
+from explorer.registry import DECODER, method_class, method_label, unavailable
 from explorer.replay import replay
 from explorer.truth import Truth
 from explorer.ui.palette import CLASS_COLOURS, method_style
@@ -110,12 +110,17 @@ def new_scene(data: Dataset, plane: Plane, values: Mapping[str, Any]) -> Scene:
     }
 
 
+def replayed_method(key: str) -> str:
+    """The key of the method that a panel replays. The default Decoder is STATIC, on features that adapt."""
+    return "static" if key == DECODER else key
+
+
 def describe(key: str) -> Scene:
-    method, (colour, dashes) = method_class(key), method_style(key)
+    method, (colour, dashes) = method_class(replayed_method(key)), method_style(key)
     return {
         "key": key,
-        "label": method_label(key),
-        "summary": method.summary,
+        "label": DECODER if key == DECODER else method_label(key),
+        "summary": "its features follow the drift" if key == DECODER else method.summary,
         "usesLabels": method.uses_labels,
         "colour": colour,
         "dashes": dashes,
@@ -129,7 +134,7 @@ def placeholder(key: str, message: str | None = None) -> Scene:
 
 def method_scene(key: str, model: Method, data: Dataset, plane: Plane) -> Scene:
     """Replay one method and project it. A method that fails says so in its own panel, and the others go on."""
-    if reason := unavailable(key, data):
+    if reason := unavailable(replayed_method(key), data):
         return placeholder(key, f"Unavailable: it {reason}.")
     try:
         trace = replay(model, data)
@@ -137,10 +142,12 @@ def method_scene(key: str, model: Method, data: Dataset, plane: Plane) -> Scene:
         return placeholder(key, str(error))
     except Exception as error:  # a user's own method may raise anything
         return placeholder(key, f"It failed with {type(error).__name__}: {error}")
-    scene = describe(key) | {"notices": trace.notices}
-    if trace.space:
-        plane = (still_plane if plane.still else plane_for)(trace.space)
-        scene["backdrop"] = backdrop(trace.space, plane)
+    scene: Scene = describe(key) | {"notices": trace.notices}
+    if own_features := data if key == DECODER else trace.space:
+        plane = (still_plane if plane.still else plane_for)(own_features)
+        scene["backdrop"] = backdrop(own_features, plane)
+        if key == DECODER:
+            scene["backdrop"]["caption"] = "On its own features and axes."
     scene |= {
         "means": plane.points(trace.means),
         "ellipses": plane.ellipses(trace.covariances),

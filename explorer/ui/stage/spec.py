@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from explorer.methods import METHODS
-from explorer.registry import method_knobs
+from explorer.registry import DECODER, method_knobs
 from explorer.simulate.knobs import HARDER, SIZES
 from explorer.simulate.paths import FARTHEST, MOST_HANDLES, REPLACED, SHAPES
 from explorer.ui import settings
@@ -26,6 +26,7 @@ def deck_spec(*, served: bool) -> dict[str, Any]:
             describe(key) | {"knobs": [knob.name for knob in method.knobs], "needsSignals": method.needs_signals}
             for key, method in METHODS.items()
         ],
+        "decoder": describe(DECODER),
         "signal": [knob.name for knob in settings.SIGNAL],
         "shapes": SHAPES,
         "replaced": REPLACED,

@@ -2,6 +2,7 @@
 import { el, setText } from "./dom.js";
 
 const QUIET = 3000; // milliseconds without an answer before the picture is called stale
+const QUIET_WHILE_LOADING = 45_000; // a busy server may take this long over a view, and the page says that it is loading
 const RETRY = 1500;
 const RETURNED = "bci-drift-explorer returned";
 
@@ -27,11 +28,19 @@ export class Connection {
 
   /** Every message is answered, so a silence means something. */
   send(message) {
-    this.waiting ??= setTimeout(() => this.mark(true), QUIET);
+    if (!this.waiting) this.awaitAnswer(QUIET);
     if (this.closed) return;
     this.model.send_msg(message);
     if (!["set", "ping"].includes(message.do)) this.model.send_msg({ do: "ping" });
     else this.nudge ??= setTimeout(() => this.closed || this.model.send_msg({ do: "ping" }), QUIET / 3);
+  }
+
+  /** `silence` is how long Python will have been silent when the timer fires. */
+  awaitAnswer(silence) {
+    this.waiting = setTimeout(() => {
+      if (this.host.loading() && silence < QUIET_WHILE_LOADING) this.awaitAnswer(silence + QUIET);
+      else this.mark(true);
+    }, QUIET);
   }
 
   ping() {
@@ -71,7 +80,7 @@ export class Connection {
   reload() {
     this.reloading = true;
     remembered([this.host.uploads() && "uploads", this.host.recording() && "stream"].join());
-    history.replaceState(null, "", this.host.link());
+    history.replaceState(history.state, "", this.host.link());
     location.reload();
   }
 }

@@ -164,8 +164,14 @@ export class Controls {
     const chips = this.spec.methods.map(({ key, label, summary, colour }) =>
       el("button", { value: key, title: summary, style: `--colour: ${colour}`, onclick: () => toggle(key) }, label),
     );
-    const node = el("div", { class: "chips", role: "group", "aria-label": "Methods to show" }, chips);
-    node.show = ({ values }) => {
+    const { label, summary, colour } = this.spec.decoder;
+    let showsDecoder;
+    const decoder = el("button", { title: summary, style: `--colour: ${colour}`, onclick: () => this.host.change({ show_decoder: 1 - showsDecoder }) }, label);
+    const node = el("div", { class: "chips", role: "group", "aria-label": "Methods to show" }, chips, decoder);
+    node.show = ({ values, hasDecoder }) => {
+      showsDecoder = values.show_decoder;
+      decoder.hidden = !(hasDecoder && values.source === "data");
+      decoder.setAttribute("aria-pressed", !!showsDecoder);
       shown = values.methods;
       chips.forEach((chip) => chip.setAttribute("aria-pressed", shown.includes(chip.value)));
     };
@@ -182,7 +188,7 @@ export class Controls {
       ...knobs.map((name) => (ofSignal(name) ? column([control(name)], inSignal) : control(name))),
       ...(knobs.some(ofSignal) ? [column([back()], (state) => !inSignal(state))] : []),
     ];
-    this.lessons.replaceChildren(...lessonArticles(lessons, { open: (key) => this.host.send({ do: "lesson", key }), controlsOf }));
+    this.lessons.replaceChildren(...lessonArticles(lessons, { open: this.host.openLesson, controlsOf }));
   }
 
   shapes() {

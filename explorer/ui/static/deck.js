@@ -4,6 +4,7 @@ import { Controls } from "./controls.js";
 import { dock } from "./dock.js";
 import { bytesOf, el, setText } from "./dom.js";
 import { header } from "./header.js";
+import { ViewHistory, askBeforeLeaving, viewCover } from "./navigation.js";
 import { OtherViews, fitToDevice } from "./page.js";
 import { Stage } from "./stage.js";
 import { StreamPanel } from "./stream.js";
@@ -31,9 +32,18 @@ class Outbox {
     this.timer = setTimeout(() => this.waiting && this.flush(), PATIENCE);
   }
 
+  /** Each view has its own settings, so changes made in this one go first, and are never merged with the move. */
+  go(changes, pausedAt) {
+    this.flush();
+    clearTimeout(this.timer);
+    Object.assign(this, { sent: changes, going: true, number: Math.random() });
+    this.send({ do: "go", changes, paused_at: pausedAt, number: this.number });
+  }
+
   acknowledge(number) {
     if (!this.sent || number !== this.number) return;
     this.sent = null;
+    this.going = false;
     this.flush();
   }
 }
@@ -41,51 +51,48 @@ class Outbox {
 export function build(model, spec, frame) {
   if (spec.served) fitToDevice();
   const outbox = new Outbox((message) => host.send(message));
-  const paths = new PathHistory();
+  const [livePaths, lessonPaths] = [new PathHistory(), new PathHistory()];
+  const paths = () => (state?.values.view === "lessons" ? lessonPaths : livePaths);
   let state = null;
   let seeks;
   let shown;
-  let firstLesson;
   let typed = false; // a number that Python refused must be put back, although no setting has changed
   const values = () => ({ ...(state?.values ?? spec.defaults), ...outbox.sent, ...outbox.waiting });
   const link = (extra) => {
     const query = new URLSearchParams({ v: spec.version, ...values(), trial: host.pausedAt(), ...extra });
     return `${location.origin}${location.pathname}?${query}`.replaceAll("%2C", ",");
   };
+  const loading = () => !!(outbox.going || state?.loading);
   const host = {
     send: (message) => connection.send(message),
     link: () => link(values().source === "data" && { source: "features", view: "data" }),
     uploads: () => !!state?.uploads,
     recording: () => stream.recording,
-    leaving: () => connection.closed || connection.reloading,
+    loading,
     markStale(stale) {
       app.classList.toggle("stale", stale);
       others.mark(stale);
     },
     change(changes) {
-      outbox.change(changes);
+      if (changes.view) outbox.go(changes, loading() ? null : host.pausedAt());
+      else outbox.change(changes);
       stage.player.easeOff();
       show();
     },
-    openView(view) {
-      if (view === "lessons" && values().lesson === "none") host.send({ do: "lesson", key: firstLesson });
-      else host.change({ view });
-    },
+    openView: (view) => host.change({ view }),
+    openLesson: (lesson) => host.change({ view: "lessons", lesson }),
     togglePresenter() {
       host.change({ presenter: 1 - values().presenter });
     },
     explain: (key, trial) => host.send({ do: "explain", key, trial }),
     limits: spec,
     drawn: () => values().drift_path,
-    canUndo: () => paths.past.length > 0,
-    undo: () => host.change({ drift_path: paths.back() }),
+    canUndo: () => paths().past.length > 0,
+    undo: () => host.change({ drift_path: paths().back() }),
     trial: () => Math.floor(stage.player.t),
     pausedAt: () => (stage.player.playing ? -1 : host.trial()),
     shareable: (extra) => (spec.served ? link(extra) : pythonCall({ ...values(), trial: host.pausedAt() }, spec.defaults)),
-    rested() {
-      clearTimeout(host.addressTimer); // browsers limit how often the address may change
-      if (spec.served) host.addressTimer = setTimeout(() => history.replaceState(null, "", link()), 200);
-    },
+    rested: () => state && views?.note(values().view, state.kept, link),
   };
 
   const stream = new StreamPanel(spec, host);
@@ -93,9 +100,13 @@ export function build(model, spec, frame) {
   const [bar, controls, stage] = [header(spec, host), new Controls(spec, host), new Stage(host)];
   const [strip, others] = [dock(spec, host, controls), new OtherViews(frame)];
   const connection = new Connection(model, spec.served, host);
+  const views = spec.served ? new ViewHistory(host.openView) : null;
+  if (views?.keptBeforeReload) host.send({ do: "restore", kept: views.keptBeforeReload });
+  askBeforeLeaving(() => ((spec.served && host.uploads()) || stream.recording) && !connection.closed && !connection.reloading);
+  const cover = viewCover();
   const noticeText = el("span", { role: "alert" });
   const notice = el("div", { class: "notice" }, noticeText, el("button", { onclick: () => host.send({ do: "dismiss" }) }, "Dismiss"));
-  const app = el("div", { class: "app", hidden: true, tabindex: -1, "data-lm-suppress-shortcuts": true }, bar, connection.node, controls.node, stage.node, stream.page, strip, notice, stream.screen.node);
+  const app = el("div", { class: "app", hidden: true, tabindex: -1, "data-lm-suppress-shortcuts": true }, bar, connection.node, controls.node, stage.node, stream.page, cover, strip, notice, stream.screen.node);
   stage.layouts.before(stream.chip);
 
   function arrangeStream() {
@@ -109,16 +120,19 @@ export function build(model, spec, frame) {
   function show() {
     if (!state) return;
     app.hidden = false;
-    const now = { ...state, values: values(), settled: !outbox.sent };
+    const now = { ...state, values: values(), settled: !outbox.sent, loading: loading(), going: !!outbox.going };
+    app.dataset.settled = now.settled;
     const picture = JSON.stringify({ ...now, acknowledged: 0, settled: 0 });
     if (picture === shown && !typed) return;
     [shown, typed] = [picture, typed && !now.settled];
-    paths.note(now.values.drift_path);
+    paths().note(now.values.drift_path);
     const { view, presenter, layout, focus, speed } = now.values;
     Object.assign(app.dataset, { view, study: now.values.study });
     app.classList.toggle("presenter", !!presenter);
     app.classList.toggle("embedded", !spec.served);
     app.classList.toggle("bare", !now.values.controls);
+    app.classList.toggle("going", now.going);
+    cover.show(view, now.loading, state.failure);
     bar.show(now);
     arrangeStream();
     controls.node.show(now);
@@ -137,13 +151,13 @@ export function build(model, spec, frame) {
       state = next;
       outbox.acknowledge(state.acknowledged);
       show();
-      if (seeks === state.seeks) return;
+      if (seeks === state.seeks || state.loading) return;
       seeks = state.seeks;
       if (state.values.trial < 0) stage.player.restart();
       else stage.player.seek(state.values.trial);
     },
     lessons(lessons) {
-      [firstLesson, shown] = [lessons[0].key, null];
+      shown = null;
       controls.setLessons(lessons);
       show();
     },

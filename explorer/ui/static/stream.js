@@ -35,7 +35,6 @@ export class StreamPanel {
     this.page = el("main", { class: "stream-page", hidden: true });
     this.side = el("div", { hidden: true });
     this.chip = el("p", { class: "feedback", hidden: true });
-    window.addEventListener("beforeunload", (event) => this.recording && !host.leaving() && event.preventDefault());
   }
 
   /** Whether leaving the page would end a session on a real stream. */

@@ -20,7 +20,7 @@ export function welcome(host) {
     node.hidden = true;
   };
   const node = el("span", { class: "welcome", hidden: true },
-    el("button", { onclick: () => host.send({ do: "lesson", key: "eeg" }) }, "New here? See where the dots come from"),
+    el("button", { onclick: () => host.openLesson("eeg") }, "New here? See where the dots come from"),
     el("button", { "aria-label": "Close this tip", onclick: close }, "×"),
   );
   node.show = ({ values: { view, controls, presenter } }) => {

@@ -7,12 +7,11 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-import panel as pn
-
 from explorer.checks import InputError
 from explorer.records import Dataset
 from explorer.registry import build, method_class
 from explorer.ui import lanes
+from explorer.ui.event_loop import is_in_session
 from explorer.ui.host import Host
 from explorer.ui.lanes import Lane, Steps
 from explorer.ui.origin import Origin
@@ -27,10 +26,6 @@ _REFUSED = (
     "This server's streams are closed to visitors. Run bci-explorer on your own machine, or ask whoever started "
     f"this one to set {PERMISSION}=1."
 )
-
-
-def _is_served() -> bool:
-    return bool(pn.state.curdoc and pn.state.curdoc.session_context)
 
 
 class StreamDesk:
@@ -50,7 +45,7 @@ class StreamDesk:
         self.origin = Origin()
         self._host, self._deck, self._live, self._changed = host, deck, live, changed
         self._report: Callable[[str], None] = lambda message: report(without_flags(message))
-        self._trusted, self._served = local, _is_served()
+        self._trusted, self._served = local, is_in_session()
         self._found: list[Any] = []
         self._sitting: Any = None
         self._decoder: Any = None
@@ -62,7 +57,7 @@ class StreamDesk:
     @property
     def _local(self) -> bool:
         """Asked anew for each message, since an Explorer that was made in a script may be served later."""
-        return self._trusted or not (self._served or _is_served())
+        return self._trusted or not (self._served or is_in_session())
 
     @property
     def _allowed(self) -> bool:
@@ -159,7 +154,7 @@ class StreamDesk:
         def steps() -> Steps:
             from explorer.ui.stream.sitting import Sitting
 
-            self._sitting = Sitting(lambda: self._host.settings)
+            self._sitting = Sitting(lambda: self._host.settings_of("live"))
             yield from opening(self._sitting)
 
         self._clear()

@@ -1,0 +1,42 @@
+// Moving between views: the browser's history, a question before leaving, and a sign that a view is loading.
+import { el, setText } from "./dom.js";
+
+const ADDRESS_DELAY = 200; // milliseconds. Browsers limit how often the address may change
+
+/** Gives each change of view an entry in the browser's history, so that Back and Forward move between views. */
+export class ViewHistory {
+  constructor(openView) {
+    /** The other views' settings, if this page is a reload. A link holds only those of the view on show. */
+    this.keptBeforeReload = history.state?.kept;
+    window.addEventListener("popstate", ({ state }) => state?.view && openView(state.view));
+  }
+
+  /** Call this whenever the view or its settings may have changed. `link` returns the address that they have. */
+  note(view, kept, link) {
+    clearTimeout(this.timer);
+    const entry = { view, kept };
+    if (!this.started) history.replaceState(entry, "");
+    else if (history.state?.view !== view) history.pushState(entry, "", link());
+    this.started = true;
+    this.timer = setTimeout(() => history.replaceState(entry, "", link()), ADDRESS_DELAY);
+  }
+}
+
+/** Has the browser ask before the page is closed, reloaded or left, whenever `wouldLoseWork()` is true. */
+export function askBeforeLeaving(wouldLoseWork) {
+  window.addEventListener("beforeunload", (event) => wouldLoseWork() && event.preventDefault());
+}
+
+const LOADING = { live: "Loading the live view…", lessons: "Loading the lesson…", compare: "Loading Compare…", data: "Loading Your data…" };
+
+/** Covers a view until Python has sent it, or says why Python could not. */
+export function viewCover() {
+  const text = el("p", { role: "status" });
+  const node = el("div", { class: "cover", hidden: true }, text);
+  node.show = (view, loading, failure) => {
+    node.hidden = !loading && !failure;
+    node.classList.toggle("failed", !loading);
+    setText(text, loading ? LOADING[view] : failure);
+  };
+  return node;
+}
