@@ -1,6 +1,7 @@
 """Starting servers and Chromium, and reading the stage's pixels. The benchmarks use this too."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -64,6 +65,28 @@ def visit(page, address):
 
 def open_view(page, name):
     page.get_by_role("group", name="Views").get_by_role("button", name=name).click()
+
+
+class HeldSocket:
+    """Stands between a page and Python, and can hold back what the page sends, as a busy server would."""
+
+    def __init__(self, page):
+        self._held = None
+        page.route_web_socket(re.compile("/ws"), self._relay)
+
+    def _relay(self, socket):
+        self._server = socket.connect_to_server()
+        socket.on_message(
+            lambda message: self._server.send(message) if self._held is None else self._held.append(message)
+        )
+
+    def hold(self):
+        self._held = []
+
+    def release(self):
+        while self._held:
+            self._server.send(self._held.pop(0))
+        self._held = None
 
 
 def expect_accessible(page):

@@ -48,7 +48,7 @@ class ViewStates:
     def settings_of(self, owner: str, shown: Values, lessons: Lessons) -> Values:
         if owner == self.owner:
             return shown
-        kept, defaults = self._kept_with(shown), settings.defaults()
+        kept, defaults = self.kept_with(shown), settings.defaults()
         live = defaults | kept.get("live", {})
         if owner == "live":
             values = live
@@ -65,18 +65,19 @@ class ViewStates:
     def open(self, view: str, shown: Values, lessons: Lessons) -> Values:
         """Put away the settings on show, and return those of ``view``."""
         values = self.settings_of(OWNER[view], shown, lessons) | {"view": view}
-        self.kept = self._kept_with(shown)
+        self.kept = self.kept_with(shown)
         self.view, self.owner = view, OWNER[view]
         return values
 
-    def _kept_with(self, shown: Values) -> dict[str, Values]:
+    def kept_with(self, shown: Values) -> dict[str, Values]:
+        """Return ``kept`` as it would be if the settings on show were put away now."""
         if self.owner != "data":
             return self.kept | {self.owner: shown}
         live_scoring = _pick(settings.defaults() | self.kept.get("live", {}), scoring_settings())
         return self.kept | {"data": shown, "live": shown | live_scoring}
 
     def restore(self, saved: Mapping[str, Mapping[str, Any]], lessons: Lessons) -> None:
-        """Take back what ``kept`` held before the page was reloaded. The link has settled the view on show."""
+        """Take back what ``kept_with`` gave before the page was reloaded. The link has settled the view on show."""
         for owner in saved.keys() & set(OWNER.values()) - {self.owner}:
             values, refused = settings.merge(settings.defaults(), saved[owner], lessons=lessons)
             if values["source"] == "data":  # recordings do not survive a reload

@@ -95,7 +95,7 @@ class Explorer(_Settings):
         self._decoder_data: Dataset | None = None
         self._reading: dict[str, str] | None = None
         self.origin = Origin()
-        self._pages = Pages(self, self._layout, self._page_imported, served=self._served)
+        self._pages = Pages(self, self._layout, self._show_page, served=self._served)
         self._deck = cast(Deck, self._layout[0])
         self._deck.send("spec", encode(deck_spec(served=self._served)))
         self._deck.send("lessons", encode(lesson_list(self._lessons)))
@@ -110,19 +110,17 @@ class Explorer(_Settings):
         if self._is_in_session:
             pn.state.on_session_destroyed(lambda context: self.close())
             self._refresh()  # the deck holds its results until the page asks
-            pn.state.onload(
-                on_event_loop(self._start)
-            )  # but Panel can lose what the other views change while it is connecting
+            # Panel can lose what the other views change while it is connecting, so they wait.
+            pn.state.onload(on_event_loop(self._start))
         else:
             self._start()
             self._refresh()
 
     def _start(self) -> None:
         self._started = True
-        self._arrange()
-        self._publish()
+        self._show_page()
 
-    def _page_imported(self) -> None:
+    def _show_page(self) -> None:
         self._arrange()
         self._publish()
 
@@ -250,7 +248,7 @@ class Explorer(_Settings):
                 "hasDecoder": self._decoder_data is not None,
                 "loading": self._pages.loading if self.view in PAGES else self._live.loading,
                 "failure": self._pages.failure,
-                "kept": self._views.kept,
+                "kept": self._views.kept_with(values),
             }
         )
         self._deck.send("state", state)

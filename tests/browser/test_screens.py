@@ -5,7 +5,7 @@ import subprocess
 from urllib.parse import urlsplit
 
 import pytest
-from driving import as_percent, drop, expect_accessible, final_errors, serving, visit
+from driving import HeldSocket, as_percent, drop, expect_accessible, final_errors, serving, visit
 from playwright.sync_api import expect
 from synthetic import as_raw, recording
 
@@ -132,19 +132,11 @@ def test_it_comes_back_after_the_server_restarts(page, tmp_path):
 
 
 def test_a_silent_socket_marks_the_picture_until_it_speaks(page, app):
-    held, sockets = [], []
-
-    def relay(socket):
-        sockets.append(server := socket.connect_to_server())
-        socket.on_message(lambda message: held.append(message) if held else server.send(message))
-
-    page.route_web_socket(re.compile("/ws"), relay)
+    socket = HeldSocket(page)
     visit(page, app + "?methods=static")
-    held.append(None)
+    socket.hold()
     page.get_by_role("slider", name="Class separation").fill("0.5")
     expect(page.get_by_text("Python is not answering")).to_be_visible()
-    waiting, held[:] = held[1:], []
-    for message in waiting:
-        sockets[0].send(message)
+    socket.release()
     expect(final_errors(page)).to_have_text([static_error(0.5)])
     expect(page.get_by_text("Python is not answering")).to_be_hidden()

@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from driving import as_percent, drop, final_errors, open_view, serving, visit
+from driving import HeldSocket, as_percent, drop, final_errors, open_view, serving, visit
 from planted import plant
 from playwright.sync_api import expect
 from writers import cue_notes, edf
@@ -91,15 +91,9 @@ def test_leaving_asks_first_only_while_there_are_uploads(page, app, tmp_path):
 
 
 def test_a_busy_server_shows_loading_and_no_change_crosses_views(page, app):
-    held, sockets = [], []
-
-    def relay(socket):
-        sockets.append(server := socket.connect_to_server())
-        socket.on_message(lambda message: held.append(message) if held else server.send(message))
-
-    page.route_web_socket(re.compile("/ws"), relay)
+    socket = HeldSocket(page)
     visit(page, app + "?lesson=uc")
-    held.append(None)
+    socket.hold()
     speed = page.get_by_role("slider", name="Update speed")
     for value in ("0.1", "0.2"):  # the second waits in the page, since the first is not answered
         speed.fill(value)
@@ -107,9 +101,7 @@ def test_a_busy_server_shows_loading_and_no_change_crosses_views(page, app):
     page.wait_for_timeout(4000)
     expect(page.get_by_text("Loading the live view")).to_be_visible()
     expect(page.get_by_text("Python is not answering")).to_be_hidden(timeout=1)
-    waiting, held[:] = held[1:], []
-    for message in waiting:
-        sockets[0].send(message)
+    socket.release()
     expect_view(page, "Live")
     expect(speed).to_have_value("0.05")
     open_view(page, "Lessons")

@@ -65,7 +65,7 @@ export function build(model, spec, frame) {
   const loading = () => !!(outbox.going || state?.loading);
   const host = {
     send: (message) => connection.send(message),
-    link: () => link(values().source === "data" && { source: "features", view: "data" }),
+    link: () => link(values().source === "data" && { ...state.kept.data, source: "features", view: "data" }),
     uploads: () => !!state?.uploads,
     recording: () => stream.recording,
     loading,
@@ -102,7 +102,7 @@ export function build(model, spec, frame) {
   const connection = new Connection(model, spec.served, host);
   const views = spec.served ? new ViewHistory(host.openView) : null;
   if (views?.keptBeforeReload) host.send({ do: "restore", kept: views.keptBeforeReload });
-  askBeforeLeaving(() => ((spec.served && host.uploads()) || stream.recording) && !connection.closed && !connection.reloading);
+  askBeforeLeaving(() => (spec.served ? host.uploads() || stream.running : stream.recording) && !connection.closed && !connection.reloading);
   const cover = viewCover();
   const noticeText = el("span", { role: "alert" });
   const notice = el("div", { class: "notice" }, noticeText, el("button", { onclick: () => host.send({ do: "dismiss" }) }, "Dismiss"));

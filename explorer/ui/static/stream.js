@@ -37,10 +37,15 @@ export class StreamPanel {
     this.chip = el("p", { class: "feedback", hidden: true });
   }
 
-  /** Whether leaving the page would end a session on a real stream. */
-  get recording() {
+  /** Whether leaving the page would end a session. */
+  get running() {
     const session = this.state?.session;
-    return !!session?.folder && session.phase !== "ended";
+    return !!session && session.phase !== "ended";
+  }
+
+  /** Whether that session is on a real stream, and not the demonstration. */
+  get recording() {
+    return this.running && !!this.state.session.folder;
   }
 
   /** `chosen` says whether a stream is the source, and `staged` whether the stage has its trials. */
