@@ -6,6 +6,7 @@ place, and it is what Decoder files and pickles hold. It is compared by the valu
 """
 
 import ast
+from collections.abc import KeysView, ValuesView
 from typing import Any
 
 import numpy as np
@@ -23,9 +24,11 @@ def as_builtin(value: Any) -> Any:
         return float(value)  # tolist() would leave a long double as it is
     if hasattr(value, "tolist"):  # NumPy's scalars and arrays, and pandas' Series and Index
         value = value.tolist()
+    if isinstance(value, bytes):  # as names are that come from HDF5
+        return value.decode(errors="replace")
     if isinstance(value, tuple):
         return tuple(as_builtin(item) for item in value)
-    if isinstance(value, list | range):
+    if isinstance(value, list | range | KeysView | ValuesView):
         return [as_builtin(item) for item in value]
     return value
 
@@ -65,4 +68,4 @@ def _evaluate(node: ast.expr) -> Any:
             return float(np.dtype(kind).type(_evaluate(number)))
         case ast.Call(ast.Attribute(ast.Name("np")) | ast.Name("array"), [content]):
             return _evaluate(content)
-    return ast.literal_eval(node)
+    return as_builtin(ast.literal_eval(node))

@@ -5,7 +5,10 @@ from dataclasses import KW_ONLY, dataclass
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from explorer.checks import InputError
+from explorer.fitted_settings import as_builtin
 
 
 @dataclass(frozen=True)
@@ -57,12 +60,12 @@ class Knob:
             if isinstance(value, str) and value.strip().lower() in self.choices:
                 return value.strip().lower()
         elif isinstance(value, (int, float, Real)) and not isinstance(value, bool):
-            number: Any = value
+            number = as_builtin(value)  # a float32 would overflow in the comparisons
             low, high = self.limits
             inside = (low < number if self.exclusive else low <= number) and number <= high
             if inside and abs(number) < 1e300 and (issubclass(kind, float) or number == int(number)):
                 return kind(number)
-        shown = repr(value) if isinstance(value, str) else str(value)
+        shown = repr(value) if isinstance(value, str | np.ndarray) else str(value)
         raise InputError(f"{self.name} ({self.label.lower()}) must be {self._allowed()}, but is {shown:.40}.")
 
     def parse(self, text: str) -> Any:

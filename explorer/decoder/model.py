@@ -94,7 +94,7 @@ class Decoder(TwoClasses):
         labels = self._target(y, len(y) if np.ndim(y) else 0)
         classes = two_classes(labels)
         codes = class_indices(labels, classes).astype(str).tolist()
-        recording = as_recording(X, codes, sfreq, tmin, self.ch_names)
+        recording = as_recording(X, codes, sfreq, tmin, as_builtin(self.ch_names))
         trials = assemble([recording], None, recipe.wanted)
         if sfreq is not None and trials.sfreq not in (None, sfreq):
             notice = f"The Epochs' own rate, {trials.sfreq:g} Hz, is used, and not the one given."

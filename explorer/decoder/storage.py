@@ -105,7 +105,7 @@ def _revive(kind: Any, state: dict[str, Any]) -> Any:
 
 def save(decoder: Any, file: str | os.PathLike[str] | IO[bytes]) -> None:
     arrays: dict[str, Any] = {}
-    state = _pack(vars(decoder) | {"ch_names": None if decoder.ch_names is None else list(decoder.ch_names)}, arrays)
+    state = _pack(vars(decoder) | {"ch_names": as_builtin(decoder.ch_names)}, arrays)
     header = {"format": FORMAT, "version": VERSION, "written_by": explorer.__version__, "decoder": state}
     content = io.BytesIO()
     np.savez_compressed(content, header=json.dumps(header), **arrays)

@@ -112,10 +112,13 @@ def sequence(*items):
     band=st.none() | sequence(whole(8), real(29.9)),
     window=st.none() | sequence(real(0.6), whole(3)),
     recentre=st.none() | text("riemann"),
-    ch_names=st.none() | sequence(*map(text, NAMES)) | st.just(pd.Index(NAMES)),
+    ch_names=st.none()
+    | sequence(*map(text, NAMES))
+    | st.sampled_from([pd.Index(NAMES), np.array(NAMES, bytes), dict.fromkeys(NAMES).keys()]),
 )
 def test_a_decoder_carries_on_after_saving_whatever_the_types_of_its_settings(**chosen):
     decoder = Decoder(**chosen).fit(X[:16], Y[:16])
+    assert chosen["ch_names"] is None or decoder.channels_ == NAMES
     loaded = saved_and_loaded(saved_and_loaded(decoder))
     assert step_through(loaded, X[16:20]) == step_through(decoder, X[16:20])
 
