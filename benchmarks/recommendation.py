@@ -102,7 +102,22 @@ def longer_calibrations(groups: dict[str, list[Case]]) -> None:
     show("The Decoder's error by calibration trials, and its difference from 15", pd.DataFrame(rows).fillna(""))
 
 
+def noise(n_tables: int = 500) -> None:
+    """The best of several methods can pass the test against chance by luck."""
+    advised = []
+    for seed in range(n_tables):
+        rng = np.random.default_rng(seed)
+        X, y = rng.normal(size=(180, 4)), rng.integers(2, size=180)
+        data = Dataset(X[:60], y[:60], X[60:], y[60:])
+        scores = studies.score_methods(data, USUAL_METHODS)
+        advised.append(recommend(data, scores, studies.compare_methods(data, scores)))
+    remedies = [advice.remedy for advice in advised if advice.key]
+    warned = sum("too high" in remedy for remedy in remedies)
+    print(f"\nOf {n_tables} tables of noise, {len(remedies)} get a recommendation, {warned} of them with a warning.")
+
+
 if __name__ == "__main__":
     everyone = {"Development": list(cases(recordings())), "PhysioNet": list(physionet_cases(recordings()))}
     rules(everyone)
     longer_calibrations(everyone)
+    noise()

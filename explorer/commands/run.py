@@ -102,7 +102,7 @@ def _print_scores(data: Dataset, rows: Mapping[str, Score], comparison: Comparis
     if data.truth:
         print(f"The Bayes error, the least on average if each trial is judged alone, is {data.truth.bayes_error:.3f}.")
     if DECODER in rows:
-        print("Decoder is the default explorer.Decoder, on the same trials and window.")
+        print("Decoder is the default explorer.Decoder, on the same trials and window, but with features of its own.")
 
 
 def _summary(data: Dataset, rows: dict[str, Score], comparison: Comparison | None, wang: Any) -> dict[str, Any]:

@@ -13,6 +13,8 @@ from explorer.studies.scores import Score, row_label
 
 ENOUGH_CALIBRATION = 40  # trials
 ENOUGH_TEST = 40  # with fewer trials, a method mostly gets past the test against chance by having been lucky
+FEWEST_TEST_TO_KEEP = 30
+MOST_NAMED = 3  # methods in a sentence, where "the others" would say the same
 USABLE_ERROR = 0.3  # the field's usual criterion for a two-class BCI is 70% correct
 
 
@@ -75,11 +77,12 @@ def _certainty(comparison: Comparison, key: str) -> str:
     if not others:
         return "It is better than chance, but no other method that needs no labels was scored beside it."
     if not tied:
-        return "It is clearly better than every other method that needs no labels."
+        return f"It is clearly better than {_rivals(others, others)}."
     if all(scores[other].flag for other in others):
+        rivals = "them" if len(tied) == len(others) > 1 else _rivals(tied, others)
         return (
-            "Of the methods that need no labels it is the only one clearly better than chance, "
-            f"although it ties with {_rivals(tied, others)}: those differences could be luck."
+            "The other methods that need no labels are not clearly better than chance here, but in a paired test it "
+            f"still ties with {rivals}, so its lead could be luck."
         )
     beaten = "STATIC" if "static" in others and "static" not in tied else "chance"
     text = f"It is clearly better than {beaten}, but it ties with {_rivals(tied, others)}"
@@ -91,33 +94,47 @@ def _certainty(comparison: Comparison, key: str) -> str:
     return f"{text}: those differences could be luck."
 
 
-def _rivals(tied: Sequence[str], others: Sequence[str]) -> str:
-    if len(tied) == len(others) > 1:
-        return "all the other methods"
-    *first, last = map(_name, tied)
+def _rivals(named: Sequence[str], others: Sequence[str]) -> str:
+    if len(named) == len(others) > MOST_NAMED:
+        return f"the other {len(others)} methods that need no labels"
+    *first, last = map(_name, named)
     return f"{', '.join(first)} and {last}" if first else last
 
 
 def _remedy(data: Dataset, recommended: Score | None) -> tuple[str, int | None]:
     """A short calibration is blamed only while the recommended method, if any, is not clearly usable."""
-    usable = recommended is not None and recommended.interval is not None and recommended.interval[1] <= USABLE_ERROR
-    is_recorded = data.truth is None
-    if is_recorded and data.n_calibration < ENOUGH_CALIBRATION and not usable:
+    if data.truth is not None:  # a simulation
+        return "", None
+    error, highest = 0.5, 1.0
+    if recommended and recommended.error is not None and recommended.interval:
+        error, highest = recommended.error, recommended.interval[1]
+    if data.n_calibration < ENOUGH_CALIBRATION and highest > USABLE_ERROR:
         short = f"The calibration has only {data.n_calibration} trials"
-        if longer := longer_calibration(data):
-            return f"{short}, so try calibrating on the first {longer}.", longer
+        n_trials = data.n_calibration + data.n_test
+        # On too few test trials, a method that works would no longer be seen to.
+        fewest_test = FEWEST_TEST_TO_KEEP if recommended else 0
+        if longer := longer_calibration(data, fewest_test):
+            return (
+                f"{short}, so try calibrating on the first {longer} and testing on the other {n_trials - longer}.",
+                longer,
+            )
         return f"{short}, so record {ENOUGH_CALIBRATION} or more for it if you can.", None
-    if is_recorded and recommended is None:
-        return "Check that the classes and cues were read correctly, then try other features or more trials.", None
+    check = "check that the classes and cues were read correctly, then try other features or more trials."
+    if recommended is None:
+        return check.capitalize(), None
+    if error > USABLE_ERROR:
+        return f"An error above {USABLE_ERROR:.0%} is usually too high to control a BCI, so {check}", None
     return "", None
 
 
-def longer_calibration(data: Dataset) -> int | None:
+def longer_calibration(data: Dataset, fewest_test: int = 0) -> int | None:
     """Return a number of calibration trials that is enough, or as near to that as leaves a third for the test.
 
-    It ends where a file ends, if one is near. None if the calibration could not grow by a quarter.
+    It leaves at least ``fewest_test`` trials too, and ends where a file ends if one is near.
+    None if the calibration could not grow by a quarter.
     """
-    most = 2 * (data.n_calibration + data.n_test) // 3
+    n_trials = data.n_calibration + data.n_test
+    most = min(2 * n_trials // 3, n_trials - fewest_test)
     file_ends = [data.n_calibration + start for _, start in data.sessions]
     near = [end for end in file_ends if ENOUGH_CALIBRATION <= end <= min(most, 2 * ENOUGH_CALIBRATION)]
     longer = near[0] if near else min(ENOUGH_CALIBRATION, most)

@@ -17,6 +17,7 @@ _VIEW_STYLE = """
 :host(.alone) > * { flex: 0 1 820px !important; min-width: 0; max-width: 100% !important; padding-top: 4vh !important; }
 @media (max-width: 700px) {
   :host { flex-flow: row wrap; align-content: start; background: none !important; }
+  :host(.main-first) > :last-child { order: -1; }
   :host > * { flex: 1 1 100% !important; max-width: 100% !important; }
 }"""
 _CARD = {"background": "white", "border": "1px solid #dde1e7", "border-radius": "8px", "padding": "12px 16px"}
@@ -84,6 +85,9 @@ def page_layout(sidebar: list[Any], main: list[Any], width: int = 284) -> pn.Row
 
 
 def centre_sidebar(layout: pn.Row, *, alone: bool) -> None:
-    """Let a ``page_layout``'s sidebar stand alone in the middle of the page, or put it back."""
-    layout.css_classes = ["view", *["alone"] * alone]
+    """Let a ``page_layout``'s sidebar stand alone in the middle of the page, or put it back.
+
+    Put back, it goes below the main column on a phone, so that a result is the first thing seen.
+    """
+    layout.css_classes = ["view", "alone" if alone else "main-first"]
     layout.objects[1].visible = not alone

@@ -200,7 +200,7 @@ class Explorer(_Settings):
             self._data_changed()
         if names & {"view", "study"} or (self.view in PAGES and names - {"notice"}):
             self._arrange()
-        if names - _LOOKS_ONLY and "notice" not in names:
+        if ("view" in names or names - _LOOKS_ONLY) and "notice" not in names:
             with param.discard_events(self):
                 self.notice = ""
         self._refresh(new_data="data" in names and self.source == "data")
@@ -248,6 +248,7 @@ class Explorer(_Settings):
                 "hasDecoder": self._decoder_data is not None,
                 "loading": self._pages.loading if self.view in PAGES else self._live.loading,
                 "failure": self._pages.failure,
+                "ofLesson": self.view == "compare" and self._views.owner == "lessons",
                 "kept": self._views.kept_with(values),
             }
         )
@@ -289,8 +290,11 @@ class Explorer(_Settings):
         self.param.update(changed)
         return bool(changed)
 
-    def _go(self, changes: dict[str, Any], paused_at: int | None) -> None:
-        """Open the view or the lesson that the visitor has chosen. ``paused_at`` is where they leave the stage."""
+    def _go(self, changes: dict[str, Any], paused_at: int | None, of_lesson: bool = False) -> None:
+        """Open the view or the lesson that the visitor has chosen. ``paused_at`` is where they leave the stage.
+
+        ``of_lesson`` opens Compare on the lesson's settings and not on Live's, for a lesson's link to a study.
+        """
         if paused_at is not None and self.source != "stream":
             with param.discard_events(self):
                 self.trial = paused_at
@@ -299,8 +303,9 @@ class Explorer(_Settings):
             lesson = next(iter(self._lessons))
         if lesson:
             changes = settings.lesson_settings(lesson, self._lessons)
-        elif self._views.owner == "lessons" and changes["view"] == "compare" and "study" in changes:
-            self._views.view = "compare"  # a lesson's link to a study, which is then of the lesson's settings
+        elif of_lesson:
+            changes = self._views.open("lessons", self.settings, self._lessons) | changes
+            self._views.view = "compare"
         self.apply(changes)
 
     def _receive(self, event: Any) -> None:

@@ -4,7 +4,6 @@ import runpy
 
 import numpy as np
 import pandas as pd
-import pytest
 from driving import as_percent, downloaded, drop, final_errors, open_view, visit
 from playwright.sync_api import expect
 from synthetic import NAMES, as_epochs, as_raw, recording, step_through
@@ -150,12 +149,25 @@ def test_five_sessions_of_set_2b_end_in_a_recommended_decoder(page, app, recordi
     np.testing.assert_allclose(step_through(decoder, np.load(files[3])["X"][:10]), trace.scores[:10], rtol=1e-4)
 
 
-@pytest.mark.parametrize(
-    ("pattern", "before", "after"), [("*.edf", (15, 75), (45, 45)), ("*0[34].edf", (15, 15), (20, 10))]
-)
-def test_a_short_calibration_is_lengthened_in_one_click(page, app, recordings, pattern, before, after):
+def test_a_short_calibration_is_lengthened_in_one_click_and_only_for_those_files(page, app, recordings):
+    def expect_trials(n_calibration, n_test):
+        expect(
+            page.get_by_role("heading", name=f"{n_calibration} calibration and {n_test} test trials")
+        ).to_be_visible()
+
     visit(page, app + "?view=data&methods=static")
-    drop(page, *recordings.glob(f"physionet/{pattern}"))
-    expect(page.get_by_role("heading", name="{} calibration and {} test trials".format(*before))).to_be_visible()
-    page.get_by_role("button", name=f"Calibrate on {after[0]} trials").click()
-    expect(page.get_by_role("heading", name="{} calibration and {} test trials".format(*after))).to_be_visible()
+    drop(page, *recordings.glob("physionet/*.edf"))
+    expect_trials(15, 75)
+    page.get_by_role("button", name="Calibrate on 45 trials").click()  # three whole files
+    expect_trials(45, 45)
+    page.get_by_role("button", name="Go back to 15 calibration trials").click()
+    expect_trials(15, 75)
+    page.get_by_role("button", name="Remove S001R12.edf").click()
+    expect_trials(15, 60)
+    page.get_by_label("Calibration trials").fill("12")
+    page.keyboard.press("Enter")
+    expect_trials(12, 60)
+    page.get_by_role("button", name=re.compile("Calibrate on 4. trials")).click()  # by the field
+    expect(page.get_by_role("heading", name=re.compile("^4. calibration"))).to_be_visible()
+    page.get_by_role("button", name="Remove S001R11.edf").click()
+    expect_trials(12, 45)

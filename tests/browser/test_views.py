@@ -72,6 +72,8 @@ def test_a_lessons_link_to_a_study_shows_the_lessons_data(page, app):
     expect(page.get_by_text("chose 10–12 Hz", exact=False).last).to_be_visible()
     open_view(page, "Live")
     expect(page.get_by_role("button", name="Features", exact=True, pressed=True)).to_be_visible()
+    page.go_back()
+    expect(page).to_have_url(re.compile("source=eeg.*view=compare.*lesson=calibration-free"))
 
 
 def test_leaving_asks_first_only_while_there_are_uploads(page, app, tmp_path):

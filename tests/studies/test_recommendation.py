@@ -41,7 +41,7 @@ def advice(data, **errors):
 @pytest.mark.parametrize(
     ("errors", "key", "words"),
     [
-        ({"static": 0.4, "fcm": 0.3, "Decoder": 0.1}, "Decoder", "clearly better than every other"),
+        ({"static": 0.4, "fcm": 0.3, "Decoder": 0.1}, "Decoder", "It is clearly better than FCM and STATIC."),
         (
             {"static": 0.4, "fcm": 0.19, "Decoder": 0.21},
             "Decoder",
@@ -52,8 +52,12 @@ def advice(data, **errors):
             "fcm",
             "Use FCM, which has 5.0% error (95% interval 3–8%) on 400",
         ),
-        ({"static": 0.21, "fcm": 0.19, "pmean": 0.22}, "fcm", "than chance, but it ties with all the other methods"),
-        ({"static": 0.5, "fcm": 0.44, "Decoder": 0.47}, "fcm", "the only one clearly better than chance"),
+        ({"static": 0.21, "fcm": 0.19, "pmean": 0.22}, "fcm", "than chance, but it ties with STATIC and PMean"),
+        (
+            {"static": 0.5, "fcm": 0.44, "Decoder": 0.47},
+            "fcm",
+            "are not clearly better than chance here, but in a paired test",
+        ),
         ({"static": 0.3, "super": 0.05}, "static", "no other method that needs no labels was scored"),
         ({"static": 0.5, "super": 0.1, "Decoder": 0.47}, None, "the default Decoder has the lowest error, 47.0%"),
     ],
@@ -78,6 +82,9 @@ def test_a_short_calibration_is_blamed_only_for_a_poor_result():
     assert advice(data, static=0.5, Decoder=0.25).longer_calibration == 45
     assert advice(data, static=0.5, Decoder=0.5).longer_calibration == 45
     assert advice(data, static=0.5, Decoder=0.04).remedy == ""
+    assert advice(dataset(15, 30), static=0.5).longer_calibration == 30
+    assert advice(dataset(15, 30), static=0.2).longer_calibration is None  # 15 test trials could not show that it works
+    assert "too high to control a BCI" in advice(dataset(100, 400), static=0.4).remedy
     assert "record 40 or more" in advice(dataset(15, 12), static=0.5).remedy
 
 

@@ -70,7 +70,9 @@ def winner_map(layers: Sequence[pd.DataFrame], data: Dataset | None) -> Any:
         )
         tiles = _tiles(plot, cells, 0.3, fill_color="fill")
     keys = dict.fromkeys(key for best in layers for key in best["method"])
-    marks = [(method_label(key), [plot.rect([], [], 1, 1, color=method_style(key)[0])]) for key in keys]
+    # A legend copies a swatch from a mark's first point, so each gets one point that is nowhere.
+    nowhere = {"x": [np.nan], "y": [np.nan], "marker": "square", "size": 14}
+    marks = [(method_label(key), [plot.scatter(**nowhere, color=method_style(key)[0])]) for key in keys]
     legend = Legend()
     legend.update(items=marks, label_text_font=FONT, border_line_color=None, location="top")
     plot.add_layout(legend, "right")

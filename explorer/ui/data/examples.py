@@ -73,7 +73,9 @@ def example_controls(
     moabb = button(
         "Fetch through MOABB", lambda: load("Fetching through MOABB…", partial(_moabb, name.value, number.value))
     )
-    about = html(tag("p", "Three sessions on 21 channels, made here. Nothing is downloaded.", "quiet"))
+    about = html(
+        tag("p", "Three sessions on 21 channels, made here when you press the button. Nothing is downloaded.", "quiet")
+    )
     each = (
         column(simulate, row(seed, source_offset), about),
         column(physionet, row(subject, task)),

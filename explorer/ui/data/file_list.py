@@ -138,11 +138,18 @@ class FileList:
     def used_as(self, role: str) -> list[Entry]:
         return [entry for entry in self.entries if self.role(entry) == role]
 
-    def use_for_calibration(self, entries: Iterable[Entry]) -> None:
-        """Give these entries that role, and leave the others as they are."""
+    def use_for_calibration(self, entries: Iterable[Entry]) -> Callable[[], None]:
+        """Give these entries that role, and leave the others as they are. Returns a function that undoes it."""
+        before = self._chosen
+
+        def undo() -> None:
+            self._chosen = before
+            self.show(self.entries)
+
         self._chosen = {entry.name: self.role(entry) for entry in self.entries if not entry.problem}
         self._chosen |= {entry.name: "Calibration" for entry in entries}
         self.show(self.entries)
+        return undo
 
     def _row(self, place: int, entry: Entry) -> pn.Row:
         def choose(event: Any) -> None:

@@ -4,7 +4,7 @@ import asyncio
 from collections import Counter
 from collections.abc import Callable
 from itertools import accumulate
-from typing import Any
+from typing import Any, NamedTuple
 
 from explorer.checks import InputError
 from explorer.eeg import limits
@@ -13,7 +13,7 @@ from explorer.eeg.recordings import Hints
 from explorer.eeg.sources import Source
 from explorer.loading import DECODER_OPTIONS, analyse
 from explorer.registry import DECODER, method_knobs
-from explorer.ui import lanes
+from explorer.ui import lanes, settings
 from explorer.ui.data.decoder import decoder_choices, decoder_download, decoder_offer
 from explorer.ui.data.dropper import Dropper
 from explorer.ui.data.examples import Example, example_controls
@@ -33,7 +33,8 @@ from explorer.ui.stage.scene import check_size
 _WELCOME = tag("h1", "Which method suits your recordings?") + tag(
     "p",
     "Drop one subject's files, folder or zip {}. "
-    "The first calibrates and the rest are replayed trial by trial; a single file is split.",
+    "The first file calibrates (in Graz's data sets, the T files do), and the rest are replayed trial by trial. "
+    "A single file is split.",
 )
 _FORMATS = (
     tag("h3", "What it reads")
@@ -54,6 +55,15 @@ _FORMATS = (
 _STALE = tag("p", "Out of date: what follows is for earlier files or choices.", "stale")
 
 
+class _Lengthened(NamedTuple):
+    """What "Calibrate on N trials" changed, so that it can be undone."""
+
+    n_before: int
+    n_after: int
+    field_before: int | None
+    undo_roles: Callable[[], None]
+
+
 class DataPage:
     def __init__(self, host: Host, *, served: bool) -> None:
         self._host, self._folder = host, UploadFolder()
@@ -61,6 +71,8 @@ class DataPage:
         self._example = Example({})
         self._coming, self._refusal = 0, ""
         self._has_result = False
+        self._lengthened: _Lengthened | None = None
+        self._calibration_buttons: list[Any] = []
         self._scoring_started: tuple[list[str], dict[str, Any]] | None = None
         self._scoring_form = ScoringForm(host)
         self._opening = Lane(lanes.STUDIES, self._problem, delay=0.3)
@@ -124,6 +136,8 @@ class DataPage:
     def _set_stale(self, stale: bool) -> None:
         """Results fade from the moment that their files or choices change, until new ones take their place."""
         self._stale.visible = stale = stale and self._has_result
+        for each in self._calibration_buttons:  # their numbers of trials are those of the old result
+            each.disabled = stale
         self._results.styles = self._results.styles | {"opacity": "0.35" if stale else "1"}
 
     def _refuse(self, message: str) -> None:
@@ -150,6 +164,7 @@ class DataPage:
         return report
 
     def _dropped(self, coming: int) -> None:
+        self._undo_lengthening()
         self._found, self._example, self._coming = None, Example({}), coming
         self._host.holds_uploads = bool(coming or self._folder.files)
         if coming and self._host.settings["view"] != "data":
@@ -163,6 +178,7 @@ class DataPage:
             yield get(progress)
 
         def use(example: Example) -> None:
+            self._undo_lengthening()
             self._found = None  # so that the form's change starts no analysis
             self._form.end_window_by(example.task_seconds)
             self._found, self._example = (list(example.code), []), example
@@ -294,17 +310,26 @@ class DataPage:
             buttons.append(
                 button(f"Calibrate on {n_trials} trials", lambda: self._lengthen(report, n_trials), **look(180))
             )
+        self._calibration_buttons = list(buttons)
         if (key := advice.key) and key in decoder_choices(report).values():
             label = "Download the recommended decoder"
             buttons.append(decoder_download(label, report, lambda: key, self._problem, **look(260)))
         buttons.append(button("Watch it live", lambda: self._watch(report), disabled=not can_watch, **look(130)))
+        if self._lengthened and self._lengthened.n_after == report.analysis.data.n_calibration:
+            buttons.append(
+                button(f"Go back to {self._lengthened.n_before} calibration trials", self._shorten, **look(240))
+            )
+            self._calibration_buttons.append(buttons[-1])
         return buttons
 
     def _watch(self, report: Report) -> None:
         """Put on Live's stage exactly what was scored."""
         methods = [key for key in report.findings.scores if key != DECODER]
         stage = {"view": "live", "source": "data", "layout": "panels", "trial": -1, "show_decoder": 1}
-        self._host.apply(report.knobs | stage | {"methods": methods})
+        scoring, live, usual = report.knobs | {"methods": methods}, self._host.settings_of("live"), settings.defaults()
+        replaced = any(live[name] not in (value, usual[name]) for name, value in scoring.items())
+        notices = ["Live's methods and knobs are now those that Your data scored."] if replaced else []
+        self._host.apply(scoring | stage, notices)
 
     def _lengthen(self, report: Report, n_trials: int) -> None:
         """Calibrate on the first ``n_trials``: by whole files if they give this number, or else by the field."""
@@ -313,9 +338,23 @@ class DataPage:
         for recording, selection in report.analysis.trials.files:
             trials_in[recording.source] += len(selection.kept)
         totals = list(accumulate(trials_in[entry.source] for entry in entries))
-        if n_trials in totals and self._form.calibration_trials.value is None:
-            self._files.use_for_calibration(entries[: totals.index(n_trials) + 1])
+        field_before = self._form.calibration_trials.value
+        if n_trials in totals and field_before is None:
+            undo_roles = self._files.use_for_calibration(entries[: totals.index(n_trials) + 1])
         else:  # with no test files, the trials after the calibration's are the test
-            self._files.use_for_calibration(entries)
+            undo_roles = self._files.use_for_calibration(entries)
             self._form.set_calibration_trials(n_trials)
+        self._lengthened = _Lengthened(report.analysis.data.n_calibration, n_trials, field_before, undo_roles)
         self._analyse()
+
+    def _shorten(self) -> None:
+        self._undo_lengthening()
+        self._analyse()
+
+    def _undo_lengthening(self) -> None:
+        """Also done when the files change, since the number of trials was chosen for the old ones."""
+        if lengthened := self._lengthened:
+            self._lengthened = None
+            lengthened.undo_roles()
+            if self._form.calibration_trials.value == lengthened.n_after:  # and not a number typed since
+                self._form.set_calibration_trials(lengthened.field_before)

@@ -62,7 +62,10 @@ class ScoringForm:
             if self._showing:
                 return
             value = [key for key in METHODS if key in event.new] if name == "methods" else event.new
-            self._host.apply_in("data", {name: value})
+            if value == []:
+                self._host.apply_in("data", {}, ["Keep at least one method ticked."])
+            else:
+                self._host.apply_in("data", {name: value})
             self.show()  # puts back a value that was refused
 
         self._controls[name] = control

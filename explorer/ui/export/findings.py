@@ -59,10 +59,13 @@ class Findings:
     def summary_html(self) -> str:
         """The trials, and what was measured of the calibration."""
         validation = validation_of(self.data)
+        warning = AT_CHANCE
+        if DECODER in self.scores:
+            warning += " This warning is about the chosen features. The default Decoder has features of its own."
         return (
             tag("h2", sizes(self.data))
             + tag("p", reading(self.data))
-            + (tag("p", AT_CHANCE, "problem") if validation and validation.at_chance else "")
+            + (tag("p", warning, "problem") if validation and validation.at_chance else "")
         )
 
     @cached_property
@@ -93,7 +96,7 @@ class Findings:
         forest = len(paired) and figure_html(
             "Difference from STATIC", figures.saved(figures.differences(paired)), _DOTS
         )
-        notes = tag("p", self.comparison.verdict) + tag("p", INTERVALS, "quiet")
+        notes = tag("p", f"From the paired tests: {self.comparison.verdict}", "quiet") + tag("p", INTERVALS, "quiet")
         return table + notes + _beside(forest or "", by_session) + self._outputs_html()
 
     def _outputs_html(self) -> str:

@@ -170,7 +170,7 @@ export class Controls {
     const node = el("div", { class: "chips", role: "group", "aria-label": "Methods to show" }, chips, decoder);
     node.show = ({ values, hasDecoder }) => {
       showsDecoder = values.show_decoder;
-      decoder.hidden = !(hasDecoder && values.source === "data");
+      decoder.hidden = !(hasDecoder && values.source === "data" && values.layout !== "signal");
       decoder.setAttribute("aria-pressed", !!showsDecoder);
       shown = values.methods;
       chips.forEach((chip) => chip.setAttribute("aria-pressed", shown.includes(chip.value)));

@@ -33,11 +33,11 @@ class Outbox {
   }
 
   /** Each view has its own settings, so changes made in this one go first, and are never merged with the move. */
-  go(changes, pausedAt) {
+  go(changes, pausedAt, ofLesson) {
     this.flush();
     clearTimeout(this.timer);
     Object.assign(this, { sent: changes, going: true, number: Math.random() });
-    this.send({ do: "go", changes, paused_at: pausedAt, number: this.number });
+    this.send({ do: "go", changes, paused_at: pausedAt, of_lesson: ofLesson, number: this.number });
   }
 
   acknowledge(number) {
@@ -73,8 +73,8 @@ export function build(model, spec, frame) {
       app.classList.toggle("stale", stale);
       others.mark(stale);
     },
-    change(changes) {
-      if (changes.view) outbox.go(changes, loading() ? null : host.pausedAt());
+    change(changes, ofLesson = !!changes.study && values().view === "lessons") {
+      if (changes.view) outbox.go(changes, loading() ? null : host.pausedAt(), ofLesson);
       else outbox.change(changes);
       stage.player.easeOff();
       show();
@@ -92,7 +92,7 @@ export function build(model, spec, frame) {
     trial: () => Math.floor(stage.player.t),
     pausedAt: () => (stage.player.playing ? -1 : host.trial()),
     shareable: (extra) => (spec.served ? link(extra) : pythonCall({ ...values(), trial: host.pausedAt() }, spec.defaults)),
-    rested: () => state && views?.note(values().view, state.kept, link),
+    rested: () => state && views?.note({ view: values().view, ofLesson: state.ofLesson, kept: state.kept }, link),
   };
 
   const stream = new StreamPanel(spec, host);
@@ -100,7 +100,7 @@ export function build(model, spec, frame) {
   const [bar, controls, stage] = [header(spec, host), new Controls(spec, host), new Stage(host)];
   const [strip, others] = [dock(spec, host, controls), new OtherViews(frame)];
   const connection = new Connection(model, spec.served, host);
-  const views = spec.served ? new ViewHistory(host.openView) : null;
+  const views = spec.served ? new ViewHistory(({ view, ofLesson }) => host.change({ view }, ofLesson)) : null;
   if (views?.keptBeforeReload) host.send({ do: "restore", kept: views.keptBeforeReload });
   askBeforeLeaving(() => (spec.served ? host.uploads() || stream.running : stream.recording) && !connection.closed && !connection.reloading);
   const cover = viewCover();

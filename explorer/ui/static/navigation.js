@@ -5,18 +5,18 @@ const ADDRESS_DELAY = 200; // milliseconds. Browsers limit how often the address
 
 /** Gives each change of view an entry in the browser's history, so that Back and Forward move between views. */
 export class ViewHistory {
-  constructor(openView) {
+  /** `reopen` is called with the entry that Back or Forward leads to. */
+  constructor(reopen) {
     /** The other views' settings, if this page is a reload. A link holds only those of the view on show. */
     this.keptBeforeReload = history.state?.kept;
-    window.addEventListener("popstate", ({ state }) => state?.view && openView(state.view));
+    window.addEventListener("popstate", ({ state }) => state?.view && reopen(state));
   }
 
   /** Call this whenever the view or its settings may have changed. `link` returns the address that they have. */
-  note(view, kept, link) {
+  note(entry, link) {
     clearTimeout(this.timer);
-    const entry = { view, kept };
     if (!this.started) history.replaceState(entry, "");
-    else if (history.state?.view !== view) history.pushState(entry, "", link());
+    else if (history.state?.view !== entry.view) history.pushState(entry, "", link());
     this.started = true;
     this.timer = setTimeout(() => history.replaceState(entry, "", link()), ADDRESS_DELAY);
   }
