@@ -164,7 +164,7 @@ def test_a_short_calibration_is_lengthened_in_one_click_and_only_for_those_files
     expect_trials(15, 75)
     page.get_by_role("button", name="Remove S001R12.edf").click()
     expect_trials(15, 60)
-    page.get_by_label("Calibration trials").fill("12")
+    page.locator(".view").get_by_label("Calibration trials").fill("12")
     page.keyboard.press("Enter")
     expect_trials(12, 60)
     page.get_by_role("button", name=re.compile("Calibrate on 4. trials")).click()  # by the field
