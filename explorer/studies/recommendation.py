@@ -61,9 +61,12 @@ def recommend(data: Dataset, scores: Mapping[str, Score], comparison: Comparison
 def _without_test_labels(scores: Mapping[str, Score]) -> Recommendation:
     remedy = "Add the labels of the test trials to compare the methods."
     if DECODER in scores and not scores[DECODER].unavailable:
-        choice = "Use the default Decoder, which has the lowest mean error on the public recordings that we have tried."
+        choice = (
+            "Use the default Decoder: of the methods that need no labels, it has the lowest mean error on the public "
+            "recordings that we have tried."
+        )
         return Recommendation(
-            DECODER, choice, "Scores are unavailable without test labels, so that is unchecked.", remedy
+            DECODER, choice, "Scores are unavailable without test labels, so that is unchecked on yours.", remedy
         )
     return Recommendation(
         None, "No method can be recommended yet.", "Scores are unavailable without test labels.", remedy
@@ -76,6 +79,12 @@ def _certainty(comparison: Comparison, key: str) -> str:
     tied = [other for other in others if not comparison.beats(key, other)]
     if not others:
         return "It is better than chance, but no other method that needs no labels was scored beside it."
+    if guessing := [other for other in others if scores[other].flag and comparison.beats(other, key)]:
+        # With uneven classes, naming the commoner one every time gives a low error.
+        return (
+            f"It is clearly better than chance. {row_label(guessing[0])} has a lower error, but is not clearly better "
+            "than chance once both classes count equally."
+        )
     if not tied:
         return f"It is clearly better than {_rivals(others, others)}."
     if all(scores[other].flag for other in others):

@@ -77,6 +77,19 @@ def test_a_longer_calibration_ends_with_a_file_if_it_can_and_leaves_a_third(size
     assert longer_calibration(dataset(*sizes)) == expected
 
 
+def test_naming_the_commoner_class_every_time_is_not_recommended():
+    labels = (np.arange(1000) % 10 == 0).astype(int)
+    data = explorer.Dataset(np.arange(100)[:, None], np.arange(100) % 2, np.zeros((1000, 1)), labels)
+    scores, outcomes = {}, {}
+    for key, mistakes in {"static": labels * 1.0, "Decoder": (np.arange(1000) % 7 < 2) * 1.0}.items():
+        interval = run_interval(mistakes, independent=True)
+        scores[key] = Score(error=mistakes.mean(), interval=interval, flag=chance_flag(mistakes, labels, interval))
+        outcomes[key] = Outcome(mistakes, np.zeros(20))
+    found = recommend(data, scores, Comparison(scores, outcomes))
+    assert found.key == "Decoder"
+    assert "STATIC has a lower error, but is not clearly better than chance" in found.certainty
+
+
 def test_a_short_calibration_is_blamed_only_for_a_poor_result():
     data = dataset(15, 75, 15)
     assert advice(data, static=0.5, Decoder=0.25).longer_calibration == 45
