@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from explorer.checks import InputError
-from explorer.fitted_settings import as_builtin
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,8 @@ class Knob:
             if isinstance(value, str) and value.strip().lower() in self.choices:
                 return value.strip().lower()
         elif isinstance(value, (int, float, Real)) and not isinstance(value, bool):
-            number = as_builtin(value)  # a float32 would overflow in the comparisons
+            # A float32 would overflow in the comparisons below.
+            number: Any = float(value) if isinstance(value, np.floating) else value
             low, high = self.limits
             inside = (low < number if self.exclusive else low <= number) and number <= high
             if inside and abs(number) < 1e300 and (issubclass(kind, float) or number == int(number)):

@@ -56,10 +56,8 @@ def main(arguments: Namespace) -> None:
     if arguments.json:
         summary = {"recommended": advice.key, "recommendation": str(advice)} | _summary(data, rows, comparison, wang)
         return print(json.dumps(summary, indent=2))
-    print(
-        f"{advice} {_next_step(arguments, advice, has_eeg=bool(decoder and not decoder.unavailable))}".strip(),
-        end="\n\n",
-    )
+    next_step = _next_step(arguments, advice, has_eeg=bool(decoder and not decoder.unavailable))
+    print(f"{advice} {next_step}".strip(), end="\n\n")
     _print_scores(data, comparison.scores if comparison else rows, comparison, knobs=arguments.tune)
     if wang is not None:
         print(f"\nWang's comparison. {ABOUT_WANG} Differences are from the {CLASSICAL}, with 95% intervals.")
@@ -102,7 +100,7 @@ def _print_scores(data: Dataset, rows: Mapping[str, Score], comparison: Comparis
     if data.truth:
         print(f"The Bayes error, the least on average if each trial is judged alone, is {data.truth.bayes_error:.3f}.")
     if DECODER in rows:
-        print("Decoder is the default explorer.Decoder, on the same trials and window, but with features of its own.")
+        print("Decoder is the default explorer.Decoder, on the same trials and window, with tangent features.")
 
 
 def _summary(data: Dataset, rows: dict[str, Score], comparison: Comparison | None, wang: Any) -> dict[str, Any]:

@@ -20,7 +20,7 @@ def unpack(path: Path, within: Path | None = None) -> tempfile.TemporaryDirector
     with zipfile.ZipFile(path) as archive:
         members = [member for member in archive.infolist() if not (member.is_dir() or is_hidden(member.filename))]
         limits.check_count(len(members), "files in it", limits.FILES)
-        limits.check_bytes(sum(member.file_size for member in members), "It would unpack to")
+        limits.check_bytes(sum(member.file_size for member in members), limits.UNPACKS)
         if any(member.flag_bits & 1 for member in members):
             raise InputError("It is locked with a password. Unpack it, and open the files.")
         folder = tempfile.TemporaryDirectory(prefix="bci-explorer-", dir=within, ignore_cleanup_errors=True)

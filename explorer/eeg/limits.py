@@ -12,6 +12,8 @@ LINES = 10_000_000
 EVENTS = 500_000
 FILES = 20_000
 
+UNPACKS = "It would unpack to"  # what ``check_bytes`` is told of a compressed file
+
 
 def check_bytes(n_bytes: float, what: str, limit: int | None = None) -> None:
     limit = limit or UNPACKED_BYTES

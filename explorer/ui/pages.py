@@ -67,7 +67,7 @@ class Pages:
             logging.getLogger("explorer").error("%s could not be loaded", title, exc_info=error)
             self.failure = (
                 f"{title} could not be loaded ({type(error).__name__}: {error!s:.200}). The other views still work. "
-                "Reinstalling the app in a new environment may mend it; Python's log has the details."
+                "Reinstalling the app in a new environment may fix it; Python's log has the details."
             )
         else:
             self._built[view] = page

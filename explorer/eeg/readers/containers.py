@@ -14,8 +14,6 @@ from explorer.eeg.readers.mat_files import load_mat
 PICKLED = object()
 """Stands for a variable that only unpickling could read."""
 
-_UNPACKS = "It would unpack to"
-
 
 def load_variables(path: Path) -> dict[str, Any]:
     if path.suffix.lower() == ".npz":
@@ -28,21 +26,21 @@ def load_variables(path: Path) -> dict[str, Any]:
 
 def check_zip(path: Path) -> None:
     with zipfile.ZipFile(path) as archive:
-        limits.check_bytes(sum(member.file_size for member in archive.infolist()), _UNPACKS)
+        limits.check_bytes(sum(member.file_size for member in archive.infolist()), limits.UNPACKS)
 
 
 def check_gzip(path: Path) -> None:
     """A gzip file does not state its size reliably, so count it through without keeping it."""
     with gzip.open(path) as stream:
         while stream.read(1 << 22):
-            limits.check_bytes(stream.tell(), f"{_UNPACKS} at least")
+            limits.check_bytes(stream.tell(), f"{limits.UNPACKS} at least")
 
 
 def _read_array(stream: IO[bytes]) -> Any:
     old = np.lib.format.read_magic(stream) == (1, 0)
     header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
     shape, _, dtype = header(stream)
-    limits.check_bytes(math.prod(shape) * max(dtype.itemsize, 1), _UNPACKS)
+    limits.check_bytes(math.prod(shape) * max(dtype.itemsize, 1), limits.UNPACKS)
     stream.seek(0)
     return PICKLED if dtype.hasobject else np.lib.format.read_array(stream, allow_pickle=False)
 

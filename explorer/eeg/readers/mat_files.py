@@ -39,7 +39,7 @@ def _is_hdf5(path: Path) -> bool:
 
 
 def _load_earlier_version(path: Path) -> dict[str, Any]:
-    limits.check_bytes(_unpacked_size(path), "It would unpack to")
+    limits.check_bytes(_unpacked_size(path), limits.UNPACKS)
     with path.open("rb") as file:
         variables = scipy.io.loadmat(file, squeeze_me=True)
     return {name: _as_python(value) for name, value in variables.items()}
@@ -86,5 +86,5 @@ def _load_version_7_3(path: Path) -> dict[str, Any]:
         ):
             raise InputError("It links to data outside itself. Save it again with all its data inside.")
         size = sum(math.prod(item.shape or ()) * item.dtype.itemsize for item in datasets)
-    limits.check_bytes(size, "It would unpack to")
+    limits.check_bytes(size, limits.UNPACKS)
     return pymatreader.read_mat(path)

@@ -146,15 +146,18 @@ class FileList:
             self._chosen = before
             self.show(self.entries)
 
-        self._chosen = {entry.name: self.role(entry) for entry in self.entries if not entry.problem}
-        self._chosen |= {entry.name: "Calibration" for entry in entries}
+        self._set_role(entries, "Calibration")
         self.show(self.entries)
         return undo
 
+    def _set_role(self, entries: Iterable[Entry], role: str) -> None:
+        """The other entries keep their present roles, which would otherwise follow the defaults."""
+        self._chosen = {entry.name: self.role(entry) for entry in self.entries if not entry.problem}
+        self._chosen |= {entry.name: role for entry in entries}
+
     def _row(self, place: int, entry: Entry) -> pn.Row:
         def choose(event: Any) -> None:
-            self._chosen = {other.name: self.role(other) for other in self.entries if not other.problem}
-            self._chosen[entry.name] = event.new
+            self._set_role([entry], event.new)
             self._changed()
 
         def move_up() -> None:

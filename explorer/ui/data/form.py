@@ -1,7 +1,8 @@
 """The choices on the Your data page, as keyword arguments of ``explorer.load``."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import panel as pn
@@ -121,20 +122,23 @@ class DataForm:
         counts, current = events.class_counts(recordings), tuple(choice.value for choice in self.classes)
         self._picked = self._picked and all(not label or label in counts for label in current)
         chosen = current if self._picked else events.guess_classes(recordings) or ("", "")
-        self._quiet = True
-        try:
+        with self._quietly():
             for choice, value in zip(self.classes, chosen, strict=True):
                 options = {"Choose…": ""} | {f"{label} ({count})": label for label, count in counts.items()}
                 choice.param.update(options=options, value=value)
-        finally:
-            self._quiet = False
         self._signal_choices.visible = not recordings or not all(isinstance(r, Table) for r in recordings)
 
     def set_calibration_trials(self, n_trials: int | None) -> None:
         """Fill in the field without starting an analysis."""
+        with self._quietly():
+            self.calibration_trials.value = n_trials
+
+    @contextmanager
+    def _quietly(self) -> Iterator[None]:
+        """Changes made inside this are ours and not the user's, so they start no analysis."""
         self._quiet = True
         try:
-            self.calibration_trials.value = n_trials
+            yield
         finally:
             self._quiet = False
 

@@ -26,10 +26,9 @@ FEWEST_FOR_MAPS = 5
 @dataclass(frozen=True, eq=False)
 class Report:
     analysis: Analysis
-    methods: list[str]
     knobs: dict[str, Any]
     findings: Findings
-    """Its scores are those of the methods, of STATIC, and unless the files hold features of the default Decoder."""
+    """Its scores include STATIC's if the test trials have labels, and the default Decoder's if the files hold EEG."""
     patterns: bytes | None
     origin: Origin
 
@@ -41,11 +40,11 @@ class Report:
             scores[DECODER] = decoder
         if decoder is None or decoder.unavailable:
             origin = replace(origin, decoder_code="")
-        return cls(analysis, methods, knobs, Findings.of(analysis.data, scores), scalp_patterns(analysis), origin)
+        return cls(analysis, knobs, Findings.of(analysis.data, scores), scalp_patterns(analysis), origin)
 
     @property
     def scored(self) -> list[str]:
-        """The keys of all that could be run on these data."""
+        """The keys of the methods, and of the Decoder, that could be run on these data."""
         return [key for key, score in self.findings.scores.items() if not score.unavailable]
 
     @property

@@ -61,7 +61,7 @@ class Findings:
         validation = validation_of(self.data)
         warning = AT_CHANCE
         if DECODER in self.scores:
-            warning += " This warning is about the chosen features. The default Decoder has features of its own."
+            warning += " This warning is about the chosen features. The default Decoder always uses tangent features."
         return (
             tag("h2", sizes(self.data))
             + tag("p", reading(self.data))
