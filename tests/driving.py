@@ -68,25 +68,44 @@ def open_view(page, name):
 
 
 class HeldSocket:
-    """Stands between a page and Python, and can hold back what the page sends, as a busy server would."""
+    """Stands between a page and Python, and can hold back what either sends, as a busy server would."""
 
     def __init__(self, page):
-        self._held = None
+        self._requests = None
+        self._replies = None
         page.route_web_socket(re.compile("/ws"), self._relay)
 
     def _relay(self, socket):
+        self._page = socket
         self._server = socket.connect_to_server()
-        socket.on_message(
-            lambda message: self._server.send(message) if self._held is None else self._held.append(message)
-        )
+        self._page.on_message(lambda message: self._pass_on(message, self._server, self._requests))
+        self._server.on_message(lambda message: self._pass_on(message, self._page, self._replies))
+
+    @staticmethod
+    def _pass_on(message, receiver, held):
+        if held is None:
+            receiver.send(message)
+        else:
+            held.append(message)
 
     def hold(self):
-        self._held = []
+        self._requests = []
 
     def release(self):
-        while self._held:
-            self._server.send(self._held.pop(0))
-        self._held = None
+        while self._requests:
+            self._server.send(self._requests.pop(0))
+        self._requests = None
+
+    def hold_replies(self):
+        self._replies = []
+
+    def holds_reply(self, text):
+        return any(text in str(message) for message in self._replies)
+
+    def release_replies(self):
+        while self._replies:
+            self._page.send(self._replies.pop(0))
+        self._replies = None
 
 
 def expect_accessible(page):

@@ -140,3 +140,19 @@ def test_a_silent_socket_marks_the_picture_until_it_speaks(page, app):
     socket.release()
     expect(final_errors(page)).to_have_text([static_error(0.5)])
     expect(page.get_by_text("Python is not answering")).to_be_hidden()
+
+
+def test_a_late_answer_to_an_earlier_change_does_not_hide_a_silence(page, app):
+    socket = HeldSocket(page)
+    visit(page, app + "?methods=static")
+    socket.hold_replies()
+    page.get_by_role("slider", name="Class separation").fill("0.6")
+    for _ in range(600):
+        if socket.holds_reply("averages"):
+            break
+        page.wait_for_timeout(100)
+    socket.hold()
+    page.get_by_role("slider", name="Class separation").fill("0.5")
+    socket.release_replies()
+    expect(final_errors(page)).to_have_text([static_error(0.6)])
+    expect(page.get_by_text("Python is not answering")).to_be_visible()

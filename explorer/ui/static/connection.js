@@ -26,13 +26,21 @@ export class Connection {
     if (held !== null) model.send_msg({ do: "returned", uploads: held.includes("uploads"), stream: held.includes("stream") });
   }
 
-  /** Every message is answered, so a silence means something. */
+  /** Send a message, and follow it with a ping. Python answers in order, so its pong shows that the message arrived. */
   send(message) {
     if (!this.waiting) this.awaitAnswer(QUIET);
     if (this.closed) return;
     this.model.send_msg(message);
-    if (!["set", "ping"].includes(message.do)) this.model.send_msg({ do: "ping" });
-    else this.nudge ??= setTimeout(() => this.closed || this.model.send_msg({ do: "ping" }), QUIET / 3);
+    if (message.do === "set") this.pingSoon();
+    else if (message.do !== "ping") this.model.send_msg({ do: "ping" });
+  }
+
+  /** A dragged slider sends many changes, which share one ping. */
+  pingSoon() {
+    this.pendingPing ??= setTimeout(() => {
+      this.pendingPing = null;
+      this.ping();
+    }, QUIET / 3);
   }
 
   /** `silence` is how long Python will have been silent when the timer fires. */
@@ -47,9 +55,12 @@ export class Connection {
     this.send({ do: "ping" });
   }
 
-  heard() {
-    [this.waiting, this.nudge].forEach(clearTimeout);
-    this.waiting = this.nudge = null;
+  /** Any message shows that Python was alive, but it may have left before ours arrived. Only a pong ends the wait. */
+  heard(channel) {
+    const stillWaiting = this.waiting && (channel !== "pong" || this.pendingPing);
+    clearTimeout(this.waiting);
+    this.waiting = null;
+    if (stillWaiting) this.awaitAnswer(QUIET);
     if (this.stale && !this.closed) this.mark(false);
   }
 

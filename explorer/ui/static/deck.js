@@ -201,7 +201,7 @@ export function build(model, spec, frame) {
   });
   frame.prepend(app);
   return (channel, content) => {
-    connection.heard();
+    connection.heard(channel);
     receivers[channel](content);
   };
 }
