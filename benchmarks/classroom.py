@@ -37,7 +37,7 @@ class Visitor:
         await self.receive("ACK")
         await self.send("PULL-DOC-REQ", {})
         document = json.dumps(await self.receive("PULL-DOC-REPLY"))
-        self.deck = re.findall(r'ReactiveESM", "id": "([^"]+)"', document)[0]
+        self.shell = re.findall(r'ReactiveESM", "id": "([^"]+)"', document)[0]
         await self.signal("document_ready", {"type": "map"})
         await self.ask(do="resend")
         return self
@@ -53,7 +53,7 @@ class Visitor:
         )
 
     async def ask(self, **message: Any) -> None:
-        await self.signal("data_event", _entries(model={"id": self.deck}, data=_entries(**message)))
+        await self.signal("data_event", _entries(model={"id": self.shell}, data=_entries(**message)))
 
     async def receive(self, kind: str) -> Any:
         while True:

@@ -11,7 +11,8 @@ import pandas as pd
 
 from explorer.studies.summaries import margin
 
-sys.path.append(str(Path(__file__).parents[1] / "tests"))  # for driving.py and synthetic.py
+TESTS = Path(__file__).parents[1] / "tests"
+sys.path += [str(TESTS), str(TESTS / "support")]  # the benchmarks use the tests' helpers
 
 
 def best_times(*works: Callable[[], Any], rounds: int) -> list[float]:

@@ -3,24 +3,100 @@
 Some messages hold a phrase that scikit-learn's ``check_estimator`` looks for.
 """
 
-from typing import Any
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from explorer.notices import ErrorKind, Notice, OptionValue, as_notice, format_list
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Labels = NDArray[Any]
 
+_Parameters = ParamSpec("_Parameters")
+_Result = TypeVar("_Result")
+
 LARGEST_FEATURE = 1e100  # sums of squares must stay finite
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the cause and the remedy, and is fit to show a user."""
+    """Input that cannot be used. The message names the cause and the remedy, and is fit to show a user.
+
+    Parameters
+    ----------
+    message : str or Notice
+        The cause and the remedy.
+    *details : object
+        Kept in ``args``, as by any exception.
+    kind : str, optional
+        What is wrong. By default, the kind of an error's ``notice`` that is being passed on, or else "invalid".
+
+        - "invalid": the data or a setting cannot be used as given.
+        - "ambiguous": the input leaves something open that only the user can settle.
+        - "too_large": the input is over a limit.
+        - "unavailable": a file, library, stream, port or download cannot be reached.
+    option : str, optional
+        The keyword argument that resolves it, such as "sfreq".
+    value : str, float or tuple of str, optional
+        A value to suggest for that option.
+
+    Attributes
+    ----------
+    kind : str
+    option : str or None
+    notice : Notice
+        The message. Use it in place of ``str(error)`` to keep the kind and the options.
+
+    Examples
+    --------
+    >>> error = InputError("The sampling rate is missing. Give it in Hz.", kind="ambiguous", option="sfreq")
+    >>> str(error), error.kind, error.option
+    ('The sampling rate is missing. Give it in Hz (sfreq=).', 'ambiguous', 'sfreq')
+    """
+
+    def __init__(
+        self,
+        message: object = "",
+        *details: object,
+        kind: ErrorKind | None = None,
+        option: str | None = None,
+        value: OptionValue = None,
+    ) -> None:
+        text = as_notice(message if isinstance(message, str) else str(message))
+        inherited_kind = text.kind if text.kind in get_args(ErrorKind) else "invalid"
+        self.notice = Notice(text, kind or inherited_kind, option=option, value=value)
+        super().__init__(self.notice, *details)
+
+    @property
+    def kind(self) -> str:
+        return self.notice.kind
+
+    @property
+    def option(self) -> str | None:
+        return self.notice.option
 
 
 class InputTypeError(InputError, TypeError):
-    """Input that is not made of numbers at all."""
+    """Bad input for which Python or scikit-learn would raise a TypeError, such as text in place of numbers."""
+
+
+def refuse_unknown_keywords(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Result]:
+    """Make a misspelt keyword raise an InputError that lists the real ones, in place of Python's bare TypeError."""
+    known = list(inspect.signature(function).parameters)
+
+    @functools.wraps(function)
+    def checked(*arguments: _Parameters.args, **keywords: _Parameters.kwargs) -> _Result:
+        if unknown := sorted(keywords.keys() - known):
+            raise InputTypeError(
+                f"Unknown option {format_list(unknown)}. {function.__name__} takes {format_list(known, len(known))}."
+            )
+        return function(*arguments, **keywords)
+
+    return checked
 
 
 def as_features(X: ArrayLike, name: str = "X", n_features: int | None = None, owner: str = "") -> Floats:

@@ -10,6 +10,7 @@ from importlib import import_module
 
 from explorer.checks import InputError
 from explorer.commands.parser import build_parser
+from explorer.notices import for_command_line
 from explorer.shell import command_line
 
 
@@ -41,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise InputError("--lessons goes with the app, or with export --course. Leave it out.")
         import_module(f"explorer.commands.{arguments.command or 'serve'}").main(arguments)
     except InputError as error:
-        print(f"bci-explorer: {error}", file=sys.stderr)
+        print(f"bci-explorer: {for_command_line(error.notice)}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130 if arguments.command else 0

@@ -7,9 +7,9 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.signal import detrend
 
 from explorer.checks import Floats
-from explorer.eeg.assembly import MOTOR_CHANNELS
+from explorer.eeg.epoching.assembly import MOTOR_CHANNELS
+from explorer.eeg.epoching.trials import find_gaps
 from explorer.eeg.recordings import Recording, Signal
-from explorer.eeg.trials import find_gaps
 from explorer.loading import Analysis
 from explorer.spatial import band_pass
 
@@ -18,7 +18,7 @@ SMOOTHING = 0.4  # seconds over which power is averaged
 MOST_TRIALS = 300  # that the power is averaged over
 
 
-class Cue(NamedTuple):
+class CueSummary(NamedTuple):
     file: int
     event: int
     at: float
@@ -30,7 +30,7 @@ class Cue(NamedTuple):
     calibrates: bool
 
 
-class Course(NamedTuple):
+class BandPowerCourse(NamedTuple):
     """Band power in dB from its mean in each file, (n_channels, n_kinds, n_times), with its standard error."""
 
     channels: list[str]
@@ -40,7 +40,7 @@ class Course(NamedTuple):
     error: Floats
 
 
-def cues(analysis: Analysis) -> list[Cue]:
+def cues(analysis: Analysis) -> list[CueSummary]:
     """Every cue of the two classes, or of none, in order."""
     kinds, found, n_kept = [label.casefold() for label in analysis.classes], [], 0
     for file, (recording, own) in enumerate(analysis.trials.files):
@@ -48,7 +48,9 @@ def cues(analysis: Analysis) -> list[Cue]:
             label, n_kept = recording.labels[event].casefold(), n_kept + (event in own.kept)
             kind = kinds.index(label) if label in kinds else -1
             calibrates = event in own.kept and n_kept <= analysis.data.n_calibration
-            found.append(Cue(file, event, position(recording, event), kind, own.dropped.get(event, ""), calibrates))
+            found.append(
+                CueSummary(file, event, position(recording, event), kind, own.dropped.get(event, ""), calibrates)
+            )
     return found
 
 
@@ -59,7 +61,7 @@ def position(recording: Recording, event: int) -> float:
     return float(np.clip(recording.onsets[event], first, last) / recording.sfreq)
 
 
-def excerpt(analysis: Analysis, cue: Cue, channels: list[str]) -> tuple[Floats, Floats]:
+def excerpt(analysis: Analysis, cue: CueSummary, channels: list[str]) -> tuple[Floats, Floats]:
     """Times from the cue, and the channels there without their trend. It stops at a seam, and gaps are NaN."""
     signal, window = analysis.trials.files[cue.file][0], analysis.trials.window
     assert isinstance(signal, Signal)
@@ -86,7 +88,7 @@ def telling_channels(analysis: Analysis, count: int) -> list[str]:
             band_pass(
                 data.signals.calibration[data.y_calibration == label][::step],
                 data.signals.sfreq,
-                analysis.recipe.wanted.band,
+                analysis.recipe.trial_spec.band,
             ).var(axis=2)
             + 1e-300
         ).mean(axis=0)
@@ -98,7 +100,7 @@ def telling_channels(analysis: Analysis, count: int) -> list[str]:
     return [analysis.channels[i] for i in sorted(ranked[:count])]
 
 
-def power_course(analysis: Analysis, channels: list[str]) -> Course:
+def power_course(analysis: Analysis, channels: list[str]) -> BandPowerCourse:
     """Band power against time from the cue, for each class. Where under half the trials reach, it is NaN."""
     assert analysis.trials.window
     kept = [cue for cue in cues(analysis) if not cue.dropped]
@@ -108,7 +110,7 @@ def power_course(analysis: Analysis, channels: list[str]) -> Course:
     for level, cue in zip(levels, kept, strict=True):
         own, values = excerpt(analysis, cue, channels)
         sfreq = 1 / (own[1] - own[0])
-        filtered = band_pass(np.nan_to_num(values)[None], sfreq, analysis.recipe.wanted.band)[0]
+        filtered = band_pass(np.nan_to_num(values)[None], sfreq, analysis.recipe.trial_spec.band)[0]
         width = max(round(SMOOTHING * sfreq), 1)
         power = uniform_filter1d(filtered**2, width)
         power[:, maximum_filter1d(np.isnan(values).any(axis=0), width)] = np.nan
@@ -123,4 +125,4 @@ def power_course(analysis: Analysis, channels: list[str]) -> Course:
         shown = counts >= len(own) / 2
         mean[:, place, shown] = np.nanmean(own[..., shown], axis=0)
         error[:, place, shown] = np.nanstd(own[..., shown], axis=0) / np.sqrt(np.maximum(counts[shown] - 1, 1))
-    return Course(channels, np.unique(kinds).tolist(), times, mean, error)
+    return BandPowerCourse(channels, np.unique(kinds).tolist(), times, mean, error)

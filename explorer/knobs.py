@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from explorer.checks import InputError
+from explorer.notices import Notice, Option
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Knob:
 
     >>> Knob("m", "Fuzziness", "How soft memberships are.", 2.0, limits=(1, 100), exclusive=True).check(1)
     Traceback (most recent call last):
-    explorer.checks.InputError: m (fuzziness) must be a number greater than 1 and at most 100, but is 1.
+    explorer.checks.InputError: Fuzziness (m=) must be a number greater than 1 and at most 100, but is 1.
     """
 
     name: str
@@ -48,7 +49,7 @@ class Knob:
 
     @property
     def flag(self) -> str:
-        return "--" + self.name.replace("_", "-")
+        return Option(self.name).as_flag()
 
     def check(self, value: Any) -> Any:
         """Return ``value`` in the knob's own type, or raise an InputError that says what is allowed."""
@@ -66,7 +67,7 @@ class Knob:
             if inside and abs(number) < 1e300 and (issubclass(kind, float) or number == int(number)):
                 return kind(number)
         shown = repr(value) if isinstance(value, str | np.ndarray) else str(value)
-        raise InputError(f"{self.name} ({self.label.lower()}) must be {self._allowed()}, but is {shown:.40}.")
+        raise InputError(Notice(self.label, option=self.name) + f" must be {self._allowed()}, but is {shown:.40}.")
 
     def parse(self, text: str) -> Any:
         """Read a value from a flag or a URL, and check it."""

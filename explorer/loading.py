@@ -8,18 +8,20 @@ from typing import Any
 import numpy as np
 
 from explorer.checks import Floats, InputError
-from explorer.eeg import events, limits
-from explorer.eeg.assembly import Assembled, Progress, Wanted, assemble
-from explorer.eeg.cautions import cautions
-from explorer.eeg.gathering import as_list
-from explorer.eeg.moabb_sets import Sessions
-from explorer.eeg.opening import open_all
+from explorer.data_warnings import data_warnings
+from explorer.eeg import class_labels, limits
+from explorer.eeg.datasets.moabb import Sessions
+from explorer.eeg.epoching.assembly import Progress, TrialSet, TrialSpec, assemble
+from explorer.eeg.epoching.trials import LEAD_IN, lead_samples
+from explorer.eeg.files.discovery import as_list
+from explorer.eeg.files.opening import open_all
+from explorer.eeg.read_options import ReadOptions
 from explorer.eeg.readers.objects import is_moabb
-from explorer.eeg.recordings import Hints, Recording, listing
-from explorer.eeg.trials import LEAD_IN, lead_samples
+from explorer.eeg.recordings import Recording
 from explorer.features import CSP, FEATURES, CrossValidatedCSP, Extractor
 from explorer.features.base import Span
 from explorer.features.recentre import METRICS
+from explorer.notices import format_list
 from explorer.records import Dataset, Signals
 from explorer.validation import AT_CHANCE, cross_validate
 
@@ -56,10 +58,10 @@ class Recipe:
                 raise InputError(f"The {name} is {span}. Give a lower and a higher number, such as {example}.")
 
     @property
-    def wanted(self) -> Wanted:
+    def trial_spec(self) -> TrialSpec:
         kind = FEATURES[self.features]
         (low, high), (start, stop) = self.band or kind.usual_band, self.window or kind.usual_window
-        return Wanted(
+        return TrialSpec(
             classes=self.classes,
             calibration_trials=self.calibration_trials,
             channels=self.channels,
@@ -69,11 +71,11 @@ class Recipe:
             few_channels=not kind.spatial,
         )
 
-    def extractor(self, trials: Assembled) -> Extractor:
+    def extractor(self, trials: TrialSet) -> Extractor:
         """Not yet fitted."""
         kind = FEATURES[self.features]
         own = {"recentre": self.recentre} if issubclass(kind, CSP) else {}
-        return kind(trials.sfreq, self.wanted.band, LEAD_IN, trials.columns, **own)
+        return kind(trials.sfreq, self.trial_spec.band, LEAD_IN, trials.columns, **own)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +83,7 @@ class Analysis:
     """A Dataset, with what is known of how it came about."""
 
     data: Dataset
-    trials: Assembled
+    trials: TrialSet
     recipe: Recipe
     patterns: Floats | None = None
     """(n_features, n_channels), for CSP features."""
@@ -100,9 +102,9 @@ class Analysis:
         recipe = replace(self.recipe, **DECODER_OPTIONS)
         if recipe == self.recipe:
             return self
-        same = recipe.wanted == self.recipe.wanted
+        same = recipe.trial_spec == self.recipe.trial_spec
         return _extract(
-            self.trials if same else assemble(*self.trials.recordings, recipe.wanted), recipe, validate=False
+            self.trials if same else assemble(*self.trials.recordings, recipe.trial_spec), recipe, validate=False
         )
 
 
@@ -153,34 +155,36 @@ def analyse(
     progress = progress or (lambda stage: None)
     if more_test:
         test = [source for given in (test, *more_test) if given is not None for source in as_list(given)]
-    hints = Hints(**{field.name: options.pop(field.name) for field in fields(Hints) if field.name in options})
+    read_options = ReadOptions(
+        **{field.name: options.pop(field.name) for field in fields(ReadOptions) if field.name in options}
+    )
     if unknown := options.keys() - {field.name for field in fields(Recipe)}:
-        raise InputError(f"Unknown option {listing(sorted(unknown))}. See help(explorer.load).")
+        raise InputError(f"Unknown option {format_list(sorted(unknown))}. See help(explorer.load).")
     recipe = Recipe(**options)
-    start, stop = recipe.wanted.window
+    start, stop = recipe.trial_spec.window
     if isinstance(calibration, Sessions) and not recipe.window and start < calibration.task_seconds < stop:
         recipe = replace(recipe, window=(start, calibration.task_seconds))
 
     progress("Opening the files")
-    first, later = _open(calibration, test, labels, hints, by_session=not recipe.calibration_trials)
-    trials = assemble(first, later, recipe.wanted, progress)
+    first, later = _open(calibration, test, labels, read_options, by_session=not recipe.calibration_trials)
+    trials = assemble(first, later, recipe.trial_spec, progress)
     if not trials.are_features:
         progress(f"Extracting features: {FEATURES[recipe.features].label}")
     return _extract(trials, recipe, validate=True)
 
 
 def _open(
-    calibration: Any, test: Any, labels: Any, hints: Hints, *, by_session: bool
+    calibration: Any, test: Any, labels: Any, read_options: ReadOptions, *, by_session: bool
 ) -> tuple[list[Recording], list[Recording]]:
     """Of what comes from MOABB, the first session calibrates."""
     by_session = by_session and test is None
     if isinstance(calibration, Sessions):
         calibration, test = calibration.split() if by_session else (calibration.runs, test)
-    first, later = open_all(calibration, test, labels, hints)
+    first, later = open_all(calibration, test, labels, read_options)
     return (first[:1], first[1:]) if by_session and is_moabb(calibration) else (first, later)
 
 
-def _extract(trials: Assembled, recipe: Recipe, *, validate: bool) -> Analysis:
+def _extract(trials: TrialSet, recipe: Recipe, *, validate: bool) -> Analysis:
     n, X, notices = trials.n_calibration, trials.values, list(trials.notices)
     names, patterns, signals, extractor = trials.columns, None, None, None
     if trials.are_features:
@@ -202,23 +206,23 @@ def _extract(trials: Assembled, recipe: Recipe, *, validate: bool) -> Analysis:
     class_names = tuple(trials.class_names[c] for c in np.argsort(values))
     if trials.sfreq is not None:
         windows = trials.values[..., lead_samples(trials.sfreq) :]
-        signals = Signals(windows[:n], windows[n:], trials.sfreq, trials.columns, events.left_class(class_names))
+        signals = Signals(windows[:n], windows[n:], trials.sfreq, trials.columns, class_labels.left_class(class_names))
     data = Dataset(
         X[:n],
         values[y[:n]],
         X[n:],
         None if (y[n:] < 0).any() else values[y[n:]],
-        name=listing((recording.name for recording, _ in trials.files), 2),
+        name=format_list((recording.name for recording, _ in trials.files), 2),
         class_names=class_names,
         feature_names=names,
         signals=signals,
         sessions=trials.sessions,
         validation=validation,
     )
-    return Analysis(replace(data, notices=(*notices, *cautions(data))), trials, recipe, patterns)
+    return Analysis(replace(data, notices=(*notices, *data_warnings(data))), trials, recipe, patterns)
 
 
-def extractor_notices(extractor: Extractor, trials: Assembled) -> tuple[str, ...]:
+def extractor_notices(extractor: Extractor, trials: TrialSet) -> tuple[str, ...]:
     """Its own, and any that needs to know where the cue is."""
     if not (isinstance(extractor, CrossValidatedCSP) and trials.window):
         return extractor.notices_

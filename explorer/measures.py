@@ -1,6 +1,7 @@
 """Numbers that describe a data set or a score."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import scipy  # loads each of its parts on first use
@@ -93,3 +94,27 @@ def chance_flag(mistakes: ArrayLike, labels: ArrayLike, interval: tuple[float, f
     if low <= 0.5 <= high or interval[0] <= 0.5 <= interval[1]:
         return "not distinguishable from chance"
     return "worse than chance: the classes may be swapped" if low > 0.5 else ""
+
+
+class ErrorSummary(NamedTuple):
+    """A method's error on the test trials, as every table, report and scoreboard gives it."""
+
+    error: float
+    """The share of trials that were misclassified."""
+    interval: tuple[float, float]
+    """Its 95% interval."""
+    flag: str
+    """A warning if the error is not clearly better than chance, and otherwise empty."""
+
+
+def summarise_error(mistakes: ArrayLike, labels: ArrayLike, *, independent: bool) -> ErrorSummary:
+    """Return the error, its interval and any warning, from whether each trial was wrong and its true label.
+
+    ``independent`` says that the classifier never changes, so that one mistake does not make the next more likely.
+
+    >>> summary = summarise_error([1, 0, 0, 0, 0] * 20, ["left", "right"] * 50, independent=True)
+    >>> summary.error, [round(bound, 2) for bound in summary.interval], summary.flag
+    (0.2, [0.13, 0.29], '')
+    """
+    interval = run_interval(mistakes, independent=independent)
+    return ErrorSummary(float(np.mean(np.asarray(mistakes))), interval, chance_flag(mistakes, labels, interval))

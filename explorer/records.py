@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from explorer.checks import Floats, Ints, Labels, as_features, as_labels, class_indices, two_classes
 from explorer.measures import nonstationarity, separability
+from explorer.notices import as_notice
 from explorer.truth import Truth
 
 
@@ -86,6 +87,7 @@ class Dataset:
             X_test=X_test,
             y_test=y_test,
             classes=classes,
+            notices=tuple(map(as_notice, self.notices)),
             class_names=tuple(map(str, self.class_names or classes)),
             feature_names=tuple(self.feature_names or (f"feature {i + 1}" for i in range(X_test.shape[1]))),
         )

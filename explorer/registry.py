@@ -36,7 +36,6 @@ _TAKEN = {
         "lessons",
         "offer_data",
         "on_stage",
-        "origin",
         "pinned",
         "presenter",
         "seed",

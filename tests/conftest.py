@@ -2,6 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
+from synthetic import as_raw, recording
 
 import explorer
 
@@ -27,3 +28,15 @@ def registry():
     yield explorer.METHODS
     explorer.METHODS.clear()
     explorer.METHODS.update(before)
+
+
+@pytest.fixture
+def parts():
+    """(microvolts, cue samples, hands)"""
+    return recording()
+
+
+@pytest.fixture(scope="session")
+def clean():
+    """What every variant of that recording must give."""
+    return explorer.load(as_raw(*recording()), calibration_trials=16)

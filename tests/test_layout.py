@@ -1,6 +1,7 @@
 """Imports point one way, and the command line starts without the heavy libraries."""
 
 import ast
+import re
 import subprocess
 import sys
 from graphlib import TopologicalSorter
@@ -19,20 +20,25 @@ MODULES = {
 
 # A module may import from its own floor and those before it. Views that share a floor may not import each other.
 FLOORS = [
-    "checks charsets shell fitted_settings knobs measures truth records head spatial",
+    "shell notices checks charsets fitted_settings knobs measures truth records head spatial data_warnings",
     "methods",
     "validation simulate",
-    "eeg.limits eeg.file_names eeg.recordings eeg.channels eeg.devices eeg.readers",
-    "eeg",
+    "eeg.limits eeg.file_names eeg.recordings eeg.read_options eeg.channels eeg.class_labels eeg.devices",
+    "eeg.readers eeg.timestamps",
+    "eeg.interpret",
+    "eeg.files",
+    "eeg.epoching",
+    "eeg.datasets eeg",
     "features",
     "loading inspection registry replay",
     "decoder studies",
     "stream",
+    "plotting",
     "ui",
     "ui.stage",
     "ui.export",
     "ui.compare ui.data ui.stream",
-    "ui.errands ui.pages ui.viewer ui.server",
+    "ui.background_jobs ui.pages ui.viewer ui.server",
     "commands cli app __init__",
 ]
 VIEWS = {"ui.compare", "ui.data", "ui.stream"}
@@ -69,14 +75,27 @@ def test_there_is_no_import_circle():
     assert set(TopologicalSorter(GRAPH).static_order()) == set(MODULES)
 
 
-def test_only_the_app_imports_its_libraries():
+def test_only_the_app_imports_panel_and_only_the_app_and_plotting_import_plotting_libraries():
+    allowed_in = {"panel": ("ui", "app"), "bokeh": ("ui", "plotting"), "holoviews": ("ui", "plotting")}
     for module, path in MODULES.items():
-        if not module.startswith(("ui", "app")):
-            assert not any(
-                f"{word} {name}" in path.read_text("utf-8")
-                for word in ("import", "from")
-                for name in ("panel", "bokeh")
-            )
+        for library, packages in allowed_in.items():
+            if re.search(rf"^\s*(import|from) {library}\b", path.read_text("utf-8"), re.M):
+                assert module.startswith(packages), f"{module} imports {library}"
+
+
+def test_the_matplotlib_pictures_load_no_panel():
+    code = (
+        "import sys, explorer.plotting.score_figures, explorer.plotting.stage_images; "
+        "print(*{'panel', 'bokeh', 'explorer.ui'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code]).strip() == b""
+
+
+def test_streams_use_neither_the_file_interpreter_nor_the_private_parts_of_a_decoder():
+    for module, path in MODULES.items():
+        if module.startswith("stream"):
+            assert not any(other.startswith("eeg.interpret") for other in GRAPH[module]), module
+            assert not re.search(r"(?i)(decoder|saved)\)?\._[a-z]", path.read_text("utf-8")), module
 
 
 def test_the_flags_need_only_numpy_and_are_those_of_the_methods():

@@ -10,10 +10,11 @@ from typing import Any
 import pandas as pd
 
 from explorer.checks import InputError
+from explorer.notices import for_command_line
 
 
 def notify(message: str) -> None:
-    print(message, file=sys.stderr)
+    print(for_command_line(message), file=sys.stderr)
 
 
 def given(arguments: Namespace, names: Iterable[str]) -> dict[str, Any]:

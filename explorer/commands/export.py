@@ -19,7 +19,7 @@ from explorer.studies.knob_studies import TUNING_CAVEAT
 from explorer.ui import settings
 from explorer.ui.export import run as exporting
 from explorer.ui.export.course import Course
-from explorer.ui.export.stops import Plan, check_work
+from explorer.ui.export.slider_grid import SliderGrid, check_work
 from explorer.ui.lesson_files import read_lessons
 from explorer.ui.stage import runs
 
@@ -70,9 +70,9 @@ def _run_with_sliders(arguments: Namespace) -> Course:
     values, sliders = _values(arguments), dict(map(_slider, arguments.sliders))
     if arguments.simulated_eeg and sliders.keys() & {"seed", "source_offset"} and not given(arguments, LOAD_FLAGS):
         values["source"] = "eeg"
-    check_work({"run": Plan.of(values, sliders, arguments.stops)}, None, _FEWER)  # before any file is read
+    check_work({"run": SliderGrid.of(values, sliders, arguments.stops)}, None, _FEWER)  # before any file is read
     data = dataset(arguments)[0]
-    plans = {"run": Plan.of(_tuned(arguments, values, data), sliders, arguments.stops)}
+    plans = {"run": SliderGrid.of(_tuned(arguments, values, data), sliders, arguments.stops)}
     check_work(plans, data, _FEWER)
     return Course(plans, data)
 

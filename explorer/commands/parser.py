@@ -10,6 +10,7 @@ from explorer.checks import InputError
 from explorer.knobs import Knob
 from explorer.methods import BUILT_IN
 from explorer.methods.knobs import BUILT_IN_KNOBS
+from explorer.notices import without_hints
 from explorer.simulate import SCENARIO_KNOBS, SEED
 from explorer.simulate.knobs import SOURCE_OFFSET
 from explorer.simulate.paths import DRIFT_PATH, SHAPES
@@ -50,7 +51,7 @@ def _parser_of(knob: Knob) -> Callable[[str], Any]:
         try:
             return knob.parse(text)
         except InputError as error:
-            raise ArgumentTypeError(str(error)) from None
+            raise ArgumentTypeError(without_hints(error.notice)) from None
 
     return parse
 

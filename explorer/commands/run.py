@@ -11,7 +11,7 @@ import pandas as pd
 import explorer
 from explorer import studies
 from explorer.checks import InputError
-from explorer.commands import rerun
+from explorer.commands import run_decoder
 from explorer.commands.console import check_ending, check_outputs, given, notify, print_table, write
 from explorer.commands.sources import dataset, input_files
 from explorer.methods import USUAL_METHODS
@@ -27,7 +27,7 @@ from explorer.validation import validation_of
 
 def main(arguments: Namespace) -> None:
     if arguments.decoder is not None:
-        return rerun.main(arguments)
+        return run_decoder.main(arguments)
     check_ending(arguments.report, "html")
     check_outputs([arguments.predictions, arguments.save_decoder, arguments.report], input_files(arguments))
     data, analysis = dataset(arguments)

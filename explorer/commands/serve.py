@@ -30,10 +30,10 @@ def main(arguments: Namespace) -> None:
 
 def _end_work(arguments: Namespace, status: int) -> None:
     """On its way out Python would wait for every job, and one that is compiling or reading cannot be interrupted."""
-    from explorer.ui import lanes
+    from explorer.ui import workers
 
     run_exit_handlers = getattr(atexit, "_run_exitfuncs", None)  # private. Without it, we leave by the slow way
-    if arguments.owns_process and not lanes.wind_down(PATIENCE) and run_exit_handlers:
+    if arguments.owns_process and not workers.wind_down(PATIENCE) and run_exit_handlers:
         run_exit_handlers()  # deletes the uploads
         sys.stdout.flush()
         os._exit(status)

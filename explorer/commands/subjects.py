@@ -41,9 +41,12 @@ def main(arguments: Namespace) -> None:
     if arguments.out:
         write(arguments.out, to_csv(_for_file(table, wang)).encode())
     if arguments.plot or arguments.report:
-        from explorer.ui.export import figures, findings, report  # loads Matplotlib
+        from explorer.plotting import score_figures  # loads Matplotlib
+        from explorer.ui.export import findings, report
     if arguments.plot:
-        write(arguments.plot, figures.saved(figures.subjects(table, studies.paired_comparison(table)), kind))
+        write(
+            arguments.plot, score_figures.saved(score_figures.subjects(table, studies.paired_comparison(table)), kind)
+        )
     if arguments.report:
         items = [findings.subjects_html(table)]
         items += [findings.wang_heading(), findings.subjects_html(wang, CLASSICAL)] if len(wang) else []

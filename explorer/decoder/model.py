@@ -11,10 +11,10 @@ from sklearn.base import clone
 
 from explorer.checks import Floats, InputError, as_labels, class_indices, two_classes
 from explorer.decoder import storage
-from explorer.decoder.intake import Intake, as_recording, joined
-from explorer.eeg.assembly import Assembled, assemble
-from explorer.eeg.events import left_class, meaning
-from explorer.eeg.trials import lead_samples
+from explorer.decoder.input_adapter import InputAdapter, as_recording, joined
+from explorer.eeg.class_labels import left_class, meaning
+from explorer.eeg.epoching.assembly import TrialSet, assemble
+from explorer.eeg.epoching.trials import lead_samples
 from explorer.features.base import Span
 from explorer.fitted_settings import as_builtin, check_unchanged, settings_of
 from explorer.loading import Analysis, Recipe, extractor_notices, label_values
@@ -95,7 +95,7 @@ class Decoder(TwoClasses):
         classes = two_classes(labels)
         codes = class_indices(labels, classes).astype(str).tolist()
         recording = as_recording(X, codes, sfreq, tmin, as_builtin(self.ch_names))
-        trials = assemble([recording], None, recipe.wanted)
+        trials = assemble([recording], None, recipe.trial_spec)
         if sfreq is not None and trials.sfreq not in (None, sfreq):
             notice = f"The Epochs' own rate, {trials.sfreq:g} Hz, is used, and not the one given."
             trials = replace(trials, notices=(*trials.notices, notice))
@@ -108,10 +108,10 @@ class Decoder(TwoClasses):
         return cls._from_trials(replace(analysis.trials, notices=()), analysis.recipe, method)
 
     @classmethod
-    def _from_trials(cls, trials: Assembled, recipe: Recipe, method: str | Method) -> Self:
+    def _from_trials(cls, trials: TrialSet, recipe: Recipe, method: str | Method) -> Self:
         if trials.are_features:
             raise InputError("A Decoder takes signals or covariances, and these files hold features. Give the EEG.")
-        intake = Intake.of(trials, recipe.wanted.band)
+        intake = InputAdapter.of(trials, recipe.trial_spec.band)
         decoder = cls(
             trials.sfreq,
             intake.tmin,
@@ -134,7 +134,7 @@ class Decoder(TwoClasses):
             )
         return method_class(self.method)() if isinstance(self.method, str) else clone(self.method)
 
-    def _calibrate(self, trials: Assembled, recipe: Recipe, labels: Any, names: Sequence[str]) -> Self:
+    def _calibrate(self, trials: TrialSet, recipe: Recipe, labels: Any, names: Sequence[str]) -> Self:
         """Nothing is kept until all has succeeded."""
         X, method, extractor = trials.values[: trials.n_calibration], self._new_method(), None
         left, calibration = left_class(names), None
@@ -148,7 +148,7 @@ class Decoder(TwoClasses):
         else:
             method.set_params(sfreq=trials.sfreq, ch_names=trials.columns).fit(X[..., lead_samples(trials.sfreq) :])
             notices = (*method.notices_, *method.assumes(names[left]))
-        self._intake, self.extractor_, self.method_ = Intake.of(trials, recipe.wanted.band), extractor, method
+        self._intake, self.extractor_, self.method_ = InputAdapter.of(trials, recipe.trial_spec.band), extractor, method
         self.classes_, self.notices_, self._left = np.unique(labels), (*trials.notices, *notices), left
         self._calibration = calibration  # from which a live session calibrates the other methods
         self.n_features_in_, self._fitted_with = len(self._intake.given_names), settings_of(self)

@@ -19,10 +19,10 @@ import pandas as pd
 import explorer
 from explorer import features, methods
 from explorer.checks import InputError
-from explorer.decoder.intake import Intake
+from explorer.decoder.input_adapter import InputAdapter
 from explorer.eeg import limits
+from explorer.eeg.epoching.trials import LEAD_IN
 from explorer.eeg.readers.containers import PICKLED, load_npz
-from explorer.eeg.trials import LEAD_IN
 from explorer.features.filter_bank import BandCSP
 from explorer.fitted_settings import as_builtin, settings_of
 from explorer.methods import accounts, adb, genetic, lda, quadratic, tracker, window
@@ -37,10 +37,12 @@ _CLASSES: dict[str, Any] = {
     for kind in (
         *(kind for kind in methods.METHODS.values() if kind.__module__.startswith("explorer.")),
         *features.FEATURES.values(),
-        *(methods.BatchGeneticEM, features.Recentre, BandCSP, Intake),
+        *(methods.BatchGeneticEM, features.Recentre, BandCSP),
         *(*_RECORDS, tracker.Bank, window.Past, window.Window),
     )
 }
+_CLASSES["Intake"] = InputAdapter  # its name in version 1 of the format
+_NAMES = {kind: name for name, kind in _CLASSES.items()}
 
 
 def _pack(value: Any, arrays: dict[str, Any]) -> Any:
@@ -60,9 +62,9 @@ def _pack(value: Any, arrays: dict[str, Any]) -> Any:
         return value
     if isinstance(value, np.random.Generator):
         return {"generator": value.bit_generator.state}
-    if _CLASSES.get(type(value).__name__) is type(value):
+    if type(value) in _NAMES:
         return {
-            "class": type(value).__name__,
+            "class": _NAMES[type(value)],
             "state": each(value._asdict() if hasattr(value, "_asdict") else vars(value)),
         }
     if isinstance(value, dict):
@@ -137,8 +139,14 @@ def _replace(path: Path, content: bytes) -> None:
             partial.unlink()
 
 
+def _display_name(file: str | os.PathLike[str] | IO[bytes]) -> str:
+    """Return what to call a file in a message. An open file may have a ``name`` too."""
+    path = file if isinstance(file, str | os.PathLike) else getattr(file, "name", None)
+    return Path(path).name if isinstance(path, str | os.PathLike) else "The file"
+
+
 def load(kind: Any, file: str | os.PathLike[str] | IO[bytes]) -> Any:
-    name = Path(file).name if isinstance(file, str | os.PathLike) else "The file"
+    name = _display_name(file)
     try:
         arrays = load_npz(file)
         header = json.loads(arrays.pop("header").item()) if isinstance(arrays.get("header"), np.ndarray) else {}
@@ -154,7 +162,7 @@ def load(kind: Any, file: str | os.PathLike[str] | IO[bytes]) -> Any:
         decoder = _revive(kind, _unpack(header["decoder"], arrays))
         _check(decoder)
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        raise InputError(f"{name}: " + error.notice) from None
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         raise InputError(f"{name}: {error.strerror}. Check the path.") from None
     except Exception as error:  # a damaged file raises anything at all
@@ -180,7 +188,7 @@ def _check_shapes(method: Any, X: Any, y: Any) -> None:
             raise ValueError(f"{name} has the wrong shape")
 
 
-def _check_trial_size(intake: Intake) -> None:
+def _check_trial_size(intake: InputAdapter) -> None:
     """Refuse a size of trial that no calibration could have had, before any memory is taken for one."""
     n_channels, n_times = len(intake.channels), intake.n_times
     if intake.sfreq and intake.window:

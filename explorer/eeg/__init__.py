@@ -3,9 +3,9 @@
 from importlib import import_module
 from typing import Any
 
-from explorer.eeg.moabb_sets import fetch_moabb
-from explorer.eeg.opening import open_recordings
-from explorer.eeg.physionet import fetch_physionet
+from explorer.eeg.datasets.moabb import fetch_moabb
+from explorer.eeg.datasets.physionet import fetch_physionet
+from explorer.eeg.files.opening import open_recordings
 
 __all__ = ["fetch_moabb", "fetch_physionet", "open_recordings"]
 

@@ -8,7 +8,8 @@ from functools import cache, lru_cache
 from explorer import head
 from explorer.checks import InputError
 from explorer.eeg.devices import NOT_EEG
-from explorer.eeg.recordings import AnyRecording, Recording, Table, listing
+from explorer.eeg.recordings import AnyRecording, Recording, Table
+from explorer.notices import format_list
 
 TRIGGER = re.compile(
     r"(?<![a-z])(status|trig(ger)?s?|trg|stim(ulus)?|sti|markers?(value[a-z]*)?|events?)(?![a-z])", re.I
@@ -87,8 +88,8 @@ def named_columns(recordings: Sequence[Recording], wanted: Sequence[str]) -> lis
     names = [own.get(name.casefold()) or by_place.get(column_number(name) or 0, name) for name in names]
     for recording in recordings:
         if missing := [name for name in names if name.casefold() not in map(str.casefold, recording.columns)]:
-            kind, offered = "feature" if isinstance(recording, Table) else "channel", listing(recording.columns, 70)
-            raise InputError(f"{recording.name} has no {kind} {listing(missing)}. Choose from {offered}.")
+            kind, offered = "feature" if isinstance(recording, Table) else "channel", format_list(recording.columns, 70)
+            raise InputError(f"{recording.name} has no {kind} {format_list(missing)}. Choose from {offered}.")
     return list(dict.fromkeys(names))
 
 
@@ -99,11 +100,11 @@ def choose_channels(signals: Sequence[Recording], wanted: Sequence[str] | None, 
     each = [eeg_channels(signal) for signal in signals]
     other = [name for signal, eeg in zip(signals, each, strict=True) for name in signal.columns if name not in eeg]
     if other:
-        notices.append(f"Left out as not EEG, or marked bad: {listing(dict.fromkeys(other))}.")
+        notices.append(f"Left out as not EEG, or marked bad: {format_list(dict.fromkeys(other))}.")
     shared = set.intersection(*({name.casefold() for name in names} for names in each))
     if not shared:
-        found = "; ".join(f"{signal.name} has {listing(signal.columns, 6)}" for signal in signals[:4])
+        found = "; ".join(f"{signal.name} has {format_list(signal.columns, 6)}" for signal in signals[:4])
         raise InputError(f"The files have no EEG channel in common: {found}. Use files with the same channels.")
     if partial := dict.fromkeys(name for names in each for name in names if name.casefold() not in shared):
-        notices.append(f"Left out because some files lack them: {listing(partial)}.")
+        notices.append(f"Left out because some files lack them: {format_list(partial)}.")
     return [name for name in each[0] if name.casefold() in shared]

@@ -14,46 +14,7 @@ from numpy.typing import NDArray
 from explorer.checks import InputError, Ints
 
 SPREADSHEET_ERROR = r"#(?:N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)"
-AXES = ("trials", "channels", "samples")
-_AXES_OF_TABLES = (("channels", "samples"), ("features", "trials"))
 _MISSING = re.compile(rf"nan|<na>|n/?a|null|\?|{SPREADSHEET_ERROR}", re.I)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Hints:
-    """Answers to the questions that a file can leave open."""
-
-    sfreq: float | None = None
-    """The sampling rate in Hz, for a file that does not state one."""
-    tmin: float | None = None
-    """When each epoch starts, in seconds after the cue."""
-    data_name: str | None = None
-    """The variable, sheet or stream that holds the trials."""
-    label_name: str | None = None
-    """The variable, column, channel or stream that holds the labels."""
-    axes: str | None = None
-    """The order of an array's axes, such as "samples,channels,trials" or "channels,samples"."""
-    rows: str | None = None
-    """Whether a table's rows are "trials" or "samples"."""
-    ch_names: tuple[str, ...] | None = None
-    """Channel names, for an array that has none."""
-
-    def __post_init__(self) -> None:
-        if self.sfreq is not None and not 0 < self.sfreq < math.inf:
-            raise InputError(f"The sampling rate must be a positive number of Hz, but is {self.sfreq}.")
-        if self.tmin is not None and not math.isfinite(self.tmin):
-            raise InputError(f"tmin must be a number of seconds, but is {self.tmin}.")
-        if self.rows not in (None, "trials", "samples"):
-            raise InputError(f"rows must be 'trials' or 'samples', but is {self.rows!r}.")
-        words = re.findall(r"[a-z]+", (self.axes or "").lower())
-        if self.axes and sorted(words) not in map(sorted, (AXES, *_AXES_OF_TABLES)):
-            raise InputError(f"The axes are {self.axes!r}. Name each once, as in {','.join(AXES)} or channels,samples.")
-        vars(self).update(
-            axes=",".join(words) or None,
-            ch_names=None if self.ch_names is None else tuple(map(str, self.ch_names)) or None,
-            data_name=self.data_name or None,
-            label_name=self.label_name or None,
-        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -166,9 +127,3 @@ def labels_of_flags(flags: NDArray[Any]) -> list[str]:
     ['1', '2', '']
     """
     return [str(row.argmax() + 1) if row.sum() == 1 else "" for row in flags > 0]
-
-
-def listing(names: Any, most: int = 12) -> str:
-    """Names for a message, cut short if there are many."""
-    names = [f"{name!s:.60}" for name in names]
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

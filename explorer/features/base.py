@@ -105,11 +105,13 @@ class Extractor(Causal):
         self._check_kind(X)
         if self.sfreq is None and not self.takes_covariances:
             raise InputError(
-                f"{self.label} needs the signals, and these are covariances. Choose tangent, csp or bandpower "
-                "(--features)."
+                f"{self.label} needs the signals, and these are covariances. Choose tangent, csp or bandpower.",
+                option="features",
             )
         if self.sfreq is not None and not 0 <= self._band[0] < self._band[1] < self.sfreq / 2:
-            raise InputError(f"The band is {self._band} Hz. Choose one between 0 and {self.sfreq / 2:g} Hz (--band).")
+            raise InputError(
+                f"The band is {self._band} Hz. Choose one between 0 and {self.sfreq / 2:g} Hz.", option="band"
+            )
         if self.ch_names is not None and len(self.ch_names) != X.shape[1]:
             raise InputError(f"There are {len(self.ch_names)} names for {X.shape[1]} channels. Give one name each.")
         labels = as_labels(y, len(X)) if self.spatial else None

@@ -68,7 +68,9 @@ class CSP(Extractor):
         whitener, supported = signal_subspace(mean), max(len(X) // 2, MOST_FEATURES)
         if len(whitener) < 2:
             raise InputError(
-                "CSP needs at least two different channels. Use more, or band power (--features bandpower)."
+                "CSP needs at least two different channels. Use more, or band power.",
+                option="features",
+                value="bandpower",
             )
         self.notices_ = rank_notices(X.shape[1], len(whitener), "CSP")
         if len(whitener) > supported:

@@ -11,6 +11,7 @@ from explorer.checks import Floats, Ints
 from explorer.features.base import Extractor, Span, blocks, most_features
 from explorer.features.discriminant import reduce
 from explorer.features.recentre import Recentre
+from explorer.notices import Notice
 from explorer.spatial import Trials, band_covariances, rank_notices, signal_subspace
 
 MOST_DIMENSIONS = 32  # a step's time grows with the cube of this
@@ -46,7 +47,9 @@ class Tangent(Extractor):
         self.notices_ = rank_notices(X.shape[1], rank, "The tangent space")
         if rank > MOST_DIMENSIONS:
             self.notices_ += (f"The tangent space is of the {MOST_DIMENSIONS} strongest principal components.",)
-        self.notices_ += ("These features are re-centred as they come, so r_chg is only the drift that is left.",)
+        self.notices_ += (
+            Notice("These features are re-centred as they come, so r_chg is only the drift that is left.", "summary"),
+        )
         self._project, self._weigh = _coordinates(mean, rank, weights)
         self._usual = self._project @ mean @ self._project.T
         self._precision = np.linalg.inv(self._usual)

@@ -65,15 +65,15 @@ class Adaptive(MetaEstimatorMixin, TwoClasses):
     def _in_turn(self, question: str, X: Any) -> Floats:
         self._check_fitted()
         check_unchanged(self, self._fitted_with)
-        model, answers = copy.deepcopy(self.estimator_), []
+        model, options = copy.deepcopy(self.estimator_), []
         if get_tags(model).input_tags.two_d_array:
             X = self._new_trials(X)
         elif hasattr(X, "load_data"):  # mne.Epochs have no length until their bad trials are dropped
             X = X.copy().load_data()
         for t in range(len(X)):
-            answers.append(getattr(model, question)(trial := X[t : t + 1]))
+            options.append(getattr(model, question)(trial := X[t : t + 1]))
             model.partial_fit(trial)
-        return np.concatenate(answers) if answers else getattr(model, question)(X)
+        return np.concatenate(options) if options else getattr(model, question)(X)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

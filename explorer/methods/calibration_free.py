@@ -8,9 +8,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from explorer.checks import Floats
 from explorer.methods.gaem import BatchGeneticEM
-from explorer.methods.hands import HandMethod
 from explorer.methods.knobs import POWER_SCALE
 from explorer.methods.quadratic import log_weighted_density
+from explorer.methods.unlabelled_base import HandMethod
 
 BAND_WIDTH, HIGHEST = 2, 40  # Hz
 LEAST_SHARE = 0.25  # a smaller cluster is a few artefacts and not a hand, however well it stands apart

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import expit
 
 from explorer.checks import Floats, InputError
-from explorer.methods.hands import HandMethod
 from explorer.methods.knobs import UC
+from explorer.methods.unlabelled_base import HandMethod
 from explorer.records import Dataset, Step
 
 BAND = (8.0, 30.0)  # Hz

@@ -1,20 +1,20 @@
 """Gathering a session's first trials, and fitting its Decoder to them as ``load`` would."""
 
-from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from explorer.checks import InputError
-from explorer.decoder import Decoder
-from explorer.eeg.assembly import assemble
-from explorer.eeg.recordings import label_text, listing
-from explorer.eeg.trials import dead_channels
+from explorer.decoder import Decoder, online
+from explorer.eeg.epoching.assembly import assemble
+from explorer.eeg.epoching.trials import dead_channels
+from explorer.eeg.recordings import label_text
+from explorer.notices import format_list
 from explorer.records import Validation
+from explorer.stream.config import SessionConfig
 from explorer.stream.cutting import Cue, Cutter, Trial
 from explorer.stream.lsl import printable
-from explorer.stream.plan import Plan
 from explorer.validation import cross_validate
 
 
@@ -53,24 +53,19 @@ class Gathered:
         broken = np.array(self._broken)
         return int(np.sum(~broken[:, ~dead_channels(broken)].any(axis=1)))
 
-    def calibrate(self, cutter: Cutter, plan: Plan) -> Calibration:
+    def calibrate(self, cutter: Cutter, config: SessionConfig) -> Calibration:
         """Channels that it leaves out are not cut from then on."""
         if missing := [cutter.name(c) for c in range(2) if sum(cue.c == c for cue in self._cues) < 2]:
-            raise InputError(f"The calibration needs at least 2 trials of {listing(map(printable, missing))}.")
-        recipe = replace(plan.recipe, classes=[label_text(cutter.name(c)) for c in range(2)], channels=cutter.channels)
-        trials = assemble([cutter.signal(self._cues)], None, recipe.wanted)
-        decoder = Decoder._from_trials(trials, recipe, plan.method or "static")
+            raise InputError(f"The calibration needs at least 2 trials of {format_list(map(printable, missing))}.")
+        recipe = replace(
+            config.recipe, classes=[label_text(cutter.name(c)) for c in range(2)], channels=cutter.channels
+        )
+        trials = assemble([cutter.signal(self._cues)], None, recipe.trial_spec)
+        decoder = online.calibrate(trials, recipe, config.method or "static")
         extractor = decoder.extractor_ or recipe.extractor(trials).fit(trials.values, trials.y)
         validation = cross_validate(trials.values, trials.y, extractor)
-        rehearse(decoder)
+        online.warm_up(decoder)
         cutter.channels = list(trials.columns)
         self._cues = [self._cues[i] for i in trials.files[0][1].kept]
         self._broken = [np.zeros(len(trials.columns), bool)] * len(self._cues)
         return Calibration(decoder, list(self._cues), validation)
-
-
-def rehearse(decoder: Decoder) -> None:
-    """Take a step on a copy, so that the first decision does not wait for the compiler."""
-    intake = decoder._intake
-    noise = intake.size * np.random.default_rng(0).normal(size=(1, len(intake.channels), intake.n_times))
-    deepcopy(decoder)._step(noise, decoder.classes_[:1])

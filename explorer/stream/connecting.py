@@ -6,12 +6,12 @@ from dataclasses import fields
 from typing import Any, Literal
 
 from explorer.checks import InputError
-from explorer.eeg.recordings import listing
+from explorer.notices import format_list
 from explorer.stream import lsl
-from explorer.stream.plan import Plan
+from explorer.stream.config import SessionConfig
 from explorer.stream.receiving import wait_for
+from explorer.stream.recorder import check_folder
 from explorer.stream.session import Session
-from explorer.stream.tape import check_folder
 
 
 def connect(
@@ -40,17 +40,17 @@ def connect(
     wait : seconds to wait for the streams, and for EEG that has stopped.
     notify : called with each notice.
     """
-    if unknown := options.keys() - {field.name for field in fields(Plan) if field.init}:
-        raise InputError(f"Unknown option {listing(sorted(unknown))}. See help(explorer.stream.connect).")
+    if unknown := options.keys() - {field.name for field in fields(SessionConfig) if field.init}:
+        raise InputError(f"Unknown option {format_list(sorted(unknown))}. See help(explorer.stream.connect).")
     if not wait >= 0:
         raise InputError(f"The wait is {wait}. Give a number of seconds, or inf.")
     if publish is not None and (not publish or publish == markers):
         raise InputError("Decisions would be taken for cues. Publish them under a name of their own.")
-    plan = Plan(**options)
+    config = SessionConfig(**options)
     check_folder(folder)
     outlet = None if publish is None else decision_outlet(publish)
     feed = wait_for(eeg, markers or None, wait, notify or (lambda notice: None), cues=markers is not False)
-    return Session(feed, plan, folder, outlet=outlet, wait=wait, notify=notify)
+    return Session(feed, config, folder, outlet=outlet, wait=wait, notify=notify)
 
 
 def decision_outlet(name: str) -> Any:

@@ -10,16 +10,18 @@ import numpy as np
 
 from explorer.checks import InputError
 from explorer.eeg import limits
-from explorer.eeg.events import Selection, names_class
-from explorer.eeg.interpret.delays import CATCH_UP
-from explorer.eeg.interpret.timeline import SAME_EVENT
-from explorer.eeg.readers import streamed
-from explorer.eeg.recordings import Signal, label_text, listing
-from explorer.eeg.trials import cut_trials, look_ahead, window_samples
-from explorer.stream.inbox import WAITING, Inbox, Marker, Turn
+from explorer.eeg.class_labels import names_class
+from explorer.eeg.epoching.selection import Selection
+from explorer.eeg.epoching.trials import cut_trials, look_ahead, window_samples
+from explorer.eeg.readers import live_sessions
+from explorer.eeg.recordings import Signal, label_text
+from explorer.eeg.timestamps.clock import SAME_EVENT
+from explorer.eeg.timestamps.stalls import CATCH_UP
+from explorer.notices import Notice, format_list
+from explorer.stream.event_queue import WAITING, EventQueue, Marker, Turn
+from explorer.stream.live_clock import UNDATED, LiveClock
 from explorer.stream.lsl import printable
-from explorer.stream.tape import Tape
-from explorer.stream.timing import UNDATED, Timing
+from explorer.stream.recorder import Recorder
 
 MOST_KINDS, MOST_TOLD = 200, 5  # of markers that are counted, and of unknown ones that each get a notice
 FAR = 60.0  # seconds between a marker and the EEG that suggest another clock
@@ -56,7 +58,7 @@ class Cutter:
     last_drop : the latest cue whose trial was dropped, and why.
     """
 
-    def __init__(self, tape: Tape, inbox: Inbox, notify: Callable[[str], None]) -> None:
+    def __init__(self, recorder: Recorder, events: EventQueue, notify: Callable[[str], None]) -> None:
         self.classes: Sequence[str] = ()
         self.channels: Sequence[str] = ()
         self.window: tuple[float, float] | None = None
@@ -64,8 +66,8 @@ class Cutter:
         self.seen: Counter[str] = Counter()
         self.n_cues = self.n_dropped = 0
         self.last_drop: tuple[Cue, str] | None = None
-        self.timing = Timing(tape, notify)
-        self._tape, self._inbox, self._notify = tape, inbox, notify
+        self.timing = LiveClock(recorder, notify)
+        self._recorder, self._events, self._notify = recorder, events, notify
         self._markers: list[Marker] = []  # a heap of those whose samples are not here yet
         self._for_later: list[Marker] | None = None  # those of a sender that came back before its EEG
         self._cues: deque[Cue] = deque()
@@ -79,22 +81,22 @@ class Cutter:
 
     def signal(self, cues: Sequence[Cue]) -> Signal:
         """The recording so far, with these cues."""
-        tape = self._tape
+        recorder = self._recorder
         return Signal(
-            name=tape.layout.name,
-            columns=tape.layout.columns,
-            not_eeg=tape.layout.not_eeg,
+            name=recorder.layout.name,
+            columns=recorder.layout.columns,
+            not_eeg=recorder.layout.not_eeg,
             labels=tuple(label_text(self.name(cue.c)) for cue in cues),
-            sfreq=tape.sfreq,
+            sfreq=recorder.sfreq,
             onsets=np.array([cue.sample for cue in cues], np.int64),
             bounds=np.array([self.timing.bounds(cue.sample) for cue in cues], np.int64).reshape(-1, 2),
-            read=tape.read,
+            read=recorder.read,
             n_times=self.timing.end,
         )
 
     def trials(self) -> Iterator[Trial]:
         """Those that have become whole, in order. Each must be passed to ``keep`` or ``drop`` before the next."""
-        end, queue = self._tape.n_times, self._inbox.queue  # in this order, so that no sample outruns its Turn
+        end, queue = self._recorder.n_times, self._events.queue  # in this order, so that no sample outruns its Turn
         while queue:
             if isinstance(turn := queue[0], Turn) and turn.what in ("stopped", "resumed", "restarted"):
                 if turn.sample > end or (turn.what != "stopped" and turn.sample == end):
@@ -106,19 +108,19 @@ class Cutter:
 
     def keep(self, cue: Cue) -> None:
         self._last = cue
-        self._tape.mark(streamed.CUE, label_text(self.name(cue.c)), cue.sample)
+        self._recorder.mark(live_sessions.CUE, label_text(self.name(cue.c)), cue.sample)
 
     def drop(self, cue: Cue, why: str) -> None:
         self.n_dropped, self.last_drop = self.n_dropped + 1, (cue, why)
-        self._tape.mark(streamed.DROPPED, label_text(self.name(cue.c)), cue.sample)
-        self._notify(f"Dropped the trial of cue {cue.number} ({printable(self.name(cue.c)):.40}): {why}.")
+        self._recorder.mark(live_sessions.DROPPED, label_text(self.name(cue.c)), cue.sample)
+        self._notify(f"Dropped the trial of cue {cue.number} ({printable(self.name(cue.c)):.40}): " + why + ".")
 
     def close(self) -> None:
         """What was never judged is recorded as plain markers, so that the recording's trials are the session's."""
-        self.timing.end, self.timing.over = self._tape.n_times, True
+        self.timing.end, self.timing.over = self._recorder.n_times, True
         for cue in self._cues:
-            self._tape.mark(streamed.OTHER, self.name(cue.c), cue.sample)
-        left = sorted([*self._markers, *(item for item in self._inbox.queue if isinstance(item, Marker))])
+            self._recorder.mark(live_sessions.OTHER, self.name(cue.c), cue.sample)
+        left = sorted([*self._markers, *(item for item in self._events.queue if isinstance(item, Marker))])
         for marker in left:
             self._record(marker)
         if n := sum(self._beyond(marker) > 0 for marker in left if self._classes_of(marker)):
@@ -144,7 +146,7 @@ class Cutter:
         elif item.what == "withdrawn":
             self._withdraw()
         elif item.what == "stopped":
-            self._notify(f"{self._tape.layout.name} has stopped. {WAITING}")
+            self._notify(f"{self._recorder.layout.name} has stopped. " + WAITING)
         else:
             self._resume(item)
 
@@ -159,12 +161,12 @@ class Cutter:
 
     def _beyond(self, marker: Marker) -> float:
         """Seconds from the last sample to it."""
-        return marker.stamp - self._tape.stamp(self.timing.end - 1) if self.timing.end else 0.0
+        return marker.stamp - self._recorder.stamp(self.timing.end - 1) if self.timing.end else 0.0
 
     def _record(self, marker: Marker) -> None:
         """As no cue. The recording has no place past its end, so the text says how far past it was."""
         note = f" ({beyond:.1f} s later)" if (beyond := self._beyond(marker)) >= 0.1 else ""
-        self._tape.mark(streamed.OTHER, marker.text + note, self.timing.nearest(marker.stamp))
+        self._recorder.mark(live_sessions.OTHER, marker.text + note, self.timing.nearest(marker.stamp))
 
     def _finish(self, turn: Turn) -> Iterator[Trial]:
         """No trial reaches past a stop or a restart, so all before it can be settled."""
@@ -177,17 +179,17 @@ class Cutter:
         self.timing.over = False
         if turn.what == "restarted":
             self.timing.restart(turn.sample)
-            self._notify(f"The clock of {self._tape.layout.name} went back. Later cues are placed on the new one.")
+            self._notify(f"The clock of {self._recorder.layout.name} went back. Later cues are placed on the new one.")
         else:
             self.timing.add_seam(turn.sample)
-            self._notify(f"{self._tape.layout.name} is back.")
+            self._notify(f"{self._recorder.layout.name} is back.")
         self._markers, self._for_later = sorted([*self._markers, *(self._for_later or ())]), None
 
     def _ready(self) -> Iterator[Trial]:
         timing = self.timing
         if timing.end == timing.first or not timing.find_rate():
             return
-        newest = self._tape.stamp(timing.end - 1)
+        newest = self._recorder.stamp(timing.end - 1)
         context = float(np.clip(self.window[1] / 2 if self.window else 0, 0, CATCH_UP))
         self._place_while(lambda stamp: timing.has_passed(stamp, context))
         if self._markers and self._markers[0].stamp > newest + FAR and not self._told_ahead:
@@ -215,11 +217,11 @@ class Cutter:
             lost = INTERRUPTED
         near = [cue for cue in (*self._cues, self._last) if cue and not lost and abs(cue.sample - sample) <= SAME_EVENT]
         if any(cue.c == fits[0] for cue in near):
-            return self._tape.mark(streamed.OTHER, marker.text, sample)
+            return self._recorder.mark(live_sessions.OTHER, marker.text, sample)
         self.n_cues += 1
         cue = Cue(self.n_cues, fits[0], marker.stamp, sample)
         if lost:
-            early = self._tape.stamp(self.timing.first) - marker.stamp if self.timing.end > self.timing.first else 0
+            early = self._recorder.stamp(self.timing.first) - marker.stamp if self.timing.end > self.timing.first else 0
             clocks = f"it is stamped {early:,.0f} s before the EEG. Have both senders stamp with LSL's clock"
             self.drop(cue, clocks if early > FAR else lost)
         elif near and near[0] is not self._last:
@@ -234,21 +236,25 @@ class Cutter:
     def _tell_unknown(self, text: str) -> None:
         if self.window and text not in self._unknown and len(self._unknown) < MOST_TOLD:
             self._unknown.add(text)
-            classes = listing(map(printable, self.classes))
-            advice = "" if self.spellings else " If it is a cue, start anew with it as a class (--classes)."
-            self._notify(f"The marker “{printable(text):.60}” is no class ({classes}), so it is only recorded.{advice}")
+            classes = format_list(map(printable, self.classes))
+            advice = (
+                "" if self.spellings else Notice(" If it is a cue, start anew with it as a class.", option="classes")
+            )
+            self._notify(
+                f"The marker “{printable(text):.60}” is no class ({classes}), so it is only recorded." + advice
+            )
 
     def _is_whole(self, cue: Cue) -> bool:
         """Whether all has come that could change this trial."""
         assert self.window
-        timing, sfreq = self.timing, self._tape.sfreq
+        timing, sfreq = self.timing, self._recorder.sfreq
         start = cue.sample + timing.samples(self.window[0])
         stop = start + window_samples(self.window, sfreq)
         if timing.over:
             return timing.judge(timing.end)
         if start >= 0 and stop <= timing.end:
             rows = self.signal(()).rows(self.channels)
-            stop += look_ahead(self._tape.read(start, stop)[rows], sfreq)
+            stop += look_ahead(self._recorder.read(start, stop)[rows], sfreq)
         return stop <= timing.end and timing.judge(max(stop, cue.sample + 1))
 
     def _cut(self, cue: Cue) -> Trial | None:

@@ -11,7 +11,7 @@ from typing import Any
 
 from explorer.checks import InputError
 from explorer.eeg.channels import TRIGGER
-from explorer.eeg.recordings import listing
+from explorer.notices import Notice, format_list
 
 BUFFERED = 1200  # seconds of signal that liblsl holds for a reader that is behind
 DECISIONS = "Decisions"  # the start of the source ID of what a session publishes
@@ -48,7 +48,7 @@ def library() -> Any:
 
 
 @dataclass(frozen=True)
-class Found:
+class FoundStream:
     """A stream that answered. Its texts are the sender's."""
 
     name: str
@@ -77,7 +77,7 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
-def find_streams(seconds: float = 1.0) -> list[Found]:
+def find_streams(seconds: float = 1.0) -> list[FoundStream]:
     """The streams that answer within this time, by name. In less than a second, some on this machine may not."""
     lsl = library()
     try:
@@ -89,7 +89,7 @@ def find_streams(seconds: float = 1.0) -> list[Found]:
     return sorted(found, key=lambda stream: (stream.name, stream.source_id, stream.uid))
 
 
-def _search_with_liblsl(seconds: float) -> list[Found]:
+def _search_with_liblsl(seconds: float) -> list[FoundStream]:
     """mne-lsl's public search merges senders that describe themselves alike, and fails on a name that is not UTF-8."""
     lib, wrap = import_module("mne_lsl.lsl.load_liblsl").lib, import_module("mne_lsl.lsl.stream_info")._BaseStreamInfo
     handles, found = (ctypes.c_void_p * 1024)(), []
@@ -103,12 +103,12 @@ def _search_with_liblsl(seconds: float) -> list[Found]:
     return found
 
 
-def _found(info: Any, name: str, kind: str, source_id: str, host: str) -> Found:
+def _found(info: Any, name: str, kind: str, source_id: str, host: str) -> FoundStream:
     is_text = isinstance(info.dtype, str)
-    return Found(name, kind, info.n_channels, info.sfreq, is_text, source_id, host, info.uid, info)
+    return FoundStream(name, kind, info.n_channels, info.sfreq, is_text, source_id, host, info.uid, info)
 
 
-def choose(found: Sequence[Found], wanted: str | None, *, markers: bool) -> Found | None:
+def choose(found: Sequence[FoundStream], wanted: str | None, *, markers: bool) -> FoundStream | None:
     """The stream with that name, source ID or uid; without one, the only stream of its kind. None if there is none."""
     own = [stream for stream in found if stream.holds_markers == markers]
     if wanted is not None:
@@ -118,27 +118,30 @@ def choose(found: Sequence[Found], wanted: str | None, *, markers: bool) -> Foun
     else:
         own = [stream for stream in own if stream.type.casefold() == "eeg"]
     if len(own) > 1:
-        kind, flag = ("marker", "--markers") if markers else ("EEG", "--eeg")
+        kind, option = ("marker", "markers") if markers else ("EEG", "eeg")
         called = "" if wanted is None else f" called {printable(wanted):.60}"
         each = "; ".join(f"{printable(handle(stream, own))} for {stream}" for stream in own[:12])
-        raise InputError(f"There are {len(own)} {kind} streams{called}. Name one ({flag}): {each}.")
+        raise InputError(
+            f"There are {len(own)} {kind} streams{called}. " + Notice("Name one", option=option) + f": {each}.",
+            kind="ambiguous",
+        )
     return own[0] if own else None
 
 
-def handle(stream: Found, among: Sequence[Found]) -> str:
+def handle(stream: FoundStream, among: Sequence[FoundStream]) -> str:
     """The plainest text that picks this stream alone."""
     taken = {text for other in among if other.uid != stream.uid for text in (other.name, other.source_id)}
     return next(text for text in (stream.name, stream.source_id, stream.uid) if text and text not in taken)
 
 
-def told_apart(stream: Found, among: Sequence[Found]) -> str:
+def told_apart(stream: FoundStream, among: Sequence[FoundStream]) -> str:
     """Its description, and what else picks it if its name does not."""
     own = handle(stream, among)
     return str(stream) if own == stream.name else f"{stream}, known as {printable(own)}"
 
 
-def what_to_start(found: Sequence[Found]) -> str:
-    others = f"Found: {listing(found, 8)}. Name one of those, or start" if found else "Start"
+def what_to_start(found: Sequence[FoundStream]) -> str:
+    others = f"Found: {format_list(found, 8)}. Name one of those, or start" if found else "Start"
     return (
         f"{others} your amplifier's LSL program, and the one that gives the cues. With no amplifier, "
         "`bci-explorer play` sends simulated EEG."

@@ -12,15 +12,18 @@ import numpy as np
 
 from explorer.checks import Floats, InputError
 from explorer.eeg.channels import choose_channels
-from explorer.eeg.events import SEAM
-from explorer.eeg.opening import open_all
-from explorer.eeg.recordings import Hints, Signal, listing
-from explorer.eeg.trials import settle_zero, typical_size
+from explorer.eeg.class_labels import SEAM
+from explorer.eeg.epoching.trials import align_epochs_to_cue
+from explorer.eeg.epoching.units import typical_size
+from explorer.eeg.files.opening import open_all
+from explorer.eeg.read_options import ReadOptions
+from explorer.eeg.recordings import Signal
 from explorer.knobs import Knob
+from explorer.notices import format_list
 from explorer.simulate.recording import simulate_recording
 from explorer.stream import lsl
-from explorer.stream.inbox import Inbox, Marker
-from explorer.stream.tape import Layout
+from explorer.stream.event_queue import EventQueue, Marker
+from explorer.stream.recorder import StreamLayout
 
 NAME = "bci-explorer"
 SPEED = Knob("speed", "Speed", "", 1.0, limits=(0.01, 1000))
@@ -42,19 +45,21 @@ class Playback:
     """The EEG channels that the recordings share, and all their events."""
 
     def __init__(
-        self, sources: Any = None, *, labels: Any = None, channels: Sequence[str] | None = None, **hints: Any
+        self, sources: Any = None, *, labels: Any = None, channels: Sequence[str] | None = None, **read_options: Any
     ) -> None:
-        if unknown := hints.keys() - {field.name for field in fields(Hints)}:
-            raise InputError(f"Unknown option {listing(sorted(unknown))}. See help(explorer.stream.play).")
+        if unknown := read_options.keys() - {field.name for field in fields(ReadOptions)}:
+            raise InputError(f"Unknown option {format_list(sorted(unknown))}. See help(explorer.stream.play).")
         if sources is None:
             sources = [simulate_recording(0, session) for session in range(3)]
-        recordings: list[Any] = open_all(sources, None, labels, Hints(**hints))[0]
-        self.notices = [f"{own.name}: {notice}" for own in recordings for notice in own.notices]
+        recordings: list[Any] = open_all(sources, None, labels, ReadOptions(**read_options))[0]
+        self.notices = [f"{own.name}: " + notice for own in recordings for notice in own.notices]
         for other in (own for own in recordings if not isinstance(own, Signal)):
             raise InputError(f"{other.name} holds features or covariances, which cannot be sent. Give the EEG itself.")
         if len(rates := sorted({own.sfreq for own in recordings})) > 1:
-            raise InputError(f"The files have the rates {listing(rates)} Hz, and a stream has one. Play them apart.")
-        self._signals = [settle_zero(own, None, self.notices) for own in recordings]
+            raise InputError(
+                f"The files have the rates {format_list(rates)} Hz, and a stream has one. Play them apart."
+            )
+        self._signals = [align_epochs_to_cue(own, None, self.notices) for own in recordings]
         self.sfreq, self.channels = rates[0], choose_channels(recordings, channels, self.notices)
 
     def chunks(self, seconds: float) -> Iterator[Chunk]:
@@ -146,18 +151,18 @@ class Demonstration:
     def __init__(self, speed: float, sources: Any = None) -> None:
         self._playback, self._speed, self._stop = Playback(sources), speed, threading.Event()
         self._thread: threading.Thread | None = None
-        self.layout = Layout("Simulated EEG", tuple(self._playback.channels), self._playback.sfreq, "µV")
+        self.layout = StreamLayout("Simulated EEG", tuple(self._playback.channels), self._playback.sfreq, "µV")
 
-    def start(self, inbox: Inbox) -> None:
+    def start(self, events: EventQueue) -> None:
         def send() -> None:
             try:
                 for samples, times, markers in self._playback.paced(self._speed, self._stop):
                     for marker in markers:
-                        inbox.put(marker)
-                    inbox.samples(samples, times)
-                inbox.turn("stopped")
+                        events.put(marker)
+                    events.samples(samples, times)
+                events.turn("stopped")
             except Exception as error:  # the session raises it
-                inbox.put(error)
+                events.put(error)
 
         self._thread = threading.Thread(target=send, daemon=True)
         self._thread.start()

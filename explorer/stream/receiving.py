@@ -15,10 +15,11 @@ from explorer.checks import InputError
 from explorer.eeg import limits
 from explorer.eeg.channels import standard_names
 from explorer.eeg.recordings import label_text
+from explorer.notices import Notice
 from explorer.stream import lsl
-from explorer.stream.inbox import WAITING, Inbox, Marker
-from explorer.stream.lsl import Found, printable
-from explorer.stream.tape import Layout, channel_names
+from explorer.stream.event_queue import WAITING, EventQueue, Marker
+from explorer.stream.lsl import FoundStream, printable
+from explorer.stream.recorder import StreamLayout, channel_names
 
 PATIENCE = 5.0  # seconds for a sender to answer
 HEAD_START = 0.05  # seconds by which the markers are opened before the EEG
@@ -42,7 +43,10 @@ def wait_for(
         kind, name = ("marker", markers) if signal else ("EEG", eeg)
         missing = f"There is no {kind} stream{f' called {printable(name):.60}' if name else ''}"
         if time.monotonic() >= deadline:
-            raise InputError(f"{missing}, after {seconds:g} s (--wait). {lsl.what_to_start(found)}")
+            raise InputError(
+                Notice(f"{missing}, after {seconds:g} s.", option="wait") + " " + lsl.what_to_start(found),
+                kind="unavailable",
+            )
         if missing != told:
             notify(f"{(told := missing)} yet. Waiting. {lsl.what_to_start(found)}")
 
@@ -57,27 +61,27 @@ def _described(info: Any, key: str) -> list[str]:
     return values if len(values) == info.n_channels else [""] * info.n_channels
 
 
-def _layout(stream: Found, info: Any) -> Layout:
+def _layout(stream: FoundStream, info: Any) -> StreamLayout:
     limits.check_columns(stream.n_channels, "channels")
     columns = standard_names(channel_names([printable(label) for label in _described(info, "label")]))
     types = [text.casefold() for text in _described(info, "type")]
     other = frozenset(name for name, text in zip(columns, types, strict=True) if text != "eeg" and "eeg" in types)
     units = (unit for name, unit in zip(columns, _described(info, "unit"), strict=True) if name not in other)
     sfreq = stream.sfreq if 0 < stream.sfreq < math.inf else 0.0
-    return Layout(f"{printable(stream.name):.60}", columns, sfreq, _UNITS.get(next(units, "").casefold()), other)
+    return StreamLayout(f"{printable(stream.name):.60}", columns, sfreq, _UNITS.get(next(units, "").casefold()), other)
 
 
 class _Link:
     """liblsl could reconnect by itself, but not to a sender without a source ID, and it would not say that it had."""
 
-    def __init__(self, stream: Found, seen: Sequence[Found]) -> None:
+    def __init__(self, stream: FoundStream, seen: Sequence[FoundStream]) -> None:
         self.stream, self.stopping = stream, threading.Event()
         self.correction: float | None = None
         """What brings the sender's clock to ours."""
         self._others = {other.uid for other in seen if other.uid != stream.uid}
         self._other_ids = {other.source_id for other in seen if other.uid != stream.uid} - {stream.source_id}
         self.is_lost, self._heard = False, time.monotonic()
-        self._next: Found | None = None
+        self._next: FoundStream | None = None
         self._thread = threading.Thread(target=self._run, daemon=True)
         try:
             self._inlet, self.info = self._open(stream)
@@ -87,13 +91,13 @@ class _Link:
                 "UTF-8, and that no firewall blocks LSL's ports."
             ) from None
 
-    def _open(self, stream: Found) -> tuple[Any, Any]:
+    def _open(self, stream: FoundStream) -> tuple[Any, Any]:
         inlet = lsl.library().StreamInlet(stream.info, max_buffered=lsl.BUFFERED, recover=False)
         inlet.open_stream(PATIENCE)
         return inlet, inlet.get_sinfo(PATIENCE)
 
-    def start(self, inbox: Inbox) -> None:
-        self._inbox = inbox
+    def start(self, events: EventQueue) -> None:
+        self._events = events
         self._thread.start()
 
     def close(self) -> None:
@@ -110,7 +114,7 @@ class _Link:
                     self._lost()
                     self._reconnect()
         except Exception as error:  # the session raises it
-            self._inbox.put(error)
+            self._events.put(error)
 
     def _drain(self) -> None:
         while not self.stopping.is_set():
@@ -125,12 +129,12 @@ class _Link:
     def is_quiet(self) -> bool:
         return time.monotonic() - self._heard > QUIET
 
-    def consider(self, found: Sequence[Found]) -> None:
+    def consider(self, found: Sequence[FoundStream]) -> None:
         """Change over if the sender has started again. One that restarts or loses power may close no socket."""
         gone = self.stream.uid not in {stream.uid for stream in found}
         self._next = self._successor(found) if self.is_lost or (gone and self.is_quiet) else None
 
-    def _successor(self, found: Sequence[Found]) -> Found | None:
+    def _successor(self, found: Sequence[FoundStream]) -> FoundStream | None:
         """The same sender, started again. A namesake that was there beside it is somebody else."""
         own = self.stream
         alike = [
@@ -172,32 +176,32 @@ class _Link:
     def _lost(self) -> None:
         raise NotImplementedError
 
-    def _accept(self, stream: Found, info: Any) -> bool:
+    def _accept(self, stream: FoundStream, info: Any) -> bool:
         raise NotImplementedError
 
 
 class _Signal(_Link):
-    def __init__(self, stream: Found, seen: Sequence[Found]) -> None:
+    def __init__(self, stream: FoundStream, seen: Sequence[FoundStream]) -> None:
         super().__init__(stream, seen)
         self.layout = _layout(stream, self.info)
 
     def _pull(self) -> bool:
         if chunk := self._chunk():
-            self._inbox.samples(*chunk)
+            self._events.samples(*chunk)
             time.sleep(0.001)  # so that a sender of single samples does not cost a write for each
         return bool(chunk)
 
     def _lost(self) -> None:
-        self._inbox.turn("stopped")
+        self._events.turn("stopped")
 
-    def _accept(self, stream: Found, info: Any) -> bool:
+    def _accept(self, stream: FoundStream, info: Any) -> bool:
         if not (same := _layout(stream, info) == self.layout):
-            self._inbox.put(f"{stream} is back with other channels, units or rate. Restore them, or start anew.")
+            self._events.put(f"{stream} is back with other channels, units or rate. Restore them, or start anew.")
         return same
 
 
 class _Events(_Link):
-    def __init__(self, stream: Found, seen: Sequence[Found]) -> None:
+    def __init__(self, stream: FoundStream, seen: Sequence[FoundStream]) -> None:
         super().__init__(stream, seen)
         self.signal: _Signal
         self._held: list[Marker] = []
@@ -209,7 +213,7 @@ class _Events(_Link):
         self._since = self._since if self._held else time.monotonic()
         if self._held and (offset := self._offset()) is not None:
             for marker in self._held:
-                self._inbox.put(marker._replace(stamp=marker.stamp + offset))
+                self._events.put(marker._replace(stamp=marker.stamp + offset))
             self._held = []
         return bool(found)
 
@@ -217,7 +221,7 @@ class _Events(_Link):
         try:
             sample, stamp = self._inlet.pull_sample(0.1)
         except UnicodeDecodeError:
-            self._inbox.put("A marker is not UTF-8 text, and was left out.")
+            self._events.put("A marker is not UTF-8 text, and was left out.")
             return []
         return [] if stamp is None else [Marker(stamp, sample[0])]
 
@@ -241,22 +245,22 @@ class _Events(_Link):
             return 0.0 if one_host and abs(ours - theirs) < ONE_CLOCK else ours - theirs
         if not one_host and time.monotonic() - self._since > PATIENCE:
             self._since = math.inf
-            self._inbox.put("The two senders' clocks cannot be compared yet, so markers wait. Check the firewall.")
+            self._events.put("The two senders' clocks cannot be compared yet, so markers wait. Check the firewall.")
         return 0.0 if one_host else None
 
     def _lost(self) -> None:
-        self._inbox.put(f"The marker stream {printable(self.stream.name):.60} has stopped. {WAITING}")
+        self._events.put(f"The marker stream {printable(self.stream.name):.60} has stopped. " + WAITING)
 
-    def _accept(self, stream: Found, info: Any) -> bool:
-        self._inbox.turn("new markers")
-        self._inbox.put("The marker stream is back.")
+    def _accept(self, stream: FoundStream, info: Any) -> bool:
+        self._events.turn("new markers")
+        self._events.put("The marker stream is back.")
         return True
 
 
 class Receiver:
     """A Feed over LSL. ``seen`` are all the streams that were found with these."""
 
-    def __init__(self, eeg: Found, markers: Found | None, seen: Sequence[Found]) -> None:
+    def __init__(self, eeg: FoundStream, markers: FoundStream | None, seen: Sequence[FoundStream]) -> None:
         with ThreadPoolExecutor(1) as pool:  # together, since a sender may start as soon as either has a reader
             opening = markers and pool.submit(_Events, markers, seen)
             time.sleep(HEAD_START)
@@ -268,10 +272,10 @@ class Receiver:
             self._links.append(events)
         self.layout, self._watcher = self._signal.layout, threading.Thread(target=self._watch, daemon=True)
 
-    def start(self, inbox: Inbox) -> None:
+    def start(self, events: EventQueue) -> None:
         atexit.register(self.close)  # liblsl must not be unloaded under a thread that is inside it
         for link in self._links:
-            link.start(inbox)
+            link.start(events)
         self._watcher.start()
 
     def _watch(self) -> None:

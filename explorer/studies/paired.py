@@ -23,14 +23,14 @@ INTERVALS = (
 )
 
 
-class Outcome(NamedTuple):
+class MethodErrors(NamedTuple):
     mistakes: Floats
     """(n_test,)"""
     refitted: Floats
     """The error after each resampling of the calibration. All methods get the same ones, in one order."""
 
 
-def difference(first: Outcome, second: Outcome) -> tuple[float, float, float]:
+def difference(first: MethodErrors, second: MethodErrors) -> tuple[float, float, float]:
     """The first's error less the second's, and its 95% interval.
 
     Two variances add: the test trials', from slow waves but never less than if the trials were independent, and the
@@ -51,7 +51,7 @@ class Comparison:
     """What ``compare_methods`` finds. ``scores`` include STATIC's."""
 
     scores: Mapping[str, Score]
-    outcomes: Mapping[str, Outcome]
+    outcomes: Mapping[str, MethodErrors]
 
     def table(self, against: str = "static") -> pd.DataFrame:
         """Each other method's ``difference`` in error from ``against``, and its 95% interval, ``low`` to ``high``."""
@@ -130,7 +130,7 @@ def compare_methods(data: Dataset, scores: Mapping[str, Score]) -> Comparison:
         own = np.flatnonzero(data.y_calibration == label)
         draws[:, own] = rng.choice(own, (RESAMPLES, len(own)))
     outcomes = {
-        key: Outcome(np.array(score.predictions != data.y_test, float), _refitted(score, draws))
+        key: MethodErrors(np.array(score.predictions != data.y_test, float), _refitted(score, draws))
         for key, score in scores.items()
         if score.data and _same_trials(score.data, data)
     }

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from explorer.checks import Floats, InputError, Labels
-from explorer.measures import chance_flag, run_interval
+from explorer.measures import summarise_error
 from explorer.methods import METHODS, Method
+from explorer.notices import without_hints
 from explorer.records import Dataset
 from explorer.registry import build, method_knobs, method_label, unavailable
 from explorer.replay import replay, replay_outputs
@@ -76,7 +77,7 @@ def score_decoder(analysis: "Analysis") -> Score | None:
     try:
         return _score(analysis.for_default_decoder().data, "static", {}, tuned=False)
     except InputError as error:
-        return Score(unavailable=str(error))
+        return Score(unavailable=without_hints(error.notice))
 
 
 def _score(data: Dataset, key: str, knobs: dict[str, Any], tuned: bool) -> Score:
@@ -87,7 +88,7 @@ def _score(data: Dataset, key: str, knobs: dict[str, Any], tuned: bool) -> Score
         try:
             fields["notices"] = (trace := replay(model, data)).notices
         except InputError as error:  # too few channels or trials for this one method
-            return Score(unavailable=str(error))
+            return Score(unavailable=without_hints(error.notice))
     if tuned:
         model = build(key, knobs | tune(data, key, knobs))
     done = model.needs_signals and not tuned
@@ -98,10 +99,8 @@ def _score(data: Dataset, key: str, knobs: dict[str, Any], tuned: bool) -> Score
 def _scored(data: Dataset, model: Method, predictions: Labels, outputs: Floats, notices: tuple[str, ...] = ()) -> Score:
     fields: dict[str, Any] = {"knobs": {knob.name: getattr(model, knob.name) for knob in model.knobs}}
     if data.y_test is not None:
-        mistakes = predictions != data.y_test
-        fields["error"], fields["interval"] = float(mistakes.mean()), run_interval(mistakes, independent=model.fixed)
+        fields |= summarise_error(predictions != data.y_test, data.y_test, independent=model.fixed)._asdict()
         fields["kappa"] = kappa(predictions, data.y_test)
-        fields["flag"] = chance_flag(mistakes, data.y_test, fields["interval"])
     return Score(predictions, outputs, notices=notices, data=data, model=model, **fields)
 
 

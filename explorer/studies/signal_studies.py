@@ -9,9 +9,9 @@ import pandas as pd
 from explorer.checks import Floats, InputError, class_indices
 from explorer.measures import error_interval
 from explorer.methods import BatchGeneticEM, CalibrationFree, Static
-from explorer.methods.hands import FEWEST_TRIALS
+from explorer.methods.unlabelled_base import FEWEST_TRIALS
 from explorer.records import Dataset
-from explorer.studies.paired import Outcome, difference
+from explorer.studies.paired import MethodErrors, difference
 
 WANG = ("LDA", CLASSICAL := "classical GMM", "GA-EM")
 ABOUT_WANG = (
@@ -73,7 +73,7 @@ def wang_differences(
     if repeats < 2:
         raise InputError(f"An interval needs 2 repeats or more, and there are {repeats}. Ask for more.")
     mistakes = _wang_mistakes(data, repeats, seed, knobs)
-    outcomes = {name: Outcome(own.mean(axis=0), own.mean(axis=1)) for name, own in mistakes.items()}
+    outcomes = {name: MethodErrors(own.mean(axis=0), own.mean(axis=1)) for name, own in mistakes.items()}
     rows = [
         (name, own.mistakes.mean(), *([np.nan] * 3 if name == CLASSICAL else difference(own, outcomes[CLASSICAL])))
         for name, own in outcomes.items()

@@ -28,7 +28,7 @@ def find_subjects(folder: str | os.PathLike[str], pattern: str | None = None) ->
     A file in a subfolder belongs to that subfolder. Otherwise the subject is the part of the file's name that
     ``pattern`` matches.
     """
-    from explorer.eeg.gathering import ONE_SUBJECT, files_in, natural_order
+    from explorer.eeg.files.discovery import ONE_SUBJECT, files_in, natural_order
     from explorer.eeg.readers import READERS
 
     try:
@@ -74,14 +74,14 @@ def score_subjects(
     if calibration_files < 1:
         raise InputError(f"Cannot calibrate on {calibration_files} files. Choose 1 or more.")
     if (folder is None) == (moabb is None):
-        raise InputError("Name a folder of recordings, or a MOABB data set (--moabb), and not both.")
+        raise InputError("Name a folder of recordings or a MOABB data set, but not both.", option="moabb")
     if folder is not None:
         if subjects:
-            raise InputError("Subjects are chosen only of a MOABB data set. Leave them out (--subject).")
+            raise InputError("Subjects are chosen only of a MOABB data set. Leave them out.", option="subjects")
         found = find_subjects(folder, pattern).items()
         work = {name: partial(_from_files, paths, calibration_files, label_folder) for name, paths in found}
     else:
-        from explorer.eeg.moabb_sets import moabb_dataset
+        from explorer.eeg.datasets.moabb import moabb_dataset
 
         if pattern or label_folder:
             raise InputError("A pattern and a label folder apply only to a folder of recordings. Leave them out.")
@@ -100,10 +100,10 @@ def score_subjects(
             scores = score_methods(data, methods, knobs, tuned=tuned)
             batch = wang_comparison(data, knobs=knobs).groupby("method", sort=False)["error"].mean() if wang else {}
         except InputError as error:
-            notify(failure := f"{subject} is left out. {error}")
+            notify(failure := f"{subject} is left out. " + error.notice)
             continue
         for notice in [*data.notices, *(notice for score in scores.values() for notice in score.notices)]:
-            notify(f"{subject}: {notice}")
+            notify(f"{subject}: " + notice)
         named = [*scores.items(), (DECODER, score_decoder(analysis) if decoder else None)]
         for key, score in named:
             if score and score.unavailable:
@@ -121,7 +121,7 @@ def _check_some_are_left(count: int, n_calibration: int, what: str) -> None:
 
 
 def _from_files(paths: list[Path], n_calibration: int, label_folder: Any, options: dict[str, Any]) -> Any:
-    from explorer.eeg.gathering import gather
+    from explorer.eeg.files.discovery import gather
     from explorer.loading import analyse
 
     files = gather(paths)

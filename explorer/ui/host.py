@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Protocol
 
 from explorer.records import Dataset
-from explorer.ui.origin import Origin
+from explorer.ui.provenance import Provenance
 
 
 class Host(Protocol):
@@ -13,7 +13,7 @@ class Host(Protocol):
     """Whether a lost connection would cost the visitor their files."""
 
     @property
-    def on_stage(self) -> tuple[Dataset | None, Origin]:
+    def on_stage(self) -> tuple[Dataset | None, Provenance]:
         """``data`` and how it was made; or, while the source is a stream, that stream's trials so far and theirs."""
 
     @property
@@ -29,5 +29,5 @@ class Host(Protocol):
     def apply_in(self, owner: str, changes: Mapping[str, Any], notices: Iterable[str] = ()) -> None:
         """Change the methods or knobs of "live", "lessons" or "data", whichever view is on show."""
 
-    def offer_data(self, data: Dataset, origin: Origin, decoder_data: Dataset | None) -> None:
+    def offer_data(self, data: Dataset, provenance: Provenance, decoder_data: Dataset | None) -> None:
         """Make these the loaded data, without putting them on any view's stage."""

@@ -11,6 +11,7 @@ from typing import Any
 
 from explorer.charsets import as_text
 from explorer.checks import InputError
+from explorer.notices import with_hints
 from explorer.registry import method_class
 from explorer.simulate.paths import REPLACED
 from explorer.ui import settings
@@ -84,8 +85,9 @@ class _Reader:
         try:
             yield
         except InputError as error:
+            cause = with_hints(error.notice, lambda option: option.name)
             place = ".".join((self._heading, *fields))
-            raise InputError(f"{self._name}, line {self._line(fields)}, {place:.80}: {error}") from None
+            raise InputError(f"{self._name}, line {self._line(fields)}, {place:.80}: {cause}") from None
 
     def _line(self, fields: tuple[str, ...]) -> int:
         """Of the lesson's heading, and from there of each field in turn. tomllib keeps no places."""

@@ -8,8 +8,8 @@ from typing import Any
 
 import panel as pn
 
-from explorer.ui import lanes
-from explorer.ui.lanes import Lane, Steps
+from explorer.ui import workers
+from explorer.ui.workers import LatestJobRunner, Steps
 
 # A page cannot learn of a component after it has been sent. If this import fails, Your data says so when it is opened.
 with suppress(Exception):
@@ -35,7 +35,7 @@ class Pages:
         self._host, self._layout, self._changed, self._served = host, layout, changed, served
         self._built: dict[str, Any] = {}
         self._view = self.failure = ""
-        self._importing = Lane(lanes.STUDIES, lambda message: None)
+        self._importing = LatestJobRunner(workers.STUDIES, lambda message: None)
 
     @property
     def loading(self) -> bool:

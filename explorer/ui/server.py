@@ -14,8 +14,10 @@ import panel as pn
 from panel.io.state import set_curdoc
 
 from explorer.checks import InputError
-from explorer.ui import lanes, pages  # noqa: F401  (pages defines a component that the first page must know)
-from explorer.ui.stage.deck import frame
+from explorer.ui import (
+    workers,
+)
+from explorer.ui.stage.app_shell import frame
 
 USUAL_PORT = 5006
 
@@ -74,7 +76,7 @@ def serve(port: int | None, *, browser: bool, lessons: str | None = None) -> Non
             reason = "is in use" if error.errno == errno.EADDRINUSE else f"cannot be used ({error.strerror})"
     else:
         raise InputError(f"Port {candidate} {reason}. Choose another with --port.")
-    lanes.STUDIES.submit(_load)
+    workers.STUDIES.submit(_load)
     address = f"http://localhost:{candidate}/"
     print(f"BCI Drift Explorer is at {address} (Ctrl+C stops it).", flush=True)
     server.start()

@@ -12,6 +12,7 @@ from typing import Any
 from explorer.checks import InputError
 from explorer.knobs import Knob
 from explorer.methods import METHODS, USUAL_METHODS
+from explorer.notices import Option, with_hints
 from explorer.registry import method_class, method_knobs
 from explorer.simulate import SCENARIO_KNOBS, SEED, Scenario
 from explorer.simulate.features import r_chg_ceiling
@@ -143,6 +144,10 @@ def r_chg_reach(values: Mapping[str, Any]) -> float:
     return min(SCENARIO_KNOBS["r_chg"].slider[1], math.floor(min(ceiling, 100) * 95) / 100)
 
 
+def _as_key(option: Option) -> str:
+    return option.name
+
+
 def merge(
     current: Values, changes: Mapping[str, Any], *, text: bool = False, lessons: Lessons = LESSONS
 ) -> tuple[Values, list[str]]:
@@ -152,7 +157,7 @@ def merge(
         try:
             values[name] = check(name, value, table, text=text)
         except InputError as error:
-            notices.append(f"{error} It was left out.")
+            notices.append(with_hints(error.notice, _as_key) + " It was left out.")
     if values["n_features"] == 1 and (values["rotation"] or values["correlation"]):
         values |= {"rotation": 0.0, "correlation": 0.0}
         notices.append("Rotation and correlation need two features, so they are now 0.")

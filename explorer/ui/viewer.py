@@ -12,19 +12,20 @@ import param
 
 from explorer.checks import InputError
 from explorer.methods import USUAL_METHODS
+from explorer.notices import without_hints
+from explorer.plotting.scene import check_size, encode
 from explorer.records import Dataset
 from explorer.ui import settings
-from explorer.ui.errands import Errands
+from explorer.ui.background_jobs import BackgroundJobs
 from explorer.ui.event_loop import is_in_session, on_event_loop
 from explorer.ui.lesson_files import parse_lessons, read_lessons
-from explorer.ui.origin import Origin
 from explorer.ui.pages import PAGES, Pages
-from explorer.ui.parameters import with_parameters
-from explorer.ui.stage.deck import Deck, frame
-from explorer.ui.stage.live import Live
-from explorer.ui.stage.scene import check_size, encode
+from explorer.ui.param_adapter import with_parameters
+from explorer.ui.provenance import Provenance
+from explorer.ui.stage.app_shell import AppShell, frame
 from explorer.ui.stage.spec import deck_spec, lesson_list
-from explorer.ui.stream.desk import StreamDesk
+from explorer.ui.stage.updater import StageUpdater
+from explorer.ui.stream.controller import StreamController
 from explorer.ui.view_states import ViewStates
 
 NOTEBOOK_HEIGHT = "780px"
@@ -94,15 +95,17 @@ class Explorer(_Settings):
         self._offered: Dataset | None = None
         self._decoder_data: Dataset | None = None
         self._reading: dict[str, str] | None = None
-        self.origin = Origin()
+        self._provenance = Provenance()
         self._pages = Pages(self, self._layout, self._show_page, served=self._served)
-        self._deck = cast(Deck, self._layout[0])
-        self._deck.send("spec", encode(deck_spec(served=self._served)))
-        self._deck.send("lessons", encode(lesson_list(self._lessons)))
-        self._deck.on_msg(on_event_loop(self._receive))
-        self._live = Live(self._deck, self._report, self._publish)
-        self._errands = Errands(self, self._deck, self._publish, self._report)
-        self._stream = StreamDesk(self, self._deck, self._live, self._stream_changed, self._report, local=local)
+        self._shell = cast(AppShell, self._layout[0])
+        self._shell.send("spec", encode(deck_spec(served=self._served)))
+        self._shell.send("lessons", encode(lesson_list(self._lessons)))
+        self._shell.on_msg(on_event_loop(self._receive))
+        self._updater = StageUpdater(self._shell, self._report, self._publish)
+        self._jobs = BackgroundJobs(self, self._shell, self._publish, self._report)
+        self._stream = StreamController(
+            self, self._shell, self._updater, self._stream_changed, self._report, local=local
+        )
         self.param.watch(self._changed, [*values, "data", "notice"])
         self._is_in_session = is_in_session()
         self._arrange()
@@ -136,8 +139,8 @@ class Explorer(_Settings):
         self._stage_inputs, self._stage_owner = inputs, owner
         if new_view and values["source"] != "stream":  # a stream goes to its newest trial
             self._seeks += 1
-        self._live.refresh(values, self.on_stage[0], self._decoder_data, new_view=new_view)
-        if self._live.simulating:
+        self._updater.refresh(values, self.on_stage[0], self._decoder_data, new_view=new_view)
+        if self._updater.simulating:
             self._publish()
 
     def _stream_changed(self) -> None:
@@ -145,11 +148,13 @@ class Explorer(_Settings):
             self._refresh(new_data=True)
 
     @property
-    def on_stage(self) -> tuple[Dataset | None, Origin]:
-        return (self._stream.data, self._stream.origin) if self.source == "stream" else (self.data, self.origin)
+    def on_stage(self) -> tuple[Dataset | None, Provenance]:
+        return (
+            (self._stream.data, self._stream.provenance) if self.source == "stream" else (self.data, self._provenance)
+        )
 
-    def offer_data(self, data: Dataset, origin: Origin, decoder_data: Dataset | None) -> None:
-        self._offered, self.origin, self._decoder_data = data, origin, decoder_data
+    def offer_data(self, data: Dataset, provenance: Provenance, decoder_data: Dataset | None) -> None:
+        self._offered, self._provenance, self._decoder_data = data, provenance, decoder_data
         self.data = data
 
     @property
@@ -184,8 +189,8 @@ class Explorer(_Settings):
     def close(self) -> None:
         """Stop all work and any stream, and delete any uploads."""
         self._stream.stop()
-        self._live.close()
-        self._errands.cancel()
+        self._updater.close()
+        self._jobs.cancel()
         self._pages.close()
 
     def _changed(self, *events: param.parameterized.Event) -> None:
@@ -210,7 +215,7 @@ class Explorer(_Settings):
         self._reading = None
         with param.discard_events(self):
             if self.data is None or self.data is not self._offered:  # set from Python, so it is meant to be seen
-                self._offered, self.origin, self._decoder_data = None, Origin(), None
+                self._offered, self._provenance, self._decoder_data = None, Provenance(), None
                 self.source = "features" if self.data is None else "data"
             if self.source == "data":  # a made-up drift must not be taken for part of the new data
                 self.signal_change = 0
@@ -222,11 +227,11 @@ class Explorer(_Settings):
         """Show the page for the current view, building it on first use."""
         self._pages.show(self.view)
         height = "100dvh" if self._served else NOTEBOOK_HEIGHT
-        self._deck.styles = {"height": "auto" if self.view in PAGES else height, "flex": "none", **_STICKY}
+        self._shell.styles = {"height": "auto" if self.view in PAGES else height, "flex": "none", **_STICKY}
         self._layout.styles = self._layout.styles | {"min-height": height}
         if self._started:
             # A notebook's output that is not yet on show would lose a page that was added later.
-            self._pages.build(in_background=self._is_in_session or self._deck.is_on_show)
+            self._pages.build(in_background=self._is_in_session or self._shell.is_on_show)
             self._pages.update()
 
     def _publish(self) -> None:
@@ -242,20 +247,20 @@ class Explorer(_Settings):
                 "seeks": self._seeks,
                 "reach": settings.r_chg_reach(values),
                 "notice": self.notice,
-                "busy": self._errands.label or "Simulating EEG…" * self._live.simulating,
+                "busy": self._jobs.label or "Simulating EEG…" * self._updater.simulating,
                 "uploads": self._holds_uploads or self._holds_lessons,
                 "loaded": self._reading,
                 "hasDecoder": self._decoder_data is not None,
-                "loading": self._pages.loading if self.view in PAGES else self._live.loading,
+                "loading": self._pages.loading if self.view in PAGES else self._updater.loading,
                 "failure": self._pages.failure,
                 "ofLesson": self.view == "compare" and self._views.owner == "lessons",
                 "kept": self._views.kept_with(values),
             }
         )
-        self._deck.send("state", state)
+        self._shell.send("state", state)
 
     def _report(self, message: str) -> None:
-        self.notice = message
+        self.notice = without_hints(message)
         self._publish()
 
     def apply(self, changes: Mapping[str, Any], notices: Iterable[str] = ()) -> None:
@@ -322,17 +327,17 @@ class Explorer(_Settings):
             "returned": lambda uploads, stream=False: self._report(_BACK + _LOST * uploads + _ENDED * stream),
             "stream": self._stream.receive,
             "dismiss": lambda: self._report(""),
-            "explain": self._live.open_step,
-            "tune": lambda: self._errands.tune(self._live.run, self._views.staged),
+            "explain": self._updater.open_step,
+            "tune": lambda: self._jobs.tune(self._updater.run, self._views.staged),
             "export": self._export,
-            "course": lambda: self._errands.export_course(self._lessons),
+            "course": lambda: self._jobs.export_course(self._lessons),
             "load": self._load,
             "lessons": self._load_lessons,
         }
         try:
             actions[message.pop("do")](**message)
         except InputError as error:
-            self._report(str(error))
+            self._report(error.notice)
 
     def _restore(self, kept: dict[str, Any]) -> None:
         self._views.restore(kept, self._lessons)
@@ -351,12 +356,12 @@ class Explorer(_Settings):
         notices: list[str] = []
         self._lessons = parse_lessons(base64.b64decode(content), name, notices.append)
         self._holds_lessons = True
-        self._deck.send("lessons", encode(lesson_list(self._lessons)))
+        self._shell.send("lessons", encode(lesson_list(self._lessons)))
         self.apply(settings.lesson_settings(next(iter(self._lessons)), self._lessons), notices)
 
     def _export(self, kind: str, trial: int) -> None:
         current = self.settings if kind == "json" else {name: getattr(self, name) for name in _LOOKS_ONLY}
-        self._errands.export(self._live.run, kind, current | {"trial": trial})
+        self._jobs.export(self._updater.run, kind, current | {"trial": trial})
 
 
 class ServedExplorer(Explorer):

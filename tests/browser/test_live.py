@@ -9,10 +9,10 @@ from driving import as_percent, colours_at, final_errors, serving, visit
 from playwright.sync_api import expect
 
 import explorer
+from explorer.plotting.plane import plane_for
+from explorer.plotting.scene import backdrop
 from explorer.registry import build
 from explorer.ui import settings
-from explorer.ui.stage.plane import plane_for
-from explorer.ui.stage.scene import backdrop
 
 CLASS_RGB = [[0, 114, 178], [224, 138, 0]]
 

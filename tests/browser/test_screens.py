@@ -10,8 +10,8 @@ from playwright.sync_api import expect
 from synthetic import as_raw, recording
 
 import explorer
-from explorer.ui.stage.plane import plane_for
-from explorer.ui.stage.scene import backdrop
+from explorer.plotting.plane import plane_for
+from explorer.plotting.scene import backdrop
 
 OPENING = explorer.simulate(1.1, 0.7)
 

@@ -13,7 +13,8 @@ from synthetic import NAMES, SFREQ, as_epochs, as_raw, assert_same, recording, s
 
 import explorer
 from explorer import InputError
-from explorer.eeg import open_recordings, physionet
+from explorer.eeg import open_recordings
+from explorer.eeg.datasets import physionet
 
 
 def load(*sources, **options):
@@ -75,7 +76,7 @@ def test_csv_of_samples(tmp_path, parts, clean, style):
     assert_same(load(tmp_path / "a.csv", **options), clean)
     assert_same(load(table, **options), clean)
     table["Time (ms)"] = table["Time (ms)"] // 50 * 50  # stamped as packets arrive
-    with pytest.raises(InputError, match=r"too irregular.*--sfreq"):
+    with pytest.raises(InputError, match=r"too irregular.*sfreq="):
         load(table, **options)
     assert_same(load(table, sfreq=SFREQ, **options), clean)
 
@@ -203,9 +204,9 @@ def test_unlabelled_test_trials(parts, clean):
 @pytest.mark.parametrize(
     ("extra", "question", "answer"),
     [
-        (lambda X, y: {"a": X, "b": -X[::-1], "y": y, "fs": SFREQ}, "--data-name", {"data_name": "a"}),
-        (lambda X, y: {"X": X, "hand": y, "block": y[::-1], "fs": SFREQ}, "--label-name", {"label_name": "hand"}),
-        (lambda X, y: {"X": X, "y": y}, "--sfreq", {"sfreq": SFREQ}),
+        (lambda X, y: {"a": X, "b": -X[::-1], "y": y, "fs": SFREQ}, "data_name=", {"data_name": "a"}),
+        (lambda X, y: {"X": X, "hand": y, "block": y[::-1], "fs": SFREQ}, "label_name=", {"label_name": "hand"}),
+        (lambda X, y: {"X": X, "y": y}, "sfreq=", {"sfreq": SFREQ}),
     ],
 )
 def test_what_is_ambiguous_is_asked_for(tmp_path, parts, clean, extra, question, answer):
@@ -217,7 +218,7 @@ def test_what_is_ambiguous_is_asked_for(tmp_path, parts, clean, extra, question,
 
 def test_ambiguous_axes_are_asked_for():
     X, y = np.random.default_rng(0).standard_normal((128, 3, 128)), np.arange(128) % 2
-    with pytest.raises(InputError, match="--axes"):
+    with pytest.raises(InputError, match="axes="):
         load((X, y), sfreq=128)
     data = load((X, y), sfreq=128, axes="samples,channels,trials")
     assert said(data, "The window is 0.5 to 1 s")

@@ -7,7 +7,7 @@ from planted import plant
 from writers import cue_notes, edf
 
 from explorer import inspection
-from explorer.eeg.recordings import Hints
+from explorer.eeg.read_options import ReadOptions
 from explorer.loading import analyse
 from explorer.ui.data.file_list import find_sources, open_entries
 from explorer.ui.data.uploads import UploadFolder
@@ -41,5 +41,5 @@ def test_dropped_folders_keep_their_names_and_become_one_entry():
         folder.receive(f"/{side}/{i}.npy", 1, 1, content.getvalue())
     folder.receive("/left/.DS_Store", 1, 1, b"x")
     sources, failed = find_sources(folder.path, folder.files)
-    (entry,) = open_entries(sources, Hints(sfreq=128)) + failed
+    (entry,) = open_entries(sources, ReadOptions(sfreq=128)) + failed
     assert list(entry.recordings[0].labels) == planted.sides

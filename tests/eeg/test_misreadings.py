@@ -65,7 +65,7 @@ def test_bad_rows_and_rows_without_an_onset(tmp_path):
 
 
 def test_epochs_that_start_late():
-    refused(r"start 3 s after their event.*--tmin 0", epochs(3))
+    refused(r"start 3 s after their event.*tmin=0", epochs(3))
     assert_read(P, epochs(3), tmin=0)
     metadata = pd.DataFrame({"subject": [1] * 16, "session": "0", "run": "0"})
     assert_read(P, epochs(2, metadata=metadata))
@@ -99,7 +99,7 @@ def test_codes_with_idle_lines_still_answer_to_their_stored_values(tmp_path):
 def test_cues_and_a_classifiers_outputs_are_not_mixed(tmp_path):
     guesses = stream("Output", "Markers", 0, 504 + P.times[P.cues], P.sides[::-1])
     path = xdf(tmp_path / "a.xdf", eeg_stream(P), guesses, cue_stream(P))
-    refused("Both Output and Cues give left, right.*--label-name", path)
+    refused("Both Output and Cues give left, right.*label_name=", path)
     assert_read(P, path, label_name="Cues")
 
 
@@ -179,8 +179,8 @@ def test_channel_names_and_motion_are_not_classes(tmp_path):
 
 def test_samples_are_not_trials(tmp_path):
     X, y = P.x[:900], np.repeat([1, 2, 1, 2, 1, 2], 150)
-    refused("look like samples.*--sfreq", table(tmp_path / "a.csv", {"p": X[:, 0], "q": X[:, 1], "r": X[:, 2], "y": y}))
-    refused("look like samples.*--sfreq", (X, y))
+    refused("look like samples.*sfreq=", table(tmp_path / "a.csv", {"p": X[:, 0], "q": X[:, 1], "r": X[:, 2], "y": y}))
+    refused("look like samples.*sfreq=", (X, y))
     assert explorer.load((X, y), rows="trials").n_test == 600
 
 
@@ -241,13 +241,13 @@ def test_a_folder_holds_one_subject_and_one_task(tmp_path, names, message):
 def test_a_stray_list_in_a_folder_does_not_overrule_the_cues(tmp_path):
     edf(tmp_path / "a.edf", P, cue_notes(P))
     np.savetxt(tmp_path / "answers.txt", 1 - P.y)
-    assert said(assert_read(P, tmp_path), "not used, as every recording has its own labels: answers.txt")
+    assert said(assert_read(P, tmp_path), "(answers.txt) were not used, because every recording has labels")
 
 
 def test_trial_files_whose_class_or_order_is_open(tmp_path):
     for i, (trial, side) in enumerate(zip(P.epochs(), P.y, strict=True)):
         table(tmp_path / f"{side}/{np.sum(P.y[:i] == side)}.csv", dict(zip(P.names, trial, strict=True)))
-    refused("classes or sessions.*--label-name", tmp_path, sfreq=128)
+    refused("classes or sessions.*label_name=", tmp_path, sfreq=128)
     data = explorer.load(tmp_path, sfreq=128, label_name="folder")
     assert said(data, "order that is not the true one")
     assert (data.n_test, explorer.replay(explorer.Static(), data).error) == (11, 0)

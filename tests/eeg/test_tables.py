@@ -10,9 +10,8 @@ from synthetic import features, said
 import explorer
 from explorer import InputError
 from explorer.eeg import open_recordings
-from explorer.eeg.interpret.answers import Answers
-from explorer.eeg.recordings import Hints
-from explorer.eeg.sources import Source
+from explorer.eeg.files.sources import Source
+from explorer.eeg.read_options import OptionTracker, ReadOptions
 
 DATA = explorer.simulate(n_calibration=20, n_test=40)
 Y = np.r_[DATA.y_calibration, DATA.y_test]
@@ -101,7 +100,7 @@ def test_a_spreadsheet_error_is_a_hole_and_not_a_comment(tmp_path):
 )
 def test_label_files(tmp_path, text):
     (tmp_path / "a.txt").write_bytes(text.encode("utf-16"))
-    assert Source("a.txt", tmp_path / "a.txt").label_list(Answers(Hints())).labels == ["1", "2", "2"]
+    assert Source("a.txt", tmp_path / "a.txt").label_list(OptionTracker(ReadOptions())).labels == ["1", "2", "2"]
 
 
 def test_an_unlabelled_tail_is_the_test():

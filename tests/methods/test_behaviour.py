@@ -168,7 +168,7 @@ def test_a_method_in_plain_numpy(registry):
     assert table.groupby("repeat")["error"].nunique().tolist() == [1, 1]
     viewer = explorer.Explorer(methods=["follower"], pull=0.1)
     viewer.pull = 0.3
-    assert viewer._live.run.scene["methods"][0]["error"] == replay(Follower(0.3), viewer._live.run.data).error
+    assert viewer._updater.run.scene["methods"][0]["error"] == replay(Follower(0.3), viewer._updater.run.data).error
 
 
 @pytest.mark.parametrize(

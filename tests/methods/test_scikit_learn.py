@@ -78,7 +78,7 @@ def test_a_linear_classifier_can_be_registered_and_watched(registry, classifier)
     expected = classifier().fit(DATA.X_calibration, DATA.y_calibration).decision_function(DATA.X_test)
     trace = replay(registry["mine"](), DATA)
     np.testing.assert_allclose(trace.scores, expected)
-    assert explorer.Explorer(DATA, methods=["mine"])._live.run.scene["methods"][0]["error"] == trace.error
+    assert explorer.Explorer(DATA, methods=["mine"])._updater.run.scene["methods"][0]["error"] == trace.error
 
 
 @pytest.mark.parametrize("adapts", [None, "predictions"])

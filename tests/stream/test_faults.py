@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from senders import NAMES, ByHand, Planted, hand_over, settle
 from sessions import cues, expect_repeatable, is_perfect, played, sit, told
 
-from explorer.eeg.opening import open_recordings
+from explorer.eeg.files.opening import open_recordings
 from explorer.stream import Session
-from explorer.stream.inbox import Marker
-from explorer.stream.plan import Plan
+from explorer.stream.config import SessionConfig
+from explorer.stream.event_queue import Marker
 
 FAULTS = st.tuples(
     st.sampled_from(["lost", "nan", "frozen", "padded"]), st.integers(0, 19), st.sampled_from(range(-100, 400, 10))
@@ -93,9 +93,9 @@ def test_decisions_wait_for_a_backlog_that_is_sent_little_by_little(tmp_path, st
 def test_a_backlog_that_is_never_made_up_gives_no_decision(tmp_path):
     eeg, feed = Planted(), ByHand()
     eeg.fall_behind({70: 9}, 1.25)
-    with Session(feed, Plan(calibration_trials=10), tmp_path) as session:
+    with Session(feed, SessionConfig(calibration_trials=10), tmp_path) as session:
         hand_over(session, feed, eeg, delay=-500)
-        feed.inbox.turn("stopped")
+        feed.events.turn("stopped")
         settle(session)
     assert cues(session) == [11, 12, 13]
     assert told(session, "not wholly made up") >= 4
@@ -182,13 +182,13 @@ def test_markers_on_another_clock_give_no_decision_and_say_why(tmp_path, shift, 
 def test_a_sender_comes_back_on_an_earlier_or_later_clock(tmp_path, origin, markers_too):
     first, second, feed = Planted(), Planted(seed=1, origin=origin), ByHand()
     first.lose(slice(first.during(12, 1, 2).start, None))
-    with Session(feed, Plan(calibration_trials=10), tmp_path) as session:
+    with Session(feed, SessionConfig(calibration_trials=10), tmp_path) as session:
         hand_over(session, feed, first, delay=-500)
-        feed.inbox.turn("stopped")
+        feed.events.turn("stopped")
         if markers_too:
-            feed.inbox.turn("new markers")
+            feed.events.turn("new markers")
         for marker in second.markers:
-            feed.inbox.put(marker)
+            feed.events.put(marker)
         settle(session)
         second.markers = []
         hand_over(session, feed, second)

@@ -14,7 +14,7 @@ import explorer
 from explorer.cli import main
 from explorer.stream import connect, find_streams
 from explorer.stream import lsl as stream_library
-from explorer.stream.inbox import Marker
+from explorer.stream.event_queue import Marker
 
 lsl = pytest.importorskip("mne_lsl.lsl")
 COMMAND = [sys.executable, "-m", "explorer.cli"]

@@ -7,17 +7,17 @@ import pytest
 from senders import ByHand, Planted, settle
 from sessions import expect_repeatable, is_perfect, told
 
-from explorer.eeg.opening import open_recordings
+from explorer.eeg.files.opening import open_recordings
 from explorer.stream import Session
-from explorer.stream.arrival import Arrivals
-from explorer.stream.plan import Plan
+from explorer.stream.config import SessionConfig
+from explorer.stream.latency import LatencyEstimator
 
 
 def test_our_own_cues_land_on_the_newest_sample_whatever_the_senders_clock(tmp_path):
     eeg, feed = Planted(origin=1.7e9), ByHand()
-    with Session(feed, Plan(calibration_trials=10), tmp_path) as session:
+    with Session(feed, SessionConfig(calibration_trials=10), tmp_path) as session:
         for start, stop, label in zip([0, *eeg.onsets], [*eeg.onsets, None], [*eeg.labels, None], strict=True):
-            feed.inbox.samples(eeg.samples[start:stop], eeg.stamps[start:stop])
+            feed.events.samples(eeg.samples[start:stop], eeg.stamps[start:stop])
             if label:
                 session.cue(label)
         settle(session)
@@ -31,18 +31,18 @@ def test_our_own_cues_land_on_the_newest_sample_whatever_the_senders_clock(tmp_p
 def test_our_own_cues_keep_their_time_while_the_eeg_is_behind(tmp_path, monkeypatch, origin, delay, words):
     eeg, pushed, feed, now = Planted(origin=origin), Planted(), ByHand(), 1000.0
     pushed.fall_behind({55: 8}, 1.25, 10)
-    for module in ("inbox", "session"):
+    for module in ("event_queue", "session"):
         monkeypatch.setattr(f"explorer.stream.{module}.time", SimpleNamespace(monotonic=lambda: now - 77))
     feed.clock = lambda: now
     packets = [(pushed.stamps[at + 9] + delay, slice(at, at + 10)) for at in range(0, len(eeg.stamps), 10)]
-    with Session(feed, Plan(calibration_trials=10), tmp_path) as session:
+    with Session(feed, SessionConfig(calibration_trials=10), tmp_path) as session:
         for when, what in sorted([*packets, *pushed.markers[1:]], key=lambda event: event[0]):
             now = when
             if isinstance(what, str):
                 session.cue(what)
                 settle(session)
             else:
-                feed.inbox.samples(eeg.samples[what], eeg.stamps[what])
+                feed.events.samples(eeg.samples[what], eeg.stamps[what])
         settle(session)
     assert np.abs(open_recordings(session.recording)[0].onsets - eeg.onsets[1:]).max() <= 1
     assert told(session, words or "clock") == bool(words)
@@ -50,7 +50,7 @@ def test_our_own_cues_keep_their_time_while_the_eeg_is_behind(tmp_path, monkeypa
 
 
 def test_a_sender_that_only_counts_its_samples_is_followed_after_it_has_lost_some():
-    arrivals = Arrivals()
+    arrivals = LatencyEstimator()
     for stamp in np.arange(300) / 10:
         arrivals.note(stamp, 50 + stamp + 2 * (stamp > 10))
     stamp, doubt = arrivals.now(82, 9000)
@@ -62,14 +62,14 @@ def test_a_sender_that_only_counts_its_samples_is_followed_after_it_has_lost_som
 def test_a_cue_that_is_withdrawn_is_no_trial(tmp_path, seconds):
     eeg, feed = Planted(n_trials=12), ByHand()
     cut = eeg.during(10, 0, seconds).stop
-    with Session(feed, Plan(calibration_trials=10), tmp_path) as session:
+    with Session(feed, SessionConfig(calibration_trials=10), tmp_path) as session:
         for marker in eeg.markers[:11]:
-            feed.inbox.put(marker)
-        feed.inbox.samples(eeg.samples[:cut], eeg.stamps[:cut])
+            feed.events.put(marker)
+        feed.events.samples(eeg.samples[:cut], eeg.stamps[:cut])
         settle(session)
         session.withdraw_cue()
-        feed.inbox.put(eeg.markers[11])
-        feed.inbox.samples(eeg.samples[cut:], eeg.stamps[cut:])
+        feed.events.put(eeg.markers[11])
+        feed.events.samples(eeg.samples[cut:], eeg.stamps[cut:])
         settle(session)
     assert [decision.time for decision in session.decisions] == [eeg.markers[11].stamp]
     assert told(session, "cue 11") == told(session, "interrupted") == session.cutter.n_dropped == 1

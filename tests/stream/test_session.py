@@ -14,8 +14,8 @@ from sessions import cues, expect_repeatable, is_perfect, sit, told
 import explorer
 from explorer.cli import main
 from explorer.stream import Session, quality
-from explorer.stream.inbox import Marker
-from explorer.stream.plan import Plan
+from explorer.stream.config import SessionConfig
+from explorer.stream.event_queue import Marker
 
 
 def test_it_equals_a_decoder_given_the_same_trials_as_arrays(tmp_path):
@@ -37,12 +37,12 @@ def test_it_equals_a_decoder_given_the_same_trials_as_arrays(tmp_path):
 def test_a_decision_needs_no_sample_after_its_window(tmp_path):
     eeg, feed = Planted(), ByHand()
     end = eeg.during(10, 0, 3.5).stop
-    with Session(feed, Plan(calibration_trials=10), tmp_path) as session:
+    with Session(feed, SessionConfig(calibration_trials=10), tmp_path) as session:
         for marker in eeg.markers:
-            feed.inbox.put(marker)
-        feed.inbox.samples(eeg.samples[: end - 1], eeg.stamps[: end - 1])
+            feed.events.put(marker)
+        feed.events.samples(eeg.samples[: end - 1], eeg.stamps[: end - 1])
         assert session.poll(0) == []
-        feed.inbox.samples(eeg.samples[end - 1 : end], eeg.stamps[end - 1 : end])
+        feed.events.samples(eeg.samples[end - 1 : end], eeg.stamps[end - 1 : end])
         assert [decision.cue for decision in session.poll(0)] == [11]
     assert expect_repeatable(session).n_test == 1
 
@@ -69,14 +69,14 @@ def test_the_stage_gets_the_eeg_of_each_trial_if_it_asks(tmp_path):
 
 def test_trials_can_be_added_to_the_calibration(tmp_path):
     eeg, feed = Planted(erd=0.0), ByHand()
-    with Session(feed, Plan(calibration_trials=8), tmp_path) as session:
+    with Session(feed, SessionConfig(calibration_trials=8), tmp_path) as session:
         later, eeg.markers = eeg.markers[10:], eeg.markers[:10]
         hand_over(session, feed, eeg)
         assert cues(session) == [9, 10]
         assert told(session, "cannot be told from chance")
         session.add_trials(4)
         for marker in later:
-            feed.inbox.put(marker)
+            feed.events.put(marker)
         settle(session)
     assert [(each.trial, each.cue, each.calibration_trials) for each in session.decisions[:2]] == [
         (1, 15, 14),
@@ -87,12 +87,12 @@ def test_trials_can_be_added_to_the_calibration(tmp_path):
 
 def test_trials_of_an_addition_that_never_ended_are_told_from_those_decided_live(tmp_path):
     eeg, feed = Planted(), ByHand()
-    with Session(feed, Plan(calibration_trials=10), tmp_path) as session:
+    with Session(feed, SessionConfig(calibration_trials=10), tmp_path) as session:
         later, eeg.markers = eeg.markers[13:], eeg.markers[:13]
         hand_over(session, feed, eeg)
         session.add_trials(20)
         for marker in later:
-            feed.inbox.put(marker)
+            feed.events.put(marker)
         settle(session)
     assert any("first 3 test trials were decided live" in notice for notice in explorer.load(tmp_path).notices)
 
@@ -139,7 +139,7 @@ def test_a_saved_decoder_skips_what_a_recording_calibrated_on(tmp_path, capsys):
 def test_a_copy_cut_short_at_any_byte_still_opens(tmp_path):
     eeg, feed = Planted(), ByHand(unit=None)
     eeg.samples *= 1e-6
-    with Session(feed, Plan(calibration_trials=10), tmp_path / "live") as session:
+    with Session(feed, SessionConfig(calibration_trials=10), tmp_path / "live") as session:
         hand_over(session, feed, eeg)
         shutil.copytree(tmp_path / "live", tmp_path / "killed")
     with (tmp_path / "killed" / "eeg.eeg").open("ab") as file:
@@ -163,14 +163,14 @@ def test_nothing_is_overwritten(tmp_path):
         ({"classes": ["left", "LEFT"]}, "two different classes"),
         ({"classes": ["good", "bad"]}, "marks a bad stretch"),
         ({"calibration_trials": 3}, "calibration_trials"),
-        ({"decoder": "any.npz", "band": (8, 12)}, "--band has no effect"),
+        ({"decoder": "any.npz", "band": (8, 12)}, "has no effect.*band="),
         ({"method": "best"}, "no method"),
         ({"channels": ["Oz"]}, "no channel Oz"),
     ],
 )
 def test_a_plan_that_cannot_work_is_refused_before_anything_is_recorded(tmp_path, options, words):
     with pytest.raises(explorer.InputError, match=words):
-        Session(ByHand(), Plan(**options), tmp_path)
+        Session(ByHand(), SessionConfig(**options), tmp_path)
     assert list(tmp_path.iterdir()) == []
 
 

@@ -22,7 +22,7 @@ from explorer.measures import run_interval, slow_variance
 from explorer.methods import USUAL_METHODS
 from explorer.replay import replay_errors
 from explorer.studies import best_knobs
-from explorer.studies.paired import Outcome, difference
+from explorer.studies.paired import MethodErrors, difference
 from explorer.studies.published import with_papers_knobs
 from explorer.validation import cross_validate
 
@@ -68,14 +68,14 @@ def test_slow_variance_by_hand_and_on_a_known_process():
 
 def test_a_difference_by_hand():
     """Slow waves have almost no power here, so the variance is that of independent trials, and one more."""
-    first, second = Outcome(np.tile([1.0, 0, 0, 0], 25), np.zeros(20)), Outcome(np.zeros(100), np.zeros(20))
+    first, second = MethodErrors(np.tile([1.0, 0, 0, 0], 25), np.zeros(20)), MethodErrors(np.zeros(100), np.zeros(20))
     half = student.ppf(0.975, 6) * np.sqrt(100 * 0.25 * 0.75 + 1) / 100
     assert difference(first, second) == pytest.approx((0.25, 0.25 - half, 0.25 + half))
 
 
 @given(st.lists(st.tuples(st.booleans(), st.booleans()), min_size=1, max_size=60))
 def test_intervals_hold_their_estimate_and_are_antisymmetric(pairs):
-    first, second = (Outcome(own, np.linspace(0, own.mean(), 6)) for own in np.array(pairs, float).T)
+    first, second = (MethodErrors(own, np.linspace(0, own.mean(), 6)) for own in np.array(pairs, float).T)
     gap, low, high = difference(first, second)
     assert -1 <= low <= gap <= high <= 1
     assert low < high

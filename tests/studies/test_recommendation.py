@@ -11,7 +11,7 @@ from synthetic import as_raw, recording
 import explorer
 from explorer.cli import main
 from explorer.measures import chance_flag, run_interval
-from explorer.studies.paired import Comparison, Outcome
+from explorer.studies.paired import Comparison, MethodErrors
 from explorer.studies.recommendation import longer_calibration, recommend
 from explorer.studies.scores import Score
 
@@ -34,7 +34,7 @@ def advice(data, **errors):
         interval, model = run_interval(mistakes, independent=True), explorer.METHODS.get(key, explorer.Static)()
         flag = chance_flag(mistakes, data.y_test, interval)
         scores[key] = Score(error=mistakes.mean(), interval=interval, flag=flag, model=model)
-        outcomes[key] = Outcome(mistakes, np.zeros(20))
+        outcomes[key] = MethodErrors(mistakes, np.zeros(20))
     return recommend(data, scores, Comparison(scores, outcomes))
 
 
@@ -84,7 +84,7 @@ def test_naming_the_commoner_class_every_time_is_not_recommended():
     for key, mistakes in {"static": labels * 1.0, "Decoder": (np.arange(1000) % 7 < 2) * 1.0}.items():
         interval = run_interval(mistakes, independent=True)
         scores[key] = Score(error=mistakes.mean(), interval=interval, flag=chance_flag(mistakes, labels, interval))
-        outcomes[key] = Outcome(mistakes, np.zeros(20))
+        outcomes[key] = MethodErrors(mistakes, np.zeros(20))
     found = recommend(data, scores, Comparison(scores, outcomes))
     assert found.key == "Decoder"
     assert "STATIC has a lower error, but is not clearly better than chance" in found.certainty

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from explorer.checks import Floats, Ints
-from explorer.eeg.interpret.answers import key
+from explorer.eeg.read_options import key
 from explorer.eeg.readers import text
 
 LONG_RUN = 20  # rows under one label, on average, from which they may be samples

@@ -7,21 +7,21 @@ import numpy as np
 
 from explorer.checks import InputError
 from explorer.eeg.interpret import variables
-from explorer.eeg.interpret.answers import Answers
 from explorer.eeg.interpret.epochs import could_be_classes
 from explorer.eeg.interpret.variables import Arrays
+from explorer.eeg.read_options import OptionTracker
 from explorer.eeg.readers.contents import Markers, numbers
 from explorer.eeg.recordings import texts
 
 
-def cue_variables(arrays: Arrays, n_times: int, answers: Answers) -> Markers | None:
+def cue_variables(arrays: Arrays, n_times: int, options: OptionTracker) -> Markers | None:
     """Cues as a matrix with a row each, or as a list of positions beside a list of labels."""
     short = {
         name: value for name, value in arrays.items() if isinstance(value, np.ndarray) and n_times not in value.shape
     }
     names = list(short)
     wanted = (
-        [names[i] for i in answers.choose("label_name", names, "variable")] if answers.fits("label_name", names) else []
+        [names[i] for i in options.choose("label_name", names, "variable")] if options.fits("label_name", names) else []
     )
     lone = names if len(arrays) == 1 and not n_times else []
     for name in wanted or variables.usual(short, variables.EVENTS) or lone:

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 
 from explorer.checks import Floats, InputError
-from explorer.eeg.events import BAD, SEAM, hand
+from explorer.eeg.class_labels import BAD, SEAM, hand
 from explorer.eeg.interpret import columns, variables
-from explorer.eeg.interpret.answers import Answers, key
 from explorer.eeg.interpret.cue_variables import cue_variables
 from explorer.eeg.interpret.epochs import could_be_classes
+from explorer.eeg.read_options import OptionTracker, key
 from explorer.eeg.readers import text
-from explorer.eeg.readers.contents import Contents, Epochs, Header, Markers, Pages, Variables
-from explorer.eeg.recordings import label_text, listing, texts
+from explorer.eeg.readers.contents import Contents, Epochs, Header, Markers, Variables, Workbook
+from explorer.eeg.recordings import label_text, texts
+from explorer.notices import Notice, format_list
 
 _POSITION = re.compile(
     r"(cue)?(?P<time>onset|time|timestamp|start)(?P<unit>s|sec|seconds|ms)?|(cue|onset)?samples?(index)?|pos(ition)?|latency"
@@ -45,22 +46,22 @@ class LabelList:
     """Set once its cues have been put on a recording's samples."""
 
 
-def label_list(contents: Contents, name: str, answers: Answers) -> LabelList:
+def label_list(contents: Contents, name: str, options: OptionTracker) -> LabelList:
     if isinstance(contents, Variables):
-        return _from_variables(contents, name, answers)
-    if not isinstance(contents, Pages):
+        return _from_variables(contents, name, options)
+    if not isinstance(contents, Workbook):
         raise InputError("It is a recording, not a file of labels. Give labels as text, Excel, .mat, .npy or .npz.")
     titles = list(contents.pages)
     titles = (
-        [titles[i] for i in answers.choose("data_name", titles, "sheet")]
-        if answers.fits("data_name", titles)
+        [titles[i] for i in options.choose("data_name", titles, "sheet")]
+        if options.fits("data_name", titles)
         else titles
     )
     for title in titles:
-        lines = [line.rstrip(" ,;") for line in contents.pages[title].text(answers.notices).split("\n")]
+        lines = [line.rstrip(" ,;") for line in contents.pages[title].text(options.notices).split("\n")]
         if sum(map(text.has_content, lines)) > 3:
             break
-    return _from_rows(_rows(lines), name, answers)
+    return _from_rows(_rows(lines), name, options)
 
 
 def _rows(lines: list[str]) -> list[list[str]]:
@@ -83,12 +84,12 @@ def _names_labels(cell: str) -> bool:
     return columns.is_label_name(cell) or key(cell) == "y"
 
 
-def _from_rows(rows: list[list[str]], name: str, answers: Answers) -> LabelList:
+def _from_rows(rows: list[list[str]], name: str, options: OptionTracker) -> LabelList:
     def is_header(at: int) -> bool:
         """A header has a known name, or the one asked for, and is not repeated as a label would be."""
         row = rows[at]
         known = any(_names_labels(cell) or (len(row) > 1 and _POSITION.fullmatch(key(cell))) for cell in row)
-        return (known or answers.fits("label_name", row)) and not any(map(text.is_number, row)) and rows.count(row) < 3
+        return (known or options.fits("label_name", row)) and not any(map(text.is_number, row)) and rows.count(row) < 3
 
     at = next(filter(is_header, range(min(len(rows), 10))), None)
     if at is None:  # a title or a header of unknown names, above numbers
@@ -104,15 +105,15 @@ def _from_rows(rows: list[list[str]], name: str, answers: Answers) -> LabelList:
     titles = [header or f"column {i + 1}" for i, header in enumerate(headers)]
     cells = [[row[i] if i < len(row) else "" for row in rows] for i in range(width)]
     positions = [i for i, header in enumerate(headers) if _POSITION.fullmatch(key(header))]
-    chosen = answers.choose_one("label_name", titles, "column", width)
-    chosen = _label_column(headers, titles, cells, positions, answers) if chosen is None else chosen
+    chosen = options.choose_one("label_name", titles, "column", width)
+    chosen = _label_column(headers, titles, cells, positions, options) if chosen is None else chosen
     if at is None and width == 3 and set(cells[1]) == {"0"} and all(map(str.isdecimal, cells[0])):  # MNE's -eve.txt
         at_samples = np.array(cells[0], np.int64)
         return LabelList(name, cells[2], markers=[Markers(name=name, labels=cells[2], at=at_samples, as_in_mne=True)])
     found = LabelList(name, cells[chosen], titles[chosen])
     for i in sorted(set(range(width)) - {chosen, *positions}):
         _note_column(found, headers[i], cells[i], timed=bool(positions))
-    return _with_positions(found, headers, cells, positions, answers) if positions else found
+    return _with_positions(found, headers, cells, positions, options) if positions else found
 
 
 def _stands_alone(rows: list[list[str]]) -> bool:
@@ -135,7 +136,7 @@ def _note_column(found: LabelList, header: str, cells: list[str], *, timed: bool
 
 
 def _label_column(
-    headers: list[str], titles: list[str], cells: list[list[str]], positions: list[int], answers: Answers
+    headers: list[str], titles: list[str], cells: list[list[str]], positions: list[int], options: OptionTracker
 ) -> int:
     """The first column with a usual name, unless another tells its trials apart; without names, the only that fits."""
     few = [i for i, own in enumerate(cells) if i not in positions and could_be_classes(len(set(own)), len(own))]
@@ -155,9 +156,9 @@ def _label_column(
         rivals = [named[0], *(i for i, own in pairs.items() if len(own) > len({label for label, _ in own}))]
         if len(rivals) == 1 or {"left", "right"} <= set(map(hand, set(first))):
             return named[0]
-    found = listing(f"{titles[i]} ({listing(sorted(set(cells[i]) - {''}), 4)})" for i in rivals)
-    question = f"The classes could be in {found}. Name the column (--label-name)."
-    raise InputError(answers.missed.get("label_name", question))
+    found = format_list(f"{titles[i]} ({format_list(sorted(set(cells[i]) - {''}), 4)})" for i in rivals)
+    question = Notice(f"The classes could be in {found}. Name the column.", "ambiguous", option="label_name")
+    raise InputError(options.missed.get("label_name", question))
 
 
 def _is_note(label: str) -> bool:
@@ -171,7 +172,7 @@ def _times(cells: list[str], title: str) -> Floats:
 
 
 def _with_positions(
-    found: LabelList, headers: list[str], cells: list[list[str]], positions: list[int], answers: Answers
+    found: LabelList, headers: list[str], cells: list[list[str]], positions: list[int], options: OptionTracker
 ) -> LabelList:
     """Add the cues' times. A bad stretch or a seam counts whichever column names it."""
     keys = list(map(key, headers))
@@ -187,9 +188,9 @@ def _with_positions(
     at = _times(cells[i], headers[i]) * scale
     durations = _times(cells[keys.index("duration")], "duration") * scale if "duration" in keys else None
     if len(positions) > 1 and not overrules:
-        answers.notices.append(f"Took the cues' times from {headers[i]}. To use another column, call it onset.")
+        options.notices.append(f"Took the cues' times from {headers[i]}. To use another column, call it onset.")
     if untimed := np.isnan(at).sum():
-        answers.notices.append(f"Skipped {untimed} row(s) without an onset.")
+        options.notices.append(f"Skipped {untimed} row(s) without an onset.")
     kinds = [cells[i] for i in range(len(keys)) if _names_labels(keys[i]) or keys[i] in _ALSO_LABELS]
     notes = [next(filter(_is_note, row), "") for row in zip(found.labels, *kinds, strict=True)]
     labels = [note or label for note, label in zip(notes, found.labels, strict=True)]
@@ -208,20 +209,20 @@ def _holds_measurements(value: Any) -> bool:
     return value.ndim > 2 or len(lines) > 3 or not np.all(np.diff(lines[0]) >= 0)
 
 
-def _from_variables(held: Variables, name: str, answers: Answers) -> LabelList:
+def _from_variables(held: Variables, name: str, options: OptionTracker) -> LabelList:
     arrays = held.arrays
     alone = not any(map(_holds_measurements, arrays.values()))
     if held.header:
         bulky = any(np.ndim(value) == 2 and "." not in title and len(value) > 100 for title, value in arrays.items())
         listed = next((markers.labels for markers in held.header.markers if markers.all_trials), [])
         return LabelList(name, list(listed), header=held.header, alone=not bulky)
-    if markers := cue_variables(arrays, 0, answers):
+    if markers := cue_variables(arrays, 0, options):
         overrules = not markers.all_trials
         return LabelList(
             name, list(markers.labels), markers=[replace(markers, name=name)], overrules=overrules, alone=alone
         )
     names = list(arrays)
-    if (wanted := answers.choose_one("label_name", names, "variable")) is not None:
+    if (wanted := options.choose_one("label_name", names, "variable")) is not None:
         found = [names[wanted]]
     else:
         vectors = [title for title in names if variables.is_vector(arrays[title])]
@@ -230,7 +231,7 @@ def _from_variables(held: Variables, name: str, answers: Answers) -> LabelList:
     variables.refuse_pickled(arrays, found)
     if len(found) > 1:
         offered = variables.inventory({title: arrays[title] for title in found})
-        raise InputError(f"Several variables could be meant: {offered}. Name one (--label-name).")
+        raise InputError(f"Several variables could be meant: {offered}. Name one.", option="label_name")
     if not found or not variables.is_vector(arrays[found[0]]):
         raise InputError(
             f"It has no list of labels. Its variables: {variables.inventory(arrays)}. Save them as classlabel."

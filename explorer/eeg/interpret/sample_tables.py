@@ -9,12 +9,15 @@ import pandas as pd
 
 from explorer.checks import Floats, InputError, Ints
 from explorer.eeg.devices import Device
-from explorer.eeg.interpret import columns, cues, epochs, timeline
-from explorer.eeg.interpret.answers import Answers, key
-from explorer.eeg.interpret.clock import Clock, in_seconds, read_clock, settle_rate
+from explorer.eeg.interpret import columns, cues, epochs, event_placement
 from explorer.eeg.interpret.label_files import LabelList
+from explorer.eeg.read_options import OptionTracker, key
 from explorer.eeg.readers.contents import Epochs, Markers, Sampled
 from explorer.eeg.recordings import Signal, texts
+from explorer.eeg.timestamps.clock import Clock, read_clock
+from explorer.eeg.timestamps.sampling_rate import choose_sampling_rate
+from explorer.eeg.timestamps.time_units import in_seconds
+from explorer.notices import Notice
 
 LONGEST_EPOCH = 60  # seconds
 
@@ -45,26 +48,28 @@ class Parts:
         return np.full(len(self.frame), np.nan) if self.label is None else self.frame.iloc[:, self.label]
 
 
-def from_samples(parts: Parts, name: str, answers: Answers, labels: LabelList | None) -> Signal:
+def from_samples(parts: Parts, name: str, options: OptionTracker, labels: LabelList | None) -> Signal:
     device = parts.device or Device("")
     if device.name:
-        answers.notices.append(f"Read as a recording from {device.name}.")
+        options.notices.append(f"Read as a recording from {device.name}.")
     if parts.label is not None and len(lost := np.flatnonzero(parts.frame.isna().all(axis=1))):
         rows = np.arange(len(parts.frame))
         rows[lost] = 0  # a label that is held carries on through lost rows
         parts.frame = parts.frame.copy(deep=False)
         parts.frame.isetitem(parts.label, parts.label_values().to_numpy()[np.maximum.accumulate(rows)])
-    stamps = _stamps(parts, answers)
+    stamps = _stamps(parts, options)
     if not (len(parts.trial_starts) or device.name):
-        parts.trial_starts = _unnamed_trial_starts(parts, answers.notices)
+        parts.trial_starts = _unnamed_trial_starts(parts, options.notices)
     eeg = device.eeg or {i: "" for i, values in parts.numbers.items() if columns.looks_sampled(values)}
     if not eeg.keys() & parts.numbers.keys():
         raise InputError(
             "None of its columns changes from row to row as EEG does. Export the raw samples; or, if each row is a "
-            "trial, say so (--rows trials)."
+            "trial, say so.",
+            option="rows",
+            value="trials",
         )
     names = [eeg.get(i) or parts.title(i) for i in parts.numbers]
-    if not any(parts.headers[i] for i in parts.numbers) and (given := answers.take("ch_names")):
+    if not any(parts.headers[i] for i in parts.numbers) and (given := options.take("ch_names")):
         names = _named(names, [i in eeg for i in parts.numbers], given)
     values = np.column_stack(list(parts.numbers.values()))
     not_eeg = frozenset(row for row, i in enumerate(parts.numbers) if i not in eeg)
@@ -78,23 +83,27 @@ def from_samples(parts: Parts, name: str, answers: Answers, labels: LabelList | 
 
     clock = None if stamps is None else read_clock(stamps)
     try:
-        sfreq = settle_rate(parts.sfreq, clock, answers, trusted=bool(device.name))
+        sfreq = choose_sampling_rate(
+            parts.sfreq, options.take("sfreq"), clock, options.notices, trusted=bool(device.name)
+        )
     except InputError as error:
-        if answers.given("sfreq") or answers.given("rows") or device.name or "--rows" in str(error):
+        if options.given("sfreq") or options.given("rows") or device.name or "rows" in error.notice.options:
             raise
         raise InputError(
-            f"Its rows look like samples. {error} Or, if each row is a trial, say so (--rows trials)."
+            "Its rows look like samples. " + error.notice + " Or, if each row is a trial, say so.",
+            option="rows",
+            value="trials",
         ) from None
     starts = parts.trial_starts if clock is None else np.union1d(parts.trial_starts, clock.restarts)
     if len(starts) > len(parts.trial_starts):
         markers = _markers(parts, device, starts)
     sampled = Sampled.of(values, names, not_eeg=not_eeg)
     if len(starts) and (cut := _as_epochs(parts, sampled, markers, np.r_[0, starts], clock, sfreq, labels)):
-        signal = epochs.to_signal(cut, cut.labels[""], sfreq, name, answers)
+        signal = epochs.to_signal(cut, cut.labels[""], sfreq, name, options)
     else:
         seams = np.union1d(starts, parts.run_starts) if clock is None else ()  # a clock shows the true ones
         sampled = replace(sampled, seams=list(seams))
-        signal = timeline.to_signal(sampled, [markers], name, answers, labels, sfreq=sfreq, clock=clock)
+        signal = event_placement.to_signal(sampled, [markers], name, options, labels, sfreq=sfreq, clock=clock)
     return replace(signal, places=tuple(i + 1 for i in parts.numbers))
 
 
@@ -132,7 +141,7 @@ def _named(names: list[str], is_eeg: list[bool], given: tuple[str, ...]) -> list
     return [next(remaining) if eeg else name for name, eeg in zip(names, is_eeg, strict=True)]
 
 
-def _stamps(parts: Parts, answers: Answers) -> Floats | None:
+def _stamps(parts: Parts, options: OptionTracker) -> Floats | None:
     """Each row's time in seconds, if the table has a clock."""
     if parts.clock is None:
         clocks = (i for i, values in parts.numbers.items() if columns.looks_like_clock(values, parts.headers[i]))
@@ -140,15 +149,17 @@ def _stamps(parts: Parts, answers: Answers) -> Floats | None:
             return None
         parts.clock = found
         del parts.numbers[found]
-        answers.notices.append(f"Took the time stamps from {parts.title(found)}.")
+        options.notices.append(f"Took the time stamps from {parts.title(found)}.")
     stamps, dates = columns.as_times(parts.frame.iloc[:, parts.clock], parts.title(parts.clock))
     if dates:
         return stamps
-    seconds = in_seconds(stamps, key(parts.headers[parts.clock]), parts.sfreq or answers.take("sfreq"))
+    seconds = in_seconds(stamps, key(parts.headers[parts.clock]), parts.sfreq or options.take("sfreq"))
     if seconds is None:
         raise InputError(
-            "Its time column counts by ones, which may be samples or milliseconds. Give the sampling rate in Hz "
-            "(--sfreq); or, if each row is a trial, say so (--rows trials)."
+            "Its time column counts by ones, which may be samples or milliseconds. "
+            + Notice("Give the sampling rate in Hz", option="sfreq")
+            + Notice("; or, if each row is a trial, say so.", option="rows", value="trials"),
+            kind="ambiguous",
         )
     return seconds
 

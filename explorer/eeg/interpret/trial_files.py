@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 
 from explorer.checks import InputError
-from explorer.eeg import events
+from explorer.eeg import class_labels
 from explorer.eeg.interpret import epochs
-from explorer.eeg.interpret.answers import Answers
 from explorer.eeg.interpret.label_files import LabelList
 from explorer.eeg.interpret.sample_tables import LONGEST_EPOCH
 from explorer.eeg.interpret.variables import part
+from explorer.eeg.read_options import OptionTracker
 from explorer.eeg.readers.contents import Epochs
-from explorer.eeg.recordings import Recording, Signal, listing, texts
+from explorer.eeg.recordings import Recording, Signal, texts
+from explorer.notices import Notice, format_list
 
 FEWEST_FILES = 4
 _PLACES = ("folder", "name")
@@ -40,32 +41,34 @@ def are_trials(recordings: Sequence[Recording], paths: Sequence[PurePath]) -> bo
 
 
 def _cues(recording: Recording) -> list[int]:
-    counts = events.class_counts([recording])
+    counts = class_labels.class_counts([recording])
     return [i for i, label in enumerate(recording.labels) if label in counts]
 
 
 def join(
-    signals: Sequence[Signal], paths: Sequence[PurePath], name: str, answers: Answers, labels: LabelList | None
+    signals: Sequence[Signal], paths: Sequence[PurePath], name: str, options: OptionTracker, labels: LabelList | None
 ) -> Signal:
     first = signals[0]
     for signal in signals:
         if abs(signal.sfreq / first.sfreq - 1) > 0.01 or not set(first.columns) <= set(signal.columns):
             raise InputError(
-                f"{signal.name} has {listing(signal.columns, 6)} at {signal.sfreq:g} Hz, but {first.name} has "
-                f"{listing(first.columns, 6)} at {first.sfreq:g} Hz. Save every trial in the same way."
+                f"{signal.name} has {format_list(signal.columns, 6)} at {signal.sfreq:g} Hz, but {first.name} has "
+                f"{format_list(first.columns, 6)} at {first.sfreq:g} Hz. Save every trial in the same way."
             )
     cues = list(map(_cues, signals))
     if max(map(len, cues)) > 1:
-        if not (answers.fits("label_name", _PLACES) and answers.given("tmin")):
-            phases = listing(first.labels[i] for i in cues[0])
+        if not (options.fits("label_name", _PLACES) and options.given("tmin")):
+            phases = format_list(first.labels[i] for i in cues[0])
             raise InputError(
-                f"{first.name} and the others all go through {phases}, and their folders or names differ. If those "
-                "give each file's class, say folder or name (--label-name), and give the epochs' start (--tmin)."
+                f"{first.name} and the others all go through {phases}, and their folders or names differ. "
+                + Notice("If those give each file's class, say folder or name", option="label_name")
+                + Notice(", and give the epochs' start.", option="tmin"),
+                kind="ambiguous",
             )
         cues = [[] for _ in cues]
     own = [signal.labels[cue[0]] if cue else "".join(signal.idle) for signal, cue in zip(signals, cues, strict=True)]
-    classes = _classes(own if any(cues) else [""] * len(own), paths, answers, labels)
-    order = _order(paths, classes, answers.notices)
+    classes = _classes(own if any(cues) else [""] * len(own), paths, options, labels)
+    order = _order(paths, classes, options.notices)
     if labels and not labels.used and order != sorted(order):
         raise InputError(
             f"The trial files are listed in another order than that of their numbers, so {labels.name} could follow "
@@ -95,7 +98,7 @@ def join(
         not_eeg=frozenset(row for row, column in enumerate(first.columns) if column in not_eeg),
         rejected=frozenset(place for place, i in enumerate(order) if signals[i].seams or signals[i].bad_spans),
     )
-    joined = epochs.to_signal(cut, [classes[i] for i in order], first.sfreq, name, answers)
+    joined = epochs.to_signal(cut, [classes[i] for i in order], first.sfreq, name, options)
     held_out = [_is_test(paths[i]) for i in order]
     return replace(
         joined, places=first.places, test_from=held_out.index(True) if any(held_out) and not all(held_out) else None
@@ -126,16 +129,16 @@ def _path_words(paths: Sequence[PurePath]) -> dict[str, list[str]]:
     }
 
 
-def _fitting(options: dict[str, list[str]]) -> dict[str, list[str]]:
-    counts = {where: len(set(values) - {""}) for where, values in options.items()}
+def _fitting(candidates: dict[str, list[str]]) -> dict[str, list[str]]:
+    counts = {where: len(set(values) - {""}) for where, values in candidates.items()}
     return {
         where: own
-        for where, own in options.items()
+        for where, own in candidates.items()
         if counts[where] > 1 and epochs.could_be_classes(counts[where], len(own))
     }
 
 
-def _classes(own: list[str], paths: Sequence[PurePath], answers: Answers, labels: LabelList | None) -> list[str]:
+def _classes(own: list[str], paths: Sequence[PurePath], options: OptionTracker, labels: LabelList | None) -> list[str]:
     """From a label file that names the files, or from the one thing about them that could be a class."""
     if labels and {PurePath(file).stem.casefold() for file in labels.files} & {path.stem.casefold() for path in paths}:
         by_name = {
@@ -145,27 +148,31 @@ def _classes(own: list[str], paths: Sequence[PurePath], answers: Answers, labels
             raise InputError(f"{labels.name} names its files, but some share a name. Give each trial its own.")
         labels.used = True
         return [by_name.get(path.stem.casefold(), "") for path in paths]
-    options = _path_words(paths)
+    candidates = _path_words(paths)
     numbered_folders = [path.parent.name for path in paths]
-    if answers.fits("label_name", list(options)):
-        where = list(options)[answers.choose("label_name", list(options), "")[0]]
-        if len(set(options[where])) > 1:
-            return options[where]
+    if options.fits("label_name", list(candidates)):
+        where = list(candidates)[options.choose("label_name", list(candidates), "")[0]]
+        if len(set(candidates[where])) > 1:
+            return candidates[where]
         return numbered_folders if where == "folder" else _numbered_class(paths)
     if len(set(own)) > 1 or labels:
         return own
-    found = _fitting(options)
+    found = _fitting(candidates)
     if len(found) == 2 and len(set(zip(*found.values(), strict=True))) == len(set(found["folder"])):
         del found["name"]  # it says the same
     if len(found) == 2:
-        both = " or from the ".join(f"{where} ({listing(sorted(set(values)), 4)})" for where, values in found.items())
-        raise InputError(f"The class of a file could come from the {both}. Say folder or name (--label-name).")
+        both = " or from the ".join(
+            f"{where} ({format_list(sorted(set(values)), 4)})" for where, values in found.items()
+        )
+        raise InputError(f"The class of a file could come from the {both}. Say folder or name.", option="label_name")
     if not found and len(set(numbered_folders)) > 1 and all(map(str.isdecimal, numbered_folders)):
         raise InputError(
-            f"Its folders are called {listing(sorted(set(numbered_folders)))}, which may be classes or sessions. If "
-            "they are classes, say folder (--label-name). If not, add a file of labels (--labels)."
+            f"Its folders are called {format_list(sorted(set(numbered_folders)))}, which may be classes or sessions. "
+            + Notice("If they are classes, say so.", option="label_name", value="folder")
+            + Notice(" If not, add a file of labels.", option="labels"),
+            kind="ambiguous",
         )
-    answers.notices += [f"Took each trial's class from its file's {where}." for where in found]
+    options.notices += [f"Took each trial's class from its file's {where}." for where in found]
     return next(iter(found.values()), own)
 
 

@@ -8,12 +8,13 @@ import numpy as np
 
 from explorer.checks import InputError
 from explorer.eeg.channels import is_electrode, standard_name
-from explorer.eeg.events import hand
-from explorer.eeg.interpret.answers import Answers, key
+from explorer.eeg.class_labels import hand
 from explorer.eeg.interpret.epochs import could_be_classes
+from explorer.eeg.read_options import OptionTracker, key
 from explorer.eeg.readers.containers import PICKLED
 from explorer.eeg.readers.contents import Epochs
-from explorer.eeg.recordings import listing, texts
+from explorer.eeg.recordings import texts
+from explorer.notices import Notice, format_list
 
 Arrays = Mapping[str, Any]
 
@@ -75,7 +76,7 @@ def is_numeric(value: Any) -> bool:
 
 def inventory(arrays: Arrays) -> str:
     shapes = (getattr(value, "shape", "(pickled)" if value is PICKLED else "") for value in arrays.values())
-    return listing((f"{name} {shape}".strip() for name, shape in zip(arrays, shapes, strict=True)), 30)
+    return format_list((f"{name} {shape}".strip() for name, shape in zip(arrays, shapes, strict=True)), 30)
 
 
 def number(arrays: Arrays, names: Sequence[str]) -> float | None:
@@ -91,10 +92,10 @@ def refuse_pickled(arrays: Arrays, names: Sequence[str]) -> None:
         )
 
 
-def _only(arrays: Arrays, names: Sequence[str], flag: str) -> str | None:
+def _only(arrays: Arrays, names: Sequence[str], option: str) -> str | None:
     if len(names) > 1:
         found = inventory({name: arrays[name] for name in names})
-        raise InputError(f"Several variables could be meant: {found}. Name one ({flag}).")
+        raise InputError(f"Several variables could be meant: {found}. Name one.", kind="ambiguous", option=option)
     return names[0] if names else None
 
 
@@ -108,10 +109,10 @@ def data_candidates(arrays: Arrays) -> list[str]:
     return next((found for test in tests if (found := [n for n, value in arrays.items() if test(n, value)])), [])
 
 
-def choose_data(arrays: Arrays, answers: Answers) -> list[str]:
+def choose_data(arrays: Arrays, options: OptionTracker) -> list[str]:
     """The variable asked for, the only one that fits, or a training set and then a test set."""
     names, candidates = list(arrays), data_candidates(arrays)
-    if (wanted := answers.choose_one("data_name", names, "variable")) is not None:
+    if (wanted := options.choose_one("data_name", names, "variable")) is not None:
         found = [names[wanted]]
     else:
         labels = [
@@ -126,12 +127,12 @@ def choose_data(arrays: Arrays, answers: Answers) -> list[str]:
         found = named or candidates
         if {"left", "right"} <= set(map(hand, found)):
             raise InputError(
-                f"It has a variable for each class ({listing(found)}), which loses the order of the trials. Save "
+                f"It has a variable for each class ({format_list(found)}), which loses the order of the trials. Save "
                 "them as one array in the order recorded, with their labels."
             )
         if not found:
             refuse_pickled(arrays, usual(arrays, DATA))
-    name = _only(arrays, found, "--data-name")
+    name = _only(arrays, found, "data_name")
     refuse_pickled(arrays, found)
     if name is None or not (
         isinstance(arrays[name], Epochs) or (is_numeric(arrays[name]) and arrays[name].ndim in (2, 3))
@@ -144,12 +145,12 @@ def choose_data(arrays: Arrays, answers: Answers) -> list[str]:
     return [name]
 
 
-def belonging_to(data: str, arrays: Arrays, answers: Answers) -> dict[str, Any]:
+def belonging_to(data: str, arrays: Arrays, options: OptionTracker) -> dict[str, Any]:
     """The variables that may describe ``data``: not those that their names give to other data."""
     others = [name for name in data_candidates(arrays) if name != data and _qualifier(name, LABELS) is None]
     own = _qualifier(data, DATA)
     rivals = [name for name in others if set(np.shape(arrays[name])) & set(np.shape(arrays[data]))]
-    plain = {_qualifier(name, DATA) for name in rivals if not answers.given("label_name")}  # y is X's, and not X2's
+    plain = {_qualifier(name, DATA) for name in rivals if not options.given("label_name")}  # y is X's, and not X2's
     foreign = ({_qualifier(name, DATA) for name in others} - {"."} | plain) - {own, None}
     structs = {name.rpartition(".")[0] for name in others} - {data.rpartition(".")[0], ""}
 
@@ -177,17 +178,21 @@ def channel_names(arrays: Arrays, shape: Sequence[int], notices: list[str]) -> t
     return None, []
 
 
-def choose_labels(data: str, everything: Arrays, arrays: Arrays, sizes: Sequence[int], answers: Answers) -> str | None:
+def choose_labels(
+    data: str, everything: Arrays, arrays: Arrays, sizes: Sequence[int], options: OptionTracker
+) -> str | None:
     """The variable asked for, one with a usual name, or the only one with a few values, one for each trial."""
     names = list(everything)
-    if (wanted := answers.choose_one("label_name", names, "variable")) is not None:
+    if (wanted := options.choose_one("label_name", names, "variable")) is not None:
         name = names[wanted]
         refuse_pickled(everything, [name])
         if name in arrays:
             return name
-        if answers.given("data_name") or name == data:
+        if options.given("data_name") or name == data:
             raise InputError(
-                f"By its name, {name} does not label {data}. Name the right pair (--data-name, --label-name)."
+                f"By its name, {name} does not label {data}. "
+                + Notice("Name the variable with the data", option="data_name")
+                + Notice(" and the one with its labels.", option="label_name")
             )
         twins = [n for n in arrays if _PART.sub("", key(n)) == _PART.sub("", key(name))]  # hand_test for hand_train
         if twins:
@@ -206,11 +211,11 @@ def choose_labels(data: str, everything: Arrays, arrays: Arrays, sizes: Sequence
     others = [name for name in others if not re.search("artifact|artefact|reject|valid|bad|duration", last_key(name))]
     others = [name for name in filter(fits, others) if not _marks_part_of_epoch(arrays[name], sizes)]
     found = list(filter(fits, named)) or named[:1] or others
-    if len(found) > 1 and answers.labels_elsewhere:
+    if len(found) > 1 and options.labels_elsewhere:
         return None
-    chosen = _only(arrays, found, "--label-name")
+    chosen = _only(arrays, found, "label_name")
     if chosen and chosen not in named:
-        answers.notices.append(f"Took the labels from {chosen}.")
+        options.notices.append(f"Took the labels from {chosen}.")
     return chosen
 
 

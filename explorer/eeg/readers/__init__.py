@@ -56,7 +56,7 @@ def naming(path: Path, name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        raise InputError(f"{name}: " + error.notice) from None
     except MemoryError:
         raise InputError(f"{name}: there is not enough memory to read it. Split it, or drop channels.") from None
     except Exception as error:  # parsers raise anything at all on a damaged file

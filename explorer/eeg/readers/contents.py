@@ -129,7 +129,7 @@ class Header:
     markers: Sequence[Markers]
 
 
-class Grid(NamedTuple):
+class RawTable(NamedTuple):
     """A table. The frame's index is the line number, and columns without a header are named ""."""
 
     frame: pd.DataFrame
@@ -139,27 +139,27 @@ class Grid(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Page:
+class Sheet:
     """A text file, or one sheet of a workbook. Parsing waits until it is known what the page is wanted for."""
 
     text: Callable[[list[str]], str]
     """It adds to the notices that it is given."""
-    parse: Callable[[str], Grid]
+    parse: Callable[[str], RawTable]
 
     @cached_property
-    def grid(self) -> Grid:
+    def grid(self) -> RawTable:
         notices: list[str] = []
         return self.parse(self.text(notices))._replace(notices=tuple(notices))
 
 
 @dataclass(frozen=True, eq=False)
-class Pages:
+class Workbook:
     """By sheet name. A text file has one, called ""."""
 
-    pages: Mapping[str, Page]
+    pages: Mapping[str, Sheet]
 
 
-Contents = Streams | Epochs | Variables | Pages | Grid
+Contents = Streams | Epochs | Variables | Workbook | RawTable
 
 
 def numbers(value: Any) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 from explorer.checks import InputError
 from explorer.eeg import limits
 from explorer.eeg.file_names import original_name
-from explorer.eeg.readers import containers, streamed, text
+from explorer.eeg.readers import containers, live_sessions, text
 from explorer.eeg.readers.contents import Epochs, Markers, Sampled, Streams
 from explorer.eeg.readers.fif_parts import next_part
 from explorer.eeg.recordings import texts
@@ -57,7 +57,7 @@ def read_brainvision(path: Path) -> Streams:
         write(header, lines)
         if named.get("markerfile", "").strip():
             write(markers, text.decode(companion(path, named["markerfile"], ".vmrk")).strip().splitlines())
-        return streamed.as_noted(from_raw(mne.io.read_raw_brainvision(header, verbose="error"), path.name), lines)
+        return live_sessions.as_noted(from_raw(mne.io.read_raw_brainvision(header, verbose="error"), path.name), lines)
 
 
 def read_eeglab(path: Path) -> Streams | Epochs:

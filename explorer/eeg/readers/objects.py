@@ -9,7 +9,7 @@ import pandas as pd
 
 from explorer.checks import InputError
 from explorer.eeg.readers import edf, mne_files
-from explorer.eeg.readers.contents import Contents, Grid, Variables
+from explorer.eeg.readers.contents import Contents, RawTable, Variables
 
 
 def is_moabb(source: Any) -> bool:
@@ -30,7 +30,7 @@ def read_object(source: Any, name: str) -> dict[str, Contents]:
         return {name: mne_files.from_epochs(source)}
     if isinstance(source, pd.DataFrame):
         named = any(source.index.names) and not set(source.index.names) & set(source.columns)
-        return {name: Grid(source.reset_index() if named and _index_is_layout(source) else source)}
+        return {name: RawTable(source.reset_index() if named and _index_is_layout(source) else source)}
     if isinstance(source, np.ndarray | pd.Series):
         if source.ndim == 1:
             raise InputError("A flat array is no recording. Trials and their labels go together: load((X, y)).")

@@ -19,7 +19,7 @@ from explorer.charsets import as_text
 from explorer.checks import InputError
 from explorer.eeg import limits
 from explorer.eeg.readers.containers import check_zip
-from explorer.eeg.readers.contents import Grid, Page, Pages
+from explorer.eeg.readers.contents import RawTable, Sheet, Workbook
 from explorer.eeg.readers.libraries import import_for
 from explorer.eeg.recordings import SPREADSHEET_ERROR, label_text
 
@@ -113,7 +113,7 @@ def _starts_with_row_names(names: list[str], rows: list[list[str]]) -> bool:
     return unique and all(row[-1].strip() for row in rows)
 
 
-def parse_table(text: str) -> Grid:
+def parse_table(text: str) -> RawTable:
     text = _LOST_ROWS.sub(lambda rows: re.sub(r"\n(?=[,;\t])", "\nnan", rows[0]), text)
     pieces = _pieces(text)
     numbers, lines = next(pieces, ([], []))
@@ -146,7 +146,7 @@ def parse_table(text: str) -> Grid:
         piece = following
     frame = pd.concat(frames)
     frame.columns = [name.strip() for name in names] + [""] * (width - len(names))
-    return Grid(frame, "\n".join(above))
+    return RawTable(frame, "\n".join(above))
 
 
 def _parse_rows(lines: dict[int, str], separator: str, width: int, decimal: str) -> pd.DataFrame:
@@ -171,11 +171,11 @@ def _parse_rows(lines: dict[int, str], separator: str, width: int, decimal: str)
     return frame
 
 
-def read_text(path: Path) -> Pages:
-    return Pages({"": Page(partial(decode, path), parse_table)})
+def read_text(path: Path) -> Workbook:
+    return Workbook({"": Sheet(partial(decode, path), parse_table)})
 
 
-def read_workbook(path: Path) -> Pages:
+def read_workbook(path: Path) -> Workbook:
     """Each sheet as text, with tabs between its cells."""
     load_workbook = import_for("Excel files", "openpyxl").load_workbook
 
@@ -189,7 +189,7 @@ def read_workbook(path: Path) -> Pages:
 
     check_zip(path)
     with closing(load_workbook(path, read_only=True)) as book:
-        return Pages({sheet.title: Page(partial(text, sheet.title), parse_table) for sheet in book.worksheets})
+        return Workbook({sheet.title: Sheet(partial(text, sheet.title), parse_table) for sheet in book.worksheets})
 
 
 def as_numbers(column: pd.Series, name: str) -> Any:

@@ -14,7 +14,7 @@ from explorer.simulate import SCENARIO_KNOBS
 from explorer.studies.grid import ALWAYS, PRESETS, Grid
 from explorer.ui import settings
 from explorer.ui.markup import tag
-from explorer.ui.parts import column, html, row, tick_box, widget
+from explorer.ui.widgets import column, html, row, tick_box, widget
 
 MOST_DATASETS = 20_000
 SLOW_FACTOR = 25

@@ -13,17 +13,17 @@ from explorer.methods import USUAL_METHODS
 from explorer.registry import method_label
 from explorer.simulate import SCENARIO_KNOBS
 from explorer.studies.grid import Grid
-from explorer.ui import lanes, settings
+from explorer.ui import settings, workers
 from explorer.ui.compare.form import StudyForm
 from explorer.ui.compare.sweeping import Progress, sweep_steps
 from explorer.ui.compare.tabs import BEST, SWEEP_TABS, TABS, Content, Request, report_items
 from explorer.ui.event_loop import on_event_loop
 from explorer.ui.export.report import report_page
 from explorer.ui.host import Host
-from explorer.ui.lanes import Lane
 from explorer.ui.markup import tag
-from explorer.ui.origin import explorer_call
-from explorer.ui.parts import button, card, column, download, html, page_layout, row, widget
+from explorer.ui.provenance import explorer_call
+from explorer.ui.widgets import button, card, column, download, html, page_layout, row, widget
+from explorer.ui.workers import LatestJobRunner
 
 INCOMPLETE = "These results are incomplete, and rest on a part of the samples."
 TAUGHT_FIRST = ("igmm", "fcm", "tracker")  # whose gain the map opens on
@@ -38,8 +38,8 @@ class ComparePage:
         self._preview: pd.DataFrame | None = None
         self._shown, self._finished = pd.DataFrame(), False
         self._running, self._drawing = (
-            Lane(lanes.STUDIES, self._stopped),
-            Lane(lanes.PLOTS, self._cannot_draw),
+            LatestJobRunner(workers.STUDIES, self._stopped),
+            LatestJobRunner(workers.PLOTS, self._cannot_draw),
         )
         self._drawn_tab = ""
 
@@ -178,7 +178,7 @@ class ComparePage:
         def make() -> io.BytesIO:
             return io.BytesIO(report_page(TABS[tab][0], report_items(request, [tab]), notices, command))
 
-        return await asyncio.get_running_loop().run_in_executor(lanes.PLOTS, make)
+        return await asyncio.get_running_loop().run_in_executor(workers.PLOTS, make)
 
     def _cannot_draw(self, message: str) -> None:
         self._show(Content(tag("p", message, "quiet")))

@@ -10,7 +10,7 @@ import pandas as pd
 from explorer.methods import USUAL_METHODS
 from explorer.studies.best_knobs import search_steps
 from explorer.studies.grid import PRESETS, Grid, run_grid, tabulate
-from explorer.ui.lanes import Steps
+from explorer.ui.workers import Steps
 
 PROGRESS_EVERY, REDRAW_EVERY = 0.25, 4.0  # seconds
 COARSE_LEVELS, COARSE_REPEATS = 5, 3

@@ -9,6 +9,7 @@ import pandas as pd
 
 from explorer.checks import InputError
 from explorer.methods import CalibrationFree
+from explorer.plotting import sweep_maps
 from explorer.records import Dataset
 from explorer.registry import method_class, method_label, unavailable
 from explorer.simulate import SCENARIO_KNOBS
@@ -18,10 +19,9 @@ from explorer.studies.grid import ALWAYS, Grid
 from explorer.studies.scores import sizes
 from explorer.studies.signal_studies import learning_curve, wang_differences
 from explorer.ui import settings
-from explorer.ui.compare import maps
-from explorer.ui.lanes import Steps
 from explorer.ui.markup import table_html, tag
 from explorer.ui.stage.runs import complete_scene, start_run
+from explorer.ui.workers import Steps
 
 # The map's colouring that is not one method's gain. It cannot be "", which Panel's Select takes for its first option.
 BEST = "Best"
@@ -70,13 +70,13 @@ def map_tab(request: Request) -> Steps:
     tables = [table for table in (request.preview, request.sweep) if table is not None] or [_swept(request)]
     layers, axes = [summaries.lowest_dimension(table) for table in tables], request.grid.axes if request.grid else {}
     if request.colour_by != BEST:
-        figure = maps.gain_map(
+        figure = sweep_maps.gain_map(
             [summaries.gains(own, request.colour_by) for own in layers], request.colour_by, request.loaded
         )
         title = "Where adapting pays"
         text = "Green is better than STATIC and purple worse. White is a tie: the 95% interval includes zero."
     else:
-        figure = maps.winner_map([summaries.best_methods(own) for own in layers], request.loaded)
+        figure = sweep_maps.winner_map([summaries.best_methods(own) for own in layers], request.loaded)
         title = "Which method wins where"
         text = "Each cell has the colour of the lowest error. It is pale in a tie (paired t-test, 5%)."
     pooled = [name for name, levels in axes.items() if len(levels) > 1 and name not in ("r_cls", "r_chg", "n_features")]
@@ -90,25 +90,25 @@ def map_tab(request: Request) -> Steps:
 
 
 def curves_tab(request: Request) -> Steps:
-    from explorer.ui.compare import plots  # loads HoloViews
+    from explorer.plotting import study_plots  # loads HoloViews
 
     everything = _swept(request)
     table = summaries.lowest_dimension(everything)
-    figures = [plots.error_by_drift(summaries.mean_errors(table))]
+    figures = [study_plots.error_by_drift(summaries.mean_errors(table))]
     if set(request.pair) <= set(table["method"]):
-        figures.append(plots.one_against_another(table, *request.pair))
+        figures.append(study_plots.one_against_another(table, *request.pair))
     yield None
-    for axis in (plots.R_CHG, plots.R_CLS):
-        figures.append(plots.error_curves(summaries.mean_errors(table, axis[0]), axis))
+    for axis in (study_plots.R_CHG, study_plots.R_CLS):
+        figures.append(study_plots.error_curves(summaries.mean_errors(table, axis[0]), axis))
         yield None
     for name in (name for name in everything if name in SCENARIO_KNOBS and name not in ALWAYS):
         if everything[name].nunique() > 1:
             figures.append(
-                plots.error_curves(summaries.mean_errors(everything, name), (name, SCENARIO_KNOBS[name].label))
+                study_plots.error_curves(summaries.mean_errors(everything, name), (name, SCENARIO_KNOBS[name].label))
             )
     text = (
         "All methods saw the same samples. Bars and bands are 95% intervals, given repeats. In the scatter plot "
-        f"each point is one data set, up to {plots.MOST_POINTS:,} of them. {_knobs(request)}"
+        f"each point is one data set, up to {study_plots.MOST_POINTS:,} of them. {_knobs(request)}"
     )
     yield Content(_intro("The papers' figures", text), figures, 420, everything)
 
@@ -134,7 +134,7 @@ def paper_tab(request: Request) -> Steps:
 
 
 def sensitivity_tab(request: Request) -> Steps:
-    from explorer.ui.compare import plots  # loads HoloViews
+    from explorer.plotting import study_plots  # loads HoloViews
 
     values = request.values
     data = start_run(values, request.loaded).data
@@ -159,14 +159,14 @@ def sensitivity_tab(request: Request) -> Steps:
     table, figures = pd.concat(parts, ignore_index=True), []
     for knob in knob_studies.knobs_of(methods):
         figures.append(
-            plots.sensitivity_plot(table[table["knob"] == knob.name], knob, knob_studies.amount(knob, values))
+            study_plots.sensitivity_plot(table[table["knob"] == knob.name], knob, knob_studies.amount(knob, values))
         )
         yield None
     yield Content(intro, figures, 420, table)
 
 
 def means_tab(request: Request) -> Steps:
-    from explorer.ui.compare import plots  # loads HoloViews
+    from explorer.plotting import study_plots  # loads HoloViews
 
     scene = complete_scene(start_run(request.values, request.loaded))
     methods, figures, rows = [method for method in scene["methods"] if "means" in method], [], []
@@ -174,7 +174,7 @@ def means_tab(request: Request) -> Steps:
         alike = [other["means"] for other in methods if other.get("backdrop") is method.get("backdrop")]
         backdrop = method.get("backdrop", scene["backdrop"])
         reach = np.vstack(alike + ([backdrop["truth"]["means"]] if backdrop["truth"] else [])).reshape(-1, 2)
-        figures.append(plots.time_course(method, backdrop, reach))
+        figures.append(study_plots.time_course(method, backdrop, reach))
         rows += [
             (method["key"], trial, name, *means[c])
             for trial, means in enumerate(method["means"])
@@ -199,7 +199,7 @@ def wang_tab(request: Request) -> Steps:
 
 
 def bands_tab(request: Request) -> Steps:
-    from explorer.ui.compare import plots  # loads HoloViews
+    from explorer.plotting import study_plots  # loads HoloViews
 
     data = start_run(request.values, request.loaded).data
     note = ""
@@ -215,7 +215,7 @@ def bands_tab(request: Request) -> Steps:
     model = CalibrationFree(data.signals.sfreq, data.signals.ch_names, scale := request.values["power_scale"]).fit(
         data.signals.calibration
     )
-    figures = [plots.band_scores(model), plots.clusters(model, model.transform(data.signals.calibration))]
+    figures = [study_plots.band_scores(model), study_plots.clusters(model, model.transform(data.signals.calibration))]
     table = pd.DataFrame({"low": model.bands_[:, 0], "high": model.bands_[:, 1], "log_likelihood": model.band_scores_})
     found, *warnings = model.notices_
     intro = _intro("Inside the calibration-free method", f"{note}{found} Labels are used only to score it.")
@@ -223,7 +223,7 @@ def bands_tab(request: Request) -> Steps:
     yield None
     if data.y_test is not None:
         table = learning_curve(data, power_scale=scale)
-        figures.append(plots.learning_plot(table))
+        figures.append(study_plots.learning_plot(table))
     yield Content(intro, figures, 420, table)
 
 

@@ -10,19 +10,19 @@ import panel as pn
 
 from explorer.checks import InputError
 from explorer.decoder import Decoder
-from explorer.decoder.intake import Intake
-from explorer.eeg.recordings import listing
+from explorer.decoder.input_adapter import InputAdapter
 from explorer.features import FEATURES
+from explorer.notices import format_list
 from explorer.registry import DECODER, build, method_class, method_label
-from explorer.ui import lanes
+from explorer.ui import workers
 from explorer.ui.data.results import Report
 from explorer.ui.markup import code_html, tag
-from explorer.ui.parts import column, html, row, widget
+from explorer.ui.widgets import column, html, row, widget
 
 FILE_NAME = "decoder.npz"
 
 
-def usage(intake: Intake, *, uses_labels: bool) -> str:
+def usage(intake: InputAdapter, *, uses_labels: bool) -> str:
     """The few lines that use the file."""
     if intake.window:
         form = f"at {intake.sfreq:g} Hz, from {intake.tmin:g} s after the cue to {intake.window[1]:g} s or later"
@@ -69,9 +69,9 @@ def decoder_download(
 
     async def make() -> io.BytesIO | None:
         try:
-            return await asyncio.get_running_loop().run_in_executor(lanes.STUDIES, content, chosen())
+            return await asyncio.get_running_loop().run_in_executor(workers.STUDIES, content, chosen())
         except InputError as error:
-            problem(str(error))
+            problem(error.notice)
             return None
 
     return widget(pn.widgets.FileDownload, label, filename=FILE_NAME, callback=make, **options)
@@ -79,14 +79,14 @@ def decoder_download(
 
 def decoder_offer(report: Report, problem: Callable[[str], None]) -> Any:
     """A choice of decoder that starts on the recommended one, its file, and how to use that."""
-    intake = Intake.of(report.analysis.trials, report.analysis.recipe.wanted.band)
+    intake = InputAdapter.of(report.analysis.trials, report.analysis.recipe.trial_spec.band)
     options, recommended = decoder_choices(report), report.findings.recommendation.key
     first = recommended if recommended in options.values() else DECODER
     choice, code = widget(pn.widgets.Select, "Decoder", options=options, value=first), html()
 
     def show_usage(*events: Any) -> None:
         lines = usage(intake, uses_labels=report.findings.scores[choice.value].uses_labels)
-        order = tag("p", f"An array's channels are, in order: {listing(intake.given_names, 80)}.", "quiet")
+        order = tag("p", f"An array's channels are, in order: {format_list(intake.given_names, 80)}.", "quiet")
         code.object = code_html(lines) + order
 
     choice.param.watch(show_usage, "value")

@@ -60,5 +60,5 @@ class Dropper(JSComponent):
         try:
             return self._folder.receive(message["name"], message["chunk"], message["total"], content, message["id"])
         except InputError as error:
-            self._refused(str(error))
+            self._refused(error.notice)
             return True

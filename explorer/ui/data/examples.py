@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import panel as pn
 
 from explorer.eeg import fetch_moabb, fetch_physionet
-from explorer.eeg.assembly import Progress
-from explorer.eeg.gathering import gather
-from explorer.eeg.sources import Source
+from explorer.eeg.epoching.assembly import Progress
+from explorer.eeg.files.discovery import gather
+from explorer.eeg.files.sources import Source
 from explorer.ui.markup import tag
-from explorer.ui.parts import button, column, html, row, side_by_side, widget
 from explorer.ui.stage.runs import simulated_sessions
+from explorer.ui.widgets import button, column, html, row, side_by_side, widget
 
 _TASKS = {"Imagined": "imagined", "Executed": "executed", "Both": "both"}
 

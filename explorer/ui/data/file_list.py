@@ -10,17 +10,19 @@ from typing import Any
 import panel as pn
 
 from explorer.checks import InputError
-from explorer.eeg import labelling
-from explorer.eeg.events import has_no_cues
+from explorer.eeg.class_labels import has_no_cues
 from explorer.eeg.file_names import original_name
-from explorer.eeg.gathering import arrange, check_one_subject, files_at, natural_order
-from explorer.eeg.opening import join_trial_files
-from explorer.eeg.recordings import Hints, Recording, Signal, Table, listing
-from explorer.eeg.sources import Source
-from explorer.ui.data.form import in_app_words
+from explorer.eeg.files import label_pairing
+from explorer.eeg.files.discovery import arrange, check_one_subject, files_at, natural_order
+from explorer.eeg.files.opening import join_trial_files
+from explorer.eeg.files.sources import Source
+from explorer.eeg.read_options import ReadOptions
+from explorer.eeg.recordings import Recording, Signal, Table
+from explorer.notices import format_list
+from explorer.ui.data.form import pointing_at_fields
 from explorer.ui.data.uploads import REPEAT
 from explorer.ui.markup import tag
-from explorer.ui.parts import button, column, html, row, widget
+from explorer.ui.widgets import button, column, html, row, widget
 
 ROLES = ("Calibration", "Test", "Labels", "Leave out")
 
@@ -40,7 +42,7 @@ class Entry:
         return self.source.name
 
     def describe(self) -> str:
-        lines = [in_app_words(self.problem), self.labels, *map(_describe, self.recordings)]
+        lines = [pointing_at_fields(self.problem), self.labels, *map(_describe, self.recordings)]
         lines += [f"Cues from {self.source.labels.name}."] if self.source.labels else []
         return "".join(tag("p", line, "quiet") for line in lines if line)
 
@@ -48,8 +50,8 @@ class Entry:
 def _describe(recording: Recording) -> str:
     shape = f"{len(recording.columns)} {'features' if isinstance(recording, Table) else 'channels'}"
     shape += f" at {recording.sfreq:g} Hz" if isinstance(recording, Signal) else ""
-    events = listing((f"{label} × {count}" for label, count in recording.counts.items()), 14) or "none"
-    return f"{shape} ({listing(recording.columns, 8)}). Events: {events}."
+    events = format_list((f"{label} × {count}" for label, count in recording.counts.items()), 14) or "none"
+    return f"{shape} ({format_list(recording.columns, 8)}). Events: {events}."
 
 
 def find_sources(root: Path, names: Iterable[str]) -> tuple[list[Source], list[Entry]]:
@@ -62,44 +64,46 @@ def find_sources(root: Path, names: Iterable[str]) -> tuple[list[Source], list[E
         try:
             sources += files_at(root / path, {}, root)
         except InputError as error:
-            failed.append(Entry(Source(original_name(path.name)), problem=str(error)))
+            failed.append(Entry(Source(original_name(path.name)), problem=error.notice))
     check_one_subject([source.address for source in sources if source.found], "What was dropped")
     return arrange(sources), failed
 
 
-def open_entries(sources: Sequence[Source], hints: Hints) -> list[Entry]:
+def open_entries(sources: Sequence[Source], read_options: ReadOptions) -> list[Entry]:
     """Open each source, with the label file that it would get."""
     entries = []
     for source in sources:
         try:
-            if found := labelling.as_label_file(source, hints):
+            if found := label_pairing.as_label_file(source, read_options):
                 entries.append(
                     Entry(source, labels="A header with events" if found.header else f"{len(found.labels)} labels")
                 )
         except InputError as error:
-            entries.append(Entry(source, problem=str(error)))
+            entries.append(Entry(source, problem=error.notice))
     others = [entry.source for entry in entries]
-    recordings = join_trial_files([source for source in sources if source not in others], hints)
+    recordings = join_trial_files([source for source in sources if source not in others], read_options)
     pairs = {}
     with suppress(InputError):  # the analysis will say so, if it still holds for the roles that are chosen
-        pairs = labelling.pair(recordings, 1, [entry.source for entry in entries if entry.labels], hints, named=False)
+        pairs = label_pairing.pair(
+            recordings, 1, [entry.source for entry in entries if entry.labels], read_options, named=False
+        )
     opened = []
     for source in recordings:
         try:
-            opened.append(Entry(source, _recordings(source, hints, pairs.get(source))))
+            opened.append(Entry(source, _recordings(source, read_options, pairs.get(source))))
         except InputError as error:
-            opened.append(Entry(source, problem=str(error)))
+            opened.append(Entry(source, problem=error.notice))
     order = [pairs[source] for source in recordings if source in pairs]  # the analysis takes them in this order
     return opened + sorted(
         entries, key=lambda entry: order.index(entry.source) if entry.source in order else len(order)
     )
 
 
-def _recordings(source: Source, hints: Hints, labels: Source | None) -> list[Recording]:
+def _recordings(source: Source, read_options: ReadOptions, labels: Source | None) -> list[Recording]:
     """Labels that do not fit are no fault of the recording."""
     with suppress(InputError):
-        return source.open(hints, labels).recordings
-    return source.open(hints).recordings
+        return source.open(read_options, labels).recordings
+    return source.open(read_options).recordings
 
 
 def _is_idle(entry: Entry) -> bool:

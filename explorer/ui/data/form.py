@@ -1,6 +1,5 @@
 """The choices on the Your data page, as keyword arguments of ``explorer.load``."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -8,11 +7,12 @@ from typing import Any
 import panel as pn
 
 from explorer.checks import InputError
-from explorer.eeg import events
+from explorer.eeg import class_labels
 from explorer.eeg.recordings import Recording, Table
 from explorer.features import CSP, FEATURES
+from explorer.notices import Option, with_hints
 from explorer.ui.markup import tag
-from explorer.ui.parts import column, html, row, widget
+from explorer.ui.widgets import column, html, row, widget
 
 _RECENTRE = {"Off": "", "Euclidean running mean": "euclid", "Riemannian running mean": "riemann"}
 _AXES = (
@@ -30,28 +30,34 @@ _AXES = (
 _FIELDS = {
     "sfreq": "Sampling rate (Hz)",
     "tmin": "Epoch start (s)",
-    "data-name": "Variable or sheet",
-    "label-name": "Label column",
+    "data_name": "Variable or sheet",
+    "label_name": "Label column",
     "axes": "Axes",
     "rows": "Table rows",
     "subject": "Its subject",
     "channels": "Channels or columns",
     "classes": "Class 1 and Class 2",
-    "calibration-trials": "Calibration trials",
+    "calibration_trials": "Calibration trials",
     "features": "Features",
     "band": "Band",
     "window": "Window",
 }
 
 
-def in_app_words(message: str) -> str:
-    """A message with each command-line flag replaced by the field that does its job.
+def pointing_at_fields(message: str) -> str:
+    """Return a message as plain text that points to the field of each option that it names.
 
-    >>> in_app_words("Give the rate (--sfreq), or add labels (--labels).")
+    >>> from explorer.notices import Notice
+    >>> pointing_at_fields(Notice("Give the rate", option="sfreq") + Notice(", or add labels.", option="labels"))
     'Give the rate (“Sampling rate (Hz)”, on the left), or add labels.'
     """
-    message = message.replace(" (--labels)", "")
-    return re.sub(r"\(--([a-z-]+)[^)]*\)", lambda flag: f"(“{_FIELDS.get(flag[1], flag[1])}”, on the left)", message)
+    return with_hints(message, _field_hint)
+
+
+def _field_hint(option: Option) -> str | None:
+    if option.name not in _FIELDS:
+        return None
+    return f"“{_FIELDS[option.name]}”, on the left"
 
 
 class DataForm:
@@ -71,7 +77,7 @@ class DataForm:
         self.calibration_trials = widget(
             w.IntInput, "Calibration trials", value=None, placeholder="All calibration files, or a third"
         )
-        self.hints = {
+        self.read_options = {
             "sfreq": widget(w.FloatInput, "Sampling rate (Hz)", value=None),
             "tmin": widget(w.FloatInput, "Epoch start (s)", value=None),
             "data_name": widget(w.TextInput, "Variable or sheet"),
@@ -93,11 +99,11 @@ class DataForm:
             self.calibration_trials,
         ):
             choice.param.watch(lambda event: None if self._quiet else changed(), "value")
-        for choice in self.hints.values():
+        for choice in self.read_options.values():
             choice.param.watch(lambda event: hinted(), "value")
 
         self._signal_choices = column(self.features, row(*self.band), row(*self.window), self.recentre)
-        hints = list(self.hints.values())
+        read_options = list(self.read_options.values())
         self.layout = column(
             html(tag("h3", "Trials and features")),
             row(*self.classes),
@@ -105,7 +111,7 @@ class DataForm:
             self._signal_choices,
             self.channels,
             html(tag("h3", "If a file does not say")),
-            *(row(*hints[i : i + 2]) for i in range(0, len(hints), 2)),
+            *(row(*read_options[i : i + 2]) for i in range(0, len(read_options), 2)),
             visible=False,
         )
 
@@ -119,9 +125,9 @@ class DataForm:
 
     def offer(self, recordings: Sequence[Recording]) -> None:
         """List the classes of these recordings, keeping the user's choice or else guessing."""
-        counts, current = events.class_counts(recordings), tuple(choice.value for choice in self.classes)
+        counts, current = class_labels.class_counts(recordings), tuple(choice.value for choice in self.classes)
         self._picked = self._picked and all(not label or label in counts for label in current)
-        chosen = current if self._picked else events.guess_classes(recordings) or ("", "")
+        chosen = current if self._picked else class_labels.guess_classes(recordings) or ("", "")
         with self._quietly():
             for choice, value in zip(self.classes, chosen, strict=True):
                 options = {"Choose…": ""} | {f"{label} ({count})": label for label, count in counts.items()}
@@ -149,7 +155,7 @@ class DataForm:
             self.window[1].value = seconds
 
     def hint_values(self) -> dict[str, Any]:
-        return {name: None if choice.value == "" else choice.value for name, choice in self.hints.items()}
+        return {name: None if choice.value == "" else choice.value for name, choice in self.read_options.items()}
 
     def options(self) -> dict[str, Any]:
         extractor, classes = FEATURES[self.features.value], [choice.value for choice in self.classes]

@@ -9,14 +9,14 @@ import panel as pn
 from bokeh.events import Tap
 
 from explorer import inspection
-from explorer.inspection import Course, Cue
+from explorer.inspection import BandPowerCourse, CueSummary
 from explorer.loading import Analysis
-from explorer.ui import lanes
-from explorer.ui.data import figures
+from explorer.plotting import recording_plots
+from explorer.ui import workers
 from explorer.ui.event_loop import on_event_loop
-from explorer.ui.lanes import Lane, Steps
 from explorer.ui.markup import tag
-from explorer.ui.parts import card, column, html, row, side_by_side, widget
+from explorer.ui.widgets import card, column, html, row, side_by_side, widget
+from explorer.ui.workers import LatestJobRunner, Steps
 
 TRACES, POWERS = 8, 3  # channels shown
 
@@ -26,9 +26,9 @@ class Reading:
     """All that takes time to work out. Without signals there are cues alone."""
 
     analysis: Analysis
-    cues: list[Cue]
+    cues: list[CueSummary]
     channels: list[str]
-    course: Course | None
+    course: BandPowerCourse | None
 
     @classmethod
     def of(cls, analysis: Analysis) -> "Reading":
@@ -46,7 +46,7 @@ def _plot(figure: Any = None, **options: Any) -> Any:
 class Inspector:
     def __init__(self, report: Callable[[str], None]) -> None:
         self._reading: Reading | None = None
-        self._lane = Lane(lanes.STUDIES, report)
+        self._lane = LatestJobRunner(workers.STUDIES, report)
         self._legend, self._about_trial, self._about_power = html(), html(), html()
         self._strips, self._trace, self._powers = _plot(css_classes=["strips"]), _plot(css_classes=["trace"]), row()
         self._trial = widget(pn.widgets.IntInput, "Cue", value=1, start=1, width=90)
@@ -66,10 +66,10 @@ class Inspector:
         if reading.course:
             about = "{:g}–{:g} Hz: mean ± 2 standard errors. The analysis window is shaded."
             self._about_power.object = tag("strong", "Band power") + tag(
-                "p", about.format(*analysis.recipe.wanted.band), "quiet"
+                "p", about.format(*analysis.recipe.trial_spec.band), "quiet"
             )
             self._powers.objects = [
-                _plot(plot, css_classes=["power"]) for plot in figures.powers(analysis, reading.course)
+                _plot(plot, css_classes=["power"]) for plot in recording_plots.powers(analysis, reading.course)
             ]
         self._trial.param.update(end=len(reading.cues), value=min(self._trial.value or 1, len(reading.cues)))
         self._choose()
@@ -81,12 +81,12 @@ class Inspector:
         analysis, cue = reading.analysis, reading.cues[number - 1]
 
         def steps() -> Steps:
-            strips, trace = figures.strips(analysis, reading.cues, cue if reading.course else None), None
+            strips, trace = recording_plots.strips(analysis, reading.cues, cue if reading.course else None), None
             if reading.course:
                 strips.on_event(Tap, on_event_loop(self._tapped))
                 times, values = inspection.excerpt(analysis, cue, reading.channels)
-                trace = figures.trace(
-                    analysis, cue, reading.channels, times, values, figures.course_span(reading.course)
+                trace = recording_plots.trace(
+                    analysis, cue, reading.channels, times, values, recording_plots.course_span(reading.course)
                 )
             yield strips, trace
 
@@ -98,7 +98,7 @@ class Inspector:
 
     def _tapped(self, event: Any) -> None:
         assert self._reading
-        cues, unit = self._reading.cues, figures.time_unit(self._reading.analysis)[1]
+        cues, unit = self._reading.cues, recording_plots.time_unit(self._reading.analysis)[1]
         distances = [(abs(cue.file + round(event.y - 0.1)), abs(cue.at / unit - event.x)) for cue in cues]
         self._trial.value = distances.index(min(distances)) + 1
 
@@ -107,12 +107,17 @@ def _legend(reading: Reading) -> str:
     signals = [recording for recording, _ in reading.analysis.trials.files if reading.course]
     names = reading.analysis.data.class_names
     keys = [
-        ("▲", figures.KIND_COLOURS[0], names[0], True),
-        ("▼", figures.KIND_COLOURS[1], names[1], True),
-        ("❙", figures.KIND_COLOURS[-1], "no label", any(cue.kind < 0 for cue in reading.cues)),
-        ("■", figures.CALIBRATION, "calibration", True),
+        ("▲", recording_plots.KIND_COLOURS[0], names[0], True),
+        ("▼", recording_plots.KIND_COLOURS[1], names[1], True),
+        ("❙", recording_plots.KIND_COLOURS[-1], "no label", any(cue.kind < 0 for cue in reading.cues)),
+        ("■", recording_plots.CALIBRATION, "calibration", True),
         ("✕", "inherit", "dropped trial", any(cue.dropped for cue in reading.cues)),
-        ("┇", figures.TROUBLE, "pause, dropout or cut", any(getattr(signal, "seams", ()) for signal in signals)),
+        (
+            "┇",
+            recording_plots.TROUBLE,
+            "pause, dropout or cut",
+            any(getattr(signal, "seams", ()) for signal in signals),
+        ),
         ("■", "#e9cdcb", "marked as bad", any(getattr(signal, "bad_spans", ()) for signal in signals)),
     ]
     shown = (
@@ -121,7 +126,7 @@ def _legend(reading: Reading) -> str:
     return f'<p class="legend">{"".join(shown)}</p>'
 
 
-def _describe(reading: Reading, cue: Cue, number: int) -> str:
+def _describe(reading: Reading, cue: CueSummary, number: int) -> str:
     analysis = reading.analysis
     name = [*(f"class {name}" for name in analysis.data.class_names), "no label"][cue.kind]
     use = f"Dropped, with the trials {cue.dropped}" if cue.dropped else "Calibration" if cue.calibrates else "Test"

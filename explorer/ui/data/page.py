@@ -8,27 +8,27 @@ from typing import Any, NamedTuple
 
 from explorer.checks import InputError
 from explorer.eeg import limits
-from explorer.eeg.assembly import Progress
-from explorer.eeg.recordings import Hints
-from explorer.eeg.sources import Source
+from explorer.eeg.epoching.assembly import Progress
+from explorer.eeg.files.sources import Source
+from explorer.eeg.read_options import ReadOptions
 from explorer.loading import DECODER_OPTIONS, analyse
+from explorer.plotting.scene import check_size
 from explorer.registry import DECODER, method_knobs
-from explorer.ui import lanes, settings
+from explorer.ui import settings, workers
 from explorer.ui.data.decoder import decoder_choices, decoder_download, decoder_offer
 from explorer.ui.data.dropper import Dropper
 from explorer.ui.data.examples import Example, example_controls
 from explorer.ui.data.file_list import Entry, FileList, find_sources, open_entries
-from explorer.ui.data.form import DataForm, in_app_words
+from explorer.ui.data.form import DataForm, pointing_at_fields
 from explorer.ui.data.inspector import Inspector, Reading
 from explorer.ui.data.results import Report
 from explorer.ui.data.scoring import ScoringForm
 from explorer.ui.data.uploads import MOST_FILES, UploadFolder
 from explorer.ui.host import Host
-from explorer.ui.lanes import Lane, Steps
 from explorer.ui.markup import list_html, tag
-from explorer.ui.origin import loaded_from
-from explorer.ui.parts import button, card, centre_sidebar, column, html, page_layout, row
-from explorer.ui.stage.scene import check_size
+from explorer.ui.provenance import loaded_from
+from explorer.ui.widgets import button, card, centre_sidebar, column, html, page_layout, row
+from explorer.ui.workers import LatestJobRunner, Steps
 
 _WELCOME = tag("h1", "Which method suits your recordings?") + tag(
     "p",
@@ -75,8 +75,8 @@ class DataPage:
         self._calibration_buttons: list[Any] = []
         self._scoring_started: tuple[list[str], dict[str, Any]] | None = None
         self._scoring_form = ScoringForm(host)
-        self._opening = Lane(lanes.STUDIES, self._problem, delay=0.3)
-        self._analysing = Lane(lanes.STUDIES, self._problem, delay=0.1)
+        self._opening = LatestJobRunner(workers.STUDIES, self._problem, delay=0.3)
+        self._analysing = LatestJobRunner(workers.STUDIES, self._problem, delay=0.1)
         self._files, self._form = FileList(self._files_changed), DataForm(self._analyse, self._open)
         self._status, self._result = html(visible=False), card()
         self._inspector, self._stale = Inspector(self._problem), html(_STALE, visible=False)
@@ -130,7 +130,7 @@ class DataPage:
         return values["methods"], {name: values[name] for name in method_knobs()}
 
     def _say(self, text: str, style: str = "working") -> None:
-        self._status.param.update(object=tag("p", in_app_words(text), style), visible=bool(text))
+        self._status.param.update(object=tag("p", pointing_at_fields(text), style), visible=bool(text))
         self._set_empty(not (text or self._has_result or self._files.entries))
 
     def _set_stale(self, stale: bool) -> None:
@@ -195,11 +195,11 @@ class DataPage:
         self._set_stale(True)
         if self._coming:
             return self._say(f"Waiting for {self._coming} more file{'s' * (self._coming > 1)} to arrive…")
-        known, names, hints = self._found, list(self._folder.files), self._form.hint_values()
+        known, names, read_options = self._found, list(self._folder.files), self._form.hint_values()
 
         def steps() -> Steps:
             found = known or find_sources(self._folder.path, names)
-            yield found, open_entries(found[0], Hints(**hints)) + found[1]
+            yield found, open_entries(found[0], ReadOptions(**read_options)) + found[1]
 
         def show(result: tuple[Any, list[Entry]]) -> None:
             self._found, entries = result
@@ -244,7 +244,7 @@ class DataPage:
         try:
             options = self._form.options() | self._form.hint_values()
         except InputError as error:
-            return self._problem(str(error))
+            return self._problem(error.notice)
         methods, knobs = self._scoring_started = self._scoring()
         progress = self._progress()
         roles = {"calibration": first, "test": later, "labels": labels}
@@ -254,12 +254,12 @@ class DataPage:
             if not self._example.code
             else None
         )
-        origin = loaded_from(code, options, self._example.preamble, paths, DECODER_OPTIONS)
+        provenance = loaded_from(code, options, self._example.preamble, paths, DECODER_OPTIONS)
 
         def steps() -> Steps:
             analysis = analyse(first, later or None, labels=labels or None, progress=progress, **options)
             progress("Replaying the methods")
-            report = Report.of(analysis, methods, knobs, origin)
+            report = Report.of(analysis, methods, knobs, provenance)
             yield None  # a newer analysis may take over here, before the pictures are drawn
             yield report, report.findings.summary_html, report.findings.scores_html, Reading.of(analysis)
 
@@ -281,10 +281,10 @@ class DataPage:
         try:
             check_size(report.analysis.data)
         except InputError as error:
-            too_large = str(error)
+            too_large: str = error.notice
         else:
             too_large = ""
-            self._host.offer_data(report.analysis.data, report.origin, report.decoder_data)
+            self._host.offer_data(report.analysis.data, report.provenance, report.decoder_data)
         self._say(too_large, "problem")
 
         next_steps = row(*self._next_steps(report, can_watch=not too_large), wrap=True)

@@ -14,11 +14,11 @@ from explorer.loading import Analysis
 from explorer.records import Dataset
 from explorer.registry import DECODER, knobs_text, method_knobs
 from explorer.studies.scores import features_table, predictions_table, score_decoder, score_methods, scores_table
-from explorer.ui.data.form import in_app_words
+from explorer.ui.data.form import pointing_at_fields
 from explorer.ui.export.findings import Findings
 from explorer.ui.markup import list_html, tag
-from explorer.ui.origin import Origin, run_command, snippet
-from explorer.ui.parts import download, offer_file
+from explorer.ui.provenance import Provenance, run_command, snippet
+from explorer.ui.widgets import download, offer_file
 
 FEWEST_FOR_MAPS = 5
 
@@ -30,17 +30,17 @@ class Report:
     findings: Findings
     """Its scores include STATIC's if the test trials have labels, and the default Decoder's if the files hold EEG."""
     patterns: bytes | None
-    origin: Origin
+    provenance: Provenance
 
     @classmethod
-    def of(cls, analysis: Analysis, methods: list[str], knobs: dict[str, Any], origin: Origin) -> "Report":
+    def of(cls, analysis: Analysis, methods: list[str], knobs: dict[str, Any], provenance: Provenance) -> "Report":
         """Score the methods. This takes seconds."""
         scores = score_methods(analysis.data, methods, knobs)
         if decoder := score_decoder(analysis):
             scores[DECODER] = decoder
         if decoder is None or decoder.unavailable:
-            origin = replace(origin, decoder_code="")
-        return cls(analysis, knobs, Findings.of(analysis.data, scores), scalp_patterns(analysis), origin)
+            provenance = replace(provenance, decoder_code="")
+        return cls(analysis, knobs, Findings.of(analysis.data, scores), scalp_patterns(analysis), provenance)
 
     @property
     def scored(self) -> list[str]:
@@ -53,11 +53,11 @@ class Report:
 
     def downloads(self, notices: tuple[str, ...]) -> list[Any]:
         """A button for each file on offer. ``notices`` go into the report."""
-        data, findings, origin = self.analysis.data, self.findings, self.origin
+        data, findings, provenance = self.analysis.data, self.findings, self.provenance
         keys = [key for key in self.scored if key != DECODER] or ["static"]
 
         def page() -> bytes:
-            return findings.page(run_command(origin, keys, self.knobs), self.patterns_html(), notices=notices)
+            return findings.page(run_command(provenance, keys, self.knobs), self.patterns_html(), notices=notices)
 
         def scores() -> pd.DataFrame:
             return scores_table(findings.scores, findings.comparison.table() if findings.comparison else None)
@@ -67,7 +67,7 @@ class Report:
             download("Scores (CSV)", "scores.csv", scores),
             download("Predictions (CSV)", "predictions.csv", lambda: predictions_table(data, findings.scores)),
             download("Features (CSV)", "features.csv", lambda: features_table(data)),
-            offer_file("Python snippet", "analysis.py", lambda: snippet(origin, keys, self.knobs).encode()),
+            offer_file("Python snippet", "analysis.py", lambda: snippet(provenance, keys, self.knobs).encode()),
         ]
 
     def knobs_html(self) -> str:
@@ -91,7 +91,7 @@ class Report:
         return tag("h3", "CSP scalp patterns") + f'<img alt="{about}" src="data:image/png;base64,{content}">'
 
     def notices_html(self) -> str:
-        notices = [in_app_words(notice) for notice in self.findings.notices]
+        notices = [pointing_at_fields(notice) for notice in self.findings.notices]
         return tag("h3", "What was done") + list_html(notices) if notices else ""
 
 

@@ -9,7 +9,7 @@ from explorer.registry import method_class, method_knobs, method_label
 from explorer.ui import settings
 from explorer.ui.host import Host
 from explorer.ui.markup import tag
-from explorer.ui.parts import button, column, html, row, widget
+from explorer.ui.widgets import button, column, html, row, widget
 
 
 class ScoringForm:

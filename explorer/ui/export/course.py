@@ -4,15 +4,15 @@ from collections.abc import Generator, Iterator, Mapping, Sequence
 from typing import Any
 
 from explorer.checks import InputError
+from explorer.plotting.scene import Scene, encode, method_scene
 from explorer.records import Dataset
 from explorer.registry import build
 from explorer.simulate.paths import SHAPES
 from explorer.ui import settings
 from explorer.ui.export.document import player
 from explorer.ui.export.packing import Pack
-from explorer.ui.export.stops import Plan, check_work
+from explorer.ui.export.slider_grid import SliderGrid, check_work
 from explorer.ui.stage.runs import Run, averages, stage_run
-from explorer.ui.stage.scene import Scene, encode, method_scene
 
 _STYLES = ("theme.css", "stage.css", "deck.css", "screens.css", "teaching.css")
 
@@ -27,7 +27,7 @@ class Course:
     """
 
     def __init__(
-        self, plans: Mapping[str, Plan], loaded: Dataset | None, lessons: settings.Lessons | None = None
+        self, plans: Mapping[str, SliderGrid], loaded: Dataset | None, lessons: settings.Lessons | None = None
     ) -> None:
         self._plans, self._loaded, self._lessons = plans, loaded, lessons
         self._packs: list[str] = []
@@ -43,7 +43,9 @@ class Course:
             if values["source"] == "stream":
                 raise InputError(f"The lesson [{key}] is on a live stream, which a page cannot hold. Use a recording.")
             stops = lesson.get("stops", {})
-            plans[key] = Plan.of(values, {name: stops.get(name, ()) for name in lesson["knobs"] if name != "source"})
+            plans[key] = SliderGrid.of(
+                values, {name: stops.get(name, ()) for name in lesson["knobs"] if name != "source"}
+            )
         check_work(plans, loaded, "Give lessons fewer knobs or methods, list fewer stops, or split the course in two.")
         return cls(plans, loaded, lessons)
 
@@ -64,7 +66,7 @@ class Course:
         return player("BCI Drift Explorer" + ": lessons" * bool(lessons), _STYLES, "course.js", blocks)
 
 
-def _opening(plan: Plan) -> Scene:
+def _opening(plan: SliderGrid) -> Scene:
     sliders = []
     for name, stops in plan.stops.items():
         knob = settings.knob_table()[name]
@@ -85,7 +87,7 @@ def _caption(name: str, stop: Any, stops: Sequence[Any]) -> str:
     return stop.upper() if name == "drift" else f"{stop:.10g}" if isinstance(stop, float) else str(stop)
 
 
-def _compute(plan: Plan, loaded: Dataset | None) -> Generator[None, None, str]:
+def _compute(plan: SliderGrid, loaded: Dataset | None) -> Generator[None, None, str]:
     """The data are stored over the sliders that change them, and each method over those and its own."""
     pack, keys = Pack(), plan.values["methods"]
     scenes: list[Scene] = []

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import pandas as pd
 
+from explorer.plotting import score_figures
 from explorer.records import Dataset
 from explorer.registry import DECODER, knobs_text
 from explorer.studies.paired import INTERVALS, Comparison, compare_methods
@@ -13,7 +14,6 @@ from explorer.studies.recommendation import Recommendation, recommend
 from explorer.studies.scores import Score, reading, row_label, session_errors, sizes
 from explorer.studies.signal_studies import ABOUT_WANG, CLASSICAL
 from explorer.studies.subjects import ABOUT_PAIRS, paired_comparison
-from explorer.ui.export import figures
 from explorer.ui.export.report import report_page
 from explorer.ui.markup import figure_html, table_html, tag
 from explorer.validation import AT_CHANCE, validation_of
@@ -90,11 +90,11 @@ class Findings:
             return table + self._outputs_html()
         by_session = figure_html(
             "Error in each file or session" if len(self.data.sessions) > 1 else "Error in each third of the test",
-            figures.saved(figures.sessions(session_errors(self.data, self.scores))),
+            score_figures.saved(score_figures.sessions(session_errors(self.data, self.scores))),
             "The grey line is chance. A part has few trials, so small gaps are noise.",
         )
         forest = len(paired) and figure_html(
-            "Difference from STATIC", figures.saved(figures.differences(paired)), _DOTS
+            "Difference from STATIC", score_figures.saved(score_figures.differences(paired)), _DOTS
         )
         notes = tag("p", f"From the paired tests: {self.comparison.verdict}", "quiet") + tag("p", INTERVALS, "quiet")
         return table + notes + _beside(forest or "", by_session) + self._outputs_html()
@@ -111,8 +111,8 @@ class Findings:
             "Zero is the boundary, and lines are running medians. Drift that crosses the boundary carries them to one "
             "side of it together. Lines that merge are classes that the classifier no longer tells apart."
         ) + " Dotted lines are where a file or session starts." * (len(self.data.sessions) > 1)
-        figure = figures.outputs(self.data, dict(list(outputs.items())[:2]))
-        return figure_html("The classifier's output over time", figures.saved(figure), caption)
+        figure = score_figures.outputs(self.data, dict(list(outputs.items())[:2]))
+        return figure_html("The classifier's output over time", score_figures.saved(figure), caption)
 
     def page(self, command: str, *more: str, notices: tuple[str, ...] = ()) -> bytes:
         used = ((row_label(key), knobs_text(score.knobs)) for key, score in self.scores.items())
@@ -134,7 +134,7 @@ def wang_html(table: pd.DataFrame) -> str:
         (row["method"], f"{row['error']:.1%}", "" if row.isna().any() else _points(row)) for _, row in table.iterrows()
     ]
     shown = table_html(pd.DataFrame(rows, columns=["Method", "Error", f"Less the {CLASSICAL}'s, in points (95%)"]))
-    picture = figures.saved(figures.differences(paired, "the mixture"))
+    picture = score_figures.saved(score_figures.differences(paired, "the mixture"))
     return _beside(shown, figure_html(f"Difference from the {CLASSICAL}", picture, _DOTS))
 
 
@@ -151,7 +151,9 @@ def subjects_html(table: pd.DataFrame, against: str = "static") -> str:
     )
     errors = table.assign(method=table["method"].map(row_label)).pivot_table("error", "subject", "method", sort=False)
     return (
-        figure_html("Subjects and methods", figures.saved(figures.subjects(table, summary, against)), caption)
+        figure_html(
+            "Subjects and methods", score_figures.saved(score_figures.subjects(table, summary, against)), caption
+        )
         + table_html(summary.assign(method=summary["method"].map(row_label)).dropna(axis=1, how="all"))
         + tag("p", ABOUT_PAIRS.format(row_label(against)), "quiet")
         + table_html(errors.rename_axis(columns=None).reset_index())

@@ -6,6 +6,7 @@ from importlib.metadata import version
 from typing import Any
 
 import explorer
+from explorer.notices import for_command_line
 from explorer.ui.export.document import document
 from explorer.ui.markup import code_html, list_html, tag
 
@@ -32,7 +33,7 @@ def report_page(title: str, items: Sequence[Any], notices: Sequence[str], comman
         tag("h1", title),
         *(item if isinstance(item, str) else f"<figure>{next(places)}</figure>" for item in items),
         tag("h2", "Notices"),
-        list_html(dict.fromkeys(notices)) if notices else tag("p", "None."),
+        list_html(dict.fromkeys(map(for_command_line, notices))) if notices else tag("p", "None."),
         tag("h2", "To reproduce it"),
         code_html(command),
         tag("p", versions(), "quiet"),

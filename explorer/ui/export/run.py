@@ -1,16 +1,16 @@
 """A run as a file: a self-contained page, a still for slides, a GIF or a report."""
 
 from explorer.checks import InputError
+from explorer.plotting.scene import encode
 from explorer.registry import DECODER, method_knobs
 from explorer.ui.export.document import player
-from explorer.ui.origin import Origin, origin_of, run_command
+from explorer.ui.provenance import Provenance, provenance_of, run_command
 from explorer.ui.stage.runs import Run, averages, complete_scene, simulated_sessions
-from explorer.ui.stage.scene import encode
 
 FORMATS = ("html", "png", "svg", "pdf", "gif")
 
 
-def report(run: Run, loaded: Origin) -> bytes:
+def report(run: Run, loaded: Provenance) -> bytes:
     from explorer.studies import score_methods
     from explorer.ui.export.findings import Findings  # loads Matplotlib
 
@@ -24,7 +24,7 @@ def report(run: Run, loaded: Origin) -> bytes:
         decoder_data = load(*simulated_sessions(run.values["seed"], run.values["source_offset"]), **DECODER_OPTIONS)
     if decoder_data:
         scores[DECODER] = score_methods(decoder_data, "static")["static"]
-    return Findings.of(run.data, scores).page(run_command(origin_of(run.values, loaded), keys, run.values))
+    return Findings.of(run.data, scores).page(run_command(provenance_of(run.values, loaded), keys, run.values))
 
 
 def export(run: Run, kind: str, trial: int = -1) -> bytes:
@@ -36,15 +36,15 @@ def export(run: Run, kind: str, trial: int = -1) -> bytes:
     if values["source"] == "features" and kind != "gif":
         *_, errors = averages(values, [method["key"] for method in scene["methods"] if "means" in method])
     if kind != "html":
-        from explorer.ui.export import pictures  # loads Matplotlib
+        from explorer.plotting import stage_images  # loads Matplotlib
 
         overlay = values["layout"] == "overlay" or (values["layout"] == "draw" and "path" in scene)
         if values["layout"] == "inside":
             opened = [method for method in scene["methods"] if method["key"] == values["focus"]]
             scene["methods"] = opened or scene["methods"][:1]
         if kind == "gif":
-            return pictures.animation(scene, overlay)
+            return stage_images.animation(scene, overlay)
         trial = scene["nTest"] if trial < 0 else min(trial, scene["nTest"])
-        return pictures.still(scene, overlay, trial, kind, errors)
+        return stage_images.still(scene, overlay, trial, kind, errors)
     saved = encode({"scene": scene, "averages": errors, "layout": values["layout"], "speed": values["speed"]})
     return player("BCI Drift Explorer", ("theme.css", "stage.css", "teaching.css"), "standalone.js", {"run": saved})

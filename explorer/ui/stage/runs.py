@@ -8,14 +8,14 @@ import numpy as np
 
 from explorer.checks import InputError
 from explorer.methods import METHODS, Method
+from explorer.plotting.plane import Plane, drawing_plane, plane_for, still_plane
+from explorer.plotting.scene import Scene, check_size, method_scene, new_scene, replayed_method
 from explorer.records import Dataset, Samples
 from explorer.registry import DECODER, build, method_class
 from explorer.replay import replay_errors
 from explorer.simulate import Scenario
 from explorer.ui import settings
-from explorer.ui.lanes import Steps
-from explorer.ui.stage.plane import Plane, drawing_plane, plane_for, still_plane
-from explorer.ui.stage.scene import Scene, check_size, method_scene, new_scene, replayed_method
+from explorer.ui.workers import Steps
 
 N_AVERAGED, AVERAGED_AT_ONCE = 100, 20
 FIRST_AVERAGED_SEED = 2**32  # clear of the seeds that people type
@@ -97,7 +97,7 @@ def stage_run(values: settings.Values, loaded: Dataset | None, number: int = 0) 
     """``start_run``, but for the Signal layout. That has features of its own, which no study or report may see."""
     if not settings.follows_signal(values):
         return start_run(values, loaded, number)
-    from explorer.ui.stage.walk import NO_SIGNALS, walk  # loads MNE
+    from explorer.ui.stage.signal_scene import NO_SIGNALS, walk  # loads MNE
 
     if found := walk(values, loaded):
         data, plane, scene = found

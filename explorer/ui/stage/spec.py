@@ -4,11 +4,11 @@ from dataclasses import asdict
 from typing import Any
 
 from explorer.methods import METHODS
+from explorer.plotting.scene import describe
 from explorer.registry import DECODER, method_knobs
 from explorer.simulate.knobs import HARDER, SIZES
 from explorer.simulate.paths import FARTHEST, MOST_HANDLES, REPLACED, SHAPES
 from explorer.ui import settings
-from explorer.ui.stage.scene import describe
 
 
 def deck_spec(*, served: bool) -> dict[str, Any]:

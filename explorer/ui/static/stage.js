@@ -1,12 +1,12 @@
 // The stage: plots, legend, timeline and scoreboard around one playhead. It knows nothing of Panel.
 import { Board, errorSoFar } from "./board.js";
 import { el, percent, segmented, setText } from "./dom.js";
-import { Drawing } from "./drawing.js";
+import { Drawing } from "./path-editor.js";
 import { legendEntries } from "./legend.js";
 import { Player } from "./player.js";
 import { Plot } from "./plot.js";
 import { Timeline } from "./timeline.js";
-import { Walk } from "./walk.js";
+import { Walk } from "./signal-steps.js";
 
 /** One plot with its title. Cards outlive scenes, so a slider swaps only their data. */
 class Card {

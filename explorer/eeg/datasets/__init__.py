@@ -1,0 +1,1 @@
+"""Download public data sets: PhysioNet, and those that MOABB knows."""

@@ -1,0 +1,1 @@
+"""Cut Recordings into trials that share their classes, channels, sampling rate and unit."""

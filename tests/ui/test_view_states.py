@@ -1,0 +1,111 @@
+"""Live, Lessons and Your data each keep their own settings."""
+
+import json
+import sys
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from synthetic import as_epochs, recording
+
+import explorer
+from explorer import Explorer
+from explorer.loading import analyse
+from explorer.ui import settings
+from explorer.ui.provenance import Provenance
+from explorer.ui.view_states import OWNER, ViewStates
+
+
+def click(app, paused_at=None, **changes):
+    app._go(changes, paused_at)
+
+
+def sent(app, channel):
+    return json.loads(app._shell.latest[channel])
+
+
+@given(st.lists(st.tuples(st.sampled_from(list(OWNER)), st.floats(0, 1)), max_size=12))
+def test_a_view_comes_back_as_it_was_left_whatever_happens_in_the_others(visits):
+    shown = settings.lesson_settings("uc")
+    states, expected = ViewStates(shown), {"live": 0.05, "lessons": 0.005, "data": 0.05}
+    for view, uc in visits:
+        shown = states.open(view, shown, settings.LESSONS)
+        assert (shown["view"], shown["uc"]) == (view, expected[OWNER[view]])
+        assert (shown["methods"] == ["super", "pmean"]) == (view == "lessons")
+        shown["uc"] = expected[OWNER[view]] = uc
+
+
+def test_a_lesson_leaves_live_and_your_data_alone():
+    app = Explorer(r_cls=0.4, uc=0.2, methods=["static", "pmean"])
+    before, picture = app.settings, sent(app, "scene")["methods"]
+    click(app, 57, view="lessons", lesson="uc")
+    assert app.settings == settings.lesson_settings("uc") | {
+        name: before[name] for name in ("presenter", "pinned", "controls", "speed")
+    }
+    app.r_chg = 0.1
+    click(app, view="data")
+    assert (app.uc, app.methods) == (0.05, settings.defaults()["methods"])
+    click(app, view="live")
+    assert app.settings == before | {"trial": 57}
+    assert [method["error"] for method in sent(app, "scene")["methods"]] == [method["error"] for method in picture]
+    click(app, view="lessons")
+    assert (app.lesson, app.uc, app.r_chg) == ("uc", 0.005, 0.1)
+
+
+def test_setting_the_view_parameter_does_the_same():
+    app = Explorer(lesson="uc")
+    app.view = "live"
+    assert app.settings == settings.defaults()
+    app.param.update(view="data", m=3)
+    app.r_cls = 0.5  # Your data has no such setting of its own
+    app.view = "live"
+    assert (app.m, app.r_cls, app.settings_of("data")["m"], app.settings_of("lessons")["uc"]) == (2, 0.5, 3, 0.005)
+
+
+@pytest.mark.parametrize("view", list(OWNER))
+def test_an_old_link_gives_its_settings_to_the_view_that_it_names(view):
+    link = {"v": "1", "view": view, "lesson": "uc", "uc": "0.3", "methods": "static,pmean", "study": "means"}
+    values, _ = settings.from_link(link.items())
+    app = Explorer(**values)
+    assert app.settings == app.settings_of(OWNER[view]) == values
+    assert (values["uc"], values["show_decoder"]) == (0.3, 0)
+
+
+def test_work_that_ends_late_changes_the_view_that_asked_for_it():
+    app = Explorer(lesson="uc")
+    app.apply_in("live", {"uc": 0.4})
+    app.apply_in("data", {"uc": 7})
+    assert "at most 1" in app.notice
+    assert [app.settings_of(owner)["uc"] for owner in ("live", "lessons", "data")] == [0.4, 0.005, 0.05]
+
+
+def test_loaded_data_reach_a_stage_only_when_asked_and_bring_the_decoder():
+    analysis = analyse(as_epochs(*recording()), sfreq=128)
+    tangent = analysis.for_default_decoder().data
+    app = Explorer(methods=["static", "fcm"])
+    app.offer_data(analysis.data, Provenance(), tangent)
+    assert (app.source, app._updater.run.data.n_test) == ("features", 200)
+    app.apply({"source": "data", "show_decoder": 1})
+    app.m = 3
+    *_, decoder = app._updater.run.scene["methods"]
+    assert decoder["key"] == "Decoder"
+    assert decoder["error"] == explorer.replay(explorer.Static(), tangent).error
+    app._updater.open_step("Decoder", 3)
+    assert "features adapt" in sent(app, "step")["summary"]
+    for kind in ("html", "png", "report"):
+        app._export(kind, 3)
+        assert app.notice == ""
+    app.data = explorer.simulate()
+    assert app._updater.run.keys == ["static", "fcm"]
+
+
+def test_a_view_that_cannot_be_imported_says_so_and_the_others_work(monkeypatch):
+    monkeypatch.setitem(sys.modules, "explorer.ui.data.page", None)
+    app = Explorer(view="data", methods=["static"])
+    assert "Your data could not be loaded (ModuleNotFoundError" in sent(app, "state")["failure"]
+    app.apply({"view": "live", "r_cls": 0.7, "r_chg": 0.4})
+    assert (sent(app, "state")["failure"], sent(app, "state")["loading"]) == ("", False)
+    assert sent(app, "scene")["methods"][0]["error"] == explorer.replay(explorer.Static(), explorer.simulate()).error
+    monkeypatch.undo()
+    app.view = "data"
+    assert sent(app, "state")["failure"] == ""
