@@ -9,11 +9,15 @@ from typing import TYPE_CHECKING, Any
 from explorer import methods
 from explorer.checks import InputError
 from explorer.knobs import Knob
+from explorer.notices import Notice
 from explorer.records import Dataset, Trace
 from explorer.replay import explain, replay
 from explorer.simulate import Scenario, simulate
 
 if TYPE_CHECKING:
+    from explorer import features as features
+    from explorer import stream as stream
+    from explorer import studies as studies
     from explorer.decoder import Decoder
     from explorer.eeg import fetch_moabb, fetch_physionet
     from explorer.loading import load
@@ -60,6 +64,7 @@ __all__ = [
     "InputError",
     "Knob",
     "Laterality",
+    "Notice",
     "OnlineClassifier",
     "PooledMean",
     "PooledMeanCovariance",
@@ -80,6 +85,9 @@ __all__ = [
     "tune",
 ]
 
+# These stay out of __all__, so that `from explorer import *` cannot replace a script's own `features` or `stream`.
+_SUBMODULES = ("features", "registry", "stream", "studies")
+# The module that each of the other names is imported from.
 _ON_FIRST_USE = {
     "Decoder": "decoder",
     "Explorer": "ui.viewer",
@@ -95,7 +103,7 @@ _ON_FIRST_USE = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("registry", "stream"):
+    if name in _SUBMODULES:
         return import_module(f"explorer.{name}")
     if name not in _ON_FIRST_USE:
         raise AttributeError(f"module 'explorer' has no attribute {name!r}")
@@ -103,4 +111,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, *_SUBMODULES]

@@ -118,9 +118,9 @@ def as_features(X: ArrayLike, name: str = "X", n_features: int | None = None, ow
             "and at least one of each. Reshape your data: a single trial is x.reshape(1, -1)."
         )
     if n_features is not None and values.shape[1] != n_features:
-        expected = (
-            f"{owner} is expecting {n_features} features as input" if owner else f"the calibration has {n_features}"
-        )
+        expected = f"the calibration has {n_features}"
+        if owner:
+            expected = f"{owner} is expecting {n_features} features as input"
         raise InputError(f"{name} has {values.shape[1]} features, but {expected}. Extract the same features from both.")
     usable = np.abs(values) < LARGEST_FEATURE
     if not usable.all():
@@ -165,9 +165,9 @@ def two_classes(labels: Labels, name: str = "y") -> Labels:
     if len(classes) == 1:
         raise InputError(f"{name} holds only one class: {found}. Calibrate on trials of two classes.")
     if len(classes) > 2:
-        measured = labels.dtype.kind == "f" and bool(np.any(classes % 1))
+        continuous = labels.dtype.kind == "f" and bool(np.any(classes % 1))
         raise InputError(
-            f"{name} holds {len(classes)} {'continuous values' if measured else 'classes'}: {found}. "
+            f"{name} holds {len(classes)} {'continuous values' if continuous else 'classes'}: {found}. "
             "Only binary classification is supported. Keep the trials of two classes."
         )
     raise InputError(f"{name} has too few trials: {found}. Calibrate on at least 2 trials of each class.")

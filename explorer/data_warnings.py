@@ -1,29 +1,44 @@
-"""Signs that a Dataset, though readable, would give misleading scores."""
+"""Look for signs that a Dataset, though readable, would give misleading scores."""
 
 import numpy as np
 from scipy.stats import median_abs_deviation
 
+from explorer.notices import Notice
 from explorer.records import Dataset
 
-FAR = 50  # robust standard deviations
+FAR = 50  # robust standard deviations from the median
 
 
-def data_warnings(data: Dataset) -> list[str]:
-    found = []
+def data_warnings(data: Dataset) -> list[Notice]:
+    """Return a warning for each sign that the data show."""
+    texts = (_check_test_labels(data), _check_copied_trials(data), _check_far_values(data))
+    return [Notice(text, "warning") for text in texts if text]
+
+
+def _check_test_labels(data: Dataset) -> str | None:
     if data.y_test is None:
-        found.append("Test trials have no labels, so there are predictions but no scores.")
-    elif len(np.unique(data.y_test)) == 1:
-        found.append("Every test trial is of one class. Check that all files use the same labels.")
+        return "Test trials have no labels, so there are predictions but no scores."
+    if len(np.unique(data.y_test)) == 1:
+        return "Every test trial is of one class. Check that all files use the same labels."
+    return None
+
+
+def _check_copied_trials(data: Dataset) -> str | None:
     calibration = {row.tobytes() for row in data.X_calibration}
-    if (repeats := sum(row.tobytes() in calibration for row in data.X_test)) > data.n_test / 10:
-        found.append(f"{repeats} test trials are copies of calibration trials, which flatters the scores.")
+    n_copies = sum(row.tobytes() in calibration for row in data.X_test)
+    if n_copies <= data.n_test / 10:
+        return None
+    return f"{n_copies} test trials are copies of calibration trials, which flatters the scores."
+
+
+def _check_far_values(data: Dataset) -> str | None:
     X = np.vstack([data.X_calibration, data.X_test])
     spread = median_abs_deviation(X, scale="normal")
-    far = (np.abs(X - np.median(X, axis=0)) > FAR * spread) & (spread > 0)
-    if far.any():
-        row, column = np.argwhere(far)[0]
-        found.append(
-            f"{far.any(axis=1).sum()} trial(s) lie very far from the rest, such as {X[row, column]:g} in "
-            f"{data.feature_names[column]}. If that stands for a missing value, empty the cell."
-        )
-    return found
+    is_far = (np.abs(X - np.median(X, axis=0)) > FAR * spread) & (spread > 0)
+    if not is_far.any():
+        return None
+    row, column = np.argwhere(is_far)[0]
+    return (
+        f"{is_far.any(axis=1).sum()} trial(s) lie very far from the rest, such as {X[row, column]:g} in "
+        f"{data.feature_names[column]}. If that stands for a missing value, empty the cell."
+    )

@@ -1,4 +1,4 @@
-"""Noticing that an estimator's settings have changed since it was fitted.
+"""Notice when an estimator's settings have changed since it was fitted.
 
 The settings are recorded as Python source text, such as ``"[8.0, 30.0]"``. Text is a copy that nothing can alter in
 place, and it is what Decoder files and pickles hold. It is compared by the value that it spells, so ``250``,
@@ -52,7 +52,7 @@ def check_unchanged(estimator: Any, fitted_with: dict[str, str]) -> None:
 
 
 def _value_of(text: str) -> Any:
-    """The value that the text spells, or the text itself if that is no plain value. Nothing in it is run."""
+    """Return the value that the text spells, or the text itself if that is no plain value. Nothing in it is run."""
     try:
         return _evaluate(ast.parse(text, mode="eval").body)
     except (SyntaxError, ValueError, TypeError):

@@ -1,4 +1,4 @@
-"""What was read, in forms that can be drawn: each file's cues, the signal round one, and band power by class."""
+"""Put what was read into forms that can be drawn: each file's cues, the signal round one, and band power by class."""
 
 from typing import NamedTuple
 
@@ -13,14 +13,21 @@ from explorer.eeg.recordings import Recording, Signal
 from explorer.loading import Analysis
 from explorer.spatial import band_pass
 
-BEFORE, AFTER = 2.0, 1.5  # seconds shown before the cue, and after the window
+BEFORE = 2.0  # seconds shown before the cue
+AFTER = 1.5  # seconds shown after the window
 SMOOTHING = 0.4  # seconds over which power is averaged
-MOST_TRIALS = 300  # that the power is averaged over
+MOST_TRIALS = 300  # trials that the power is averaged over
+N_POINTS = 141  # along each curve of power
+TINY = 1e-300  # keeps the logarithm of a flat channel finite
 
 
 class CueSummary(NamedTuple):
+    """One cue of a recording, and what became of it."""
+
     file: int
+    """Its recording's place among the analysis's files."""
     event: int
+    """Its place among that recording's events."""
     at: float
     """Seconds of stored signal before it; in a table of features, its row."""
     kind: int
@@ -41,88 +48,109 @@ class BandPowerCourse(NamedTuple):
 
 
 def cues(analysis: Analysis) -> list[CueSummary]:
-    """Every cue of the two classes, or of none, in order."""
-    kinds, found, n_kept = [label.casefold() for label in analysis.classes], [], 0
-    for file, (recording, own) in enumerate(analysis.trials.files):
-        for event in sorted({*own.kept, *own.dropped}):
-            label, n_kept = recording.labels[event].casefold(), n_kept + (event in own.kept)
-            kind = kinds.index(label) if label in kinds else -1
-            calibrates = event in own.kept and n_kept <= analysis.data.n_calibration
-            found.append(
-                CueSummary(file, event, position(recording, event), kind, own.dropped.get(event, ""), calibrates)
+    """Return every cue of the two classes, and every unlabelled one, in order."""
+    classes = [label.casefold() for label in analysis.classes]
+    summaries = []
+    n_kept = 0
+    for file, (recording, selection) in enumerate(analysis.trials.files):
+        for event in sorted({*selection.kept, *selection.dropped}):
+            label = recording.labels[event].casefold()
+            is_kept = event in selection.kept
+            if is_kept:
+                n_kept += 1
+            summary = CueSummary(
+                file=file,
+                event=event,
+                at=position(recording, event),
+                kind=classes.index(label) if label in classes else -1,
+                dropped=selection.dropped.get(event, ""),
+                calibrates=is_kept and n_kept <= analysis.data.n_calibration,
             )
-    return found
+            summaries.append(summary)
+    return summaries
 
 
 def position(recording: Recording, event: int) -> float:
+    """Return where to draw an event: its time in seconds, or in a table the middle of its row."""
     if not isinstance(recording, Signal):
         return event + 0.5
     first, last = recording.bounds[event] if recording.epoched else (0, recording.n_times)
     return float(np.clip(recording.onsets[event], first, last) / recording.sfreq)
 
 
+def _shown_span(analysis: Analysis) -> tuple[float, float]:
+    """Return the seconds from the cue that the pictures of a trial cover."""
+    assert analysis.trials.window
+    start, stop = analysis.trials.window
+    return min(start, 0) - BEFORE, stop + AFTER
+
+
 def excerpt(analysis: Analysis, cue: CueSummary, channels: list[str]) -> tuple[Floats, Floats]:
-    """Times from the cue, and the channels there without their trend. It stops at a seam, and gaps are NaN."""
-    signal, window = analysis.trials.files[cue.file][0], analysis.trials.window
+    """Return times from the cue, and the channels at those times without their trend.
+
+    The excerpt stops at a pause or a cut. Samples that are missing or frozen are NaN.
+    """
+    signal, _ = analysis.trials.files[cue.file]
     assert isinstance(signal, Signal)
-    assert window
-    onset, (first, last) = signal.onsets[cue.event], signal.bounds[cue.event]
-    start = int(max(first, onset + round((min(window[0], 0) - BEFORE) * signal.sfreq)))
-    stop = int(min(last, onset + round((window[1] + AFTER) * signal.sfreq)))
+    onset = signal.onsets[cue.event]
+    first, last = signal.bounds[cue.event]
+    shown_from, shown_to = _shown_span(analysis)
+    start = int(max(first, onset + round(shown_from * signal.sfreq)))
+    stop = int(min(last, onset + round(shown_to * signal.sfreq)))
     if stop - start < 2:
         return np.zeros(0), np.zeros((len(channels), 0))
     values = np.array(signal.read(start, stop)[signal.rows(channels)], np.float64)
-    finite = ~find_gaps(values, signal.sfreq)
-    level = np.where(finite, values, 0).sum(axis=1, keepdims=True) / np.maximum(finite.sum(axis=1, keepdims=True), 1)
-    values = np.where(finite, detrend(np.where(finite, values, level)), np.nan)
-    return (np.arange(start, stop) - onset) / signal.sfreq, values
+    good = ~find_gaps(values, signal.sfreq)
+    # Gaps are filled with the mean of the good samples while the trend is fitted, so that they do not tilt it.
+    mean = np.where(good, values, 0).sum(axis=1, keepdims=True) / np.maximum(good.sum(axis=1, keepdims=True), 1)
+    detrended = detrend(np.where(good, values, mean))
+    return (np.arange(start, stop) - onset) / signal.sfreq, np.where(good, detrended, np.nan)
 
 
 def telling_channels(analysis: Analysis, count: int) -> list[str]:
-    """The motor channels, and then those whose power differs most between the classes of the calibration."""
+    """Return the motor channels, and then those whose power differs most between the classes of the calibration."""
     data = analysis.data
     assert data.signals
     step = data.n_calibration // MOST_TRIALS + 1
-    first, second = (
-        np.log(
-            band_pass(
-                data.signals.calibration[data.y_calibration == label][::step],
-                data.signals.sfreq,
-                analysis.recipe.trial_spec.band,
-            ).var(axis=2)
-            + 1e-300
-        ).mean(axis=0)
-        for label in data.classes
-    )
-    ranked = sorted(
-        range(len(first)), key=lambda i: (analysis.channels[i] not in MOTOR_CHANNELS, -abs(first[i] - second[i]))
-    )
+    log_powers = []
+    for label in data.classes:
+        trials = data.signals.calibration[data.y_calibration == label][::step]
+        filtered = band_pass(trials, data.signals.sfreq, analysis.recipe.trial_spec.band)
+        log_powers.append(np.log(filtered.var(axis=2) + TINY).mean(axis=0))
+    contrast = np.abs(log_powers[0] - log_powers[1])
+    ranked = sorted(range(len(contrast)), key=lambda i: (analysis.channels[i] not in MOTOR_CHANNELS, -contrast[i]))
     return [analysis.channels[i] for i in sorted(ranked[:count])]
 
 
 def power_course(analysis: Analysis, channels: list[str]) -> BandPowerCourse:
-    """Band power against time from the cue, for each class. Where under half the trials reach, it is NaN."""
-    assert analysis.trials.window
+    """Return band power against time from the cue, for each class. Where under half the trials reach, it is NaN."""
     kept = [cue for cue in cues(analysis) if not cue.dropped]
-    kept = [kept[i] for i in np.sort(np.random.default_rng(0).permutation(len(kept))[:MOST_TRIALS])]
-    times = np.linspace(min(analysis.trials.window[0], 0) - BEFORE, analysis.trials.window[1] + AFTER, 141)
-    levels = np.empty((len(kept), len(channels), len(times)))
-    for level, cue in zip(levels, kept, strict=True):
-        own, values = excerpt(analysis, cue, channels)
-        sfreq = 1 / (own[1] - own[0])
-        filtered = band_pass(np.nan_to_num(values)[None], sfreq, analysis.recipe.trial_spec.band)[0]
-        width = max(round(SMOOTHING * sfreq), 1)
-        power = uniform_filter1d(filtered**2, width)
-        power[:, maximum_filter1d(np.isnan(values).any(axis=0), width)] = np.nan
-        level[:] = [np.interp(times, own, 10 * np.log10(line.clip(1e-300)), np.nan, np.nan) for line in power]
+    sample = np.sort(np.random.default_rng(0).permutation(len(kept))[:MOST_TRIALS])
+    kept = [kept[i] for i in sample]
+    times = np.linspace(*_shown_span(analysis), N_POINTS)
+    decibels = np.array([_trial_power(analysis, cue, channels, times) for cue in kept])
+
     files, kinds = np.array([(cue.file, cue.kind) for cue in kept]).T
-    for file in np.unique(files):
-        levels[files == file] -= np.nanmean(levels[files == file], axis=(0, 2), keepdims=True)
+    for file in np.unique(files):  # files differ in gain, which is not what the picture is about
+        decibels[files == file] -= np.nanmean(decibels[files == file], axis=(0, 2), keepdims=True)
+
     mean, error = np.full((2, len(channels), len(set(kinds)), len(times)), np.nan)
     for place, kind in enumerate(np.unique(kinds)):
-        own = levels[kinds == kind]
-        counts = np.isfinite(own[:, 0]).sum(axis=0)
-        shown = counts >= len(own) / 2
-        mean[:, place, shown] = np.nanmean(own[..., shown], axis=0)
-        error[:, place, shown] = np.nanstd(own[..., shown], axis=0) / np.sqrt(np.maximum(counts[shown] - 1, 1))
+        of_class = decibels[kinds == kind]
+        counts = np.isfinite(of_class[:, 0]).sum(axis=0)
+        shown = counts >= len(of_class) / 2
+        mean[:, place, shown] = np.nanmean(of_class[..., shown], axis=0)
+        error[:, place, shown] = np.nanstd(of_class[..., shown], axis=0) / np.sqrt(np.maximum(counts[shown] - 1, 1))
     return BandPowerCourse(channels, np.unique(kinds).tolist(), times, mean, error)
+
+
+def _trial_power(analysis: Analysis, cue: CueSummary, channels: list[str], times: Floats) -> Floats:
+    """Return one trial's smoothed band power in dB, (n_channels, n_times). It is NaN in and near any gap."""
+    sample_times, values = excerpt(analysis, cue, channels)
+    sfreq = 1 / (sample_times[1] - sample_times[0])
+    filtered = band_pass(np.nan_to_num(values)[None], sfreq, analysis.recipe.trial_spec.band)[0]
+    width = max(round(SMOOTHING * sfreq), 1)
+    power = uniform_filter1d(filtered**2, width)
+    power[:, maximum_filter1d(np.isnan(values).any(axis=0), width)] = np.nan
+    decibels = 10 * np.log10(power.clip(TINY))
+    return np.array([np.interp(times, sample_times, channel, left=np.nan, right=np.nan) for channel in decibels])

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from explorer.checks import InputError
-from explorer.notices import Notice, Option
+from explorer.notices import Notice
+
+LARGEST_NUMBER = 1e300  # this refuses infinity, and whole numbers too large for a float
 
 
 @dataclass(frozen=True)
@@ -17,17 +19,33 @@ class Knob:
 
     Parameters
     ----------
-    name : the keyword argument and URL key; with dashes for underscores, the flag.
-    label, help : a few plain words, and one line of explanation.
-    default : an ``int`` makes the knob a whole number, a ``str`` makes it one of ``choices``.
-    symbol : as the papers write it. An underscore starts a subscript.
-    slider : (lowest, highest, step) that the app offers.
-    limits : the widest range that is accepted. Without it, any finite number is.
-    exclusive : whether the lower limit itself is refused.
-    effort : whether it only sets how hard a fit works. Tuning and sensitivity plots skip such knobs.
-    variant : whether it switches to another form of the method. A subclass that does not take it goes without.
-    follows : the knob whose value this one has while it is None, as it is by default.
+    name : str
+        The keyword argument and the URL key. With dashes for underscores, it is also the flag.
+    label : str
+        A few plain words, shown beside the slider.
+    help : str
+        One line of explanation.
+    default : float, int, str or None
+        An ``int`` makes the knob a whole number, and a ``str`` makes it one of ``choices``.
+    symbol : str, optional
+        How the papers write it. An underscore starts a subscript.
+    slider : (float, float, float), default (0, 1, 0.01)
+        The lowest value, the highest and the step that the app offers.
+    limits : (float, float), optional
+        The widest range that is accepted. Without it, any finite number is.
+    exclusive : bool, default False
+        Whether the lower limit itself is refused.
+    choices : tuple of str, optional
+        The values that it can take, in lower case, if it is not a number.
+    effort : bool, default False
+        Whether it only sets how hard a fit works. Tuning and sensitivity plots skip such knobs.
+    variant : bool, default False
+        Whether it switches to another form of the method. A subclass that does not take it goes without.
+    follows : str, optional
+        The name of the knob whose value this one has while it is None.
 
+    Examples
+    --------
     >>> Knob("m", "Fuzziness", "How soft memberships are.", 2.0, limits=(1, 100), exclusive=True).check(1)
     Traceback (most recent call last):
     explorer.checks.InputError: Fuzziness (m=) must be a number greater than 1 and at most 100, but is 1.
@@ -49,41 +67,65 @@ class Knob:
 
     @property
     def flag(self) -> str:
-        return Option(self.name).as_flag()
+        """The command-line flag, such as "--n-ut"."""
+        return "--" + self.name.replace("_", "-")
 
     def check(self, value: Any) -> Any:
         """Return ``value`` in the knob's own type, or raise an InputError that says what is allowed."""
-        kind = float if self.follows else type(self.default)
-        if self.follows and (value is None or (isinstance(value, str) and value in (self.follows, "null"))):
+        if self.follows and self._means_follow(value):
             return None
-        if self.choices:
-            if isinstance(value, str) and value.strip().lower() in self.choices:
-                return value.strip().lower()
-        elif isinstance(value, (int, float, Real)) and not isinstance(value, bool):
-            # A float32 would overflow in the comparisons below.
-            number: Any = float(value) if isinstance(value, np.floating) else value
-            low, high = self.limits
-            inside = (low < number if self.exclusive else low <= number) and number <= high
-            if inside and abs(number) < 1e300 and (issubclass(kind, float) or number == int(number)):
-                return kind(number)
-        shown = repr(value) if isinstance(value, str | np.ndarray) else str(value)
-        raise InputError(Notice(self.label, option=self.name) + f" must be {self._allowed()}, but is {shown:.40}.")
+        checked = self._as_choice(value) if self.choices else self._as_number(value)
+        if checked is None:
+            shown = repr(value) if isinstance(value, str | np.ndarray) else str(value)
+            raise InputError(Notice(self.label, option=self.name) + f" must be {self._allowed()}, but is {shown:.40}.")
+        return checked
 
     def parse(self, text: str) -> Any:
         """Read a value from a flag or a URL, and check it."""
-        for number in () if self.choices else (int, float):
-            try:
-                value = number(text)
-            except ValueError:
-                continue
-            return self.check(value)
+        if not self.choices:
+            for number_type in (int, float):
+                try:
+                    number = number_type(text)
+                except ValueError:
+                    continue
+                return self.check(number)
         return self.check(text)
 
+    def _means_follow(self, value: object) -> bool:
+        return value is None or (isinstance(value, str) and value in (self.follows, "null"))
+
+    def _as_choice(self, value: object) -> str | None:
+        if isinstance(value, str) and value.strip().lower() in self.choices:
+            return value.strip().lower()
+        return None
+
+    def _as_number(self, value: Any) -> float | None:
+        if isinstance(value, bool) or not isinstance(value, (int, float, Real)):
+            return None
+        # A float32 would overflow in the comparisons below.
+        number: Any = float(value) if isinstance(value, np.floating) else value
+        low, high = self.limits
+        above_low = low < number if self.exclusive else low <= number
+        if not (above_low and number <= high and abs(number) < LARGEST_NUMBER):
+            return None
+        number_type = float if self.follows else type(self.default)
+        if not issubclass(number_type, float) and number != int(number):
+            return None
+        return number_type(number)
+
     def _allowed(self) -> str:
+        """Describe the values that are accepted, to follow "must be"."""
         if self.choices:
             return "one of " + ", ".join(self.choices)
         low, high = self.limits
-        kind = "a whole number" if isinstance(self.default, int) else "a number"
-        bounds = [f"{'greater than' if self.exclusive else 'at least'} {low:.12g}"] if low > -math.inf else []
-        bounds += [f"at most {high:.12g}"] if high < math.inf else []
-        return f"{kind} {' and '.join(bounds)}".strip() + f", or {self.follows!r} to follow that" * bool(self.follows)
+        bounds = []
+        if low > -math.inf:
+            bounds.append(f"{'greater than' if self.exclusive else 'at least'} {low:.12g}")
+        if high < math.inf:
+            bounds.append(f"at most {high:.12g}")
+        text = "a whole number" if isinstance(self.default, int) else "a number"
+        if bounds:
+            text += " " + " and ".join(bounds)
+        if self.follows:
+            text += f", or {self.follows!r} to use that setting's value"
+        return text

@@ -1,13 +1,18 @@
-"""Files to trials to features: the one path that the app, the command line and Python all take."""
+"""Turn recordings into a Dataset. The app, the command line and Python all take this one path:
+
+1. ``eeg.files`` finds the files, and opens each as a Recording.
+2. ``eeg.epoching`` cuts those into a TrialSet, the calibration first.
+3. An extractor from ``features`` is fitted to the calibration, and then adapts through the test trials in order.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
-from explorer.checks import Floats, InputError
+from explorer.checks import Floats, InputError, Labels, refuse_unknown_keywords
 from explorer.data_warnings import data_warnings
 from explorer.eeg import class_labels, limits
 from explorer.eeg.datasets.moabb import Sessions
@@ -21,12 +26,16 @@ from explorer.eeg.recordings import Recording
 from explorer.features import CSP, FEATURES, CrossValidatedCSP, Extractor
 from explorer.features.base import Span
 from explorer.features.recentre import METRICS
-from explorer.notices import format_list
-from explorer.records import Dataset, Signals
+from explorer.notices import Notice, format_list
+from explorer.records import Dataset, Signals, Validation
 from explorer.validation import AT_CHANCE, cross_validate
 
 # What the default Decoder changes among the options of ``load``.
 DECODER_OPTIONS: dict[str, Any] = {"features": "tangent", "band": None, "recentre": None}
+
+NARROWEST_BAND = 0.5  # Hz
+SHORTEST_WINDOW = 1e-9  # seconds. Whether it holds enough samples is checked once the sampling rate is known
+WIDEST_SPAN = 1e6  # Hz or seconds
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,24 +52,38 @@ class Recipe:
 
     def __post_init__(self) -> None:
         if not isinstance(self.features, str) or self.features not in FEATURES:
-            raise InputError(f"There are no features called {self.features!r}. Choose from {', '.join(FEATURES)}.")
-        allowed = METRICS if issubclass(FEATURES[self.features], CSP) else ("riemann",) * (self.features == "tangent")
-        if self.recentre and self.recentre not in allowed:
             raise InputError(
-                f"Re-centring is {' or '.join(METRICS)}, and goes with CSP features only. Tangent features always "
-                "have the Riemannian kind."
+                f"There are no features called {self.features!r}. Choose from {', '.join(FEATURES)}.", option="features"
             )
-        for name, span, lowest, least in (("band", self.band, 0, 0.5), ("window", self.window, -math.inf, 1e-9)):
-            if span is not None and not (
-                np.shape(span) == (2,) and lowest <= span[0] and least <= span[1] - span[0] < 1e6
-            ):
-                example = "8 30, at least 0.5 Hz apart" if name == "band" else "0.5 3.5"
-                raise InputError(f"The {name} is {span}. Give a lower and a higher number, such as {example}.")
+        if self.recentre and self.recentre not in self._recentring_metrics():
+            raise InputError(
+                Notice("Re-centring", option="recentre")
+                + f" is {' or '.join(METRICS)}, and goes with CSP features only. Tangent features always have the "
+                "Riemannian kind."
+            )
+        if self.band is not None and not _is_span(self.band, lowest=0, narrowest=NARROWEST_BAND):
+            raise InputError(
+                f"The band is {self.band}. Give a lower and a higher number, such as 8 30, at least 0.5 Hz apart.",
+                option="band",
+            )
+        if self.window is not None and not _is_span(self.window, lowest=-math.inf, narrowest=SHORTEST_WINDOW):
+            raise InputError(
+                f"The window is {self.window}. Give a lower and a higher number, such as 0.5 3.5.", option="window"
+            )
+
+    def _recentring_metrics(self) -> tuple[str, ...]:
+        if issubclass(FEATURES[self.features], CSP):
+            return METRICS
+        if self.features == "tangent":
+            return ("riemann",)
+        return ()
 
     @property
     def trial_spec(self) -> TrialSpec:
-        kind = FEATURES[self.features]
-        (low, high), (start, stop) = self.band or kind.usual_band, self.window or kind.usual_window
+        """Which trials to cut, with the features' usual band and window where none is given."""
+        extractor_class = FEATURES[self.features]
+        low, high = self.band or extractor_class.usual_band
+        start, stop = self.window or extractor_class.usual_window
         return TrialSpec(
             classes=self.classes,
             calibration_trials=self.calibration_trials,
@@ -68,14 +91,20 @@ class Recipe:
             band=(low, high),
             window=(start, stop),
             fixed_window=self.window is not None,
-            few_channels=not kind.spatial,
+            few_channels=not extractor_class.spatial,
         )
 
     def extractor(self, trials: TrialSet) -> Extractor:
-        """Not yet fitted."""
-        kind = FEATURES[self.features]
-        own = {"recentre": self.recentre} if issubclass(kind, CSP) else {}
-        return kind(trials.sfreq, self.trial_spec.band, LEAD_IN, trials.columns, **own)
+        """Return an unfitted feature extractor for these trials."""
+        extractor_class = FEATURES[self.features]
+        band = self.trial_spec.band
+        if issubclass(extractor_class, CSP):
+            return extractor_class(trials.sfreq, band, LEAD_IN, trials.columns, self.recentre)
+        return extractor_class(trials.sfreq, band, LEAD_IN, trials.columns)
+
+
+def _is_span(span: Span, *, lowest: float, narrowest: float) -> bool:
+    return np.shape(span) == (2,) and lowest <= span[0] and narrowest <= span[1] - span[0] < WIDEST_SPAN
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,61 +115,137 @@ class Analysis:
     trials: TrialSet
     recipe: Recipe
     patterns: Floats | None = None
-    """(n_features, n_channels), for CSP features."""
+    """How each CSP feature appears on the scalp, (n_features, n_channels). None for other features."""
 
     @property
     def channels(self) -> tuple[str, ...]:
+        """The channels that were used. There are none if the files hold features."""
         return () if self.trials.are_features else self.trials.columns
 
     @property
     def classes(self) -> tuple[str, ...]:
-        """As the files spell them, in the order of the Dataset's."""
+        """The two classes as the files spell them, in the order of the Dataset's ``classes``."""
         return tuple(self.trials.classes[c] for c in np.argsort(label_values(self.trials.classes)))
 
     def for_default_decoder(self) -> "Analysis":
-        """The same trials, channels and window, with tangent features in their usual band."""
+        """Return the analysis of the same trials, channels and window, with tangent features in their usual band."""
         recipe = replace(self.recipe, **DECODER_OPTIONS)
         if recipe == self.recipe:
             return self
-        same = recipe.trial_spec == self.recipe.trial_spec
-        return _extract(
-            self.trials if same else assemble(*self.trials.recordings, recipe.trial_spec), recipe, validate=False
-        )
+        trials = self.trials
+        if recipe.trial_spec != self.recipe.trial_spec:
+            trials = assemble(*self.trials.recordings, recipe.trial_spec)
+        return _extract(trials, recipe, validate=False)
 
 
+@refuse_unknown_keywords
 def load(
     calibration: Any,
     test: Any = None,
     *more_test: Any,
     labels: Any = None,
-    progress: Progress | None = None,
-    **options: Any,
+    classes: Sequence[str | float] | None = None,
+    calibration_trials: int | None = None,
+    channels: Sequence[str] | None = None,
+    features: str = "csp",
+    band: tuple[float, float] | None = None,
+    window: tuple[float, float] | None = None,
+    recentre: str | None = None,
+    sfreq: float | None = None,
+    tmin: float | None = None,
+    data_name: str | None = None,
+    label_name: str | None = None,
+    axes: str | None = None,
+    rows: str | None = None,
+    ch_names: Sequence[str] | None = None,
+    progress: Callable[[str], None] | None = None,
 ) -> Dataset:
-    """Turn recordings into a Dataset.
+    """Read recordings, cut them into trials, and extract features.
+
+    The options from ``sfreq`` to ``ch_names`` settle what a file leaves open. One that applies to no file is an error.
 
     Parameters
     ----------
-    calibration, test : one source or a list of them, in order of time. A source is a file, a folder, a zip, an
-        ``mne.io.Raw``, ``mne.Epochs``, a DataFrame, an array of epochs, covariances or features, ``(X, y)``, or
-        MOABB's ``(X, y, metadata)``. Without ``test``, the first third of the trials calibrates (for MOABB, the
-        first session).
-    more_test : further test sources, so that ``load(day1, day2, day3)`` is ``load(day1, [day2, day3])``.
-    labels : a label file or a sequence of labels for each recording that has none.
-    classes : the two labels to keep. Needed if there are more than two.
-    calibration_trials : how many trials calibrate.
-    channels : the channels, or a table's columns, to use. By default all the EEG, or all the features.
-    features : "csp" (default), "tangent", "csp-cv", "fbcsp", "bandpower", "psd" or "lowpass-csp".
-    band, window : (8, 30) Hz and (0.5, 3.5) s after the cue; for "lowpass-csp", (0, 7) and (0.25, 0.75).
-    recentre : "euclid" or "riemann", to re-centre trial covariances before CSP.
-    sfreq, tmin, data_name, label_name, axes, rows, ch_names : answers to what a file leaves open. One that
-        applies to no file is an error.
-    progress : called with a few words at each stage.
+    calibration : source or list of sources
+        The recordings to calibrate on, in order of time. A source is the path of a file, a folder or a zip; an
+        ``mne.io.Raw``; ``mne.Epochs``; a DataFrame; an array of epochs, covariances or features; ``(X, y)``; or
+        MOABB's ``(X, y, metadata)``.
+    test : source or list of sources, optional
+        The recordings to test on. Without it, the first third of the trials calibrates (for MOABB, the first session).
+    *more_test : source or list of sources
+        Further test sources, so that ``load(day1, day2, day3)`` is ``load(day1, [day2, day3])``.
+    labels : path, sequence of labels, or list of those, optional
+        The labels of each recording that has none of its own.
+    classes : sequence of two labels, optional
+        The classes to keep. It is needed if there are more than two.
+    calibration_trials : int, optional
+        How many trials calibrate.
+    channels : sequence of str, optional
+        The channels, or a table's columns, to use. By default all the EEG, or all the features.
+    features : {"csp", "tangent", "csp-cv", "fbcsp", "bandpower", "psd", "lowpass-csp"}, default "csp"
+        The key of an extractor in ``explorer.features.FEATURES``.
+    band : (float, float), optional
+        The frequency band in Hz. By default (8, 30), or (0, 7) for "lowpass-csp".
+    window : (float, float), optional
+        The seconds after the cue to use. By default (0.5, 3.5), or (0.25, 0.75) for "lowpass-csp".
+    recentre : {"euclid", "riemann"}, optional
+        Re-centre the trials' covariances before CSP, with this kind of running mean.
+    sfreq : float, optional
+        The sampling rate in Hz, for a file that does not state one.
+    tmin : float, optional
+        When each epoch starts, in seconds after the cue.
+    data_name : str, optional
+        The variable, sheet or stream that holds the data.
+    label_name : str, optional
+        The variable, column, channel or stream that holds the labels.
+    axes : str, optional
+        The order of an array's axes, such as "samples,channels,trials" or "channels,samples".
+    rows : {"trials", "samples"}, optional
+        What a table's rows are.
+    ch_names : sequence of str, optional
+        Channel names, for an array that has none.
+    progress : callable, optional
+        It is called with a few words at each stage.
 
     Returns
     -------
-    A Dataset whose ``notices`` list what was changed or left out.
+    Dataset
+        Its ``notices`` list what was assumed, changed or left out.
+
+    Raises
+    ------
+    InputError
+        If a source cannot be read, or leaves something open. The error's ``option`` names the option that settles it.
+
+    Examples
+    --------
+    >>> import explorer
+    >>> day1, day2 = (explorer.simulate_recording(session=session, n_trials=40) for session in (0, 1))
+    >>> load(day1, day2, features="tangent")
+    Dataset(40 calibration + 40 test trials, 3 features, classes left and right)
     """
-    return analyse(calibration, test, *more_test, labels=labels, progress=progress, **options).data
+    analysis = analyse(
+        calibration,
+        test,
+        *more_test,
+        labels=labels,
+        classes=classes,
+        calibration_trials=calibration_trials,
+        channels=channels,
+        features=features,
+        band=band,
+        window=window,
+        recentre=recentre,
+        sfreq=sfreq,
+        tmin=tmin,
+        data_name=data_name,
+        label_name=label_name,
+        axes=axes,
+        rows=rows,
+        ch_names=ch_names,
+        progress=progress,
+    )
+    return analysis.data
 
 
 def analyse(
@@ -151,87 +256,134 @@ def analyse(
     progress: Progress | None = None,
     **options: Any,
 ) -> Analysis:
-    """``load``, with the trials, the channels used and the CSP patterns as well."""
+    """Do what ``load`` does, with the same options, and keep the trials and the CSP patterns as well."""
     progress = progress or (lambda stage: None)
     if more_test:
         test = [source for given in (test, *more_test) if given is not None for source in as_list(given)]
-    read_options = ReadOptions(
-        **{field.name: options.pop(field.name) for field in fields(ReadOptions) if field.name in options}
-    )
-    if unknown := options.keys() - {field.name for field in fields(Recipe)}:
-        raise InputError(f"Unknown option {format_list(sorted(unknown))}. See help(explorer.load).")
-    recipe = Recipe(**options)
-    start, stop = recipe.trial_spec.window
-    if isinstance(calibration, Sessions) and not recipe.window and start < calibration.task_seconds < stop:
-        recipe = replace(recipe, window=(start, calibration.task_seconds))
+    read_options, recipe = _sort_options(options)
+    if isinstance(calibration, Sessions) and not recipe.window:
+        start, stop = recipe.trial_spec.window
+        if start < calibration.task_seconds < stop:  # the usual window would run on past the task
+            recipe = replace(recipe, window=(start, calibration.task_seconds))
 
     progress("Opening the files")
-    first, later = _open(calibration, test, labels, read_options, by_session=not recipe.calibration_trials)
+    first_session_calibrates = test is None and not recipe.calibration_trials
+    first, later = _open(calibration, test, labels, read_options, by_session=first_session_calibrates)
     trials = assemble(first, later, recipe.trial_spec, progress)
     if not trials.are_features:
         progress(f"Extracting features: {FEATURES[recipe.features].label}")
     return _extract(trials, recipe, validate=True)
 
 
+def _sort_options(options: dict[str, Any]) -> tuple[ReadOptions, Recipe]:
+    """Separate the options for reading files from those for making a Dataset."""
+    for_reading = {field.name for field in fields(ReadOptions)}
+    read_options = ReadOptions(**{name: value for name, value in options.items() if name in for_reading})
+    others = {name: value for name, value in options.items() if name not in for_reading}
+    if unknown := others.keys() - {field.name for field in fields(Recipe)}:
+        raise InputError(f"Unknown option {format_list(sorted(unknown))}. See help(explorer.load).")
+    return read_options, Recipe(**others)
+
+
 def _open(
     calibration: Any, test: Any, labels: Any, read_options: ReadOptions, *, by_session: bool
 ) -> tuple[list[Recording], list[Recording]]:
-    """Of what comes from MOABB, the first session calibrates."""
-    by_session = by_session and test is None
+    """Return the calibration and the test recordings. ``by_session`` splits MOABB's data after its first session."""
     if isinstance(calibration, Sessions):
-        calibration, test = calibration.split() if by_session else (calibration.runs, test)
+        if by_session:
+            calibration, test = calibration.split()
+        else:
+            calibration = calibration.runs
     first, later = open_all(calibration, test, labels, read_options)
-    return (first[:1], first[1:]) if by_session and is_moabb(calibration) else (first, later)
+    if by_session and is_moabb(calibration):  # (X, y, metadata) opens as one recording for each session
+        return first[:1], first[1:]
+    return first, later
 
 
 def _extract(trials: TrialSet, recipe: Recipe, *, validate: bool) -> Analysis:
-    n, X, notices = trials.n_calibration, trials.values, list(trials.notices)
-    names, patterns, signals, extractor = trials.columns, None, None, None
+    """Turn trials into a Dataset of features. ``validate`` also cross-validates the calibration."""
+    notices = [*trials.notices, *_unused_option_notices(trials, recipe)]
+    extractor = None
+    X = trials.values
+    feature_names = trials.columns
+    if not trials.are_features:
+        extractor = recipe.extractor(trials)
+        X = _features(extractor, trials)
+        feature_names = tuple(extractor.get_feature_names_out())
+        notices += extractor_notices(extractor, trials)
+    limits.check_count(len(feature_names), "features", limits.FEATURES)
+
+    validation = None
+    if validate:
+        n = trials.n_calibration
+        validation = cross_validate(trials.values[:n], trials.y[:n], extractor)
+    if validation and validation.at_chance:
+        notices.append(AT_CHANCE)
+
+    data = _dataset(X, feature_names, trials, validation)
+    data = replace(data, notices=(*notices, *data_warnings(data)))
+    return Analysis(data, trials, recipe, extractor.patterns_ if extractor else None)
+
+
+def _unused_option_notices(trials: TrialSet, recipe: Recipe) -> list[Notice]:
     if trials.are_features:
         if replace(recipe, classes=None, calibration_trials=None, channels=None) != Recipe():
-            notices.append("The files hold features already, so the band, window and kind of features do not apply.")
-    else:
-        if trials.sfreq is None and (recipe.band or recipe.window):
-            notices.append("The files hold covariances, so the band and the window do not apply.")
-        extractor = recipe.extractor(trials)
-        X = np.vstack([extractor.fit_transform(X[:n], trials.y[:n]), *([extractor.adapt(X[n:])] if len(X) > n else [])])
-        names, patterns = tuple(extractor.get_feature_names_out()), extractor.patterns_
-        notices += extractor_notices(extractor, trials)
-    limits.check_count(len(names), "features", limits.FEATURES)
+            text = "The files hold features already, so the band, window and kind of features do not apply."
+            return [Notice(text, "left_out")]
+    elif trials.sfreq is None and (recipe.band or recipe.window):
+        return [Notice("The files hold covariances, so the band and the window do not apply.", "left_out")]
+    return []
 
-    validation = cross_validate(trials.values[:n], trials.y[:n], extractor) if validate else None
-    notices += [AT_CHANCE] if validation and validation.at_chance else []
 
-    values, y = label_values(trials.classes), trials.y
-    class_names = tuple(trials.class_names[c] for c in np.argsort(values))
+def _features(extractor: Extractor, trials: TrialSet) -> Floats:
+    """Fit the extractor to the calibration, let it adapt through the test, and return every trial's features."""
+    n = trials.n_calibration
+    parts = [extractor.fit_transform(trials.values[:n], trials.y[:n])]
+    if len(trials.values) > n:
+        parts.append(extractor.adapt(trials.values[n:]))
+    return np.vstack(parts)
+
+
+def _dataset(X: Floats, feature_names: tuple[str, ...], trials: TrialSet, validation: Validation | None) -> Dataset:
+    n = trials.n_calibration
+    labels = label_values(trials.classes)
+    class_names = sorted_class_names(trials)
+    signals = None
     if trials.sfreq is not None:
         windows = trials.values[..., lead_samples(trials.sfreq) :]
         signals = Signals(windows[:n], windows[n:], trials.sfreq, trials.columns, class_labels.left_class(class_names))
-    data = Dataset(
+    test_is_labelled = bool(np.all(trials.y[n:] >= 0))
+    return Dataset(
         X[:n],
-        values[y[:n]],
+        labels[trials.y[:n]],
         X[n:],
-        None if (y[n:] < 0).any() else values[y[n:]],
+        labels[trials.y[n:]] if test_is_labelled else None,
         name=format_list((recording.name for recording, _ in trials.files), 2),
         class_names=class_names,
-        feature_names=names,
+        feature_names=feature_names,
         signals=signals,
         sessions=trials.sessions,
         validation=validation,
     )
-    return Analysis(replace(data, notices=(*notices, *data_warnings(data))), trials, recipe, patterns)
 
 
 def extractor_notices(extractor: Extractor, trials: TrialSet) -> tuple[str, ...]:
-    """Its own, and any that needs to know where the cue is."""
+    """Return a fitted extractor's notices, and the band and window that it chose, in seconds after the cue."""
     if not (isinstance(extractor, CrossValidatedCSP) and trials.window):
         return extractor.notices_
-    chosen = *extractor.band_, *np.interp(extractor.part_, (0, 1), trials.window)
-    notice = "Cross-validation on the calibration trials chose {:.3g}–{:.3g} Hz and {:.3g}–{:.3g} s.".format(*chosen)
-    return *extractor.notices_, notice
+    low, high = extractor.band_
+    start, stop = np.interp(extractor.part_, (0, 1), trials.window)
+    text = f"Cross-validation on the calibration trials chose {low:.3g}–{high:.3g} Hz and {start:.3g}–{stop:.3g} s."
+    return *extractor.notices_, Notice(text)
 
 
-def label_values(classes: tuple[str, str]) -> Any:
-    """Labels that are whole numbers go back to being numbers."""
-    numeric = all(label.removeprefix("-").isdecimal() and len(label) < 18 for label in classes)
-    return np.array([int(label) for label in classes] if numeric else classes)
+def label_values(classes: tuple[str, str]) -> Labels:
+    """Return the two labels as an array: of numbers if both are whole numbers that fit an int64, or else of text."""
+    if all(label.removeprefix("-").isdecimal() and len(label) < 18 for label in classes):
+        return np.array([int(label) for label in classes])
+    return np.array(classes)
+
+
+def sorted_class_names(trials: TrialSet) -> tuple[str, ...]:
+    """Return the names of the classes in the order of their sorted labels, as a Dataset and a Decoder have them."""
+    return tuple(trials.class_names[c] for c in np.argsort(label_values(trials.classes)))

@@ -1,4 +1,13 @@
-"""Numbers that describe a data set or a score."""
+"""Measure a data set (r_cls and r_chg) and a method's error on it (its interval, and whether it beats chance).
+
+An adaptive method makes its mistakes in bursts: once its boundary has gone astray, it stays wrong for a while. Twenty
+mistakes in a row say much less about the long-run error than twenty that are scattered. So the interval is Wilson's,
+with the number of trials reduced to the number of independent ones that would give the same variance:
+
+>>> scattered, in_a_row = [1, 0, 0, 0, 0] * 20, [1] * 20 + [0] * 80
+>>> [[round(bound, 2) for bound in run_interval(mistakes, independent=False)] for mistakes in (scattered, in_a_row)]
+[[0.13, 0.29], [0.03, 0.65]]
+"""
 
 import math
 from typing import NamedTuple
@@ -9,12 +18,17 @@ from numpy.typing import ArrayLike
 
 from explorer.checks import Floats
 
-SLOW_WAVES = 6  # with more, intervals are narrower and miss the long spells of a method that has lost its way
-Z = 1.959963984540054
+SLOW_WAVES = 6  # with more, intervals are narrower and miss the long bursts of a method that has lost its way
+Z = 1.959963984540054  # the normal quantile of a 95% interval
+
+
+def size_balance(n_first: int, n_second: int) -> float:
+    """Return the factor in eq. 9 and 10 for the sizes of two sets of trials. It is 1/2 if they are equal."""
+    return math.sqrt(n_first * n_second) / (n_first + n_second)
 
 
 def separability(first: Floats, second: Floats) -> float:
-    """r_cls of the trials of two classes, each (n_trials, n_features). Liu et al., improved GMM, eq. 9.
+    """Return r_cls of the trials of two classes, each (n_trials, n_features). Liu et al., improved GMM, eq. 9.
 
     >>> separability(np.array([[-1.0], [1.0]]), np.array([[3.0], [5.0]]))
     1.0
@@ -25,22 +39,24 @@ def separability(first: Floats, second: Floats) -> float:
         return 0.0
     direction = difference / distance
     spread = math.hypot(*(_covariance_times(first, direction) + _covariance_times(second, direction)))
-    balance = math.sqrt(len(first) * len(second)) / (len(first) + len(second))
-    return distance * balance / math.sqrt(spread) if spread else math.inf
+    if spread == 0:
+        return math.inf
+    return distance * size_balance(len(first), len(second)) / math.sqrt(spread)
 
 
 def nonstationarity(calibration: Floats, test: Floats) -> float:
-    """r_chg, eq. 10: the same ratio as r_cls, between all calibration trials and all test trials."""
+    """Return r_chg, eq. 10: the same ratio as r_cls, between all calibration trials and all test trials."""
     return separability(calibration, test)
 
 
 def _covariance_times(X: Floats, vector: Floats) -> Floats:
+    """Return cov(X) @ vector, without forming the covariance."""
     centred = X - X.mean(axis=0)
     return centred.T @ (centred @ vector) / max(len(X) - 1, 1)
 
 
 def error_interval(n_wrong: float, n_trials: float) -> tuple[float, float]:
-    """Wilson's 95% interval for an error rate, if the trials are independent.
+    """Return Wilson's 95% interval for an error rate, if the trials are independent.
 
     >>> [round(bound, 3) for bound in error_interval(20, 100)]
     [0.133, 0.289]
@@ -51,49 +67,62 @@ def error_interval(n_wrong: float, n_trials: float) -> tuple[float, float]:
 
 
 def slow_variance(series: ArrayLike, *, trend: bool = False) -> tuple[float, int]:
-    """The variance of a series' mean when neighbours may be alike, and its degrees of freedom.
+    """Return the variance of the mean of an autocorrelated series, and that estimate's degrees of freedom.
 
     It is the mean power of the series' slowest cosine waves, over its length: the equal-weighted cosine estimator.
-    With ``trend`` the very slowest is passed over, as drift that another sample would have too.
+    With ``trend`` the very slowest wave is passed over, as drift that another sample would have too.
     """
     values = np.asarray(series, float)
-    waves = scipy.fft.dct(values, norm="ortho")[1 + trend :][:SLOW_WAVES]
-    return (float(waves @ waves) / len(waves) / len(values), len(waves)) if len(waves) else (0.0, 1)
+    first_wave = 2 if trend else 1  # wave 0 is the mean itself
+    waves = scipy.fft.dct(values, norm="ortho")[first_wave : first_wave + SLOW_WAVES]
+    if len(waves) == 0:
+        return 0.0, 1
+    return float(waves @ waves) / len(waves) / len(values), len(waves)
 
 
 def run_interval(mistakes: ArrayLike, *, independent: bool) -> tuple[float, float]:
-    """A 95% interval for the error from one calibration. Mistakes that come in spells count as fewer trials.
+    """Return a 95% interval for the error after one calibration, from whether each trial was wrong.
 
-    >>> [round(bound, 2) for bound in run_interval([1] * 20 + [0] * 80, independent=False)]
-    [0.03, 0.65]
+    It is a Wilson interval. Unless mistakes are ``independent``, the sample size is reduced for their autocorrelation.
     """
     wrong = np.asarray(mistakes, float)
-    n, error = float(len(wrong)), int(np.count_nonzero(wrong)) / len(wrong)
-    variance, freedom = (0.0, 1) if independent else slow_variance(wrong)
-    if 0 < error < 1 and variance:
-        n = min(n, error * (1 - error) / variance * (Z / float(scipy.special.stdtrit(freedom, 0.975))) ** 2)
-    return error_interval(n * error, n)
+    error = int(np.count_nonzero(wrong)) / len(wrong)
+    n_effective = float(len(wrong))
+    if not independent and 0 < error < 1:
+        variance, degrees_of_freedom = slow_variance(wrong)
+        if variance:
+            # The variance is itself estimated from few waves, so the interval widens from normal to Student's t.
+            student = float(scipy.special.stdtrit(degrees_of_freedom, 0.975))
+            n_effective = min(n_effective, error * (1 - error) / variance * (Z / student) ** 2)
+    return error_interval(n_effective * error, n_effective)
 
 
 def balanced_error(mistakes: ArrayLike, labels: ArrayLike) -> tuple[float, tuple[float, float]]:
-    """The mean of the classes' errors, at which any guessing scores one half, and its Wilson interval."""
-    wrong, classes = np.asarray(mistakes), np.asarray(labels)
-    parts = [part for part in (wrong[classes == classes[0]], wrong[classes != classes[0]]) if len(part)]
-    error = sum(int(np.count_nonzero(part)) / len(part) for part in parts) / len(parts)
-    n = len(parts) ** 2 / sum(1 / len(part) for part in parts)
-    return error, error_interval(error * n, n)
+    """Return the mean of the classes' errors, at which any guessing scores one half, and its Wilson interval."""
+    wrong = np.asarray(mistakes)
+    classes = np.asarray(labels)
+    in_first = classes == classes[0]
+    by_class = [part for part in (wrong[in_first], wrong[~in_first]) if len(part)]
+    error = sum(int(np.count_nonzero(part)) / len(part) for part in by_class) / len(by_class)
+    # A mean of the classes' errors is as certain as a plain error on this many trials. The rarer class dominates.
+    n_effective = len(by_class) ** 2 / sum(1 / len(part) for part in by_class)
+    return error, error_interval(error * n_effective, n_effective)
 
 
 def chance_flag(mistakes: ArrayLike, labels: ArrayLike, interval: tuple[float, float]) -> str:
-    """A warning unless both the balanced error and the plain one, whose ``interval`` this is, are clear of one half.
+    """Return a warning unless both the balanced error and the plain error are clearly below one half.
+
+    ``interval`` is that of the plain error. Always naming the commoner class has a low plain error, and is flagged:
 
     >>> chance_flag([0] * 85 + [1] * 15, ["common"] * 85 + ["rare"] * 15, (0.09, 0.23))
     'not distinguishable from chance'
     """
-    low, high = balanced_error(mistakes, labels)[1]
+    _, (low, high) = balanced_error(mistakes, labels)
     if low <= 0.5 <= high or interval[0] <= 0.5 <= interval[1]:
         return "not distinguishable from chance"
-    return "worse than chance: the classes may be swapped" if low > 0.5 else ""
+    if low > 0.5:
+        return "worse than chance: the classes may be swapped"
+    return ""
 
 
 class ErrorSummary(NamedTuple):

@@ -38,6 +38,7 @@ class Validation(NamedTuple):
 
     @property
     def at_chance(self) -> bool:
+        """Whether the interval reaches an error of one half, which guessing would give."""
         return self.interval[1] >= 0.5
 
 
@@ -45,9 +46,46 @@ class Validation(NamedTuple):
 class Dataset:
     """Labelled calibration trials, then test trials in the order that they were recorded.
 
-    Features are (n_trials, n_features) and labels are any two values. ``y_test`` may be None.
-    The arrays are checked and copied.
+    ``simulate`` and ``load`` return one. To make one from your own features, give the first four arguments. The arrays
+    are checked and copied. Every parameter is also an attribute.
 
+    Parameters
+    ----------
+    X_calibration : array-like of shape (n_calibration, n_features)
+        The features of the calibration trials.
+    y_calibration : array-like of shape (n_calibration,)
+        Their labels: any two values, each at least twice.
+    X_test : array-like of shape (n_test, n_features)
+        The features of the test trials, in order of time.
+    y_test : array-like of shape (n_test,), optional
+        Their labels. Without them there are predictions, but no errors.
+    name : str, optional
+        What the app and reports call the data.
+    class_names : (str, str), optional
+        What to call each of ``classes``. By default, the labels themselves.
+    feature_names : sequence of str, optional
+        By default "feature 1", "feature 2" and so on.
+    notices : tuple of Notice, optional
+        What was assumed, changed or left out on the way from the files. Each is a string.
+    truth : Truth, optional
+        From ``simulate``: the true ``means``, (n_test, 2, n_features), and the ``bayes_error``.
+    signals : Signals, optional
+        From ``load``: the EEG behind the features, for the methods that work on it.
+    sessions : tuple of (str, int), optional
+        From ``load``: the name of each file or session of the test, and the index of its first trial.
+    validation : Validation, optional
+        From ``load``: the calibration's cross-validated ``error``, its ``interval``, and ``at_chance``.
+
+    Attributes
+    ----------
+    classes : ndarray of shape (2,)
+        The two labels, sorted. Every per-class axis in the package is in this order.
+    n_calibration, n_test, n_features : int
+    r_cls, r_chg : float
+        The separation of the classes and the amount of drift, as measured on these trials.
+
+    Examples
+    --------
     >>> Dataset([[0], [1], [4], [5]], ["left", "left", "right", "right"], [[2], [6]])
     Dataset(4 calibration + 2 test trials, 1 features, classes left and right)
     """
@@ -59,18 +97,13 @@ class Dataset:
     _: KW_ONLY
     name: str = ""
     class_names: tuple[str, ...] = ()
-    """What to call each of ``classes``; the labels themselves by default."""
     feature_names: tuple[str, ...] = ()
     notices: tuple[str, ...] = ()
-    """What was changed or left out on the way from the files."""
     truth: Truth | None = None
     signals: Signals | None = None
     sessions: tuple[tuple[str, int], ...] = ()
-    """The name of each file or session of the test, and the index of its first trial."""
     validation: Validation | None = None
-    """The calibration's cross-validated error, from ``load``."""
     classes: Labels = field(init=False)
-    """The two labels, sorted. Every per-class axis in the package is in this order."""
 
     def __post_init__(self) -> None:
         X_calibration = as_features(self.X_calibration, "X_calibration")
@@ -133,38 +166,63 @@ class Samples(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Trace:
-    """What one method did on one Dataset.
+    """What one method did on one Dataset, as ``replay`` returns it.
 
     Arrays of length n_test + 1 hold the model *before* each test trial, and then the final model.
     So the boundary of row t made prediction t: its sign at x is that of ``x'Qx + w'x + b``.
+
+    Attributes
+    ----------
+    predictions : ndarray of shape (n_test,)
+        In the Dataset's own labels.
+    scores : ndarray of shape (n_test,)
+        The classifier's outputs. Positive means ``classes[1]``.
+    mistakes : ndarray of bool, of shape (n_test,), or None
+        Whether each prediction was wrong. None without test labels.
+    error : float or None
+        The mean of ``mistakes``.
+    means : ndarray of shape (n_test + 1, 2, n_features)
+    covariances : ndarray of shape (n_test + 1, 2, n_features, n_features)
+    weights : ndarray of shape (n_test + 1, n_features)
+        w.
+    bias : ndarray of shape (n_test + 1,)
+        b.
+    quadratic : ndarray of shape (n_test + 1, n_features, n_features), or None
+        Q, if the boundary is curved.
+    mean_covariances : ndarray of shape (n_test + 1, 2, n_features, n_features), or None
+        How unsure the method is of each mean.
+    outliers : ndarray of shape (n_test,), or None
+        The probability that the method gave to each trial being an outlier.
+    trimmed : ndarray of bool, of shape (n_test + 1, n_ut), or None
+        Entry [t, j] says that model t left out the trial j places before its newest.
+    beliefs : dict of str to ndarray of shape (n_test + 1,), or None
+        The probability that the method gives to each of its models of the drift.
+    space : Dataset or None
+        The features that the arrays above refer to, if the method made its own from the signals.
+    notices : tuple of str
+        What a user should know about this replay.
+
+    Examples
+    --------
+    >>> import explorer
+    >>> trace = explorer.replay(explorer.PooledMean(), explorer.simulate(n_test=50))
+    >>> trace.predictions.shape, trace.means.shape
+    ((50,), (51, 2, 2))
     """
 
     predictions: Labels
-    """(n_test,) in the Dataset's own labels."""
     scores: Floats
-    """(n_test,) classifier outputs. Positive means ``classes[1]``."""
     mistakes: NDArray[np.bool_] | None
-    """(n_test,), or None without test labels."""
     means: Floats
-    """(n_test + 1, 2, n_features)"""
     covariances: Floats
-    """(n_test + 1, 2, n_features, n_features)"""
     weights: Floats
-    """w, (n_test + 1, n_features)"""
     bias: Floats
-    """b, (n_test + 1,)"""
     quadratic: Floats | None = None
-    """Q, (n_test + 1, n_features, n_features), where the boundary is curved."""
     mean_covariances: Floats | None = None
-    """(n_test + 1, 2, n_features, n_features): how unsure the method is of each mean."""
     outliers: Floats | None = None
-    """(n_test,): the probability that the method gave to each trial being an outlier."""
     trimmed: NDArray[np.bool_] | None = None
-    """(n_test + 1, n_ut): entry [t, j] says that model t left out the trial j places before its newest."""
     beliefs: Mapping[str, Floats] | None = None
-    """The probability, (n_test + 1,), that the method gives to each named account of the drift."""
     space: Dataset | None = None
-    """The features that the arrays above refer to, if the method made its own from the signals."""
     notices: tuple[str, ...] = ()
 
     @property
@@ -179,7 +237,7 @@ class Trace:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Step:
-    """One update, opened up."""
+    """The working of one update, as ``explain`` returns it."""
 
     summary: str
     """What happened, in a sentence or two of plain text."""

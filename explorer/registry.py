@@ -1,4 +1,4 @@
-"""Looking methods up by key, and adding your own."""
+"""Look methods up by key, and add your own."""
 
 import re
 from collections.abc import Mapping
@@ -13,47 +13,16 @@ from explorer.simulate import SCENARIO_KNOBS
 
 DECODER = "Decoder"  # stands for the default Decoder in a list of methods. No method's key has a capital
 
-# Names that the app already uses for something else.
+# A knob becomes an attribute of Explorer and a key in its links, so it cannot have one of the app's own names.
+# fmt: off
 _TAKEN = {
     *SCENARIO_KNOBS,
-    *(
-        "apply",
-        "apply_in",
-        "close",
-        "controls",
-        "data",
-        "focus",
-        "layout",
-        "lesson",
-        "methods",
-        "name",
-        "notice",
-        "param",
-    ),
-    *(
-        "drift_path",
-        "holds_uploads",
-        "lessons",
-        "offer_data",
-        "on_stage",
-        "pinned",
-        "presenter",
-        "seed",
-        "settings",
-        "settings_of",
-        "show_decoder",
-        "signal_change",
-        "signal_drift",
-        "signal_recentre",
-        "source",
-        "source_offset",
-        "speed",
-        "study",
-        "trial",
-        "v",
-        "view",
-    ),
+    "apply", "apply_in", "close", "controls", "data", "drift_path", "focus", "holds_uploads", "layout", "lesson",
+    "lessons", "methods", "name", "notice", "offer_data", "on_stage", "param", "pinned", "presenter", "seed",
+    "settings", "settings_of", "show_decoder", "signal_change", "signal_drift", "signal_recentre", "source",
+    "source_offset", "speed", "study", "trial", "v", "view",
 }
+# fmt: on
 
 
 def register(key: str, method: Any, *, adapts: str | None = None) -> None:
@@ -63,9 +32,21 @@ def register(key: str, method: Any, *, adapts: str | None = None) -> None:
 
     Parameters
     ----------
-    method : a subclass of ``OnlineClassifier``, or any linear classifier with ``fit`` and ``decision_function``.
-    adapts : what such a classifier's ``partial_fit`` is given after each trial: the true "labels", its own
-        "predictions", the trial alone ("unlabelled"), or "never" anything. By default, the least that it takes.
+    key : str
+        Its name in ``METHODS``, links and flags: lower-case letters, digits and dashes.
+    method : type or estimator
+        A subclass of ``OnlineClassifier``, or any linear classifier with ``fit`` and ``decision_function``.
+    adapts : {"labels", "predictions", "unlabelled", "never"}, optional
+        What such a classifier's ``partial_fit`` is given after each trial: the true label, its own prediction, the
+        trial alone, or nothing. By default, the least that it accepts.
+
+    Examples
+    --------
+    >>> from sklearn.linear_model import SGDClassifier
+    >>> register("sgd", SGDClassifier(), adapts="predictions")
+    >>> METHODS["sgd"].uses_labels
+    False
+    >>> del METHODS["sgd"]
     """
     if not isinstance(key, str) or not re.fullmatch(r"[a-z][a-z0-9_-]*", key):
         raise InputError(f"The key {key!r} must be lower-case letters, digits and dashes, like 'my-method'.")
@@ -77,6 +58,12 @@ def register(key: str, method: Any, *, adapts: str | None = None) -> None:
         raise InputError("An OnlineClassifier says for itself how it adapts. Leave out adapts.")
     if key in METHODS and METHODS[key].__module__.startswith("explorer."):
         raise InputError(f"{key!r} is a built-in method. Choose another key.")
+    _check_knobs(key, method)
+    METHODS[key] = method
+
+
+def _check_knobs(key: str, method: type[OnlineClassifier]) -> None:
+    """Raise an InputError unless each knob is an argument of the method, and clashes with no other setting."""
     others = {knob.name: knob for name, other in METHODS.items() if name != key for knob in other.knobs}
     arguments = method().get_params()
     for knob in method.knobs:
@@ -87,10 +74,10 @@ def register(key: str, method: Any, *, adapts: str | None = None) -> None:
                 f"Another setting is already called {knob.name!r}. Rename the knob, or, to share a method's "
                 "slider, use its Knob from that method's `knobs`."
             )
-    METHODS[key] = method
 
 
 def method_class(key: str) -> type[Method]:
+    """Return the class that is registered under this key."""
     if key not in METHODS:
         raise InputError(f"There is no method {key!r:.40}. Choose from {', '.join(METHODS)}.")
     return METHODS[key]
@@ -101,12 +88,13 @@ def method_label(key: str) -> str:
 
 
 def method_knobs() -> dict[str, Knob]:
-    """Every knob of every registered method, by name."""
+    """Return every knob of every registered method, by name."""
     return {knob.name: knob for method in METHODS.values() for knob in method.knobs}
 
 
 def knobs_text(knobs: Mapping[str, Any]) -> str:
-    """
+    """Return knobs and their values on one line, leaving out those that are None.
+
     >>> knobs_text({"uc": 0.10, "covariance": "shared", "uc_covariance": None})
     'uc=0.1 covariance=shared'
     """
@@ -121,7 +109,7 @@ def build(key: str, settings: Mapping[str, Any]) -> Method:
 
 
 def unavailable(key: str, data: Dataset) -> str | None:
-    """Why this method cannot run on these data, or None if it can."""
+    """Return why this method cannot run on these data, or None if it can."""
     method = method_class(key)
     if method.uses_labels and data.y_test is None:
         return "needs the labels of the test trials"

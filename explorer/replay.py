@@ -1,4 +1,4 @@
-"""The protocol: calibrate, then for each test trial in order predict, score and update."""
+"""Replay a Dataset through a method: calibrate, then for each test trial in order predict, score and update."""
 
 from __future__ import annotations
 
@@ -17,14 +17,30 @@ if TYPE_CHECKING:
 
 
 def replay(model: Method, data: Dataset) -> Trace:
-    """Run a method over a Dataset as if the test trials were arriving live. ``model`` is left untouched.
+    """Run a method over a Dataset as if the test trials were arriving live.
 
+    Each trial is predicted before the method adapts to it, and no trial is seen early.
+
+    Parameters
+    ----------
+    model : estimator
+        An instance of one of ``explorer.METHODS``, or of your own ``OnlineClassifier``. It is left untouched.
+    data : Dataset
+        From ``simulate`` or ``load``, or made from your own features.
+
+    Returns
+    -------
+    Trace
+        The predictions, the error, and the model before each trial.
+
+    Examples
+    --------
     >>> import explorer
     >>> data = explorer.simulate(r_cls=1.0, r_chg=1.0, drift="shift")
     >>> replay(explorer.Static(), data), replay(explorer.FuzzyCMeans(), data)
     (Trace(200 trials, error 0.485), Trace(200 trials, error 0.095))
     """
-    fresh = _fresh(model)
+    fresh = _unfitted_copy(model)
     if fresh.needs_signals:
         return fresh.trace(data)
     y_test = _calibrate(fresh, data)
@@ -36,8 +52,8 @@ def replay(model: Method, data: Dataset) -> Trace:
 
 
 def replay_outputs(model: Method, data: Dataset) -> tuple[Labels, Floats]:
-    """The predictions and scores of ``replay``, without the memory that a model for each trial takes."""
-    fresh = _fresh(model)
+    """Return the predictions and scores of ``replay``, without the memory that a model for each trial takes."""
+    fresh = _unfitted_copy(model)
     if fresh.needs_signals:
         trace = fresh.trace(data)
         return trace.predictions, trace.scores
@@ -47,21 +63,45 @@ def replay_outputs(model: Method, data: Dataset) -> tuple[Labels, Floats]:
 
 
 def replay_errors(model: Method, samples: Samples) -> Floats:
-    """The error of ``replay`` on each of many simulated data sets."""
-    fresh = _online(model)
+    """Return the error of ``replay`` on each of many simulated data sets."""
+    fresh = _online_copy(model)
     scores = np.empty(samples.y_test.shape)
     # A batch kernel is not inherited: a subclass may have changed what it does.
-    vars(type(fresh)).get("_replay_many", methods.OnlineClassifier._replay_many)(fresh, samples, scores)
+    replay_many = vars(type(fresh)).get("_replay_many", methods.OnlineClassifier._replay_many)
+    replay_many(fresh, samples, scores)
     return np.mean((scores > 0) != samples.y_test, axis=1)
 
 
 def explain(model: Method, data: Dataset, trial: int) -> Step:
-    """Open up the update that follows test trial number ``trial``, counted from 1."""
+    """Show the working of one update of a method.
+
+    Parameters
+    ----------
+    model : estimator
+        As for ``replay``. It is left untouched.
+    data : Dataset
+        The trials to replay, up to the one that is explained.
+    trial : int
+        The test trial that the update follows, counted from 1.
+
+    Returns
+    -------
+    Step
+        With ``start_means`` and ``means``, each (2, n_features); ``memberships``, (n_window, 2); whether the trial
+        was ``accepted``; a ``summary`` in words; and the ``equations`` in LaTeX.
+
+    Examples
+    --------
+    >>> import explorer
+    >>> step = explain(explorer.FuzzyCMeans(n_ut=40), explorer.simulate(), trial=50)
+    >>> step.means.shape, step.memberships.shape
+    ((2, 2), (40, 2))
+    """
     if not 1 <= trial <= data.n_test:
         raise InputError(f"There is no test trial {trial}. Choose one from 1 to {data.n_test}.")
     if hasattr(model, "_explain_trial"):
-        return _fresh(model)._explain_trial(data, trial)
-    fresh = _online(model)
+        return _unfitted_copy(model)._explain_trial(data, trial)
+    fresh = _online_copy(model)
     y = _calibrate(fresh, data)
 
     def advance(trials: slice) -> None:
@@ -75,8 +115,8 @@ def explain(model: Method, data: Dataset, trial: int) -> Step:
     return fresh._explain(before, data.X_test[trial - 1], label)
 
 
-def _fresh(model: Method) -> Any:
-    """A copy to calibrate. Calibrating replaces all fitted state, so this can skip the cost of ``clone``."""
+def _unfitted_copy(model: Method) -> Any:
+    """Return a copy to calibrate. Calibrating replaces all fitted state, so this skips the cost of ``clone``."""
     if not isinstance(model, methods.Method):
         raise InputError(
             f"replay takes one of explorer.METHODS, such as explorer.METHODS['igmm'](), but got {model!r:.60}."
@@ -87,8 +127,9 @@ def _fresh(model: Method) -> Any:
     return fresh
 
 
-def _online(model: Method) -> OnlineClassifier:
-    fresh = _fresh(model)
+def _online_copy(model: Method) -> OnlineClassifier:
+    """Return a copy to calibrate, or raise an InputError if the method does not adapt to features."""
+    fresh = _unfitted_copy(model)
     if fresh.needs_signals:
         how = "works" if hasattr(fresh, "partial_fit") else "is fitted once,"
         raise InputError(f"{model.label} {how} on EEG signals. Choose a method that adapts online to features.")
@@ -97,6 +138,7 @@ def _online(model: Method) -> OnlineClassifier:
 
 def _calibrate(model: OnlineClassifier, data: Dataset) -> Ints | None:
     """Calibrate the model, and return the test labels as 0 and 1."""
-    model.classes_, model._columns = data.classes, []
+    model.classes_ = data.classes
+    model._columns = []
     model._calibrate(data.X_calibration, class_indices(data.y_calibration, data.classes))
     return None if data.y_test is None else class_indices(data.y_test, data.classes)

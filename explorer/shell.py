@@ -1,4 +1,4 @@
-"""Commands for the user to copy into a terminal."""
+"""Quote commands for the user to copy into a terminal."""
 
 import os
 import re

@@ -1,5 +1,6 @@
 """Covariances and filtering of EEG trials, (n_trials, n_channels, n_times), shared by features and methods."""
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
@@ -10,87 +11,129 @@ from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 from scipy.signal import butter, sosfiltfilt, sosfreqz
 
 from explorer.checks import Floats
+from explorer.notices import Notice
 
 Trials = NDArray[np.floating[Any]]
+
+FILTER_ORDER = 8
+TRIALS_PER_BLOCK = 32
+SAMPLES_PER_CYCLE = 4  # of the highest frequency, that a filtered signal keeps when it is decimated
+SYMMETRY_TOLERANCE = 1e-4  # of a matrix's largest entry
 
 
 @lru_cache(maxsize=256)
 def _butterworth(sfreq: float, low: float, high: float, order: int) -> Floats:
     if low > 0:
-        return butter(order // 2, (low, high), "bandpass", fs=sfreq, output="sos")
+        return butter(order // 2, (low, high), "bandpass", fs=sfreq, output="sos")  # this doubles the order
     return butter(order, high, "lowpass", fs=sfreq, output="sos")
 
 
-def band_pass(trials: Trials, sfreq: float, band: tuple[float, float], order: int = 8) -> Floats:
-    """Zero-phase Butterworth filter of each trial on its own. A band from 0 Hz is a low-pass."""
+def band_pass(trials: Trials, sfreq: float, band: tuple[float, float], order: int = FILTER_ORDER) -> Floats:
+    """Filter each trial on its own, with a zero-phase Butterworth filter. A band from 0 Hz is a low-pass."""
     sections = _butterworth(float(sfreq), float(band[0]), float(band[1]), order)
     padding = min(trials.shape[-1] - 1, round(sfreq / 2))
     filtered = np.empty(trials.shape)
-    for start in range(0, len(trials), 32):  # in blocks, since SciPy makes several padded copies
-        block = slice(start, start + 32)
+    for start in range(0, len(trials), TRIALS_PER_BLOCK):  # in blocks, since SciPy makes several padded copies
+        block = slice(start, start + TRIALS_PER_BLOCK)
         filtered[block] = sosfiltfilt(sections, trials[block].astype(np.float64), padlen=padding)
     return filtered
 
 
 @lru_cache(maxsize=64)
 def _gain(sfreq: float, band: tuple[float, float], n_times: int) -> Floats:
-    """What ``band_pass`` multiplies each frequency of a real Fourier transform by."""
-    return np.abs(sosfreqz(_butterworth(sfreq, *band, 8), rfftfreq(n_times, 1 / sfreq), fs=sfreq)[1]) ** 2
+    """Return what ``band_pass`` multiplies each frequency by. It filters twice, so the gain is squared."""
+    return np.abs(sosfreqz(_butterworth(sfreq, *band, FILTER_ORDER), rfftfreq(n_times, 1 / sfreq), fs=sfreq)[1]) ** 2
 
 
 def band_covariances(trials: Trials, sfreq: float, bands: Sequence[tuple[float, float]], start: int = 0) -> Floats:
-    """(n_trials, n_bands, n_channels, n_channels): ``covariances(band_pass(trials)[..., start:])`` for each band.
+    """Return ``covariances(band_pass(trials)[..., start:])`` in each band: (n_trials, n_bands, n_channels, n_channels).
 
     It agrees with that to about 1%, and is several times quicker: one Fourier transform serves all the bands, and
     the filtered signal is brought back at no more than the rate that it needs.
     """
-    n_times, every = trials.shape[-1], max(int(sfreq / (4 * max(high for _, high in bands))), 1)
-    before, after = (min(n_times - 1, round(sfreq / 2) + extra) for extra in (-(round(sfreq / 2) + start) % every, 0))
-    X = trials.astype(np.float64)
-    X = np.concatenate([2 * X[..., :1] - X[..., before:0:-1], X, 2 * X[..., -1:] - X[..., -2 : -after - 2 : -1]], -1)
-    trend = X[..., :1] + (X[..., -1:] - X[..., :1]) * np.linspace(0, 1, X.shape[-1])  # taken off, so that the ends meet
-    length = next_fast_len(-(-X.shape[-1] // every), real=True)
-    spectra, each = rfft(X - trend, length * every)[..., : length // 2 + 1] / every, []
-    inside = slice(round((before + start) / every), -(-(before + n_times) // every))
+    n_times = trials.shape[-1]
+    highest_frequency = max(high for _, high in bands)
+    decimation = max(int(sfreq / (SAMPLES_PER_CYCLE * highest_frequency)), 1)
+
+    # Pad by half a second, as band_pass does. A little more in front makes sample ``start`` one that is kept.
+    padding = round(sfreq / 2)
+    n_before = min(n_times - 1, padding + -(padding + start) % decimation)
+    padded = _pad_by_odd_reflection(trials.astype(np.float64), n_before, n_after=min(n_times - 1, padding))
+
+    # A Fourier transform joins the two ends, so the line between them is taken off first.
+    trend = padded[..., :1] + (padded[..., -1:] - padded[..., :1]) * np.linspace(0, 1, padded.shape[-1])
+    n_decimated = next_fast_len(math.ceil(padded.shape[-1] / decimation), real=True)
+    n_frequencies = n_decimated // 2 + 1  # an inverse transform of only these gives the decimated signal
+    spectra = rfft(padded - trend, n_decimated * decimation)[..., :n_frequencies] / decimation
+
+    window = slice(round((n_before + start) / decimation), math.ceil((n_before + n_times) / decimation))
+    per_band = []
     for band in bands:
-        filtered = irfft(spectra * _gain(sfreq, band, length * every)[: length // 2 + 1], length)[..., inside]
-        each.append(covariances(filtered if band[0] else filtered + trend[..., ::every][..., inside]))
-    return np.stack(each, axis=1)
+        gain = _gain(sfreq, band, n_decimated * decimation)[:n_frequencies]
+        filtered = irfft(spectra * gain, n_decimated)[..., window]
+        if band[0] == 0:  # a low-pass would have let the trend through
+            filtered = filtered + trend[..., ::decimation][..., window]
+        per_band.append(covariances(filtered))
+    return np.stack(per_band, axis=1)
 
 
-def covariances(trials: Floats) -> Floats:
-    """Second moments about zero, (n_trials, n_channels, n_channels)."""
+def _pad_by_odd_reflection(X: Floats, n_before: int, n_after: int) -> Floats:
+    """Continue each signal by its mirror image turned upside down, which keeps its value and slope at the ends."""
+    before = 2 * X[..., :1] - X[..., n_before:0:-1]
+    after = 2 * X[..., -1:] - X[..., -2 : -n_after - 2 : -1]
+    return np.concatenate([before, X, after], axis=-1)
+
+
+def covariances(trials: Trials) -> Floats:
+    """Return each trial's second moments about zero, (n_trials, n_channels, n_channels)."""
     return trials @ trials.transpose(0, 2, 1) / trials.shape[2]
 
 
-def are_covariances(X: Any) -> bool:
-    """Whether X is a stack of symmetric matrices, which no stretch of EEG is."""
+def are_covariances(X: NDArray[Any]) -> bool:
+    """Return whether X is a stack of symmetric matrices, which no stretch of EEG is."""
     if X.ndim != 3 or X.shape[1] != X.shape[2] or not X.size:
         return False
-    X = np.nan_to_num(X[:: len(X) // 50 + 1].astype(np.float64), posinf=0, neginf=0)
-    return bool(
-        X.any() and np.all(np.abs(X - X.transpose(0, 2, 1)) <= 1e-4 * np.abs(X).max(axis=(1, 2), keepdims=True))
-    )
+    at_most_fifty = X[:: len(X) // 50 + 1]
+    matrices = np.nan_to_num(at_most_fifty.astype(np.float64), posinf=0, neginf=0)
+    asymmetry = np.abs(matrices - matrices.transpose(0, 2, 1))
+    largest = np.abs(matrices).max(axis=(1, 2), keepdims=True)
+    return bool(matrices.any() and np.all(asymmetry <= SYMMETRY_TOLERANCE * largest))
 
 
-def rank_notices(n_channels: int, rank: int, what: str) -> tuple[str, ...]:
-    notice = (
-        f"The {n_channels} channels have rank {rank}, as after an average reference or ICA. {what} works within it."
+def rank_notices(n_channels: int, rank: int, subject: str) -> tuple[str, ...]:
+    """Return a notice if the channels lack full rank. ``subject`` names what copes with that, such as "CSP"."""
+    if rank >= n_channels:
+        return ()
+    text = (
+        f"The {n_channels} channels have rank {rank}, as after an average reference or ICA. {subject} works within it."
     )
-    return (notice,) if rank < n_channels else ()
+    return (Notice(text, "converted"),)
+
+
+def unit_variance_scale(covariance: Floats) -> Floats:
+    """Return the factor that gives each channel a variance of 1. A flat channel gets a large but finite one."""
+    variances = np.diag(covariance)
+    return 1 / np.sqrt(np.maximum(variances, 1e-12 * variances.max()))
 
 
 def signal_subspace(covariance: Floats) -> Floats:
-    """Rows that whiten ``covariance`` within its true rank, the strongest direction first.
+    """Return rows that whiten ``covariance`` within its true rank, the strongest direction first.
 
     An average reference or a removed ICA component leaves a direction that holds only rounding noise. In
     float32 or 16-bit files that is far above what ``matrix_rank`` calls zero, so the cut goes at 1e-8 of the
     largest eigenvalue, or sooner at a hundredfold drop to below 1e-5. Channels are scaled alike first.
+
+    >>> average_referenced = np.eye(3) - 1 / 3
+    >>> signal_subspace(average_referenced).shape
+    (2, 3)
     """
-    scale = 1 / np.sqrt(np.maximum(np.diag(covariance), 1e-12 * np.diag(covariance).max()))
+    scale = unit_variance_scale(covariance)
     values, vectors = np.linalg.eigh(covariance * np.outer(scale, scale))
-    values, vectors = values[::-1], vectors[:, ::-1]
-    share, previous = values / values[0], np.r_[1, values[:-1] / values[0]]
-    empty = (share < 1e-8) | ((share < 1e-5) & (share < previous / 100))
-    rank = int(np.argmax(empty)) if empty.any() else len(values)
+    values = values[::-1]
+    vectors = vectors[:, ::-1]
+    share = values / values[0]
+    previous_share = np.r_[1, share[:-1]]
+    sudden_drop = (share < 1e-5) & (share < previous_share / 100)
+    is_noise = (share < 1e-8) | sudden_drop
+    rank = int(np.argmax(is_noise)) if is_noise.any() else len(values)
     return (vectors[:, :rank] / np.sqrt(values[:rank])).T * scale

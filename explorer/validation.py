@@ -1,52 +1,67 @@
-"""How well a calibration classifies trials that it has not seen."""
+"""Cross-validate a calibration, to tell how well it classifies trials that it has not seen."""
 
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from sklearn.base import clone
 
 from explorer.checks import InputError, Ints, class_indices
 from explorer.measures import balanced_error
 from explorer.methods import Static
+from explorer.notices import Notice
 from explorer.records import Dataset, Validation
 
 FOLDS = 5
-FEWEST, MOST = 3, 500  # trials of each class. Of more, the last are used
+FEWEST = 3  # trials of each class
+MOST = 500  # trials of each class. Of more, the last are used
 
-AT_CHANCE = (
+AT_CHANCE = Notice(
     "The calibration may be at chance: cross-validation cannot tell it from guessing. If its trials are few, "
-    "calibrate on more. Otherwise check the classes and cues, or try other features."
+    "calibrate on more. Otherwise check the classes and cues, or try other features.",
+    "warning",
 )
 
 
-def cross_validate(X: Any, y: Ints, extractor: Any = None) -> Validation | None:
-    """STATIC on features, or after ``extractor``, which is fitted afresh in each fold. None if trials are too few.
+def cross_validate(X: NDArray[np.floating], y: Ints, extractor: Any = None) -> Validation | None:
+    """Return the cross-validated error of STATIC, or None if the trials are too few.
 
-    Each fold holds out a stretch of consecutive trials of each class, since neighbours are alike.
+    X is features, or else the input of ``extractor``, a fitted Extractor that is refitted in each fold.
     """
-    classes = [np.flatnonzero(y == c)[-MOST:] for c in range(2)]
-    counts = np.array([len(trials) for trials in classes])
-    if counts.min() < FEWEST:
+    trials_by_class = [np.flatnonzero(y == c)[-MOST:] for c in range(2)]
+    fewest = min(len(trials) for trials in trials_by_class)
+    if fewest < FEWEST:
         return None
-    used, wrong, whole = np.sort(np.concatenate(classes)), np.zeros(len(y)), extractor is not None
-    if whole:
+    refits_features = extractor is not None
+    if refits_features:
         extractor, X = extractor._for_refitting(X)
-    n_folds = min(FOLDS, counts.min())
-    for parts in zip(*(np.array_split(trials, n_folds) for trials in classes), strict=True):
-        held = np.sort(np.concatenate(parts))
-        rest = np.setdiff1d(used, held)
-        known, unseen = X[rest], X[held]
+
+    used = np.sort(np.concatenate(trials_by_class))
+    wrong = np.zeros(len(y))
+    for held_out in _folds(trials_by_class, min(FOLDS, fewest)):
+        train = np.setdiff1d(used, held_out)
+        X_train = X[train]
+        X_held_out = X[held_out]
         if extractor is not None:
+            refitted = clone(extractor)
             try:
-                known, unseen = (fresh := clone(extractor)).fit_transform(known, y[rest]), fresh.adapt(unseen)
+                X_train = refitted.fit_transform(X_train, y[train])
+                X_held_out = refitted.adapt(X_held_out)
             except InputError:  # the fold is too small for these features
                 return None
-        wrong[held] = Static().fit(known, y[rest]).predict(unseen) != y[held]
-    return Validation(*balanced_error(wrong[used], y[used]), whole)
+        wrong[held_out] = Static().fit(X_train, y[train]).predict(X_held_out) != y[held_out]
+    error, interval = balanced_error(wrong[used], y[used])
+    return Validation(error, interval, whole=refits_features)
+
+
+def _folds(trials_by_class: list[Ints], n_folds: int) -> list[Ints]:
+    """Return the trials that each fold holds out: a consecutive stretch of each class, since neighbours are alike."""
+    first, second = (np.array_split(trials, n_folds) for trials in trials_by_class)
+    return [np.sort(np.concatenate(stretches)) for stretches in zip(first, second, strict=True)]
 
 
 def validation_of(data: Dataset) -> Validation | None:
-    """That of the whole pipeline where ``load`` has measured it, and otherwise that of the features as they are."""
+    """Return the validation that ``load`` measured, or else cross-validate the features as they are."""
     if data.validation or data.signals:
         return data.validation
     return cross_validate(data.X_calibration, class_indices(data.y_calibration, data.classes))

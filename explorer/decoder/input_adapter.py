@@ -1,12 +1,14 @@
 """Bring new trials to the form of the calibration's, by the same steps that ``load`` takes with a later file."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import mne
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from explorer.checks import InputError
 from explorer.eeg.channels import standard_names
@@ -22,9 +24,11 @@ from explorer.eeg.recordings import Covariances, Recording, Signal
 from explorer.notices import format_list
 from explorer.spatial import Trials, are_covariances
 
+TrialInput: TypeAlias = ArrayLike | mne.BaseEpochs
 
-def joined(X: Any) -> Any:
-    """Scikit-learn's splitters turn Epochs into a list of Epochs with one trial each."""
+
+def joined(X: TrialInput) -> TrialInput:
+    """Return X, with a list of Epochs joined into one. Scikit-learn's splitters make such lists, a trial in each."""
     if isinstance(X, mne.io.BaseRaw):
         raise InputError("X is a continuous recording. Cut it into trials with mne.Epochs, or use explorer.load.")
     if isinstance(X, list) and X and all(isinstance(item, mne.BaseEpochs) for item in X):
@@ -33,88 +37,143 @@ def joined(X: Any) -> Any:
     return X
 
 
-def as_recording(X: Any, labels: Any, sfreq: float | None, tmin: float | None, ch_names: Any = None) -> Recording:
-    """Epochs bring their own rate, times and names. ``tmin`` settles only those that start long after their event."""
+def as_recording(
+    X: TrialInput,
+    labels: list[str] | None,
+    sfreq: float | None,
+    tmin: float | None,
+    ch_names: Sequence[str] | None = None,
+) -> Recording:
+    """Return an array of trials, or MNE's Epochs, as a Recording. Only Epochs can go without ``labels``."""
     if isinstance(X, mne.BaseEpochs):
-        held = from_epochs(X, labels)
-        unclear = held.zero != "MOABB" and held.starts >= LATE_START
-        read_options = ReadOptions(tmin=tmin if unclear else None)
-    else:
-        X = np.asarray(X)
-        if X.ndim != 3 or not X.size or X.dtype.kind not in "fiu":
-            raise InputError(
-                f"X has shape {X.shape}. Give numbers as (n_trials, n_channels, n_times), or mne.Epochs. One trial "
-                "is x[None]."
-            )
-        names = [f"channel {i + 1}" for i in range(X.shape[1])] if ch_names is None else list(map(str, ch_names))
-        if len(names) != X.shape[1]:
-            raise InputError(
-                f"X has {X.shape[1]} channels, but the Decoder has {len(names)} ({format_list(names)}). Give those, in "
-                "that order, as (n_trials, n_channels, n_times); or mne.Epochs, which are matched by name."
-            )
-        if len(labels) != len(X):
-            raise InputError(f"There are {len(labels)} labels for {len(X)} trials. Give one label a trial.")
-        if are_covariances(X):
-            return Covariances(name="X", columns=standard_names(names), labels=tuple(labels), values=X.astype(float))
-        if sfreq is None:
-            raise InputError("The sampling rate is missing. Give it in Hz, as Decoder(sfreq=250), or use mne.Epochs.")
-        if not isinstance(sfreq, Real) or not isinstance(tmin or 0, Real):
-            raise InputError(f"sfreq is {sfreq!r} and tmin is {tmin!r}. Give numbers.")
-        if X.shape[1] > X.shape[2] < sfreq / 4:
-            raise InputError(f"X has shape {X.shape}, with few samples. Order it (n_trials, n_channels, n_times).")
-        held = Epochs(trials=X, columns=names, sfreq=sfreq, labels={"events": labels})
-        read_options = ReadOptions(sfreq=sfreq, tmin=tmin or 0.0)
-    assert held.sfreq
-    return epochs.to_signal(held, held.labels["events"], held.sfreq, "X", OptionTracker(read_options))
+        return _from_mne_epochs(X, labels, tmin)
+    assert labels is not None
+    return _from_array(np.asarray(X), labels, sfreq, tmin, ch_names)
+
+
+def _from_mne_epochs(X: mne.BaseEpochs, labels: list[str] | None, tmin: float | None) -> Signal:
+    """Epochs bring their own rate, times and names. ``tmin`` counts only if they start long after their event."""
+    contents = from_epochs(X, labels)
+    cue_is_unclear = contents.zero != "MOABB" and contents.starts >= LATE_START
+    return _as_signal(contents, ReadOptions(tmin=tmin if cue_is_unclear else None))
+
+
+def _from_array(
+    X: NDArray[Any], labels: list[str], sfreq: float | None, tmin: float | None, ch_names: Sequence[str] | None
+) -> Recording:
+    if X.ndim != 3 or not X.size or X.dtype.kind not in "fiu":
+        raise InputError(
+            f"X has shape {X.shape}. Give numbers as (n_trials, n_channels, n_times), or mne.Epochs. One trial "
+            "is x[None]."
+        )
+    n_trials, n_channels, n_times = X.shape
+    names = _placeholder_names(n_channels) if ch_names is None else list(map(str, ch_names))
+    if len(names) != n_channels:
+        raise InputError(
+            f"X has {n_channels} channels, but the Decoder has {len(names)} ({format_list(names)}). Give those, in "
+            "that order, as (n_trials, n_channels, n_times); or mne.Epochs, which are matched by name."
+        )
+    if len(labels) != n_trials:
+        raise InputError(f"There are {len(labels)} labels for {n_trials} trials. Give one label a trial.")
+    if are_covariances(X):
+        return Covariances(name="X", columns=standard_names(names), labels=tuple(labels), values=X.astype(float))
+    if sfreq is None:
+        raise InputError(
+            "The sampling rate is missing. Use mne.Epochs, or give the Decoder the rate in Hz.",
+            kind="ambiguous",
+            option="sfreq",
+        )
+    if not isinstance(sfreq, Real) or not isinstance(tmin or 0, Real):
+        raise InputError(f"sfreq is {sfreq!r} and tmin is {tmin!r}. Give numbers.")
+    if n_times < n_channels and n_times < sfreq / 4:  # the last two axes are probably swapped
+        raise InputError(f"X has shape {X.shape}, with few samples. Order it (n_trials, n_channels, n_times).")
+    contents = Epochs(trials=X, columns=names, sfreq=sfreq, labels={"events": labels})
+    return _as_signal(contents, ReadOptions(sfreq=sfreq, tmin=tmin or 0.0))
+
+
+def _as_signal(contents: Epochs, read_options: ReadOptions) -> Signal:
+    assert contents.sfreq
+    return epochs.to_signal(contents, contents.labels["events"], contents.sfreq, "X", OptionTracker(read_options))
+
+
+def _placeholder_names(n_channels: int) -> list[str]:
+    return [f"channel {i + 1}" for i in range(n_channels)]
 
 
 @dataclass
 class InputAdapter:
-    """The form of the calibration trials. Without a rate, they were covariances."""
+    """Remembers the form of the calibration trials, and brings new trials to it.
+
+    Decoder files and pickles name these fields, so they cannot be renamed.
+    """
 
     given_names: list[str]
     """All the calibration's channels, in the order that an array has them."""
     channels: list[str]
-    """Those that are used."""
+    """The channels that are used."""
     sfreq: float | None
+    """The sampling rate in Hz, or None if the trials are covariances."""
     tmin: float
-    """When an array's trials start, after the cue."""
+    """When an array's trials start, in seconds after the cue."""
     window: tuple[float, float] | None
+    """The seconds after the cue that are used, or None for covariances."""
     band: tuple[float, float]
+    """In Hz."""
     n_times: int
+    """The length of a trial's last axis: the samples of the lead-in and the window."""
     size: float
+    """The calibration's typical amplitude, by which another unit is recognised."""
     factor: float = 1.0
     """What the last trial that was learnt from had to be multiplied by."""
 
     @classmethod
     def of(cls, trials: TrialSet, band: tuple[float, float]) -> "InputAdapter":
-        """For a continuous recording, trials are taken to start at the cue, or sooner if the lead-in does."""
-        first, values = trials.files[0][0], trials.values[: trials.n_calibration]
-        tmin = min(trials.window[0] - LEAD_IN, 0.0) if trials.window else 0.0
-        if isinstance(first, Signal) and first.epoched:
-            tmin = float(first.bounds[0, 0] - first.onsets[0]) / first.sfreq
-        size = units.typical_size(values, covariances=not trials.sfreq)
+        """Return the adapter for these calibration trials."""
+        first_recording, _ = trials.files[0]
+        values = trials.values[: trials.n_calibration]
+        if isinstance(first_recording, Signal) and first_recording.epoched:
+            tmin = float(first_recording.bounds[0, 0] - first_recording.onsets[0]) / first_recording.sfreq
+        elif trials.window:  # after a continuous recording, arrays start at the cue, or sooner if the lead-in does
+            tmin = min(trials.window[0] - LEAD_IN, 0.0)
+        else:
+            tmin = 0.0
         return cls(
-            list(first.columns), list(trials.columns), trials.sfreq, tmin, trials.window, band, values.shape[2], size
+            given_names=list(first_recording.columns),
+            channels=list(trials.columns),
+            sfreq=trials.sfreq,
+            tmin=tmin,
+            window=trials.window,
+            band=band,
+            n_times=values.shape[2],
+            size=units.typical_size(values, covariances=not trials.sfreq),
         )
 
-    def trials(self, X: Any) -> Any:
-        """As the extractor takes them. No trial is treated differently for the others beside it."""
-        named = isinstance(X := joined(X), mne.BaseEpochs)
-        shape = () if named else np.shape(X)
-        names = self.channels if shape[1:2] == (len(self.channels),) != (len(self.given_names),) else self.given_names
-        labels = None if named else [""] * (shape[0] if shape else 0)
-        recording = as_recording(X, labels, self.sfreq or 1.0, self.tmin, names)
+    def trials(self, X: TrialInput) -> Trials:
+        """Return trials with the calibration's channels, window and rate. No trial affects how another is treated."""
+        recording = self._as_recording(joined(X))
         if isinstance(recording, Signal) != bool(self.sfreq):
-            kind = "signals" if self.sfreq else "covariances, (n_trials, n_channels, n_channels)"
-            raise InputError(f"The Decoder was calibrated on {kind}. Give the same.")
+            expected = "signals" if self.sfreq else "covariances, (n_trials, n_channels, n_channels)"
+            raise InputError(f"The Decoder was calibrated on {expected}. Give the same.")
         rows = self.rows(recording)
         if isinstance(recording, Covariances):
             values = recording.values[:, rows][:, :, rows]
-            self._refuse_broken(~np.isfinite(values).all(axis=2) | ~(np.diagonal(values, axis1=1, axis2=2) > 0))
+            varies = np.diagonal(values, axis1=1, axis2=2) > 0
+            self._refuse_broken(~(np.isfinite(values).all(axis=2) & varies))
             return values
         assert isinstance(recording, Signal)
         return self._cut(recording, [recording.columns[row] for row in rows])
+
+    def _as_recording(self, X: TrialInput) -> Recording:
+        if isinstance(X, mne.BaseEpochs):
+            return _from_mne_epochs(X, None, self.tmin)
+        array = np.asarray(X)
+        # An array may hold all of the calibration's channels, or only those that are used.
+        names = self.given_names
+        if array.ndim > 1 and array.shape[1] != len(names) and array.shape[1] == len(self.channels):
+            names = self.channels
+        no_labels = [""] * (len(array) if array.ndim else 0)
+        # Any rate will do for signals that are given to a Decoder of covariances, since they are then refused.
+        return _from_array(array, no_labels, self.sfreq or 1.0, self.tmin, names)
 
     def in_unit(self, trials: Trials, *, learn: bool) -> Trials:
         """Bring each trial to the calibration's unit. With ``learn``, remember the last trial's factor."""
@@ -125,27 +184,28 @@ class InputAdapter:
             self.factor = factors[-1]
         if new_factors:
             warnings.warn(
-                f"A trial's size is far from the calibration's. Taking that for another unit, it was multiplied by "
+                "A trial's size is so far from the calibration's that it seems to be in another unit. "
+                "It was multiplied by "
                 f"{units.value_multiplier(new_factors[0], covariances=covariances):g}.",
                 stacklevel=3,
             )
         return units.rescale(trials, factors, covariances=covariances)
 
     def rows(self, recording: Recording) -> list[int]:
-        """By name; or by place, if the calibration had no names."""
-        own = {name.casefold() for name in recording.columns}
-        if missing := [name for name in self.channels if name.casefold() not in own]:
-            unnamed = all(name == f"channel {i + 1}" for i, name in enumerate(self.given_names))
-            if unnamed and len(recording.columns) == len(self.given_names):
-                warnings.warn("The calibration had no channel names, so channels are matched by place.", stacklevel=5)
-                return [self.given_names.index(name) for name in self.channels]
-            raise InputError(
-                f"{recording.name} has no channel {format_list(missing)}, which the Decoder uses. It has "
-                f"{format_list(recording.columns)}. Record the calibration's channels, or calibrate again on these."
-            )
-        return recording.rows(self.channels)
+        """Return the recording's row for each channel that is used: by name, or by place if none had a name."""
+        available = {name.casefold() for name in recording.columns}
+        missing = [name for name in self.channels if name.casefold() not in available]
+        if not missing:
+            return recording.rows(self.channels)
+        if self.given_names == _placeholder_names(len(recording.columns)):
+            warnings.warn("The calibration had no channel names, so channels are matched by place.", stacklevel=5)
+            return [self.given_names.index(name) for name in self.channels]
+        raise InputError(
+            f"{recording.name} has no channel {format_list(missing)}, which the Decoder uses. It has "
+            f"{format_list(recording.columns)}. Record the calibration's channels, or calibrate again on these."
+        )
 
-    def _cut(self, signal: Signal, channels: list[str]) -> Any:
+    def _cut(self, signal: Signal, channels: list[str]) -> Trials:
         assert self.window
         assert self.sfreq
         check_band(self.band, signal)
@@ -158,15 +218,19 @@ class InputAdapter:
                 f"The trials span {first:g} to {last:g} s after the cue, but the Decoder needs {self.window[0]:g} to "
                 f"{self.window[1]:g} s. Give longer trials, or calibrate with a shorter window."
             ) from None
-        cut = cut_trials(signal, Selection(dict.fromkeys(range(len(signal.labels)), -1)), channels, self.window, [])
+        all_unlabelled = Selection(dict.fromkeys(range(len(signal.labels)), -1))
+        cut = cut_trials(signal, all_unlabelled, channels, self.window, [])
         self._refuse_broken(cut.broken)
-        return cut.data if signal.sfreq == self.sfreq else resampled(cut.data, signal.sfreq, self.sfreq, self.n_times)
+        if signal.sfreq == self.sfreq:
+            return cut.data
+        return resampled(cut.data, signal.sfreq, self.sfreq, self.n_times)
 
-    def _refuse_broken(self, broken: Any) -> None:
+    def _refuse_broken(self, broken: NDArray[np.bool_]) -> None:
+        """Raise an InputError for the first trial with a broken channel. ``broken`` is (n_trials, n_channels)."""
         if broken.any():
             trial = int(broken.any(axis=1).argmax())
             raise InputError(
                 f"Trial {trial + 1} is NaN, flat or saturated in "
-                f"{format_list(np.array(self.channels)[broken[trial]])}, so it cannot be judged. "
+                f"{format_list(np.array(self.channels)[broken[trial]])}, so it cannot be classified. "
                 "Leave it out; if the channel stays dead, calibrate again without it."
             )

@@ -1,10 +1,10 @@
-"""A Decoder at work on a continuous signal, trial by trial: live, or on a recording."""
+"""Run a Decoder on a continuous signal, trial by trial: live, or on a recording."""
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from copy import deepcopy
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,26 +21,41 @@ from explorer.features.base import Span
 from explorer.loading import Recipe, label_values
 from explorer.methods import Method
 from explorer.notices import Notice
+from explorer.spatial import Trials
 
 
 class Prediction(NamedTuple):
+    """What a Decoder made of one trial."""
+
     c: int
-    """The prediction's place in the classes."""
+    """The index of the predicted class, among the signal's two classes."""
     probability: float
+    """The probability of that class."""
     output: float
-    features: Any
+    """The Decoder's output, which is positive for the second of its own ``classes_``."""
+    features: Floats | None
+    """(1, n_features), or None if the method takes the EEG itself."""
 
 
 class OnlineDecoder:
-    """``classes`` are the signal's two. ``places`` has where each is among the Decoder's."""
+    """Runs a calibrated Decoder on the trials of a signal, whose rate, unit and names may differ from its own.
+
+    Attributes
+    ----------
+    window : (float, float)
+        The seconds after the cue to cut.
+    places : (int, int)
+        For each of the signal's two ``classes``, its index in the Decoder's ``classes_``.
+    """
 
     def __init__(self, decoder: Decoder, classes: Sequence[str], notices: list[str]) -> None:
         if not decoder.window_:
             raise InputError("That Decoder was calibrated on covariances. Use one that was calibrated on EEG signals.")
-        self.decoder, self.window = decoder, decoder.window_
-        self.places = _places([str(label) for label in decoder.classes_], classes, notices)
+        self.decoder = decoder
+        self.window = decoder.window_
+        self.places = _match_classes([str(label) for label in decoder.classes_], classes, notices)
         self._unit = units.StreamUnit(decoder._intake.size)
-        self._told: set[str] = set()
+        self._reported: set[str] = set()
 
     @property
     def band(self) -> Span:
@@ -53,31 +68,44 @@ class OnlineDecoder:
         return getattr(self.decoder, "_calibration", None)
 
     def channels(self, signal: Recording, notices: list[str]) -> list[str]:
-        """The Decoder's, as this signal names them. Its unit is then judged afresh."""
+        """Start on a new signal, and return the Decoder's channels as that signal names them."""
         self._unit.reset()
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             rows = self.decoder._intake.rows(signal)
-        notices += [str(warning.message) for warning in caught]
+        notices += [Notice(str(warning.message), "assumed") for warning in caught]
         return [signal.columns[row] for row in rows]
 
-    def step(self, trial: Any, sfreq: float, c: int, notices: list[str]) -> Prediction:
-        """Judge a trial, (1, n_channels, lead-in + window), and adapt to it. ``c`` is its class, or -1."""
-        decoder, intake, news = self.decoder, self.decoder._intake, []
-        assert intake.sfreq
+    def step(self, trial: Trials, sfreq: float, c: int, notices: list[str]) -> Prediction:
+        """Classify a trial, (1, n_channels, lead-in + window), and adapt to it. ``c`` is its class's index, or -1."""
+        decoder = self.decoder
         if decoder.uses_labels and c < 0:
             raise InputError("That Decoder adapts with the true label of each trial. Give the labels.", option="labels")
-        if abs(sfreq / intake.sfreq - 1) > 1e-9:
-            news.append(f"Trials are resampled from {sfreq:g} Hz to the Decoder's {intake.sfreq:g} Hz.")
-            trial = resampled(trial, sfreq, intake.sfreq, intake.n_times)
-        if (factor := self._unit.factor_for(trial)) != 1:
-            news.append(f"Trials are multiplied by {factor:g}, as their unit seems to differ from the calibration's.")
+        trial = self._at_calibration_rate_and_unit(trial, sfreq, notices)
+        label = decoder.classes_[[self.places[c]]]  # an arbitrary one if c is -1, but the method then ignores it
+        output, features = decoder._step(trial, label)
+        second_probability = float(decoder._probability(np.array([output]))[0])
+        if output > 0:
+            return Prediction(self.places.index(1), second_probability, output, features)
+        return Prediction(self.places.index(0), 1 - second_probability, output, features)
+
+    def _at_calibration_rate_and_unit(self, trial: Trials, sfreq: float, notices: list[str]) -> Trials:
+        adapter = self.decoder._intake
+        assert adapter.sfreq
+        if abs(sfreq / adapter.sfreq - 1) > 1e-9:
+            self._report_once(f"Trials are resampled from {sfreq:g} Hz to the Decoder's {adapter.sfreq:g} Hz.", notices)
+            trial = resampled(trial, sfreq, adapter.sfreq, adapter.n_times)
+        factor = self._unit.factor_for(trial)
+        if factor != 1:
+            text = f"Trials are multiplied by {factor:g}, as their unit seems to differ from the calibration's."
+            self._report_once(text, notices)
             trial = units.rescale(trial, factor)
-        notices += [notice for notice in news if notice not in self._told]
-        self._told.update(news)
-        output, features = decoder._step(trial, decoder.classes_[[self.places[c]]])
-        second = float(decoder._probability(np.array([output]))[0])
-        return Prediction(self.places.index(int(output > 0)), second if output > 0 else 1 - second, output, features)
+        return trial
+
+    def _report_once(self, text: str, notices: list[str]) -> None:
+        if text not in self._reported:
+            self._reported.add(text)
+            notices.append(Notice(text, "converted"))
 
 
 def calibrate(trials: TrialSet, recipe: Recipe, method: str | Method) -> Decoder:
@@ -105,58 +133,88 @@ def warm_up(decoder: Decoder) -> None:
 
 
 def run_over(
-    decoder: Decoder, recordings: Sequence[Recording], wanted: Sequence[str] | None, notices: list[str]
+    decoder: Decoder, recordings: Sequence[Recording], chosen_classes: Sequence[str] | None, notices: list[str]
 ) -> tuple[list[Any], list[Any], list[float]]:
-    """Each trial's label (or None), prediction and output. Trials that a file sets apart to calibrate are skipped."""
-    for other in (recording for recording in recordings if not isinstance(recording, Signal)):
-        raise InputError(f"{other.name} holds features or covariances. Give the EEG itself.")
-    found = class_labels.class_counts(recordings)
-    own = [str(label) for label in decoder.classes_]
-    if wanted is None and (not found or all(any(_alike(label, name) for name in own) for label in found)):
-        classes = tuple(next((label for label in found if _alike(label, name)), name) for name in own)
-    else:
-        named = all(any(names_class(label, name) for label in found) for name in own)
-        classes = class_labels.choose_classes(recordings, wanted or (own if named else None))
-    running, names = OnlineDecoder(decoder, classes, notices), [*label_values((classes[0], classes[1])).tolist(), None]
-    rows = []
-    for signal in cast(Sequence[Signal], recordings):
-        notices += [f"{signal.name}: " + notice for notice in signal.notices]
-        check_band(running.band, signal)
-        signal = align_epochs_to_cue(signal, running.window, notices)
-        cues, channels = select_trials(signal, (classes[0], classes[1])), running.channels(signal, notices)
-        if earlier := [i for i in cues.kept if i < (signal.test_from or 0)]:
-            notices.append(f"{signal.name}: skipped the {len(earlier)} trials that it sets apart to calibrate.")
-            cues = Selection({i: c for i, c in cues.kept.items() if i > earlier[-1]}, cues.dropped)
-        cut = cut_trials(signal, cues, channels, running.window, notices)
-        for i, trial, broken in zip(cut.cues.tolist(), cut.data, cut.broken, strict=True):
-            if broken.any():
-                cues.drop([i], "hit by a gap (NaN, flat or saturated)")
-            else:
-                outcome = running.step(trial[None], signal.sfreq, cues.kept[i], notices)
-                rows.append((names[cues.kept[i]], names[outcome.c], outcome.output))
-        notices += cues.notices(signal.name)
-    if not rows:
+    """Run a Decoder through recordings, and return each trial's label (or None), prediction and output."""
+    signals = [_as_signal(recording) for recording in recordings]
+    classes = _classes_in(signals, [str(label) for label in decoder.classes_], chosen_classes)
+    online = OnlineDecoder(decoder, classes, notices)
+    label_of = label_values(classes).tolist()
+    labels, predictions, outputs = [], [], []
+    for signal in signals:
+        for true_class, prediction in _run_over_signal(online, signal, classes, notices):
+            labels.append(label_of[true_class] if true_class >= 0 else None)
+            predictions.append(label_of[prediction.c])
+            outputs.append(prediction.output)
+    if not outputs:
         raise InputError(
             "Every trial is NaN, flat or saturated in one of the Decoder's channels. Calibrate without it."
         )
-    labels, predictions, outputs = map(list, zip(*rows, strict=True))
     return labels, predictions, outputs
 
 
-def _alike(first: str, second: str) -> bool:
-    sides = {hand(meaning(name, [])) for name in (first, second)}
-    return names_class(first, second) or names_class(second, first) or (len(sides) == 1 and None not in sides)
+def _as_signal(recording: Recording) -> Signal:
+    if not isinstance(recording, Signal):
+        raise InputError(f"{recording.name} holds features or covariances. Give the EEG itself.")
+    return recording
 
 
-def _places(own: Sequence[str], classes: Sequence[str], notices: list[str]) -> tuple[int, int]:
-    """By name where the names tell, and otherwise in order.
+def _classes_in(signals: Sequence[Signal], decoder_classes: list[str], chosen: Sequence[str] | None) -> tuple[str, str]:
+    """Return the two classes to decode, as the recordings spell them."""
+    found = class_labels.class_counts(signals)
+    only_known_classes = all(any(_same_class(label, name) for name in decoder_classes) for label in found)
+    if chosen is None and only_known_classes:
+        # A test recording may hold only one of the classes, or no labels at all. The Decoder's name then stands in.
+        first, second = (next((label for label in found if _same_class(label, name)), name) for name in decoder_classes)
+        return first, second
+    if not chosen:
+        both_are_there = all(any(names_class(label, name) for label in found) for name in decoder_classes)
+        chosen = decoder_classes if both_are_there else None
+    return class_labels.choose_classes(signals, chosen)
 
-    >>> _places(["769", "770"], ["Right hand", "Left hand"], [])
+
+def _run_over_signal(
+    online: OnlineDecoder, signal: Signal, classes: tuple[str, str], notices: list[str]
+) -> Iterator[tuple[int, Prediction]]:
+    """Yield each trial's class index (or -1) and prediction. Trials that the file marks as calibration are skipped."""
+    notices += [f"{signal.name}: " + notice for notice in signal.notices]
+    check_band(online.band, signal)
+    signal = align_epochs_to_cue(signal, online.window, notices)
+    cues = select_trials(signal, classes)
+    channels = online.channels(signal, notices)
+    calibration_cues = [i for i in cues.kept if i < (signal.test_from or 0)]
+    if calibration_cues:
+        text = f"{signal.name}: skipped the {len(calibration_cues)} trials that it sets apart to calibrate."
+        notices.append(Notice(text, "left_out"))
+        cues = Selection({i: c for i, c in cues.kept.items() if i > calibration_cues[-1]}, cues.dropped)
+    cut = cut_trials(signal, cues, channels, online.window, notices)
+    for i, trial, broken in zip(cut.cues.tolist(), cut.data, cut.broken, strict=True):
+        if broken.any():
+            cues.drop([i], "hit by a gap (NaN, flat or saturated)")
+        else:
+            yield cues.kept[i], online.step(trial[None], signal.sfreq, cues.kept[i], notices)
+    notices += cues.notices(signal.name)
+
+
+def _same_class(first: str, second: str) -> bool:
+    """Return whether two names are spellings of one class, or name the same hand."""
+    if names_class(first, second) or names_class(second, first):
+        return True
+    first_hand = hand(meaning(first, []))
+    return first_hand is not None and first_hand == hand(meaning(second, []))
+
+
+def _match_classes(decoder_classes: Sequence[str], classes: Sequence[str], notices: list[str]) -> tuple[int, int]:
+    """Return the index in ``decoder_classes`` of each of ``classes``: by name where the names tell, or else in order.
+
+    >>> _match_classes(["769", "770"], ["Right hand", "Left hand"], [])
     (1, 0)
     """
-    straight, crossed = (sum(map(_alike, classes, order)) for order in (own, own[::-1]))
-    places = (1, 0) if crossed > straight else (0, 1)
-    if max(straight, crossed) < 2:
-        pairs = " and ".join(f"{name:.40} for {own[place]:.40}" for name, place in zip(classes, places, strict=True))
-        notices.append(Notice(f"The Decoder names its classes otherwise, so it takes {pairs}.", option="classes"))
+    matches_in_order = sum(map(_same_class, classes, decoder_classes))
+    matches_swapped = sum(map(_same_class, classes, decoder_classes[::-1]))
+    places = (1, 0) if matches_swapped > matches_in_order else (0, 1)
+    if max(matches_in_order, matches_swapped) < 2:
+        pairs = [f"{name:.40} for {decoder_classes[place]:.40}" for name, place in zip(classes, places, strict=True)]
+        text = f"The Decoder has other names for its classes, so it takes {' and '.join(pairs)}."
+        notices.append(Notice(text, "assumed", option="classes"))
     return places

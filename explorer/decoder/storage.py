@@ -1,4 +1,11 @@
-"""A Decoder's file: an .npz of numbered arrays, and a JSON ``header`` that says where each belongs.
+"""Save and load a Decoder's file: an .npz of numbered arrays, and a JSON ``header`` that says where each belongs.
+
+Unlike a pickle, a file can only bring into being the classes in ``_CLASSES``, and runs none of their code in doing so.
+This is how a value is written:
+
+>>> arrays = {}
+>>> _pack({"band": (8, 30), "means_": np.zeros(2)}, arrays), list(arrays)
+({'dict': {'band': {'tuple': [8, 30]}, 'means_': {'array': '0'}}}, ['0'])
 
 The header names the attributes of fitted objects. Renaming one, or changing a kernel's state, therefore needs a
 new VERSION and a migration; tests/released holds files of each version, for every method and extractor.
@@ -18,7 +25,7 @@ import pandas as pd
 
 import explorer
 from explorer import features, methods
-from explorer.checks import InputError
+from explorer.checks import Floats, InputError
 from explorer.decoder.input_adapter import InputAdapter
 from explorer.eeg import limits
 from explorer.eeg.epoching.trials import LEAD_IN
@@ -26,11 +33,11 @@ from explorer.eeg.readers.containers import PICKLED, load_npz
 from explorer.features.filter_bank import BandCSP
 from explorer.fitted_settings import as_builtin, settings_of
 from explorer.methods import accounts, adb, genetic, lda, quadratic, tracker, window
+from explorer.notices import as_notice
 
 FORMAT, VERSION = "bci-drift-explorer decoder", 1
 LARGEST_TEST_TRIAL = 5_000_000  # channels times samples. A larger one would take seconds to try
 
-# All that a file can bring into being.
 _RECORDS = (accounts.Work, adb.Filter, genetic.Population, genetic.Search, lda.Estimate, quadratic.Densities)
 _CLASSES: dict[str, Any] = {
     kind.__name__: kind
@@ -46,13 +53,16 @@ _NAMES = {kind: name for name, kind in _CLASSES.items()}
 
 
 def _pack(value: Any, arrays: dict[str, Any]) -> Any:
+    """Return a value in JSON's types. Its arrays are added to ``arrays``, and named by their keys there."""
+
     def each(items: dict[str, Any]) -> dict[str, Any]:
         return {name: _pack(item, arrays) for name, item in items.items()}
 
     if isinstance(value, np.ndarray):
         if value.dtype.hasobject:
             return {"objects": _pack(value.tolist(), arrays)}
-        arrays[name := str(len(arrays))] = value
+        name = str(len(arrays))
+        arrays[name] = value
         return {"array": name}
     if isinstance(value, np.generic):
         return as_builtin(value)
@@ -79,6 +89,7 @@ def _pack(value: Any, arrays: dict[str, Any]) -> Any:
 
 
 def _unpack(value: Any, arrays: dict[str, Any]) -> Any:
+    """Return the value that ``_pack`` was given."""
     if isinstance(value, list):
         return [_unpack(item, arrays) for item in value]
     if not isinstance(value, dict):
@@ -93,11 +104,14 @@ def _unpack(value: Any, arrays: dict[str, Any]) -> Any:
         generator = np.random.default_rng(0)
         generator.bit_generator.state = value["generator"]
         return generator
-    state = {name: _unpack(item, arrays) for name, item in value["dict" if "dict" in value else "state"].items()}
-    return state if "dict" in value else _revive(_CLASSES[value["class"]], state)
+    if "dict" in value:
+        return {name: _unpack(item, arrays) for name, item in value["dict"].items()}
+    state = {name: _unpack(item, arrays) for name, item in value["state"].items()}
+    return _revive(_CLASSES[value["class"]], state)
 
 
 def _revive(kind: Any, state: dict[str, Any]) -> Any:
+    """Return an instance of the class with these attributes, without running its ``__init__``."""
     if issubclass(kind, tuple):
         return kind(**state)
     revived = object.__new__(kind)
@@ -106,6 +120,7 @@ def _revive(kind: Any, state: dict[str, Any]) -> Any:
 
 
 def save(decoder: Any, file: str | os.PathLike[str] | IO[bytes]) -> None:
+    """Write a fitted Decoder to a path or an open file."""
     arrays: dict[str, Any] = {}
     state = _pack(vars(decoder) | {"ch_names": as_builtin(decoder.ch_names)}, arrays)
     header = {"format": FORMAT, "version": VERSION, "written_by": explorer.__version__, "decoder": state}
@@ -146,6 +161,7 @@ def _display_name(file: str | os.PathLike[str] | IO[bytes]) -> str:
 
 
 def load(kind: Any, file: str | os.PathLike[str] | IO[bytes]) -> Any:
+    """Read a file as an instance of ``kind``, which is Decoder or a subclass, and check that it works."""
     name = _display_name(file)
     try:
         arrays = load_npz(file)
@@ -161,23 +177,26 @@ def load(kind: Any, file: str | os.PathLike[str] | IO[bytes]) -> Any:
             )
         decoder = _revive(kind, _unpack(header["decoder"], arrays))
         _check(decoder)
+        decoder.notices_ = tuple(map(as_notice, decoder.notices_))  # the file holds only their text
     except InputError as error:
         raise InputError(f"{name}: " + error.notice) from None
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
-        raise InputError(f"{name}: {error.strerror}. Check the path.") from None
+        raise InputError(f"{name}: {error.strerror}. Check the path.", kind="unavailable") from None
     except Exception as error:  # a damaged file raises anything at all
-        cause = "it is no whole .npz file" if isinstance(error, zipfile.BadZipFile) else f"{error!r:.100}"
+        cause = "it is not a complete .npz file" if isinstance(error, zipfile.BadZipFile) else f"{error!r:.100}"
         raise InputError(f"{name} is damaged, or is not a decoder file ({cause}). Copy or save it again.") from error
     return decoder
 
 
 def _outline(value: Any) -> Any:
-    """The types and shapes within a method's state."""
+    """Return the types and shapes within a method's state, without the values."""
     if isinstance(value, tuple) and hasattr(value, "_fields"):
         return type(value), [_outline(item) for item in value]
-    return (
-        (value.shape, value.dtype) if isinstance(value, np.ndarray) else isinstance(value, float | int) or type(value)
-    )
+    if isinstance(value, np.ndarray):
+        return value.shape, value.dtype
+    if isinstance(value, float | int):
+        return "number"  # JSON turns NumPy's floats into Python's
+    return type(value)
 
 
 def _check_shapes(method: Any, X: Any, y: Any) -> None:
@@ -188,11 +207,12 @@ def _check_shapes(method: Any, X: Any, y: Any) -> None:
             raise ValueError(f"{name} has the wrong shape")
 
 
-def _check_trial_size(intake: InputAdapter) -> None:
+def _check_trial_size(adapter: InputAdapter) -> None:
     """Refuse a size of trial that no calibration could have had, before any memory is taken for one."""
-    n_channels, n_times = len(intake.channels), intake.n_times
-    if intake.sfreq and intake.window:
-        expected = (LEAD_IN + intake.window[1] - intake.window[0]) * intake.sfreq
+    n_channels = len(adapter.channels)
+    n_times = adapter.n_times
+    if adapter.sfreq and adapter.window:
+        expected = (LEAD_IN + adapter.window[1] - adapter.window[0]) * adapter.sfreq
         consistent = abs(n_times - expected) <= 3  # the lead-in and both ends of the window are each rounded
     else:
         consistent = n_times == n_channels  # covariances
@@ -203,8 +223,10 @@ def _check_trial_size(intake: InputAdapter) -> None:
 
 def _check(decoder: Any) -> None:
     """Check the method's state, and then try a trial."""
-    method, intake, rng = decoder.method_, decoder._intake, np.random.default_rng(0)
-    _check_trial_size(intake)
+    method = decoder.method_
+    adapter = decoder._intake
+    rng = np.random.default_rng(0)
+    _check_trial_size(adapter)
     if decoder.extractor_ is not None:
         n_features = len(decoder.extractor_.get_feature_names_out())
         if n_features > limits.FEATURES:
@@ -214,13 +236,22 @@ def _check(decoder: Any) -> None:
         _check_shapes(method._mixture, rng.normal(size=(8, 2)), None)
         if method._mixture.means_.shape != (2, 2):
             raise ValueError("means_ has the wrong shape")
-    settings_of(decoder)
+    settings_of(decoder)  # raises if a setting is missing
     if decoder.classes_.shape != (2,):
         raise ValueError("it does not have two classes")
-    if len(intake.channels) * intake.n_times > LARGEST_TEST_TRIAL:
+    if len(adapter.channels) * adapter.n_times > LARGEST_TEST_TRIAL:
         return
-    trial = intake.size * rng.normal(size=(1, len(intake.channels), intake.n_times * (1 if intake.sfreq else 4)))
-    trial = trial if intake.sfreq else trial @ trial.transpose(0, 2, 1)
-    output = method.decision_function(trial if decoder.extractor_ is None else decoder.extractor_.transform(trial))
-    if not np.isfinite(output).all():
+    X = _noise_trial(adapter, rng)
+    if decoder.extractor_ is not None:
+        X = decoder.extractor_.transform(X)
+    if not np.isfinite(method.decision_function(X)).all():
         raise ValueError("it gives no output")
+
+
+def _noise_trial(adapter: InputAdapter, rng: np.random.Generator) -> Floats:
+    """Return one trial of noise in the calibration's form: signals, or a covariance of full rank."""
+    n_channels = len(adapter.channels)
+    if adapter.sfreq:
+        return adapter.size * rng.normal(size=(1, n_channels, adapter.n_times))
+    noise = adapter.size * rng.normal(size=(1, n_channels, 4 * adapter.n_times))
+    return noise @ noise.transpose(0, 2, 1)

@@ -1,4 +1,4 @@
-"""Trials to features: fitted, causal scikit-learn transformers, one kind to a file."""
+"""Scikit-learn transformers from EEG trials to features. ``FEATURES`` maps each key of ``load`` to its class."""
 
 from explorer.features.base import Extractor
 from explorer.features.cross_validated import CrossValidatedCSP

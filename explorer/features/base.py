@@ -1,11 +1,16 @@
-"""The scikit-learn transformer that every feature extractor is."""
+"""The base classes of the feature extractors, which are scikit-learn transformers.
+
+Decoder files and pickles name the extractors' attributes, private ones too, so those cannot be renamed.
+"""
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from explorer.checks import Floats, InputError, Ints, as_labels, class_indices, two_classes
@@ -14,50 +19,103 @@ from explorer.spatial import Trials, are_covariances, band_pass, covariances
 
 Span = tuple[float, float]
 MOST_FEATURES = 6  # as the papers have
+SUB_BAND_WIDTH = 4  # Hz
+TRIALS_PER_BLOCK = 64
 
 
 class Causal(TransformerMixin, BaseEstimator):
     """A transformer of three-dimensional input that may adapt, without labels, to trials as they come.
 
-    ``transform`` changes nothing, and judges each trial alone. ``partial_fit`` adapts to each trial in turn.
-    ``adapt`` does both, trial by trial, so no trial's output depends on a later one.
+    It is causal: no trial's output depends on a later trial.
     """
 
-    def transform(self, X: Any) -> Floats:
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
+        """Fit to the calibration trials, forgetting anything learnt before.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_trials, n_channels, n_times) or (n_trials, n_channels, n_channels)
+            Signals or covariances.
+        y : array-like of shape (n_trials,), optional
+            Labels of two classes. The CSP and tangent extractors need them.
+
+        Returns
+        -------
+        self
+        """
+        self.fit_transform(X, y)
+        return self
+
+    def transform(self, X: ArrayLike) -> Floats:
+        """Transform each trial as if it were the next to come. The transformer does not change.
+
+        Parameters
+        ----------
+        X : array-like
+            Trials in the form that ``fit`` was given.
+
+        Returns
+        -------
+        ndarray of shape (n_trials, n_features)
+            From ``Recentre``, covariances in the shape of X.
+        """
         return self._transform(self._new_trials(X), learn=False)
 
-    def adapt(self, X: Any) -> Floats:
+    def adapt(self, X: ArrayLike) -> Floats:
+        """Transform each trial and adapt to it, in order, as a live session would.
+
+        Parameters
+        ----------
+        X : array-like
+            Trials in the form that ``fit`` was given, in order of time.
+
+        Returns
+        -------
+        ndarray
+            In the shape that ``transform`` returns.
+        """
         return self._transform(self._new_trials(X), learn=True)
 
-    def partial_fit(self, X: Any, y: object = None) -> Self:
+    def partial_fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
+        """Adapt to each trial in order. A transformer that is not yet fitted is fitted instead.
+
+        Parameters
+        ----------
+        X : array-like
+            Trials in the form that ``fit`` takes, in order of time.
+        y : array-like of shape (n_trials,), optional
+            Used only if this call fits.
+
+        Returns
+        -------
+        self
+        """
         if not hasattr(self, "n_features_in_"):
             return self.fit(X, y)
         self.adapt(X)
         return self
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        self.fit_transform(X, y)
-        return self
-
-    def _transform(self, X: Any, *, learn: bool) -> Floats:
+    def _transform(self, X: Trials, *, learn: bool) -> Floats:
         raise NotImplementedError
 
-    def _new_trials(self, X: Any) -> Trials:
+    def _new_trials(self, X: ArrayLike) -> Trials:
         check_is_fitted(self)
         X = as_trials(X)
         if X.shape[1] != self.n_features_in_:
             raise InputError(
-                f"X has {X.shape[1]} channels, but the calibration has {self.n_features_in_}. Use the same."
+                f"X has {X.shape[1]} channels, but the calibration has {self.n_features_in_}. Use the same channels."
             )
         return X
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
+        tags.input_tags.two_d_array = False
+        tags.input_tags.three_d_array = True
         return tags
 
 
-def as_trials(X: Any) -> Trials:
+def as_trials(X: ArrayLike) -> Trials:
+    """Return X as an array, or raise an InputError unless it is three-dimensional and finite."""
     X = np.asarray(X)
     if X.ndim != 3 or not X.size or X.dtype.kind not in "fiu" or not np.isfinite(X).all():
         raise InputError(f"X has shape {X.shape}. Give finite numbers, as (n_trials, n_channels, n_times).")
@@ -65,24 +123,35 @@ def as_trials(X: Any) -> Trials:
 
 
 class Extractor(Causal):
-    """Trials, (n_trials, n_channels, n_times), to features, (n_trials, n_features).
+    """The base class of transformers from EEG trials to features.
+
+    X is signals, (n_trials, n_channels, n_times), or covariances, (n_trials, n_channels, n_channels). The output is
+    (n_trials, n_features).
 
     Parameters
     ----------
-    sfreq : the sampling rate in Hz. Without it, X holds covariances, (n_trials, n_channels, n_channels).
-    band : in Hz; by default ``usual_band``.
-    lead_in : seconds at the start of each trial that only let the filter settle.
-    ch_names : for the features' names, and for where the electrodes are.
+    sfreq : float, optional
+        The sampling rate in Hz. Leave it out if X holds covariances.
+    band : (float, float), default ``usual_band``
+        The frequency band in Hz.
+    lead_in : float, default 0.0
+        Seconds at the start of each trial that only let the filter settle, and give no feature.
+    ch_names : sequence of str, optional
+        A name for each channel.
 
     Attributes
     ----------
-    patterns_ : (n_features, n_channels), how each feature's source appears on the scalp; or None.
-    notices_ : what a user should know about this fit.
+    patterns_ : ndarray of shape (n_features, n_channels), or None
+        How each feature's source appears on the scalp, if the features come from spatial filters.
+    notices_ : tuple of str
+        What a user should know about this fit.
     """
 
     label: ClassVar[str]
+    """Its name in the app."""
     usual_band: ClassVar[Span] = (8.0, 30.0)
     usual_window: ClassVar[Span] = (0.5, 3.5)
+    """The seconds after the cue that ``load`` cuts by default."""
     spatial: ClassVar[bool] = True
     """False if each channel gives features of its own, which need no labels."""
     takes_covariances: ClassVar[bool] = True
@@ -99,8 +168,20 @@ class Extractor(Causal):
         self.lead_in = lead_in
         self.ch_names = ch_names
 
-    def fit_transform(self, X: Any, y: Any = None) -> Floats:
-        """Fit to the calibration trials, and return their features."""
+    def fit_transform(self, X: ArrayLike, y: ArrayLike | None = None) -> Floats:
+        """Fit to the calibration trials, and return their features.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_trials, n_channels, n_times) or (n_trials, n_channels, n_channels)
+            Signals, or covariances if ``sfreq`` is None.
+        y : array-like of shape (n_trials,), optional
+            Labels of two classes. The CSP and tangent extractors need them.
+
+        Returns
+        -------
+        ndarray of shape (n_trials, n_features)
+        """
         X = as_trials(X)
         self._check_kind(X)
         if self.sfreq is None and not self.takes_covariances:
@@ -114,14 +195,18 @@ class Extractor(Causal):
             )
         if self.ch_names is not None and len(self.ch_names) != X.shape[1]:
             raise InputError(f"There are {len(self.ch_names)} names for {X.shape[1]} channels. Give one name each.")
-        labels = as_labels(y, len(X)) if self.spatial else None
+        class_index = np.zeros(0, np.int64)
+        if self.spatial:
+            labels = as_labels(y, len(X))
+            class_index = class_indices(labels, two_classes(labels))
         self.patterns_: Floats | None = None
         self.notices_: tuple[str, ...] = ()
-        features = self._fit(X, np.zeros(0, np.int64) if labels is None else class_indices(labels, two_classes(labels)))
-        self.n_features_in_, self._fitted_with = X.shape[1], settings_of(self)
+        features = self._fit(X, class_index)
+        self.n_features_in_ = X.shape[1]
+        self._fitted_with = settings_of(self)
         return features
 
-    def _new_trials(self, X: Any) -> Trials:
+    def _new_trials(self, X: ArrayLike) -> Trials:
         X = super()._new_trials(X)
         check_unchanged(self, self._fitted_with)
         self._check_kind(X)
@@ -129,17 +214,29 @@ class Extractor(Causal):
 
     def _check_kind(self, X: Trials) -> None:
         if self.sfreq is None and not are_covariances(X):
-            raise InputError("X is not covariances, and the sampling rate is missing. Give it in Hz (sfreq).")
+            raise InputError(
+                "X is not covariances, and the sampling rate is missing. Give it in Hz.",
+                kind="ambiguous",
+                option="sfreq",
+            )
         if self.sfreq is not None and are_covariances(X):
-            raise InputError("X holds covariances, but a sampling rate says that it is signals. Leave out sfreq.")
+            raise InputError(
+                "X holds covariances, but a sampling rate says that it is signals. Leave the rate out.", option="sfreq"
+            )
 
-    def get_feature_names_out(self, input_features: object = None) -> Any:
+    def get_feature_names_out(self, input_features: object = None) -> NDArray[np.object_]:
+        """Return a name for each feature, as an array of shape (n_features,)."""
         check_is_fitted(self)
         return np.array(self._names, object)
 
-    def _for_refitting(self, X: Trials) -> tuple["Extractor | None", Any]:
-        """An extractor and its input that give the same features, with what no fit can change already done."""
-        return (self, X) if self.spatial else (None, self.transform(X))
+    def _for_refitting(self, X: Trials) -> tuple["Extractor | None", Trials]:
+        """Return an extractor and its input for cross-validation, with all that no fold can change done in advance.
+
+        The extractor is None if the features need no fitting, and the input is then the features themselves.
+        """
+        if self.spatial:
+            return self, X
+        return None, self.transform(X)
 
     def _fit(self, X: Trials, y: Ints) -> Floats:
         """Set ``_names`` and whatever is fitted, from labels 0 and 1, and return the features of X."""
@@ -155,10 +252,11 @@ class Extractor(Causal):
         return [f"channel {i + 1}" for i in range(X.shape[1])] if self.ch_names is None else list(self.ch_names)
 
     def _window(self, X: Trials) -> Trials:
+        """Return the trials without their lead-in."""
         assert self.sfreq
         return X[..., round(self.lead_in * self.sfreq) :]
 
-    def _filtered(self, X: Trials, band: Span) -> Any:
+    def _filtered(self, X: Trials, band: Span) -> Trials:
         assert self.sfreq
         return self._window(band_pass(X, self.sfreq, band))
 
@@ -169,15 +267,23 @@ class Extractor(Causal):
 
 
 def blocks(X: Trials) -> list[Trials]:
-    """A few trials at a time, so that no filtered copy of them all is ever held."""
-    return [X[start : start + 64] for start in range(0, len(X), 64)]
+    """Split trials into blocks, so that no filtered copy of them all is ever held."""
+    return [X[start : start + TRIALS_PER_BLOCK] for start in range(0, len(X), TRIALS_PER_BLOCK)]
 
 
 def sub_bands(band: Span) -> list[Span]:
-    """The band in equal parts of about 4 Hz."""
-    return list(pairwise(np.linspace(*band, max(round((band[1] - band[0]) / 4), 1) + 1).tolist()))
+    """Split a band into equal parts of about 4 Hz.
+
+    >>> sub_bands((8, 20))
+    [(8.0, 12.0), (12.0, 16.0), (16.0, 20.0)]
+    """
+    low, high = band
+    n_parts = max(round((high - low) / SUB_BAND_WIDTH), 1)
+    return list(pairwise(np.linspace(low, high, n_parts + 1).tolist()))
 
 
 def most_features(n_trials: int) -> int:
-    """Six, or fewer if so few trials could not give their covariance."""
-    return min(MOST_FEATURES, max(2, n_trials // 4 * 2 - 2))
+    """Return how many features so many calibration trials can support: six, or fewer, but at least two."""
+    # A class has half the trials, and its covariance needs more trials than features. CSP's filters come in pairs.
+    supported = n_trials // 4 * 2 - 2
+    return min(MOST_FEATURES, max(2, supported))

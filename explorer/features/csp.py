@@ -1,7 +1,18 @@
-"""Common spatial patterns: the filters whose power differs most between the classes."""
+"""Common spatial patterns (CSP): the spatial filters whose output power differs most between the classes.
+
+With class covariances C0 and C1, each filter w solves C0 w = s (C0 + C1) w. The eigenvalue s is the first class's share
+of the power through that filter, so the useful filters are those with s nearest to 0 or 1.
+
+Below, the first channel is loud in class 0 and the third in class 1. The second is the same in both, and is not chosen:
+
+>>> covariances = np.array([np.diag([9.0, 1.0, 1.0]), np.diag([1.0, 1.0, 4.0])])
+>>> filters = csp_filters(covariances, np.array([0, 1]), n_filters=2)
+>>> np.abs(filters).argmax(axis=1).tolist()
+[0, 2]
+"""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from scipy.linalg import eigh
@@ -9,11 +20,12 @@ from scipy.linalg import eigh
 from explorer.checks import Floats, InputError, Ints
 from explorer.features.base import MOST_FEATURES, Extractor, Span, most_features
 from explorer.features.recentre import Recentre
+from explorer.notices import Notice
 from explorer.spatial import Trials, rank_notices, signal_subspace
 
 
 def csp_filters(covariances: Floats, y: Ints, n_filters: int) -> Floats:
-    """(n_filters, n_channels): from each end of the spectrum in turn, the more extreme end first.
+    """Return the filters, (n_filters, n_channels), taken from each end of the eigenvalues in turn, the best first.
 
     The covariances must have full rank. Each filter's output has the same variance, summed over the classes.
     """
@@ -21,24 +33,54 @@ def csp_filters(covariances: Floats, y: Ints, n_filters: int) -> Floats:
     shares, vectors = eigh(first, first + second)
     if shares[-1] - 0.5 > 0.5 - shares[0]:
         vectors = vectors[:, ::-1]
-    ends = np.c_[np.arange(len(shares)), np.arange(len(shares))[::-1]].ravel()
-    return vectors[:, ends[: min(n_filters, len(shares))]].T
+    ascending = np.arange(len(shares))
+    alternating_ends = np.column_stack([ascending, ascending[::-1]]).ravel()  # 0, n - 1, 1, n - 2, ...
+    return vectors[:, alternating_ends[: min(n_filters, len(shares))]].T
 
 
 def log_variance(covariances: Floats, filters: Floats, *, normalised: bool = True) -> Floats:
-    """log(v_i / sum v) of each filter's output. Unnormalised, clustering would split trials by total power."""
+    """Return the log of the variance through each filter, (n_trials, n_filters)."""
     variances = np.sum(filters @ covariances * filters, axis=2).clip(np.finfo(float).tiny)
-    return np.log(variances / variances.sum(axis=1, keepdims=True) if normalised else variances)
+    if normalised:  # otherwise clustering would split trials by their total power
+        variances = variances / variances.sum(axis=1, keepdims=True)
+    return np.log(variances)
 
 
 class CSP(Extractor):
-    """Liu et al.: normalised log-variance of up to six CSP filters.
+    """The normalised log-variance through up to six CSP filters, as Liu et al. use it.
 
-    It works within the calibration's true rank, and in no more dimensions than half its trials.
+    It works within the calibration's true rank, and in no more dimensions than half the calibration trials.
 
     Parameters
     ----------
-    recentre : "euclid" or "riemann", to re-centre the covariances first. The rest are ``Extractor``'s.
+    sfreq : float, optional
+        The sampling rate in Hz. Leave it out if X holds covariances.
+    band : (float, float), default (8, 30)
+        The frequency band in Hz.
+    lead_in : float, default 0.0
+        Seconds at the start of each trial that only let the filter settle, and give no feature.
+    ch_names : sequence of str, optional
+        A name for each channel.
+    recentre : {"euclid", "riemann"}, optional
+        Re-centre the covariances before CSP, with this kind of running mean. See ``Recentre``.
+
+    Attributes
+    ----------
+    patterns_ : ndarray of shape (n_features, n_channels)
+        How each feature's source appears on the scalp.
+    notices_ : tuple of str
+        What a user should know about this fit.
+
+    References
+    ----------
+    G. Liu, G. Huang, J. Meng, D. Zhang and X. Zhu, "Improved GMM with parameter initialization for unsupervised
+    adaptation of brain–computer interface".
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).normal(size=(20, 4, 256))  # (n_trials, n_channels, n_times)
+    >>> CSP(sfreq=128).fit_transform(X, np.arange(20) % 2).shape
+    (20, 4)
     """
 
     label = "CSP"
@@ -57,15 +99,19 @@ class CSP(Extractor):
         self.recentre = recentre
 
     def _moments(self, X: Trials) -> Floats:
+        """Return the covariances that CSP works on, (n_trials, n_channels, n_channels)."""
         return self._covariances(X, self._band)
 
-    def _for_refitting(self, X: Trials) -> tuple[Extractor | None, Any]:
-        return (CSP(recentre=self.recentre), self._moments(X)) if type(self) is CSP else (self, X)
+    def _for_refitting(self, X: Trials) -> tuple[Extractor | None, Trials]:
+        if type(self) is CSP:  # a subclass may filter differently in each fold
+            return CSP(recentre=self.recentre), self._moments(X)
+        return self, X
 
     def _fit(self, X: Trials, y: Ints) -> Floats:
         moments = self._moments(X)
         mean = moments.mean(axis=0)
-        whitener, supported = signal_subspace(mean), max(len(X) // 2, MOST_FEATURES)
+        whitener = signal_subspace(mean)
+        supported = max(len(X) // 2, MOST_FEATURES)
         if len(whitener) < 2:
             raise InputError(
                 "CSP needs at least two different channels. Use more, or band power.",
@@ -75,21 +121,26 @@ class CSP(Extractor):
         self.notices_ = rank_notices(X.shape[1], len(whitener), "CSP")
         if len(whitener) > supported:
             self.notices_ += (
-                f"{len(X)} calibration trials cannot support {len(whitener)} channels, so CSP uses their {supported} "
-                "strongest principal components.",
+                Notice(
+                    f"{len(X)} calibration trials cannot support {len(whitener)} channels, so CSP uses their "
+                    f"{supported} strongest principal components.",
+                    "converted",
+                ),
             )
-        self._whitener = whitener = whitener[:supported]
+        whitener = whitener[:supported]
+        self._whitener = whitener
         reduced = whitener @ moments @ whitener.T
         self._centring = Recentre(self.recentre) if self.recentre else None
         if self._centring:
             reduced = self._centring.fit_transform(reduced)
             whitener = self._centring.whitener_ @ whitener
         self._filters = csp_filters(reduced, y, min(self._n_filters, most_features(len(X))))
+        # A pattern is the covariance of each channel with a filter's output.
         self.patterns_ = self._filters @ whitener @ mean
         self._names = [f"CSP {i + 1}" for i in range(len(self._filters))]
         return log_variance(reduced, self._filters, normalised=self._normalised)
 
-    def _transform(self, X: Any, *, learn: bool) -> Floats:
+    def _transform(self, X: Trials, *, learn: bool) -> Floats:
         reduced = self._whitener @ self._moments(X) @ self._whitener.T
         if self._centring:
             reduced = self._centring._transform(reduced, learn=learn)
@@ -97,9 +148,43 @@ class CSP(Extractor):
 
 
 class LowPassCSP(CSP):
-    """Wang et al.: slow potentials in a short window, as log power through the first pair of filters."""
+    """Slow potentials in a short window, as the log power through the first pair of CSP filters.
+
+    Parameters
+    ----------
+    sfreq : float, optional
+        The sampling rate in Hz. It must be given before ``fit``.
+    band : (float, float), default (0, 7)
+        The frequency band in Hz.
+    lead_in : float, default 0.0
+        Seconds at the start of each trial that only let the filter settle, and give no feature.
+    ch_names : sequence of str, optional
+        A name for each channel.
+    recentre : {"euclid", "riemann"}, optional
+        Re-centre the covariances before CSP, with this kind of running mean. See ``Recentre``.
+
+    Attributes
+    ----------
+    patterns_ : ndarray of shape (n_features, n_channels)
+        How each feature's source appears on the scalp.
+    notices_ : tuple of str
+        What a user should know about this fit.
+
+    References
+    ----------
+    B. Wang, C. M. Wong, F. Wan, P. U. Mak, P. I. Mak and M. I. Vai, "Gaussian mixture model based on genetic
+    algorithm for brain-computer interface".
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).normal(size=(20, 4, 256))  # (n_trials, n_channels, n_times)
+    >>> LowPassCSP(sfreq=128).fit_transform(X, np.arange(20) % 2).shape
+    (20, 2)
+    """
 
     label = "Low-pass CSP"
-    usual_band, usual_window = (0.0, 7.0), (0.25, 0.75)
+    usual_band = (0.0, 7.0)
+    usual_window = (0.25, 0.75)
     takes_covariances = False
-    _n_filters, _normalised = 2, False
+    _n_filters = 2
+    _normalised = False

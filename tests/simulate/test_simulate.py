@@ -111,7 +111,7 @@ def test_scenario_defaults_are_the_knobs_defaults():
         ({"n_calibration": 2}, "at least 4"),
         ({"n_test": 10.5}, "whole number"),
         ({"seed": -1}, "seed"),
-        ({"colour": 1}, "Unknown setting"),
+        ({"colour": 1}, "Unknown option colour"),
     ],
 )
 def test_bad_settings_are_named(settings, message):
