@@ -1,150 +1,336 @@
-"""Time stamps: the rate that they show, where they break, and which sample was taken at a given time."""
+"""Work out from time stamps when each sample was really taken, and where samples are missing.
+
+An amplifier samples at a fixed rate, but a stamp often tells when the sample reached the computer. So a stamp can be
+late, and hardly ever early. The idea is to compare each stamp with the time that counting samples gives. A delay that
+later samples make up was only slow delivery, and is removed. A delay that lasts means that samples were lost.
+
+Glossary
+--------
+step
+    The true time from one sample to the next: 1 / sampling rate.
+interval
+    The difference between two successive stamps.
+delay
+    A sample's stamp minus the time that counting steps from the first sample gives.
+lasting delay
+    The part of a delay that later samples do not make up. See ``stalls``.
+jitter
+    Small, quick changes in the delay.
+stall
+    A pause in delivery, in which no sample is lost. The delay jumps up, and then falls back.
+backlog
+    The samples that piled up in a stall, or behind those. They come faster than real time, until the sender catches up.
+gap
+    A loss of samples: a dropout, or a pause in recording. The delay jumps up, and stays up.
+restart
+    A place where the clock goes back, as when each trial's time starts from 0.
+seam
+    A gap or a restart. No trial may reach across one.
+
+Example
+-------
+Take a minute at 100 Hz. The sender stalls for 1 s at sample 1000, and catches up by sample 1200. Then 3 s of samples
+are lost before sample 4000:
+
+>>> stamps = np.arange(6000) / 100
+>>> stamps[1000:1200] += np.linspace(1, 0, 200, endpoint=False)
+>>> stamps[4000:] += 3
+>>> clock = read_clock(stamps)
+>>> round(1 / clock.step), clock.seams.tolist()
+(100, [4000])
+
+A cue at 11 s belongs on sample 1100, although that is stamped 11.5 s, and is placed within 30 ms of it. A cue at 50 s
+comes after the gap, so it falls on sample 4700, and not 5000:
+
+>>> samples, _ = clock.locate(np.array([11.0, 50.0]))
+>>> samples.tolist()
+[1097, 4700]
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
 from explorer.checks import Floats, Ints
+from explorer.eeg.timestamps.intervals import REGULAR_TOLERANCE, restarts, usual_step
 from explorer.eeg.timestamps.stalls import (
     CATCH_UP,
-    LONGEST_PACKET,
     REACH,
     RESTART,
     SHORTEST_GAP,
     follow_backlogs,
-    least_ahead,
-    undated,
+    minimum_ahead,
+    undated_spans,
 )
 
-SAME_RATE = 0.005  # of the rate
-SAME_EVENT = 2  # samples within which one label twice is one event
+SAME_EVENT = 2  # samples. Two events with the same label that are at most this far apart are one event
+
+SAME_RATE_TOLERANCE = 0.005  # of the step. Two estimates that differ by less agree
+LONG_STALL = 0.5  # seconds. The backlog of a longer stall may be long enough to distort the step
+
+MAX_PASSES = 8
+CONVERGED = 1e-4  # relative change in the step at which the passes stop
+
+# Stamps are exact, and need no smoothing, if over EXACT_SHARE of the intervals are within EXACT_TOLERANCE of the step.
+EXACT_SHARE = 0.99
+EXACT_TOLERANCE = 0.05
+STEADY_SHARE = 0.95  # of the intervals. If fewer are regular, the samples were stamped as their packets arrived
+MAX_SMOOTHING_WIDTH = 10_000  # samples
+
+MEDIAN_DEVIATION_TO_SD = 1.5  # about right for a normal distribution
+MIN_GAP_IN_STEPS = 1.5  # the lasting delay must rise by more steps than this for a gap
+MIN_GAP_IN_JITTERS = 4  # and by more standard deviations of the jitter than this
+MIN_STEP_IN_JITTERS = 20  # with a step of at least so many standard deviations, single intervals measure it well
 
 
 @dataclass(frozen=True, eq=False)
 class Clock:
+    """What the time stamps of a recording say about its samples."""
+
     times: Floats
-    """Of each sample, in seconds, without the jitter."""
+    """When each sample was taken, in seconds: its stamp, without jitter and stalls."""
     step: float
+    """The seconds from one sample to the next."""
     seams: Ints
     """The first sample after each gap or restart."""
     restarts: Ints
+    """The first sample after each restart."""
     steady: bool
-    """False if samples were stamped as their packets arrived, which leaves the rate rough."""
+    """False if samples were stamped as their packets arrived, which makes ``step`` less precise."""
     sure: int
-    """From this sample on, a stall was still being made up when the stamps ended, so more might date it."""
+    """The number of leading samples whose times are settled.
+
+    The rest are in a backlog that was still being sent when the stamps ended, so further stamps might yet date them.
+    """
     undated: Ints
-    """(n, 2): where each backlog that was not wholly made up starts and stops. The times within are unknown."""
+    """(n_spans, 2): the start and stop of each backlog that was not wholly made up. The times within are unknown."""
 
     def is_undated(self, samples: Ints) -> NDArray[np.bool_]:
-        begun, ended = (np.searchsorted(edges, samples, "right") for edges in self.undated.T)
-        return begun > ended
+        """Return whether each sample lies within one of the ``undated`` spans."""
+        starts, stops = self.undated.T
+        n_spans_begun = np.searchsorted(starts, samples, "right")
+        n_spans_ended = np.searchsorted(stops, samples, "right")
+        return n_spans_begun > n_spans_ended
 
     def locate(self, times: Floats) -> tuple[Ints, Floats]:
-        """The sample nearest to each time, and how many seconds away it is."""
-        own = np.maximum.accumulate(self.times)
-        after = np.searchsorted(own, times).clip(1, len(own) - 1)
-        nearest = after - (times - own[after - 1] < own[after] - times)
-        return nearest, np.abs(own[nearest] - times)
-
-
-def usual_step(stamps: Floats) -> float:
-    """The time from one sample to the next, over the shortest span that evens out packets. 0 if there is none.
-
-    Within a packet the steps are even too, but the jumps between packets are many, and take most of the time.
-    """
-    for lag in (lag for lag in 4 ** np.arange(7) if lag <= max(len(stamps) // 4, 1) < len(stamps)):
-        steps = (stamps[lag:] - stamps[:-lag]) / lag
-        middle = np.median(steps)
-        if middle > 0 and np.mean(np.abs(steps - middle) <= 0.3 * middle) >= 0.8:
-            jumps = steps > 1.6 * middle
-            share = steps[jumps].sum() / steps[steps > 0].sum()
-            if jumps.mean() <= 0.003 or share <= (0.9 if jumps.mean() <= 0.02 else 0.2):
-                return float(steps[np.abs(steps - middle) <= 0.6 * middle].mean())
-    return max(float(stamps[-1] - stamps[0]) / max(len(stamps) - 1, 1), 0.0)
-
-
-def restarts(stamps: Floats) -> Ints:
-    """The samples at which the clock has gone back.
-
-    A packet that is dated back from its arrival overlaps a late one before it, but does not begin before that did.
-
-    >>> restarts(np.r_[0:200, 240:290, 250:300, 300:500, 450:600] / 100).tolist()
-    [500]
-    """
-    steps = np.diff(stamps)
-    if not len(back := np.flatnonzero(steps < -RESTART)):
-        return back
-    usual = np.median(steps)
-    packets = np.r_[0, np.flatnonzero(np.abs(steps - usual) > usual / 2) + 1]
-    began = stamps[packets[np.searchsorted(packets, back, "right") - 1]]
-    return back[(stamps[back + 1] <= began) | (stamps[back] - began > LONGEST_PACKET)] + 1
+        """Return the sample nearest to each time, and its distance from that time in seconds."""
+        sample_times = np.maximum.accumulate(self.times)  # the search needs times that never fall
+        after = np.searchsorted(sample_times, times).clip(1, len(sample_times) - 1)
+        before = after - 1
+        before_is_nearer = times - sample_times[before] < sample_times[after] - times
+        nearest = np.where(before_is_nearer, before, after)
+        return nearest, np.abs(sample_times[nearest] - times)
 
 
 def read_clock(stamps: Floats, known_step: float | None = None) -> Clock | None:
-    """None if the stamps do not advance.
+    """Return the Clock of these stamps, which are in seconds, or None if they do not advance.
 
-    A gap is a delay that lasts. Jitter, or a stall, is one that later samples make up, at once or little by little. A
-    stamp can be late but hardly early, so no sample is put much later than those after it allow.
-
-    ``known_step`` is for an excerpt, which may begin within a stall, and may be too rough to give a better step.
-
-    >>> clock = read_clock(np.r_[0:300, 350:600] / 100)
-    >>> clock.seams.tolist(), round(1 / clock.step), clock.locate(np.array([4.0]))[0].tolist()
-    ([300], 100, [350])
+    Missing (NaN) stamps are interpolated. Give ``known_step`` if the stamps are an excerpt from a live stream. An
+    excerpt may begin within a backlog, and may be too short and irregular to give a step of its own.
     """
-    rows, known = np.arange(len(stamps)), np.isfinite(stamps)
-    if known.sum() < 2:
+    present = np.flatnonzero(np.isfinite(stamps))
+    if len(present) < 2:
         return None
-    stamps = stamps if known.all() else np.interp(rows, rows[known], stamps[known])
-    if not (step := known_step or usual_step(stamps[known.argmax() : len(rows) - known[::-1].argmax()])):
-        return None
+    if len(present) < len(stamps):
+        stamps = np.interp(np.arange(len(stamps)), present, stamps[present])
     if known_step:
-        return _fit(stamps, step, excerpt=True, rough=False)
-    clock = _fit(stamps, step)
-    stalls = clock.seams[(clock.seams * clock.step > REACH) & (np.diff(stamps)[clock.seams - 1] > 0.5)]
-    if len(stalls):  # a long backlog can pass for the rate, but none comes before its stall
-        before = stamps[: stalls[0]]
-        if (step := usual_step(before)) and (step := _fit(before, step).step) > (1 + SAME_RATE) * clock.step:
-            return _fit(stamps, step, rough=False)
+        return _fit_clock(stamps, known_step, step_is_guess=False, is_excerpt=True)
+
+    guessed_step = usual_step(stamps[present[0] : present[-1] + 1])  # beyond these, interpolation only repeats a stamp
+    if not guessed_step:
+        return None
+    clock = _fit_clock(stamps, guessed_step, step_is_guess=True)
+
+    # A backlog comes faster than real time, so one that fills most of the recording gives too short a step, and its
+    # stall then passes for a gap. The samples before the stall show the true step.
+    early_step = _step_before_first_stall(stamps, clock)
+    if early_step is not None and early_step > (1 + SAME_RATE_TOLERANCE) * clock.step:
+        return _fit_clock(stamps, early_step, step_is_guess=False)
     return clock
 
 
-def _fit(stamps: Floats, step: float, *, excerpt: bool = False, rough: bool = True) -> Clock:
-    """Sharpen a first step. If it is ``rough`` it may be too long, at which every delay would seem to shrink."""
-    rows, steps = np.arange(len(stamps)), np.diff(stamps)
-    back = np.isin(rows[1:], restarts(stamps))
-    for _ in range(8):  # the gaps need the step, and the step is sharper without the gaps
-        late = np.r_[0, np.cumsum(np.where(back, 0, steps - step))]
-        width = int(np.clip(CATCH_UP / step, 1, min(len(rows), 10_000))) | 1
-        reach = int(np.clip(REACH / step, 1, len(rows))) | 1
-        usual = np.abs(steps - step) <= 0.6 * step
-        exact = np.mean(np.abs(steps - step) <= 0.05 * step) > 0.99 and not (steps[~back] < 0.5 * step).any()
-        smooth = late if exact else median_filter(late, width, mode="nearest")
-        jitter = 1.5 * np.median(np.abs(late - smooth))
-        lasting = least_ahead(late, reach)
-        least_gap = max(1.5 * step, SHORTEST_GAP, min(4 * jitter, RESTART))
-        breaks, within_reach, sure = back | (np.diff(lasting) > least_gap), lasting, len(rows)
-        if excerpt or (breaks.any() and not rough):
-            starts = np.flatnonzero(np.r_[excerpt, breaks])
-            lasting, sure = follow_backlogs(late, lasting, starts, rows[1:][back], step, reach)
-            breaks = back | (np.diff(lasting) > least_gap)
-        steady = bool(breaks.all() or usual[~breaks].mean() >= 0.95)
-        if steady and jitter <= step / 20 and np.max(late - lasting) < RESTART:
-            counted = steps[~breaks & usual]
-        elif excerpt:
-            counted = steps[:0]
-        else:  # the last samples may be in a stall that has not ended
-            ahead = min(reach, len(rows) // 4 | 1)
-            rises = np.diff(lasting if ahead == reach else least_ahead(late, ahead))
-            early = rows[1:] < min(sure, len(rows) - ahead)
-            counted = (step + rises)[~breaks & early & (lasting == within_reach)[1:]]
-        former, step = step, float(counted.mean()) if len(counted) and counted.mean() > 0 else step
-        if abs(step / former - 1) < 1e-4 and not (rough and breaks.any()):
+def _step_before_first_stall(stamps: Floats, clock: Clock) -> float | None:
+    """Return the step of the samples before the first seam that could be a long stall, or None if there is none."""
+    has_enough_before = clock.seams * clock.step > REACH
+    is_long = np.diff(stamps)[clock.seams - 1] > LONG_STALL
+    possible_stalls = clock.seams[has_enough_before & is_long]
+    if len(possible_stalls) == 0:
+        return None
+    early_stamps = stamps[: possible_stalls[0]]
+    guessed_step = usual_step(early_stamps)
+    if not guessed_step:
+        return None
+    return _fit_clock(early_stamps, guessed_step, step_is_guess=True).step
+
+
+class _DelayProfile(NamedTuple):
+    """How the stamps differ from a count of samples, if a certain step is assumed. Delays are in seconds."""
+
+    delay: Floats
+    smoothed_delay: Floats
+    jitter: float
+    """The standard deviation of the delay around ``smoothed_delay``."""
+    n_ahead: int
+    """``REACH``, in samples."""
+    minimum_within_reach: Floats
+    """The smallest delay in the ``n_ahead`` samples from each sample on."""
+    lasting_delay: Floats
+    """The same as ``minimum_within_reach``, but lower where a longer backlog was followed to its end."""
+    is_seam: NDArray[np.bool_]
+    """One for each interval: element i is for the interval between samples i and i + 1."""
+    settled_until: int
+    """See ``Clock.sure``."""
+
+
+def _fit_clock(stamps: Floats, step: float, *, step_is_guess: bool, is_excerpt: bool = False) -> Clock:
+    """Return the Clock of stamps that are all finite, starting from an approximate step.
+
+    Finding the gaps needs the step, and measuring the step needs the gaps left out. So the two alternate until the
+    step stops changing.
+
+    A guessed step may be too long, and every delay would then seem to shrink as a backlog does. So with
+    ``step_is_guess``, backlogs are followed only from the second pass on.
+    """
+    intervals = np.diff(stamps)
+    is_restart = np.isin(np.arange(1, len(stamps)), restarts(stamps))
+
+    for _ in range(MAX_PASSES):
+        profile = _measure_delays(intervals, is_restart, step, with_backlogs=not step_is_guess, is_excerpt=is_excerpt)
+        steady = _is_steady(intervals, profile.is_seam, step)
+        previous_step = step
+        step = _refine_step(intervals, profile, step, steady=steady, is_excerpt=is_excerpt)
+
+        backlogs_are_unchecked = step_is_guess and profile.is_seam.any()
+        if abs(step / previous_step - 1) < CONVERGED and not backlogs_are_unchecked:
             break
-        rough = False
-    in_packets = np.median(steps) < step / 2  # where only the last sample is stamped on time
-    smooth = lasting if in_packets else np.minimum(smooth, lasting + SHORTEST_GAP)
-    seams, unknown = np.flatnonzero(breaks) + 1, undated(late, lasting, np.flatnonzero(breaks & ~back) + 1, sure, step)
-    return Clock(stamps - late + smooth, step, seams, np.flatnonzero(back) + 1, steady, sure, unknown)
+        step_is_guess = False
+
+    gaps = _samples_after(profile.is_seam & ~is_restart)
+    return Clock(
+        times=_sample_times(stamps, profile, step),
+        step=step,
+        seams=_samples_after(profile.is_seam),
+        restarts=_samples_after(is_restart),
+        steady=steady,
+        sure=profile.settled_until,
+        undated=undated_spans(profile.delay, profile.lasting_delay, gaps, profile.settled_until, step),
+    )
+
+
+def _samples_after(is_marked: NDArray[np.bool_]) -> Ints:
+    """Return the sample that follows each marked interval."""
+    return np.flatnonzero(is_marked) + 1
+
+
+def _measure_delays(
+    intervals: Floats, is_restart: NDArray[np.bool_], step: float, *, with_backlogs: bool, is_excerpt: bool
+) -> _DelayProfile:
+    """Return each sample's delay at this step, how much of the delay lasts, and the seams which that shows."""
+    # Each interval adds its excess over the step to the delay. A restart adds nothing, as its interval means nothing.
+    delay = np.r_[0, np.cumsum(np.where(is_restart, 0, intervals - step))]
+    n_samples = len(delay)
+
+    if _are_exact(intervals, is_restart, step):
+        smoothed_delay = delay
+    else:
+        width = _odd_width(CATCH_UP, step, at_most=min(n_samples, MAX_SMOOTHING_WIDTH))
+        smoothed_delay = median_filter(delay, width, mode="nearest")
+    jitter = MEDIAN_DEVIATION_TO_SD * np.median(np.abs(delay - smoothed_delay))
+
+    # A gap is a rise in the lasting delay that is too large for jitter.
+    largest_jitter = min(MIN_GAP_IN_JITTERS * jitter, RESTART)
+    gap_threshold = max(MIN_GAP_IN_STEPS * step, SHORTEST_GAP, largest_jitter)
+    n_ahead = _odd_width(REACH, step, at_most=n_samples)
+    minimum_within_reach = minimum_ahead(delay, n_ahead)
+    is_seam = is_restart | (np.diff(minimum_within_reach) > gap_threshold)
+
+    # Some of those gaps may be stalls, with backlogs that take longer than the reach to send.
+    backlog_starts = _samples_after(is_seam)
+    if is_excerpt:
+        backlog_starts = np.r_[0, backlog_starts]  # the stall may have come before the excerpt
+    lasting_delay = minimum_within_reach
+    settled_until = n_samples
+    if with_backlogs and len(backlog_starts) > 0:
+        lasting_delay, settled_until = follow_backlogs(
+            delay, minimum_within_reach, backlog_starts, _samples_after(is_restart), step, n_ahead
+        )
+        is_seam = is_restart | (np.diff(lasting_delay) > gap_threshold)
+
+    return _DelayProfile(
+        delay, smoothed_delay, jitter, n_ahead, minimum_within_reach, lasting_delay, is_seam, settled_until
+    )
+
+
+def _odd_width(seconds: float, step: float, at_most: int) -> int:
+    """Return a duration as a number of samples from 1 to ``at_most``, plus one if that number is even."""
+    return int(np.clip(seconds / step, 1, at_most)) | 1
+
+
+def _are_exact(intervals: Floats, is_restart: NDArray[np.bool_], step: float) -> bool:
+    """Return whether the stamps have no jitter: nearly all are one step apart, and none is catching up."""
+    share_exact = np.mean(np.abs(intervals - step) <= EXACT_TOLERANCE * step)
+    catches_up = (intervals[~is_restart] < step / 2).any()
+    return bool(share_exact > EXACT_SHARE and not catches_up)
+
+
+def _is_regular(intervals: Floats, step: float) -> NDArray[np.bool_]:
+    """Return whether each interval is about one step."""
+    return np.abs(intervals - step) <= REGULAR_TOLERANCE * step
+
+
+def _is_steady(intervals: Floats, is_seam: NDArray[np.bool_], step: float) -> bool:
+    """Return whether nearly all intervals are about one step, seams aside."""
+    if is_seam.all():
+        return True
+    return bool(_is_regular(intervals[~is_seam], step).mean() >= STEADY_SHARE)
+
+
+def _refine_step(intervals: Floats, profile: _DelayProfile, step: float, *, steady: bool, is_excerpt: bool) -> float:
+    """Return a better step, or the same one if these stamps cannot give a better."""
+    has_little_jitter = profile.jitter <= step / MIN_STEP_IN_JITTERS
+    has_no_stall = np.max(profile.delay - profile.lasting_delay) < RESTART
+    if steady and has_little_jitter and has_no_stall:
+        estimates = intervals[~profile.is_seam & _is_regular(intervals, step)]
+    elif is_excerpt:
+        return step
+    else:
+        estimates = step + _drift_per_sample(profile)
+
+    if len(estimates) > 0 and estimates.mean() > 0:
+        return float(estimates.mean())
+    return step
+
+
+def _drift_per_sample(profile: _DelayProfile) -> Floats:
+    """Return the change in the lasting delay over each interval where that can be trusted.
+
+    Away from seams, the lasting delay is level if the assumed step is right. So its mean change is the step's error.
+    """
+    n_samples = len(profile.delay)
+    # The last n_ahead samples are left out, because they may be in a stall that has not ended. A short recording
+    # looks less far ahead, so that three quarters of it remain.
+    n_ahead = min(profile.n_ahead, (n_samples // 4) | 1)
+    if n_ahead < profile.n_ahead:
+        changes = np.diff(minimum_ahead(profile.delay, n_ahead))
+    else:
+        changes = np.diff(profile.lasting_delay)
+
+    is_settled = np.arange(1, n_samples) < min(profile.settled_until, n_samples - n_ahead)
+    # follow_backlogs has levelled the delay within long backlogs, so they say nothing about the step.
+    in_long_backlog = (profile.lasting_delay != profile.minimum_within_reach)[1:]
+    return changes[is_settled & ~profile.is_seam & ~in_long_backlog]
+
+
+def _sample_times(stamps: Floats, profile: _DelayProfile, step: float) -> Floats:
+    """Return when each sample was taken: its stamp, less the part of its delay that is due to delivery."""
+    packets_share_a_stamp = np.median(np.diff(stamps)) < step / 2
+    if packets_share_a_stamp:
+        # Only the last sample of a packet is stamped on time, and that is the one with the smallest delay.
+        true_delay = profile.lasting_delay
+    else:
+        # Smoothing removes jitter but not a backlog, so no sample is put much later than the samples after it allow.
+        true_delay = np.minimum(profile.smoothed_delay, profile.lasting_delay + SHORTEST_GAP)
+    return stamps - profile.delay + true_delay
