@@ -1,4 +1,4 @@
-"""What a file holds, and the user's flags, to Recordings. Every choice about a file's layout is made in here."""
+"""Turn what a file holds, and the user's options, into Recordings. Every choice about a file's layout is made here."""
 
 from explorer.eeg.interpret.arrays import from_variables
 from explorer.eeg.interpret.continuous import from_streams
@@ -13,7 +13,11 @@ from explorer.eeg.recordings import Recording
 def interpret(
     contents: Contents, name: str, options: OptionTracker, labels: LabelList | None, like: tuple[int, int] | None
 ) -> list[Recording]:
-    """``labels`` are those that come with the file, and ``like`` is the (channels, samples) of other files' epochs."""
+    """Return the recordings in one file. There are two if the file keeps training and test data in separate arrays.
+
+    ``labels`` come from the file's label file, if it has one. ``like`` is the (n_channels, n_times) of the epochs in
+    the other files, which helps to tell the axes of a bare array.
+    """
     if isinstance(contents, Variables):
         return from_variables(contents, name, options, labels, like)
     if isinstance(contents, Streams):

@@ -1,11 +1,11 @@
-"""Trials that are already cut: which labels are theirs, and where in each the cue is."""
+"""Turn trials that are already cut into a Signal: choose their labels, and find where in each trial the cue is."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from explorer.checks import InputError
+from explorer.checks import Floats, InputError
 from explorer.eeg import limits
 from explorer.eeg.channels import standard_names
 from explorer.eeg.read_options import AXES, OptionTracker
@@ -14,64 +14,58 @@ from explorer.eeg.recordings import Signal
 from explorer.eeg.timestamps.sampling_rate import choose_sampling_rate
 from explorer.notices import Notice, format_list
 
-MOST_CLASSES = 20
+MAX_CLASSES = 20
 
 
 def could_be_classes(n_distinct: int, n_trials: int) -> bool:
-    return n_distinct <= min(MOST_CLASSES, max(n_trials / 2, 2))
+    """Return whether so few distinct values could be classes: at most two, or two trials or more for each."""
+    return n_distinct <= min(MAX_CLASSES, max(n_trials / 2, 2))
 
 
 def from_epochs(epochs: Epochs, name: str, options: OptionTracker) -> Signal:
-    """Epochs in a layout that has settled its own axes and rate."""
+    """Return a Signal for epochs from a format that fixes their axes, such as MNE's or FieldTrip's."""
+    # These options decide nothing here, but are accepted if they agree with the file.
     options.take("axes", only=[",".join(AXES)])
     options.take("rows", only=["trials"])
-    return to_signal(
-        epochs,
-        _labels(epochs, options),
-        choose_sampling_rate(epochs.sfreq, options.take("sfreq"), None, options.notices),
-        name,
-        options,
-    )
+    labels = _choose_labels(epochs, options)
+    sfreq = choose_sampling_rate(epochs.sfreq, options.take("sfreq"), None, options.notices)
+    return to_signal(epochs, labels, sfreq, name, options)
 
 
-def _labels(epochs: Epochs, options: OptionTracker) -> Sequence[str]:
+def _choose_labels(epochs: Epochs, options: OptionTracker) -> Sequence[str]:
+    """Return the labels that the user names, or else the format's usual ones, or else the only plausible ones."""
     names = list(epochs.labels)
-    if (wanted := options.choose_one("label_name", names, "list of labels", len(names))) is not None:
-        return epochs.labels[names[wanted]]
+    requested = options.choose_one("label_name", names, "list of labels", len(names))
+    if requested is not None:
+        return epochs.labels[names[requested]]
     if epochs.usual_labels:
         return epochs.labels[epochs.usual_labels]
+
     if len(names) > 1:
-        names = [
-            n
-            for n in names
-            if len(set(epochs.labels[n])) > 1 and could_be_classes(len(set(epochs.labels[n])), len(epochs.trials))
-        ]
+        n_distinct = {name: len(set(labels)) for name, labels in epochs.labels.items()}
+        n_trials = len(epochs.trials)
+        names = [name for name, count in n_distinct.items() if count > 1 and could_be_classes(count, n_trials)]
     if len(names) > 1:
-        raise InputError(f"The labels could be in {format_list(names)}. Name one.", option="label_name")
-    return epochs.labels[names[0]] if names else [""] * len(epochs.trials)
+        raise InputError(
+            f"The labels could be in {format_list(names)}. Name one.", kind="ambiguous", option="label_name"
+        )
+    if not names:
+        return [""] * len(epochs.trials)
+    return epochs.labels[names[0]]
 
 
 def to_signal(epochs: Epochs, labels: Sequence[str], sfreq: float, name: str, options: OptionTracker) -> Signal:
-    """The epochs laid end to end, each with its own bounds."""
-    trials, starts, zero = epochs.trials, epochs.starts, epochs.zero
+    """Return the epochs laid end to end, with bounds that keep each trial within its own epoch."""
+    trials = epochs.trials
     limits.check_count(len(trials), "trials", limits.TRIALS)
     limits.check_columns(len(epochs.columns), "channels")
-    if (tmin := options.take("tmin")) is not None:
-        if starts is not None and np.abs(starts - tmin).max() > 1 / sfreq:
-            options.notices.append(
-                f"Its epochs start at {tmin:g} s as given, and not at {np.min(starts):g} s as it states."
-            )
-        starts, zero = tmin, "cue"
-    elif starts is None:
-        options.notices.append(
-            Notice("Each epoch is taken to start at its cue; if not, give its start.", option="tmin")
-        )
-        starts = 0.0
+    start_times, time_zero = _start_times(epochs, sfreq, options)
     edges = np.cumsum([0, *(trial.shape[1] for trial in trials)])
 
-    def read(start: int, stop: int) -> Any:
-        trial = int(np.searchsorted(edges, start, "right")) - 1
-        return trials[trial][:, start - edges[trial] : stop - edges[trial]]
+    def read(start: int, stop: int) -> NDArray[np.number]:
+        """Return samples from the one epoch that ``start`` lies in."""
+        index = int(np.searchsorted(edges, start, "right")) - 1
+        return trials[index][:, start - edges[index] : stop - edges[index]]
 
     columns = standard_names(epochs.columns)
     return Signal(
@@ -80,11 +74,27 @@ def to_signal(epochs: Epochs, labels: Sequence[str], sfreq: float, name: str, op
         labels=tuple(labels),
         rejected=epochs.rejected,
         sfreq=sfreq,
-        onsets=edges[:-1] - np.round(np.asarray(starts) * sfreq).astype(np.int64),
+        # An epoch that starts at -0.5 s has its cue 0.5 s after its first sample.
+        onsets=edges[:-1] - np.round(np.asarray(start_times) * sfreq).astype(np.int64),
         bounds=np.c_[edges[:-1], edges[1:]],
         read=read,
         n_times=int(edges[-1]),
         epoched=True,
-        zero=zero,
+        zero=time_zero,
         not_eeg=frozenset(columns[row] for row in epochs.not_eeg),
     )
+
+
+def _start_times(epochs: Epochs, sfreq: float, options: OptionTracker) -> tuple[float | Floats, str]:
+    """Return when the epochs start, in seconds, and what that counts from (see ``Epochs.zero``)."""
+    tmin = options.take("tmin")
+    if tmin is not None:
+        if epochs.starts is not None and np.abs(epochs.starts - tmin).max() > 1 / sfreq:
+            message = f"Its epochs start at {tmin:g} s as given, and not at {np.min(epochs.starts):g} s as it states."
+            options.notices.append(Notice(message, "converted"))
+        return tmin, "cue"
+    if epochs.starts is None:
+        message = "Each epoch is taken to start at its cue; if not, give its start."
+        options.notices.append(Notice(message, "assumed", option="tmin"))
+        return 0.0, epochs.zero
+    return epochs.starts, epochs.zero

@@ -1,4 +1,18 @@
-"""Put events on the samples of one stream, and keep each within the stretch that it falls in."""
+"""Put events on the samples of one stream, and keep each within the unbroken stretch that it falls in.
+
+An event's position may be a sample or a time. A time goes to a sample by the stream's Clock, or by its rate if it has
+no time stamps. Seams (pauses, dropouts and cuts) divide the recording into stretches, and each event gets the bounds
+of its stretch, so that no trial reaches across a seam. An event at whose time no sample was taken gets empty bounds.
+
+Here 10 s at 100 Hz have a seam at sample 600, and the last cue comes after the end:
+
+>>> from explorer.eeg.read_options import ReadOptions
+>>> eeg = Sampled.of(np.zeros((1000, 2)), ["C3", "C4"], sfreq=100, seams=[600])
+>>> markers = Markers(name="cues", labels=["left", "right", "left"], at=np.array([1, 7, 12]), in_seconds=True)
+>>> signal = to_signal(eeg, [markers], "example", OptionTracker(ReadOptions()), labels=None)
+>>> signal.onsets.tolist(), signal.bounds.tolist()
+([100, 700, 1200], [[0, 600], [600, 1000], [1200, 1200]])
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -8,7 +22,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from explorer.checks import InputError
+from explorer.checks import Floats, InputError, Ints
 from explorer.eeg import limits
 from explorer.eeg.channels import standard_names
 from explorer.eeg.class_labels import BAD, SEAM
@@ -21,17 +35,37 @@ from explorer.eeg.timestamps.clock import SAME_EVENT, Clock, read_clock
 from explorer.eeg.timestamps.sampling_rate import choose_sampling_rate
 from explorer.notices import Notice, format_list
 
-_OR_OTHERS = Notice(" Or name other cues.", option="label_name")
+MAX_STEPS_TO_SAMPLE = 1.5  # an event that is further from the edge of a stretch has no sample
+SEAM_NUDGE = 0.01  # samples. EEGLAB puts a seam halfway between two samples, and this rounds it to the later one
+LARGEST_POSITION = 1e15  # samples. Positions are clipped to this, so that they fit in an integer
+NEGLIGIBLE_CLOCK_START = 0.1  # seconds. If a clock starts nearer to 0, it hardly matters what onsets count from
+
+# A list of events is on another clock, or in another unit, if this share of it lies outside the recording.
+WRONG_CLOCK_SHARE = 0.9
+WRONG_CLOCK_SHARE_IF_SUSPECT = 0.1  # if its unit was guessed, or if it looks shifted
+MANY_OUTSIDE = 4  # events. Fewer may be strays
 
 
 class _Event(NamedTuple):
+    """An event that has been placed on a sample."""
+
     sample: int
     label: str
     stop: int
-    lost: bool
-    """No sample is known to have been taken at its time."""
+    """The sample after its last."""
+    has_no_sample: bool
+    """True if no sample is known to have been taken at its time."""
     rejected: bool
+    """True if the file marks it as bad."""
     distinct: bool
+    """True if it is known not to be a repeat of another event."""
+
+
+class _PlacedMarkers(NamedTuple):
+    """One source of events, such as a marker stream or a trigger channel, and where its events fell."""
+
+    markers: Markers
+    events: list[_Event]
 
 
 def to_signal(
@@ -44,178 +78,275 @@ def to_signal(
     sfreq: float | None = None,
     clock: Clock | None = None,
 ) -> Signal:
-    """Cues from a label file take the place of the recording's own. Its bad stretches and seams still count.
+    """Return the EEG as a Signal, with the events of all ``sources`` placed on its samples.
 
-    A caller that has already settled the rate and read the clock passes them on.
+    Cues from a label file take the place of the recording's own, whose bad stretches and seams still count. A caller
+    that has already chosen the rate and read the clock passes them as ``sfreq`` and ``clock``.
     """
+    notices = options.notices
     limits.check_columns(len(eeg.columns), "channels")
+    # These options decide nothing here, but are accepted if they agree with the file.
     options.take("rows", only=["samples"])
     options.take("tmin", only=[0])
     if sfreq is None:
         clock = None if eeg.stamps is None else read_clock(eeg.stamps)
-        sfreq = choose_sampling_rate(eeg.sfreq, options.take("sfreq"), clock, options.notices, trusted=True)
-    has_cues = any(set(source.labels) - source.idle and not source.spare for source in sources)
-    if given := labels and _given_cues(labels, eeg, clock, has_cues, options.notices):
-        sources = [*given, *(replace(source, spare=True) for source in sources)]
-    placed = [_place(source, eeg.n_times, sfreq, clock) for source in sources]
-    bad = [(event.sample, event.stop) for events in placed for event in events if _is_bad(event.label)]
-    seams = {event.sample for events in placed for event in events if SEAM.fullmatch(event.label)}
-    seams |= {*eeg.seams, *(() if clock is None else clock.seams.tolist())}
-    edges = np.array(sorted({0, eeg.n_times} | {seam for seam in seams if 0 < seam < eeg.n_times}))
-    if len(edges) > 2:
-        options.notices.append(f"It has {len(edges) - 2} pause(s), dropout(s) or cut(s). No trial reaches across one.")
+        sfreq = choose_sampling_rate(eeg.sfreq, options.take("sfreq"), clock, notices, trusted=True)
+    if labels is not None:
+        label_file_cues = _cues_from_label_file(labels, eeg, sources, clock, notices)
+        if label_file_cues:
+            sources = [*label_file_cues, *(replace(source, spare=True) for source in sources)]
 
-    used = [(source, events) for source, events in zip(sources, placed, strict=True) if not source.spare]
-    _check_clocks(used, eeg.n_times, sfreq, clock, options.notices)
-    _check_rivals(used)
-    if clock is not None and len(clock.undated):
-        options.notices.append(
-            f"{np.diff(clock.undated).sum() / sfreq:.0f} s of it came late after a stall that was not wholly made up, "
-            "so samples may be missing anywhere in that time. It counts as a pause."
+    # Seams and bad stretches come from every source, including the spare ones.
+    placed = [_PlacedMarkers(source, _place(source, eeg.n_times, sfreq, clock)) for source in sources]
+    all_events = [event for source in placed for event in source.events]
+    bad_spans = sorted((event.sample, event.stop) for event in all_events if _marks_bad_stretch(event.label))
+    edges = _stretch_edges(eeg, all_events, clock)
+    seams = tuple(edges[1:-1].tolist())
+    if seams:
+        notices.append(
+            Notice(f"It has {len(seams)} pause(s), dropout(s) or cut(s). No trial reaches across one.", "info")
         )
-    events = _once_each([event for _, events in used for event in events], options.notices)
-    onsets = np.array([event.sample for event in events], np.int64)
-    stretch = np.searchsorted(edges, onsets, "right").clip(1, len(edges) - 1)
-    bounds = np.c_[edges[stretch - 1], edges[stretch]]
-    lost = np.array([event.lost for event in events], bool)
-    bounds[lost] = onsets[lost, None]
+
+    cue_sources = [source for source in placed if not source.markers.spare]
+    for source in cue_sources:
+        has_other_cues = any(other.events for other in cue_sources if other.markers is not source.markers)
+        _check_within_recording(source, eeg.n_times, sfreq, clock, notices, has_other_cues=has_other_cues)
+    _refuse_conflicting_sources(cue_sources)
+    if clock is not None and len(clock.undated) > 0:
+        notices.append(_undated_notice(clock, sfreq))
+    events = _sorted_without_repeats([event for source in cue_sources for event in source.events], notices)
+
     columns = standard_names(eeg.columns)
+    trigger_rows = {source.channel for source in sources if source.channel is not None}
+    onsets = np.array([event.sample for event in events], np.int64)
     return Signal(
         name=name,
         columns=columns,
         labels=tuple(event.label for event in events),
         rejected=frozenset(i for i, event in enumerate(events) if event.rejected),
-        aliases={code: label for source, _ in used for code, label in source.meanings.items()},
-        idle=frozenset(label for source, _ in used for label in source.idle),
+        aliases={code: label for source in cue_sources for code, label in source.markers.meanings.items()},
+        idle=frozenset(label for source in cue_sources for label in source.markers.idle),
         sfreq=sfreq,
         onsets=onsets,
-        bounds=bounds,
+        bounds=_event_bounds(events, onsets, edges),
         read=eeg.read,
         n_times=eeg.n_times,
         clock_start=None if clock is None else float(clock.times[0]),
-        seams=tuple(edges[1:-1].tolist()),
-        not_eeg=frozenset(columns[row] for row in {*eeg.not_eeg, *(s.channel for s in sources)} if row is not None),
-        bad_spans=tuple(sorted(bad)),
+        seams=seams,
+        not_eeg=frozenset(columns[row] for row in {*eeg.not_eeg, *trigger_rows}),
+        bad_spans=tuple(bad_spans),
     )
 
 
-def _is_bad(label: str) -> bool:
-    return bool(BAD.match(label)) and not SEAM.fullmatch(label)
+def _marks_bad_stretch(label: str) -> bool:
+    return bool(BAD.match(label)) and not SEAM.fullmatch(label)  # "BAD boundary" is a seam
 
 
-def _given_cues(
-    labels: LabelList, eeg: Sampled, clock: Clock | None, has_cues: bool, notices: list[str]
+def _stretch_edges(eeg: Sampled, events: Sequence[_Event], clock: Clock | None) -> Ints:
+    """Return 0, then the first sample after each seam, then the number of samples."""
+    seams = {event.sample for event in events if SEAM.fullmatch(event.label)}
+    seams.update(eeg.seams)
+    if clock is not None:
+        seams.update(clock.seams.tolist())
+    inner_seams = {seam for seam in seams if 0 < seam < eeg.n_times}
+    return np.array(sorted({0, eeg.n_times} | inner_seams))
+
+
+def _event_bounds(events: Sequence[_Event], onsets: Ints, edges: Ints) -> Ints:
+    """Return the start and stop, (n_events, 2), of each event's stretch. They are equal if it has no sample."""
+    next_edge = np.searchsorted(edges, onsets, "right").clip(1, len(edges) - 1)
+    bounds = np.c_[edges[next_edge - 1], edges[next_edge]]
+    has_no_sample = np.array([event.has_no_sample for event in events], bool)
+    bounds[has_no_sample] = onsets[has_no_sample, None]
+    return bounds
+
+
+def _undated_notice(clock: Clock, sfreq: float) -> Notice:
+    seconds = np.diff(clock.undated).sum() / sfreq
+    return Notice(
+        f"{seconds:.0f} s of it came late after a stall that was not wholly made up, "
+        "so samples may be missing anywhere in that time. It counts as a pause.",
+        "left_out",
+    )
+
+
+def _cues_from_label_file(
+    labels: LabelList, eeg: Sampled, own_sources: Sequence[Markers], clock: Clock | None, notices: list[str]
 ) -> list[Markers]:
-    """The cues of a label file that says where they are, or that labels every sample."""
-    if labels.markers and (labels.overrules or not has_cues):
+    """Return the cues of a label file that gives their positions, or that labels every sample. Otherwise return []."""
+    has_own_cues = any(set(source.labels) - source.idle for source in own_sources if not source.spare)
+    if labels.markers and (labels.overrules or not has_own_cues):
         labels.used = True
-        counted = (replace(m, at=m.at - eeg.first_sample * m.as_in_mne) for m in labels.markers)
-        return [_on_own_clock(markers, clock, labels.overrules, notices) for markers in counted]
+        sources = []
+        for markers in labels.markers:
+            if markers.as_in_mne:  # MNE counts the samples that were cropped from the start too
+                markers = replace(markers, at=markers.at - eeg.first_sample)
+            sources.append(_align_to_clock(markers, clock, notices, are_onsets=labels.overrules))
+        return sources
     if len(labels.labels) == eeg.n_times:
         labels.used = True
         return [cues.from_column(labels.column, labels.labels)]
     return []
 
 
-def _on_own_clock(markers: Markers, clock: Clock | None, onsets: bool, notices: list[str]) -> Markers:
-    """A label file counts from the first sample, as BIDS does, or shares the time stamps' clock."""
+def _align_to_clock(markers: Markers, clock: Clock | None, notices: list[str], *, are_onsets: bool) -> Markers:
+    """Return a label file's markers with their times on the recording's clock.
+
+    The times may be on that clock already, or may count from the first sample, as in BIDS. The reading that puts more
+    of them within the recording wins. In a tie, only onsets count from the first sample.
+    """
     if clock is None or not markers.in_seconds or abs(clock.times[0]) <= clock.step:
         return markers
-    shifted = markers.at + clock.times[0]
-    own, counted = (np.sum((clock.times[0] <= at) & (at <= clock.times[-1])) for at in (markers.at, shifted))
-    if 0 < own == counted and onsets and not markers.name.endswith("events.tsv") and abs(clock.times[0]) > 0.1:
+    clock_start = clock.times[0]
+    shifted_times = markers.at + clock_start
+    n_inside_as_given = _count_within(markers.at, clock)
+    n_inside_if_shifted = _count_within(shifted_times, clock)
+    is_tie = n_inside_as_given == n_inside_if_shifted
+    both_fit = n_inside_as_given > 0 and n_inside_if_shifted > 0
+
+    is_bids = markers.name.endswith("events.tsv")
+    if is_tie and both_fit and are_onsets and not is_bids and abs(clock_start) > NEGLIGIBLE_CLOCK_START:
         raise InputError(
-            f"Its clock starts at {clock.times[0]:g} s, and the onsets in {markers.name} may be on that clock or count "
-            "from the first sample. For the first, call their column time. For the second, name the file events.tsv."
+            f"Its clock starts at {clock_start:g} s, and the onsets in {markers.name} may be on that clock or count "
+            "from the first sample. If they are on that clock, call their column time. If they count from the first "
+            "sample, name the file events.tsv.",
+            kind="ambiguous",
         )
-    from_start = counted > own or (counted == own and onsets)
-    if own and counted and not markers.spare:
-        origin = "from the first sample" if from_start else "on the clock of its time stamps"
-        notices.append(f"The times in {markers.name} are taken to count {origin}.")
-    return replace(markers, at=shifted) if from_start else markers
+    from_first_sample = n_inside_if_shifted > n_inside_as_given or (is_tie and are_onsets)
+    if both_fit and not markers.spare:
+        reading = "from the first sample" if from_first_sample else "on the clock of its time stamps"
+        notices.append(Notice(f"The times in {markers.name} are taken to count {reading}.", "assumed"))
+    if from_first_sample:
+        return replace(markers, at=shifted_times)
+    return markers
+
+
+def _count_within(times: Floats, clock: Clock) -> int:
+    return int(np.sum((clock.times[0] <= times) & (times <= clock.times[-1])))
 
 
 def _place(markers: Markers, n_times: int, sfreq: float, clock: Clock | None) -> list[_Event]:
+    """Return the markers as events. Skip those with no position, and unlabelled ones that are not trials."""
     limits.check_count(len(markers.at), "events", limits.EVENTS)
-    known = np.flatnonzero(np.isfinite(markers.at))
-    starts = np.asarray(markers.at, np.float64)[known]
-    stops = starts + (0 if markers.durations is None else np.nan_to_num(markers.durations[known]))
-    if markers.in_seconds and clock is not None and len(starts):
-        if len(clock.restarts) and not markers.spare:
+    indices = np.flatnonzero(np.isfinite(markers.at)).tolist()
+    starts = np.asarray(markers.at, np.float64)[indices]
+    stops = starts
+    if markers.durations is not None:
+        stops = starts + np.nan_to_num(markers.durations[indices])
+
+    if markers.in_seconds and clock is not None and indices:
+        if len(clock.restarts) > 0 and not markers.spare:
             raise InputError(
                 f"Its clock goes back at sample {clock.restarts[0] + 1:,}, so the times in {markers.name} could "
-                "mean more than one sample. Split the recording there."
+                "mean more than one sample. Split the recording there.",
+                kind="ambiguous",
             )
-        (samples, distances), (ends, _) = clock.locate(starts), clock.locate(stops)
-        lost = (distances > 1.5 * clock.step) & np.isin(samples, [0, n_times - 1, *clock.seams, *(clock.seams - 1)])
+        samples, distances = clock.locate(starts)
+        stop_samples, _ = clock.locate(stops)
+        # A time in a gap, or beyond either end, is far from its nearest sample, which is at the edge of a stretch.
+        is_at_edge = np.isin(samples, [0, n_times - 1, *clock.seams, *(clock.seams - 1)])
+        has_no_sample = is_at_edge & (distances > MAX_STEPS_TO_SAMPLE * clock.step)
     else:
-        scale = sfreq if markers.in_seconds else 1
-        late = [0.01 * bool(SEAM.fullmatch(markers.labels[i])) for i in known.tolist()]  # EEGLAB's are at halves
-        samples, ends = (np.round((at * scale + late).clip(-1e15, 1e15)).astype(np.int64) for at in (starts, stops))
-        lost = (samples < 0) | (samples >= n_times)
+        samples_per_unit = sfreq if markers.in_seconds else 1
+        nudges = [SEAM_NUDGE if SEAM.fullmatch(markers.labels[i]) else 0.0 for i in indices]
+        samples = _round_to_samples(starts * samples_per_unit + nudges)
+        stop_samples = _round_to_samples(stops * samples_per_unit + nudges)
+        has_no_sample = (samples < 0) | (samples >= n_times)
     if clock is not None:
-        lost |= clock.is_undated(samples)
-    labels = [markers.meanings.get(markers.labels[i], markers.labels[i]) for i in known.tolist()]
-    return [
-        _Event(int(sample), label, int(max(end, sample + 1)), bool(gone), i in markers.rejected, markers.distinct)
-        for i, sample, label, end, gone in zip(known, samples, labels, ends, lost, strict=True)
-        if label or markers.all_trials
-    ]
+        has_no_sample |= clock.is_undated(samples)
+
+    events = []
+    for i, sample, stop, no_sample in zip(indices, samples, stop_samples, has_no_sample, strict=True):
+        label = markers.meanings.get(markers.labels[i], markers.labels[i])
+        if label or markers.all_trials:
+            event = _Event(
+                sample=int(sample),
+                label=label,
+                stop=int(max(stop, sample + 1)),
+                has_no_sample=bool(no_sample),
+                rejected=i in markers.rejected,
+                distinct=markers.distinct,
+            )
+            events.append(event)
+    return events
 
 
-def _check_clocks(
-    used: Sequence[tuple[Markers, list[_Event]]], n_times: int, sfreq: float, clock: Clock | None, notices: list[str]
+def _round_to_samples(positions: Floats) -> Ints:
+    return np.round(positions.clip(-LARGEST_POSITION, LARGEST_POSITION)).astype(np.int64)
+
+
+def _check_within_recording(
+    source: _PlacedMarkers, n_times: int, sfreq: float, clock: Clock | None, notices: list[str], *, has_other_cues: bool
 ) -> None:
-    for source, events in used:
-        outside = sum(event.lost and not 0 < event.sample < n_times - 1 for event in events)
-        alone = not any(others for other, others in used if other is not source)
-        first, last = (0, n_times / sfreq) if clock is None else clock.times[[0, -1]]
-        times = source.at / (1 if source.in_seconds else sfreq)
-        shifted = outside >= 4 and np.nanmax(times) - np.nanmin(times) < last - first  # they would all fit, if moved
-        if (
-            outside
-            and outside >= (0.1 if source.unit_guessed or shifted else 0.9) * len(events)
-            and (alone or outside >= 4)
-        ):
-            raise InputError(
-                f"The {outside} markers of {source.name} lie outside the EEG's time span ({np.nanmin(times):,.0f} to "
-                f"{np.nanmax(times):,.0f} s, against {first:,.0f} to {last:,.0f} s), so they are on another clock or "
-                "in another unit. Save both on one clock, in seconds." + ("" if alone else _OR_OTHERS)
+    """Raise if so many events lie outside the recording that their clock or unit must be wrong. Report a few."""
+    markers, events = source
+    # An event in a gap has no sample either, but it is not outside.
+    n_outside = sum(event.has_no_sample and not 0 < event.sample < n_times - 1 for event in events)
+
+    # A few strays in one source do not stop a recording that has cues in another.
+    if n_outside >= (MANY_OUTSIDE if has_other_cues else 1):
+        eeg_start, eeg_end = (0, n_times / sfreq) if clock is None else clock.times[[0, -1]]
+        times = markers.at / (1 if markers.in_seconds else sfreq)
+        earliest = np.nanmin(times)
+        latest = np.nanmax(times)
+        would_fit_if_moved = latest - earliest < eeg_end - eeg_start
+        is_suspect = markers.unit_guessed or (n_outside >= MANY_OUTSIDE and would_fit_if_moved)
+        share = WRONG_CLOCK_SHARE_IF_SUSPECT if is_suspect else WRONG_CLOCK_SHARE
+        if n_outside >= share * len(events):
+            message = (
+                f"The {n_outside} markers of {markers.name} lie outside the EEG's time span ({earliest:,.0f} to "
+                f"{latest:,.0f} s, against {eeg_start:,.0f} to {eeg_end:,.0f} s), so they are on another clock or "
+                "in another unit. Save both on one clock, in seconds."
             )
-        if source.unit_guessed:
-            notices.append(
-                Notice(
-                    f"The positions in {source.name} are read as {'seconds' if source.in_seconds else 'samples'}. "
-                    "If they are not, give a table with a column called onset, in seconds.",
-                    option="labels",
-                )
-            )
-        if outside:
-            notices.append(f"{outside} event(s) of {source.name} lie outside the recording.")
+            if has_other_cues:
+                raise InputError(message + " Or name other cues.", option="label_name")
+            raise InputError(message)
+
+    if markers.unit_guessed:
+        unit = "seconds" if markers.in_seconds else "samples"
+        message = (
+            f"The positions in {markers.name} are read as {unit}. "
+            "If they are not, give a table with a column called onset, in seconds."
+        )
+        notices.append(Notice(message, "assumed", option="labels"))
+    if n_outside:
+        notices.append(Notice(f"{n_outside} event(s) of {markers.name} lie outside the recording.", "left_out"))
 
 
-def _check_rivals(used: Sequence[tuple[Markers, list[_Event]]]) -> None:
-    """Refuse two sources that give the same labels at different times, as cues and a classifier's outputs do."""
-    for (first, ours), (second, theirs) in combinations(used, 2):
-        counts = [Counter(event.label for event in events) for events in (ours, theirs)]
-        shared = {label for label, count in (counts[0] & counts[1]).items() if count > 1 and label}
-        near = {(event.sample + off, event.label) for event in ours for off in range(-SAME_EVENT, SAME_EVENT + 1)}
-        apart = sum(event.label in shared and (event.sample, event.label) not in near for event in theirs)
-        if apart > 1:
+def _refuse_conflicting_sources(sources: Sequence[_PlacedMarkers]) -> None:
+    """Raise if two sources give the same labels at different times, as cues and a classifier's outputs do."""
+    offsets = range(-SAME_EVENT, SAME_EVENT + 1)
+    for first, second in combinations(sources, 2):
+        shared_labels = _repeated_labels(first.events) & _repeated_labels(second.events)
+        near_first = {(event.sample + offset, event.label) for event in first.events for offset in offsets}
+        n_only_in_second = sum(
+            event.label in shared_labels and (event.sample, event.label) not in near_first for event in second.events
+        )
+        if n_only_in_second > 1:
             raise InputError(
-                f"Both {first.name} and {second.name} give {format_list(sorted(shared), 4)}, at different times. "
-                "Name the one that holds the cues.",
+                f"Both {first.markers.name} and {second.markers.name} give {format_list(sorted(shared_labels), 4)}, "
+                "at different times. Name the one that holds the cues.",
+                kind="ambiguous",
                 option="label_name",
             )
 
 
-def _once_each(events: list[_Event], notices: list[str]) -> list[_Event]:
-    """In order of time, without repeats."""
-    kept, last = [], dict[str, int]()
+def _repeated_labels(events: Sequence[_Event]) -> set[str]:
+    counts = Counter(event.label for event in events)
+    return {label for label, count in counts.items() if label and count > 1}
+
+
+def _sorted_without_repeats(events: list[_Event], notices: list[str]) -> list[_Event]:
+    """Return the events in order of time. One that repeats a label within ``SAME_EVENT`` samples is left out."""
+    kept = []
+    last_sample_of_label: dict[str, int] = {}
     for event in sorted(events, key=lambda event: event.sample):
-        if event.lost or event.distinct or event.sample - last.get(event.label, -np.inf) > SAME_EVENT:
+        if event.has_no_sample:  # different events in one gap all get the sample at its edge
             kept.append(event)
-            last |= {} if event.lost else {event.label: event.sample}
-    if repeats := len(events) - len(kept):
-        notices.append(f"{repeats} repeated event(s) were counted once.")
+        elif event.distinct or event.sample - last_sample_of_label.get(event.label, -np.inf) > SAME_EVENT:
+            kept.append(event)
+            last_sample_of_label[event.label] = event.sample
+    n_repeats = len(events) - len(kept)
+    if n_repeats:
+        notices.append(Notice(f"{n_repeats} repeated event(s) were counted once.", "left_out"))
     return kept

@@ -1,8 +1,18 @@
-"""A table with a row a sample: one continuous recording, or epochs one below the other."""
+"""Interpret a table that has a row for each sample: one continuous recording, or epochs one below the other.
+
+A change of trial number, or a time column that starts again, divides the rows into *blocks*. If every cue is on the
+first row of a block, each block is an epoch. Otherwise the table is a continuous recording, with seams between the
+blocks. Here the label changes only where the time starts again, so there are two epochs::
+
+    time    C3     C4     label
+    0.000   1.2    -0.4   left
+    ...
+    0.000   0.7    2.1    right
+    ...
+"""
 
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,141 +29,105 @@ from explorer.eeg.timestamps.sampling_rate import choose_sampling_rate
 from explorer.eeg.timestamps.time_units import in_seconds
 from explorer.notices import Notice
 
-LONGEST_EPOCH = 60  # seconds
+LONGEST_EPOCH = 60  # seconds. A longer block without cues, or a longer file, is a recording and not one trial
 
 
 @dataclass(eq=False)
 class Parts:
-    """A table, and what each of its columns has turned out to be. Columns count from 0."""
+    """A table, and the role that each of its columns has turned out to have. Columns count from 0."""
 
     frame: pd.DataFrame
     headers: list[str]
     device: Device | None = None
+    """The device whose layout the table has, if one is recognised."""
     sfreq: float | None = None
     """The rate that the file states."""
     unnamed: str = "column"
     """What to call a column without a header."""
     label: int | None = None
+    """The column of labels or markers."""
     clock: int | None = None
+    """The column of time stamps."""
     numbers: dict[int, Floats] = field(default_factory=dict)
+    """The values of each column that may be a channel or a feature."""
     ignored: list[int] = field(default_factory=list)
+    """The columns that are reported as not being channels or features."""
     trial_starts: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     """The rows on which a column of trial numbers changes."""
     run_starts: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    """The rows on which a column of run, session or block numbers changes."""
 
     def title(self, i: int) -> str:
+        """Return the header of column ``i``, or a name such as "column 3" if it has none."""
         return self.headers[i] or f"{self.unnamed} {i + 1}"
 
-    def label_values(self) -> Any:
-        return np.full(len(self.frame), np.nan) if self.label is None else self.frame.iloc[:, self.label]
+    def label_values(self) -> pd.Series | Floats:
+        """Return the column of labels, or NaN for every row if there is none."""
+        if self.label is None:
+            return np.full(len(self.frame), np.nan)
+        return self.frame.iloc[:, self.label]
 
 
-def from_samples(parts: Parts, name: str, options: OptionTracker, labels: LabelList | None) -> Signal:
-    device = parts.device or Device("")
+def from_samples(table: Parts, name: str, options: OptionTracker, labels: LabelList | None) -> Signal:
+    """Return the table as a Signal. What is learnt about its columns on the way is recorded in ``table``."""
+    device = table.device or Device("")
     if device.name:
-        options.notices.append(f"Read as a recording from {device.name}.")
-    if parts.label is not None and len(lost := np.flatnonzero(parts.frame.isna().all(axis=1))):
-        rows = np.arange(len(parts.frame))
-        rows[lost] = 0  # a label that is held carries on through lost rows
-        parts.frame = parts.frame.copy(deep=False)
-        parts.frame.isetitem(parts.label, parts.label_values().to_numpy()[np.maximum.accumulate(rows)])
-    stamps = _stamps(parts, options)
-    if not (len(parts.trial_starts) or device.name):
-        parts.trial_starts = _unnamed_trial_starts(parts, options.notices)
-    eeg = device.eeg or {i: "" for i, values in parts.numbers.items() if columns.looks_sampled(values)}
-    if not eeg.keys() & parts.numbers.keys():
-        raise InputError(
-            "None of its columns changes from row to row as EEG does. Export the raw samples; or, if each row is a "
-            "trial, say so.",
-            option="rows",
-            value="trials",
-        )
-    names = [eeg.get(i) or parts.title(i) for i in parts.numbers]
-    if not any(parts.headers[i] for i in parts.numbers) and (given := options.take("ch_names")):
-        names = _named(names, [i in eeg for i in parts.numbers], given)
-    values = np.column_stack(list(parts.numbers.values()))
-    not_eeg = frozenset(row for row, i in enumerate(parts.numbers) if i not in eeg)
-    markers = _markers(parts, device, parts.trial_starts)
+        options.notices.append(Notice(f"Read as a recording from {device.name}.", "info"))
+    _carry_labels_through_empty_rows(table)
+    stamps = _time_stamps(table, options)
+    if len(table.trial_starts) == 0 and not device.name:
+        table.trial_starts = _infer_trial_starts(table, options.notices)
+
+    names, not_eeg = _channels(table, device, options)
+    values = np.column_stack(list(table.numbers.values()))
+    markers = _markers(table, device, table.trial_starts)
     if device.marker_rows:
-        sample = (
-            ~np.isnan(np.delete(values, list(not_eeg), axis=1)).all(axis=1) | pd.isna(parts.label_values()).to_numpy()
-        )
-        values, stamps = values[sample], None if stamps is None else stamps[sample]
-        markers = replace(markers, at=np.cumsum(sample)[markers.at].clip(max=len(values) - 1))
+        values, stamps, markers = _drop_marker_rows(table, values, not_eeg, stamps, markers)
 
     clock = None if stamps is None else read_clock(stamps)
-    try:
-        sfreq = choose_sampling_rate(
-            parts.sfreq, options.take("sfreq"), clock, options.notices, trusted=bool(device.name)
-        )
-    except InputError as error:
-        if options.given("sfreq") or options.given("rows") or device.name or "rows" in error.notice.options:
-            raise
-        raise InputError(
-            "Its rows look like samples. " + error.notice + " Or, if each row is a trial, say so.",
-            option="rows",
-            value="trials",
-        ) from None
-    starts = parts.trial_starts if clock is None else np.union1d(parts.trial_starts, clock.restarts)
-    if len(starts) > len(parts.trial_starts):
-        markers = _markers(parts, device, starts)
+    sfreq = _sampling_rate(table, device, clock, options)
+    block_starts = table.trial_starts if clock is None else np.union1d(table.trial_starts, clock.restarts)
+    if len(block_starts) > len(table.trial_starts):  # a label that is held through a restart is a new cue there
+        markers = _markers(table, device, block_starts)
+
     sampled = Sampled.of(values, names, not_eeg=not_eeg)
-    if len(starts) and (cut := _as_epochs(parts, sampled, markers, np.r_[0, starts], clock, sfreq, labels)):
-        signal = epochs.to_signal(cut, cut.labels[""], sfreq, name, options)
+    if _blocks_are_epochs(block_starts, sampled.n_times, markers, sfreq, labels):
+        blocks = _cut_epochs(table, sampled, markers, np.r_[0, block_starts], clock, sfreq)
+        signal = epochs.to_signal(blocks, blocks.labels[""], sfreq, name, options)
     else:
-        seams = np.union1d(starts, parts.run_starts) if clock is None else ()  # a clock shows the true ones
-        sampled = replace(sampled, seams=list(seams))
+        if clock is None:  # with a clock, the stamps show where the true seams are
+            sampled = replace(sampled, seams=list(np.union1d(block_starts, table.run_starts)))
         signal = event_placement.to_signal(sampled, [markers], name, options, labels, sfreq=sfreq, clock=clock)
-    return replace(signal, places=tuple(i + 1 for i in parts.numbers))
+    return replace(signal, places=tuple(i + 1 for i in table.numbers))
 
 
-def _unnamed_trial_starts(parts: Parts, notices: list[str]) -> Ints:
-    """Two trials of one class in a row would pass for one, unless some column or the index tells them apart."""
-    codes = cues.label_codes(parts.label_values())[0]
-    if not codes.all():
-        return parts.trial_starts
-    others = (parts.frame.iloc[:, i] for i in range(len(parts.headers)) if i not in (parts.label, parts.clock))
-    for column in (parts.frame.index.to_series(), *others):
-        values = column.to_numpy(float) if column.dtype.kind in "fiu" else pd.factorize(column)[0]
-        if (edges := columns.trial_edges(values, codes)) is not None:
-            return edges
-    lengths = np.diff(np.r_[cues.run_starts(codes), len(codes)])
-    if (
-        parts.clock is None
-        and codes.max() == 2
-        and lengths.max() > lengths.min()
-        and not np.any(lengths % lengths.min())
-    ):
-        notices.append(
-            f"Its labels last for multiples of {lengths.min()} rows, and each run counts as one trial. If a run holds "
-            "several, add a column called trial that numbers them."
-        )
-    return parts.trial_starts
+def _carry_labels_through_empty_rows(table: Parts) -> None:
+    """Give each empty row, which stands for a lost sample, the label before it. Else a held label would cue twice."""
+    if table.label is None:
+        return
+    is_empty = table.frame.isna().all(axis=1).to_numpy()
+    if not is_empty.any():
+        return
+    last_filled_row = np.maximum.accumulate(np.where(is_empty, 0, np.arange(len(table.frame))))
+    carried_labels = table.frame.iloc[:, table.label].to_numpy()[last_filled_row]
+    table.frame = table.frame.copy(deep=False)  # the frame may be the user's own
+    table.frame.isetitem(table.label, carried_labels)
 
 
-def _named(names: list[str], is_eeg: list[bool], given: tuple[str, ...]) -> list[str]:
-    """The names given are for every column of numbers, or for the EEG among them."""
-    if len(given) == len(names):
-        return list(given)
-    if len(given) != sum(is_eeg):
-        raise InputError(f"There are {len(given)} names for its {sum(is_eeg)} channels. Give one name each.")
-    remaining = iter(given)
-    return [next(remaining) if eeg else name for name, eeg in zip(names, is_eeg, strict=True)]
-
-
-def _stamps(parts: Parts, options: OptionTracker) -> Floats | None:
-    """Each row's time in seconds, if the table has a clock."""
-    if parts.clock is None:
-        clocks = (i for i, values in parts.numbers.items() if columns.looks_like_clock(values, parts.headers[i]))
-        if (found := next(clocks, None)) is None:
+def _time_stamps(table: Parts, options: OptionTracker) -> Floats | None:
+    """Return each row's time in seconds, or None if no column is named as a clock or looks like one."""
+    if table.clock is None:
+        clocks = (i for i, values in table.numbers.items() if columns.looks_like_clock(values, table.headers[i]))
+        table.clock = next(clocks, None)
+        if table.clock is None:
             return None
-        parts.clock = found
-        del parts.numbers[found]
-        options.notices.append(f"Took the time stamps from {parts.title(found)}.")
-    stamps, dates = columns.as_times(parts.frame.iloc[:, parts.clock], parts.title(parts.clock))
-    if dates:
+        del table.numbers[table.clock]
+        options.notices.append(Notice(f"Took the time stamps from {table.title(table.clock)}.", "assumed"))
+
+    stamps, were_dates = columns.as_times(table.frame.iloc[:, table.clock], table.title(table.clock))
+    if were_dates:  # those are in seconds already
         return stamps
-    seconds = in_seconds(stamps, key(parts.headers[parts.clock]), parts.sfreq or options.take("sfreq"))
+    seconds = in_seconds(stamps, key(table.headers[table.clock]), table.sfreq or options.take("sfreq"))
     if seconds is None:
         raise InputError(
             "Its time column counts by ones, which may be samples or milliseconds. "
@@ -164,44 +138,157 @@ def _stamps(parts: Parts, options: OptionTracker) -> Floats | None:
     return seconds
 
 
-def _markers(parts: Parts, device: Device, starts: Ints) -> Markers:
-    title = "" if parts.label is None else parts.title(parts.label)
-    markers = cues.from_column(title, parts.label_values(), starts)
-    timed = device.marker_time is not None and parts.label == device.marker and parts.clock is not None
-    return cues.split_joined(markers, texts(parts.frame.iloc[markers.at, device.marker_time]) if timed else None)
+def _infer_trial_starts(table: Parts, notices: list[str]) -> Ints:
+    """Return the rows on which trials start, if the index or some column shows them, whatever its name.
+
+    Where every row has a label, two successive trials of one class would otherwise pass for one.
+    """
+    no_starts = np.zeros(0, np.int64)
+    codes, _ = cues.label_codes(table.label_values())
+    if not codes.all():
+        return no_starts
+    other_columns = [table.frame.iloc[:, i] for i in range(len(table.headers)) if i not in (table.label, table.clock)]
+    for column in (table.frame.index.to_series(), *other_columns):
+        is_numeric = column.dtype.kind in "fiu"
+        values = column.to_numpy(float) if is_numeric else pd.factorize(column)[0]
+        starts = columns.trial_edges(values, codes)
+        if starts is not None:
+            return starts
+
+    # Nothing shows the trials. With two classes, runs of exactly twice or thrice the shortest suggest merged ones.
+    if table.clock is None and codes.max() == 2:
+        run_lengths = np.diff(np.r_[cues.run_starts(codes), len(codes)])
+        shortest = run_lengths.min()
+        if run_lengths.max() > shortest and np.all(run_lengths % shortest == 0):
+            message = (
+                f"Its labels last for multiples of {shortest} rows, and each run counts as one trial. If a run holds "
+                "several, add a column called trial that numbers them."
+            )
+            notices.append(Notice(message, "warning"))
+    return no_starts
 
 
-def _as_epochs(
-    parts: Parts,
-    sampled: Sampled,
-    markers: Markers,
-    starts: Ints,
-    clock: Clock | None,
-    sfreq: float,
-    labels: LabelList | None,
-) -> Epochs | None:
-    """The blocks as epochs, if each is one trial. A cue within a block makes it a stretch of a recording."""
-    edges = np.r_[starts, sampled.n_times]
-    positioned = labels is not None and (labels.overrules or len(labels.labels) == sampled.n_times)
-    if positioned or markers.in_seconds or not np.isin(markers.at, starts).all():
-        return None
-    restarting = clock is not None and len(clock.restarts) >= (len(starts) - 1) / 2
-    if not len(markers.at) and np.median(np.diff(edges)) > LONGEST_EPOCH * sfreq:
-        return None
-    codes, distinct = cues.label_codes(parts.label_values())
-    held = np.all(np.isin(np.flatnonzero(np.diff(codes)) + 1, starts))  # then 0 is a class like any other
-    own = [distinct[code] for code in codes[starts]] if held else [""] * len(starts)
-    if not held:
-        for place, label in zip(np.searchsorted(starts, markers.at), markers.labels, strict=True):
-            own[place] = label
-    gaps = np.setdiff1d(() if clock is None else clock.seams, starts)
+def _channels(table: Parts, device: Device, options: OptionTracker) -> tuple[list[str], frozenset[int]]:
+    """Return a name for each column of numbers, and the indices of those among them that are not EEG."""
+    # For each column of EEG, the name that the device gives it, or "".
+    eeg_names = device.eeg or {i: "" for i, values in table.numbers.items() if columns.looks_sampled(values)}
+    is_eeg = [i in eeg_names for i in table.numbers]
+    if not any(is_eeg):
+        raise InputError(
+            "None of its columns changes from row to row as EEG does. Export the raw samples; or, if each row is a "
+            "trial, say so.",
+            option="rows",
+            value="trials",
+        )
+    names = [eeg_names.get(i) or table.title(i) for i in table.numbers]
+    if not any(table.headers[i] for i in table.numbers):
+        given_names = options.take("ch_names")
+        if given_names:
+            names = _apply_given_names(names, is_eeg, given_names)
+    return names, frozenset(row for row in range(len(names)) if not is_eeg[row])
+
+
+def _apply_given_names(names: list[str], is_eeg: list[bool], given_names: tuple[str, ...]) -> list[str]:
+    """Return the names with the user's in their place. The user may name every column of numbers, or only the EEG."""
+    if len(given_names) == len(names):
+        return list(given_names)
+    if len(given_names) != sum(is_eeg):
+        raise InputError(f"There are {len(given_names)} names for its {sum(is_eeg)} channels. Give one name each.")
+    remaining = iter(given_names)
+    return [next(remaining) if renamed else name for name, renamed in zip(names, is_eeg, strict=True)]
+
+
+def _markers(table: Parts, device: Device, block_starts: Ints) -> Markers:
+    """Return the cues in the label column, at their exact times if the device has a column of those."""
+    title = "" if table.label is None else table.title(table.label)
+    markers = cues.from_column(title, table.label_values(), block_starts)
+    exact_times = None
+    if device.marker_time is not None and table.label == device.marker and table.clock is not None:
+        exact_times = texts(table.frame.iloc[markers.at, device.marker_time])
+    return cues.split_joined(markers, exact_times)
+
+
+def _drop_marker_rows(
+    table: Parts, values: Floats, not_eeg: frozenset[int], stamps: Floats | None, markers: Markers
+) -> tuple[Floats, Floats | None, Markers]:
+    """Remove the rows that hold a marker and no EEG, and move each such marker to the sample that follows it."""
+    has_eeg = ~np.isnan(np.delete(values, list(not_eeg), axis=1)).all(axis=1)
+    has_no_marker = pd.isna(table.label_values()).to_numpy()
+    is_sample = has_eeg | has_no_marker  # a row with neither is a lost sample, which keeps its place
+    values = values[is_sample]
+    if stamps is not None:
+        stamps = stamps[is_sample]
+    next_samples = np.cumsum(is_sample)[markers.at]
+    return values, stamps, replace(markers, at=next_samples.clip(max=len(values) - 1))
+
+
+def _sampling_rate(table: Parts, device: Device, clock: Clock | None, options: OptionTracker) -> float:
+    """Return the rate. If there is none, and the rows were only guessed to be samples, the error says so."""
+    try:
+        return choose_sampling_rate(
+            table.sfreq, options.take("sfreq"), clock, options.notices, trusted=bool(device.name)
+        )
+    except InputError as error:
+        rows_were_guessed = not (options.given("sfreq") or options.given("rows") or device.name)
+        if not rows_were_guessed or "rows" in error.notice.options:
+            raise
+        raise InputError(
+            "Its rows look like samples. " + error.notice + " Or, if each row is a trial, say so.",
+            option="rows",
+            value="trials",
+        ) from None
+
+
+def _blocks_are_epochs(
+    block_starts: Ints, n_times: int, markers: Markers, sfreq: float, labels: LabelList | None
+) -> bool:
+    """Return whether each block is one trial, as opposed to a stretch of a continuous recording."""
+    if len(block_starts) == 0:
+        return False
+    label_file_places_cues = labels is not None and (labels.overrules or len(labels.labels) == n_times)
+    if label_file_places_cues or markers.in_seconds:
+        return False
+    first_rows = np.r_[0, block_starts]
+    if len(markers.at) > 0:
+        return bool(np.isin(markers.at, first_rows).all())
+    block_lengths = np.diff(np.r_[first_rows, n_times])
+    return bool(np.median(block_lengths) <= LONGEST_EPOCH * sfreq)
+
+
+def _cut_epochs(
+    table: Parts, sampled: Sampled, markers: Markers, first_rows: Ints, clock: Clock | None, sfreq: float
+) -> Epochs:
+    """Return the blocks that begin on ``first_rows`` as epochs. A block with a gap in it is rejected."""
+    start_times = None
+    rejected: frozenset[int] = frozenset()
+    if clock is not None:
+        # A clock that restarts for most blocks counts from each trial's event, and so tells when the epochs start.
+        if len(clock.restarts) >= (len(first_rows) - 1) / 2:
+            start_times = clock.times[first_rows]
+        gaps_within_blocks = np.setdiff1d(clock.seams, first_rows)
+        rejected = frozenset((np.searchsorted(first_rows, gaps_within_blocks) - 1).tolist())
+
+    block_labels = _block_labels(table, markers, first_rows)
+    edges = np.r_[first_rows, sampled.n_times]
     return Epochs(
         trials=[sampled.read(start, stop) for start, stop in pairwise(edges)],
         columns=sampled.columns,
         sfreq=sfreq,
-        starts=clock.times[starts] if clock is not None and restarting else None,
+        starts=start_times,
         zero="event",
-        labels={"": own},
+        labels={"": block_labels},
         not_eeg=sampled.not_eeg,
-        rejected=frozenset((np.searchsorted(starts, gaps) - 1).tolist()),
+        rejected=rejected,
     )
+
+
+def _block_labels(table: Parts, markers: Markers, first_rows: Ints) -> list[str]:
+    """Return each block's label: the one that it holds throughout, or else that of the cue on its first row."""
+    codes, labels = cues.label_codes(table.label_values())
+    label_changes = np.flatnonzero(np.diff(codes)) + 1
+    if np.isin(label_changes, first_rows).all():  # every block holds one label, so 0 is a class like any other
+        return [labels[code] for code in codes[first_rows]]
+    block_labels = [""] * len(first_rows)
+    for block, label in zip(np.searchsorted(first_rows, markers.at), markers.labels, strict=True):
+        block_labels[block] = label
+    return block_labels

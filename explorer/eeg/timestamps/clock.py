@@ -19,7 +19,7 @@ jitter
 stall
     A pause in delivery, in which no sample is lost. The delay jumps up, and then falls back.
 backlog
-    The samples that piled up in a stall, or behind those. They come faster than real time, until the sender catches up.
+    The samples that come late after a stall. They come faster than real time, until the sender has caught up.
 gap
     A loss of samples: a dropout, or a pause in recording. The delay jumps up, and stays up.
 restart
