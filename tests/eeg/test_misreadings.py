@@ -317,3 +317,37 @@ def test_a_table_read_in_pieces_equals_one_read_whole(tmp_path, monkeypatch):
     lines[9000] = lines[9000].replace(",", ",x", 1)
     path.write_text("\n".join(lines))
     refused("Line 9001", path)
+
+
+# Marker rows and unsigned positions
+
+
+def mind_monitor_rows(planted, times):
+    dates = pd.Timestamp("2024-05-01") + pd.to_timedelta(times, "s")
+    return pd.DataFrame({"TimeStamp": dates, **channels(planted, "RAW_")})
+
+
+def test_marker_rows_do_not_delay_later_cues_when_the_clock_goes_back(tmp_path):
+    planted = plant(sfreq=128, names=["TP9", "TP10", "AF7", "AF8"])
+    times = planted.times.copy()
+    times[planted.cues[5] - 64 :] -= 20
+    rows = mind_monitor_rows(planted, times)
+    notes = {
+        "TimeStamp": rows["TimeStamp"][planted.cues].to_numpy(),
+        "Elements": [f"/Marker/{c + 1}" for c in planted.y],
+    }
+    pd.concat([rows, pd.DataFrame(notes, planted.cues - 0.5)]).sort_index().to_csv(tmp_path / "a.csv", index=False)
+    assert open_recordings(tmp_path / "a.csv")[0].onsets.tolist() == planted.cues.tolist()
+
+
+def test_a_mind_monitor_file_without_markers_is_refused_for_that(tmp_path):
+    planted = plant(sfreq=128, names=["TP9", "TP10", "AF7", "AF8"])
+    mind_monitor_rows(planted, planted.times).to_csv(tmp_path / "a.csv", index=False)
+    refused("no class labels", tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize("dtype", [np.int64, np.uint16, np.uint32])
+def test_codes_in_unsigned_integers_are_not_taken_for_positions(tmp_path, dtype):
+    events = np.c_[[1, 2, 1, 2, 1, 2], PLANTED.cues[:6]].astype(dtype)
+    np.savez(tmp_path / "a.npz", X=PLANTED.x, events=events, sfreq=128)
+    assert open_recordings(tmp_path / "a.npz")[0].onsets.tolist() == PLANTED.cues[:6].tolist()

@@ -91,7 +91,7 @@ def _from_event_matrix(name: str, matrix: Floats | Ints) -> Markers | None:
 
 
 def _could_be_positions(column: Floats | Ints) -> bool:
-    steps = np.diff(column)
+    steps = np.diff(column.astype(float))  # a fall in unsigned integers would wrap round to a rise
     never_falls = np.all(steps >= 0)
     has_many_values = len(set(column)) > MIN_DISTINCT_POSITIONS * len(column)
     only_numbers_the_trials = np.all(steps == 1)

@@ -80,15 +80,23 @@ def from_samples(table: Parts, name: str, options: OptionTracker, labels: LabelL
 
     names, not_eeg = _channels(table, device, options)
     values = np.column_stack(list(table.numbers.values()))
-    markers = _markers(table, device, table.trial_starts)
+    sample_rows = np.arange(len(values))
     if device.marker_rows:
-        values, stamps, markers = _drop_marker_rows(table, values, not_eeg, stamps, markers)
+        sample_rows = _rows_that_are_samples(table, values, not_eeg)
+        values = values[sample_rows]
+        if stamps is not None:
+            stamps = stamps[sample_rows]
 
     clock = None if stamps is None else read_clock(stamps)
     sfreq = _sampling_rate(table, device, clock, options)
-    block_starts = table.trial_starts if clock is None else np.union1d(table.trial_starts, clock.restarts)
-    if len(block_starts) > len(table.trial_starts):  # a label that is held through a restart is a new cue there
-        markers = _markers(table, device, block_starts)
+    block_starts = np.searchsorted(sample_rows, table.trial_starts).clip(max=len(values) - 1)
+    if clock is not None:
+        block_starts = np.union1d(block_starts, clock.restarts)
+    # A label that is held through the start of a block is a new cue there.
+    markers = _markers(table, device, sample_rows[block_starts])
+    if device.marker_rows:  # each marker belongs to the sample that follows its row
+        next_samples = np.searchsorted(sample_rows, markers.at, "right")
+        markers = replace(markers, at=next_samples.clip(max=len(values) - 1))
 
     sampled = Sampled.of(values, names, not_eeg=not_eeg)
     if _blocks_are_epochs(block_starts, sampled.n_times, markers, sfreq, labels):
@@ -208,18 +216,11 @@ def _markers(table: Parts, device: Device, block_starts: Ints) -> Markers:
     return cues.split_joined(markers, exact_times)
 
 
-def _drop_marker_rows(
-    table: Parts, values: Floats, not_eeg: frozenset[int], stamps: Floats | None, markers: Markers
-) -> tuple[Floats, Floats | None, Markers]:
-    """Remove the rows that hold a marker and no EEG, and move each such marker to the sample that follows it."""
+def _rows_that_are_samples(table: Parts, values: Floats, not_eeg: frozenset[int]) -> Ints:
+    """Return all rows but those that hold a marker and no EEG. A row with neither is a lost sample, and stays."""
     has_eeg = ~np.isnan(np.delete(values, list(not_eeg), axis=1)).all(axis=1)
-    has_no_marker = pd.isna(table.label_values()).to_numpy()
-    is_sample = has_eeg | has_no_marker  # a row with neither is a lost sample, which keeps its place
-    values = values[is_sample]
-    if stamps is not None:
-        stamps = stamps[is_sample]
-    next_samples = np.cumsum(is_sample)[markers.at]
-    return values, stamps, replace(markers, at=next_samples.clip(max=len(values) - 1))
+    has_no_marker = np.asarray(pd.isna(table.label_values()))
+    return np.flatnonzero(has_eeg | has_no_marker)
 
 
 def _sampling_rate(table: Parts, device: Device, clock: Clock | None, options: OptionTracker) -> float:
