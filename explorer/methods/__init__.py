@@ -1,6 +1,22 @@
-"""The methods, one to a file, and the registry that everything else finds them in.
+"""Provide the classification methods, and ``METHODS``, which maps each method's key to its class.
 
-They load scikit-learn, which takes a second or two, so each is imported on first use.
+Each method has a module, which opens with its idea and a worked example. ``pmean.py`` is a good one to read first.
+The other modules hold what the methods share:
+
+=============================================  =================================================================
+``base``, ``unlabelled_base``                  the base classes, for methods on features and on the EEG itself
+``adaptive``, ``borrowed``                     wrappers: our methods in other tools, and other classifiers here
+``lda``, ``quadratic``, ``robust``             the model, its linear or quadratic boundary, and its calibration
+``window``                                     the recent trials and estimates of the clustering methods
+``accounts``, ``tracker_noise``                the parts of the Tracker
+``genetic``, ``hand_areas``                    GA-EM's search, and the spatial filters of the methods on EEG
+``compiled``, ``gaussian``                     the Numba kernels' decorators, and their linear algebra
+``knobs``, ``latex``                           the parameters and the equations that the app shows
+=============================================  =================================================================
+
+In the kernels, d is the number of features, n a number of trials, c a class (0 or 1) and t a test trial.
+
+The methods load scikit-learn, which takes a second or two, so each is imported on first use.
 """
 
 from importlib import import_module
@@ -42,10 +58,10 @@ BUILT_IN = {
     "laterality": ("laterality", "Laterality"),
     "tracker": ("tracker", "Tracker"),
 }
-_MODULES = {name: module for module, name in BUILT_IN.values()}
-_MODULES |= {"Adaptive": "adaptive", "BatchGeneticEM": "gaem", "Method": "base", "OnlineClassifier": "base"}
+_MODULE_OF_CLASS = {class_name: module for module, class_name in BUILT_IN.values()}
+_MODULE_OF_CLASS |= {"Adaptive": "adaptive", "BatchGeneticEM": "gaem", "Method": "base", "OnlineClassifier": "base"}
 
-# Liu et al.'s six, the baseline that labs use, and our own: what is shown unless the user chooses.
+# The methods shown unless the user chooses: the six of Liu et al., PMean (the baseline that labs use) and the Tracker.
 USUAL_METHODS = ("static", "super", "incre", "gmm", "igmm", "fcm", "pmean", "tracker")
 
 __all__ = [
@@ -72,10 +88,14 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    """Import ``METHODS``, a class or a submodule on first use."""
     if name == "METHODS":
-        return globals().setdefault(name, {key: __getattr__(kind) for key, (_, kind) in BUILT_IN.items()})
-    if name not in _MODULES:
-        if not name.startswith("_") and find_spec(f"{__name__}.{name}"):
-            return import_module(f"{__name__}.{name}")
-        raise AttributeError(f"module 'explorer.methods' has no attribute {name!r}")
-    return globals().setdefault(name, getattr(import_module(f"{__name__}.{_MODULES[name]}"), name))
+        methods = {key: __getattr__(class_name) for key, (_, class_name) in BUILT_IN.items()}
+        # If two threads get here at once, setdefault gives both the same dict.
+        return globals().setdefault(name, methods)
+    if name in _MODULE_OF_CLASS:
+        module = import_module(f"{__name__}.{_MODULE_OF_CLASS[name]}")
+        return globals().setdefault(name, getattr(module, name))
+    if not name.startswith("_") and find_spec(f"{__name__}.{name}"):
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module 'explorer.methods' has no attribute {name!r}")

@@ -1,38 +1,70 @@
-"""Adaptive: a wrapper for tools that call only ``fit`` and ``predict``."""
+"""Let a method adapt inside tools that call only ``fit`` and ``predict``, such as ``cross_val_score`` and MOABB."""
 
 import copy
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from sklearn.base import MetaEstimatorMixin, clone
-from sklearn.utils import get_tags
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
+from sklearn.utils import Tags, get_tags
 
-from explorer.checks import Floats, InputError
+from explorer.checks import Floats, InputError, Labels
 from explorer.fitted_settings import check_unchanged, settings_of
 from explorer.methods.base import TwoClasses
 from explorer.methods.borrowed import needs_labels
 
 
 class Adaptive(MetaEstimatorMixin, TwoClasses):
-    """Adapt through the trials that ``predict`` is given: judge one, learn from it, go on to the next.
+    """A wrapper whose ``predict`` classifies one trial, learns from it, and goes on to the next.
 
-    Each call starts from a copy of the calibrated estimator, so calls do not affect each other. Within a call
-    the order matters, so give the trials as they were recorded. This is what ``cross_val_score`` and MOABB need.
+    This lets a method adapt inside ``cross_val_score`` and MOABB, which never call ``partial_fit``. Each call starts
+    from a copy of the calibrated estimator, so calls do not affect each other. Within a call the order matters, so
+    give the trials as they were recorded.
 
     Parameters
     ----------
-    estimator : a method that needs no labels online, or a ``Decoder`` that holds one.
+    estimator : estimator
+        A method that adapts without labels, or a ``Decoder`` that holds one.
 
-    >>> from explorer import PooledMean
+    Attributes
+    ----------
+    estimator_ : estimator
+        A calibrated clone of ``estimator``. Predicting does not change it.
+    classes_ : ndarray of shape (2,)
+        The two labels, sorted. A positive output means ``classes_[1]``.
+    n_features_in_ : int
+        The number of features seen in ``fit``, where the estimator has that attribute.
+
+    Examples
+    --------
+    The first trial moves the boundary from 3 to 9, so the second falls on its other side:
+
+    >>> from explorer import Adaptive, PooledMean
     >>> model = Adaptive(PooledMean(uc=1)).fit([[0], [2], [4], [6]], [0, 0, 1, 1])
-    >>> model.predict([[9], [7]]).tolist(), model.estimator_.predict([[9], [7]]).tolist()
-    ([1, 0], [1, 1])
+    >>> model.predict([[9], [7]]).tolist()
+    [1, 0]
+    >>> model.estimator_.predict([[9], [7]]).tolist()  # without adapting
+    [1, 1]
     """
 
-    def __init__(self, estimator: Any) -> None:
+    def __init__(self, estimator: BaseEstimator) -> None:
         self.estimator = estimator
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None) -> Self:
+        """Calibrate a clone of the estimator.
+
+        Parameters
+        ----------
+        X : array-like or mne.Epochs
+            The calibration trials, in a form that the estimator takes: features of shape (n_trials, n_features), or
+            EEG of shape (n_trials, n_channels, n_times).
+        y : array-like of shape (n_trials,), optional
+            Their labels, unless the estimator can do without.
+
+        Returns
+        -------
+        self
+        """
         name = type(self.estimator).__name__
         if not hasattr(self.estimator, "partial_fit"):
             raise InputError(
@@ -54,28 +86,72 @@ class Adaptive(MetaEstimatorMixin, TwoClasses):
     def n_features_in_(self) -> int:
         return self.estimator_.n_features_in_
 
-    def decision_function(self, X: Any) -> Floats:
-        """The output for each trial, after adapting to those before it."""
-        return self._in_turn("decision_function", X)
+    def predict(self, X: ArrayLike) -> Labels:
+        """Return the label of each trial, after adapting to those before it.
 
-    def predict_proba(self, X: Any) -> Floats:
-        """The probabilities for each trial, after adapting to those before it."""
-        return self._in_turn("predict_proba", X)
+        Parameters
+        ----------
+        X : array-like or mne.Epochs
+            The trials, in the order that they were recorded, and in the form that ``fit`` was given.
 
-    def _in_turn(self, question: str, X: Any) -> Floats:
+        Returns
+        -------
+        ndarray of shape (n_trials,)
+            One of ``classes_`` for each trial.
+        """
+        return super().predict(X)
+
+    def decision_function(self, X: ArrayLike) -> Floats:
+        """Return the output for each trial, after adapting to those before it.
+
+        Parameters
+        ----------
+        X : array-like or mne.Epochs
+            The trials, in the order that they were recorded, and in the form that ``fit`` was given.
+
+        Returns
+        -------
+        ndarray of shape (n_trials,)
+            Positive values mean ``classes_[1]``.
+        """
+        return self._predict_and_adapt("decision_function", X)
+
+    def predict_proba(self, X: ArrayLike) -> Floats:
+        """Return the probability of each class for each trial, after adapting to those before it.
+
+        Parameters
+        ----------
+        X : array-like or mne.Epochs
+            The trials, in the order that they were recorded, and in the form that ``fit`` was given.
+
+        Returns
+        -------
+        ndarray of shape (n_trials, 2)
+            The columns are in the order of ``classes_``.
+        """
+        return self._predict_and_adapt("predict_proba", X)
+
+    def _predict_and_adapt(self, method_name: Literal["decision_function", "predict_proba"], X: Any) -> Floats:
+        """Call that method of a copy of the estimator on each trial in turn, with ``partial_fit`` after each."""
         self._check_fitted()
         check_unchanged(self, self._fitted_with)
-        model, options = copy.deepcopy(self.estimator_), []
+        model = copy.deepcopy(self.estimator_)
         if get_tags(model).input_tags.two_d_array:
             X = self._new_trials(X)
         elif hasattr(X, "load_data"):  # mne.Epochs have no length until their bad trials are dropped
             X = X.copy().load_data()
-        for t in range(len(X)):
-            options.append(getattr(model, question)(trial := X[t : t + 1]))
+        n_trials = len(X)
+        predict = getattr(model, method_name)
+        if n_trials == 0:
+            return predict(X)  # the estimator decides whether that is an error
+        outputs = []
+        for t in range(n_trials):
+            trial = X[t : t + 1]
+            outputs.append(predict(trial))
             model.partial_fit(trial)
-        return np.concatenate(options) if options else getattr(model, question)(X)
+        return np.concatenate(outputs)
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags = get_tags(self.estimator).input_tags
         return tags

@@ -1,4 +1,9 @@
-"""The scikit-learn estimator that every online method is."""
+"""Define the scikit-learn estimators that the methods are built on.
+
+- ``TwoClasses`` checks input, and derives ``predict`` and ``predict_proba`` from ``decision_function``.
+- ``Method`` adds what the app and the command line need to know: a label, the knobs, and so on.
+- ``OnlineClassifier`` adds the protocol: calibrate once, and then score each trial before learning from it.
+"""
 
 import inspect
 import warnings
@@ -9,37 +14,51 @@ from numpy.typing import ArrayLike
 from scipy.special import expit
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.exceptions import DataConversionWarning, NotFittedError
+from sklearn.utils import Tags
 
-from explorer.checks import (
-    Floats,
-    InputError,
-    Ints,
-    Labels,
-    as_features,
-    as_labels,
-    class_indices,
-    two_classes,
-)
+from explorer.checks import Floats, InputError, Ints, Labels, as_features, as_labels, class_indices, two_classes
 from explorer.knobs import Knob
-from explorer.methods.lda import History, calibrate, classify, fit_lda, new_history, record
+from explorer.methods.lda import History, TraceExtras, calibrate, classify, fit_lda, new_history, record
 from explorer.records import Samples, Step
 
 
 class TwoClasses(ClassifierMixin, BaseEstimator):
-    """What follows from ``decision_function``, whose output is positive for the second of ``classes_``."""
+    """A two-class classifier. A subclass defines ``decision_function``, which is positive for ``classes_[1]``."""
 
     def predict(self, X: ArrayLike) -> Labels:
-        """The current label for each trial of X. The model does not change."""
-        second = self.decision_function(X) > 0
-        return self.classes_[second.astype(np.int64)]
+        """Return the label of each trial under the current model. The model does not change.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_trials, n_features)
+            The trials to classify. A method that works on the EEG itself takes (n_trials, n_channels, n_times).
+
+        Returns
+        -------
+        ndarray of shape (n_trials,)
+            One of ``classes_`` for each trial.
+        """
+        is_second = self.decision_function(X) > 0
+        return self.classes_[is_second.astype(np.int64)]
 
     def predict_proba(self, X: ArrayLike) -> Floats:
-        """The probability of each class under the current model, (n_trials, 2). The model does not change."""
-        second = self._probability(self.decision_function(X))
-        return np.c_[1 - second, second]
+        """Return the probability of each class under the current model. The model does not change.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_trials, n_features)
+            The trials to classify. A method that works on the EEG itself takes (n_trials, n_channels, n_times).
+
+        Returns
+        -------
+        ndarray of shape (n_trials, 2)
+            The columns are in the order of ``classes_``.
+        """
+        p_second = self._probability(self.decision_function(X))
+        return np.c_[1 - p_second, p_second]
 
     def _probability(self, outputs: Floats) -> Floats:
-        """Of the second class. Here the outputs are log odds."""
+        """Turn outputs into probabilities of the second class. Override this unless the outputs are log odds."""
         return expit(outputs)
 
     def _check_fitted(self) -> None:
@@ -47,33 +66,37 @@ class TwoClasses(ClassifierMixin, BaseEstimator):
             raise NotFittedError(f"This {type(self).__name__} is not calibrated. Call fit(X, y) first.")
 
     def _target(self, y: ArrayLike | None, n_trials: int) -> Labels:
+        """Return the checked labels. The messages are worded as scikit-learn's estimator checks expect."""
         if y is None:
             raise InputError(f"{type(self).__name__} requires y to be passed, but the target y is None. Give labels.")
         if np.asarray(y).shape == (n_trials, 1):
             warnings.warn("A column-vector y was passed when a 1d array was expected.", DataConversionWarning, 3)
         return as_labels(y, n_trials)
 
-    def _remember_columns(self, X: Any) -> None:
+    def _remember_columns(self, X: object) -> None:
+        """Keep the column names of a DataFrame, and forget those of an earlier fit."""
         self._columns = _column_names(X)
         self.__dict__.pop("feature_names_in_", None)
         if self._columns:
             self.feature_names_in_ = np.array(self._columns, object)
 
     def _new_trials(self, X: ArrayLike) -> Floats:
+        """Return X as an array, after checking that it has the features of the calibration."""
         self._check_fitted()
-        columns, known = _column_names(X), getattr(self, "_columns", None)
-        if columns and known and columns != known:
-            raise InputError(f"X has the columns {columns}. Use the calibration's, in order: {known}.")
+        columns = _column_names(X)
+        fitted_columns = getattr(self, "_columns", None)
+        if columns and fitted_columns and columns != fitted_columns:
+            raise InputError(f"X has the columns {columns}. Use the calibration's, in order: {fitted_columns}.")
         return as_features(X, "X", self.n_features_in_, type(self).__name__)
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = False
         return tags
 
 
 class Method(TwoClasses):
-    """What the app and the command line need to know about any method."""
+    """A classifier that describes itself, so that the app and the command line can offer it."""
 
     label: ClassVar[str] = ""
     """Its short name, such as "iGMM"."""
@@ -90,13 +113,18 @@ class Method(TwoClasses):
     slow: ClassVar[bool] = False
     """Whether the app should draw the other methods without waiting for it."""
 
-    def __init_subclass__(cls, **options: Any) -> None:
-        """A subclass may be older than a variant. The variant's default is then a class attribute of its parent."""
+    def __init_subclass__(cls, **options: object) -> None:
+        """Drop each inherited variant knob that the subclass's ``__init__`` does not take.
+
+        A user's subclass may have been written before its parent gained that knob. It then gets the default, which
+        the parent keeps as a class attribute.
+        """
         super().__init_subclass__(**options)
         arguments = inspect.signature(cls.__init__).parameters
         cls.knobs = tuple(knob for knob in cls.knobs if not knob.variant or knob.name in arguments)
 
     def _choice(self, knob: Knob) -> str:
+        """Return the checked value of a knob that has choices."""
         return knob.check(getattr(self, knob.name))
 
     def _check_knobs(self) -> None:
@@ -107,28 +135,87 @@ class Method(TwoClasses):
 class OnlineClassifier(Method):
     """A two-class classifier that is calibrated once, then adapts trial by trial.
 
-    To write a method in plain NumPy, override ``update``, and ``start`` if it keeps state of its own.
-    It then classifies by the LDA of ``means_`` and ``covariances_``.
+    To write a method in plain NumPy, override ``update``, and also ``start`` if it keeps state of its own. It then
+    classifies by the LDA of ``means_`` and ``covariances_``. Pass the class to ``register`` to see it in the app.
 
     Attributes
     ----------
-    classes_ : (2,) the labels, sorted. A positive output means the second.
-    means_, covariances_ : (2, n_features) and (2, n_features, n_features), the current class estimates.
-    coef_, intercept_ : (1, n_features) and (1,), the linear part of the current boundary.
+    classes_ : ndarray of shape (2,)
+        The two labels, sorted. A positive output means ``classes_[1]``.
+    means_ : ndarray of shape (2, n_features)
+        The current mean of each class.
+    covariances_ : ndarray of shape (2, n_features, n_features)
+        The current covariance of each class.
+    coef_ : ndarray of shape (1, n_features)
+        The weights of the current boundary.
+    intercept_ : ndarray of shape (1,)
+        The bias of the current boundary.
+    n_features_in_ : int
+        The number of features seen in ``fit``.
+    feature_names_in_ : ndarray of shape (n_features,)
+        The column names seen in ``fit``. It exists only if X was a DataFrame with text for names.
+    label, summary : str
+        Set these in a subclass: its short name, and what it does in a few words.
+    knobs : tuple of Knob
+        Set this in a subclass: the arguments of ``__init__`` that get a slider, a flag and a URL key.
+    uses_labels : bool
+        Set this to True in a subclass whose ``update`` needs each trial's true label.
+
+    Examples
+    --------
+    >>> from explorer import OnlineClassifier
+    >>> class Follower(OnlineClassifier):
+    ...     def update(self, x, y):
+    ...         self.means_ += 0.5 * (x - self.means_.mean(axis=0))
+    >>> model = Follower().fit([[0], [2], [4], [6]], ["left", "left", "right", "right"])
+    >>> model.predict([[4]]).tolist()
+    ['right']
+    >>> model.partial_fit([[7]]).predict([[4]]).tolist()  # the boundary has moved from 3 to 5
+    ['left']
     """
 
     _set_at_fit: ClassVar[tuple[str, ...]] = ()
-    """Parameters that shape the fitted state. Any other takes effect from the next trial."""
+    """Parameters that shape the fitted state, so changing one needs a new fit. Others apply from the next trial."""
 
     def start(self, X: Floats, y: Ints) -> None:
-        """Set up state from the calibration trials, whose labels are 0 and 1. ``means_`` is already set."""
+        """Set up any state of the method's own. ``fit`` calls this once it has set ``means_`` and ``covariances_``.
+
+        Parameters
+        ----------
+        X : ndarray of shape (n_trials, n_features)
+            The calibration trials.
+        y : ndarray of shape (n_trials,)
+            The class of each, as its index in ``classes_``: 0 or 1.
+        """
 
     def update(self, x: Floats, y: int | None) -> None:
-        """Change ``means_`` and ``covariances_`` after the trial x. y is 0 or 1 if ``uses_labels``."""
+        """Learn from one trial, by changing ``means_`` and ``covariances_``. The boundary is refitted afterwards.
+
+        Override this, and call ``partial_fit`` to run it. The built-in methods use compiled loops in its place.
+
+        Parameters
+        ----------
+        x : ndarray of shape (n_features,)
+            The trial, which has already been classified.
+        y : int or None
+            Its true class, 0 or 1, if ``uses_labels`` is set. Otherwise None.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define update(self, x, y).")
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        """Calibrate on labelled trials, X (n_trials, n_features), forgetting anything learnt before."""
+        """Calibrate on labelled trials, forgetting anything learnt before.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_trials, n_features)
+            The calibration trials, in the order that they were recorded.
+        y : array-like of shape (n_trials,)
+            Their labels: any two values, with at least two trials of each.
+
+        Returns
+        -------
+        self
+        """
         self._check_knobs()
         features = as_features(X)
         labels = self._target(y, len(features))
@@ -139,9 +226,20 @@ class OnlineClassifier(Method):
         return self
 
     def partial_fit(self, X: ArrayLike, y: ArrayLike | None = None, classes: object = None) -> Self:
-        """Adapt to each row of X in turn. A method that uses no labels ignores ``y``.
+        """Adapt to each trial in turn. If the model is not yet calibrated and labels are given, call ``fit`` instead.
 
-        On a model that is not yet calibrated, a call with labels calibrates it, as ``fit`` does.
+        Parameters
+        ----------
+        X : array-like of shape (n_trials, n_features)
+            The new trials, in the order that they were recorded.
+        y : array-like of shape (n_trials,), optional
+            Their true labels. A calibrated method needs them if ``uses_labels`` is set, and otherwise ignores them.
+        classes : object, optional
+            Ignored. It is accepted because scikit-learn's tools pass it.
+
+        Returns
+        -------
+        self
         """
         if y is not None and not hasattr(self, "classes_"):
             return self.fit(X, y)
@@ -154,15 +252,26 @@ class OnlineClassifier(Method):
         return self
 
     def decision_function(self, X: ArrayLike) -> Floats:
-        """The current output for each row of X. The model does not change."""
+        """Return the output for each trial under the current model. The model does not change.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_trials, n_features)
+            The trials to score.
+
+        Returns
+        -------
+        ndarray of shape (n_trials,)
+            Positive values mean ``classes_[1]``. Their scale depends on the method; ``predict_proba`` allows for it.
+        """
         return self._scores(self._new_trials(X))
 
     def _probability(self, outputs: Floats) -> Floats:
-        """The papers' LDA divides by the sum of the covariances, so its output is half the log odds."""
+        # The papers' LDA divides by the sum of the covariances, so its output is half the log odds.
         return expit(2 * outputs)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle from release 0.1 does not say what it was calibrated with."""
+        """Load a pickle. One from release 0.1 lacks ``_fitted_with``, so its present parameters are assumed."""
         super().__setstate__(state)
         if "classes_" in state and "_fitted_with" not in state:
             self._fitted_with = {name: getattr(self, name) for name in self._set_at_fit}
@@ -192,7 +301,7 @@ class OnlineClassifier(Method):
         return self._estimate.bias.copy()
 
     def _check_ready(self) -> None:
-        """To adapt with the knobs as they are now."""
+        """Raise an InputError unless the model can adapt with its parameters as they are now."""
         self._check_knobs()
         for name, value in getattr(self, "_fitted_with", {}).items():
             if getattr(self, name) != value:
@@ -202,13 +311,13 @@ class OnlineClassifier(Method):
                 )
 
     def _calibrate(self, X: Floats, y: Ints) -> None:
-        """``fit`` for arrays that are already checked."""
+        """Do the work of ``fit``, on features that are already checked and labels of 0 and 1."""
         self.n_features_in_ = X.shape[1]
         self._estimate = calibrate(X, y)
         self.start(X, y)
 
-    def _run(self, X: Floats, y: Ints | None, history: History) -> dict[str, Any]:
-        """The one door to ``_advance``. Labels get through only to a method that declares that it uses them."""
+    def _run(self, X: Floats, y: Ints | None, history: History) -> TraceExtras:
+        """Call ``_advance``, withholding the labels unless ``uses_labels`` is set. Nothing else may call it."""
         if self.uses_labels and y is None:
             raise InputError(
                 f"{self.label or type(self).__name__} adapts with the true label of each test trial, and "
@@ -216,8 +325,8 @@ class OnlineClassifier(Method):
             )
         return self._advance(X, y if self.uses_labels else None, history) or {}
 
-    def _advance(self, X: Floats, y: Any, history: History) -> dict[str, Any] | None:
-        """Score each trial and then update on it. Return any further fields of the Trace.
+    def _advance(self, X: Floats, y: Ints | None, history: History) -> TraceExtras | None:
+        """Score each trial into ``history`` and then learn from it. Return any further fields of the Trace.
 
         The built-in methods replace this loop with a compiled kernel.
         """
@@ -230,7 +339,7 @@ class OnlineClassifier(Method):
         return None
 
     def _replay_many(self, samples: Samples, scores: Floats) -> None:
-        """Fill ``scores`` with the outputs on each data set.
+        """Fill ``scores``, (n_data_sets, n_test), with the outputs of a replay on each data set.
 
         The fastest methods run this loop in a kernel too, or it would keep their threads waiting for the GIL.
         """
@@ -241,6 +350,7 @@ class OnlineClassifier(Method):
             scores[i] = history.scores
 
     def _scores(self, X: Floats) -> Floats:
+        """Do the work of ``decision_function``, on features that are already checked."""
         return X @ self._estimate.weights + self._estimate.bias[0]
 
     def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
@@ -255,5 +365,6 @@ class OnlineClassifier(Method):
         )
 
 
-def _column_names(X: Any) -> list[str]:
+def _column_names(X: object) -> list[str]:
+    """Return a DataFrame's column names, if they are text. An array has none."""
     return [name for name in getattr(X, "columns", ()) if isinstance(name, str)]

@@ -1,47 +1,105 @@
-"""Calibration-free classification: find the two classes in the EEG, and name them from physiology."""
+"""The calibration-free method finds two clusters in unlabelled EEG, and names them left and right from physiology.
 
-from typing import Any, Self
+1. Filter the EEG down to one signal for the hand area of each hemisphere.
+2. Measure the power of both signals in each band of 2 Hz, up to 40 Hz, and standardise it.
+3. In each band, fit a mixture of two Gaussians to the trials.
+4. Choose the band whose clusters overlap least: where trials are least likely under the cluster that is not theirs.
+5. Imagining a hand quietens the opposite hemisphere, so the cluster that is weaker on the right is the left hand.
+
+For example, say that the chosen band has clusters at (left, right) powers of (1, -1) and (-1, 1). The first is quieter
+on the right, so it is the left hand. Clusters at (-1, -1) and (1, 1) would differ only in total power. They are
+probably not the two hands, and the method then warns.
+"""
+
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from sklearn.utils.validation import check_is_fitted
 
 from explorer.checks import Floats
 from explorer.methods.gaem import BatchGeneticEM
 from explorer.methods.knobs import POWER_SCALE
 from explorer.methods.quadratic import log_weighted_density
-from explorer.methods.unlabelled_base import HandMethod
+from explorer.methods.unlabelled_base import HandMethod, HandReplay, repeat_rows
+from explorer.notices import Notice
 
-BAND_WIDTH, HIGHEST = 2, 40  # Hz
-LEAST_SHARE = 0.25  # a smaller cluster is a few artefacts and not a hand, however well it stands apart
+BAND_WIDTH = 2  # Hz
+MAX_FREQUENCY = 40  # Hz
+FILTER_ORDER = 6  # of the Butterworth filters, as in the paper
+LEAST_SHARE = 0.25  # of the trials. A smaller cluster is a few artefacts and not a hand, however well it stands apart
 
 
 class CalibrationFree(HandMethod):
-    """Eren et al., Unsupervised classification for non-invasive BCIs. It sees no label at any point.
+    """A classifier of left- against right-hand imagery that clusters the EEG, and never sees a label.
 
-    X is EEG, (n_trials, n_channels, n_times), and predictions are "left" or "right". In ``replay`` it is
-    fitted once, to the calibration trials without their labels.
+    It takes EEG, not features, and predicts "left" or "right". It does not adapt: ``replay`` fits it once, to the
+    calibration trials without their labels.
 
     Parameters
     ----------
-    sfreq, ch_names : of X. ``replay`` takes them from the Dataset.
-    power_scale : "linear" clusters the variance, as the paper does, and "log" its logarithm.
+    sfreq : float, optional
+        The sampling rate in Hz. ``fit`` needs it, but ``replay`` takes it from the Dataset.
+    ch_names : tuple of str, optional
+        The channels' names, which must include C3 and C4, or ten names of the 10-05 system. ``fit`` needs them, but
+        ``replay`` takes them from the Dataset.
+    power_scale : {"linear", "log"}, default "linear"
+        Whether to cluster the variance in each band, as the paper does, or its logarithm.
 
     Attributes
     ----------
-    filters_ : (2, n_channels), for the left and the right hemisphere. ``filter_kind_`` says how they were found.
-    bands_, band_scores_ : (n_bands, 2) in Hz, and each band's mean log likelihood under the *other* cluster.
-    band_shares_ : (n_bands,) the weight of each band's smaller cluster.
-    band_ : the band with the lowest score, of those whose smaller cluster has a quarter of the trials.
-    means_, covariances_ : of the left-hand and the right-hand cluster, in the space of ``transform``.
-    splits_by_power_ : True if one cluster is simply stronger over both hemispheres.
+    classes_ : ndarray of shape (2,)
+        "left" and "right".
+    filters_ : ndarray of shape (2, n_channels)
+        The spatial filters for the hand areas of the left and the right hemisphere.
+    filter_kind_ : str
+        A phrase that says whether those are adaptive filters, Laplacians or plain channels.
+    notices_ : tuple of str
+        What a user should know about the fit.
+    bands_ : ndarray of shape (n_bands, 2)
+        The lower and upper edge of each band that was tried, in Hz.
+    band_scores_ : ndarray of shape (n_bands,)
+        The mean log likelihood of each band's trials under the cluster that is not theirs. Lower is better.
+    band_shares_ : ndarray of shape (n_bands,)
+        The mixing weight of each band's smaller cluster.
+    band_ : tuple of float
+        The chosen band. It has the lowest score of those whose smaller cluster has at least a quarter of the trials,
+        or of all bands if none has.
+    means_ : ndarray of shape (2, 2)
+        The means of the left-hand and the right-hand cluster, in the features of ``transform``.
+    covariances_ : ndarray of shape (2, 2, 2)
+        Their covariances.
+    splits_by_power_ : bool
+        True if one cluster is stronger over both hemispheres. The clusters are then probably not the two hands.
+
+    References
+    ----------
+    .. [1] S. E. Eren, M. Grosse-Wentrup and M. Buss, "Unsupervised classification for non-invasive
+       brain-computer-interfaces".
+
+    Examples
+    --------
+    An 11 Hz rhythm is on C3 alone in even trials, as for the left hand, and on C4 alone in odd ones:
+
+    >>> import numpy as np
+    >>> from explorer import CalibrationFree
+    >>> X = np.random.default_rng(0).normal(size=(40, 2, 256))
+    >>> rhythm = np.sin(2 * np.pi * 11 * np.arange(256) / 128)
+    >>> X[0::2, 0] += rhythm
+    >>> X[1::2, 1] += rhythm
+    >>> model = CalibrationFree(sfreq=128, ch_names=("C3", "C4")).fit(X)
+    >>> model.band_, model.predict(X[:2]).tolist()
+    ((10, 12), ['left', 'right'])
     """
 
     label = "Cal-free"
     summary = "never sees a label"
     knobs = (POWER_SCALE,)
-    slow = fixed = True
-    power_scale, _log = POWER_SCALE.default, False
+    slow = True
+    fixed = True
+    # These two defaults are for pickles and subclasses that lack the parameter.
+    power_scale = POWER_SCALE.default
+    _log = False
 
     def __init__(
         self, sfreq: float | None = None, ch_names: tuple[str, ...] | None = None, power_scale: str = "linear"
@@ -50,72 +108,130 @@ class CalibrationFree(HandMethod):
         self.ch_names = ch_names
         self.power_scale = power_scale
 
-    def fit(self, X: NDArray[np.floating], y: object = None) -> Self:
-        """Choose the spatial filters, the band and the clusters. ``y`` is ignored."""
-        X, self._log = self._fit_filters(X, adaptive=True), self._choice(POWER_SCALE) == "log"
+    def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """Choose the spatial filters, the band and the clusters.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_trials, n_channels, n_times)
+            At least 8 trials of EEG, of both hands.
+        y : object, optional
+            Ignored.
+
+        Returns
+        -------
+        self
+        """
+        trials = self._fit_filters(X, prefer_adaptive=True)
+        self._log = self._choice(POWER_SCALE) == "log"
         assert self.sfreq
-        lows = np.arange(0, min(HIGHEST, self.sfreq / 2 - BAND_WIDTH), BAND_WIDTH)
-        self.bands_ = np.c_[lows, lows + BAND_WIDTH]
-        variances = np.array([self._variances(X, band) for band in self.bands_])
-        centres, scales = variances.mean(axis=1), np.maximum(variances.std(axis=1), np.finfo(float).tiny)
-        normalised = (variances - centres[:, None]) / scales[:, None]
-        mixtures = [BatchGeneticEM(trim=0, n_cycles=3).fit(points) for points in normalised]
-        self.band_scores_ = np.array([_overlap(*pair) for pair in zip(mixtures, normalised, strict=True)])
+        low_edges = np.arange(0, min(MAX_FREQUENCY, self.sfreq / 2 - BAND_WIDTH), BAND_WIDTH)
+        self.bands_ = np.c_[low_edges, low_edges + BAND_WIDTH]
+
+        # Each band is standardised, so that the likelihoods of different bands can be compared.
+        powers = np.array([self._power(trials, band) for band in self.bands_])  # (n_bands, n_trials, 2)
+        centres = powers.mean(axis=1)
+        scales = np.maximum(powers.std(axis=1), np.finfo(float).tiny)
+        standardised = (powers - centres[:, None]) / scales[:, None]
+        mixtures = [BatchGeneticEM(trim=0, n_cycles=3).fit(points) for points in standardised]
+        self.band_scores_ = np.array(
+            [_overlap(mixture, points) for mixture, points in zip(mixtures, standardised, strict=True)]
+        )
         self.band_shares_ = np.array([mixture.weights_.min() for mixture in mixtures])
 
-        best = int(np.lexsort([self.band_scores_, self.band_shares_ < LEAST_SHARE])[0])
-        self.band_, self._centre, self._scale = tuple(self.bands_[best].tolist()), centres[best], scales[best]
+        # lexsort sorts by its last key first, so lopsided bands come after all others, whatever their scores.
+        lopsided = self.band_shares_ < LEAST_SHARE
+        best = int(np.lexsort([self.band_scores_, lopsided])[0])
+        self.band_ = tuple(self.bands_[best].tolist())
+        self._centre = centres[best]
+        self._scale = scales[best]
         self._mixture = mixtures[best]
-        gap = self._mixture.means_[1] - self._mixture.means_[0]
-        self._sign = 1 if gap[1] > gap[0] else -1  # the right hand quiets the left hemisphere
-        self.means_ = self._mixture.means_[:: self._sign]
-        self.covariances_ = self._mixture.covariances_[:: self._sign]
-        self.splits_by_power_ = bool(gap[0] * gap[1] > 0)
-        self.classes_ = np.array(["left", "right"])
+        self._name_clusters()
         return self
 
-    def transform(self, X: NDArray[np.floating]) -> Floats:
-        """Normalised power over the left and the right hemisphere in the chosen band: (n_trials, 2)."""
-        check_is_fitted(self)
-        return (self._variances(self._checked(X), self.band_) - self._centre) / self._scale
+    def _name_clusters(self) -> None:
+        """Decide which cluster is which hand. ``_sign`` is 1 if the mixture's second cluster is the right hand."""
+        left_gap, right_gap = self._mixture.means_[1] - self._mixture.means_[0]  # in each hemisphere's power
+        self._sign = 1 if right_gap > left_gap else -1  # the right hand quietens the left hemisphere
+        self.means_ = self._mixture.means_[:: self._sign]
+        self.covariances_ = self._mixture.covariances_[:: self._sign]
+        self.splits_by_power_ = bool(left_gap * right_gap > 0)
+        self.classes_ = np.array(["left", "right"])
 
-    def decision_function(self, X: Any) -> Floats:
-        """The log odds of the right hand."""
+    def transform(self, X: ArrayLike) -> Floats:
+        """Return the standardised power of each hand area in the chosen band.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_trials, n_channels, n_times)
+            Trials of EEG, with the channels and the rate of those in ``fit``.
+
+        Returns
+        -------
+        ndarray of shape (n_trials, 2)
+            The left hemisphere, and then the right.
+        """
+        check_is_fitted(self)
+        return (self._power(self._as_trials(X), self.band_) - self._centre) / self._scale
+
+    def decision_function(self, X: ArrayLike) -> Floats:
+        """Return the log odds of the right hand.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_trials, n_channels, n_times)
+            Trials of EEG, with the channels and the rate of those in ``fit``.
+
+        Returns
+        -------
+        ndarray of shape (n_trials,)
+            Positive values mean "right".
+        """
         features = self.transform(X)
         return self._sign * self._mixture.decision_function(features)
 
-    def get_feature_names_out(self, input_features: object = None) -> Any:
-        return np.array([f"{side} hemisphere {'log ' * self._log}power" for side in ("left", "right")], object)
+    def get_feature_names_out(self, input_features: object = None) -> NDArray[np.object_]:
+        """Return the names of the two columns of ``transform``. ``input_features`` is ignored."""
+        quantity = "log power" if self._log else "power"
+        return np.array([f"left hemisphere {quantity}", f"right hemisphere {quantity}"], object)
 
     @property
     def notices_(self) -> tuple[str, ...]:
-        """What a user should know about this fit."""
+        """Which band and filters were chosen, and then a warning if the clusters split by total power."""
         low, high = self.band_
-        found = f"{self.label} chose {low:g}–{high:g} Hz, using {self.filter_kind_}."
-        warning = (
+        choice = Notice(f"{self.label} chose {low:g}–{high:g} Hz, using {self.filter_kind_}.", "info")
+        if not self.splits_by_power_:
+            return (choice,)
+        warning = Notice(
             f"{self.label}'s clusters differ in total power, not from left to right, so they are probably "
-            "not the two hands. This is the failure that Eren et al. report."
+            "not the two hands. This is the failure that Eren et al. report.",
+            "warning",
         )
-        return (found, warning) if self.splits_by_power_ else (found,)
+        return choice, warning
 
-    def _follow(self, features: Floats) -> tuple[Floats, Floats, Floats, dict[str, Floats]]:
-        def held(value: Any) -> Floats:
-            return np.repeat([value], len(features) + 1, axis=0)
+    def _replay_features(self, features: Floats) -> HandReplay:
+        n_models = len(features) + 1
+        estimate = self._mixture._estimate
+        precisions = self._mixture._densities.precisions
+        quadratic = (precisions[0] - precisions[1]) / 2
+        return HandReplay(
+            scores=self._sign * self._mixture.decision_function(features),
+            means=repeat_rows(self.means_, n_models),
+            covariances=repeat_rows(self.covariances_, n_models),
+            weights=repeat_rows(self._sign * estimate.weights, n_models),
+            bias=repeat_rows(self._sign * estimate.bias[0], n_models),
+            quadratic=repeat_rows(self._sign * quadratic, n_models),
+        )
 
-        estimate, (first, second) = self._mixture._estimate, self._mixture._densities.precisions
-        terms = {"weights": estimate.weights, "bias": estimate.bias[0], "quadratic": (first - second) / 2}
-        boundary = {name: held(self._sign * term) for name, term in terms.items()}
-        scores = self._sign * self._mixture.decision_function(features)
-        return scores, held(self.means_), held(self.covariances_), boundary
-
-    def _variances(self, X: NDArray[np.floating], band: tuple[float, float]) -> Floats:
-        return self._power(X, band, order=6, log=self._log)
+    def _power(self, trials: NDArray[np.floating], band: tuple[float, float]) -> Floats:
+        return self._band_power(trials, band, FILTER_ORDER, log=self._log)
 
 
 def _overlap(mixture: BatchGeneticEM, points: Floats) -> float:
-    """The mean log likelihood of each trial under the cluster that it was not assigned to."""
-    weighted = np.array(
+    """Return the mean log likelihood of the trials, (n_trials, 2), each under the cluster that it is less likely in."""
+    log_joint = np.array(
         [[log_weighted_density(mixture._densities, mixture.means_, c, x) for c in range(2)] for x in points]
     )
-    other = weighted.argmin(axis=1)
-    return float(np.mean(weighted.min(axis=1) - np.log(2 * np.pi * mixture.weights_[other])))
+    other_cluster = log_joint.argmin(axis=1)
+    # This takes out the mixing weight, and puts in the term that log_weighted_density omits: -log(2 pi) for d = 2.
+    return float(np.mean(log_joint.min(axis=1) - np.log(2 * np.pi * mixture.weights_[other_cluster])))

@@ -1,9 +1,22 @@
-"""How kernels are compiled, and how they run until they are."""
+"""Compile the methods' inner loops with Numba, or run them as plain Python while the compiler is busy.
+
+A *kernel* is a function with one of three decorators:
+
+- ``kernel`` for most. It must not make an array, so it writes its results to arrays that it is given.
+- ``large_kernel`` for one that is too large to be compiled again inside each of its callers.
+- ``allocating_kernel`` for one that makes an array.
+
+Kernels take positional arguments only when called from Python, and do not check their indices.
+
+Numba's cache notices a change to a kernel's own file, but not to a kernel or a constant that it imports. After editing
+a shared one, delete ``explorer/methods/__pycache__``.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, cached_property, update_wrapper
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -11,22 +24,27 @@ import numpy as np
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, which lets the loops over a window use SIMD. NaN and infinity keep their meaning.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_OPTIONS: dict[str, object] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 _interpreting = ContextVar("interpreting", default=False)
 
 
 class Kernel:
     """A function that Numba compiles on first use. It releases the GIL, and its machine code is kept on disk."""
 
-    def __init__(self, function: Any, *, allocates: bool, inline: bool) -> None:
+    def __init__(self, function: Callable[..., object], *, allocates: bool, inline: bool) -> None:
         update_wrapper(self, function)
-        self._function, self._allocates, self._inline = function, allocates, inline
+        self._function = function
+        self._allocates = allocates
+        self._inline = inline
 
-    def __call__(self, *arguments: Any) -> Any:
-        return (self._function if _interpreting.get() else self.compiled)(*arguments)
+    def __call__(self, *arguments: object) -> object:
+        if _interpreting.get():
+            return self._function(*arguments)
+        return self.compiled(*arguments)
 
     @cached_property
-    def compiled(self) -> Any:
+    def compiled(self) -> Callable[..., object]:
+        """Numba's version of the function."""
         numba = _numba()
         # Both options are always stated, or Numba would take them from whichever kernel calls this one first.
         options = _OPTIONS | {"forceinline": self._inline} | reference_counting_option(self._allocates)
@@ -37,7 +55,7 @@ class Kernel:
 
 
 @cache
-def _numba() -> Any:
+def _numba() -> ModuleType:
     """Import Numba, and tell it that a Kernel stands for its compiled function, so one kernel can call another."""
     import numba.extending
 
@@ -59,17 +77,20 @@ def reference_counting_option(enabled: bool) -> dict[str, bool]:
 
 
 def kernel(function: Function) -> Function:
-    """For a function that makes no array. It counts no references and is inlined: both cost more than its sums."""
+    """Compile a function that makes no array.
+
+    It is inlined and counts no references, because a call and the counting would each cost more than its arithmetic.
+    """
     return cast(Function, Kernel(function, allocates=False, inline=True))
 
 
 def large_kernel(function: Function) -> Function:
-    """The same, for one that would take long to compile anew in each of its callers."""
+    """Compile a function that makes no array, without inlining it: that would slow the compiling of each caller."""
     return cast(Function, Kernel(function, allocates=False, inline=False))
 
 
 def allocating_kernel(function: Function) -> Function:
-    """For a function that makes an array, which needs references to be counted."""
+    """Compile a function that makes an array, for which Numba must count references."""
     return cast(Function, Kernel(function, allocates=True, inline=False))
 
 

@@ -1,6 +1,22 @@
-"""FCM: fuzzy c-means on the recent trials."""
+"""FCM clusters the recent trials again after each one, by fuzzy c-means.
 
-from typing import Any, Self
+Every trial belongs to both classes, and more to the one whose mean is nearer. With its Euclidean distances d from the
+means, and the fuzziness m (eq. 3-6 of the fuzzy c-means paper)::
+
+    p[0] = 1 / (1 + (d[0]² / d[1]²) ** (1 / (m - 1))),    p[1] = 1 - p[0]
+    μ[c] = sum of p[c]**m x / sum of p[c]**m,    and Σ[c] likewise
+
+Each refit starts as iGMM's does (see ``window.py``), and the LDA of the result classifies the next trial.
+
+For example, take m = 2, means at 1 and 5, and a window of 2 and 4. Each trial is three times as far from one mean as
+from the other, so its memberships are 0.9 and 0.1. The first mean becomes (0.81 * 2 + 0.01 * 4) / 0.82:
+
+>>> model = FuzzyCMeans(n_ut=2, m=2).fit([[0], [2], [4], [6]], [0, 0, 1, 1])
+>>> model.partial_fit([[2], [4]]).means_.round(2).tolist()
+[[2.02], [3.98]]
+"""
+
+from typing import Self
 
 from explorer.checks import Floats, Ints
 from explorer.methods import latex
@@ -25,32 +41,37 @@ from explorer.records import Samples, Step
 
 @kernel
 def assign_memberships(means: Floats, window: Window, n: int, m: float) -> None:
-    """Eq. 3-4, without the misprinted factor C: a trial's memberships sum to 1."""
-    shares = window.memberships
+    """Set the memberships of the window's ``n`` trials (eq. 3-4).
+
+    A trial's memberships sum to 1. The factor C in the paper's eq. 4 is a misprint.
+    """
+    memberships = window.memberships  # squared distances, until the last loop
     for c in range(2):
         for k in range(n):
-            shares[c, k] = 0.0
+            memberships[c, k] = 0.0
         for i in range(means.shape[1]):
             centre = means[c, i]
             for k in range(n):
-                shares[c, k] += (window.points[i, k] - centre) ** 2
+                memberships[c, k] += (window.points[i, k] - centre) ** 2
     for k in range(n):
-        first, second = shares[0, k], shares[1, k]  # squared distances
-        ratio = 1.0 if first == second else min(first, second) / max(first, second)
-        odds = ratio if m == 2 else ratio ** (1 / (m - 1))
-        nearer = 1 / (1 + odds)
-        shares[0, k] = nearer if first < second else odds * nearer
-        shares[1, k] = odds * nearer if first < second else nearer
+        to_first = memberships[0, k]
+        to_second = memberships[1, k]
+        # The smaller distance goes on top, so that a trial exactly on a mean does not divide by zero.
+        ratio = 1.0 if to_first == to_second else min(to_first, to_second) / max(to_first, to_second)
+        odds = ratio if m == 2 else ratio ** (1 / (m - 1))  # of the further class. The default m needs no power
+        nearer_share = 1 / (1 + odds)
+        memberships[0, k] = nearer_share if to_first < to_second else odds * nearer_share
+        memberships[1, k] = odds * nearer_share if to_first < to_second else nearer_share
 
 
 @kernel
 def move_classes(estimate: Estimate, window: Window, n: int, m: float) -> None:
-    """Eq. 5-6: moments weighted by membership to the power m."""
+    """Refit each class to the window's ``n`` trials, weighted by their memberships to the power m (eq. 5-6)."""
     weights = window.scratch[0]
     for c in range(2):
         for k in range(n):
-            share = window.memberships[c, k]
-            weights[k] = share * share if m == 2 else share**m
+            membership = window.memberships[c, k]
+            weights[k] = membership * membership if m == 2 else membership**m
         weighted_moments(window.points, n, weights, estimate.means[c], estimate.covariances[c])
 
 
@@ -58,7 +79,7 @@ def move_classes(estimate: Estimate, window: Window, n: int, m: float) -> None:
 def _advance(
     estimate: Estimate, window: Window, past: Past, X: Floats, m: float, n_iter: int, history: History
 ) -> None:
-    means = estimate.means.ravel()  # a view
+    means = estimate.means.ravel()  # a view, so recalling into it resets the estimate
     for t in range(len(X)):
         classify(estimate, X[t], history, t)
         n = push(window, X[t])
@@ -75,19 +96,54 @@ def _advance(
 def _replay_many(samples: Samples, scores: Floats, n_ut: int, n_hi: int, m: float, n_iter: int) -> None:
     for i in range(len(scores)):
         estimate = calibrate(samples.X_calibration[i], samples.y_calibration[i])
-        window, past = new_window(samples.X_calibration[i], n_ut), new_past(estimate.means.ravel(), n_hi)
+        window = new_window(samples.X_calibration[i], n_ut)
+        past = new_past(estimate.means.ravel(), n_hi)
         _advance(estimate, window, past, samples.X_test[i], m, n_iter, scores_only(scores[i]))
 
 
 class FuzzyCMeans(OnlineClassifier):
-    """LDA from fuzzy c-means on the recent trials. Liu et al., fuzzy c-means, eq. 3-7.
+    """LDA from fuzzy c-means clustering of the recent trials, without labels (FCM).
+
+    It fails on unequal classes, and when the widest direction of the features is not the one between the classes. The
+    output is half the log odds of the second class.
 
     Parameters
     ----------
-    n_ut : how many recent trials each refit uses.
-    n_hi : how many past estimates are averaged to start a refit.
-    m : the fuzziness exponent, above 1.
-    n_iter : iterations in each refit.
+    n_ut : int, default 40
+        How many recent trials each refit uses. At first, these include the last calibration trials, without labels.
+    n_hi : int, default 40
+        How many past estimates are averaged to start a refit. The first ``n_hi`` refits start from the calibration.
+    m : float, default 2.0
+        The fuzziness, above 1. Near 1, each trial joins only the nearer class. Higher values share it more evenly.
+    n_iter : int, default 1
+        The number of clustering steps in each refit.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (2,)
+        The two labels, sorted. A positive output means ``classes_[1]``.
+    means_ : ndarray of shape (2, n_features)
+        The current mean of each class.
+    covariances_ : ndarray of shape (2, n_features, n_features)
+        The current covariance of each class.
+    coef_ : ndarray of shape (1, n_features)
+        The weights of the current boundary.
+    intercept_ : ndarray of shape (1,)
+        The bias of the current boundary.
+    n_features_in_ : int
+        The number of features seen in ``fit``.
+
+    References
+    ----------
+    .. [1] G. Liu, G. Huang, J. Meng, D. Zhang and X. Zhu, "Unsupervised adaptation based on fuzzy c-means for
+       brain-computer interface". Eq. 3-7.
+
+    Examples
+    --------
+    >>> from explorer import FuzzyCMeans, Static, replay, simulate
+    >>> data = simulate(r_cls=1.0, r_chg=1.0, drift="shift")
+    >>> replay(Static(), data).error, replay(FuzzyCMeans(), data).error
+    (0.485, 0.095)
     """
 
     label = "FCM"
@@ -103,27 +159,28 @@ class FuzzyCMeans(OnlineClassifier):
         self.n_iter = n_iter
 
     def start(self, X: Floats, y: Ints) -> None:
+        """Fill the window with the last calibration trials, and keep the calibration means to start from."""
         self._window = new_window(X, int(self.n_ut))
         self._past = new_past(self.means_.ravel(), int(self.n_hi))
 
-    def _advance(self, X: Floats, y: Any, history: History) -> None:
+    def _advance(self, X: Floats, y: Ints | None, history: History) -> None:
         _advance(self._estimate, self._window, self._past, X, float(self.m), int(self.n_iter), history)
 
     def _replay_many(self, samples: Samples, scores: Floats) -> None:
         _replay_many(samples, scores, int(self.n_ut), int(self.n_hi), float(self.m), int(self.n_iter))
 
     def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
-        start, origin = starting_point(before._past)
+        start_means, start_description = starting_point(before._past)
         order = oldest_first(self._window)
-        shares = self._window.memberships[:, order]
+        memberships = self._window.memberships[:, order]
         return Step(
-            summary=f"Starting from {origin}, each of the last {len(order)} trials joins both classes, the "
-            "nearer one more. Each mean moves to the weighted average of its members.",
+            summary=f"Starting from {start_description}, each of the last {len(order)} trials joins both classes, "
+            "the nearer one more. Each mean moves to the weighted average of its members.",
             equations=(
-                rf"p_1(x) = \frac{{1}}{{1 + (d_1^2 / d_2^2)^{{1 / ({self.m:g} - 1)}}}} = {shares[0, -1]:.3f}",
-                *latex.weighted_means(r"p_#(x_k)^m", shares**self.m, self._window.points[:, order]),
+                rf"p_1(x) = \frac{{1}}{{1 + (d_1^2 / d_2^2)^{{1 / ({self.m:g} - 1)}}}} = {memberships[0, -1]:.3f}",
+                *latex.weighted_means(r"p_#(x_k)^m", memberships**self.m, self._window.points[:, order]),
             ),
-            start_means=start,
+            start_means=start_means,
             means=self.means_,
-            memberships=shares.T,
+            memberships=memberships.T,
         )

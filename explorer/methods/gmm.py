@@ -1,6 +1,20 @@
-"""GMM: EM on the recent trials, always started from the calibration estimate."""
+"""GMM refits a Gaussian mixture to the recent trials after each one, always starting from the calibration estimate.
 
-from typing import Any, ClassVar, Self
+A refit is a step of expectation-maximisation (EM) on the last ``n_ut`` trials, eq. 6-7 of the improved-GMM paper. The
+E-step shares each trial between the classes, and the M-step refits each class to its share::
+
+    P(c | x) = N(x; μ[c], Σ[c]) / (N(x; μ[0], Σ[0]) + N(x; μ[1], Σ[1]))
+    μ[c] = sum of P(c | x) x / sum of P(c | x),    and Σ[c] likewise
+
+The LDA of the result classifies the next trial. For example, take classes calibrated at 1 and 11, and a window of
+2, 4, 12 and 14. The first two trials go almost wholly to the first class, and the others to the second:
+
+>>> model = GMM(n_ut=4).fit([[0], [2], [10], [12]], [0, 0, 1, 1])
+>>> model.partial_fit([[2], [4], [12], [14]]).means_.round(2).tolist()
+[[3.0], [13.0]]
+"""
+
+from typing import ClassVar, Self
 
 from explorer.checks import Floats, Ints
 from explorer.knobs import Knob
@@ -25,17 +39,17 @@ from explorer.records import Samples, Step
 
 
 @kernel
-def share_covariance(covariances: Floats, first: float) -> None:
-    """Give both classes ``first * covariances[0] + (1 - first) * covariances[1]``."""
+def share_covariance(covariances: Floats, first_share: float) -> None:
+    """Replace both covariances by their weighted mean, in which the first class has the weight ``first_share``."""
     for i in range(covariances.shape[1]):
         for j in range(covariances.shape[1]):
-            pooled = first * covariances[0, i, j] + (1 - first) * covariances[1, i, j]
+            pooled = first_share * covariances[0, i, j] + (1 - first_share) * covariances[1, i, j]
             covariances[0, i, j] = covariances[1, i, j] = pooled
 
 
 @kernel
 def e_step(estimate: Estimate, window: Window, n: int) -> None:
-    """Eq. 6, with class priors of one half."""
+    """Set each class's responsibility for the window's ``n`` trials (eq. 6), with class priors of one half."""
     lower = estimate.scratch[0]
     for c in range(2):
         cholesky(estimate.covariances[c], estimate.floor, lower)
@@ -45,14 +59,14 @@ def e_step(estimate: Estimate, window: Window, n: int) -> None:
 
 @kernel
 def m_step(estimate: Estimate, window: Window, n: int, shared: bool) -> None:
-    """Eq. 7. A shared covariance is the scatter about both means, weighted by responsibility, over n."""
+    """Refit each class to the window's ``n`` trials, weighted by its responsibility for them (eq. 7)."""
     for c in range(2):
         weighted_moments(window.points, n, window.memberships[c], estimate.means[c], estimate.covariances[c])
     if shared:
-        first = 0.0
+        n_in_first_class = 0.0
         for k in range(n):
-            first += window.memberships[0, k]
-        share_covariance(estimate.covariances, first / n)
+            n_in_first_class += window.memberships[0, k]
+        share_covariance(estimate.covariances, n_in_first_class / n)
 
 
 @allocating_kernel
@@ -66,7 +80,9 @@ def _advance(
     shared: bool,
     history: History,
 ) -> None:
-    means, covariances = estimate.means.ravel(), estimate.covariances.ravel()  # views
+    # These are views, so recalling into them resets the estimate.
+    means = estimate.means.ravel()
+    covariances = estimate.covariances.ravel()
     for t in range(len(X)):
         classify(estimate, X[t], history, t)
         n = push(window, X[t])
@@ -88,27 +104,59 @@ def _replay_many(samples: Samples, scores: Floats, n_ut: int, n_hi: int, n_iter:
         if shared:
             share_covariance(estimate.covariances, 0.5)
         window = new_window(samples.X_calibration[i], n_ut)
-        means, covariances = (
-            new_past(estimate.means.ravel(), n_hi),
-            new_past(estimate.covariances.ravel(), n_hi),
-        )
-        _advance(estimate, window, means, covariances, samples.X_test[i], n_iter, shared, scores_only(scores[i]))
+        past_means = new_past(estimate.means.ravel(), n_hi)
+        past_covariances = new_past(estimate.covariances.ravel(), n_hi)
+        history = scores_only(scores[i])
+        _advance(estimate, window, past_means, past_covariances, samples.X_test[i], n_iter, shared, history)
 
 
 class GMM(OnlineClassifier):
-    """LDA from a two-Gaussian mixture refitted to the recent trials. Liu et al., improved GMM, eq. 6-7.
+    """LDA from a mixture of two Gaussians that is refitted to the recent trials, without labels.
+
+    Every refit starts from the calibration estimate, so it cannot follow a drift far. ``ImprovedGMM`` can. The output
+    is half the log odds of the second class.
 
     Parameters
     ----------
-    n_ut : how many recent trials each refit uses.
-    n_iter : EM iterations in each refit.
-    covariance : "separate" for each class, as in the paper, or "shared".
+    n_ut : int, default 40
+        How many recent trials each refit uses. At first, these include the last calibration trials, without labels.
+    n_iter : int, default 1
+        The number of EM steps in each refit.
+    covariance : {"separate", "shared"}, default "separate"
+        Whether each class has its own covariance, as in the paper, or both have the same.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (2,)
+        The two labels, sorted. A positive output means ``classes_[1]``.
+    means_ : ndarray of shape (2, n_features)
+        The current mean of each class.
+    covariances_ : ndarray of shape (2, n_features, n_features)
+        The current covariance of each class.
+    coef_ : ndarray of shape (1, n_features)
+        The weights of the current boundary.
+    intercept_ : ndarray of shape (1,)
+        The bias of the current boundary.
+    n_features_in_ : int
+        The number of features seen in ``fit``.
+
+    References
+    ----------
+    .. [1] G. Liu, G. Huang, J. Meng, D. Zhang and X. Zhu, "Improved GMM with parameter initialization for unsupervised
+       adaptation of brain–computer interface". Eq. 6-7.
+
+    Examples
+    --------
+    >>> from explorer import GMM, Static, replay, simulate
+    >>> data = simulate(r_cls=1.0, r_chg=1.0, drift="shift")
+    >>> replay(Static(), data).error, replay(GMM(), data).error
+    (0.485, 0.255)
     """
 
     label = "GMM"
     summary = "refits from calibration"
     knobs: ClassVar[tuple[Knob, ...]] = (N_UT, N_ITER, COVARIANCE)
-    covariance = COVARIANCE.default
+    covariance = COVARIANCE.default  # for pickles and subclasses that lack this parameter
 
     _set_at_fit: ClassVar[tuple[str, ...]] = ("n_ut", "covariance")
 
@@ -122,16 +170,18 @@ class GMM(OnlineClassifier):
         return self._choice(COVARIANCE) == "shared"
 
     def _history_length(self) -> int:
+        """Return how many past estimates are averaged to start a refit. With 0, it starts from the calibration."""
         return 0
 
     def start(self, X: Floats, y: Ints) -> None:
+        """Fill the window with the last calibration trials, and keep the calibration estimate to start from."""
         if self._shared:
             share_covariance(self.covariances_, 0.5)
         self._window = new_window(X, int(self.n_ut))
         self._past_means = new_past(self.means_.ravel(), self._history_length())
         self._past_covariances = new_past(self.covariances_.ravel(), self._history_length())
 
-    def _advance(self, X: Floats, y: Any, history: History) -> None:
+    def _advance(self, X: Floats, y: Ints | None, history: History) -> None:
         _advance(
             self._estimate,
             self._window,
@@ -147,19 +197,19 @@ class GMM(OnlineClassifier):
         _replay_many(samples, scores, int(self.n_ut), self._history_length(), int(self.n_iter), self._shared)
 
     def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
-        start, origin = starting_point(before._past_means)
+        start_means, start_description = starting_point(before._past_means)
         order = oldest_first(self._window)
-        shares = self._window.memberships[:, order]
-        first, second = (r"\Sigma", r"\Sigma") if self._shared else (r"\Sigma_1", r"\Sigma_2")
+        memberships = self._window.memberships[:, order]
+        sigma_1, sigma_2 = (r"\Sigma", r"\Sigma") if self._shared else (r"\Sigma_1", r"\Sigma_2")
         return Step(
-            summary=f"EM starts from {origin}, shares the last {len(order)} trials between the classes by "
-            "responsibility, and moves each mean to the average of its share.",
+            summary=f"EM starts from {start_description}, shares the last {len(order)} trials between the classes "
+            "by responsibility, and moves each mean to the average of its share.",
             equations=(
-                rf"P(1 \mid x) = \frac{{p(x \mid \mu_1, {first})}}{{p(x \mid \mu_1, {first}) + "
-                rf"p(x \mid \mu_2, {second})}} = {shares[0, -1]:.3f}",
-                *latex.weighted_means(r"P(# \mid x_k)", shares, self._window.points[:, order]),
+                rf"P(1 \mid x) = \frac{{p(x \mid \mu_1, {sigma_1})}}{{p(x \mid \mu_1, {sigma_1}) + "
+                rf"p(x \mid \mu_2, {sigma_2})}} = {memberships[0, -1]:.3f}",
+                *latex.weighted_means(r"P(# \mid x_k)", memberships, self._window.points[:, order]),
             ),
-            start_means=start,
+            start_means=start_means,
             means=self.means_,
-            memberships=shares.T,
+            memberships=memberships.T,
         )

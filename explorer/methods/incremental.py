@@ -1,10 +1,24 @@
-"""INCRE: each confidently classified trial pulls on the class that it was given."""
+"""INCRE takes its own confident predictions for labels, and then updates as SUPER does (see ``supervised.py``).
 
-from typing import Any, Self
+If a trial's LDA output is further from zero than the threshold, the predicted class moves towards it::
+
+    μ <- (1 - UC) μ + UC x,    and Σ likewise
+
+For example, with means at 1 and 5, a trial at 3.2 has an output of 0.2, and is ignored. A trial at 9 has an output of
+6, so at UC = 0.5 it moves the second mean from 5 to 7:
+
+>>> model = Incremental(uc=0.5, threshold=0.5).fit([[0], [2], [4], [6]], [0, 0, 1, 1])
+>>> model.partial_fit([[3.2]]).means_.ravel().tolist()
+[1.0, 5.0]
+>>> model.partial_fit([[9]]).means_.ravel().tolist()
+[1.0, 7.0]
+"""
+
+from typing import Self
 
 import numpy as np
 
-from explorer.checks import Floats
+from explorer.checks import Floats, Ints
 from explorer.methods.base import OnlineClassifier
 from explorer.methods.compiled import allocating_kernel, kernel
 from explorer.methods.knobs import THRESHOLD, UC
@@ -30,13 +44,43 @@ def _replay_many(samples: Samples, scores: Floats, uc: float, threshold: float) 
 
 
 class Incremental(OnlineClassifier):
-    """LDA updated with its own predictions. Liu et al., improved GMM, section 2.4.1, after Gan.
+    """LDA that is updated with its own confident predictions (INCRE).
+
+    It needs no labels after calibration, but after a large jump it confirms its own mistakes.
 
     Parameters
     ----------
-    uc : the update coefficient, 0 to 1.
-    threshold : a trial is learnt from only if the absolute LDA output exceeds this. Since w uses the sum
-        of the covariances, the output is half the log odds.
+    uc : float, default 0.05
+        The update coefficient, from 0 to 1: how far one trial moves the class that it is predicted to be.
+    threshold : float, default 0.5
+        A trial is learnt from only if its absolute output exceeds this. The output is half the log odds.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (2,)
+        The two labels, sorted. A positive output means ``classes_[1]``.
+    means_ : ndarray of shape (2, n_features)
+        The current mean of each class.
+    covariances_ : ndarray of shape (2, n_features, n_features)
+        The current covariance of each class.
+    coef_ : ndarray of shape (1, n_features)
+        The weights of the current boundary.
+    intercept_ : ndarray of shape (1,)
+        The bias of the current boundary.
+    n_features_in_ : int
+        The number of features seen in ``fit``.
+
+    References
+    ----------
+    .. [1] G. Liu, G. Huang, J. Meng, D. Zhang and X. Zhu, "Improved GMM with parameter initialization for unsupervised
+       adaptation of brain–computer interface". Section 2.4.1, after Gan.
+
+    Examples
+    --------
+    >>> from explorer import Incremental, Static, replay, simulate
+    >>> data = simulate(r_cls=1.0, r_chg=0.5, drift="grad")
+    >>> replay(Static(), data).error, replay(Incremental(), data).error
+    (0.31, 0.13)
     """
 
     label = "INCRE"
@@ -47,7 +91,7 @@ class Incremental(OnlineClassifier):
         self.uc = uc
         self.threshold = threshold
 
-    def _advance(self, X: Floats, y: Any, history: History) -> None:
+    def _advance(self, X: Floats, y: Ints | None, history: History) -> None:
         _advance(self._estimate, X, float(self.uc), float(self.threshold), history)
 
     def _replay_many(self, samples: Samples, scores: Floats) -> None:
@@ -55,19 +99,22 @@ class Incremental(OnlineClassifier):
 
     def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
         output = float(before._scores(x))
-        c, accepted = int(output > 0), abs(output) > self.threshold
+        predicted = int(output > 0)
+        accepted = abs(output) > self.threshold
         relation = r"\gt" if accepted else r"\le"
-        test = rf"|y| = |w \cdot x + b| = {abs(output):.3g} {relation} y_{{th}} = {self.threshold:g}"
-        pull = pull_equation(c, before.means_[c], x, self.means_[c], self.uc) if accepted else ()
+        equations = [rf"|y| = |w \cdot x + b| = {abs(output):.3g} {relation} y_{{th}} = {self.threshold:g}"]
+        memberships = np.zeros((1, 2))
+        if accepted:
+            summary = f"The threshold lets the trial through: it counts as class {predicted + 1}, right or wrong."
+            equations += pull_equation(predicted, before.means_[predicted], x, self.means_[predicted], self.uc)
+            memberships[0, predicted] = 1
+        else:
+            summary = "The threshold stops the trial: it is too close to the boundary, so nothing moves."
         return Step(
-            summary=(
-                f"The threshold lets the trial through: it counts as class {c + 1}, right or wrong."
-                if accepted
-                else "The threshold stops the trial: it is too close to the boundary, so nothing moves."
-            ),
-            equations=(test, *pull),
+            summary=summary,
+            equations=tuple(equations),
             start_means=before.means_,
             means=self.means_,
-            memberships=np.eye(2)[[c]] * accepted,
+            memberships=memberships,
             accepted=accepted,
         )

@@ -1,6 +1,7 @@
-"""Every built-in method's knobs, apart from the methods so that the command line can offer them without loading any.
+"""Define the knobs of the built-in methods: the parameters that get a control, a flag and a URL key.
 
-In the app each is one control, however many methods share it.
+They are kept apart from the methods, so that the command line can offer them without importing any method. In the app,
+each knob is one control, however many methods share it.
 """
 
 import math

@@ -1,10 +1,21 @@
-"""PMean: follow the pooled mean of all trials, and move only the bias."""
+"""PMean follows the pooled mean m of all trials, whatever their class, and keeps the boundary on it.
 
-from typing import Any, ClassVar, Self
+If both classes are equally common and drift together, m stays midway between them, so no label is needed. The LDA's
+weights w stay as calibrated, and only its bias b changes::
+
+    m <- (1 - UC) m + UC x,    b = -w'm
+
+For example, with means at 1 and 5, m starts at 3. At UC = 0.5, a trial at 7 moves it to 5, and both means go with it:
+
+>>> PooledMean(uc=0.5).fit([[0], [2], [4], [6]], [0, 0, 1, 1]).partial_fit([[7]]).means_.tolist()
+[[3.0], [7.0]]
+"""
+
+from typing import ClassVar, Self
 
 import numpy as np
 
-from explorer.checks import Floats
+from explorer.checks import Floats, Ints
 from explorer.knobs import Knob
 from explorer.methods import latex
 from explorer.methods.base import OnlineClassifier
@@ -16,7 +27,7 @@ from explorer.records import Samples, Step
 
 @kernel
 def follow_pooled_mean(means: Floats, x: Floats, uc: float) -> None:
-    """m <- (1 - UC) m + UC x, where m is the midpoint of the means. Both means move with it."""
+    """Move both means by the same step, so that their midpoint m becomes (1 - UC) m + UC x."""
     for i in range(len(x)):
         step = uc * (x[i] - (means[0, i] + means[1, i]) / 2)
         means[0, i] += step
@@ -40,14 +51,41 @@ def _replay_many(samples: Samples, scores: Floats, uc: float) -> None:
 
 
 class PooledMean(OnlineClassifier):
-    """LDA whose boundary keeps its direction and passes through the running mean. After Vidaurre et al.
+    """LDA whose boundary keeps its direction, and passes through the running mean of all trials (PMean).
+
+    It needs no labels after calibration. It cannot follow a rotation, and it takes unequal classes, or long runs of
+    one class, for drift. The output is half the log odds of the second class.
 
     Parameters
     ----------
-    uc : the update coefficient, 0 to 1.
+    uc : float, default 0.05
+        The update coefficient, from 0 to 1. The running mean remembers about ``1 / uc`` trials.
 
-    >>> PooledMean(uc=0.5).fit([[0], [2], [4], [6]], [0, 0, 1, 1]).partial_fit([[7]]).means_.tolist()
-    [[3.0], [7.0]]
+    Attributes
+    ----------
+    classes_ : ndarray of shape (2,)
+        The two labels, sorted. A positive output means ``classes_[1]``.
+    means_ : ndarray of shape (2, n_features)
+        The current mean of each class.
+    covariances_ : ndarray of shape (2, n_features, n_features)
+        The current covariance of each class.
+    coef_ : ndarray of shape (1, n_features)
+        The weights of the current boundary.
+    intercept_ : ndarray of shape (1,)
+        The bias of the current boundary.
+    n_features_in_ : int
+        The number of features seen in ``fit``.
+
+    References
+    ----------
+    After Vidaurre et al. That paper was not at hand, so the equations in docs/methods.md are our reading.
+
+    Examples
+    --------
+    >>> from explorer import PooledMean, Static, replay, simulate
+    >>> data = simulate(r_cls=1.0, r_chg=1.0, drift="shift")
+    >>> replay(Static(), data).error, replay(PooledMean(), data).error
+    (0.485, 0.1)
     """
 
     label = "PMean"
@@ -57,20 +95,21 @@ class PooledMean(OnlineClassifier):
     def __init__(self, uc: float = 0.05) -> None:
         self.uc = uc
 
-    def _advance(self, X: Floats, y: Any, history: History) -> None:
+    def _advance(self, X: Floats, y: Ints | None, history: History) -> None:
         _advance(self._estimate, X, float(self.uc), history)
 
     def _replay_many(self, samples: Samples, scores: Floats) -> None:
         _replay_many(samples, scores, float(self.uc))
 
     def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
-        old, new = (latex.vector(model.means_.mean(axis=0)) for model in (before, self))
+        old_midpoint = latex.vector(before.means_.mean(axis=0))
+        new_midpoint = latex.vector(self.means_.mean(axis=0))
         return Step(
             summary="The midpoint m moves towards the trial, whatever its class. Both means go with it.",
             equations=(
                 r"m \leftarrow (1 - \mathrm{UC})\,m + \mathrm{UC}\,x",
-                rf"{1 - self.uc:.3g}\,{old} + {self.uc:.3g}\,{latex.vector(x)}",
-                rf"= {new}",
+                rf"{1 - self.uc:.3g}\,{old_midpoint} + {self.uc:.3g}\,{latex.vector(x)}",
+                rf"= {new_midpoint}",
                 rf"b = {{-w}} \cdot m = {{{self.intercept_[0]:.3g}}}",
             ),
             start_means=before.means_,

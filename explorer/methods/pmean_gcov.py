@@ -1,7 +1,19 @@
-"""PMean-GCov: PMean that also follows the total covariance, so the boundary can turn."""
+"""PMean-GCov is PMean that also follows the total covariance S of all trials, so that its boundary can turn.
+
+Like the pooled mean m, S needs no labels. The difference between the class means stays as calibrated. With the rate u
+(``uc_covariance``), and the m from before this trial::
+
+    S <- (1 - u) (S + u (x - m)(x - m)'),    w = inv(S) (μ[1] - μ[0])
+
+For example, these four trials have m = 3 and S = 20/3. At u = 0.25, a trial at 7 makes S 0.75 (20/3 + 16/4) = 8:
+
+>>> model = PooledMeanCovariance(uc_covariance=0.25).fit([[0], [2], [4], [6]], [0, 0, 1, 1])
+>>> model.partial_fit([[7]]).covariances_[0].round(3).tolist()
+[[8.0]]
+"""
 
 from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy.special import expit
@@ -13,10 +25,12 @@ from explorer.methods.lda import Estimate, History, classify, fit_lda, record
 from explorer.methods.pmean import PooledMean, follow_pooled_mean
 from explorer.records import Step
 
+MIN_WITHIN_CLASS_SHARE = 0.01  # of the total variance along w. It keeps the log odds finite, and of the right sign
+
 
 @kernel
 def _fit_boundary(estimate: Estimate) -> None:
-    """w = inv(S) times the mean difference. Both classes hold S, so the LDA's sum is 2 S."""
+    """Set w to inv(S) times the mean difference. Both classes hold S, so ``fit_lda`` uses 2 S and gives half of it."""
     fit_lda(estimate)
     estimate.bias[0] *= 2
     for i in range(len(estimate.weights)):
@@ -25,8 +39,9 @@ def _fit_boundary(estimate: Estimate) -> None:
 
 @kernel
 def _follow_total_covariance(estimate: Estimate, x: Floats, uc: float) -> None:
-    """S <- (1 - UC)(S + UC d d'), where d = x - m."""
-    means, totals = estimate.means, estimate.covariances
+    """Move S, which both classes hold, towards the trial x. Call this before the means move."""
+    means = estimate.means
+    totals = estimate.covariances
     for i in range(len(x)):
         for j in range(len(x)):
             outer = (x[i] - (means[0, i] + means[1, i]) / 2) * (x[j] - (means[0, j] + means[1, j]) / 2)
@@ -44,45 +59,76 @@ def _advance(estimate: Estimate, X: Floats, uc: float, uc_covariance: float, his
 
 
 class PooledMeanCovariance(PooledMean):
-    """PMean with the total covariance S tracked too. Both entries of ``covariances_`` are S.
+    """LDA that follows the mean and the total covariance of all trials, without labels (PMean-GCov).
 
     Parameters
     ----------
-    uc : the update coefficient of the mean, 0 to 1.
-    uc_covariance : that of S; by default the same. S has many more entries to estimate, so try 0.001.
+    uc : float, default 0.05
+        The update coefficient of the mean, from 0 to 1.
+    uc_covariance : float, optional
+        The update coefficient of the covariance, from 0 to 1. By default it is ``uc``, which is far too fast for CSP
+        features: a covariance has many more entries to estimate than a mean. Try 0.001.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (2,)
+        The two labels, sorted. A positive output means ``classes_[1]``.
+    means_ : ndarray of shape (2, n_features)
+        The current mean of each class.
+    covariances_ : ndarray of shape (2, n_features, n_features)
+        The current total covariance of all trials, twice over.
+    coef_ : ndarray of shape (1, n_features)
+        The weights of the current boundary.
+    intercept_ : ndarray of shape (1,)
+        The bias of the current boundary.
+    n_features_in_ : int
+        The number of features seen in ``fit``.
+
+    References
+    ----------
+    After Vidaurre et al. That paper was not at hand, so the equations in docs/methods.md are our reading.
+
+    Examples
+    --------
+    >>> from explorer import PooledMeanCovariance, Static, replay, simulate
+    >>> data = simulate(r_cls=1.0, r_chg=1.0, drift="shift")
+    >>> replay(Static(), data).error, replay(PooledMeanCovariance(), data).error
+    (0.485, 0.09)
     """
 
     label = "PMean-GCov"
     summary = "follows mean and spread"
     knobs = (UC, UC_COVARIANCE)
-    uc_covariance: float | None = None
+    uc_covariance: float | None = None  # for pickles and subclasses that lack this parameter
 
     def __init__(self, uc: float = 0.05, uc_covariance: float | None = None) -> None:
         super().__init__(uc)
         self.uc_covariance = uc_covariance
 
     @property
-    def _rate(self) -> float:
-        own = UC_COVARIANCE.check(self.uc_covariance)
-        return float(self.uc) if own is None else own
+    def _covariance_rate(self) -> float:
+        rate = UC_COVARIANCE.check(self.uc_covariance)
+        return float(self.uc) if rate is None else rate
 
     def start(self, X: Floats, y: Ints) -> None:
+        """Give both classes the total covariance of the calibration trials."""
         self.covariances_ = np.cov(X, rowvar=False)
         _fit_boundary(self._estimate)
 
-    def _advance(self, X: Floats, y: Any, history: History) -> None:
-        _advance(self._estimate, X, float(self.uc), self._rate, history)
+    def _advance(self, X: Floats, y: Ints | None, history: History) -> None:
+        _advance(self._estimate, X, float(self.uc), self._covariance_rate, history)
 
     def _probability(self, outputs: Floats) -> Floats:
-        """The total covariance holds the gap between the classes too. Taking that out gives the log odds."""
-        explained = self.coef_[0] @ (self.means_[1] - self.means_[0]) / 4
-        return expit(outputs / max(1 - explained, 0.01))
+        # S includes the variance between the classes, which log odds must not. Dividing by the rest takes it out.
+        between_class_share = self.coef_[0] @ (self.means_[1] - self.means_[0]) / 4
+        return expit(outputs / max(1 - between_class_share, MIN_WITHIN_CLASS_SHARE))
 
     def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
         step = super()._explain(before, x, y)
-        old, new = (np.trace(model.covariances_[0]) for model in (before, self))
-        spread = (
-            rf"S \leftarrow {1 - self._rate:.4g}\,(S + {self._rate:.3g}\,d d^\top), \quad "
-            rf"\mathrm{{tr}}\,S: {old:.3g} \to {new:.3g}"
+        old_trace = np.trace(before.covariances_[0])
+        new_trace = np.trace(self.covariances_[0])
+        covariance_equation = (
+            rf"S \leftarrow {1 - self._covariance_rate:.4g}\,(S + {self._covariance_rate:.3g}\,d d^\top), \quad "
+            rf"\mathrm{{tr}}\,S: {old_trace:.3g} \to {new_trace:.3g}"
         )
-        return replace(step, equations=(*step.equations, spread))
+        return replace(step, equations=(*step.equations, covariance_equation))

@@ -1,10 +1,17 @@
-"""STATIC: the calibration classifier, never updated."""
+"""STATIC is the baseline: the LDA of the calibration trials (see ``lda.py``), which is never updated.
 
-from typing import Any, Self
+It fails when drift carries a class across its boundary. Here the boundary stays at 3, however far the trials move:
+
+>>> model = Static().fit([[0], [2], [4], [6]], [0, 0, 1, 1])
+>>> model.partial_fit([[11], [15]]).predict([[2.9], [3.1], [11], [15]]).tolist()
+[0, 1, 1, 1]
+"""
+
+from typing import Self
 
 import numpy as np
 
-from explorer.checks import Floats
+from explorer.checks import Floats, Ints
 from explorer.methods import latex
 from explorer.methods.base import OnlineClassifier
 from explorer.methods.compiled import allocating_kernel, kernel
@@ -27,9 +34,34 @@ def _replay_many(samples: Samples, scores: Floats) -> None:
 
 
 class Static(OnlineClassifier):
-    """Fisher's LDA on the calibration trials: the baseline. Liu et al., improved GMM, eq. 1-3.
+    """Fisher's linear discriminant, fitted to the calibration trials and never updated (STATIC).
 
-    >>> Static().fit([[0], [1], [4], [5]], ["left", "left", "right", "right"]).predict([[2], [3]]).tolist()
+    The output is half the log odds of the second class. ``partial_fit`` leaves a calibrated model as it is.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (2,)
+        The two labels, sorted. A positive output means ``classes_[1]``.
+    means_ : ndarray of shape (2, n_features)
+        The current mean of each class.
+    covariances_ : ndarray of shape (2, n_features, n_features)
+        The current covariance of each class.
+    coef_ : ndarray of shape (1, n_features)
+        The weights of the current boundary.
+    intercept_ : ndarray of shape (1,)
+        The bias of the current boundary.
+    n_features_in_ : int
+        The number of features seen in ``fit``.
+
+    References
+    ----------
+    .. [1] G. Liu, G. Huang, J. Meng, D. Zhang and X. Zhu, "Improved GMM with parameter initialization for unsupervised
+       adaptation of brain–computer interface". Eq. 1-3.
+
+    Examples
+    --------
+    >>> from explorer import Static
+    >>> Static().fit([[0], [2], [4], [6]], ["left", "left", "right", "right"]).predict([[2], [4]]).tolist()
     ['left', 'right']
     """
 
@@ -37,7 +69,7 @@ class Static(OnlineClassifier):
     fixed = True
     summary = "never adapts"
 
-    def _advance(self, X: Floats, y: Any, history: History) -> None:
+    def _advance(self, X: Floats, y: Ints | None, history: History) -> None:
         _advance(self._estimate, X, history)
 
     def _replay_many(self, samples: Samples, scores: Floats) -> None:

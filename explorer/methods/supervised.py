@@ -1,4 +1,17 @@
-"""SUPER: each trial pulls on the class that it truly belongs to."""
+"""SUPER is told the true label of each trial, and moves that class towards the trial.
+
+With the update coefficient UC (eq. 4-5 of the improved-GMM paper)::
+
+    μ <- (1 - UC) μ + UC x
+    Σ <- (1 - UC) Σ + UC (x - μ)(x - μ)',    with the μ that has just moved
+
+For example, at UC = 0.5 a trial at 9 moves the second class's mean from 5 to 7. Its variance goes from 2 to
+(2 + (9 - 7)²) / 2 = 3. The first class stays as it was:
+
+>>> model = Supervised(uc=0.5).fit([[0], [2], [4], [6]], [0, 0, 1, 1]).partial_fit([[9]], [1])
+>>> model.means_.ravel().tolist(), model.covariances_.ravel().tolist()
+([1.0, 7.0], [2.0, 3.0])
+"""
 
 from typing import Self
 
@@ -15,8 +28,9 @@ from explorer.records import Samples, Step
 
 @kernel
 def pull_class(estimate: Estimate, c: int, x: Floats, uc: float) -> None:
-    """Eq. 4-5 for class ``c``. Eq. 5 uses the mean that eq. 4 has just moved."""
-    mean, covariance = estimate.means[c], estimate.covariances[c]
+    """Move the mean and then the covariance of class c towards the trial x (eq. 4-5), and refit the LDA."""
+    mean = estimate.means[c]
+    covariance = estimate.covariances[c]
     for i in range(len(x)):
         mean[i] = (1 - uc) * mean[i] + uc * x[i]
     for i in range(len(x)):
@@ -25,12 +39,12 @@ def pull_class(estimate: Estimate, c: int, x: Floats, uc: float) -> None:
     fit_lda(estimate)
 
 
-def pull_equation(c: int, old: Floats, x: Floats, new: Floats, uc: float) -> tuple[str, ...]:
-    """Eq. 4, in symbols and in numbers."""
+def pull_equation(c: int, old_mean: Floats, x: Floats, new_mean: Floats, uc: float) -> tuple[str, ...]:
+    """Return the update of a mean (eq. 4) as lines of LaTeX, in symbols and then in numbers."""
     return (
         rf"\mu_{c + 1} \leftarrow (1 - \mathrm{{UC}})\,\mu_{c + 1} + \mathrm{{UC}}\,x",
-        rf"{1 - uc:.3g}\,{latex.vector(old)} + {uc:.3g}\,{latex.vector(x)}",
-        rf"= {latex.vector(new)}",
+        rf"{1 - uc:.3g}\,{latex.vector(old_mean)} + {uc:.3g}\,{latex.vector(x)}",
+        rf"= {latex.vector(new_mean)}",
     )
 
 
@@ -50,11 +64,44 @@ def _replay_many(samples: Samples, scores: Floats, uc: float) -> None:
 
 
 class Supervised(OnlineClassifier):
-    """LDA updated with true labels: what the others hope to match. Liu et al., improved GMM, eq. 4-5.
+    """LDA that is updated with the true label of each trial (SUPER).
+
+    It is the yardstick for the methods that adapt without labels. The output is half the log odds of the second class.
 
     Parameters
     ----------
-    uc : the update coefficient, 0 to 1. A class remembers about 1 / uc of its trials.
+    uc : float, default 0.05
+        The update coefficient, from 0 to 1. A class remembers about ``1 / uc`` of its trials, so a small value lags
+        and a large one is noisy.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (2,)
+        The two labels, sorted. A positive output means ``classes_[1]``.
+    means_ : ndarray of shape (2, n_features)
+        The current mean of each class.
+    covariances_ : ndarray of shape (2, n_features, n_features)
+        The current covariance of each class.
+    coef_ : ndarray of shape (1, n_features)
+        The weights of the current boundary.
+    intercept_ : ndarray of shape (1,)
+        The bias of the current boundary.
+    n_features_in_ : int
+        The number of features seen in ``fit``.
+
+    References
+    ----------
+    .. [1] G. Liu, G. Huang, J. Meng, D. Zhang and X. Zhu, "Improved GMM with parameter initialization for unsupervised
+       adaptation of brain–computer interface". Eq. 4-5.
+
+    Examples
+    --------
+    >>> from explorer import Supervised
+    >>> model = Supervised(uc=0.5).fit([[0], [2], [4], [6]], ["left", "left", "right", "right"])
+    >>> model.predict([[3.5]]).tolist()
+    ['right']
+    >>> model.partial_fit([[3.5], [7.5]], ["left", "right"]).predict([[3.5]]).tolist()
+    ['left']
     """
 
     label = "SUPER"
@@ -65,7 +112,8 @@ class Supervised(OnlineClassifier):
     def __init__(self, uc: float = 0.05) -> None:
         self.uc = uc
 
-    def _advance(self, X: Floats, y: Ints, history: History) -> None:
+    def _advance(self, X: Floats, y: Ints | None, history: History) -> None:
+        assert y is not None
         _advance(self._estimate, X, y, float(self.uc), history)
 
     def _replay_many(self, samples: Samples, scores: Floats) -> None:

@@ -1,21 +1,34 @@
-"""Tracker: a bank of Kalman filters with the label marginalised out, weighted by their evidence."""
+"""The Tracker follows drift without labels, by letting several hypotheses about the drift compete.
+
+Each hypothesis is called an *account*: the classes are still, have shifted, are sliding, and so on. Each account is a
+Kalman filter on the class means (see ``accounts.py``), and together they are the *bank*. After each trial x, Bayes'
+rule favours the accounts that predicted it best. The output is the weighted mean of their log odds::
+
+    weight <- weight * p(x | account), normalised to a sum of 1
+    output = sum of weight * (2 h'(x - c) + log(share / (1 - share)))
+
+Here c is an account's centre of the classes, h is half their difference, and share is that of the second class.
+
+For example, let "still" and "shifted" have one half each. If "shifted" gives a trial three times the density that
+"still" does, they become 1/4 and 3/4, and after another such trial 1/10 and 9/10. docs/tracker.md has the derivation.
+"""
 
 import math
 from functools import cache
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from explorer.checks import Floats, Ints
 from explorer.methods import latex
-from explorer.methods.accounts import Account, Work, correct, correct_reshaped, predict, weigh
+from explorer.methods.accounts import Account, Work, correct, correct_reshaped, new_work, predict, weigh
 from explorer.methods.base import OnlineClassifier, TwoClasses
 from explorer.methods.compiled import kernel
 from explorer.methods.gaussian import cholesky
 from explorer.methods.knobs import CLASS_AXIS
-from explorer.methods.lda import Estimate, History, classify, new_history, record
-from explorer.methods.quadratic import per_model
+from explorer.methods.lda import Estimate, History, TraceExtras, classify, new_history, record, zeros_per_model
 from explorer.methods.robust import calibrate_robustly
+from explorer.methods.tracker_noise import class_spreads, shrink
 from explorer.records import Samples, Step
 
 ACCOUNTS = (
@@ -27,83 +40,94 @@ ACCOUNTS = (
     Account("unbalanced", prior=0.05, jump=1, wander=1e-4, share=0.75),
     Account("reshaped", prior=1, jump=0.25, wander=2e-3, reshapes=True),
 )
-AXIS_DOUBT = 0.01  # variance of h when the test starts, where it may turn
-LEAST_LOG_WEIGHT = -40.0  # no account falls so far behind that it can never return
-JUMP, WANDER, SPEED, TURN, SHARE, RESHAPES = range(6)
+INITIAL_AXIS_VARIANCE = 0.01  # of h when the test starts, in an account that lets it turn
+MIN_LOG_WEIGHT = -40.0  # relative to the leader's, so that no account falls too far behind ever to return
+JUMP, WANDER, SPEED, TURN, SHARE, RESHAPES = range(6)  # the columns of Bank.constants
 
 
 class Bank(NamedTuple):
-    """Every filter's state, a row each, in whitened coordinates."""
+    """The state of every account's filter, a row each, in whitened coordinates."""
 
-    constants: Floats  # (n, 6): the numeric fields of Account after its prior
-    z: Floats  # (n, 3d)
-    P: Floats  # (n, 3d, 3d)
-    noise: Floats  # (n, d, d)
-    spreads: Floats  # (2,): each class's multiple of the noise
-    log_weights: Floats  # (n,): they sum to 1 once exponentiated
-    posterior: Floats  # (3,): of the last trial's class or being an outlier, over all filters
+    constants: Floats  # (n_accounts, 6): the fields of Account from ``jump`` on
+    z: Floats  # (n_accounts, 3d): the state (c, h, v)
+    P: Floats  # (n_accounts, 3d, 3d): its covariance
+    noise: Floats  # (n_accounts, d, d): the pooled class covariance. It stays I, except in the reshaped account
+    spreads: Floats  # (2,): each class's covariance, as a multiple of ``noise``
+    log_weights: Floats  # (n_accounts,): the log probability of each account
+    posterior: Floats  # (3,): the probability that the last trial was of the first class, the second, or an outlier
     length: float  # of h at calibration
 
 
 @kernel
-def _combine(bank: Bank, estimate: Estimate) -> None:
-    """Average the filters' means and log odds, 2 h'(x - c) + logit(share). The boundary stays linear."""
+def _average_filters(bank: Bank, estimate: Estimate) -> None:
+    """Set ``estimate`` to the weighted average of the filters' means and log odds. Its boundary is still linear."""
     d = len(estimate.weights)
     estimate.bias[0] = 0.0
     for i in range(d):
         estimate.weights[i] = estimate.means[0, i] = estimate.means[1, i] = 0.0
-    for f in range(len(bank.z)):
-        weight, share = math.exp(bank.log_weights[f]), bank.constants[f, SHARE]
+    for account in range(len(bank.z)):
+        weight = math.exp(bank.log_weights[account])
+        share = bank.constants[account, SHARE]
         if share != 0.5:
             estimate.bias[0] += weight * math.log(share / (1 - share))
         for i in range(d):
-            centre, half = bank.z[f, i], bank.z[f, d + i]
-            estimate.weights[i] += weight * 2 * half
-            estimate.bias[0] -= weight * 2 * half * centre
-            estimate.means[0, i] += weight * (centre - half)
-            estimate.means[1, i] += weight * (centre + half)
+            centre = bank.z[account, i]
+            half_gap = bank.z[account, d + i]
+            estimate.weights[i] += weight * 2 * half_gap
+            estimate.bias[0] -= weight * 2 * half_gap * centre
+            estimate.means[0, i] += weight * (centre - half_gap)
+            estimate.means[1, i] += weight * (centre + half_gap)
 
 
 @kernel
-def _record_doubts(bank: Bank, means: Floats, doubts: Floats, weights: Floats) -> None:
-    """The covariance of each mean: each filter's own, and their disagreement."""
-    d, z, P = means.shape[1], bank.z, bank.P
-    for f in range(len(z)):
-        weights[f] = math.exp(bank.log_weights[f])
+def _record_uncertainty(bank: Bank, means: Floats, mean_covariances: Floats, account_weights: Floats) -> None:
+    """Write out each account's weight, and the covariance of each averaged class mean, which must start at zero.
+
+    That covariance is each filter's own uncertainty about c ± h, plus how far the filter is from the average.
+    """
+    d = means.shape[1]
+    for account in range(len(bank.z)):
+        z = bank.z[account]
+        P = bank.P[account]
+        account_weights[account] = math.exp(bank.log_weights[account])
         for c in range(2):
             sign = 2 * c - 1
             for i in range(d):
-                off_i = z[f, i] + sign * z[f, d + i] - means[c, i]
+                offset_i = z[i] + sign * z[d + i] - means[c, i]
                 for j in range(d):
-                    off_j = z[f, j] + sign * z[f, d + j] - means[c, j]
-                    own = P[f, i, j] + sign * (P[f, i, d + j] + P[f, d + i, j]) + P[f, d + i, d + j]
-                    doubts[c, i, j] += weights[f] * (own + off_i * off_j)
+                    offset_j = z[j] + sign * z[d + j] - means[c, j]
+                    within_filter = P[i, j] + sign * (P[i, d + j] + P[d + i, j]) + P[d + i, d + j]
+                    mean_covariances[c, i, j] += account_weights[account] * (within_filter + offset_i * offset_j)
 
 
 @kernel
-def _update(bank: Bank, x: Floats, work: Work) -> None:
-    """Let every filter see the trial, and reweight them by how well each had predicted it."""
-    top, total = -np.inf, 0.0
+def _update_bank(bank: Bank, x: Floats, work: Work) -> None:
+    """Update every filter on the trial x, and reweight the filters by how well each had predicted it."""
+    largest = -np.inf
+    total = 0.0
     for k in range(3):
         bank.posterior[k] = 0.0
-    for f in range(len(bank.z)):
-        z, P, constants = bank.z[f], bank.P[f], bank.constants[f]
-        evidence = weigh(z, P, bank.noise[f], bank.spreads, constants[SHARE], x, work)
-        weight = math.exp(bank.log_weights[f])
+    for account in range(len(bank.z)):
+        z = bank.z[account]
+        P = bank.P[account]
+        constants = bank.constants[account]
+        log_evidence = weigh(z, P, bank.noise[account], bank.spreads, constants[SHARE], x, work)
+        weight = math.exp(bank.log_weights[account])
         for k in range(3):
             bank.posterior[k] += weight * work.posterior[k]
         if constants[RESHAPES]:
-            correct_reshaped(z, P, bank.noise[f], bank.spreads, x, work)
+            correct_reshaped(z, P, bank.noise[account], bank.spreads, x, work)
         else:
             correct(z, P, work)
         predict(z, P, constants[WANDER], constants[TURN], bank.length)
-        bank.log_weights[f] += evidence
-        top = max(top, bank.log_weights[f])
-    for f in range(len(bank.z)):
-        bank.log_weights[f] = max(bank.log_weights[f] - top, LEAST_LOG_WEIGHT)
-        total += math.exp(bank.log_weights[f])
-    for f in range(len(bank.z)):
-        bank.log_weights[f] -= math.log(total)
+        bank.log_weights[account] += log_evidence
+        largest = max(largest, bank.log_weights[account])
+
+    for account in range(len(bank.z)):
+        bank.log_weights[account] = max(bank.log_weights[account] - largest, MIN_LOG_WEIGHT)
+        total += math.exp(bank.log_weights[account])
+    for account in range(len(bank.z)):
+        bank.log_weights[account] -= math.log(total)
 
 
 @kernel
@@ -115,66 +139,82 @@ def _advance(
     history: History,
     extras: tuple[Floats, Floats, Floats],
 ) -> None:
-    doubts, weights, outliers = extras
+    """Classify and then learn from each whitened trial. The loop's last pass only records the final model."""
+    mean_covariances, account_weights, outliers = extras
     for t in range(len(X) + 1):
-        _combine(bank, estimate)
-        if len(doubts):
-            _record_doubts(bank, estimate.means, doubts[t], weights[t])
+        _average_filters(bank, estimate)
+        if len(mean_covariances):
+            _record_uncertainty(bank, estimate.means, mean_covariances[t], account_weights[t])
         if t < len(X):
             classify(estimate, X[t], history, t)
-            _update(bank, X[t], work)
+            _update_bank(bank, X[t], work)
             outliers[t] = bank.posterior[2]
     record(estimate, history, len(X))
 
 
-def shrink(covariance: Floats, n_trials: int) -> Floats:
-    """Oracle approximating shrinkage (Chen et al.) towards a multiple of the identity."""
-    d = len(covariance)
-    level = float(covariance.trace()) / d
-    square = float(np.vdot(unit := covariance / level, unit)) / d**2 if level else 0.0
-    amount = (square + 1) / max((n_trials + 1) * (square - 1 / d), square + 1)
-    return (1 - amount) * covariance + amount * level * np.eye(d)
-
-
-def class_spreads(covariances: Floats, counts: Ints) -> Floats:
-    """Each class's variance relative to their mean. A wide class skews the data just as a rare one does.
-
-    The log ratio is cut by two standard errors, so that sampling noise alone leaves the classes equal.
-    """
-    first, second = (covariances.trace(axis1=1, axis2=2) + 1e-3).tolist()
-    log_ratio, error = math.log(second / first), math.sqrt(2 / covariances.shape[1] * (1 / counts[0] + 1 / counts[1]))
-    ratio = math.exp(math.copysign(max(abs(log_ratio) - 2 * error, 0), log_ratio))
-    return np.array([2, 2 * ratio]) / (1 + ratio)
-
-
 @cache
-def _first_state(accounts: tuple[Account, ...], d: int) -> tuple[Floats, ...]:
-    """A Bank's constants, z, P, noise and log weights, before the calibration has a say."""
-    constants, n = np.array([account[2:] for account in accounts], np.float64), len(accounts)
+def _initial_arrays(accounts: tuple[Account, ...], d: int) -> tuple[Floats, ...]:
+    """Return a Bank's constants, z, P, noise and log weights before calibration. They are cached, so copy them."""
+    n_accounts = len(accounts)
+    constants = np.array([account[2:] for account in accounts], np.float64)
     priors = np.array([account.prior for account in accounts], np.float64)
-    variances = np.stack([constants[:, JUMP], AXIS_DOUBT * (constants[:, TURN] > 0), constants[:, SPEED]], 1)
+    axis_variances = np.where(constants[:, TURN] > 0, INITIAL_AXIS_VARIANCE, 0.0)
+    variances = np.stack([constants[:, JUMP], axis_variances, constants[:, SPEED]], axis=1)  # of c, h and v
+    z = np.zeros((n_accounts, 3 * d))
     P = np.repeat(variances, d, axis=1)[:, None] * np.eye(3 * d)
-    return constants, np.zeros((n, 3 * d)), P, np.tile(np.eye(d), (n, 1, 1)), np.log(priors / priors.sum())
+    noise = np.tile(np.eye(d), (n_accounts, 1, 1))
+    return constants, z, P, noise, np.log(priors / priors.sum())
 
 
 class Tracker(OnlineClassifier):
-    """Adaptation with no labels and nothing to tune. This project's own method; docs/tracker.md derives it.
+    """A bank of Kalman filters that adapts with no labels and nothing to tune.
 
-    The output is the log odds of the second class.
+    Each filter stands for one hypothesis about the drift, and gains weight when it predicts the trials well. The
+    boundary is linear, and the output is the log odds of the second class.
 
     Parameters
     ----------
-    class_axis : "refined" lets the reshaped account doubt its axis as much as any mean of so many trials.
+    class_axis : {"calibrated", "refined"}, default "calibrated"
+        With "refined", the "reshaped" hypothesis goes on learning the difference between the class means from
+        unlabelled trials. It starts with the variance of a mean of the calibration trials.
 
     Attributes
     ----------
-    beliefs_ : the probability that it now gives to each account of the drift.
+    beliefs_ : dict of str to float
+        The current probability of each hypothesis: "still", "shifted", "sliding", "turning", "unbalanced" and
+        "reshaped". The last is the cautious one, which only follows the mean of all trials.
+    classes_ : ndarray of shape (2,)
+        The two labels, sorted. A positive output means ``classes_[1]``.
+    means_ : ndarray of shape (2, n_features)
+        The current mean of each class.
+    covariances_ : ndarray of shape (2, n_features, n_features)
+        The current covariance of each class.
+    coef_ : ndarray of shape (1, n_features)
+        The weights of the current boundary.
+    intercept_ : ndarray of shape (1,)
+        The bias of the current boundary.
+    n_features_in_ : int
+        The number of features seen in ``fit``.
+
+    References
+    ----------
+    This is the project's own method, which docs/tracker.md derives. It starts from the filter of [1]_.
+
+    .. [1] M. Kawanabe, M. Krauledat and B. Blankertz, "A Bayesian approach for adaptive BCI classification".
+
+    Examples
+    --------
+    >>> from explorer import Tracker, simulate
+    >>> data = simulate(r_cls=1.0, r_chg=1.0, drift="shift")
+    >>> model = Tracker().fit(data.X_calibration, data.y_calibration).partial_fit(data.X_test)
+    >>> max(model.beliefs_, key=model.beliefs_.get)
+    'shifted'
     """
 
     label = "Tracker"
     summary = "weighs kinds of drift"
     knobs = (CLASS_AXIS,)
-    class_axis = CLASS_AXIS.default
+    class_axis = CLASS_AXIS.default  # for pickles and subclasses that lack this parameter
     _set_at_fit = ("class_axis",)
     _accounts: ClassVar[tuple[Account, ...]] = ACCOUNTS
     _probability = TwoClasses._probability
@@ -183,48 +223,53 @@ class Tracker(OnlineClassifier):
         self.class_axis = class_axis
 
     def start(self, X: Floats, y: Ints) -> None:
-        self._set_up(X, y)
-        shapes = (2, d := X.shape[1]), (2, d), (2, 3 * d, d), (2, d, d), (2, 3 * d), (d, d), (3,)
-        self._work = Work(*(np.zeros(shape) for shape in shapes))
+        """Set up the filters from the calibration trials."""
+        self._calibrate_bank(X, y)
+        d = X.shape[1]
+        self._work = new_work(d)
+        # The kernels keep this model in whitened coordinates. ``_estimate`` is the same model in the features' own.
         self._whitened = self._estimate._replace(means=np.zeros((2, d)), weights=np.zeros(d), bias=np.zeros(1))
-        _combine(self._bank, self._whitened)
-        self._publish()
+        _average_filters(self._bank, self._whitened)
+        self._refresh_estimate()
 
-    def _set_up(self, X: Floats, y: Ints) -> None:
-        """All that depends on the calibration trials."""
-        self._estimate = estimate = calibrate_robustly(X, y)
-        d, own = X.shape[1], estimate.covariances
-        self._origin, self._colour = (estimate.means[0] + estimate.means[1]) / 2, np.zeros((d, d))
-        pooled = shrink((own[0] + own[1]) / 2, len(X))
-        cholesky(pooled, estimate.floor, self._colour)
+    def _calibrate_bank(self, X: Floats, y: Ints) -> None:
+        """Set everything that depends on the calibration trials: the whitening, the covariances and the bank."""
+        self._estimate = calibrate_robustly(X, y)
+        means = self._estimate.means
+        covariances = self._estimate.covariances
+        d = X.shape[1]
+
+        # A trial x is whitened as _whiten @ (x - _origin). _colour is the inverse of _whiten.
+        pooled = shrink((covariances[0] + covariances[1]) / 2, len(X))
+        self._origin = (means[0] + means[1]) / 2
+        self._colour = np.zeros((d, d))
+        cholesky(pooled, self._estimate.floor, self._colour)
         self._whiten = np.linalg.inv(self._colour)
-        spreads = class_spreads(self._whiten @ own @ self._whiten.T, np.bincount(y))
-        self.covariances_ = spreads[:, None, None] * pooled
-        half = self._whiten @ (estimate.means[1] - estimate.means[0]) / 2
-        constants, z, P, noise, log_weights = (part.copy() for part in _first_state(self._accounts, d))
-        z[:, d : 2 * d] = half
-        if self._choice(CLASS_AXIS) == "refined":
-            P[:, d : 2 * d, d : 2 * d] += constants[:, RESHAPES, None, None] / len(X) * np.eye(d)
-        self._bank = Bank(constants, z, P, noise, spreads, log_weights, np.zeros(3), math.sqrt(half @ half))
 
-    def _replay_many(self, samples: Samples, scores: Floats) -> None:
-        """The outputs need no way back from whitened coordinates, and one working space serves all."""
-        self.start(samples.X_calibration[0], samples.y_calibration[0])
-        n, d = samples.X_test.shape[1:]
-        history = new_history(n, d, models=False)
-        extras = per_model(history, 2, d, d), per_model(history, len(self._accounts)), np.empty(n)
-        for i, (X_calibration, y_calibration, X_test, _) in enumerate(zip(*samples, strict=True)):
-            self._set_up(X_calibration, y_calibration)
-            _advance(self._whitened, self._bank, self._work, (X_test - self._origin) @ self._whiten.T, history, extras)
-            scores[i] = history.scores
+        spreads = class_spreads(self._whiten @ covariances @ self._whiten.T, np.bincount(y))
+        self.covariances_ = spreads[:, None, None] * pooled
+
+        half_gap = self._whiten @ (means[1] - means[0]) / 2
+        constants, z, P, noise, log_weights = (array.copy() for array in _initial_arrays(self._accounts, d))
+        z[:, d : 2 * d] = half_gap
+        if self._choice(CLASS_AXIS) == "refined":
+            # In the reshaped account alone, h gets the variance of a mean of len(X) trials.
+            P[:, d : 2 * d, d : 2 * d] += constants[:, RESHAPES, None, None] / len(X) * np.eye(d)
+        self._bank = Bank(constants, z, P, noise, spreads, log_weights, np.zeros(3), math.sqrt(half_gap @ half_gap))
 
     @property
     def beliefs_(self) -> dict[str, float]:
-        return {name: float(p) for name, p in self._by_belief(np.exp(self._bank.log_weights)).items()}
+        """The current probability of each hypothesis about the drift."""
+        beliefs = self._sum_by_belief(np.exp(self._bank.log_weights))
+        return {name: float(probability) for name, probability in beliefs.items()}
 
-    def _by_belief(self, weights: Floats) -> dict[str, Floats]:
+    def _sum_by_belief(self, account_weights: Floats) -> dict[str, Floats]:
+        """Add up the weights, (..., n_accounts), of accounts that share a name."""
         names = [account.belief for account in self._accounts]
-        return {name: weights @ [other == name for other in names] for name in dict.fromkeys(names)}
+        return {name: account_weights @ [other == name for other in names] for name in dict.fromkeys(names)}
+
+    def _whiten_trials(self, X: Floats) -> Floats:
+        return (X - self._origin) @ self._whiten.T
 
     def _unwhiten(self, model: Estimate | History) -> None:
         """Bring means and boundaries back to the features' own coordinates, in place."""
@@ -232,43 +277,54 @@ class Tracker(OnlineClassifier):
         model.weights[...] = model.weights @ self._whiten
         model.bias[...] -= model.weights @ self._origin
 
-    def _publish(self) -> None:
-        for name in ("means", "weights", "bias"):
-            getattr(self._estimate, name)[...] = getattr(self._whitened, name)
+    def _refresh_estimate(self) -> None:
+        """Bring ``means_``, ``coef_`` and ``intercept_`` up to date with the whitened model."""
+        self._estimate.means[...] = self._whitened.means
+        self._estimate.weights[...] = self._whitened.weights
+        self._estimate.bias[...] = self._whitened.bias
         self._unwhiten(self._estimate)
 
-    def _advance(self, X: Floats, y: Any, history: History) -> dict[str, Any]:
-        d = X.shape[1]
-        doubts, weights, outliers = (
-            per_model(history, 2, d, d),
-            per_model(history, len(self._accounts)),
-            np.empty(len(X)),
-        )
-        whitened = (X - self._origin) @ self._whiten.T
-        _advance(self._whitened, self._bank, self._work, whitened, history, (doubts, weights, outliers))
-        self._publish()
+    def _new_extras(self, history: History, d: int) -> tuple[Floats, Floats, Floats]:
+        """Return arrays for the kernel to fill: covariances of the means, account weights and outlier probabilities."""
+        mean_covariances = zeros_per_model(history, 2, d, d)
+        account_weights = zeros_per_model(history, len(self._accounts))
+        return mean_covariances, account_weights, np.empty(len(history.scores))
+
+    def _advance(self, X: Floats, y: Ints | None, history: History) -> TraceExtras:
+        extras = self._new_extras(history, X.shape[1])
+        _advance(self._whitened, self._bank, self._work, self._whiten_trials(X), history, extras)
+        self._refresh_estimate()
         self._unwhiten(history)
+        mean_covariances, account_weights, outliers = extras
         return {
-            "mean_covariances": self._colour @ doubts @ self._colour.T,
-            "beliefs": self._by_belief(weights),
+            "mean_covariances": self._colour @ mean_covariances @ self._colour.T,
+            "beliefs": self._sum_by_belief(account_weights),
             "outliers": outliers,
         }
 
+    def _replay_many(self, samples: Samples, scores: Floats) -> None:
+        # Scores are the same in whitened coordinates, so nothing is converted back. One working space serves all.
+        self.start(samples.X_calibration[0], samples.y_calibration[0])
+        n_test, d = samples.X_test.shape[1:]
+        history = new_history(n_test, d, models=False)
+        extras = self._new_extras(history, d)
+        for i, (X_calibration, y_calibration, X_test, _) in enumerate(zip(*samples, strict=True)):
+            self._calibrate_bank(X_calibration, y_calibration)
+            _advance(self._whitened, self._bank, self._work, self._whiten_trials(X_test), history, extras)
+            scores[i] = history.scores
+
     def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
-        first, second, outlier = self._bank.posterior
-        name, belief = max(self.beliefs_.items(), key=lambda item: item[1])
+        p_first, p_second, p_outlier = self._bank.posterior
+        leader, belief = max(self.beliefs_.items(), key=lambda item: item[1])
         return Step(
             summary="Each filter takes a Kalman step for either class, in proportion to how likely that class is. "
-            f"Filters that foresaw the trial gain weight; “{name}” leads.",
+            f"Filters that foresaw the trial gain weight; “{leader}” leads.",
             equations=(
-                rf"P(1), P(2), P(\mathrm{{outlier}}) = {first:.2f},\ {second:.2f},\ {outlier:.2f}",
-                rf"P(\mathrm{{{name}}}): {before.beliefs_[name]:.3f} \to {belief:.3f}",
-                *(
-                    rf"\mu_{c + 1}: {latex.vector(before.means_[c])} \to {latex.vector(self.means_[c])}"
-                    for c in range(2)
-                ),
+                rf"P(1), P(2), P(\mathrm{{outlier}}) = {p_first:.2f},\ {p_second:.2f},\ {p_outlier:.2f}",
+                rf"P(\mathrm{{{leader}}}): {before.beliefs_[leader]:.3f} \to {belief:.3f}",
+                *latex.moved_means(before.means_, self.means_),
             ),
             start_means=before.means_,
             means=self.means_,
-            memberships=np.array([[first, second]]),
+            memberships=np.array([[p_first, p_second]]),
         )

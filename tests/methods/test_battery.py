@@ -1,4 +1,4 @@
-"""What every registered online method must do."""
+"""Check what every registered online method must do. Each test here runs on all of them."""
 
 import pickle
 from dataclasses import replace
@@ -24,7 +24,7 @@ SCENARIO = Scenario(0.8, 0.5, n_features=3, n_calibration=60, n_test=60)
 DATA = SCENARIO.sample(1)
 seeds = st.integers(0, 1000)
 pytestmark = pytest.mark.parametrize(
-    "method", [m for m in METHODS.values() if not m.needs_signals], ids=lambda m: m.label
+    "method", [method for method in METHODS.values() if not method.needs_signals], ids=lambda method: method.label
 )
 
 
@@ -44,15 +44,18 @@ def assert_finite(trace):
 @given(seed=seeds, cut=st.integers(1, 59))
 def test_later_trials_never_change_earlier_predictions(method, seed, cut):
     data = SCENARIO.sample(seed)
-    X, y = data.X_test.copy(), data.y_test.copy()
+    X = data.X_test.copy()
+    y = data.y_test.copy()
     X[cut:] += 5
     y[cut - 1 :] = 1 - y[cut - 1 :]  # nor may a trial's own label
-    before, after = replay(method(), data), replay(method(), replace(data, X_test=X, y_test=y))
-    np.testing.assert_array_equal(before.scores[:cut], after.scores[:cut])
+    original = replay(method(), data)
+    altered = replay(method(), replace(data, X_test=X, y_test=y))
+    np.testing.assert_array_equal(original.scores[:cut], altered.scores[:cut])
 
 
 def test_labels_are_used_only_if_declared(method):
-    flipped, unlabelled = replace(DATA, y_test=1 - DATA.y_test), replace(DATA, y_test=None)
+    flipped = replace(DATA, y_test=1 - DATA.y_test)
+    unlabelled = replace(DATA, y_test=None)
     assert np.array_equal(replay(method(), DATA).scores, replay(method(), flipped).scores) != method.uses_labels
     if method.uses_labels:
         with pytest.raises(InputError, match="true label"):
@@ -62,7 +65,8 @@ def test_labels_are_used_only_if_declared(method):
 
 
 def test_partial_fit_equals_replay(method):
-    trace, model = replay(method(), DATA), fitted(method)
+    trace = replay(method(), DATA)
+    model = fitted(method)
     for t in range(DATA.n_test):
         x = DATA.X_test[[t]]
         assert model.decision_function(x)[0] == pytest.approx(trace.scores[t], abs=1e-9)
@@ -73,24 +77,26 @@ def test_partial_fit_equals_replay(method):
             model = pickle.loads(pickle.dumps(model))
 
 
-def test_the_quick_paths_equal_replay(method):
+def test_replay_errors_and_replay_outputs_equal_replay(method):
     expected = [replay(method(), SCENARIO.sample(seed)).error for seed in range(5)]
     assert replay_errors(method(), SCENARIO.samples(range(5))).tolist() == expected
     np.testing.assert_array_equal(replay_outputs(method(), DATA)[1], replay(method(), DATA).scores)
 
 
 def test_the_recorded_boundary_made_each_prediction(method):
-    trace, X = replay(method(), DATA), DATA.X_test
-    field = np.sum(trace.weights[:-1] * X, axis=1) + trace.bias[:-1]
+    trace = replay(method(), DATA)
+    X = DATA.X_test
+    outputs = np.sum(trace.weights[:-1] * X, axis=1) + trace.bias[:-1]
     if trace.quadratic is not None:
-        field += np.einsum("ti,tij,tj->t", X, trace.quadratic[:-1], X)
-    np.testing.assert_array_equal(field > 0, trace.predictions == 1)
+        outputs += np.einsum("ti,tij,tj->t", X, trace.quadratic[:-1], X)
+    np.testing.assert_array_equal(outputs > 0, trace.predictions == 1)
     assert trace.means.shape == (61, 2, 3)
 
 
 @given(seed=seeds)
 def test_class_names_do_not_matter(method, seed):
-    data, names = SCENARIO.sample(seed), np.array(["zebra", "ant"])
+    data = SCENARIO.sample(seed)
+    names = np.array(["zebra", "ant"])
     renamed = Dataset(data.X_calibration, names[data.y_calibration], data.X_test, names[data.y_test])
     np.testing.assert_array_equal(replay(method(), renamed).predictions, names[replay(method(), data).predictions])
 
@@ -103,12 +109,14 @@ def test_units_do_not_matter(method, seed, exponent, offset):
 
 
 def test_state_stays_bounded(method):
-    model, X, y = fitted(method), np.tile(DATA.X_test, (5, 1)), np.tile(DATA.y_test, 5)
+    model = fitted(method)
+    X = np.tile(DATA.X_test, (5, 1))
+    y = np.tile(DATA.y_test, 5)
     sizes = [len(pickle.dumps(model.partial_fit(X, y))) for _ in range(3)]
     assert max(sizes) - min(sizes) < 20
 
 
-def test_as_plain_python_it_gives_what_it_does_compiled(method):
+def test_interpreted_kernels_equal_compiled_ones(method):
     data = simulate(n_calibration=30, n_test=3 if method.slow else 50, outliers=0.05)
     with interpreted():
         plain = replay(method(), data)
@@ -162,10 +170,8 @@ def test_it_is_a_scikit_learn_estimator(method):
     assert {knob.name: knob.default for knob in method.knobs}.items() <= clone(method()).get_params().items()
     with pytest.raises(NotFittedError):
         clone(fitted(method)).predict(DATA.X_test)
-    assert (
-        cross_val_score(make_pipeline(StandardScaler(), method()), DATA.X_calibration, DATA.y_calibration, cv=3).mean()
-        > 0.7
-    )
+    pipeline = make_pipeline(StandardScaler(), method())
+    assert cross_val_score(pipeline, DATA.X_calibration, DATA.y_calibration, cv=3).mean() > 0.7
 
 
 def test_bad_input_leaves_the_model_as_it_was(method):
@@ -185,7 +191,7 @@ def test_bad_input_leaves_the_model_as_it_was(method):
 
 
 @pytest.mark.parametrize("trial", [1, 50])
-def test_an_opened_update_matches_the_replay(method, trial):
+def test_an_explained_update_matches_the_replay(method, trial):
     step = explain(method(), DATA, trial)
     np.testing.assert_allclose(step.means, replay(method(), DATA).means[trial], atol=1e-9)
     assert (step.memberships.sum(axis=1) <= 1 + 1e-9).all()

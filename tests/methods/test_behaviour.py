@@ -1,4 +1,4 @@
-"""What GA-EM, the calibration-free method, the Tracker and a user's own method achieve."""
+"""Check what GA-EM, the calibration-free method, the Tracker and a user's own method achieve."""
 
 from dataclasses import replace
 
@@ -18,7 +18,7 @@ from explorer.simulate.recording import CHANNELS
 
 
 def planted(seed):
-    """90 trials of two classes, then 10 outliers on a ring around them."""
+    """Return 90 trials of two classes followed by 10 outliers on a ring around them, and the clean Dataset."""
     data = simulate(r_cls=1.4, n_calibration=90, seed=seed)
     angles = np.random.default_rng(seed).uniform(0, 2 * np.pi, 10)
     return np.vstack([data.X_calibration, 12 * np.c_[np.cos(angles), np.sin(angles)]]), data
@@ -56,7 +56,8 @@ def test_online_gaem_beats_gmm_under_outliers():
 
 
 def test_the_adaptive_filter_solves_its_eigenproblem():
-    rng, field = np.random.default_rng(0), head.hand_area_fields(CHANNELS)[0]
+    rng = np.random.default_rng(0)
+    field = head.hand_area_fields(CHANNELS)[0]
     covariance = np.cov(rng.standard_normal((21, 200)))
     basis = np.linalg.svd(np.eye(21) - 1 / 21)[0][:, :20]  # filters that sum to zero
     best = basis @ eigh(basis.T @ field @ field.T @ basis, basis.T @ covariance @ basis)[1][:, -1]
@@ -96,12 +97,13 @@ def test_it_warns_when_clusters_split_by_power():
     model = CalibrationFree(128, ("C3", "Cz", "C4")).fit(X)
     assert "plain C3 and C4" in model.notices_[0]
     assert "total power" in model.notices_[1]
+    assert [notice.kind for notice in model.notices_] == ["info", "warning"]
 
 
 def test_few_channels_get_a_laplacian():
     names = ("C3", "FC3", "CP3", "C5", "C4", "FC4", "CP4", "C6")
-    filters, kind = hand_area_filters(np.zeros((10, 8, 100)), 128, names)
-    assert "Laplacian" in kind
+    filters, description = hand_area_filters(np.zeros((10, 8, 100)), 128, names)
+    assert "Laplacian" in description
     np.testing.assert_allclose(filters[0], [1, -1 / 3, -1 / 3, -1 / 3, 0, 0, 0, 0])
     with pytest.raises(InputError, match="needs C3 and C4"):
         hand_area_filters(np.zeros((10, 2, 100)), 128, ("a", "b"))
@@ -118,14 +120,14 @@ TRACKER_SCENARIOS = [
 
 
 def test_the_tracker_keeps_up_with_supervised_adaptation():
-    def gap(settings, d):
+    def excess_error(settings, d):
         scenario = Scenario(**{"r_chg": 0.35, "drift": "shift", "n_test": 400, "n_features": d} | settings)
         samples = scenario.samples(range(25))
         return np.mean(replay_errors(explorer.Tracker(), samples) - replay_errors(explorer.Supervised(), samples))
 
-    gaps = [np.mean([gap(settings, d) for d in (2, 6)]) for settings in TRACKER_SCENARIOS]
-    assert max(gaps) < 0.03
-    assert np.mean(gaps) < 0.01
+    excess_errors = [np.mean([excess_error(settings, d) for d in (2, 6)]) for settings in TRACKER_SCENARIOS]
+    assert max(excess_errors) < 0.03
+    assert np.mean(excess_errors) < 0.01
 
 
 def test_the_tracker_does_not_take_a_wide_class_for_a_rare_one():

@@ -1,4 +1,4 @@
-"""Each method against something independent: a hand-worked case, a plain transcription, or a peer library."""
+"""Check each method against something independent: a worked case, its equations in NumPy, or another library."""
 
 import numpy as np
 import pytest
@@ -9,7 +9,8 @@ from sklearn.mixture import GaussianMixture
 
 import explorer
 from explorer import InputError, replay, simulate
-from explorer.methods.tracker import shrink
+from explorer.methods.accounts import Account
+from explorer.methods.tracker_noise import shrink
 
 DATA = simulate(r_cls=0.9, r_chg=0.5, n_features=3, n_calibration=30, n_test=60, seed=2)
 ALL = np.vstack([DATA.X_calibration, DATA.X_test])
@@ -17,6 +18,7 @@ CLOSE = {"rtol": 1e-3, "atol": 1e-4}  # the references have no ridge
 
 
 def calibration():
+    """Return the means and the covariances of the calibration's classes."""
     classes = [DATA.X_calibration[DATA.y_calibration == c] for c in range(2)]
     return np.array([X.mean(axis=0) for X in classes]), np.array([np.cov(X.T) for X in classes])
 
@@ -80,7 +82,9 @@ def fcm_step(window, means, covariances, m=2.6):
     ids=lambda value: repr(value) if hasattr(value, "fit") else "",
 )
 def test_clustering_against_scikit_learn_and_scikit_fuzzy(model, step):
-    trace, past, n_hi = replay(model, DATA), [], getattr(model, "n_hi", np.inf)
+    trace = replay(model, DATA)
+    past = []
+    n_hi = getattr(model, "n_hi", np.inf)
     estimate = calibration()
     for k in range(1, DATA.n_test + 1):
         np.testing.assert_allclose(trace.scores[k - 1], lda(*estimate, DATA.X_test[k - 1]), rtol=5e-3, atol=1e-3)
@@ -102,11 +106,13 @@ def test_fuzziness_must_exceed_one(m):
 def test_pooled_mean(tracks_covariance):
     trace = replay((explorer.PooledMeanCovariance if tracks_covariance else explorer.PooledMean)(0.1), DATA)
     means, covariances = calibration()
-    m, S = means.mean(axis=0), np.cov(DATA.X_calibration.T)
+    m = means.mean(axis=0)
+    S = np.cov(DATA.X_calibration.T)
     for t, x in enumerate(DATA.X_test):
         w = np.linalg.solve(S if tracks_covariance else covariances.sum(axis=0), means[1] - means[0])
         np.testing.assert_allclose(trace.scores[t], w @ (x - m), **CLOSE)
-        S, m = 0.9 * (S + 0.1 * np.outer(x - m, x - m)), 0.9 * m + 0.1 * x
+        S = 0.9 * (S + 0.1 * np.outer(x - m, x - m))
+        m = 0.9 * m + 0.1 * x
 
 
 def test_adb_without_outliers_is_a_kalman_filter():
@@ -125,8 +131,10 @@ def test_adb_without_outliers_is_a_kalman_filter():
 
 def test_adb_sets_outliers_aside():
     clean = simulate(r_chg=0)
-    X_calibration, X_test = clean.X_calibration.copy(), clean.X_test.copy()
-    X_calibration[:4], X_test[[50, 120]] = [[15, 9], [-12, 14], [9, -16], [-14, -11]], [[14, -13], [-15, 12]]
+    X_calibration = clean.X_calibration.copy()
+    X_test = clean.X_test.copy()
+    X_calibration[:4] = [[15, 9], [-12, 14], [9, -16], [-14, -11]]
+    X_test[[50, 120]] = [[14, -13], [-15, 12]]
     trace = replay(explorer.AdaptiveBayes(), explorer.Dataset(X_calibration, clean.y_calibration, X_test, clean.y_test))
     assert np.flatnonzero(trace.outliers > 0.99).tolist() == [50, 120]
     assert np.abs(trace.scores[[50, 120]]).max() < 1e-6
@@ -135,31 +143,34 @@ def test_adb_sets_outliers_aside():
 
 
 def test_the_trackers_filter_against_a_transcription():
-    """One turning, unbalanced account, so that every term takes part."""
+    """The one account here slides, turns and is unbalanced, so that every term of the filter takes part."""
 
     class Single(explorer.Tracker):
-        _accounts = (
-            explorer.methods.accounts.Account("test", 1, jump=0.3, wander=1e-3, speed=1e-4, turn=2e-3, share=0.3),
-        )
+        _accounts = (Account("test", 1, jump=0.3, wander=1e-3, speed=1e-4, turn=2e-3, share=0.3),)
 
-    trace, eye, zero = replay(Single(), DATA), np.eye(3), np.zeros((3, 3))
+    trace = replay(Single(), DATA)
+    eye = np.eye(3)
+    zero = np.zeros((3, 3))
     L = np.linalg.cholesky(trace.covariances[0, 0])
     X = np.linalg.solve(L, (DATA.X_test - trace.means[0].mean(axis=0)).T).T
     z = np.r_[np.zeros(3), np.linalg.solve(L, trace.means[0, 1] - trace.means[0, 0]) / 2, np.zeros(3)]
-    P, length = np.diag(np.repeat([0.3, 0.01, 1e-4], 3)), np.linalg.norm(z)
+    P = np.diag(np.repeat([0.3, 0.01, 1e-4], 3))
+    length = np.linalg.norm(z)
     F = np.block([[eye, zero, eye], [zero, eye, zero], [zero, zero, eye]])
     for t, x in enumerate(X):
         np.testing.assert_allclose(trace.scores[t], 2 * z[3:6] @ (x - z[:3]) + np.log(0.3 / 0.7), **CLOSE)
-        options = [(0.02 * multivariate_normal(z[:3], 25 * eye).pdf(x), z, P)]
+        # Each case is (weight, z, P): first an outlier, which changes nothing, and then each class.
+        cases = [(0.02 * multivariate_normal(z[:3], 25 * eye).pdf(x), z, P)]
         for sign, share in ((-1, 0.7), (1, 0.3)):
             H = np.hstack([eye, sign * eye, zero])
             S = H @ P @ H.T + eye
             K = P @ H.T @ np.linalg.inv(S)
-            options.append((0.98 * share * multivariate_normal(H @ z, S).pdf(x), z + K @ (x - H @ z), P - K @ H @ P))
-        total = sum(weight for weight, _, _ in options)
-        z = sum(weight * mean for weight, mean, _ in options) / total
-        P = sum(weight * (cov + np.outer(mean - z, mean - z)) for weight, mean, cov in options) / total
-        z, P = F @ z, F @ P @ F.T
+            cases.append((0.98 * share * multivariate_normal(H @ z, S).pdf(x), z + K @ (x - H @ z), P - K @ H @ P))
+        total = sum(weight for weight, _, _ in cases)
+        z = sum(weight * mean for weight, mean, _ in cases) / total
+        P = sum(weight * (cov + np.outer(mean - z, mean - z)) for weight, mean, cov in cases) / total
+        z = F @ z
+        P = F @ P @ F.T
         z[3:6] *= length / np.linalg.norm(z[3:6])
         P[:3, :3] += 1e-3 * eye
         P[3:6, 3:6] += 2e-3 * (length**2 * eye - np.outer(z[3:6], z[3:6]))

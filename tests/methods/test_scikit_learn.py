@@ -1,4 +1,4 @@
-"""Our estimators in scikit-learn's hands, and its classifiers in ours."""
+"""Check that our estimators work in scikit-learn's tools, and that its classifiers can be registered with us."""
 
 import pickle
 
@@ -17,6 +17,7 @@ from explorer import METHODS, InputError, replay, simulate
 from explorer.features import FEATURES, Recentre
 
 DATA = simulate(0.8, 0.5, n_features=3, n_test=60)
+ESTIMATOR_CLASSES = [*METHODS.values(), *FEATURES.values(), Recentre, explorer.BatchGeneticEM, explorer.Decoder]
 ONLINE = [method for method in METHODS.values() if not method.needs_signals]
 EXPECTED_FAILURES = {
     explorer.Adaptive: {
@@ -29,8 +30,7 @@ EXPECTED_FAILURES = {
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     "estimator",
-    [kind() for kind in (*METHODS.values(), *FEATURES.values(), Recentre, explorer.BatchGeneticEM, explorer.Decoder)]
-    + [explorer.Adaptive(explorer.PooledMean())],
+    [estimator_class() for estimator_class in ESTIMATOR_CLASSES] + [explorer.Adaptive(explorer.PooledMean())],
     ids=lambda estimator: type(estimator).__name__,
 )
 def test_check_estimator(estimator):
@@ -42,9 +42,9 @@ def test_check_estimator(estimator):
 @pytest.mark.parametrize("method", ONLINE)
 def test_probabilities_are_near_the_true_ones(method):
     data = simulate(0.7, 0, n_calibration=2000)
-    found = method().fit(data.X_calibration, data.y_calibration).predict_proba(data.X_test)
-    limit = 0.07 if method is explorer.AdaptiveBayes else 0.04  # it doubts its means from the start
-    assert np.abs(found[:, 1] - data.truth.posterior(data.X_test)).mean() < limit
+    probabilities = method().fit(data.X_calibration, data.y_calibration).predict_proba(data.X_test)
+    limit = 0.07 if method is explorer.AdaptiveBayes else 0.04  # ADB adds its doubt about the means
+    assert np.abs(probabilities[:, 1] - data.truth.posterior(data.X_test)).mean() < limit
 
 
 @pytest.mark.parametrize(
@@ -56,12 +56,11 @@ def test_a_knob_changed_after_fit_takes_effect_or_raises(method, knob):
     try:
         changed.partial_fit(DATA.X_test, DATA.y_test)
     except InputError as error:
-        outcome = f"{knob.name} is now" in str(error)
+        noticed = f"{knob.name} is now" in str(error)
     else:
-        outcome = not np.array_equal(
-            changed.coef_, same.partial_fit(DATA.X_test, DATA.y_test).coef_
-        ) or not np.array_equal(changed.means_, same.means_)
-    assert outcome
+        same.partial_fit(DATA.X_test, DATA.y_test)
+        noticed = not (np.array_equal(changed.coef_, same.coef_) and np.array_equal(changed.means_, same.means_))
+    assert noticed
 
 
 def test_feature_names():
@@ -84,10 +83,11 @@ def test_a_linear_classifier_can_be_registered_and_watched(registry, classifier)
 @pytest.mark.parametrize("adapts", [None, "predictions"])
 def test_a_registered_classifier_adapts_through_its_own_partial_fit(registry, adapts):
     explorer.register("sgd", SGDClassifier(random_state=0), adapts=adapts)
-    own, expected = SGDClassifier(random_state=0).fit(DATA.X_calibration, DATA.y_calibration), []
+    reference = SGDClassifier(random_state=0).fit(DATA.X_calibration, DATA.y_calibration)
+    expected = []
     for x, y in zip(DATA.X_test, DATA.y_test, strict=True):
-        expected += [*own.decision_function([x])]
-        own.partial_fit([x], own.predict([x]) if adapts else [y])
+        expected += [*reference.decision_function([x])]
+        reference.partial_fit([x], reference.predict([x]) if adapts else [y])
     np.testing.assert_allclose(replay(registry["sgd"](), DATA).scores, expected)
     assert registry["sgd"].uses_labels == (adapts is None)
 

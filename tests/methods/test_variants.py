@@ -1,4 +1,4 @@
-"""The variants of the methods, the mixtures' weights, and the methods that see no label."""
+"""Check the variants of the methods, the mixtures' weights, and the methods that see no label."""
 
 from dataclasses import replace
 
@@ -29,12 +29,14 @@ VARIANTS = [
 
 @pytest.mark.parametrize("model", VARIANTS[:2], ids=repr)
 def test_a_shared_covariance_against_a_transcription(model):
-    trace, past, n_hi = replay(model, DATA), [], getattr(model, "n_hi", np.inf)
+    trace = replay(model, DATA)
+    past = []
+    n_hi = getattr(model, "n_hi", np.inf)
     classes = [DATA.X_calibration[DATA.y_calibration == c] for c in range(2)]
-    first = np.array([X.mean(axis=0) for X in classes]), np.mean([np.cov(X.T) for X in classes], axis=0)
+    calibrated = np.array([X.mean(axis=0) for X in classes]), np.mean([np.cov(X.T) for X in classes], axis=0)
     for k in range(1, DATA.n_test + 1):
         window = np.vstack([DATA.X_calibration, DATA.X_test[:k]])[-40:]
-        means, S = first if k <= n_hi else (np.mean(part, axis=0) for part in zip(*past[-n_hi:], strict=True))
+        means, S = calibrated if k <= n_hi else (np.mean(part, axis=0) for part in zip(*past[-n_hi:], strict=True))
         for _ in range(model.n_iter):
             shares = softmax([multivariate_normal(mean, S).logpdf(window) for mean in means], axis=0)
             means = shares @ window / shares.sum(axis=1, keepdims=True)
@@ -46,9 +48,11 @@ def test_a_shared_covariance_against_a_transcription(model):
 
 def test_the_covariance_has_a_rate_of_its_own():
     trace = replay(explorer.PooledMeanCovariance(0.1, 0.01), DATA)
-    m, S = trace.means[0].mean(axis=0), np.cov(DATA.X_calibration.T)
+    m = trace.means[0].mean(axis=0)
+    S = np.cov(DATA.X_calibration.T)
     for x in DATA.X_test:
-        S, m = 0.99 * (S + 0.01 * np.outer(x - m, x - m)), 0.9 * m + 0.1 * x
+        S = 0.99 * (S + 0.01 * np.outer(x - m, x - m))
+        m = 0.9 * m + 0.1 * x
     np.testing.assert_allclose(trace.covariances[-1, 0], S)
     np.testing.assert_allclose(trace.means[-1].mean(axis=0), m)
     tied, same = (replay(explorer.PooledMeanCovariance(0.1, rate), DATA).scores for rate in (None, 0.1))
@@ -56,14 +60,16 @@ def test_the_covariance_has_a_rate_of_its_own():
 
 
 def test_a_refined_axis_is_a_running_mean_that_counts_the_calibration():
-    """Classes so far apart that no label is in doubt. The calibration counts as its 20 trials."""
+    """The classes are so far apart that no label is in doubt. The calibration counts as its 20 trials."""
 
     class Reshaped(explorer.Tracker):
         _accounts = explorer.Tracker._accounts[-1:]
 
     data = simulate(r_cls=3, r_chg=0, n_calibration=20, n_test=60)
     kept, refined = (replay(Reshaped(axis), data).means for axis in ("calibrated", "refined"))
-    halves, centres, signs = np.diff(refined, axis=1)[:, 0] / 2, refined.mean(axis=1), 2 * data.y_test[:, None] - 1
+    halves = np.diff(refined, axis=1)[:, 0] / 2
+    centres = refined.mean(axis=1)
+    signs = 2 * data.y_test[:, None] - 1
     expected = (20 * halves[0] + np.sum(signs * (data.X_test - centres[:-1]), axis=0)) / 80
     np.testing.assert_allclose(halves[-1], expected, atol=0.05)
     np.testing.assert_allclose(np.diff(kept[-1], axis=0), np.diff(kept[0], axis=0))
@@ -75,7 +81,8 @@ def test_a_refined_axis_is_a_running_mean_that_counts_the_calibration():
 def test_variants_agree_trial_by_trial_and_in_batches(model, seed):
     scenario = Scenario(n_features=3, n_calibration=30, n_test=20)
     data = scenario.sample(seed)
-    trace, online = replay(model, data), clone(model).fit(data.X_calibration, data.y_calibration)
+    trace = replay(model, data)
+    online = clone(model).fit(data.X_calibration, data.y_calibration)
     last = online.partial_fit(data.X_test[:-1]).decision_function(data.X_test[-1:])
     assert last == pytest.approx(trace.scores[-1])
     assert replay_errors(model, scenario.samples([seed])) == [trace.error]
@@ -96,7 +103,9 @@ def test_bad_variants_are_named(model, message):
 def test_a_subclass_from_before_a_variant_still_registers(registry):
     class Mine(explorer.ImprovedGMM):
         def __init__(self, n_ut=40, n_hi=40, n_iter=1):
-            self.n_ut, self.n_hi, self.n_iter = n_ut, n_hi, n_iter
+            self.n_ut = n_ut
+            self.n_hi = n_hi
+            self.n_iter = n_iter
 
     explorer.register("mine", Mine)
     scores = explorer.studies.score_methods(DATA, ["mine", "igmm"])
@@ -153,7 +162,9 @@ def test_a_source_offset_moves_each_hand_area_that_far(monkeypatch):
 
 
 def two_hands(n=60):
-    rng, right = np.random.default_rng(0), np.arange(n) % 2
+    """Return a Dataset of noise on C3 and C4, quieter opposite the hand, while C4's gain doubles; and all its EEG."""
+    rng = np.random.default_rng(0)
+    right = np.arange(n) % 2
     X = rng.normal(size=(n, 2, 384)) * np.c_[1.3 - 0.3 * right, (1 + 0.3 * right) * np.linspace(1, 2, n)][..., None]
     signals = Signals(X[:20], X[20:], 128, ("C3", "C4"))
     return explorer.Dataset(X[:20, :, 0], right[:20], X[20:, :, 0], right[20:], signals=signals), X
@@ -162,7 +173,8 @@ def two_hands(n=60):
 def test_laterality_against_a_transcription():
     data, X = two_hands()
     power = sosfiltfilt(butter(4, (8, 30), "bandpass", fs=128, output="sos"), X, padlen=64).var(axis=2)
-    ratios, trace = np.log(power[:, 1] / power[:, 0]), replay(Laterality(uc=0.2), data)
+    ratios = np.log(power[:, 1] / power[:, 0])
+    trace = replay(Laterality(uc=0.2), data)
     threshold = np.median(ratios[:20])
     for t, ratio in enumerate(ratios[20:]):
         assert trace.scores[t] == pytest.approx(ratio - threshold)
@@ -180,6 +192,7 @@ def test_laterality_uses_no_label_and_says_which_class_it_takes_for_left():
     swapped = replay(Laterality(), replace(data, signals=replace(data.signals, left=1)))
     assert swapped.error == pytest.approx(1 - trace.error)
     assert "takes class 1 for the left hand" in swapped.notices[-1]
+    assert swapped.notices[-1].kind == "assumed"
     decoder = explorer.Decoder(128, method="laterality", ch_names=["C3", "C4"], window=(0.5, 3)).fit(
         X, np.arange(60) % 2
     )
