@@ -1,4 +1,19 @@
-"""The user's flags as one file meets them. A flag can be read only by taking it, so none is lost unnoticed."""
+"""Hold the user's options for reading files, and make sure that none is silently ignored.
+
+Each file is interpreted with its own ``OptionTracker``. The only way to get an option's value from the tracker is to
+take it, and that records the option as obeyed. Once all the files are open, ``refuse_unused_options`` raises for any
+option that none of them took:
+
+>>> read_options = ReadOptions(sfreq=250, tmin=-1)
+>>> options = OptionTracker(read_options)
+>>> options.take("sfreq"), options.obeyed
+(250, {'sfreq'})
+>>> try:
+...     refuse_unused_options(read_options, [("day1.csv", options)])
+... except InputError as error:
+...     print(error.option)
+tmin
+"""
 
 import math
 import re
@@ -11,8 +26,10 @@ from explorer.eeg.channels import column_number
 from explorer.notices import Notice, format_list
 
 AXES = ("trials", "channels", "samples")
-_AXES_OF_TABLES = (("channels", "samples"), ("features", "trials"))
-_DOES = {
+_VALID_AXES = (AXES, ("channels", "samples"), ("features", "trials"))  # each in any order
+
+# Each of these completes the sentence "A setting does not apply to the files: it ...".
+_WHY_UNUSED = {
     "tmin": "says when epochs start, and they hold no epochs. To move a trial within a recording, use the window",
     "data_name": "chooses among a file's variables, sheets or streams, and they have none",
     "label_name": "chooses the column, variable or channel of labels, and they have none to choose from",
@@ -25,7 +42,7 @@ _DOES = {
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """Answers to the questions that a file can leave open."""
+    """The options that settle what a file leaves open. None means that an option is not given."""
 
     sfreq: float | None = None
     """The sampling rate in Hz, for a file that does not state one."""
@@ -44,119 +61,151 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         if self.sfreq is not None and not 0 < self.sfreq < math.inf:
-            raise InputError(f"The sampling rate must be a positive number of Hz, but is {self.sfreq}.")
+            raise InputError(f"The sampling rate must be a positive number of Hz, but is {self.sfreq}.", option="sfreq")
         if self.tmin is not None and not math.isfinite(self.tmin):
-            raise InputError(f"tmin must be a number of seconds, but is {self.tmin}.")
+            raise InputError(f"tmin must be a number of seconds, but is {self.tmin}.", option="tmin")
         if self.rows not in (None, "trials", "samples"):
-            raise InputError(f"rows must be 'trials' or 'samples', but is {self.rows!r}.")
-        words = re.findall(r"[a-z]+", (self.axes or "").lower())
-        if self.axes and sorted(words) not in map(sorted, (AXES, *_AXES_OF_TABLES)):
-            raise InputError(f"The axes are {self.axes!r}. Name each once, as in {','.join(AXES)} or channels,samples.")
+            raise InputError(f"rows must be 'trials' or 'samples', but is {self.rows!r}.", option="rows")
+        axis_names = re.findall(r"[a-z]+", (self.axes or "").lower())
+        if self.axes and sorted(axis_names) not in map(sorted, _VALID_AXES):
+            raise InputError(
+                f"The axes are {self.axes!r}. Name each once, as in {','.join(AXES)} or channels,samples.",
+                option="axes",
+            )
+        ch_names = () if self.ch_names is None else tuple(map(str, self.ch_names))
+        # Store one spelling of each value, and None for an empty one. A frozen dataclass forbids plain assignment.
         vars(self).update(
-            axes=",".join(words) or None,
-            ch_names=None if self.ch_names is None else tuple(map(str, self.ch_names)) or None,
+            axes=",".join(axis_names) or None,
+            ch_names=ch_names or None,
             data_name=self.data_name or None,
             label_name=self.label_name or None,
         )
 
 
 def key(name: str) -> str:
-    """A name without its case, spaces and punctuation."""
+    """Return a name without its case, spaces and punctuation, for comparing it with others.
+
+    >>> key("Time (ms)")
+    'timems'
+    """
     return re.sub(r"[\W_]", "", name.casefold())
 
 
-def find(wanted: str, names: Sequence[str], n_columns: int = 0) -> list[int]:
-    """The places of the names that fit best. The first ``n_columns`` also answer to "column N".
+def find_name(requested: str, names: Sequence[str], n_columns: int = 0) -> list[int]:
+    """Return the indices of the names that match ``requested`` best.
 
-    >>> find("eeg 1", ["EEG-1", "EEG-2"]), find("y", ["s.x", "s.y"]), find("column 2", ["a", "b"], 2)
+    An exact match is preferred, then a match by ``key``, then a match with the field of a MATLAB struct. Failing
+    those, "column N" picks the Nth of the first ``n_columns`` names.
+
+    >>> find_name("eeg 1", ["EEG-1", "EEG-2"]), find_name("y", ["s.x", "s.y"]), find_name("column 2", ["a", "b"], 2)
     ([0], [1], [1])
     """
-    number = column_number(wanted) or 0
-    return (
-        [i for i, name in enumerate(names) if name == wanted]
-        or [i for i, name in enumerate(names) if key(name) == key(wanted) != ""]
-        or [i for i, name in enumerate(names) if key(name.rsplit(".", 1)[-1]) == key(wanted) != ""]
-        or [number - 1] * (0 < number <= n_columns)
-    )
+    number = column_number(requested) or 0
+    if exact := [i for i, name in enumerate(names) if name == requested]:
+        return exact
+    if requested_key := key(requested):
+        if similar := [i for i, name in enumerate(names) if key(name) == requested_key]:
+            return similar
+        if struct_fields := [i for i, name in enumerate(names) if key(name.rsplit(".", 1)[-1]) == requested_key]:
+            return struct_fields
+    return [number - 1] if 0 < number <= n_columns else []
 
 
 class OptionTracker:
-    """What became of each flag in one file.
+    """Hands out the options while one file is interpreted, and records what became of each.
+
+    Parameters
+    ----------
+    read_options : ReadOptions
+    label_name_taken : bool, default False
+        Whether this file's label file has already obeyed ``label_name``. The option is then hidden from this file.
 
     Attributes
     ----------
-    obeyed : the flags that decided something, or that agree with what the file states.
-    missed : for a name that the file lacks, the message that lists what it has.
-    notices : what was decided, for the user.
+    obeyed : set of str
+        The options that decided something, or that agree with what the file states.
+    not_found : dict of str to Notice
+        For each option that names something that the file lacks, a message that lists what the file has.
+    notices : list of str
+        Messages for the user about what was decided.
     """
 
-    def __init__(self, read_options: ReadOptions, *, labelled: bool = False) -> None:
-        """``labelled`` says that a label file has already taken the label name."""
-        self._values, self._labelled = replace(read_options, label_name=None) if labelled else read_options, labelled
+    def __init__(self, read_options: ReadOptions, *, label_name_taken: bool = False) -> None:
+        self._values = replace(read_options, label_name=None) if label_name_taken else read_options
+        self._label_name_taken = label_name_taken
         self.obeyed: set[str] = set()
-        self.missed: dict[str, str] = {}
+        self.not_found: dict[str, Notice] = {}
         self.notices: list[str] = []
 
-    def take(self, name: str, *, only: Sequence[Any] | None = None) -> Any:
-        """The flag's value, which the caller must obey; None if it is not given, or is not among ``only``."""
-        value = getattr(self._values, name)
+    def take(self, option: str, *, only: Sequence[object] | None = None) -> Any:
+        """Return an option's value and record it as obeyed, so the caller must act on it.
+
+        If the option is not given, or its value is not among ``only``, return None and record nothing.
+        """
+        value = getattr(self._values, option)
         if value is None or (only is not None and value not in only):
             return None
-        self.obeyed.add(name)
+        self.obeyed.add(option)
         return value
 
     @property
     def labels_elsewhere(self) -> bool:
-        """Whether the label name points outside this file, so that there is no call to ask which labels are meant."""
-        return self._labelled or "label_name" in self.missed
+        """Whether ``label_name`` points outside this file. If so, the user is not asked to choose among its labels."""
+        return self._label_name_taken or "label_name" in self.not_found
 
-    def given(self, name: str) -> bool:
-        return getattr(self._values, name) is not None
+    def given(self, option: str) -> bool:
+        """Return whether the user gave an option, without recording it as obeyed."""
+        return getattr(self._values, option) is not None
 
-    def fits(self, name: str, names: Sequence[str], n_columns: int = 0) -> bool:
-        """Whether ``choose`` would find the flag's name among these."""
-        return self.given(name) and bool(find(getattr(self._values, name), names, n_columns))
+    def fits(self, option: str, names: Sequence[str], n_columns: int = 0) -> bool:
+        """Return whether ``choose`` would find the option's value among these names, without recording anything."""
+        return self.given(option) and bool(find_name(getattr(self._values, option), names, n_columns))
 
-    def choose(self, name: str, names: Sequence[str], what: str, n_columns: int = 0) -> list[int]:
-        """The places of the names that the flag picks, which the caller must use. Empty if it picks none.
+    def choose(self, option: str, names: Sequence[str], what: str, n_columns: int = 0) -> list[int]:
+        """Return the indices of the names that an option picks, if any. The caller must use them.
 
-        Labels may be in a file of their own, so a label name that is not found here is judged later.
+        ``what`` is the word for one such name in a message, such as "column". A value that matches no name is an
+        error, except for ``label_name``. The labels may be in another file, so that is judged once all are open.
         """
-        wanted = getattr(self._values, name)
-        if wanted is None or not any(names):
+        requested = getattr(self._values, option)
+        if requested is None or not any(names):
             return []
-        if found := find(wanted, names, n_columns):
-            self.obeyed.add(name)
-            self.missed.pop(name, None)
-            return found
+        if matches := find_name(requested, names, n_columns):
+            self.obeyed.add(option)
+            self.not_found.pop(option, None)
+            return matches
         offered = format_list(filter(None, names), 70)
-        self.missed[name] = Notice(f"It has no {what} {wanted:.60}. Choose from {offered}.", option=name)
-        if name != "label_name":
-            raise InputError(self.missed[name])
+        message = f"It has no {what} {requested:.60}. Choose from {offered}."
+        self.not_found[option] = Notice(message, "invalid", option=option)
+        if option != "label_name":
+            raise InputError(self.not_found[option])
         return []
 
-    def choose_one(self, name: str, names: Sequence[str], what: str, n_columns: int = 0) -> int | None:
-        found = self.choose(name, names, what, n_columns)
-        if len(found) > 1:
-            candidates = (f"column {i + 1}" if i < n_columns else names[i] for i in found)
+    def choose_one(self, option: str, names: Sequence[str], what: str, n_columns: int = 0) -> int | None:
+        """Return the index of the name that an option picks, or None. Unlike ``choose``, refuse several matches."""
+        matches = self.choose(option, names, what, n_columns)
+        if len(matches) > 1:
+            candidates = (f"column {i + 1}" if i < n_columns else names[i] for i in matches)
             raise InputError(
                 f"That name fits more than one {what}. Choose from {format_list(candidates)}.",
                 kind="ambiguous",
-                option=name,
+                option=option,
             )
-        return found[0] if found else None
+        return matches[0] if matches else None
 
 
 def refuse_unused_options(read_options: ReadOptions, files: Sequence[tuple[str, OptionTracker]]) -> None:
-    """Raise for the first flag that no file obeyed."""
-    for name in (field.name for field in fields(ReadOptions) if getattr(read_options, field.name) is not None):
-        if not any(name in options.obeyed for _, options in files):
-            missed = [f"{file}: " + options.missed[name] for file, options in files if name in options.missed]
-            names = format_list((file for file, _ in files), 3)
-            raise InputError(
-                missed[-1]
-                if missed
-                else Notice(
-                    f"A setting does not apply to the files ({names}): it {_DOES[name]}. Leave it out.", option=name
-                )
-            )
+    """Raise for the first option that was given but that no file obeyed. ``files`` has each one's name and tracker."""
+    for field in fields(ReadOptions):
+        option = field.name
+        if getattr(read_options, option) is None or any(option in tracker.obeyed for _, tracker in files):
+            continue
+        # A label file comes after its recording, so going backwards prefers the label file's list of names.
+        for file_name, tracker in reversed(files):
+            if option in tracker.not_found:
+                raise InputError(f"{file_name}: " + tracker.not_found[option])
+        file_names = format_list((file_name for file_name, _ in files), 3)
+        raise InputError(
+            f"A setting does not apply to the files ({file_names}): it {_WHY_UNUSED[option]}. Leave it out.",
+            option=option,
+        )

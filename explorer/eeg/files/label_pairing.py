@@ -1,15 +1,21 @@
-"""Labels that come apart from their recordings: which files those are, and which belongs to which."""
+"""Recognise label files, and decide which recording each belongs to.
+
+Label files that the user gives as ``labels`` go to the recordings in the order given. Those that are merely among the
+recordings are matched by name, as ``y_test.npy`` is to ``X_test.npy``. Labels on the wrong recording would give a
+believable wrong score, so a pairing that the names leave open, or contradict, is refused.
+"""
 
 import os
 import re
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from pathlib import Path, PurePath
 from typing import Any
 
 import numpy as np
 
 from explorer.checks import InputError
 from explorer.eeg import class_labels
+from explorer.eeg.files.archives import UnpackedZips
 from explorer.eeg.files.discovery import gather
 from explorer.eeg.files.sources import Source
 from explorer.eeg.interpret.epochs import could_be_classes
@@ -20,120 +26,178 @@ from explorer.eeg.readers import READERS, suffix
 from explorer.eeg.recordings import texts
 from explorer.notices import format_list
 
-LARGEST_LABEL_FILE = 2_000_000  # bytes, for one that has to be recognised
+LABEL_FILE_FORMATS = (".mat", ".npz", ".npy", ".txt", ".csv", ".tsv", ".xlsx")
+MAX_LABEL_FILE_BYTES = 2_000_000  # a larger file is taken for a recording, unless the user gives it as labels
+N_BYTES_TO_PREVIEW = 8000
+MAX_FRACTIONS_IN_AN_EVENT = 3  # an event has a time or two, whereas a sample has a fraction for each channel
+
+_CONTENT_WORDS = (*DATA, *LABELS, *EVENTS, "true", "raw")  # these say what a file holds, and not which session
 
 
-def label_sources(labels: Any, unpacked: dict[Path, Any]) -> list[Source]:
-    """``load``'s argument: a file or a sequence of labels, or a list of those."""
-
-    def is_file(item: Any) -> bool:
-        named = isinstance(item, str) and (suffix(Path(item)) in READERS or os.path.isfile(item))
-        return named or isinstance(item, os.PathLike | Source)
-
+def label_sources(labels: Any, unpacked: UnpackedZips) -> list[Source]:
+    """Return the Sources for ``load``'s argument ``labels``: a file, a sequence of labels, or a list of those."""
     if labels is None:
         return []
-    single = isinstance(labels, str | os.PathLike) or not all(is_file(item) or np.ndim(item) > 0 for item in labels)
+    # ["a.mat", "b.mat"] and [[1, 2], [2, 1]] are two sources each, but ["left", "right"] is one.
+    is_path = isinstance(labels, str | os.PathLike)
+    is_several = not is_path and all(_is_file(item) or np.ndim(item) > 0 for item in labels)
     sources = []
-    for item in [labels] if single else labels:
+    for item in labels if is_several else [labels]:
         if isinstance(item, str | os.PathLike | Source):
             sources += gather(item, unpacked=unpacked)
         else:
-            sources.append(Source("The label list", held=texts(np.ravel(item))))
+            sources.append(Source("The label list", in_memory=texts(np.ravel(item))))
     return sources
 
 
+def _is_file(item: object) -> bool:
+    if isinstance(item, str) and (suffix(Path(item)) in READERS or os.path.isfile(item)):
+        return True
+    return isinstance(item, os.PathLike | Source)
+
+
 def as_label_file(source: Source, read_options: ReadOptions) -> LabelList | None:
-    """Its labels, if it is a small file that holds a few classes or their cues, and no measurements."""
-    if source.kind not in (".mat", ".npz", ".npy", ".txt", ".csv", ".tsv", ".xlsx") or source.path is None:
+    """Return a file's labels if it is a label file, or None if it should be opened as a recording.
+
+    A label file is an ``events.tsv``, or a small file without measurements that holds a few classes, cues with their
+    onsets, or a BioSig header.
+    """
+    if source.format not in LABEL_FILE_FORMATS or source.path is None:
         return None
-    events_table = source.path.name.casefold().endswith("events.tsv")
+    if source.path.name.casefold().endswith("events.tsv"):
+        return source.label_list(OptionTracker(read_options))
     try:
-        if not events_table and (source.path.stat().st_size > LARGEST_LABEL_FILE or _is_full_of_fractions(source.path)):
+        if source.path.stat().st_size > MAX_LABEL_FILE_BYTES or _is_full_of_fractions(source.path):
             return None
-        found = source.label_list(OptionTracker(read_options))
+        label_list = source.label_list(OptionTracker(read_options))
     except (InputError, OSError):
-        if events_table:
-            raise
         return None
-    few = len(set(found.labels)) > 1 and could_be_classes(len(set(found.labels)), len(found.labels))
-    return found if events_table or (found.alone and (few or found.header or found.overrules)) else None
+    if label_list.has_measurements:
+        return None
+    n_distinct = len(set(label_list.labels))
+    holds_classes = n_distinct > 1 and could_be_classes(n_distinct, len(label_list.labels))
+    return label_list if holds_classes or label_list.header or label_list.overrules else None
 
 
 def _is_full_of_fractions(path: Path) -> bool:
-    """A glance that spares most tables of samples from being parsed as labels. Events have a time or two a row."""
+    """Return whether a few lines near the top look like samples. This saves parsing most such tables as labels."""
     with path.open("rb") as file:
-        lines = file.read(8000).splitlines()[-4:-1]
-    return bool(lines) and all(len(re.findall(rb"\d\.\d", line)) > 3 for line in lines)
+        lines = file.read(N_BYTES_TO_PREVIEW).splitlines()[-4:-1]  # the very last may be cut short
+    return bool(lines) and all(len(re.findall(rb"\d\.\d", line)) > MAX_FRACTIONS_IN_AN_EVENT for line in lines)
 
 
 def lacks_labels(source: Source, read_options: ReadOptions) -> bool:
-    """A file that cannot be opened alone may need what its label file says."""
+    """Return whether a recording needs a label file. One that cannot be opened alone may need it for its header."""
     try:
         return any(map(class_labels.lacks_labels, source.open(read_options).recordings))
     except InputError:
         return True
 
 
-def _signature(source: Source) -> tuple[str, ...]:
-    """What tells one file of a series from another: train or test, and the numbers in its name."""
-    stem = source.address.name.split(".")[0]
-    numbers = (str(int(number)) for number in re.findall(r"\d+", stem))
-    return part(stem), *numbers, *re.findall(r"(?<=\d\d)[TE]$", stem)
-
-
-def _words(source: Source) -> list[str]:
-    """Its name without the words that say what it holds, so that day_labels goes with data_day."""
-    words = re.findall(r"[^\W\d_]+|\d+", source.address.name.split(".")[0].casefold())
-    return sorted(word for word in words if word not in (*DATA, *LABELS, *EVENTS, "true", "raw"))
-
-
 def pair(
-    recordings: Sequence[Source], n_first: int, labels: Sequence[Source], read_options: ReadOptions, *, named: bool
+    recordings: Sequence[Source],
+    n_calibration: int,
+    label_files: Sequence[Source],
+    read_options: ReadOptions,
+    *,
+    named: bool,
 ) -> dict[Source, Source]:
-    """Give label sources to the recordings that lack labels; failing that, to the test files or to all.
+    """Return the label file of each recording that gets one.
 
-    Those that the user ``named`` go in the order given. Those that were found go by their names where they can.
+    Parameters
+    ----------
+    recordings : sequence of Source
+        The calibration files, and then the test files.
+    n_calibration : int
+        How many of them are calibration files.
+    label_files : sequence of Source
+    read_options : ReadOptions
+    named : bool
+        Whether the user gave the label files as ``labels``. They then go, in order, to the recordings that lack
+        labels, or to the test files, or to all the files: the first group with as many members. If the user did not,
+        they go by their names, and only if some recording lacks labels.
     """
-    if not labels:
+    if not label_files:
         return {}
-    lacking = [source for source in recordings if lacks_labels(source, read_options)]
-    if not (named or lacking):  # a stray list must not overrule a recording's own labels
+    unlabelled = [source for source in recordings if lacks_labels(source, read_options)]
+    if not named and not unlabelled:  # a stray list must not overrule a recording's own labels
         return {}
-    by_name = _by_name(lacking, labels) or _by_name(recordings, labels)
-    groups = (lacking, recordings[n_first:], recordings) if named else (lacking,)
-    targets = next((group for group in groups if len(group) == len(labels)), None)
-    if by_name and not (named and targets):
-        return by_name
+    pairs_by_name = _pair_by_name(unlabelled, label_files) or _pair_by_name(recordings, label_files)
+    groups = [unlabelled, recordings[n_calibration:], recordings] if named else [unlabelled]
+    targets = next((group for group in groups if len(group) == len(label_files)), None)
+    if pairs_by_name and (not named or targets is None):
+        return pairs_by_name
+
     if targets is None:
-        for source in lacking:
-            source.open(read_options)  # its own trouble is the likelier cause
+        for source in unlabelled:
+            source.open(read_options)  # if this raises, its error is likelier to be the real cause
         raise InputError(
-            f"There are {len(labels)} label files for {len(lacking)} recordings without labels. Give one for each."
-        )
-    if not named and len(labels) > 1:
-        raise InputError(
-            f"The names do not show which of {format_list(given.name for given in labels)} belongs to which recording. "
-            "Give the recordings, and the label files in the same order.",
+            f"There are {len(label_files)} label files for {len(unlabelled)} recordings without labels. "
+            "Give one for each.",
             option="labels",
         )
-    pairs = dict(zip(targets, labels, strict=True))
-    for source, given in pairs.items():
-        crossed = {part(source.address.name), part(given.address.name)} == {"train", "test"}
-        if crossed or (by_name and by_name.keys() == pairs.keys() and by_name[source] is not given):
+    if not named and len(label_files) > 1:
+        names = format_list(label_file.name for label_file in label_files)
+        raise InputError(
+            f"The names do not show which of {names} belongs to which recording. "
+            "Give the recordings, and the label files in the same order.",
+            kind="ambiguous",
+            option="labels",
+        )
+    pairs_in_order = dict(zip(targets, label_files, strict=True))
+    _check_against_names(pairs_in_order, pairs_by_name)
+    return pairs_in_order
+
+
+def _check_against_names(pairs_in_order: dict[Source, Source], pairs_by_name: dict[Source, Source]) -> None:
+    """Raise if the names suggest that the label files were given in the wrong order."""
+    same_recordings = pairs_by_name.keys() == pairs_in_order.keys()
+    for recording, label_file in pairs_in_order.items():
+        mixes_train_and_test = {part(recording.address.name), part(label_file.address.name)} == {"train", "test"}
+        if mixes_train_and_test or (same_recordings and pairs_by_name[recording] is not label_file):
             raise InputError(
-                f"{given.name} would label {source.name}, but by its name it belongs to another recording. Give the "
-                "label files in the order of their recordings, or rename them."
+                f"{label_file.name} would label {recording.name}, but by its name it belongs to another recording. "
+                "Give the label files in the order of their recordings, or rename them."
             )
-    return pairs
 
 
-def _by_name(recordings: Sequence[Source], labels: Sequence[Source]) -> dict[Source, Source]:
-    """The pairing in which every label file's name, or else its folder, fits exactly one recording."""
-    for mark in (lambda s: s.address.name.split(".")[0], _words, _signature, lambda s: s.address.parent):
-        fitting = [[source for source in recordings if mark(source) == mark(given)] for given in labels]
-        pairs = {
-            found[0]: given for found, given in zip(fitting, labels, strict=True) if len(found) == 1 and given.path
-        }
-        if len(pairs) == len(labels) and (mark is not _signature or all(any(mark(given)) for given in labels)):
+def _pair_by_name(recordings: Sequence[Source], label_files: Sequence[Source]) -> dict[Source, Source]:
+    """Return the pairing by the strictest comparison of names that finds every label file a recording, or else {}."""
+    if any(label_file.path is None for label_file in label_files):
+        return {}
+    comparisons: list[Callable[[Source], object]] = [bare_name, _distinctive_words]
+    if all(any(_place_in_series(label_file)) for label_file in label_files):
+        comparisons.append(_place_in_series)
+    comparisons.append(_folder)
+
+    for match_key in comparisons:
+        pairs = {}
+        for label_file in label_files:
+            matches = [recording for recording in recordings if match_key(recording) == match_key(label_file)]
+            if len(matches) == 1:
+                pairs[matches[0]] = label_file
+        if len(pairs) == len(label_files):
             return pairs
     return {}
+
+
+def bare_name(source: Source) -> str:
+    """Return a file's name up to its first dot, which ``B0104E.gdf`` shares with ``B0104E.mat``."""
+    return source.address.name.split(".")[0]
+
+
+def _distinctive_words(source: Source) -> list[str]:
+    """Return the words of a name that do not say what it holds, which ``data_monday`` shares with ``monday_labels``."""
+    words = re.findall(r"[^\W\d_]+|\d+", bare_name(source).casefold())
+    return sorted(word for word in words if word not in _CONTENT_WORDS)
+
+
+def _place_in_series(source: Source) -> tuple[str, ...]:
+    """Return a name's "train" or "test", numbers and Graz's T or E, which ``run02`` shares with ``answers_2``."""
+    name = bare_name(source)
+    numbers = [str(int(number)) for number in re.findall(r"\d+", name)]
+    return part(name), *numbers, *re.findall(r"(?<=\d\d)[TE]$", name)
+
+
+def _folder(source: Source) -> PurePath:
+    return source.address.parent

@@ -1,17 +1,25 @@
-"""Open all of an analysis's sources together, and hold them to the user's flags."""
+"""Open all the files of one analysis together.
+
+Some things cannot be judged one file at a time, so ``open_all`` takes these steps:
+
+1. Find the files, and set the label files apart from the recordings.
+2. Join files that hold one trial each into a single recording.
+3. Pair each label file with its recording, and open the recordings.
+4. Refuse any option or label file that the user gave but that nothing used.
+5. Of a folder's files, leave out those without cues, and note where its test files begin.
+"""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path, PurePath
-from typing import Any
 
 from explorer.checks import InputError
 from explorer.eeg import class_labels
 from explorer.eeg.files import label_pairing
-from explorer.eeg.files.discovery import gather, tell_apart
-from explorer.eeg.files.sources import Opened, Source, TrialFiles, relative_paths
+from explorer.eeg.files.archives import UnpackedZips
+from explorer.eeg.files.discovery import gather, make_names_unique
+from explorer.eeg.files.sources import OpenedSource, Source, TrialFiles, relative_paths
 from explorer.eeg.interpret.arrays import epoch_shape
 from explorer.eeg.interpret.trial_files import FEWEST_FILES, are_trials, is_short
 from explorer.eeg.interpret.variables import part
@@ -20,131 +28,100 @@ from explorer.eeg.recordings import Recording, Table
 from explorer.notices import Notice, format_list
 
 
-def open_recordings(sources: Any, read_options: ReadOptions | None = None) -> list[Recording]:
-    """Open one source or a list of them."""
-    return open_all(sources, None, None, read_options or ReadOptions())[0]
+def open_recordings(sources: object, read_options: ReadOptions | None = None) -> list[Recording]:
+    """Return the recordings in one source or a list of them. A source is anything that ``load`` takes."""
+    recordings, _ = open_all(sources, None, None, read_options or ReadOptions())
+    return recordings
 
 
 def open_all(
-    calibration: Any, test: Any, labels: Any, read_options: ReadOptions
+    calibration: object, test: object, labels: object, read_options: ReadOptions
 ) -> tuple[list[Recording], list[Recording]]:
-    """The calibration recordings and the test recordings, with their labels."""
-    unpacked: dict[Path, Any] = {}
-    groups = [[] if given is None else gather(given, unpacked=unpacked) for given in (calibration, test)]
-    tell_apart([*groups[0], *groups[1]])
-    named = label_pairing.label_sources(labels, unpacked)
-    label_files = [source for group in groups for source in group if label_pairing.as_label_file(source, read_options)]
-    if label_files and len(label_files) == sum(map(len, groups)):
+    """Return the calibration recordings and the test recordings. The first three arguments are those of ``load``."""
+    unpacked: UnpackedZips = {}
+    calibration_files = [] if calibration is None else gather(calibration, unpacked=unpacked)
+    test_files = [] if test is None else gather(test, unpacked=unpacked)
+    make_names_unique([*calibration_files, *test_files])
+    given_labels = label_pairing.label_sources(labels, unpacked)
+
+    recognised_labels = _recognise_label_files([*calibration_files, *test_files], read_options)
+    calibration_files = [source for source in calibration_files if source not in recognised_labels]
+    test_files = [source for source in test_files if source not in recognised_labels]
+    if not calibration_files:
+        raise InputError("There is no calibration recording. Choose at least one.")
+    if given_labels:  # these replace any label files that merely lie in a folder
+        recognised_labels = [source for source in recognised_labels if not source.found]
+    label_files = [*given_labels, *recognised_labels]
+
+    if len(label_files) < FEWEST_FILES:  # files that have a label file each are whole recordings
+        calibration_files = join_trial_files(calibration_files, read_options)
+        # After a calibration on trial files, even a single test file may be a trial.
+        min_files = 1 if isinstance(calibration_files[0], TrialFiles) else FEWEST_FILES
+        test_files = join_trial_files(test_files, read_options, min_files)
+
+    sources = [*calibration_files, *test_files]
+    pairs = label_pairing.pair(sources, len(calibration_files), label_files, read_options, named=bool(given_labels))
+    opened = _open_each(sources, pairs, read_options)
+    refuse_unused_options(read_options, [file for result in opened.values() for file in result.files])
+    _refuse_single_class_tables(opened, read_options)
+
+    recordings = _collect_recordings(calibration_files, opened)
+    if not test_files and all(source.found for source in calibration_files):
+        _mark_test_files(recordings, calibration_files)
+    if notice := _check_all_paired(label_files, pairs):
+        recordings[0] = replace(recordings[0], notices=(*recordings[0].notices, notice))
+    return recordings, _collect_recordings(test_files, opened)
+
+
+def _recognise_label_files(sources: list[Source], read_options: ReadOptions) -> list[Source]:
+    """Return the label files among these sources. Raise if there is nothing else."""
+    label_files = [source for source in sources if label_pairing.as_label_file(source, read_options)]
+    if label_files and len(label_files) == len(sources):
         raise InputError(
             f"{format_list((source.name for source in label_files), 3)}: labels or events, with no columns of numbers "
             "to classify. Open the recording too."
         )
-    first, later = ([source for source in group if source not in label_files] for group in groups)
-    if not first:
-        raise InputError("There is no calibration recording. Choose at least one.")
-    in_order = bool(named) or not label_files
-    label_files = [*named, *(source for source in label_files if not (named and source.found))]
-    if len(label_files) < FEWEST_FILES:
-        first = join_trial_files(first, read_options)
-        later = join_trial_files(later, read_options, fewest=1 if isinstance(first[0], TrialFiles) else FEWEST_FILES)
-    pairs = label_pairing.pair([*first, *later], len(first), label_files, read_options, named=in_order)
-
-    opened: dict[Source, Opened] = {}
-    like = None
-    for source in (*first, *later):
-        unlabelled = like and source not in pairs and label_pairing.lacks_labels(source, read_options)
-        opened[source] = source.open(read_options, pairs.get(source), like if unlabelled else None)
-        like = like or epoch_shape(opened[source].recordings[0])
-    refuse_unused_options(read_options, [options for result in opened.values() for options in result.options])
-    _check_one_class_each(opened, read_options)
-    recordings = _recordings(first, opened)
-    if not later and all(source.found for source in first):
-        recordings = _set_apart(recordings, dict(zip(first, relative_paths(first), strict=True)))
-    if unused := [source.name for source in label_files if source not in pairs.values()]:
-        if not all(source.found for source in label_files):
-            raise InputError(
-                f"{format_list(unused)}: labels alone, but every recording has its own. "
-                "Leave it out, or give it as the labels.",
-                option="labels",
-            )
-        notice = Notice(
-            f"The label files in its folder ({format_list(unused)}) were not used, because every recording has "
-            "labels of its own. To use them, give them as the labels.",
-            "left_out",
-            option="labels",
-        )
-        recordings[0] = replace(recordings[0], notices=(*recordings[0].notices, notice))
-    return recordings, _recordings(later, opened)
+    return label_files
 
 
-def _recordings(sources: Sequence[Source], opened: dict[Source, Opened]) -> list[Recording]:
-    idle, recordings = _idle_files(sources, opened), list[Recording]()
-    for source in (source for source in sources if source not in idle):
-        notices = _check_label_name(source, opened)
-        if idle and not recordings:
-            notices.append(f"Beside it, left out for having no cues: {format_list(other.name for other in idle)}.")
-        recordings += [replace(r, notices=(*r.notices, *notices), source=source) for r in opened[source].recordings]
-    return recordings
-
-
-def _set_apart(recordings: list[Recording], paths: dict[Source, PurePath]) -> list[Recording]:
-    """A folder whose files or subfolders are called train and test is split there."""
-    parts = [part(" ".join(paths[recording.source].parts)) for recording in recordings]
-    at = parts.index("test") if "test" in parts else 0
-    if at and set(parts[at:]) == {"test"}:
-        recordings[at] = replace(recordings[at], test_from=0)
-    return recordings
-
-
-def join_trial_files(sources: list[Source], read_options: ReadOptions, fewest: int = FEWEST_FILES) -> list[Source]:
-    """One source in place of many, if each is a file with one trial."""
-    if len(sources) < fewest or any(source.path is None or source.labels for source in sources):
+def join_trial_files(sources: list[Source], read_options: ReadOptions, min_files: int = FEWEST_FILES) -> list[Source]:
+    """Return a single source in place of these, if each is a file with one trial. Otherwise return them unchanged."""
+    if len(sources) < min_files or any(source.path is None or source.labels for source in sources):
         return sources
     try:
-        if not is_short(sources[0].open(read_options).recordings[0]) or not are_trials(
-            [source.open(read_options).recordings[0] for source in sources], relative_paths(sources)
-        ):
+        if not is_short(sources[0].open(read_options).recordings[0]):  # checked first, to save opening them all
+            return sources
+        recordings = [source.open(read_options).recordings[0] for source in sources]
+        if not are_trials(recordings, relative_paths(sources)):
             return sources
     except InputError:
-        return sources
-    name = sources[0].name if len(sources) == 1 else f"{sources[0].name} and {len(sources) - 1} more trial files"
-    return [TrialFiles(name, parts=sources)]
+        return sources  # the file may yet open with its label file; if not, the error is raised then
+    name = sources[0].name
+    if len(sources) > 1:
+        name += f" and {len(sources) - 1} more trial files"
+    return [TrialFiles(name, files=sources)]
 
 
-def _check_label_name(source: Source, opened: dict[Source, Opened]) -> list[str]:
-    """A label name must fit every file of the kind that it fits at all. A file of another kind gets a notice."""
-    (name, options), place = opened[source].options[-1], len(opened[source].options) - 1
-    if "label_name" not in options.missed or any("label_name" in own.obeyed for _, own in opened[source].options):
-        return []
-    if not place and not class_labels.class_counts(opened[source].recordings):
-        return []
-    for other, result in opened.items():
-        alike = len(result.options) > place and (place or other.kind == source.kind)
-        if alike and "label_name" in result.options[place][1].obeyed:
-            raise InputError(f"{name}: " + options.missed["label_name"])
-    return ["The label name fits other files but not this one, so its labels were found without it."]
+def _open_each(
+    sources: list[Source], pairs: dict[Source, Source], read_options: ReadOptions
+) -> dict[Source, OpenedSource]:
+    """Open each source with its label file, if it has one."""
+    opened = {}
+    first_epoch_shape = None
+    for source in sources:
+        # An array without labels has nothing to show which axis holds its trials, but for the shape of earlier epochs.
+        expected_shape = None
+        if first_epoch_shape and source not in pairs and label_pairing.lacks_labels(source, read_options):
+            expected_shape = first_epoch_shape
+        opened[source] = source.open(read_options, pairs.get(source), expected_shape)
+        first_epoch_shape = first_epoch_shape or epoch_shape(opened[source].recordings[0])
+    return opened
 
 
-def _idle_files(sources: Sequence[Source], opened: dict[Source, Opened]) -> list[Source]:
-    """The files of a folder that have no cues, such as a resting run, if others have. Tasks and copies are refused."""
-    found = [source for source in sources if source.found]
-    idle = [source for source in found if all(map(class_labels.has_no_cues, opened[source].recordings))]
-    tasks = {task for source in found if source not in idle for task in re.findall(r"_(task-[^\W_]+)", source.name)}
-    if len(tasks) > 1:
-        raise InputError(
-            f"The folder holds more than one task ({format_list(sorted(tasks))}). Open the files of one task."
-        )
-    stems = Counter(
-        (s.address.parent, re.sub(r"[_-]raw$", "", s.address.name.split(".")[0])) for s in found if s not in idle
-    )
-    for twin in (stem for (_, stem), count in stems.items() if count > 1):
-        if len({source.kind for source in found if source.address.name.startswith(twin)}) > 1:
-            raise InputError(f"The folder holds {twin} in more than one format. Open the files of one format.")
-    return idle if len(idle) < len(found) else []
-
-
-def _check_one_class_each(opened: dict[Source, Opened], read_options: ReadOptions) -> None:
-    tables = [r for result in opened.values() for r in result.recordings if isinstance(r, Table)]
+def _refuse_single_class_tables(opened: dict[Source, OpenedSource], read_options: ReadOptions) -> None:
+    """Raise if many tables of features have one label each. They may be trial files whose rate is not known."""
+    recordings = [recording for result in opened.values() for recording in result.recordings]
+    tables = [recording for recording in recordings if isinstance(recording, Table)]
     if not read_options.rows and len(tables) >= FEWEST_FILES and all(len(set(table.labels)) == 1 for table in tables):
         raise InputError(
             f"None of the {len(tables)} files holds more than one class. "
@@ -152,3 +129,101 @@ def _check_one_class_each(opened: dict[Source, Opened], read_options: ReadOption
             + Notice(" If each row is a trial, say so.", option="rows", value="trials"),
             kind="ambiguous",
         )
+
+
+def _collect_recordings(sources: Sequence[Source], opened: dict[Source, OpenedSource]) -> list[Recording]:
+    """Return the recordings of these sources, but for a folder's files that have no cues, such as resting runs."""
+    found = [source for source in sources if source.found]
+    without_cues = [source for source in found if all(map(class_labels.has_no_cues, opened[source].recordings))]
+    with_cues = [source for source in found if source not in without_cues]
+    _refuse_several_tasks(with_cues)
+    _refuse_copies_in_other_formats(with_cues, found)
+    left_out = without_cues if with_cues else []  # if none has cues, a later step says what is missing
+
+    recordings: list[Recording] = []
+    for source in sources:
+        if source in left_out:
+            continue
+        notices = _check_label_name(source, opened)
+        if left_out and not recordings:
+            names = format_list(other.name for other in left_out)
+            notices.append(Notice(f"Other files in its folder have no cues, and were left out: {names}.", "left_out"))
+        for recording in opened[source].recordings:
+            recordings.append(replace(recording, notices=(*recording.notices, *notices), source=source))
+    return recordings
+
+
+def _refuse_several_tasks(sources: Sequence[Source]) -> None:
+    """Raise if the BIDS names of a folder's files show more than one task."""
+    tasks = {task for source in sources for task in re.findall(r"_(task-[^\W_]+)", source.name)}
+    if len(tasks) > 1:
+        raise InputError(
+            f"The folder holds more than one task ({format_list(sorted(tasks))}). Open the files of one task."
+        )
+
+
+def _refuse_copies_in_other_formats(with_cues: Sequence[Source], all_found: Sequence[Source]) -> None:
+    """Raise if a folder holds a recording twice, as ``run1.edf`` and ``run1_raw.fif``. Its trials would count twice."""
+    n_files = Counter(
+        (source.address.parent, re.sub(r"[_-]raw$", "", label_pairing.bare_name(source))) for source in with_cues
+    )
+    repeated_names = [name for (_, name), count in n_files.items() if count > 1]
+    for name in repeated_names:
+        formats = {source.format for source in all_found if source.address.name.startswith(name)}
+        if len(formats) > 1:
+            raise InputError(f"The folder holds {name} in more than one format. Open the files of one format.")
+
+
+def _check_label_name(source: Source, opened: dict[Source, OpenedSource]) -> list[Notice]:
+    """Judge a source in which ``label_name`` was not found, although it was found elsewhere. Return any notice.
+
+    If one CSV file has a column of that name, another CSV file without it is an error. But an EDF file beside them
+    cannot be expected to have it, and gets only a notice. Label files are compared with each other in the same way,
+    whatever their format.
+    """
+    result = opened[source]
+    file = result.label_file or result.data_file
+    if "label_name" not in file.options.not_found:
+        return []
+    if any("label_name" in options.obeyed for _, options in result.files):
+        return []
+    if result.label_file:
+        similar_files = [other.label_file for other in opened.values() if other.label_file]
+    elif class_labels.class_counts(result.recordings):
+        similar_files = [opened[other].data_file for other in opened if other.format == source.format]
+    else:
+        return []  # it has no labels at all, as a test file may not
+    if any("label_name" in options.obeyed for _, options in similar_files):
+        raise InputError(f"{file.name}: " + file.options.not_found["label_name"])
+    message = "The label name matches other files but nothing in this one, so its labels were chosen automatically."
+    return [Notice(message, "assumed")]
+
+
+def _mark_test_files(recordings: list[Recording], sources: Sequence[Source]) -> None:
+    """If a folder's last files or subfolders are called "test", mark the first of them as the start of the test set."""
+    paths = dict(zip(sources, relative_paths(sources), strict=True))
+    is_test = [part(" ".join(paths[recording.source].parts)) == "test" for recording in recordings]
+    if not any(is_test):
+        return
+    first_test = is_test.index(True)
+    if first_test > 0 and all(is_test[first_test:]):
+        recordings[first_test] = replace(recordings[first_test], test_from=0)
+
+
+def _check_all_paired(label_files: Sequence[Source], pairs: dict[Source, Source]) -> Notice | None:
+    """Raise if a label file went unused. If all the label files were merely found in a folder, return a notice."""
+    unused = [source.name for source in label_files if source not in pairs.values()]
+    if not unused:
+        return None
+    if not all(source.found for source in label_files):
+        raise InputError(
+            f"{format_list(unused)}: it holds only labels, but every recording has labels of its own. "
+            "Leave it out, or give it as the labels.",
+            option="labels",
+        )
+    return Notice(
+        f"The label files in its folder ({format_list(unused)}) were not used, because every recording has "
+        "labels of its own. To use them, give them as the labels.",
+        "left_out",
+        option="labels",
+    )

@@ -1,4 +1,8 @@
-"""A file or an object that may hold a recording or labels. It is read once, whatever the flags later say."""
+"""Represent one file or Python object, and open it as recordings or as a list of labels.
+
+A file is opened in two steps. A reader reports what it holds, without any options, and ``interpret`` then decides
+what that means. A Source keeps the result of the first step, so changing an option does not read the file again.
+"""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -6,7 +10,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path, PurePath
-from typing import Any, NamedTuple
+from tempfile import TemporaryDirectory
+from typing import NamedTuple, cast
 
 import pandas as pd
 
@@ -14,51 +19,74 @@ from explorer.checks import InputError
 from explorer.eeg import class_labels, readers
 from explorer.eeg.channels import standard_name
 from explorer.eeg.interpret import interpret, trial_files
-from explorer.eeg.interpret.label_files import LabelList, label_list
+from explorer.eeg.interpret.axes import EpochShape
+from explorer.eeg.interpret.label_files import LabelList, labels_from_variables
+from explorer.eeg.interpret.label_tables import labels_from_workbook
 from explorer.eeg.read_options import OptionTracker, ReadOptions
-from explorer.eeg.readers.contents import Contents
+from explorer.eeg.readers.contents import Contents, Variables, Workbook
 from explorer.eeg.recordings import Recording, Signal
+from explorer.notices import Notice
 
-Shape = tuple[int, int] | None
+
+class TrackedFile(NamedTuple):
+    """A file's name, and what became of the options when it was interpreted."""
+
+    name: str
+    options: OptionTracker
 
 
-class Opened(NamedTuple):
+class OpenedSource(NamedTuple):
+    """The recordings of a Source, and what became of the options in its file and in its label file."""
+
     recordings: list[Recording]
-    options: list[tuple[str, OptionTracker]]
-    """What became of the flags in each file: the recording's, and then any label file's."""
+    data_file: TrackedFile
+    label_file: TrackedFile | None
+
+    @property
+    def files(self) -> list[TrackedFile]:
+        return [self.data_file] if self.label_file is None else [self.data_file, self.label_file]
 
 
 @dataclass(eq=False)
 class Source:
+    """A file or a Python object that may hold recordings or labels."""
+
     name: str
+    """What messages call it."""
     path: Path | None = None
-    held: Contents | list[str] | None = None
-    """What an object holds, or a list of labels."""
+    """Where the file is on disk, or None for a Python object."""
+    in_memory: Contents | list[str] | None = None
+    """The contents of a Python object, or a list of labels."""
     address: PurePath = field(default_factory=PurePath)
     """The path as the user knows it. It leads through a zip as through a folder."""
     found: bool = False
-    """True if it came from a folder or a zip, and was not named."""
+    """True if the file was found in a folder or a zip, and False if the user named it."""
     labels: "Source | None" = None
-    """A file of labels or events whose name says that it belongs to this one."""
-    channels: Path | None = None
-    """BIDS's table of its channels."""
+    """The BIDS events table that belongs to this recording."""
+    channels_table: Path | None = None
+    """The BIDS channels table that belongs to this recording."""
     notices: tuple[str, ...] = ()
-    """What was passed over in finding it."""
-    keeps: Any = None
-    """The temporary folder that it is in."""
-    _last: tuple[Any, Opened] | None = field(default=None, init=False, repr=False)
+    """Messages about the files in its folder that were passed over."""
+    temporary_folder: TemporaryDirectory[str] | None = None
+    """The folder that its zip was unpacked into. This reference keeps the folder from being deleted."""
+    _last_opened: tuple[object, OpenedSource] | None = field(default=None, init=False, repr=False)
+    """The arguments and the result of the last successful call to ``open``."""
 
     @property
-    def kind(self) -> str:
-        return readers.suffix(self.path) if self.path else type(self.held).__name__
+    def format(self) -> str:
+        """The file's suffix, such as ".edf", or the type of an object's contents."""
+        return readers.suffix(self.path) if self.path else type(self.in_memory).__name__
 
     @property
     def addresses(self) -> list[PurePath]:
-        """The paths that ``load`` needs, to open it again."""
-        return [self.address, *(self.labels.addresses if self.labels else ())]
+        """The paths that ``load`` needs to open it again."""
+        if self.labels:
+            return [self.address, *self.labels.addresses]
+        return [self.address]
 
     @contextmanager
-    def _naming(self) -> Iterator[None]:
+    def _naming_errors(self) -> Iterator[None]:
+        """Put the file's name in front of any error. Errors from a Python object pass unchanged."""
         if self.path is None:
             yield
         else:
@@ -66,86 +94,122 @@ class Source:
                 yield
 
     @cached_property
-    def _contents(self) -> Any:
-        return self.held if self.path is None else readers.read(self.path)
+    def _contents(self) -> Contents:
+        if self.path is None:
+            return cast(Contents, self.in_memory)  # a list of labels is never opened as a recording
+        return readers.read(self.path)
 
     def label_list(self, options: OptionTracker) -> LabelList:
-        if isinstance(self.held, list):
-            return LabelList(self.name, self.held)
-        with self._naming():
-            known = self.path is None or self.kind in readers.READERS
-            return label_list(self._contents if known else readers.read(self.path, any_text=True), self.name, options)  # type: ignore[arg-type]
+        """Read this source as labels. A file with an unknown suffix is read as text."""
+        if isinstance(self.in_memory, list):
+            return LabelList(self.name, self.in_memory)
+        with self._naming_errors():
+            if self.path is not None and self.format not in readers.READERS:
+                contents = readers.read(self.path, any_text=True)
+            else:
+                contents = self._contents
+            if isinstance(contents, Variables):
+                return labels_from_variables(contents, self.name, options)
+            if isinstance(contents, Workbook):
+                return labels_from_workbook(contents, self.name, options)
+            raise InputError("It is a recording, not a file of labels. Give labels as text, Excel, .mat, .npy or .npz.")
 
-    def open(self, read_options: ReadOptions, labels: "Source | None" = None, like: Shape = None) -> Opened:
-        """Its recordings, labelled from ``labels`` or from its own file of labels if it has one."""
-        labels = labels or self.labels
-        last = self._last
-        if last is None or last[0] != (read_options, labels, like):
-            self._last = last = (read_options, labels, like), self._open(read_options, labels, like)
-        return last[1]
+    def open(
+        self, read_options: ReadOptions, labels: "Source | None" = None, expected_shape: EpochShape | None = None
+    ) -> OpenedSource:
+        """Return this source's recordings, labelled from ``labels`` or else from its own events table, if any.
 
-    def _open(self, read_options: ReadOptions, labels: "Source | None", like: Shape) -> Opened:
-        theirs = OptionTracker(read_options)
-        given = labels.label_list(theirs) if labels else None
-        options = OptionTracker(read_options, labelled="label_name" in theirs.obeyed)
-        recordings = self._interpret(options, given, like)
-        if given and not given.used:
-            if given.unsorted:
-                raise InputError(
-                    f"{given.name}: its column {given.unsorted} is not in order. Sort the rows by it if {self.name} is "
-                    "in that order, or remove it if the rows already follow the recording."
-                )
-            at = next((i for i, r in enumerate(recordings) if class_labels.lacks_labels(r)), len(recordings) - 1)
-            recordings[at] = class_labels.attach_labels(recordings[at], given.labels, given.name)
-        if labels and labels.path:
-            options.notices.append(f"Its labels are from {labels.name}.")
-        notices = [
-            *self.notices,
-            *options.notices,
-            *(f"in {given.name}: " + notice for notice in theirs.notices if given),
-        ]
+        ``expected_shape`` is the shape of the epochs in the other files, which helps to tell an array's axes apart.
+        """
+        arguments = (read_options, labels or self.labels, expected_shape)
+        last_opened = self._last_opened
+        if last_opened is not None and last_opened[0] == arguments:
+            return last_opened[1]
+        opened = self._open(*arguments)
+        self._last_opened = (arguments, opened)
+        return opened
+
+    def _open(
+        self, read_options: ReadOptions, label_source: "Source | None", expected_shape: EpochShape | None
+    ) -> OpenedSource:
+        # The label file is read first, so it gets the first chance to obey label_name.
+        label_options = OptionTracker(read_options)
+        label_list = label_source.label_list(label_options) if label_source else None
+        options = OptionTracker(read_options, label_name_taken="label_name" in label_options.obeyed)
+        recordings = self._interpret(options, label_list, expected_shape)
+        if label_list and not label_list.used:
+            self._attach_labels(recordings, label_list)
+
+        notices = [*self.notices, *options.notices]
+        label_file = None
+        if label_source:
+            label_file = TrackedFile(label_source.name, label_options)
+            if label_source.path:
+                notices.append(Notice(f"Its labels are from {label_source.name}.", "summary"))
+            notices += [f"in {label_source.name}: " + notice for notice in label_options.notices]
         recordings[0] = replace(recordings[0], notices=tuple(dict.fromkeys(notices)))
-        return Opened(recordings, [(self.name, options), *([(labels.name, theirs)] if labels else [])])
+        return OpenedSource(recordings, TrackedFile(self.name, options), label_file)
 
-    def _interpret(self, options: OptionTracker, labels: LabelList | None, like: Shape) -> list[Recording]:
-        with self._naming():
-            recordings = interpret(self._contents, self.name, options, labels, like)
-        if self.channels and isinstance(recordings[0], Signal):
-            recordings[0] = replace(recordings[0], not_eeg=recordings[0].not_eeg | _not_eeg(self.channels))
+    def _interpret(
+        self, options: OptionTracker, label_list: LabelList | None, expected_shape: EpochShape | None
+    ) -> list[Recording]:
+        with self._naming_errors():
+            recordings = interpret(self._contents, self.name, options, label_list, expected_shape)
+        if self.channels_table and isinstance(recordings[0], Signal):
+            not_eeg = recordings[0].not_eeg | _unusable_channels(self.channels_table)
+            recordings[0] = replace(recordings[0], not_eeg=not_eeg)
         return recordings
 
-
-def relative_paths(sources: Sequence[Source]) -> list[PurePath]:
-    """Their addresses, from the folder that they are all in."""
-    shared = len(PurePath(os.path.commonpath([source.address.parent for source in sources])).parts)
-    return [PurePath(*source.address.parts[shared:]) for source in sources]
-
-
-def _not_eeg(path: Path) -> set[str]:
-    """The channels that a BIDS table types as something else, or marks as bad."""
-    with readers.naming(path, path.name):
-        table = pd.read_csv(path, sep="\t", dtype=str, keep_default_na=False, encoding="utf-8-sig")
-        other = ~table["type"].str.upper().isin(["EEG", "N/A", ""]) | (table.get("status", table["type"]) == "bad")
-        return set(map(standard_name, table["name"][other]))
+    def _attach_labels(self, recordings: list[Recording], label_list: LabelList) -> None:
+        """Put a plain list of labels, in order, on the first recording that lacks labels, or else on the last."""
+        if label_list.unsorted_column:
+            raise InputError(
+                f"{label_list.name}: its column {label_list.unsorted_column} is not in order. Sort the rows by it if "
+                f"{self.name} is in that order, or remove it if the rows already follow the recording."
+            )
+        index = next((i for i, recording in enumerate(recordings) if class_labels.lacks_labels(recording)), -1)
+        recordings[index] = class_labels.attach_labels(recordings[index], label_list.labels, label_list.name)
 
 
 @dataclass(eq=False)
 class TrialFiles(Source):
-    """Files that hold one trial each."""
+    """Files that hold one trial each, and are opened together as one recording of epochs."""
 
-    parts: Sequence[Source] = ()
+    files: Sequence[Source] = ()
 
     @property
-    def kind(self) -> str:
-        return self.parts[0].kind
+    def format(self) -> str:
+        return self.files[0].format
 
     @property
     def addresses(self) -> list[PurePath]:
-        return [part.address for part in self.parts]
+        return [file.address for file in self.files]
 
-    def _interpret(self, options: OptionTracker, labels: LabelList | None, like: Shape) -> list[Recording]:
-        signals = [part._interpret(options, None, None)[0] for part in self.parts]
-        for signal in (signal for signal in signals if not trial_files.is_short(signal)):
-            raise InputError(f"{signal.name} is not the samples of one trial, as the other files are. Leave it out.")
-        paths = relative_paths(self.parts)
-        return [trial_files.join(signals, paths, self.name, options, labels)]  # type: ignore[arg-type]
+    def _interpret(
+        self, options: OptionTracker, label_list: LabelList | None, expected_shape: EpochShape | None
+    ) -> list[Recording]:
+        recordings = [file._interpret(options, None, None)[0] for file in self.files]
+        signals = []
+        for recording in recordings:
+            if not (isinstance(recording, Signal) and trial_files.is_short(recording)):
+                raise InputError(
+                    f"{recording.name} does not hold the samples of one trial, as the other files do. Leave it out."
+                )
+            signals.append(recording)
+        return [trial_files.join(signals, relative_paths(self.files), self.name, options, label_list)]
+
+
+def relative_paths(sources: Sequence[Source]) -> list[PurePath]:
+    """Return the addresses of these sources, relative to the deepest folder that holds them all."""
+    common_folder = PurePath(os.path.commonpath([source.address.parent for source in sources]))
+    return [PurePath(*source.address.parts[len(common_folder.parts) :]) for source in sources]
+
+
+def _unusable_channels(path: Path) -> set[str]:
+    """Return the channels that a BIDS channels table marks as bad, or gives a type other than EEG."""
+    with readers.naming(path, path.name):
+        table = pd.read_csv(path, sep="\t", dtype=str, keep_default_na=False, encoding="utf-8-sig")
+        unusable = ~table["type"].str.upper().isin(["EEG", "N/A", ""])
+        if "status" in table:
+            unusable |= table["status"] == "bad"
+        return set(map(standard_name, table["name"][unusable]))
