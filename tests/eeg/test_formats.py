@@ -24,7 +24,8 @@ def load(*sources, **options):
 @pytest.mark.parametrize("name", ["a.edf", "a.bdf", "a.vhdr", "a.set", "a_raw.fif", "a_raw.fif.gz"])
 def test_continuous_files(tmp_path, parts, clean, name):
     raw = as_raw(*parts)
-    (raw.save if ".fif" in name else raw.export)(tmp_path / name, verbose="error")
+    write = raw.save if ".fif" in name else raw.export
+    write(tmp_path / name, verbose="error")
     assert_same(load(sorted(tmp_path.iterdir())), clean)  # companions and all
 
 
@@ -54,7 +55,8 @@ def test_gdf_and_xdf(tmp_path, parts, clean):
 def test_events_from_a_trigger_channel(parts, clean, kind):
     signal, cues, hands = parts
     trigger = np.zeros(signal.shape[1])
-    trigger[cues], trigger[cues + 1] = hands + 1, hands + 1
+    trigger[cues] = hands + 1
+    trigger[cues + 1] = hands + 1
     info = mne.create_info([*NAMES, "Status"], SFREQ, ["eeg"] * 6 + [kind])
     assert_same(load(mne.io.RawArray(np.vstack([signal, trigger]), info, verbose="error")), clean)
 
@@ -94,8 +96,8 @@ def test_continuous_matlab_files(tmp_path, parts, clean):
     trigger = np.zeros(signal.shape[1])
     trigger[cues] = hands + 1
     savemat(tmp_path / "a.mat", {"data": signal.T, "trig": trigger, "fs": SFREQ})
-    about = {"fs": SFREQ, "clab": np.array(NAMES, object), "classes": np.array(["left", "right"], object)}
-    savemat(tmp_path / "b.mat", {"cnt": signal.T, "mrk": {"pos": cues + 1, "y": 2 * hands - 1}, "nfo": about})
+    description = {"fs": SFREQ, "clab": np.array(NAMES, object), "classes": np.array(["left", "right"], object)}
+    savemat(tmp_path / "b.mat", {"cnt": signal.T, "mrk": {"pos": cues + 1, "y": 2 * hands - 1}, "nfo": description})
     assert_same(load(tmp_path / "a.mat"), clean)
     assert_same(load(tmp_path / "b.mat"), clean)
 
@@ -119,7 +121,8 @@ def test_a_vector_of_times_gives_the_rate_and_the_start(tmp_path, parts, clean, 
 
 
 def test_an_edf_file_cut_short_says_so(tmp_path, parts):
-    as_raw(*parts).export(path := tmp_path / "a.edf", verbose="error")
+    path = tmp_path / "a.edf"
+    as_raw(*parts).export(path, verbose="error")
     path.write_bytes(path.read_bytes()[: -path.stat().st_size // 5])
     assert said(load(path), "cut short")
 
@@ -137,10 +140,8 @@ def test_mne_epochs(tmp_path, parts, clean):
 @pytest.mark.parametrize("suffix", [".npz", ".mat"])
 def test_epoch_arrays_in_any_axis_order(tmp_path, parts, clean, order, suffix):
     X, y = as_epochs(*parts)
-    variables, path = (
-        {"eeg": X.transpose(order), "Labels": y[:, None], "fs": SFREQ, "channels": NAMES},
-        tmp_path / f"a{suffix}",
-    )
+    variables = {"eeg": X.transpose(order), "Labels": y[:, None], "fs": SFREQ, "channels": NAMES}
+    path = tmp_path / f"a{suffix}"
     if suffix == ".npz":
         np.savez(path, **variables)
     else:
@@ -202,22 +203,23 @@ def test_unlabelled_test_trials(parts, clean):
 
 
 @pytest.mark.parametrize(
-    ("extra", "question", "answer"),
+    ("make_variables", "question", "answer"),
     [
         (lambda X, y: {"a": X, "b": -X[::-1], "y": y, "fs": SFREQ}, "data_name=", {"data_name": "a"}),
         (lambda X, y: {"X": X, "hand": y, "block": y[::-1], "fs": SFREQ}, "label_name=", {"label_name": "hand"}),
         (lambda X, y: {"X": X, "y": y}, "sfreq=", {"sfreq": SFREQ}),
     ],
 )
-def test_what_is_ambiguous_is_asked_for(tmp_path, parts, clean, extra, question, answer):
-    np.savez(tmp_path / "a.npz", **extra(*as_epochs(*parts)))
+def test_what_is_ambiguous_is_asked_for(tmp_path, parts, clean, make_variables, question, answer):
+    np.savez(tmp_path / "a.npz", **make_variables(*as_epochs(*parts)))
     with pytest.raises(InputError, match=question):
         load(tmp_path / "a.npz")
     assert_same(load(tmp_path / "a.npz", **answer), clean)
 
 
 def test_ambiguous_axes_are_asked_for():
-    X, y = np.random.default_rng(0).standard_normal((128, 3, 128)), np.arange(128) % 2
+    X = np.random.default_rng(0).standard_normal((128, 3, 128))
+    y = np.arange(128) % 2
     with pytest.raises(InputError, match="axes="):
         load((X, y), sfreq=128)
     data = load((X, y), sfreq=128, axes="samples,channels,trials")

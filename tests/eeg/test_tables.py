@@ -1,4 +1,4 @@
-"""Feature tables, however they were saved."""
+"""A table of features reads the same however it was saved, and a bad one is refused for its real cause."""
 
 import numpy as np
 import pandas as pd
@@ -52,6 +52,7 @@ VARIANTS = {
 
 
 def assert_clean(data):
+    """Check that the data hold exactly the features and labels of TABLE."""
     np.testing.assert_array_equal(features(data), TABLE.iloc[:, :2])
     np.testing.assert_array_equal(np.r_[data.y_calibration, data.y_test] == data.classes[1], Y)
     assert data.n_calibration == 20
@@ -81,7 +82,7 @@ def test_numbers_survive_any_dialect(tmp_path, values, dialect):
     np.testing.assert_allclose(open_recordings(tmp_path / "a.csv")[0].values.ravel(), values, rtol=1e-12, atol=1e-15)
 
 
-def test_rows_with_holes_are_dropped_and_counted():
+def test_rows_with_missing_values_are_dropped_and_counted():
     table = TABLE.copy()
     table.iloc[30, 0], table.iloc[40, 2] = np.nan, None
     data = explorer.load(table, calibration_trials=20)
@@ -90,7 +91,7 @@ def test_rows_with_holes_are_dropped_and_counted():
     assert said(data, "1 trial(s) with no label")
 
 
-def test_a_spreadsheet_error_is_a_hole_and_not_a_comment(tmp_path):
+def test_a_spreadsheet_error_is_a_missing_value_and_not_a_comment(tmp_path):
     (tmp_path / "a.csv").write_text(CSV + "#DIV/0!,1,left\n", encoding="utf-8")
     assert said(explorer.load(tmp_path / "a.csv"), "1 trial(s) with missing (NaN)")
 
@@ -128,7 +129,7 @@ def test_features_of_very_different_scales_are_standardised():
     ],
     ids=lambda value: value[:20],
 )
-def test_bad_tables_are_named(tmp_path, text, message):
+def test_a_bad_table_is_refused_with_its_cause(tmp_path, text, message):
     (tmp_path / "a.csv").write_text(text, encoding="utf-8")
     with pytest.raises(InputError, match=message):
         explorer.load(tmp_path / "a.csv")
