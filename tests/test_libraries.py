@@ -27,9 +27,10 @@ def test_the_installed_version_is_the_packages_own():
 
 def test_nothing_private_is_imported_from_a_library():
     imported = []
-    for node in (node for path in SOURCES for node in ast.walk(ast.parse(path.read_text("utf-8")))):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            imported += [f"{getattr(node, 'module', '')}.{alias.name}" for alias in node.names]
+    for path in SOURCES:
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                imported += [f"{getattr(node, 'module', '')}.{alias.name}" for alias in node.names]
     assert "mne.io.constants.FIFF" in imported
     assert [name for name in imported if "._" in name or name.endswith("DIST_DIR")] == []
 

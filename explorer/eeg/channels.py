@@ -1,6 +1,7 @@
-"""Channel names: one spelling for each electrode, and which channels are EEG at all."""
+"""Give each electrode one spelling, tell which channels are EEG, and choose those that several files share."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cache, lru_cache
@@ -9,102 +10,136 @@ from explorer import head
 from explorer.checks import InputError
 from explorer.eeg.devices import NOT_EEG
 from explorer.eeg.recordings import AnyRecording, Recording, Table
-from explorer.notices import format_list
+from explorer.notices import Notice, format_list
 
 TRIGGER = re.compile(
     r"(?<![a-z])(status|trig(ger)?s?|trg|stim(ulus)?|sti|markers?(value[a-z]*)?|events?)(?![a-z])", re.I
 )
+# What recorders add to an electrode's name
+_DECORATION = re.compile(
+    r"^eeg[\s:._-]*"  # a prefix, as in "EEG:C3"
+    r"|[\s_-]+(ref|le|avg|av|car|[am][12])$"  # the reference, as in "C3-A2"
+    r"|\.+$"  # padding, as in "C3.."
+    r"|\s*[(\[][uµμm]?v[)\]]$",  # the unit, as in "C3 (uV)"
+    re.I,
+)
 
 
 @cache
-def _electrodes() -> dict[str, str]:
+def _electrode_spellings() -> dict[str, str]:
     return {name.casefold(): name for name in head.directions()}
 
 
 def is_electrode(name: str) -> bool:
-    return name.casefold() in _electrodes()
+    """Return whether this is the name of a 10-05 electrode, in any case."""
+    return name.casefold() in _electrode_spellings()
 
 
 @lru_cache(maxsize=4096)
 def standard_name(name: str) -> str:
-    """The 10-05 spelling, if the name is an electrode's.
+    """Return the 10-05 spelling of an electrode's name. Any other name only loses its extra spaces.
 
     >>> [standard_name(name) for name in ("C3..", "fcz", "EEG C3-REF", "EEG:Cz", "Channel 1 ")]
     ['C3', 'FCz', 'C3', 'Cz', 'Channel 1']
     """
     name = " ".join(name.split())
-    bare = re.sub(
-        r"^eeg[\s:._-]*|[\s_-]+(ref|le|avg|av|car|[am][12])$|\.+$|\s*[(\[][uµμm]?v[)\]]$",
-        "",
-        name,
-        flags=re.I,
-    )
-    return _electrodes().get(bare.casefold(), name)
+    bare_name = _DECORATION.sub("", name)
+    return _electrode_spellings().get(bare_name.casefold(), name)
 
 
 def standard_names(names: Iterable[str]) -> tuple[str, ...]:
-    """Standard names, made unique by numbering any repeat."""
-    seen: dict[str, int] = {}
-    unique = []
+    """Return the standard names, with a number after any that repeats.
+
+    >>> standard_names(["c3", "EEG C3"])
+    ('C3', 'C3 #2')
+    """
+    n_seen: Counter[str] = Counter()
+    unique_names = []
     for name in map(standard_name, names):
-        seen[name.casefold()] = count = seen.get(name.casefold(), 0) + 1
-        unique.append(name if count == 1 else f"{name} #{count}")
-    return tuple(unique)
+        n_seen[name.casefold()] += 1
+        count = n_seen[name.casefold()]
+        unique_names.append(name if count == 1 else f"{name} #{count}")
+    return tuple(unique_names)
 
 
 def may_be_eeg(name: str) -> bool:
-    return is_electrode(standard_name(name)) or not (
-        NOT_EEG.search(name) or TRIGGER.search(name) or "marker" in name.casefold()
-    )
+    """Return False if a channel's name shows that it is something else, such as EOG, a clock or a trigger."""
+    if is_electrode(standard_name(name)):
+        return True
+    return not (NOT_EEG.search(name) or TRIGGER.search(name) or "marker" in name.casefold())
 
 
-def eeg_channels(signal: Recording) -> list[str]:
-    """The channels that neither their type nor their name rules out."""
-    return [name for name in signal.columns if name not in signal.not_eeg and may_be_eeg(name)]
+def eeg_channels(recording: Recording) -> list[str]:
+    """Return the channels that neither their type nor their name rules out."""
+    return [name for name in recording.columns if name not in recording.not_eeg and may_be_eeg(name)]
 
 
 def column_number(name: str) -> int | None:
-    """N, if the name is "column N": the Nth column of the file as it was saved, counted from 1."""
+    """Return N if the name is "column N", which means the Nth column of the file as it was saved, counted from 1."""
     match = re.fullmatch(r"column[\W_]*(\d+)", name.strip(), re.I)
     return int(match[1]) if match else None
 
 
 def align_unnamed(recordings: Sequence[AnyRecording]) -> list[AnyRecording]:
-    """Tables without headers match by the order of their data, so that one may lack the other's label column."""
+    """Give tables without headers the column names of the first, if it has no header either and as many columns.
+
+    Their columns are called "column N". A test file may lack the label column, which would shift those numbers.
+    """
     first = recordings[0]
 
-    def unnamed(recording: Recording) -> bool:
+    def is_unnamed(recording: Recording) -> bool:
         return len(recording.columns) == len(first.columns) and all(map(column_number, recording.columns))
 
-    return [replace(r, columns=first.columns) if unnamed(first) and unnamed(r) else r for r in recordings]
+    if not is_unnamed(first):
+        return list(recordings)
+    return [replace(other, columns=first.columns) if is_unnamed(other) else other for other in recordings]
 
 
-def named_columns(recordings: Sequence[Recording], wanted: Sequence[str]) -> list[str]:
-    """The channels or features asked for, which every file must have. "column N" is the first file's."""
-    first = recordings[0]
-    by_place = dict(zip(first.places or range(1, len(first.columns) + 1), first.columns, strict=True))
-    names = [standard_name(str(name)) for name in ([wanted] if isinstance(wanted, str) else wanted)]
-    own = {name.casefold(): name for name in first.columns}
-    names = [own.get(name.casefold()) or by_place.get(column_number(name) or 0, name) for name in names]
+def named_columns(recordings: Sequence[Recording], requested: Sequence[str]) -> list[str]:
+    """Return the requested channels or features as the first file spells them. Every file must have them."""
+    if isinstance(requested, str):
+        requested = [requested]
+    names = [_column_called(standard_name(str(name)), recordings[0]) for name in requested]
     for recording in recordings:
-        if missing := [name for name in names if name.casefold() not in map(str.casefold, recording.columns)]:
-            kind, offered = "feature" if isinstance(recording, Table) else "channel", format_list(recording.columns, 70)
-            raise InputError(f"{recording.name} has no {kind} {format_list(missing)}. Choose from {offered}.")
+        available = {name.casefold() for name in recording.columns}
+        if missing := [name for name in names if name.casefold() not in available]:
+            noun = "feature" if isinstance(recording, Table) else "channel"
+            choices = format_list(recording.columns, 70)
+            raise InputError(
+                f"{recording.name} has no {noun} {format_list(missing)}. Choose from {choices}.", option="channels"
+            )
     return list(dict.fromkeys(names))
 
 
-def choose_channels(signals: Sequence[Recording], wanted: Sequence[str] | None, notices: list[str]) -> list[str]:
-    """The channels to use, in the first file's order: those asked for, or the EEG that all files share."""
-    if wanted:
-        return named_columns(signals, wanted)
-    each = [eeg_channels(signal) for signal in signals]
-    other = [name for signal, eeg in zip(signals, each, strict=True) for name in signal.columns if name not in eeg]
-    if other:
-        notices.append(f"Left out as not EEG, or marked bad: {format_list(dict.fromkeys(other))}.")
-    shared = set.intersection(*({name.casefold() for name in names} for names in each))
+def _column_called(name: str, recording: Recording) -> str:
+    """Return the column that has this name in any case, or that is "column N" of the file, or else ``name``."""
+    by_name = {column.casefold(): column for column in recording.columns}
+    if column := by_name.get(name.casefold()):
+        return column
+    numbers = recording.places or range(1, len(recording.columns) + 1)
+    by_number: dict[int | None, str] = dict(zip(numbers, recording.columns, strict=True))
+    return by_number.get(column_number(name), name)
+
+
+def choose_channels(recordings: Sequence[Recording], requested: Sequence[str] | None, notices: list[str]) -> list[str]:
+    """Return the requested channels, or else the EEG channels that all files share, in the first file's order."""
+    if requested:
+        return named_columns(recordings, requested)
+
+    eeg_by_file = [eeg_channels(recording) for recording in recordings]
+    not_eeg = []
+    for recording, eeg in zip(recordings, eeg_by_file, strict=True):
+        not_eeg += [name for name in recording.columns if name not in eeg]
+    if not_eeg:
+        text = f"Left out as not EEG, or marked bad: {format_list(dict.fromkeys(not_eeg))}."
+        notices.append(Notice(text, "left_out"))
+
+    shared = set.intersection(*({name.casefold() for name in eeg} for eeg in eeg_by_file))
     if not shared:
-        found = "; ".join(f"{signal.name} has {format_list(signal.columns, 6)}" for signal in signals[:4])
-        raise InputError(f"The files have no EEG channel in common: {found}. Use files with the same channels.")
-    if partial := dict.fromkeys(name for names in each for name in names if name.casefold() not in shared):
-        notices.append(f"Left out because some files lack them: {format_list(partial)}.")
-    return [name for name in each[0] if name.casefold() in shared]
+        examples = "; ".join(f"{file.name} has {format_list(file.columns, 6)}" for file in recordings[:4])
+        raise InputError(f"The files have no EEG channel in common: {examples}. Use files with the same channels.")
+    not_shared = [name for eeg in eeg_by_file for name in eeg if name.casefold() not in shared]
+    if not_shared:
+        text = f"Left out because some files lack them: {format_list(dict.fromkeys(not_shared))}."
+        notices.append(Notice(text, "left_out"))
+    return [name for name in eeg_by_file[0] if name.casefold() in shared]

@@ -1,246 +1,348 @@
-"""Tell which labels of a recording are classes, what their codes mean, and which two classes to use."""
+"""Tell which labels of a recording are classes, what their codes mean, and which two classes to use.
+
+In a table or in epochs, each label belongs to a trial. A continuous recording has events of all sorts, so those that
+mark bad stretches, seams, rest or the parts of a session are set aside first. What remains could be a class:
+
+>>> import numpy as np
+>>> from explorer.eeg.recordings import Table
+>>> table = Table(name="day1.csv", columns=("x",), labels=("769", "770", "771", "769"), values=np.zeros((4, 1)))
+>>> class_counts([table])
+{'769': 2, '770': 1, '771': 1}
+
+The user may call a class by its label or by its meaning, in any case:
+
+>>> choose_classes([table], ("Left", "feet"))
+('769', '771')
+"""
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 from explorer.checks import InputError
+from explorer.eeg import graz_codes
 from explorer.eeg.recordings import AnyRecording, Recording, Signal, label_text
 from explorer.notices import Notice, format_list
 
-GRAZ = {"769": "left", "770": "right", "771": "feet", "772": "tongue"}
-GRAZ_BY_NUMBER = {str(number): code for number, code in enumerate(GRAZ, 1)}
-TRIAL_START, UNKNOWN_CUE, REJECTED = "768", "783", "1023"
 BAD = re.compile(r"(comment/)?bad", re.I)
-SEAM = re.compile(r"((bad|edge)[\s_])?boundary|edge([\s_].*)?|new segment.*|32766", re.I)  # the last is GDF's
-# Codes of GDF and OpenViBE that mark the parts of a session, and not classes.
-_GRAZ_HOUSEKEEPING = {TRIAL_START, UNKNOWN_CUE, REJECTED, *map(str, range(32766, 33300))}
-_GRAZ_HOUSEKEEPING |= {
-    "276",
-    "277",
-    "781",
-    "785",
-    "786",
-    "800",
-    "897",
-    "898",
-    "1010",
-    "1072",
-    "1077",
-    "1078",
-    "1079",
-    "1081",
-}
-_GRAZ_HOUSEKEEPING -= set(map(str, range(33024, 33280)))  # OpenViBE's Label_00 and on
-_HOUSEKEEPING = re.compile(rf"(comment/)?bad([\s_].*)?|{SEAM.pattern}|/muse/elements/.*", re.I)
-_BRAINVISION = re.compile(r"(stimulus|comment)/", re.I)
+# A seam is a point where the recording was paused or cut. 32766 is GDF's code for a new run.
+SEAM = re.compile(r"((bad|edge)[\s_])?boundary|edge([\s_].*)?|new segment.*|32766", re.I)
+_NOT_A_CLASS = re.compile(rf"(comment/)?bad([\s_].*)?|{SEAM.pattern}|/muse/elements/.*", re.I)
+_BRAINVISION_PREFIX = re.compile(r"(stimulus|comment)/", re.I)
+
+_PHYSIONET_LABELS = ("T1", "T2")
+_PHYSIONET_RUN = re.compile(r"S\d{3}R(\d\d)", re.I)
 _HANDS_AND_FEET_RUNS = {5, 6, 9, 10, 13, 14}
 
 
-def class_counts(recordings: Sequence[Recording]) -> dict[str, int]:
-    """How often each label that could be a class occurs. Spellings that differ only in case are one."""
-    counts: Counter[str] = Counter()
-    spelling: dict[str, str] = {}
-    for recording in recordings:
-        graz = not {*GRAZ, UNKNOWN_CUE}.isdisjoint(recording.labels)
-        for label, count in Counter(recording.labels).items():
-            chore = has_events(recording) and (
-                _HOUSEKEEPING.fullmatch(label) or (graz and label in _GRAZ_HOUSEKEEPING) or label in _idle(recording)
-            )
-            if label and not chore:
-                counts[spelling.setdefault(label.casefold(), label)] += count
-    return dict(sorted(counts.items(), key=lambda item: _sort_key(item[0])))
-
-
 def has_events(recording: Recording) -> bool:
-    """Whether labels belong to events of all kinds, and not each to a trial."""
+    """Return whether the recording is continuous, so that its labels belong to events that need not be trials."""
     return isinstance(recording, Signal) and not recording.epoched
 
 
-def _idle(recording: Recording) -> frozenset[str]:
+def class_counts(recordings: Sequence[Recording]) -> dict[str, int]:
+    """Count each label that could be a class. Labels that differ only in case count under the first spelling."""
+    counts: Counter[str] = Counter()
+    first_spelling: dict[str, str] = {}
+    for recording in recordings:
+        not_classes = _non_class_labels(recording)
+        for label, count in Counter(recording.labels).items():
+            if label and label not in not_classes:
+                counts[first_spelling.setdefault(label.casefold(), label)] += count
+    return {label: counts[label] for label in sorted(counts, key=_numbers_first)}
+
+
+def _non_class_labels(recording: Recording) -> set[str]:
+    """Return the labels that stand for bad stretches, seams, rest or the parts of a session in this recording."""
+    if not has_events(recording):
+        return set()
+    labels = {label for label in set(recording.labels) if _NOT_A_CLASS.fullmatch(label)}
+    if graz_codes.has_cues(recording.labels):
+        labels |= graz_codes.NOT_CLASSES
+    return labels | _rest_labels(recording)
+
+
+def _rest_labels(recording: Recording) -> frozenset[str]:
     return recording.idle if isinstance(recording, Signal) else frozenset()
 
 
-def has_no_cues(recording: Recording) -> bool:
-    """Whether this is a continuous recording in which nothing could be a trial."""
-    return has_events(recording) and not _unlabelled(recording) and sum(class_counts([recording]).values()) < 2
-
-
-def _unlabelled(recording: Recording) -> list[int]:
-    return [
-        i for i, label in enumerate(recording.labels) if not label or (label == UNKNOWN_CUE and has_events(recording))
-    ]
-
-
-def _sort_key(label: str) -> tuple[int, str]:
+def _numbers_first(label: str) -> tuple[int, str]:
+    """Sort whole numbers by their length, so that 2 comes before 10, and put words after them."""
     return (len(label) if label.isdigit() else 99, label.casefold())
 
 
+def _unlabelled_indices(recording: Recording) -> list[int]:
+    """Return the index of each trial whose class the file does not give."""
+    blanks = ("", graz_codes.UNKNOWN_CUE) if has_events(recording) else ("",)
+    return [index for index, label in enumerate(recording.labels) if label in blanks]
+
+
+def has_no_cues(recording: Recording) -> bool:
+    """Return whether this is a continuous recording with no unlabelled trial and at most one labelled one."""
+    if not has_events(recording) or _unlabelled_indices(recording):
+        return False
+    return sum(class_counts([recording]).values()) < 2
+
+
+def lacks_labels(recording: Recording) -> bool:
+    """Return whether the recording needs a label file."""
+    # A table or epochs may hold the trials of one class. Events that are all alike may only mark each trial's start.
+    fewest_classes = 2 if has_events(recording) else 1
+    return len(_unlabelled_indices(recording)) > 1 or len(class_counts([recording])) < fewest_classes
+
+
 def meaning(label: str, recordings: Sequence[Recording]) -> str:
-    """What a code stands for, where a convention says; otherwise the label itself."""
-    if label in ("T1", "T2"):
-        runs = [re.search(r"S\d{3}R(\d\d)", recording.name, re.I) for recording in recordings]
-        kinds = {int(run[1]) in _HANDS_AND_FEET_RUNS for run in runs if run}
-        if len(kinds) == 2:
-            raise InputError(
-                "These PhysioNet runs mix two tasks: T1 and T2 are left and right in runs 3, 4, 7, 8, 11 and "
-                "12, but both hands and both feet in runs 5, 6, 9, 10, 13 and 14. Use runs of one task."
-            )
-        if kinds:
-            return (("left", "right"), ("both hands", "both feet"))[kinds.pop()][label == "T2"]
-    return GRAZ.get(label, label)
+    """Return what a Graz or PhysioNet code stands for. Any other label is returned as it is.
+
+    PhysioNet's T1 and T2 depend on the number of the run, which is read from the recordings' names.
+    """
+    if label not in _PHYSIONET_LABELS:
+        return graz_codes.CLASS_NAMES.get(label, label)
+    matches = (_PHYSIONET_RUN.search(recording.name) for recording in recordings)
+    runs = {int(match[1]) for match in matches if match}
+    if not runs:
+        return label
+    if runs <= _HANDS_AND_FEET_RUNS:
+        return "both hands" if label == "T1" else "both feet"
+    if runs.isdisjoint(_HANDS_AND_FEET_RUNS):
+        return "left" if label == "T1" else "right"
+    raise InputError(
+        "These PhysioNet runs mix two tasks: T1 and T2 are left and right in runs 3, 4, 7, 8, 11 and "
+        "12, but both hands and both feet in runs 5, 6, 9, 10, 13 and 14. Use runs of one task."
+    )
 
 
 def hand(name: str) -> str | None:
-    """ "left" or "right", if the class name says so."""
+    """Return "left" or "right" if a class name mentions exactly one of them, and otherwise None.
+
+    >>> hand("left_hand"), hand("RH"), hand("feet")
+    ('left', 'right', None)
+    """
     words = set(re.findall(r"[a-z]+", name.casefold()))
-    sides = [side for side in ("left", "right") if words & {side, side[0], side[0] + "h"}]
-    return sides[0] if len(sides) == 1 else None
+    is_left = not words.isdisjoint({"left", "l", "lh"})
+    is_right = not words.isdisjoint({"right", "r", "rh"})
+    if is_left == is_right:
+        return None
+    return "left" if is_left else "right"
 
 
 def left_class(names: Sequence[str]) -> int:
-    """Which of two classes is the left hand. Unless their names say otherwise, it is the first."""
+    """Return which of two classes, 0 or 1, is the left hand. It is the first unless their names say otherwise."""
     return int(hand(names[0]) == "right" or hand(names[1]) == "left")
 
 
 def guess_classes(recordings: Sequence[Recording]) -> tuple[str, str] | None:
-    """The only two classes, or else the left and the right hand, if that is obvious."""
+    """Return the only two classes, or else the two hands, or else PhysioNet's T1 and T2, or else None."""
     labels = list(class_counts(recordings))
-    if len(labels) != 2:
-        hands = [label for label in labels if hand(meaning(label, recordings))]
-        labels = hands if len(hands) == 2 else [label for label in labels if label in ("T1", "T2")]
-    return (labels[0], labels[1]) if len(labels) == 2 else None
+    if len(labels) == 2:
+        return labels[0], labels[1]
+    hands = [label for label in labels if hand(meaning(label, recordings))]
+    if len(hands) == 2:
+        return hands[0], hands[1]
+    if all(label in labels for label in _PHYSIONET_LABELS):
+        return _PHYSIONET_LABELS
+    return None
 
 
-def choose_classes(recordings: Sequence[Recording], wanted: Sequence[Any] | None) -> tuple[str, str]:
-    """The two classes as the files spell them. Among more than two, the user has to choose."""
+def choose_classes(recordings: Sequence[Recording], requested: Sequence[object] | None) -> tuple[str, str]:
+    """Return the two classes as the files spell them. Among more than two, the user has to request a pair."""
     counts = class_counts(recordings)
-    found = format_list((f"{label} ({count})" for label, count in counts.items()), 30)
-    names = format_list((recording.name for recording in recordings), 3)
     if not counts:
-        first = recordings[0]
-        events = format_list(f"{label} ({count})" for label, count in first.counts.items()) or "none"
-        raise InputError(
-            f"There are no class labels in {names}: it has no markers of two classes. Columns or channels: "
-            f"{format_list(first.columns, 8)}. Events: {events}. "
-            + Notice("Record the cues too, name a column that holds them", option="label_name")
-            + Notice(", or add a file of labels.", option="labels")
-        )
-    if wanted is None:
-        if len(counts) == 1 and has_events(recordings[0]):
+        raise _no_labels_error(recordings)
+    if requested is None:
+        return _only_two_classes(recordings, counts)
+
+    choices = _format_counts(counts)
+    if isinstance(requested, str) or len(requested) != 2:
+        raise InputError(f"Choose exactly two classes from {choices}.", option="classes")
+    label_by_name = _accepted_names(recordings, counts)
+    labels = []
+    for name in requested:
+        key = label_text(name).casefold()
+        if key not in label_by_name:
             raise InputError(
-                f"The cues in {names} are of only one class, or mark a trial without saying its class: {found}. "
-                + Notice("Add a file with each cue's label", option="labels")
-                + ", or a recording in which the classes are mixed in time."
+                f"There is no class {name!s:.60} in {_format_names(recordings)}. Choose from {choices}.",
+                option="classes",
             )
-        if len(counts) == 1:
-            raise InputError(f"There is only one class in {names}: {found}. Add trials of a second class.")
-        guess = guess_classes(recordings)
-        if len(counts) == 2 and guess:
-            return guess
-        own = [set(map(str.casefold, labels)) for recording in recordings if (labels := class_counts([recording]))]
-        if max(map(len, own)) == 2 and len(set.intersection(*own)) < 2:
-            each = format_list((f"{r.name} has {' and '.join(class_counts([r])) or 'none'}" for r in recordings), 4)
-            raise InputError(f"The files name their classes differently: {each}. Use the same labels in all.")
+        labels.append(label_by_name[key])
+    first, second = labels
+    if first == second:
+        raise InputError(f"Both classes are {first}. Choose two different ones from {choices}.", option="classes")
+    return first, second
+
+
+def _format_counts(counts: Mapping[str, int], most: int = 30) -> str:
+    return format_list((f"{label} ({count})" for label, count in counts.items()), most)
+
+
+def _format_names(recordings: Sequence[Recording]) -> str:
+    return format_list((recording.name for recording in recordings), 3)
+
+
+def _no_labels_error(recordings: Sequence[Recording]) -> InputError:
+    first = recordings[0]
+    events = _format_counts(first.counts, most=12) or "none"
+    return InputError(
+        f"There are no class labels in {_format_names(recordings)}: it has no markers of two classes. "
+        f"Columns or channels: {format_list(first.columns, 8)}. Events: {events}. "
+        + Notice("Record the cues too, name a column that holds them", option="label_name")
+        + Notice(", or add a file of labels.", option="labels")
+    )
+
+
+def _only_two_classes(recordings: Sequence[Recording], counts: Mapping[str, int]) -> tuple[str, str]:
+    """Return the classes if there are exactly two. Otherwise raise an error that says what the user can do."""
+    if len(counts) == 2:
+        first, second = counts
+        return first, second
+
+    files = _format_names(recordings)
+    choices = _format_counts(counts)
+    if len(counts) == 1 and has_events(recordings[0]):
         raise InputError(
-            f"There are {len(counts)} classes in {names}: {found}. Choose two.",
-            kind="ambiguous",
-            option="classes",
-            value=guess or ("A", "B"),
+            f"The cues in {files} are of only one class, or mark a trial without saying its class: {choices}. "
+            + Notice("Add a file with each cue's label", option="labels")
+            + ", or a recording in which the classes are mixed in time."
         )
-    if isinstance(wanted, str) or len(wanted) != 2:
-        raise InputError(f"Choose exactly two classes from {found}.")
-    aliases = {number: code for number, code in GRAZ_BY_NUMBER.items() if code in counts}
-    for label in filter(_BRAINVISION.match, counts):
-        aliases |= dict.fromkeys(_short_forms(label), label)
+    if len(counts) == 1:
+        raise InputError(f"There is only one class in {files}: {choices}. Add trials of a second class.")
+    guess = guess_classes(recordings)
+    _refuse_different_namings(recordings)
+    raise InputError(
+        f"There are {len(counts)} classes in {files}: {choices}. Choose two.",
+        kind="ambiguous",
+        option="classes",
+        value=guess or ("A", "B"),
+    )
+
+
+def _refuse_different_namings(recordings: Sequence[Recording]) -> None:
+    """Raise if no file has over two classes, but they are not the same two: left/right in one and 1/2 in another."""
+    classes_by_file = [list(class_counts([recording])) for recording in recordings]
+    class_sets = [{label.casefold() for label in labels} for labels in classes_by_file if labels]
+    if max(map(len, class_sets)) == 2 and len(set.intersection(*class_sets)) < 2:
+        descriptions = [
+            f"{recording.name} has {' and '.join(labels) or 'none'}"
+            for recording, labels in zip(recordings, classes_by_file, strict=True)
+        ]
+        raise InputError(
+            f"The files name their classes differently: {format_list(descriptions, 4)}. Use the same labels in all."
+        )
+
+
+def _accepted_names(recordings: Sequence[Recording], counts: Mapping[str, int]) -> dict[str, str]:
+    """Map each name that the user may give a class to its label. Later rules win, so an exact label always does."""
+    names = {number: code for number, code in graz_codes.CODE_BY_NUMBER.items() if code in counts}
+    for label in filter(_BRAINVISION_PREFIX.match, counts):
+        names |= dict.fromkeys(_short_forms(label), label)
     for recording in recordings:
-        aliases |= {code: label for code, label in recording.aliases.items() if label in counts}
-        aliases |= {label: label for label in _idle(recording)}
-    aliases |= {meaning(label, recordings).casefold(): label for label in counts}
-    aliases |= {label.casefold(): label for label in counts}
-    for name in wanted:
-        if label_text(name).casefold() not in aliases:
-            raise InputError(f"There is no class {name!s:.60} in {names}. Choose from {found}.")
-    first_class, second_class = (aliases[label_text(name).casefold()] for name in wanted)
-    if first_class == second_class:
-        raise InputError(f"Both classes are {first_class}. Choose two different ones from {found}.")
-    return first_class, second_class
+        names |= {code: label for code, label in recording.aliases.items() if label in counts}
+        names |= {label: label for label in _rest_labels(recording)}
+    names |= {meaning(label, recordings).casefold(): label for label in counts}
+    names |= {label.casefold(): label for label in counts}
+    return names
 
 
 def _short_forms(label: str) -> tuple[str, ...]:
-    """BrainVision's "Stimulus/S 1" is also S 1, S1 and 1."""
-    last = label.split("/", 1)[-1].casefold()
-    return last, last.replace(" ", ""), re.sub(r"^s ?(?=\d+$)", "", last)
+    """Return the short names of a BrainVision marker: "Stimulus/S 1" is also "s 1", "s1" and "1"."""
+    description = label.split("/", 1)[-1].casefold()
+    return description, description.replace(" ", ""), re.sub(r"^s ?(?=\d+$)", "", description)
 
 
 def names_class(marker: str, name: str) -> bool:
-    """Whether a marker is the class that the user calls ``name``, by the spellings that ``choose_classes`` allows.
+    """Return whether a marker is the class that the user calls ``name``, by its label, Graz meaning or short form.
 
     >>> names_class("769.0", "Left"), names_class("Stimulus/S  1", "s1"), names_class("left cue", "left")
     (True, True, False)
     """
     label = label_text(marker)
-    forms = (label.casefold(), GRAZ.get(label), *(_short_forms(label) if _BRAINVISION.match(label) else ()))
-    return label_text(name).casefold() in forms
-
-
-def lacks_labels(recording: Recording) -> bool:
-    return len(_unlabelled(recording)) > 1 or len(class_counts([recording])) < 1 + has_events(recording)
+    accepted = [label.casefold(), graz_codes.CLASS_NAMES.get(label)]
+    if _BRAINVISION_PREFIX.match(label):
+        accepted += _short_forms(label)
+    return label_text(name).casefold() in accepted
 
 
 def attach_labels(recording: AnyRecording, labels: Sequence[str], source: str) -> AnyRecording:
-    """Give each cue its label, before any trial is dropped, so that the two stay in step.
+    """Return the recording with the labels of a label file on its cues. ``source`` names that file in errors.
 
-    Where some trials have no label, the list may be for those or for all. It must then agree with the others.
+    Labels are matched to cues by their order alone, so this must happen before any trial is dropped. If only some
+    trials lack a label, the list may cover those or all. In the second case it must agree with the labels that exist.
     """
-    unknown, cues = _unlabelled(recording), list(range(len(recording.labels)))
     labels = [recording.aliases.get(label, label) for label in labels]
-    if has_events(recording):
-        counts = class_counts([recording])
-        kinds = [kind for kind, count in counts.items() if count == len(labels)]
-        kinds = kinds if len(kinds) == 1 and not unknown else list(counts)
-        cues = sorted({*unknown, *(i for i in cues if recording.labels[i] in kinds)})
-        if not {*GRAZ, UNKNOWN_CUE}.isdisjoint(recording.labels):
-            labels = _as_graz_codes(labels, source)
+    if has_events(recording) and graz_codes.has_cues(recording.labels):
+        labels = graz_codes.as_codes(labels, source)
+    unlabelled = _unlabelled_indices(recording)
+    cues = _cues_to_label(recording, unlabelled, len(labels))
     if not cues:
         raise InputError(f"{recording.name} has no cues to label. Give a table with onset and trial_type columns.")
-    if len(labels) not in (len(cues), len(unknown)):
-        some = f", {len(unknown)} of them unlabelled" if 0 < len(unknown) < len(cues) else ""
+
+    partly_labelled = 0 < len(unlabelled) < len(cues)
+    if len(labels) == len(cues):
+        new_labels = dict(zip(cues, labels, strict=True))
+    elif len(labels) == len(unlabelled):
+        new_labels = dict(zip(unlabelled, labels, strict=True))
+    else:
+        detail = f", {len(unlabelled)} of them unlabelled" if partly_labelled else ""
         raise InputError(
-            f"{source} has {len(labels)} labels, but {recording.name} has {len(cues)} trials{some}. "
+            f"{source} has {len(labels)} labels, but {recording.name} has {len(cues)} trials{detail}. "
             "Give one label for each trial, rejected ones included, and the label files in the recordings' order."
         )
-    given = dict(zip(cues if len(labels) == len(cues) else unknown, labels, strict=True))
+
     test_from = recording.test_from
-    if 0 < len(unknown) < len(cues):
-        known = given.keys() - set(unknown)
-        if wrong := sum(given[i].casefold() not in ("", recording.labels[i].casefold()) for i in known):
-            raise InputError(
-                f"{source} contradicts {wrong} of the labels in {recording.name}. Give that recording's own labels, "
-                "in its coding."
-            )
-        given = {i: given[i] for i in unknown}
-        test_from = unknown[0] if unknown == cues[-len(unknown) :] and test_from is None else test_from
-    classes, trials = {label.casefold() for label in labels}, set(cues)
-    others = {  # an event that is no cue must not pass for one of the new classes
-        i: f"{label} (no cue)"
-        for i, label in enumerate(recording.labels)
-        if i not in trials and label.casefold() in classes
-    }
-    labelled = tuple(given.get(i, others.get(i, label)) for i, label in enumerate(recording.labels))
-    changes: dict[str, Any] = {"idle": frozenset(others.values()) | _idle(recording) - classes} if others else {}
-    return replace(recording, labels=labelled, test_from=test_from, **changes)
+    if partly_labelled:
+        _refuse_contradictions(recording, new_labels, unlabelled, source)
+        new_labels = {index: new_labels[index] for index in unlabelled}
+        # Unlabelled trials at the end are the file's test trials, and they remain so once they have labels.
+        if test_from is None and unlabelled == cues[-len(unlabelled) :]:
+            test_from = unlabelled[0]
+
+    recording = _rename_lookalike_events(recording, cues, labels)
+    all_labels = tuple(new_labels.get(index, label) for index, label in enumerate(recording.labels))
+    return replace(recording, labels=all_labels, test_from=test_from)
 
 
-def _as_graz_codes(labels: Sequence[str], source: str) -> list[str]:
-    codes = (
-        {name: code for code, name in GRAZ.items()} | GRAZ_BY_NUMBER | {code: code for code in GRAZ} | {"": UNKNOWN_CUE}
+def _cues_to_label(recording: Recording, unlabelled: list[int], n_labels: int) -> list[int]:
+    """Return the indices of the events that are trials."""
+    if not has_events(recording):
+        return list(range(len(recording.labels)))
+    counts = class_counts([recording])
+    cue_labels = set(counts)
+    # If just one sort of event occurs once for each label, it marks the trials and the others are something else.
+    once_for_each = {label for label, count in counts.items() if count == n_labels}
+    if len(once_for_each) == 1 and not unlabelled:
+        cue_labels = once_for_each
+    labelled = [index for index, label in enumerate(recording.labels) if label in cue_labels]
+    return sorted({*unlabelled, *labelled})
+
+
+def _refuse_contradictions(
+    recording: Recording, new_labels: Mapping[int, str], unlabelled: list[int], source: str
+) -> None:
+    """Raise if the label file gives another class to a trial that already has one. A blank contradicts nothing."""
+    already_labelled = new_labels.keys() - set(unlabelled)
+    n_contradicted = sum(
+        new_labels[index].casefold() not in ("", recording.labels[index].casefold()) for index in already_labelled
     )
-    if unknown := sorted({label for label in labels if label.casefold() not in codes}):
+    if n_contradicted:
         raise InputError(
-            f"{source} holds the label {format_list(unknown)}, but Graz cues take 1 to 4, 769 to 772, or "
-            "left, right, feet and tongue. Use one of those codings."
+            f"{source} contradicts {n_contradicted} of the labels in {recording.name}. Give that recording's own "
+            "labels, in its coding."
         )
-    return [codes[label.casefold()] for label in labels]
+
+
+def _rename_lookalike_events(recording: AnyRecording, cues: list[int], new_labels: Sequence[str]) -> AnyRecording:
+    """Rename the events that are not cues but are spelt like one of the new classes, lest they become trials."""
+    if not isinstance(recording, Signal):
+        return recording
+    classes = {label.casefold() for label in new_labels}
+    cue_indices = set(cues)
+    renamed = {
+        index: f"{label} (no cue)"
+        for index, label in enumerate(recording.labels)
+        if index not in cue_indices and label.casefold() in classes
+    }
+    if not renamed:
+        return recording
+    labels = tuple(renamed.get(index, label) for index, label in enumerate(recording.labels))
+    return replace(recording, labels=labels, idle=(recording.idle - classes).union(renamed.values()))

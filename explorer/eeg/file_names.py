@@ -1,4 +1,4 @@
-"""Names under which uploaded and unpacked files can be stored on any system."""
+"""Make the names under which uploaded and unpacked files can be stored on any system."""
 
 import re
 
@@ -7,6 +7,8 @@ import re
 _TO_STORED = {ord(character): 0xF000 + ord(character) for character in '<>"|?*'}
 _TO_ORIGINAL = {stored: original for original, stored in _TO_STORED.items()}
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d|conin\$|conout\$) *(\.|$)", re.I)
+_MAX_NAME_BYTES = 200  # most file systems allow 255
+_MAX_FOLDERS = 8
 
 
 def stored_name(name: str) -> str:
@@ -19,6 +21,7 @@ def stored_name(name: str) -> str:
 
 
 def original_name(name: str) -> str:
+    """Return the name that a file had before ``stored_name``."""
     return name.translate(_TO_ORIGINAL)
 
 
@@ -28,9 +31,15 @@ def safe_name(name: str) -> str:
     >>> safe_name("../../etc/run 1.edf"), safe_name("C:\\\\data\\\\a:b.edf"), safe_name("..")
     ('run 1.edf', 'a_b.edf', 'upload')
     """
-    last = re.sub(r"[\x00-\x1f:]", "_", name.replace("\\", "/").rsplit("/", 1)[-1]).strip(". ")
-    last = stored_name(last).encode(errors="replace")[-200:].decode(errors="ignore") or "upload"
-    return "_" + last if _WINDOWS_DEVICE.match(last) else last
+    name = name.replace("\\", "/").rsplit("/", 1)[-1]
+    name = re.sub(r"[\x00-\x1f:]", "_", name).strip(". ")
+    # A long name loses its start, so that it keeps the ending that tells its format.
+    name = stored_name(name).encode(errors="replace")[-_MAX_NAME_BYTES:].decode(errors="ignore")
+    if not name:
+        return "upload"
+    if _WINDOWS_DEVICE.match(name):
+        return "_" + name
+    return name
 
 
 def safe_path(name: str) -> str:
@@ -40,4 +49,4 @@ def safe_path(name: str) -> str:
     'day1/left/a.csv'
     """
     folders = [safe_name(folder) for folder in re.split(r"[\\/]", name)[:-1] if folder.strip(". ")]
-    return "/".join([*folders[-8:], safe_name(name)])
+    return "/".join([*folders[-_MAX_FOLDERS:], safe_name(name)])

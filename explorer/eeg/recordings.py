@@ -1,4 +1,7 @@
-"""A file once it is understood: its signals or features, with a label for each event or trial."""
+"""Define what a file becomes once it is understood: a ``Signal``, ``Covariances`` or a ``Table``, with its labels.
+
+Every label is text in one spelling, so that the 1.0 of one file and the "1" of another are the same class.
+"""
 
 import math
 import re
@@ -11,7 +14,9 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from explorer.checks import InputError, Ints
+from explorer.checks import Floats, InputError, Ints
+
+NumericArray = NDArray[Any]  # in whichever dtype the file uses
 
 SPREADSHEET_ERROR = r"#(?:N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)"
 _MISSING = re.compile(rf"nan|<na>|n/?a|null|\?|{SPREADSHEET_ERROR}", re.I)
@@ -19,31 +24,31 @@ _MISSING = re.compile(rf"nan|<na>|n/?a|null|\?|{SPREADSHEET_ERROR}", re.I)
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Recording:
-    """One file, opened."""
+    """Holds what every opened file has: its columns, and a label for each event or trial."""
 
     name: str
     columns: tuple[str, ...]
     """Channel or feature names."""
     labels: tuple[str, ...]
-    """One for each event or trial, in order of time. An unknown label is ""."""
+    """The label of each event or trial, in order of time. An unknown label is ""."""
     rejected: frozenset[int] = frozenset()
-    """Which of those the file itself marks as bad."""
+    """The indices in ``labels`` of those that the file itself marks as bad."""
     notices: tuple[str, ...] = ()
     places: tuple[int, ...] = ()
-    """Which column of the file each of ``columns`` is, from 1, unless they are simply its first."""
+    """The position in the file of each of ``columns``, counted from 1. Empty if they are 1, 2, 3 and so on."""
     not_eeg: frozenset[str] = frozenset()
-    """Channels that the file types as something else, or marks as bad."""
+    """Channels that the file gives another type than EEG, or marks as bad."""
     aliases: Mapping[str, str] = field(default_factory=dict)
-    """Codes that stand for labels."""
+    """The label that each of the file's codes stands for, such as {"1": "left"}."""
     test_from: int | None = None
-    """The first of the events that the file itself sets apart for testing."""
+    """The index of the first event that the file itself sets apart for testing."""
     source: Any = None
-    """What it was opened from, which keeps any temporary files for as long as they are read."""
+    """The ``Source`` that this was opened from. Holding it keeps any temporary files until they are no longer read."""
 
     def rows(self, names: Iterable[str]) -> list[int]:
-        """The place of each of these among the columns, whatever its case."""
-        places = {name.casefold(): row for row, name in enumerate(self.columns)}
-        return [places[name.casefold()] for name in names]
+        """Return the index in ``columns`` of each name, whatever its case."""
+        row_by_name = {name.casefold(): row for row, name in enumerate(self.columns)}
+        return [row_by_name[name.casefold()] for name in names]
 
     @property
     def counts(self) -> dict[str, int]:
@@ -53,29 +58,35 @@ class Recording:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Table(Recording):
-    """Features, a row a trial."""
+    """Holds the features of each trial."""
 
-    values: NDArray[np.float64]
+    values: Floats
+    """Shaped (n_trials, n_features)."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Covariances(Recording):
-    """A matrix for each trial, (n_trials, n_channels, n_channels)."""
+    """Holds a covariance matrix for each trial."""
 
-    values: NDArray[np.float64]
+    values: Floats
+    """Shaped (n_trials, n_channels, n_channels)."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Signal(Recording):
-    """EEG, read a stretch at a time. Epochs are laid end to end, each with its own bounds."""
+    """Gives access to EEG, a stretch at a time, so that a long file need not be in memory.
+
+    Epochs are laid end to end, so the same code can cut trials from them and from a continuous recording.
+    """
 
     sfreq: float
     onsets: Ints
     """The sample of each event."""
     bounds: Ints
-    """(n_events, 2): the first sample that each event may use, and the one after its last."""
-    read: Callable[[int, int], NDArray[Any]]
-    """(start, stop) -> (n_channels, stop - start)"""
+    """Shaped (n_events, 2): the start and stop of the samples that each event's trial may use. They are its epoch, or
+    the stretch between two seams. They are equal if no samples were recorded at the event."""
+    read: Callable[[int, int], NumericArray]
+    """``read(start, stop)`` returns the samples, (n_channels, stop - start)."""
     n_times: int
     epoched: bool = False
     zero: str = "cue"
@@ -87,6 +98,7 @@ class Signal(Recording):
     idle: frozenset[str] = frozenset()
     """Labels that stand for rest, unless the user calls them a class."""
     bad_spans: tuple[tuple[int, int], ...] = ()
+    """The start and stop, in samples, of each stretch that the file marks as bad."""
 
     def __post_init__(self) -> None:
         if not 0 < self.sfreq < math.inf:
@@ -96,8 +108,8 @@ class Signal(Recording):
 AnyRecording = TypeVar("AnyRecording", bound=Recording)
 
 
-def label_text(value: Any) -> str:
-    """One spelling for a label however it was stored.
+def label_text(value: object) -> str:
+    """Return a label in one spelling, however it was stored. A missing label is "".
 
     >>> [label_text(value) for value in (1.0, "2,0", b"left ", float("nan"), " T1")]
     ['1', '2', 'left', '', 'T1']
@@ -110,18 +122,22 @@ def label_text(value: Any) -> str:
         number = float(text.replace(",", ".").replace("−", "-"))
     except ValueError:
         return text
-    return str(int(number)) if number.is_integer() and "_" not in text else text
+    if number.is_integer() and "_" not in text:  # Python would read the label "1_2" as 12
+        return str(int(number))
+    return text
 
 
-def texts(values: Any) -> list[str]:
-    """``label_text`` of each item of an array, a list or a single value."""
-    items = [] if values is None else np.ravel(np.asarray(values, object)).tolist()
-    spelt = {item: label_text(item) for item in set(items)}
-    return [spelt[item] for item in items]
+def texts(values: object) -> list[str]:
+    """Return ``label_text`` of each item of an array, a list or a single value. None has no items."""
+    if values is None:
+        return []
+    items = np.ravel(np.asarray(values, object)).tolist()
+    text_by_item = {item: label_text(item) for item in set(items)}  # a long column has few distinct values
+    return [text_by_item[item] for item in items]
 
 
-def labels_of_flags(flags: NDArray[Any]) -> list[str]:
-    """From (n_trials, n_classes), the number of each trial's class. A trial in none, or in two, has no label.
+def labels_of_flags(flags: NumericArray) -> list[str]:
+    """Return each trial's class, from 1, given one-hot flags, (n_trials, n_classes). No flag or several give "".
 
     >>> labels_of_flags(np.array([[1, 0], [0, 1], [0, 0]]))
     ['1', '2', '']

@@ -1,4 +1,4 @@
-"""The troubles that people report with their files. Each gives the clean result, and says what it changed."""
+"""A file with a common fault gives the same result as a clean one, and a notice says what was changed."""
 
 import mne
 import numpy as np
@@ -15,6 +15,7 @@ def load(*sources, **options):
 
 
 def without(parts, trials):
+    """Load the recording as if these trials had never been cued."""
     signal, cues, hands = parts
     return load(as_raw(signal, np.delete(cues, trials), np.delete(hands, trials)))
 
@@ -24,11 +25,13 @@ def without(parts, trials):
 def test_rank_deficient_recordings(tmp_path, parts, removed, storage):
     signal, cues, hands = parts
     basis = np.linalg.svd(removed)[0][:, removed.shape[1] :]
-    raw, path = (
-        as_raw(basis @ basis.T @ signal, cues, hands),
-        tmp_path / ("a_raw.fif" if storage == "float32" else "a.edf"),
-    )
-    (raw.save if storage == "float32" else raw.export)(path, verbose="error")
+    raw = as_raw(basis @ basis.T @ signal, cues, hands)
+    if storage == "float32":
+        path = tmp_path / "a_raw.fif"
+        raw.save(path, verbose="error")
+    else:
+        path = tmp_path / "a.edf"
+        raw.export(path, verbose="error")
     data = load(path)
     assert said(data, f"rank {basis.shape[1]}")
     assert_same(data, load(as_raw(basis.T @ signal, cues, hands, NAMES[: basis.shape[1]])))
@@ -75,21 +78,26 @@ def test_gaps_drop_only_the_trials_that_they_hit(parts, value):
 @pytest.mark.parametrize("label_file", ["labels.mat", "labels.txt"])
 def test_graz_evaluation_files(tmp_path, label_file):
     names = ["EEG:" + name for name in NAMES] + ["EOG:ch01"]
-    (first, cues, hands), (second, _, later_hands) = recording(0), recording(1)
+    first, cues, hands = recording(0)
+    second, _, later_hands = recording(1)
     second[:, cues[6] + 100 : cues[6] + 200] = -100
-    chores = [(cue - 100, 768) for cue in cues] + [(0, 32766)]
+    starts = [(cue - 100, 768) for cue in cues] + [(0, 32766)]
     train = write_gdf(
         tmp_path / "B0101T.gdf",
         np.vstack([first, first[0] * 2]),
         names,
-        [*chores, *zip(cues, 769 + hands, strict=True)],
+        [*starts, *zip(cues, 769 + hands, strict=True)],
     )
-    events = [*chores, (cues[2] - 100, 1023), *((cue, 783) for cue in cues)]
+    events = [*starts, (cues[2] - 100, 1023), *((cue, 783) for cue in cues)]
     test = write_gdf(tmp_path / "B0104E.gdf", np.vstack([second, first[0]]), names, events)
-    labels, path = np.where(np.arange(24) == 10, 3, later_hands + 1), tmp_path / label_file
+    labels = np.where(np.arange(24) == 10, 3, later_hands + 1)
+    path = tmp_path / label_file
 
     def write(labels):
-        savemat(path, {"classlabel": labels[:, None]}) if label_file.endswith("mat") else np.savetxt(path, labels)
+        if label_file.endswith("mat"):
+            savemat(path, {"classlabel": labels[:, None]})
+        else:
+            np.savetxt(path, labels)
 
     write(labels)
     with pytest.raises(InputError, match=r"3 classes.*771 \(1\)"):
@@ -137,6 +145,7 @@ def test_files_that_differ_in_rate_order_names_and_units():
     assert_same(data, explorer.load(first, as_raw(*recording(1))), 0.03)
     assert said(data, "resampled from 160 to 128 Hz")
     assert said(data, "multiplied by 1e-06")
+    assert [notice.kind for notice in data.notices if "resampled" in notice] == ["converted"]
     power = [features(explorer.load(first, later, features="bandpower")) for later in (second, as_raw(*recording(1)))]
     np.testing.assert_allclose(*power, atol=0.03)
 
@@ -148,8 +157,9 @@ def test_more_than_two_classes_are_listed(parts):
         InputError, match=r"feet \(3\), left \(1\d\), right \(1\d\). Choose two \(classes=\('left', 'right'\)\)"
     ):
         load(raw)
-    with pytest.raises(InputError, match="no class tongue"):
+    with pytest.raises(InputError, match="no class tongue") as raised:
         load(raw, classes=("left", "tongue"))
+    assert raised.value.option == "classes"
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,7 @@ from explorer.ui.data.uploads import UploadFolder
 
 @pytest.fixture
 def folders(tmp_path):
+    """Return a folder for uploaded files, and one beside it that they must not reach."""
     for name in ("uploads", "private"):
         (tmp_path / name).mkdir()
     return tmp_path / "uploads", tmp_path / "private"
@@ -81,12 +82,13 @@ def test_a_split_fif_cannot_continue_elsewhere(folders, parts):
 
 @pytest.mark.parametrize("ending", ["_raw.fif", "_raw.fif.gz"])
 def test_the_parts_of_a_split_fif_are_those_that_mne_opens(tmp_path, parts, ending):
-    as_raw(*parts).save(first := tmp_path / f"a{ending}", split_size=1_200_000, verbose="error")
-    chain = [first]
-    while following := next_part(chain[-1]):
-        chain.append(following)
-    assert len(chain) > 2
-    assert chain == list(mne.io.read_raw_fif(first, verbose="error").filenames)
+    first = tmp_path / f"a{ending}"
+    as_raw(*parts).save(first, split_size=1_200_000, verbose="error")
+    paths = [first]
+    while following := next_part(paths[-1]):
+        paths.append(following)
+    assert len(paths) > 2
+    assert paths == list(mne.io.read_raw_fif(first, verbose="error").filenames)
 
 
 def test_a_split_fif_cannot_continue_in_itself(tmp_path, parts):
@@ -98,7 +100,8 @@ def test_a_split_fif_cannot_continue_in_itself(tmp_path, parts):
 
 
 def test_names_that_windows_forbids_are_stored_otherwise_and_shown_as_they_were(tmp_path):
-    name, folder = 'day "1"/<a>|b?*.csv', UploadFolder()
+    name = 'day "1"/<a>|b?*.csv'
+    folder = UploadFolder()
     with zipfile.ZipFile(tmp_path / "z.zip", "w") as archive:
         archive.writestr(name, "x,label\n" + "".join(f"{i % 2 + i / 50},{i % 2}\n" for i in range(30)))
     folder.receive(name, 1, 1, b"content")
@@ -143,8 +146,9 @@ def test_a_header_that_claims_a_huge_array_is_refused(tmp_path):
 def test_limits(tmp_path, monkeypatch, limit, value, message):
     savemat(tmp_path / "a.mat", {"X": np.zeros((100, 200)), "y": np.arange(100) % 2}, do_compression=True)
     monkeypatch.setattr(limits, limit, value)
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError, match=message) as raised:
         explorer.load(tmp_path / "a.mat")
+    assert raised.value.kind == "too_large"
 
 
 def test_uploads_stay_in_their_folder_and_go_with_it(monkeypatch):

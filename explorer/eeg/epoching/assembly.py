@@ -1,58 +1,85 @@
-"""Recordings to one run of trials: the two classes, the channels that all share, and which trials calibrate."""
+"""Turn Recordings into one sequence of trials, with the calibration first.
+
+``assemble`` takes these steps, and adds a notice whenever it changes something or leaves something out:
+
+1. Choose the two classes (``class_labels``), and the cues of each file that belong to them (``selection``).
+2. Choose the channels (``channels``), and cut a window after each cue (``trials``).
+3. Leave out broken channels and trials, and match later files to the first (``matching``).
+4. Decide which trials calibrate (``splitting``).
+
+Covariance matrices need no cutting, and tables of features need only the same columns.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from explorer.checks import InputError, Ints
 from explorer.eeg import class_labels, limits
 from explorer.eeg.channels import align_unnamed, choose_channels, named_columns
-from explorer.eeg.epoching import units
+from explorer.eeg.epoching.matching import drop_broken, match_covariances, match_first_file
 from explorer.eeg.epoching.selection import Selection, select_trials
-from explorer.eeg.epoching.trials import align_epochs_to_cue, cut_trials, drop_broken, fit_window, match_first
-from explorer.eeg.recordings import Covariances, Recording, Signal, Table
+from explorer.eeg.epoching.splitting import split_trials
+from explorer.eeg.epoching.trials import (
+    BYTES_PER_SAMPLE,
+    LEAD_IN,
+    Seconds,
+    align_epochs_to_cue,
+    cut_trials,
+    fit_window,
+)
+from explorer.eeg.recordings import Covariances, NumericArray, Recording, Signal, Table
 from explorer.notices import Notice, format_list
+from explorer.spatial import Trials
 
 Progress = Callable[[str], None]
+
 MOTOR_CHANNELS = ("C3", "Cz", "C4")
-_HOLDS = {Signal: "signals", Covariances: "covariances", Table: "features"}
+MAX_FEW_CHANNELS = 8  # with more than this, features that are taken from each channel use MOTOR_CHANNELS
+MAX_SPREAD_RATIO = 300  # if features differ more in spread, the methods' ridge would swamp the small ones
+_ROUNDING_ERROR = 1e-12  # a spread below this fraction of a feature's mean is that of a constant
+_CONTENT_NAMES = {Signal: "signals", Covariances: "covariances", Table: "features"}
 
 
 @dataclass(frozen=True, kw_only=True)
 class TrialSpec:
-    """Which trials, and which part of each."""
+    """Says which trials to use, and which part of each. The first five fields are the options of ``load``."""
 
-    classes: Sequence[Any] | None
+    classes: Sequence[object] | None
     calibration_trials: int | None
     channels: Sequence[str] | None
     band: tuple[float, float]
-    window: tuple[float, float]
+    window: Seconds
     fixed_window: bool
-    """False if the window may be shortened to fit epochs."""
+    """True if the user chose the window. Otherwise it may be shortened to fit epochs."""
     few_channels: bool
-    """Whether many channels should give way to C3, Cz and C4."""
+    """True to use only C3, Cz and C4 if there are many channels and the user chose none."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TrialSet:
-    """All trials, the calibration first."""
+    """Holds all trials, with the calibration first, and records where they came from."""
 
-    values: Any
-    """Signals, (n_trials, n_channels, lead-in + window); or covariances; or features, (n_trials, n_features)."""
+    values: NumericArray
+    """Signals, (n_trials, n_channels, lead-in + window); covariances, (n_trials, n_channels, n_channels); or
+    features, (n_trials, n_features)."""
     y: Ints
-    """Each trial's place in ``classes``, or -1 if it has no label."""
+    """Each trial's index in ``classes``, or -1 if it has no label."""
     n_calibration: int
     classes: tuple[str, str]
+    """The two labels as the files spell them, such as "769"."""
     class_names: tuple[str, ...]
+    """What those labels mean, such as "left"."""
     columns: tuple[str, ...]
+    """The names of the channels or features."""
     sfreq: float | None
-    window: tuple[float, float] | None
+    """None unless the values are signals, and likewise ``window``."""
+    window: Seconds | None
     files: tuple[tuple[Recording, Selection], ...]
     """Each recording as it was cut, with what became of its cues."""
     recordings: tuple[Sequence[Recording], Sequence[Recording] | None]
-    """What ``assemble`` was given."""
+    """The first two arguments of ``assemble``, from which the trials can be cut again."""
     notices: tuple[str, ...]
 
     @property
@@ -61,197 +88,174 @@ class TrialSet:
 
     @property
     def sessions(self) -> tuple[tuple[str, int], ...]:
-        """Each recording that has test trials, and the index of its first among them."""
-        counts = [len(own.kept) for _, own in self.files]
-        ends = (np.cumsum(counts) - self.n_calibration).tolist()
-        files = zip(self.files, counts, ends, strict=True)
-        return tuple((recording.name, max(end - count, 0)) for (recording, _), count, end in files if count and end > 0)
+        """The name of each recording that has test trials, and the index of its first one among all test trials."""
+        sessions = []
+        start = -self.n_calibration  # counted from the first test trial
+        for recording, selection in self.files:
+            stop = start + len(selection.kept)
+            if selection.kept and stop > 0:
+                sessions.append((recording.name, int(max(start, 0))))
+            start = stop
+        return tuple(sessions)
 
 
 def assemble(
-    first: Sequence[Recording], later: Sequence[Recording] | None, wanted: TrialSpec, progress: Progress | None = None
+    calibration: Sequence[Recording],
+    test: Sequence[Recording] | None,
+    spec: TrialSpec,
+    progress: Progress | None = None,
 ) -> TrialSet:
-    """If ``later`` is empty, ``first`` is split. If it is None, there are no test trials."""
-    recordings: list[Any] = align_unnamed([*first, *(later or ())])
+    """Return the trials of the calibration and test recordings.
+
+    If ``test`` is empty, the trials of ``calibration`` are split in two. If it is None, there are no test trials.
+    """
+    recordings: Sequence[Recording] = align_unnamed([*calibration, *(test or ())])
     notices = [f"{recording.name}: " + notice for recording in recordings for notice in recording.notices]
     if len(recordings) > 1:
-        parts = [format_list(recording.name for recording in part) for part in (first, later) if part]
-        notices.append("Calibration: {}. Test: {}.".format(*parts) if later else f"In this order: {parts[0]}.")
-    classes = class_labels.choose_classes(recordings, wanted.classes)
-    cues = [select_trials(recording, classes) for recording in recordings]
-    limits.check_count(sum(len(own.kept) for own in cues), "trials", limits.TRIALS)
-    kinds = {_HOLDS[type(recording)]: recording.name for recording in reversed(recordings)}
-    if len(kinds) > 1:
-        both = " but ".join(f"{name} holds {kind}" for kind, name in kinds.items())
-        raise InputError(f"{both}. Use files of one kind.")
+        notices.append(_file_order_notice(calibration, test))
+    classes = class_labels.choose_classes(recordings, spec.classes)
+    selections = [select_trials(recording, classes) for recording in recordings]
+    limits.check_count(sum(len(selection.kept) for selection in selections), "trials", limits.TRIALS)
+    _refuse_mixed_contents(recordings)
 
-    n_files = len(first) if later or later is None else None
-    split = _Split(recordings, cues, n_files, wanted.calibration_trials, classes, notices)
-    sfreq = window = None
-    if "signals" in kinds:
-        recordings = [
-            align_epochs_to_cue(r, wanted.window if wanted.fixed_window else None, notices) for r in recordings
-        ]
-        values, columns, sfreq, window = _from_signals(recordings, cues, wanted, notices, progress)
-    elif "covariances" in kinds:
-        values, columns = _from_covariances(recordings, cues, wanted, notices)
+    sfreq = None
+    window = None
+    if signals := [recording for recording in recordings if isinstance(recording, Signal)]:
+        users_window = spec.window if spec.fixed_window else None
+        signals = [align_epochs_to_cue(signal, users_window, notices) for signal in signals]
+        values_by_file, columns, window = _cut_signals(signals, selections, spec, notices, progress)
+        sfreq = signals[0].sfreq
+        recordings = signals
+    elif covariances := [recording for recording in recordings if isinstance(recording, Covariances)]:
+        channels = wanted_channels(covariances, spec, notices)
+        values_by_file, columns = match_covariances(covariances, selections, channels, notices)
     else:
-        values, columns = _from_tables(recordings, cues, wanted.channels)
-    X, y = split.apply(values)
-    if X.ndim == 2:
-        X = _on_one_scale(X, split.n_calibration, notices)
-    notices.append(
-        Notice(
-            f"{'Features' if X.ndim == 2 else 'Channels'} used ({len(columns)}): {format_list(columns, 64)}.", "summary"
-        )
+        tables = [recording for recording in recordings if isinstance(recording, Table)]
+        values_by_file, columns = _select_features(tables, selections, spec.channels)
+
+    files = tuple(zip(recordings, selections, strict=True))
+    must_split = test is not None and len(test) == 0
+    values, y, n_calibration = split_trials(
+        files,
+        values_by_file,
+        classes,
+        n_calibration_files=None if must_split else len(calibration),
+        n_requested=spec.calibration_trials,
+        notices=notices,
     )
+    are_features = values.ndim == 2
+    if are_features:
+        values = _standardise_if_needed(values, n_calibration, notices)
+    noun = "Features" if are_features else "Channels"
+    notices.append(Notice(f"{noun} used ({len(columns)}): {format_list(columns, 64)}.", "summary"))
     return TrialSet(
-        values=X,
+        values=values,
         y=y,
-        n_calibration=split.n_calibration,
+        n_calibration=n_calibration,
         classes=classes,
         class_names=tuple(class_labels.meaning(label, recordings) for label in classes),
         columns=tuple(columns),
         sfreq=sfreq,
         window=window,
-        files=tuple(zip(recordings, cues, strict=True)),
-        recordings=(first, later),
+        files=files,
+        recordings=(calibration, test),
         notices=tuple(notices),
     )
 
 
-@dataclass
-class _Split:
-    """Decides which trials calibrate, once it is known which have survived."""
-
-    recordings: Sequence[Recording]
-    cues: Sequence[Selection]
-    n_files: int | None
-    wanted: int | None
-    classes: tuple[str, str]
-    notices: list[str]
-    n_calibration: int = 0
-
-    def apply(self, values: list[Any]) -> tuple[Any, Ints]:
-        """Join the files' trials, the calibration first."""
-        files = list(zip(self.recordings, self.cues, strict=True))
-        self.notices += [notice for recording, own in files for notice in own.notices(recording.name)]
-        trials = [(recording, own, i) for recording, own in files for i in own.kept]
-        X, y = np.concatenate(values), np.array([own.kept[i] for _, own, i in trials], np.int64)
-        if self.n_files is None:
-            held_out = (n for n, (r, _, i) in enumerate(trials) if r.test_from is not None and i >= r.test_from)
-            available, usual = len(y) - 1, next(held_out, int(np.sum(y >= 0)) if (y < 0).any() else len(y) // 3)
-        else:
-            available = usual = sum(len(own.kept) for own in self.cues[: self.n_files])
-        self.n_calibration = n = usual if self.wanted is None else self.wanted
-        if self.wanted is not None and not 4 <= n <= available:
-            if available >= 4:
-                raise InputError(
-                    f"Cannot calibrate on {n} trials. Choose from 4 to {available}.", option="calibration_trials"
-                )
-            n = available  # which is refused below, with what was dropped
-        if self.n_files is not None and n < available:
-            self.notices.append(f"The last {available - n} trials of the calibration files are not used.")
-            for _, own, i in trials[n:available]:
-                own.drop([i], "beyond the calibration trials asked for")
-            X, y = (np.delete(array, slice(n, available), axis=0) for array in (X, y))
-        if (y[:n] < 0).any():
-            raise InputError("Some calibration trials have no label. Give their labels, or use them as test trials.")
-        counts = np.bincount(y[:n], minlength=2)
-        if counts.min() < 2:
-            dropped = "".join(f"{notice} " for recording, own in files for notice in own.notices(recording.name))
-            raise InputError(
-                f"Too few calibration trials: {counts[0]} of class {self.classes[0]} and {counts[1]} of class "
-                f"{self.classes[1]}, among {len(y)} trials in all. {dropped}"
-                + Notice("Each class needs at least 2: calibrate on more", option="calibration_trials")
-                + ", and keep the trials in the order that they were recorded."
-            )
-        return X, y
+def _file_order_notice(calibration: Sequence[Recording], test: Sequence[Recording] | None) -> Notice:
+    calibration_names = format_list(recording.name for recording in calibration)
+    if not test:
+        return Notice(f"In this order: {calibration_names}.", "summary")
+    test_names = format_list(recording.name for recording in test)
+    return Notice(f"Calibration: {calibration_names}. Test: {test_names}.", "summary")
 
 
-def _from_tables(
-    tables: Sequence[Table], cues: list[Selection], wanted: Sequence[str] | None
-) -> tuple[list[Any], list[str]]:
-    columns = named_columns(tables, wanted) if wanted else list(tables[0].columns)
-    names, values = [name.casefold() for name in columns], []
-    for table, rows in zip(tables, cues, strict=True):
-        own = [name.casefold() for name in table.columns]
-        if not wanted and sorted(own) != sorted(names):
-            raise InputError(
-                f"{table.name} has {len(own)} features ({format_list(table.columns, 8)}), but {tables[0].name} has "
-                f"{len(names)} ({format_list(tables[0].columns, 8)}). Use the same features in every file."
-            )
-        values.append(table.values[list(rows.kept)][:, [own.index(name) for name in names]])
-    return values, columns
+def _refuse_mixed_contents(recordings: Sequence[Recording]) -> None:
+    # Going backwards leaves the first file of each type as its example.
+    examples = {_CONTENT_NAMES[type(recording)]: recording.name for recording in reversed(recordings)}
+    if len(examples) > 1:
+        contrast = " but ".join(f"{name} holds {content}" for content, name in examples.items())
+        raise InputError(f"{contrast}. Use files of one kind.")
 
 
-def _on_one_scale(X: Any, n_calibration: int, notices: list[str]) -> Any:
-    centre, spreads = X[:n_calibration].mean(axis=0), X[:n_calibration].std(axis=0)
-    if (varying := spreads[spreads > 0]).size and varying.max() > 300 * varying.min():
-        notices.append("The features differ too much in scale, so each was standardised on the calibration.")
-        return (X - centre) / np.where(spreads > 1e-12 * np.abs(centre), spreads, 1)
-    return X
-
-
-def wanted_channels(recordings: Sequence[Recording], wanted: TrialSpec, notices: list[str]) -> list[str]:
-    channels = choose_channels(recordings, wanted.channels, notices)
-    if wanted.few_channels and not wanted.channels and len(channels) > 8 and set(MOTOR_CHANNELS) <= set(channels):
+def wanted_channels(recordings: Sequence[Recording], spec: TrialSpec, notices: list[str]) -> list[str]:
+    """Return the channels that ``spec`` asks for, before any is found to be broken."""
+    channels = choose_channels(recordings, spec.channels, notices)
+    too_many = spec.few_channels and not spec.channels and len(channels) > MAX_FEW_CHANNELS
+    if too_many and set(MOTOR_CHANNELS) <= set(channels):
         channels = list(MOTOR_CHANNELS)
     limits.check_count(len(channels), "channels", limits.CHANNELS)
     return channels
 
 
-def _from_covariances(
-    recordings: Sequence[Covariances], cues: list[Selection], wanted: TrialSpec, notices: list[str]
-) -> tuple[list[Any], list[str]]:
-    channels = wanted_channels(recordings, wanted, notices)
-    values: list[Any] = []
-    for recording, own in zip(recordings, cues, strict=True):
-        rows = recording.rows(channels)
-        values.append(recording.values[np.ix_(list(own.kept), rows, rows)])
-    flat = [np.diagonal(matrices, axis1=1, axis2=2) <= 0 for matrices in values]
-    dead = np.any([own.mean(axis=0) > 0.5 for own in flat if len(own)] or [np.array([True])], axis=0)
-    if dead.all():
-        raise InputError("No channel varies in every file. Check the covariances, or leave a file out.")
-    if dead.any():
-        notices.append(f"Left out as flat or missing: {format_list(np.array(channels)[dead])}.")
-    for i, (recording, own) in enumerate(zip(recordings, cues, strict=True)):
-        clean = ~flat[i][:, ~dead].any(axis=1)
-        own.drop(np.array(list(own.kept))[~clean].tolist(), "with a flat channel")
-        values[i] = values[i][np.ix_(clean, ~dead, ~dead)]
-        factor = units.file_factor(values[0], values[i], covariances=True)
-        if i > 0 and factor != 1:
-            multiplier = units.value_multiplier(factor, covariances=True)
-            notices.append(
-                f"{recording.name}: multiplied by {multiplier:g}, as its units seem to differ from the first's."
-            )
-            values[i] = units.rescale(values[i], factor, covariances=True)
-    return values, [name for name, gone in zip(channels, dead, strict=True) if not gone]
-
-
-def _from_signals(
-    signals: list[Signal], cues: list[Selection], wanted: TrialSpec, notices: list[str], progress: Progress | None
-) -> tuple[list[Any], list[str], float, tuple[float, float]]:
-    for signal in signals:
-        check_band(wanted.band, signal)
-    window = fit_window(signals, cues, wanted.window, fixed=wanted.fixed_window, notices=notices)
-    channels = wanted_channels(signals, wanted, notices)
-    n_samples = (window[1] - window[0] + 0.5) * max(signal.sfreq for signal in signals)
-    n_trials = sum(len(own.kept) for own in cues)
-    limits.check_bytes(4 * n_trials * len(channels) * max(n_samples, len(channels)), "The trials would take")
-    cuts = []
-    for signal, own in zip(signals, cues, strict=True):
-        if progress:
-            progress(f"Cutting trials from {signal.name}")
-        cuts.append(cut_trials(signal, own, channels, window, notices))
-    cuts, channels = drop_broken(cuts, cues, channels, notices)
-    return [cut.data for cut in match_first(cuts, channels, notices)], channels, cuts[0].sfreq, window
-
-
 def check_band(band: tuple[float, float], signal: Signal) -> None:
-    if band[1] >= signal.sfreq / 2:
+    """Raise unless the band lies below the signal's Nyquist frequency."""
+    nyquist = signal.sfreq / 2
+    if band[1] >= nyquist:
         raise InputError(
             f"The band reaches {band[1]:g} Hz, but {signal.name} is sampled at {signal.sfreq:g} Hz. "
-            f"Choose a band below {signal.sfreq / 2:g} Hz.",
+            f"Choose a band below {nyquist:g} Hz.",
             option="band",
         )
+
+
+def _cut_signals(
+    signals: Sequence[Signal],
+    selections: Sequence[Selection],
+    spec: TrialSpec,
+    notices: list[str],
+    progress: Progress | None,
+) -> tuple[list[Trials], list[str], Seconds]:
+    """Return each file's trials at the first file's rate, with the channels and the window that were used."""
+    for signal in signals:
+        check_band(spec.band, signal)
+    window = fit_window(signals, selections, spec.window, fixed=spec.fixed_window, notices=notices)
+    channels = wanted_channels(signals, spec, notices)
+
+    n_trials = sum(len(selection.kept) for selection in selections)
+    n_times = (window[1] - window[0] + LEAD_IN) * max(signal.sfreq for signal in signals)
+    # With more channels than samples, a trial's covariance matrix is larger than the trial.
+    values_per_channel = max(n_times, len(channels))
+    limits.check_bytes(BYTES_PER_SAMPLE * n_trials * len(channels) * values_per_channel, "The trials would take")
+
+    files = []
+    for signal, selection in zip(signals, selections, strict=True):
+        if progress:
+            progress(f"Cutting trials from {signal.name}")
+        files.append(cut_trials(signal, selection, channels, window, notices))
+    files, channels = drop_broken(files, selections, channels, notices)
+    return match_first_file(files, channels, notices), channels, window
+
+
+def _select_features(
+    tables: Sequence[Table], selections: Sequence[Selection], requested: Sequence[str] | None
+) -> tuple[list[Trials], list[str]]:
+    """Return each table's selected rows with the columns in one order, and the names of those columns."""
+    first = tables[0]
+    columns = named_columns(tables, requested) if requested else list(first.columns)
+    names = [name.casefold() for name in columns]
+    values_by_file: list[Trials] = []
+    for table, selection in zip(tables, selections, strict=True):
+        table_names = [name.casefold() for name in table.columns]
+        if not requested and sorted(table_names) != sorted(names):
+            raise InputError(
+                f"{table.name} has {len(table_names)} features ({format_list(table.columns, 8)}), but {first.name} has "
+                f"{len(names)} ({format_list(first.columns, 8)}). Use the same features in every file."
+            )
+        order = [table_names.index(name) for name in names]
+        values_by_file.append(table.values[list(selection.kept)][:, order])
+    return values_by_file, columns
+
+
+def _standardise_if_needed(X: Trials, n_calibration: int, notices: list[str]) -> Trials:
+    """Standardise each feature on the calibration trials if their spreads differ too much, or else return ``X``."""
+    means = X[:n_calibration].mean(axis=0)
+    spreads = X[:n_calibration].std(axis=0)
+    nonzero_spreads = spreads[spreads > 0]
+    if nonzero_spreads.size and nonzero_spreads.max() > MAX_SPREAD_RATIO * nonzero_spreads.min():
+        text = "The features differ too much in scale, so each was standardised on the calibration."
+        notices.append(Notice(text, "converted"))
+        varies = spreads > _ROUNDING_ERROR * np.abs(means)
+        return (X - means) / np.where(varies, spreads, 1)
+    return X

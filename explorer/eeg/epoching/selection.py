@@ -7,59 +7,105 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from explorer.checks import InputError
-from explorer.eeg.class_labels import GRAZ, REJECTED, TRIAL_START, UNKNOWN_CUE, has_events
+from explorer.eeg import graz_codes
+from explorer.eeg.class_labels import has_events
 from explorer.eeg.recordings import Covariances, Recording, Signal, Table
-from explorer.notices import format_list
+from explorer.notices import Notice, format_list
+
+NO_LABEL = -1
 
 
 @dataclass
 class Selection:
-    """The cues of one recording, by their index. A class is 0, 1, or -1 for a trial with no label."""
+    """Records which cues of one recording are used. A cue is known by its index in ``Recording.labels``.
+
+    >>> selection = Selection({0: 0, 1: 1, 2: 0})
+    >>> selection.drop([1], "with a flat channel")
+    >>> selection.kept, selection.notices("day1.edf")
+    ({0: 0, 2: 0}, ['day1.edf: dropped 1 trial(s) with a flat channel.'])
+    """
 
     kept: dict[int, int]
+    """The class of each cue that is used: 0, 1 or ``NO_LABEL``."""
     dropped: dict[int, str] = field(default_factory=dict)
-    """Why each of the others is not used."""
+    """Why each of the other cues is not used."""
 
-    def drop(self, trials: Iterable[int], reason: str) -> None:
-        self.dropped |= {i: reason for i in list(trials) if self.kept.pop(i, None) is not None}
+    def drop(self, cues: Iterable[int], reason: str) -> None:
+        """Drop those of ``cues`` that are still kept. ``reason`` completes the words "dropped 3 trial(s)"."""
+        for cue in list(cues):
+            if cue in self.kept:
+                del self.kept[cue]
+                self.dropped[cue] = reason
 
     def notices(self, name: str) -> list[str]:
-        return [
-            f"{name}: dropped {count} trial(s) {reason}." for reason, count in Counter(self.dropped.values()).items()
-        ]
+        """Return a notice for each reason that trials of the recording ``name`` were dropped for."""
+        counts = Counter(self.dropped.values())
+        return [Notice(f"{name}: dropped {count} trial(s) {reason}.", "left_out") for reason, count in counts.items()]
 
 
 def select_trials(recording: Recording, classes: tuple[str, str]) -> Selection:
-    codes = {label.casefold(): c for c, label in enumerate(classes)} | {"": -1}
-    if has_events(recording):
-        codes.setdefault(UNKNOWN_CUE, -1)
-    cues = {i: codes[label.casefold()] for i, label in enumerate(recording.labels) if label.casefold() in codes}
-    if not cues:
-        raise InputError(
-            f"{recording.name} has no trial of {classes[0]} or {classes[1]}. It has: "
-            f"{format_list(f'{label} ({count})' for label, count in recording.counts.items()) or 'no events'}. "
-            "Use the same labels in every file, or leave this file out."
-        )
-    selection, blank = Selection(cues), [i for i, c in cues.items() if c < 0]
-    if not ((len(blank) > 1 or len(cues) == 1) and blank == list(cues)[-len(blank) :]):  # such a tail is a test session
-        selection.drop(blank, "with no label")
+    """Select the cues of the two classes, and drop those that are known to be unusable before any EEG is read."""
+    selection = Selection(_class_of_each_cue(recording, classes))
+    unlabelled = [cue for cue, class_index in selection.kept.items() if class_index == NO_LABEL]
+    if not _are_test_trials(unlabelled, list(selection.kept)):
+        selection.drop(unlabelled, "with no label")
+
     if isinstance(recording, Signal) and not recording.epoched:
-        lost = np.flatnonzero(recording.bounds[:, 0] == recording.bounds[:, 1]).tolist()
-        selection.drop(lost, "cued in a pause, or outside the recording")
-        at_sample = Counter(recording.onsets[[i for i in cues if i not in recording.rejected]].tolist())
-        selection.drop((i for i in cues if at_sample[recording.onsets[i]] > 1), "cued as both classes on one sample")
+        without_samples = np.flatnonzero(recording.bounds[:, 0] == recording.bounds[:, 1]).tolist()
+        selection.drop(without_samples, "cued in a pause, or outside the recording")
+        selection.drop(_simultaneous_cues(recording, list(selection.kept)), "cued as both classes on one sample")
         selection.drop(_graz_rejections(recording), "marked as rejected (1023)")
     selection.drop(recording.rejected, "marked as artefacts, or broken by a gap")
     if isinstance(recording, Table | Covariances):
-        selection.drop((i for i in cues if not np.isfinite(recording.values[i]).all()), "with missing (NaN) features")
+        incomplete = [cue for cue in selection.kept if not np.isfinite(recording.values[cue]).all()]
+        selection.drop(incomplete, "with missing (NaN) features")
     return selection
 
 
+def _class_of_each_cue(recording: Recording, classes: tuple[str, str]) -> dict[int, int]:
+    """Return the class of each event that is a trial of one of the two classes, or a trial with no label."""
+    class_by_label = {label.casefold(): class_index for class_index, label in enumerate(classes)}
+    class_by_label[""] = NO_LABEL
+    if has_events(recording):
+        class_by_label.setdefault(graz_codes.UNKNOWN_CUE, NO_LABEL)
+    labels = [label.casefold() for label in recording.labels]
+    cues = {cue: class_by_label[label] for cue, label in enumerate(labels) if label in class_by_label}
+    if not cues:
+        events = format_list(f"{label} ({count})" for label, count in recording.counts.items()) or "no events"
+        raise InputError(
+            f"{recording.name} has no trial of {classes[0]} or {classes[1]}. It has: {events}. "
+            "Use the same labels in every file, or leave this file out."
+        )
+    return cues
+
+
+def _are_test_trials(unlabelled: list[int], cues: list[int]) -> bool:
+    """Return whether the unlabelled cues are a test session: two or more that end the file, or all that it has."""
+    if unlabelled == cues:
+        return True
+    return len(unlabelled) > 1 and unlabelled == cues[-len(unlabelled) :]
+
+
+def _simultaneous_cues(signal: Signal, cues: list[int]) -> list[int]:
+    """Return the cues on any sample that has several, not counting those that the file itself rejects."""
+    accepted = [cue for cue in cues if cue not in signal.rejected]
+    n_cues_at = Counter(signal.onsets[accepted].tolist())
+    return [cue for cue in cues if n_cues_at[signal.onsets[cue]] > 1]
+
+
 def _graz_rejections(signal: Signal) -> list[int]:
-    """The cue of each trial that holds a 1023. A trial runs from one 768 to the next, or up to its cue."""
+    """Return the cue of each trial that holds the rejection code 1023.
+
+    A trial runs from one start code, 768, to the next. A 1023 with no start before it rejects the next cue.
+    """
     labels = np.array(signal.labels, object)
-    starts, marks = signal.onsets[labels == TRIAL_START], signal.onsets[labels == REJECTED]
-    cues = np.flatnonzero([label in GRAZ or label == UNKNOWN_CUE for label in signal.labels])
-    latest = np.searchsorted(starts, marks + 1, "right")
-    first = np.searchsorted(signal.onsets[cues], np.where(latest > 0, np.r_[0, starts][latest], marks))
-    return cues[first[first < len(cues)]].tolist()
+    trial_starts = signal.onsets[labels == graz_codes.TRIAL_START]
+    rejections = signal.onsets[labels == graz_codes.REJECTED]
+    cues = np.flatnonzero([label in graz_codes.CUES for label in signal.labels])
+
+    # A rejection that comes one sample before a trial's start still belongs to that trial.
+    n_started = np.searchsorted(trial_starts, rejections + 1, "right")
+    latest_start = np.r_[0, trial_starts][n_started]
+    search_from = np.where(n_started > 0, latest_start, rejections)
+    next_cue = np.searchsorted(signal.onsets[cues], search_from)
+    return cues[next_cue[next_cue < len(cues)]].tolist()

@@ -1,295 +1,275 @@
-"""Cut trials from each file, and bring the files to the same channels, rate and units."""
+"""Cut the trials of one recording.
 
+A trial is a window of EEG after a cue, with a lead-in before it in which a filter can settle. With the cue at 10 s
+and a window of 0.5 to 3.5 s, the lead-in is 10 to 10.5 s and the window 10.5 to 13.5 s:
+
+>>> lead_samples(sfreq=250), window_samples((0.5, 3.5), sfreq=250)
+(125, 750)
+
+A trial ends with its window, so no later sample can reach its features. It is dropped if its window crosses a seam
+or a bad stretch. If only the lead-in does, the trial is kept, and the first good sample fills what is missing.
+"""
+
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 from scipy.signal import resample_poly
 
-from explorer.checks import InputError, Ints
+from explorer.checks import Floats, InputError, Ints
 from explorer.eeg import limits
-from explorer.eeg.epoching import units
+from explorer.eeg.epoching.gaps import Mask, find_gaps, is_usable, look_ahead, max_look_ahead
 from explorer.eeg.epoching.selection import Selection
 from explorer.eeg.recordings import Signal
-from explorer.notices import Notice, format_list
+from explorer.notices import Notice, join_notices
+from explorer.spatial import Trials
+
+Seconds = tuple[float, float]  # a start and an end, counted from the cue
 
 LEAD_IN = 0.5  # seconds before the window in which a filter settles
 LATE_START = 1.5  # seconds; epochs that start this long after their event may have been cut at a later cue
-RESCALED = 50  # a ratio of sizes that is nearer to a hundredfold than to tenfold, and more than EEG varies by
-FROZEN_TOGETHER, FROZEN_ALONE = 0.04, 0.25  # seconds without change that make a gap: all channels, or one
+BYTES_PER_SAMPLE = 4  # trials are stored as float32
+MIN_WINDOW_SAMPLES = 4
+_MIN_SHORTENED_WINDOW = 0.25  # seconds; if less of a default window fits the epochs, they are used whole
+_TIME_TOLERANCE = 0.01  # seconds by which a window may overhang an epoch when telling which clock it is on
 
 
 @dataclass(frozen=True, eq=False)
-class Cut:
-    """The trials of one file. Each ends with its window: nothing later can reach its features."""
+class CutTrials:
+    """Holds the trials that were cut from one recording."""
 
     name: str
-    data: NDArray[np.float32]  # (n_trials, n_channels, lead-in + window)
-    cues: Ints  # which of the recording's events they are
+    data: Trials
+    """Shaped (n_trials, n_channels, lead-in + window), as float32."""
+    cues: Ints
+    """The index of each trial among the recording's events."""
     sfreq: float
-    broken: NDArray[np.bool_]  # (n_trials, n_channels): NaN or frozen during the window
+    broken: Mask
+    """Shaped (n_trials, n_channels), as first cut. True where a channel has a gap during the window."""
 
 
 def lead_samples(sfreq: float) -> int:
+    """Return the number of samples in the lead-in."""
     return round(LEAD_IN * sfreq)
 
 
-def align_epochs_to_cue(signal: Signal, window: tuple[float, float] | None, notices: list[str]) -> Signal:
-    """Put the cue of epochs that start well after their event. MOABB's do: its event is the start of a trial."""
+def window_samples(window: Seconds, sfreq: float) -> int:
+    """Return the number of samples in a window, or raise if there are too few."""
+    n_samples = round((window[1] - window[0]) * sfreq)
+    if n_samples < MIN_WINDOW_SAMPLES:
+        raise InputError(f"The window holds {n_samples} samples at {sfreq:g} Hz. Choose a longer one.", option="window")
+    return n_samples
+
+
+def align_epochs_to_cue(signal: Signal, window: Seconds | None, notices: list[str]) -> Signal:
+    """Decide where the cue is in epochs that start well after their event. ``window`` is the user's, if there is one.
+
+    Take epochs from 2 to 6 s. Their event may be the cue. Or it may be the start of the trial, with the cue at 2 s,
+    as in MOABB. A window that fits the stated times, such as 2.5 to 5.5 s, shows that the user counts from the event.
+    Failing that, MOABB's epochs are taken to run from 0 to 4 s, and for any others the user is asked.
+    """
     if not signal.epoched or signal.zero == "cue":
         return signal
-    first, last = (signal.bounds[0] - signal.onsets[0]) / signal.sfreq
-    own, shifted = (
-        window is not None and window[0] >= start - 0.01 and window[1] <= start + last - first + 0.01
-        for start in (first, 0)
-    )
-    if first < LATE_START or (own and not (shifted and signal.zero == "MOABB")):
+    start, end = (signal.bounds[0] - signal.onsets[0]) / signal.sfreq
+    if start < LATE_START:
         return signal
-    if signal.zero != "MOABB":
-        raise InputError(
-            f"The epochs of {signal.name} start {first:g} s after their event. "
-            + Notice("If they begin at the cue, as MOABB's do, give 0 as their start.", option="tmin", value=0)
-            + f" If that event is the cue, give {first:g}.",
-            kind="ambiguous",
-        )
-    notices.append(
-        Notice(f"{signal.name}: MOABB's epochs begin at the cue, so their {first:g} s counts as 0 s.", option="tmin")
+
+    def window_fits(epoch_start: float) -> bool:
+        if window is None:
+            return False
+        epoch_end = epoch_start + end - start
+        return window[0] >= epoch_start - _TIME_TOLERANCE and window[1] <= epoch_end + _TIME_TOLERANCE
+
+    if signal.zero == "MOABB":
+        if window_fits(start) and not window_fits(0):  # a window that fits both ways counts from MOABB's cue
+            return signal
+        text = f"{signal.name}: MOABB's epochs begin at the cue, so their {start:g} s counts as 0 s."
+        notices.append(Notice(text, "assumed", option="tmin"))
+        return replace(signal, onsets=signal.bounds[:, 0])
+    if window_fits(start):
+        return signal
+    raise InputError(
+        f"The epochs of {signal.name} start {start:g} s after their event. "
+        + Notice("If they begin at the cue, as MOABB's do, give 0 as their start.", option="tmin", value=0)
+        + f" If that event is the cue, give {start:g}.",
+        kind="ambiguous",
     )
-    return replace(signal, onsets=signal.bounds[:, 0])
 
 
-def fit_span(
-    span: tuple[float, float], window: tuple[float, float], sfreq: float, name: str, *, fixed: bool, notices: list[str]
-) -> tuple[float, float]:
-    """Check a window against epochs that cover ``span``. One that the user did not fix is shortened to fit."""
-    (first, last), slack = span, 0.5 / sfreq
-    if first - slack <= window[0] and window[1] <= last + slack:
+def fit_span(span: Seconds, window: Seconds, sfreq: float, name: str, *, fixed: bool, notices: list[str]) -> Seconds:
+    """Return a window that lies within epochs that cover ``span``. A ``fixed`` window that does not is an error.
+
+    >>> fit_span((0.0, 3.0), (0.5, 3.5), 250, "day1.mat", fixed=False, notices=[])
+    (0.5, 3.0)
+    """
+    start, end = span
+    half_sample = 0.5 / sfreq
+    if start - half_sample <= window[0] and window[1] <= end + half_sample:
         return window
     if fixed:
         raise InputError(
-            f"The epochs of {name} span {first:g} to {last:g} s, but the window is {window[0]:g} to "
+            f"The epochs of {name} span {start:g} to {end:g} s, but the window is {window[0]:g} to "
             f"{window[1]:g} s. Choose a window inside them.",
             option="window",
         )
-    inside = (max(window[0], first), min(window[1], last))
-    window = inside if inside[1] - inside[0] >= 0.25 else (first, last)
-    notices.append(f"The window is {window[0]:g} to {window[1]:g} s, to fit the epochs of {name}.")
+    overlap = (max(window[0], start), min(window[1], end))
+    window = overlap if overlap[1] - overlap[0] >= _MIN_SHORTENED_WINDOW else (start, end)
+    notices.append(Notice(f"The window is {window[0]:g} to {window[1]:g} s, to fit the epochs of {name}.", "assumed"))
     return window
 
 
 def fit_window(
-    signals: Sequence[Signal],
-    cues: Sequence[Selection],
-    window: tuple[float, float],
-    *,
-    fixed: bool,
-    notices: list[str],
-) -> tuple[float, float]:
-    """``fit_span`` for each epoched file. Of epochs that differ in length, the shortest tenth do not count."""
-    for signal, own in zip(signals, cues, strict=True):
-        if signal.epoched and (kept := list(own.kept)):
-            starts, stops = (signal.bounds[kept] - signal.onsets[kept, None]).T / signal.sfreq
-            span = float(np.quantile(starts, 0.9, method="lower")), float(np.quantile(stops, 0.1, method="higher"))
-            window = fit_span(span, window, signal.sfreq, signal.name, fixed=fixed, notices=notices)
+    signals: Sequence[Signal], selections: Sequence[Selection], window: Seconds, *, fixed: bool, notices: list[str]
+) -> Seconds:
+    """Return a window that lies within the epochs of every file that has epochs."""
+    for signal, selection in zip(signals, selections, strict=True):
+        if not signal.epoched or not selection.kept:
+            continue
+        cues = list(selection.kept)
+        starts, ends = (signal.bounds[cues] - signal.onsets[cues, None]).T / signal.sfreq
+        # Epochs may differ in length. The shortest tenth are dropped later, so that they do not shorten every trial.
+        start = float(np.quantile(starts, 0.9, method="lower"))
+        end = float(np.quantile(ends, 0.1, method="higher"))
+        window = fit_span((start, end), window, signal.sfreq, signal.name, fixed=fixed, notices=notices)
     return window
 
 
-def window_samples(window: tuple[float, float], sfreq: float) -> int:
-    length = round((window[1] - window[0]) * sfreq)
-    if length < 4:
-        raise InputError(f"The window holds {length} samples at {sfreq:g} Hz. Choose a longer one.")
-    return length
-
-
 def cut_trials(
-    signal: Signal, cues: Selection, channels: Sequence[str], window: tuple[float, float], notices: list[str]
-) -> Cut:
-    """Read each cue's window with its lead-in. Neither reaches across a seam or into a bad stretch."""
+    signal: Signal, selection: Selection, channels: Sequence[str], window: Seconds, notices: list[str]
+) -> CutTrials:
+    """Read the trial of each selected cue. Cues whose window cannot be used are dropped from ``selection``.
+
+    Trials with gaps are only marked as broken, because the caller may prefer to leave out a channel.
+    """
     rows = signal.rows(channels)
-    lead, length = lead_samples(signal.sfreq), window_samples(window, signal.sfreq)
-    limits.check_bytes(4 * len(cues.kept) * len(rows) * (lead + length), f"The trials of {signal.name} would take")
-    data = np.zeros((len(cues.kept), len(rows), lead + length), np.float32)
-    broken = np.zeros(data.shape[:2], bool)
-    bad_starts, bad_stops = np.reshape(sorted(signal.bad_spans), (-1, 2)).T
-    bad_until = np.r_[-np.inf, np.maximum.accumulate(bad_stops)]
-    n = 0
-    for i in list(cues.kept):
-        (first, last), start = signal.bounds[i], int(signal.onsets[i]) + round(window[0] * signal.sfreq)
-        if signal.epoched and first - 1 <= start <= last - length + 1:  # rounding may leave it a sample over
-            start = max(first, min(start, last - length))
-        stop = start + length
-        clean_from = bad_until[np.searchsorted(bad_starts, stop)]
-        if start < first or stop > last:
-            at_seam = first > 0 if start < first else last < signal.n_times
-            edge = "their epoch" if signal.epoched else "the file"
-            cues.drop(
-                [i],
-                "that cross a pause, dropout or cut"
-                if at_seam and not signal.epoched
-                else f"that run past the start or end of {edge}",
-            )
-        elif clean_from > start:
-            cues.drop([i], "that overlap a stretch marked as bad")
-        else:
-            begin, end = int(max(first, clean_from, start - lead)), int(min(last, stop + _ahead(signal.sfreq)))
-            data[n], broken[n] = one_trial(signal.read(begin, end)[rows], start - begin, length, signal.sfreq)
-            n += 1
-    if not n:
+    n_lead = lead_samples(signal.sfreq)
+    n_window = window_samples(window, signal.sfreq)
+    shape = (len(selection.kept), len(rows), n_lead + n_window)
+    limits.check_bytes(BYTES_PER_SAMPLE * math.prod(shape), f"The trials of {signal.name} would take")
+    data = np.zeros(shape, np.float32)
+    broken = np.zeros(shape[:2], bool)
+    bad_stretches = _BadStretches(signal.bad_spans)
+
+    n_trials = 0
+    for cue in list(selection.kept):
+        segment_start, segment_stop = signal.bounds[cue]
+        start = _window_start(signal, cue, window[0], n_window)
+        stop = start + n_window
+        if start < segment_start or stop > segment_stop:
+            selection.drop([cue], _why_out_of_bounds(signal, cue, start))
+            continue
+        clean_from = bad_stretches.latest_end(starting_before=stop)
+        if clean_from > start:
+            selection.drop([cue], "that overlap a stretch marked as bad")
+            continue
+        read_from = int(max(segment_start, clean_from, start - n_lead))
+        read_to = int(min(segment_stop, stop + max_look_ahead(signal.sfreq)))
+        samples = signal.read(read_from, read_to)[rows]
+        data[n_trials], broken[n_trials] = _make_trial(samples, start - read_from, n_window, signal.sfreq)
+        n_trials += 1
+
+    if n_trials == 0:
         raise InputError(
             f"No trial of {signal.name} has clean data from {window[0]:g} to {window[1]:g} s after its cue. "
-            f"{' '.join(cues.notices(signal.name))} "
-            + Notice("Choose a shorter window", option="window")
+            + join_notices(selection.notices(signal.name))
+            + Notice(" Choose a shorter window", option="window")
             + ", or a longer recording."
         )
-    kept = np.array(list(cues.kept))
-    overlapping = np.count_nonzero(np.diff(signal.onsets[kept]) < round(window[1] * signal.sfreq))
-    if overlapping and not signal.epoched:
-        notices.append(
-            Notice(
-                f"{signal.name}: the window of {overlapping} trial(s) runs on past the next cue, so it holds some of "
-                "that trial. To keep them apart, end it sooner.",
-                option="window",
-            )
+    cues = np.array(list(selection.kept))
+    if not signal.epoched:
+        _warn_of_overlaps(signal, cues, window, notices)
+    return CutTrials(signal.name, data[:n_trials], cues, signal.sfreq, broken[:n_trials])
+
+
+class _BadStretches:
+    """Looks up the stretches that a file marks as bad. They may overlap, and come in any order."""
+
+    def __init__(self, spans: Sequence[tuple[int, int]]) -> None:
+        self._starts, stops = np.reshape(sorted(spans), (-1, 2)).T
+        self._latest_end_of_first_n = np.r_[-np.inf, np.maximum.accumulate(stops)]
+
+    def latest_end(self, starting_before: int) -> float:
+        """Return the latest end of any stretch that starts before a sample, or minus infinity if none does."""
+        return self._latest_end_of_first_n[np.searchsorted(self._starts, starting_before)]
+
+
+def _window_start(signal: Signal, cue: int, seconds_after_cue: float, n_window: int) -> int:
+    """Return the first sample of a cue's window."""
+    start = int(signal.onsets[cue]) + round(seconds_after_cue * signal.sfreq)
+    if signal.epoched:
+        # Rounding can push a window that fits its epoch one sample over the edge. Move such a window back inside.
+        earliest = signal.bounds[cue, 0]
+        latest = signal.bounds[cue, 1] - n_window
+        if earliest - 1 <= start <= latest + 1:
+            return max(earliest, min(start, latest))
+    return start
+
+
+def _why_out_of_bounds(signal: Signal, cue: int, start: int) -> str:
+    """Return the reason for dropping a trial whose window, from ``start``, leaves the samples that its cue may use."""
+    if signal.epoched:
+        return "that run past the start or end of their epoch"
+    segment_start, segment_stop = signal.bounds[cue]
+    starts_too_early = start < segment_start
+    crosses_seam = segment_start > 0 if starts_too_early else segment_stop < signal.n_times
+    if crosses_seam:
+        return "that cross a pause, dropout or cut"
+    return "that run past the start or end of the file"
+
+
+def _warn_of_overlaps(signal: Signal, cues: Ints, window: Seconds, notices: list[str]) -> None:
+    n_overlapping = np.count_nonzero(np.diff(signal.onsets[cues]) < round(window[1] * signal.sfreq))
+    if n_overlapping:
+        text = (
+            f"{signal.name}: the window of {n_overlapping} trial(s) runs on past the next cue, so it holds some of "
+            "that trial. To keep them apart, end it sooner."
         )
-    return Cut(signal.name, data[:n], kept, signal.sfreq, broken[:n])
+        notices.append(Notice(text, "warning", option="window"))
 
 
-def one_trial(stretch: Any, start: int, length: int, sfreq: float) -> tuple[Any, Any]:
-    """The lead-in and the window from ``start``, and which channels have a gap in that window.
+def _make_trial(stored: ArrayLike, start: int, n_window: int, sfreq: float) -> tuple[Floats, Mask]:
+    """Return the trial whose window begins at sample ``start`` of ``stored``, and which channels have a gap in it.
 
-    Gaps are found before any filter can smear them.
+    Gaps are found here, before any filter can smear them.
     """
-    stretch = np.asarray(stretch, np.float64)
-    stretch = stretch[:, : start + length + look_ahead(stretch[:, start : start + length], sfreq)]
-    gaps = find_gaps(stretch, sfreq)
-    trial = _with_lead_in(stretch[:, : start + length], gaps, start, lead_samples(sfreq))
-    return trial, np.any(gaps[:, start : start + length], axis=1)
+    samples = np.asarray(stored, np.float64)
+    stop = start + n_window
+    # Use only the later samples that a live session would wait for, so that its recording gives the same trials.
+    n_ahead = look_ahead(samples[:, start:stop], sfreq)
+    gaps = find_gaps(samples[:, : stop + n_ahead], sfreq)
+    trial = _with_lead_in(samples[:, :stop], gaps, start, lead_samples(sfreq))
+    return trial, np.any(gaps[:, start:stop], axis=1)
 
 
-def _samples(seconds: float, sfreq: float) -> int:
-    return max(round(seconds * sfreq), 4)
+def _with_lead_in(samples: Floats, gaps: Mask, start: int, n_lead: int) -> Floats:
+    """Return the samples with a full lead-in before ``start``, and without each channel's offset.
 
-
-def _ahead(sfreq: float) -> int:
-    return _samples(FROZEN_TOGETHER, sfreq)
-
-
-def look_ahead(window: NDArray[np.float64], sfreq: float) -> int:
-    """How many later samples are needed to tell whether a gap begins in this window. Live, they must be waited for.
-
-    None are, unless it ends by standing still or with a leap, as into padding.
+    Where the lead-in is missing or holds a gap, the first good sample after that is repeated in its place.
     """
-    with np.errstate(invalid="ignore"):
-        steps = np.abs(np.diff(window))
-    still = steps[:, -max(_samples(FROZEN_ALONE, sfreq) - _ahead(sfreq), 1) :] == 0
-    leaps = steps[:, -1] > 2 * steps[:, :-1].max(axis=1)
-    begun = still.all(axis=1) & (steps > 0).any(axis=1)  # a channel that is flat throughout is no news
-    return _ahead(sfreq) * bool(still[:, -1].all() or begun.any() or leaps.any())
+    samples = np.where(is_usable(samples), samples, 0)
+    for channel in np.flatnonzero(gaps[:, :start].any(axis=1)):
+        first_good = np.flatnonzero(gaps[channel, :start])[-1] + 1
+        samples[channel, :first_good] = samples[channel, first_good]
+    samples = np.pad(samples, ((0, 0), (n_lead - start, 0)), "edge")
+    baseline = samples[:, :n_lead] if n_lead else samples
+    return samples - baseline.mean(axis=1, keepdims=True)
 
 
-def find_gaps(stretch: NDArray[np.float64], sfreq: float) -> NDArray[np.bool_]:
-    """Samples that are not finite, or that stand still, as a saturated or padded recording does."""
-    still = stretch[:, 1:] == stretch[:, :-1]
-    gaps = ~(np.abs(stretch) < 1e30)
-    together = FROZEN_TOGETHER if len(stretch) > 1 else FROZEN_ALONE
-    gaps[:, _long_runs(still.all(axis=0), _samples(together, sfreq))] = True
-    for row in np.flatnonzero(still.sum(axis=1) >= _samples(FROZEN_ALONE, sfreq)):
-        gaps[row] |= _long_runs(still[row], _samples(FROZEN_ALONE, sfreq))
-    return gaps
+def dead_channels(broken: Mask) -> Mask:
+    """Return which channels have a gap in most trials, given ``broken``, (n_trials, n_channels).
+
+    Trials with a gap in every channel do not count, since such a gap is not the fault of any one channel.
+    """
+    counted = broken[~broken.all(axis=1)]
+    return counted.sum(axis=0) > len(counted) / 2
 
 
-def _long_runs(still: NDArray[np.bool_], shortest: int) -> NDArray[np.bool_]:
-    """The samples within runs of at least ``shortest`` unchanged steps."""
-    inside = np.zeros(len(still) + 1, bool)
-    edges = np.flatnonzero(np.diff(still, prepend=False, append=False)).reshape(-1, 2)
-    for start, stop in edges[edges[:, 1] - edges[:, 0] >= shortest]:
-        inside[start : stop + 1] = True
-    return inside
-
-
-def _with_lead_in(stretch: NDArray[np.float64], gaps: NDArray[np.bool_], start: int, lead: int) -> Any:
-    """Remove each channel's offset. Where the lead-in is missing or in a gap, hold the first good sample."""
-    stretch = np.where(np.abs(stretch) < 1e30, stretch, 0)
-    for row in np.flatnonzero(gaps[:, :start].any(axis=1)):
-        good = np.flatnonzero(gaps[row, :start])[-1] + 1
-        stretch[row, :good] = stretch[row, good]
-    stretch = np.pad(stretch, ((0, 0), (lead - start, 0)), "edge")
-    return stretch - stretch[:, : lead or None].mean(axis=1, keepdims=True)
-
-
-def dead_channels(broken: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """Those that are broken in most of these trials. A gap in every channel is no fault of any one."""
-    partial = broken[~broken.all(axis=1)]
-    return partial.sum(axis=0) > len(partial) / 2
-
-
-def drop_broken(
-    cuts: list[Cut], cues: Sequence[Selection], channels: list[str], notices: list[str]
-) -> tuple[list[Cut], list[str]]:
-    """Leave out channels that are dead for most of a file or copy another, then the trials with gaps."""
-    dead = np.zeros(len(channels), bool)
-    for cut in cuts:
-        if cut.broken.all():
-            raise InputError(f"Every trial of {cut.name} is flat, saturated or NaN. Check the file, or leave it out.")
-        dead |= dead_channels(cut.broken)
-    if dead.any():
-        notices.append(f"Left out as flat or missing: {format_list(np.array(channels)[dead])}.")
-    fingerprints: dict[bytes, int] = {}
-    for row in np.flatnonzero(~dead):
-        original = fingerprints.setdefault(cuts[0].data[:, row].tobytes(), int(row))
-        if original != row:
-            dead[row] = True
-            notices.append(f"Left out {channels[row]}, a copy of {channels[original]}.")
-    kept = []
-    for cut, own in zip(cuts, cues, strict=True):
-        clean = ~cut.broken[:, ~dead].any(axis=1)
-        if dead.all() or not clean.any():
-            raise InputError(f"No trial of {cut.name} is free of flat or NaN channels. Choose other channels.")
-        own.drop(cut.cues[~clean].tolist(), "hit by a gap (NaN, flat or saturated)")
-        whole = clean.all() and not dead.any()
-        kept.append(cut if whole else replace(cut, data=cut.data[np.ix_(clean, ~dead)], cues=cut.cues[clean]))
-    return kept, [name for name, gone in zip(channels, dead, strict=True) if not gone]
-
-
-def match_first(cuts: list[Cut], channels: Sequence[str], notices: list[str]) -> list[Cut]:
-    """Bring every file to the sampling rate and the units of the first."""
-    first = cuts[0]
-    matched, sizes = [first], _channel_sizes(first)
-    for cut in cuts[1:]:
-        if cut.sfreq != first.sfreq:
-            data = resampled(cut.data, cut.sfreq, first.sfreq, first.data.shape[2])
-            notices.append(f"{cut.name}: resampled from {cut.sfreq:g} to {first.sfreq:g} Hz.")
-            cut = replace(cut, data=data, sfreq=first.sfreq)
-        if (factor := units.file_factor(first.data, cut.data)) != 1:
-            notices.append(f"{cut.name}: multiplied by {factor:g}, as its units seem to differ from {first.name}'s.")
-            cut = replace(cut, data=units.rescale(cut.data, factor))
-        ratios = _channel_sizes(cut) / sizes
-        if changed := [
-            f"{channels[row]} ({ratios[row]:.2g} times)"
-            for row in np.flatnonzero(np.abs(np.log(ratios)) > np.log(RESCALED)).tolist()
-        ]:
-            notices.append(
-                Notice(
-                    f"{cut.name}: the scale of {format_list(changed)} differs about a hundredfold or more "
-                    f"from {first.name}'s. "
-                    "Check the unit and the electrode, or leave the channel out.",
-                    option="channels",
-                )
-            )
-        matched.append(cut)
-    return matched
-
-
-def resampled(trials: Any, sfreq: float, new_sfreq: float, n_times: int) -> Any:
+def resampled(trials: Trials, sfreq: float, new_sfreq: float, n_times: int) -> Trials:
+    """Return the trials at ``new_sfreq``, cut or padded at the end to exactly ``n_times`` samples."""
     ratio = Fraction(new_sfreq / sfreq).limit_denominator(1000)
     trials = resample_poly(trials, ratio.numerator, ratio.denominator, axis=2, padtype="line")
-    return np.pad(trials[..., :n_times], ((0, 0), (0, 0), (0, max(n_times - trials.shape[2], 0))), "edge")
-
-
-def _channel_sizes(cut: Cut) -> Any:
-    """Return each channel's typical step between samples, from trials all through the file."""
-    some = cut.data[:: len(cut.data) // 20 + 1].astype(np.float64)
-    return np.median(np.diff(some, axis=2).std(axis=2), axis=0) + np.finfo(float).tiny
+    n_missing = max(n_times - trials.shape[2], 0)
+    return np.pad(trials[..., :n_times], ((0, 0), (0, 0), (0, n_missing)), "edge")

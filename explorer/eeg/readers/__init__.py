@@ -1,4 +1,7 @@
-"""A file or a Python object to what it holds. Readers are given no flags: ``interpret`` decides what it all means."""
+"""Report what a file or a Python object holds, in one of the forms in ``contents``.
+
+Readers are given no options, because ``interpret`` decides what it all means. ``READERS`` has one for each ending.
+"""
 
 import os
 from collections.abc import Callable, Iterator
@@ -22,22 +25,28 @@ READERS: dict[str, Callable[[Path], Contents]] = {
     **dict.fromkeys((".csv", ".tsv", ".txt"), text.read_text),
     ".xlsx": text.read_workbook,
 }
+# Files that are read through a header, with the ending of that header
 COMPANIONS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
 
 
 def suffix(path: Path) -> str:
+    """Return a file's ending in lower case, with ".fif.gz" as one ending."""
     return ".fif.gz" if path.name.lower().endswith(".fif.gz") else path.suffix.lower()
 
 
 def read(path: Path, *, any_text: bool = False) -> Contents:
-    """With ``any_text``, a file of an unknown ending is read as text."""
+    """Return what a file holds. With ``any_text``, a file with an unknown ending is read as text."""
+    if path.is_dir():
+        raise InputError("This is a folder. Name a file in it.")
     if not path.is_file():
-        raise InputError("This is a folder. Name a file in it." if path.is_dir() else "No such file. Check the path.")
+        raise InputError("No such file. Check the path.", kind="unavailable")
     if path.stat().st_size == 0:
         raise InputError("The file is empty. Copy or export it again.")
     limits.check_bytes(path.stat().st_size, "The file is", limits.FILE_BYTES)
-    if suffix(path) in READERS or any_text:
-        return READERS.get(suffix(path), text.read_text)(path)
+    if suffix(path) in READERS:
+        return READERS[suffix(path)](path)
+    if any_text:
+        return text.read_text(path)
     if is_bci2000(path):
         raise InputError("This is a BCI2000 file, which is not supported. Convert it to EDF or GDF (BioSig can).")
     if suffix(path) in COMPANIONS:
@@ -46,6 +55,7 @@ def read(path: Path, *, any_text: bool = False) -> Contents:
 
 
 def is_bci2000(path: Path) -> bool:
+    """Return whether a file starts as BCI2000's do. Their ending, .dat, is also that of BrainVision's samples."""
     with path.open("rb") as file:
         return file.read(9) in (b"BCI2000V=", b"HeaderLen")
 
@@ -58,9 +68,12 @@ def naming(path: Path, name: str) -> Iterator[None]:
     except InputError as error:
         raise InputError(f"{name}: " + error.notice) from None
     except MemoryError:
-        raise InputError(f"{name}: there is not enough memory to read it. Split it, or drop channels.") from None
+        raise InputError(
+            f"{name}: there is not enough memory to read it. Split it, or drop channels.", kind="too_large"
+        ) from None
     except Exception as error:  # parsers raise anything at all on a damaged file
-        cause = str(error).replace(str(path.resolve().parent) + os.sep, "").strip() or type(error).__name__
+        folder = str(path.resolve().parent) + os.sep
+        cause = str(error).replace(folder, "").strip() or type(error).__name__
         raise InputError(
             f"{name}: cannot be read as a {suffix(path)} file ({cause:.200}). It may be damaged, cut short "
             "or of another format. Export it again."

@@ -1,33 +1,43 @@
-"""The Berlin BCI .mat layout of the BCI Competitions: continuous ``cnt``, with ``mrk`` and ``nfo``."""
-
-from typing import Any
+"""Read the Berlin BCI layout of the BCI Competitions' .mat files: samples ``cnt``, markers ``mrk`` and info ``nfo``."""
 
 import numpy as np
 
 from explorer.eeg.readers.contents import Markers, Sampled, Streams, numbers
-from explorer.eeg.recordings import label_text, labels_of_flags, texts
+from explorer.eeg.readers.mat_files import Struct
+from explorer.eeg.recordings import NumericArray, label_text, labels_of_flags, texts
 
 
-def read_bbci(variables: dict[str, Any]) -> Streams | None:
-    samples, marks, about = (variables.get(name) for name in ("cnt", "mrk", "nfo"))
-    if isinstance(samples, dict):  # as the toolbox itself saves it
-        samples, about = samples.get("x"), samples
-    if not (isinstance(samples, np.ndarray) and isinstance(marks, dict) and isinstance(about, dict)):
+def read_bbci(variables: Struct) -> Streams | None:
+    """Return the recording, or None if the variables have another layout."""
+    samples = variables.get("cnt")
+    marks = variables.get("mrk")
+    info = variables.get("nfo")
+    if isinstance(samples, dict):  # the toolbox itself saves the info and the samples in one struct
+        info = samples
+        samples = info.get("x")
+    if not (isinstance(samples, np.ndarray) and isinstance(marks, dict) and isinstance(info, dict)):
         return None
-    sfreq = float(about["fs"])
-    at = numbers(marks["pos"]) - 1 if "pos" in marks else numbers(marks["time"]) * sfreq / 1000 - 1
-    codes = np.asarray(marks.get("y", np.full(len(at), np.nan)))
-    names = texts(marks.get("className", about.get("classes", about.get("className", []))))
-    if codes.ndim == 2:  # a row of flags for each class
-        labels, used = labels_of_flags(codes.T), [str(code + 1) for code in range(len(codes))]
-    else:
-        labels = [label_text(code) for code in codes]
-        used = sorted(set(filter(None, labels)), key=float)
-        if "0" in used and len(used) == len(names) + 1:
-            labels = ["" if label == "0" else label for label in labels]
-            used.remove("0")
-    meanings = dict(zip(used, names, strict=True)) if len(used) == len(names) else {}
+
+    sfreq = float(info["fs"])
+    # "pos" is in samples and "time" in milliseconds. MATLAB counts samples from 1.
+    positions = numbers(marks["pos"]) if "pos" in marks else numbers(marks["time"]) * sfreq / 1000
+    y = np.asarray(marks.get("y", np.full(len(positions), np.nan)))
+    class_names = texts(marks.get("className", info.get("classes", info.get("className", []))))
+    labels, codes = _labels_and_codes(y, len(class_names))
+    meanings = dict(zip(codes, class_names, strict=True)) if len(codes) == len(class_names) else {}
     return Streams(
-        [Sampled.of(samples, texts(about.get("clab", [])), name="cnt", sfreq=sfreq)],
-        [Markers(name="mrk.y", labels=labels, at=at, meanings=meanings, all_trials=True)],
+        [Sampled.of(samples, texts(info.get("clab", [])), name="cnt", sfreq=sfreq)],
+        [Markers(name="mrk.y", labels=labels, at=positions - 1, meanings=meanings, all_trials=True)],
     )
+
+
+def _labels_and_codes(y: NumericArray, n_class_names: int) -> tuple[list[str], list[str]]:
+    """Return each trial's label, and the distinct labels in the order of the class names."""
+    if y.ndim == 2:  # a row of flags for each class
+        return labels_of_flags(y.T), [str(row + 1) for row in range(len(y))]
+    labels = [label_text(code) for code in y]
+    codes = sorted({label for label in labels if label}, key=float)
+    if "0" in codes and len(codes) == n_class_names + 1:  # no name is left for 0, so it means "no label"
+        labels = ["" if label == "0" else label for label in labels]
+        codes.remove("0")
+    return labels, codes

@@ -1,35 +1,44 @@
-"""What BioSig's ``sload`` returns, saved as it is: samples ``s``, and a header ``h`` or ``HDR``."""
-
-from typing import Any
+"""Read the header that BioSig's ``sload`` returns, saved as ``h`` or ``HDR`` beside the samples ``s``."""
 
 import numpy as np
 
+from explorer.eeg import graz_codes
 from explorer.eeg.readers.contents import Header, Markers, numbers
+from explorer.eeg.readers.mat_files import Struct
 from explorer.eeg.recordings import texts
 
-_CUES = (769, 770, 771, 772, 783)
+_CUE_CODES = [int(code) for code in graz_codes.CUES]
 
 
-def read_header(variables: dict[str, Any]) -> Header | None:
+def read_header(variables: Struct) -> Header | None:
+    """Return the first variable that is a BioSig header, whatever its name, or None."""
     for name, header in variables.items():
         if isinstance(header, dict) and "SampleRate" in header and header.keys() & {"EVENT", "TRIG"}:
             return Header(float(header["SampleRate"]), texts(header.get("Label", [])), _markers(name, header))
     return None
 
 
-def _markers(name: str, header: dict[str, Any]) -> list[Markers]:
+def _markers(name: str, header: Struct) -> list[Markers]:
+    """Return the table of events, followed by ``Classlabel`` if that has one label for each trial."""
     events = header.get("EVENT") or {}
-    scale = float(header["SampleRate"]) / float(events.get("SampleRate") or header["SampleRate"])
-    at, codes = (numbers(events.get("POS")) - 1) * scale, numbers(events.get("TYP"))
-    markers = [Markers(name=f"{name}.EVENT.TYP", labels=texts(codes), at=at)]
-    cues, classes = np.sort(at[np.isin(codes, _CUES)]), texts(header.get("Classlabel", []))
-    starts = cues if len(cues) else numbers(header.get("TRIG")) - 1
-    if classes and len(starts) == len(classes):
-        rejected = frozenset(np.flatnonzero(numbers(header.get("ArtifactSelection"))).tolist())
-        spare = bool(len(codes))
+    event_rate = float(events.get("SampleRate") or header["SampleRate"])  # events may be counted at their own rate
+    onsets = (numbers(events.get("POS")) - 1) * (float(header["SampleRate"]) / event_rate)  # MATLAB counts from 1
+    codes = numbers(events.get("TYP"))
+    markers = [Markers(name=f"{name}.EVENT.TYP", labels=texts(codes), at=onsets)]
+
+    trial_onsets = np.sort(onsets[np.isin(codes, _CUE_CODES)])
+    if len(trial_onsets) == 0:
+        trial_onsets = numbers(header.get("TRIG")) - 1
+    class_labels = texts(header.get("Classlabel", []))
+    if class_labels and len(class_labels) == len(trial_onsets):
         markers.append(
             Markers(
-                name=f"{name}.Classlabel", labels=classes, at=starts, rejected=rejected, spare=spare, all_trials=True
+                name=f"{name}.Classlabel",
+                labels=class_labels,
+                at=trial_onsets,
+                rejected=frozenset(np.flatnonzero(numbers(header.get("ArtifactSelection"))).tolist()),
+                spare=len(codes) > 0,
+                all_trials=True,
             )
         )
     return markers

@@ -1,4 +1,8 @@
-"""What a file holds, in the few forms that readers report. Nothing here has been chosen, guessed or converted."""
+"""Define the few forms in which a reader reports what a file holds.
+
+A reader returns one of ``Streams``, ``Epochs``, ``Variables``, ``Workbook`` and ``RawTable``. Nothing in them has been
+chosen, guessed or converted yet. ``interpret`` does that, with the user's options, and makes a ``Recording``.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,38 +11,40 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from explorer.checks import Floats
+from explorer.eeg.recordings import NumericArray
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Sampled:
-    """Channels that were sampled together."""
+    """Gives access to channels that were sampled together."""
 
     name: str = ""
     kind: str = ""
     """What the file calls the stream's content, such as "EEG"."""
     columns: Sequence[str]
+    """The channels' names."""
     n_times: int
-    read: Callable[..., NDArray[Any]]
-    """(start, stop, rows=all) -> (n_rows, stop - start)"""
+    read: Callable[..., NumericArray]
+    """``read(start, stop, rows)`` returns the samples, (n_rows, stop - start). Without ``rows`` it reads them all."""
     sfreq: float | None = None
-    """The rate that the file states."""
+    """The sampling rate that the file states, in Hz."""
     stamps: Floats | None = None
     """The clock time of each sample, in seconds."""
     seams: Sequence[int] = ()
     """Samples that do not follow on from the one before."""
     first_sample: int = 0
-    """How many were taken before the first that is stored."""
+    """The number of samples that were taken before the first one that is stored, as in MNE's ``first_samp``."""
     not_eeg: frozenset[int] = frozenset()
-    """Rows that the file types as something else, or marks as bad."""
+    """Rows that the file gives another type than EEG, or marks as bad."""
     triggers: frozenset[int] = frozenset()
-    """Rows that the file types as trigger lines."""
+    """Rows that the file calls trigger channels."""
 
     @classmethod
-    def of(cls, samples: NDArray[Any], columns: Sequence[str] = (), **fields: Any) -> Self:
-        """From an array in memory, (n_times, n_channels)."""
+    def of(cls, samples: NumericArray, columns: Sequence[str] = (), **fields: Any) -> Self:
+        """Wrap an array in memory, (n_times, n_channels). Channels without names are numbered."""
         samples = samples.reshape(len(samples), -1)
         return cls(
             columns=list(columns) or [f"channel {i + 1}" for i in range(samples.shape[1])],
@@ -50,18 +56,21 @@ class Sampled:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Markers:
-    """One list of events."""
+    """Holds one list of events, such as a file's annotations or the steps of a trigger channel."""
 
     name: str
     labels: Sequence[str]
-    at: NDArray[Any]
+    at: NumericArray
+    """When each event happens."""
     in_seconds: bool = False
-    """Whether ``at`` and ``durations`` are on the samples' clock. Otherwise they count samples, from 0."""
+    """True if ``at`` and ``durations`` are seconds on the samples' clock. Otherwise they count samples, from 0."""
     unit_guessed: bool = False
+    """True if ``in_seconds`` was guessed from the values."""
     as_in_mne: bool = False
-    """True if samples count from the start of the acquisition, and not of what is left of it."""
-    durations: NDArray[Any] | None = None
+    """True if samples count from the start of the acquisition, so that they include ``Sampled.first_sample``."""
+    durations: NumericArray | None = None
     rejected: frozenset[int] = frozenset()
+    """The indices of the events that the file marks as bad."""
     meanings: Mapping[str, str] = field(default_factory=dict)
     """The name that the file gives to each code."""
     idle: frozenset[str] = frozenset()
@@ -69,92 +78,98 @@ class Markers:
     all_trials: bool = False
     """True if every event is a trial, so that one without a label is a trial of unknown class."""
     distinct: bool = False
-    """True if events with one label at one sample are known to be different ones."""
+    """True if events with the same label and time are separate events. Otherwise they are counted once."""
     spare: bool = False
-    """True if its events are cues only when it is asked for."""
+    """True if these events are used only when the user names this list."""
     channel: int | None = None
-    """The row of the samples that it was read from."""
+    """The row of the samples that the events were read from, if they come from a channel."""
 
 
 @dataclass(frozen=True, eq=False)
 class Streams:
-    """A continuous recording."""
+    """Holds a continuous recording: one or more groups of channels, and any lists of events."""
 
     sampled: Sequence[Sampled]
     markers: Sequence[Markers] = ()
     one_amplifier: bool = False
-    """Whether the streams start and pause together, and differ only in rate."""
+    """True if the groups of channels start and pause together, and differ only in rate."""
     notices: Sequence[str] = ()
     all_cues_listed: bool = False
-    """True if the file says that no channel holds cues, whatever its name."""
+    """True if ``markers`` is known to hold all cues, so that no channel is searched for more, whatever its name."""
     test_from: int | None = None
     """The first sample of the part that the file sets apart for testing."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Epochs:
-    """Trials that are already cut."""
+    """Holds trials that are already cut."""
 
     name: str = ""
-    trials: Sequence[NDArray[Any]] | NDArray[Any]
-    """Each is (n_channels, n_times)."""
+    trials: Sequence[NumericArray] | NumericArray
+    """Each is shaped (n_channels, n_times). They may differ in length."""
     columns: Sequence[str]
     sfreq: float | None
     starts: Any = None
-    """The time of the first sample in seconds, for all trials or for each."""
+    """The time of the first sample in seconds: a number for all trials, an array with one for each, or None."""
     zero: str = "cue"
-    """What those times count from: the "cue", an "event" of any kind, or the marker that "MOABB" cut at."""
+    """What those times count from: the "cue", an "event" that may not be the cue, or the marker that "MOABB" uses."""
     labels: Mapping[str, Sequence[str]]
-    """Each list that might hold the classes."""
+    """Each list that might hold the classes, by name."""
     usual_labels: str = ""
-    """Which of them the format means for that, if one."""
+    """The name of the list in which this format usually keeps the classes, if it has one."""
     not_eeg: frozenset[int] = frozenset()
+    """Rows that the file gives another type than EEG, or marks as bad."""
     rejected: frozenset[int] = frozenset()
-
-
-@dataclass(frozen=True, eq=False)
-class Variables:
-    """Named arrays. The fields of a MATLAB struct are ``struct.field``."""
-
-    arrays: Mapping[str, Any]
-    header: "Header | None" = None
+    """The indices of the trials that the file marks as bad."""
 
 
 @dataclass(frozen=True, eq=False)
 class Header:
-    """The description of samples that are in another file."""
+    """Describes samples that are stored apart from it, in another variable or another file."""
 
     sfreq: float
     columns: Sequence[str]
     markers: Sequence[Markers]
 
 
+@dataclass(frozen=True, eq=False)
+class Variables:
+    """Holds the named arrays of a .mat, .npz or .npy file."""
+
+    arrays: Mapping[str, Any]
+    """A field of a MATLAB struct is named ``struct.field``. A value is an array, ``Epochs`` or ``PICKLED``."""
+    header: Header | None = None
+
+
 class RawTable(NamedTuple):
-    """A table. The frame's index is the line number, and columns without a header are named ""."""
+    """Holds a table whose columns have not been interpreted."""
 
     frame: pd.DataFrame
+    """For a file, the index is the line number, and columns without a header are named ""."""
     above: str = ""
-    """Titles and comments before the first row."""
+    """The text before the first row of data: titles, comments and the header."""
     notices: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """A text file, or one sheet of a workbook. Parsing waits until it is known what the page is wanted for."""
+    """Stands for a text file or one sheet of a workbook. It is parsed on demand, as it may be a list of labels."""
 
     text: Callable[[list[str]], str]
-    """It adds to the notices that it is given."""
+    """``text(notices)`` reads the text, and appends any notice about its encoding."""
     parse: Callable[[str], RawTable]
 
     @cached_property
     def grid(self) -> RawTable:
+        """The sheet, parsed as a table."""
         notices: list[str] = []
-        return self.parse(self.text(notices))._replace(notices=tuple(notices))
+        table = self.parse(self.text(notices))
+        return table._replace(notices=tuple(notices))
 
 
 @dataclass(frozen=True, eq=False)
 class Workbook:
-    """By sheet name. A text file has one, called ""."""
+    """Holds sheets by their names. A text file has one, called ""."""
 
     pages: Mapping[str, Sheet]
 
@@ -162,6 +177,6 @@ class Workbook:
 Contents = Streams | Epochs | Variables | Workbook | RawTable
 
 
-def numbers(value: Any) -> Floats:
-    """A flat array of floats, from a scalar, a list or an array of any shape. MATLAB's ``[]`` is empty."""
+def numbers(value: ArrayLike | None) -> Floats:
+    """Return a scalar, a list or an array of any shape as a flat array of floats. None gives an empty one."""
     return np.ravel(np.asarray([] if value is None else value, np.float64))

@@ -1,11 +1,15 @@
-"""EDF and BDF. MNE reads the samples, one rate at a time.
+"""Read EDF and BDF files.
 
-The annotations are read here, since MNE takes an EDF+D file for continuous: it drops the time at which each
-record starts, and every cue that the pauses have pushed past the stored length.
+After its header, such a file is a series of records of equal duration. A record has some samples of each signal, and
+signals may differ in how many. MNE reads those samples, and is asked for the signals of one rate at a time.
+
+The annotations are read here, since MNE takes an EDF+D file, which has pauses between its records, for continuous.
+It drops the time at which each record starts, and every cue that the pauses have pushed past the stored length.
 """
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -15,101 +19,175 @@ import numpy as np
 
 from explorer.checks import Floats, InputError
 from explorer.eeg import limits
-from explorer.eeg.readers.contents import Markers, Streams
+from explorer.eeg.readers.contents import Markers, Sampled, Streams
 from explorer.eeg.readers.mne_files import sampled_from
 from explorer.eeg.recordings import label_text
+from explorer.notices import Notice
 
-_ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
+# The header has one block for the file and one for each signal. These fields are in the first.
+_BLOCK_BYTES = 256
+_CONTINUITY = slice(195, 197)  # the end of "EDF+C" or "EDF+D"
+_N_RECORDS = slice(236, 244)
+_RECORD_SECONDS = slice(244, 252)
+_N_SIGNALS = slice(252, 256)
+_BDF_FIRST_BYTE = 255
+# The other blocks hold each field for all signals in turn, starting with their names.
+_NAME_BYTES = 16
+_BYTES_BEFORE_COUNTS = 216  # for each signal, before the numbers of samples in a record
+_COUNT_BYTES = 8
+
+_ANNOTATION_SIGNALS = ("EDF Annotations", "BDF Annotations")
+# An entry is an onset, perhaps \x15 and a duration, and then texts that each follow a \x14.
 _ENTRY = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
+_TEXT_END = b"\x14"
+
+_SHORTEST_PAUSE = 0.01  # seconds
+_TOLERATED_SHORTFALL = 1  # seconds by which a file may be shorter than its header says, without a notice
 
 
-class _Layout(NamedTuple):
+class _EdfHeader(NamedTuple):
     names: list[str]
-    per_record: list[int]  # samples of each signal
+    samples_per_record: list[int]  # for each signal
     sample_bytes: int
     header_bytes: int
-    n_records: int  # as the header promises
-    seconds: float  # of a record
+    n_records: int  # as stated; a file that was cut short has fewer
+    record_seconds: float
     discontinuous: bool
 
 
-def _layout(path: Path) -> _Layout:
-    def text(field: bytes) -> str:
-        return field.decode("latin-1").split("\0")[0].strip()
-
-    with path.open("rb") as file:
-        fixed = file.read(256)
-        n = int(text(fixed[252:256]))
-        limits.check_columns(n, "channels")
-        signals = file.read(256 * n)
-    return _Layout(
-        names=[signals[16 * i : 16 * i + 16].strip().decode("latin-1") for i in range(n)],
-        per_record=[int(text(signals[216 * n + 8 * i :][:8])) for i in range(n)],
-        sample_bytes=3 if fixed[0] == 255 or path.suffix.lower() == ".bdf" else 2,
-        header_bytes=256 * (n + 1),
-        n_records=int(text(fixed[236:244])),
-        seconds=float(text(fixed[244:252])),
-        discontinuous=fixed[195:197] == b"+D",
-    )
-
-
 def read_edf(path: Path) -> Streams:
-    layout = _layout(path)
-    rates = {n: None for name, n in zip(layout.names, layout.per_record, strict=True) if name not in _ANNOTATIONS}
-    if not rates:
+    """Return the annotations, and one group of channels for each sampling rate."""
+    header = _read_header(path)
+    signals = zip(header.names, header.samples_per_record, strict=True)
+    distinct_counts = dict.fromkeys(count for name, count in signals if name not in _ANNOTATION_SIGNALS)
+    if not distinct_counts:
         raise InputError("It holds annotations, but no signals. Open the recording that they belong to.")
-    starts, markers = _annotations(path, layout)
-    sampled = []
-    for per_record in rates:
-        raw = mne.io.read_raw(path, encoding="latin1", verbose="error", **_only(layout, per_record))
-        stream = sampled_from(raw, path.name)
-        if layout.discontinuous:
-            if not len(starts) or np.isnan(starts).any():
-                raise InputError("It has pauses (EDF+D), but does not say when each record starts. Export it again.")
-            stamps = starts[:, None] + np.arange(per_record) / raw.info["sfreq"]
-            stream = replace(stream, stamps=stamps.ravel()[: stream.n_times])
-        sampled.append(stream)
-    promised, found = layout.n_records * layout.seconds, raw.n_times / raw.info["sfreq"]
-    notices = [f"It is cut short: {found:g} s of the {promised:g} s in its header."] * bool(found < promised - 1)
-    return Streams(sampled, [markers], one_amplifier=True, notices=notices)
+    record_starts, markers = _read_annotations(path, header)
+
+    groups = []
+    for samples_per_record in distinct_counts:
+        raw = _read_one_rate(path, header, samples_per_record)
+        group = sampled_from(raw, path.name)
+        if header.discontinuous:
+            group = _with_time_stamps(group, record_starts, np.arange(samples_per_record) / raw.info["sfreq"])
+        groups.append(group)
+
+    notices = []
+    stated_seconds = header.n_records * header.record_seconds
+    actual_seconds = raw.n_times / raw.info["sfreq"]
+    if actual_seconds < stated_seconds - _TOLERATED_SHORTFALL:
+        text = f"It is cut short: {actual_seconds:g} s of the {stated_seconds:g} s in its header."
+        notices.append(Notice(text, "warning"))
+    return Streams(groups, [markers], one_amplifier=True, notices=notices)
 
 
 def has_pauses(path: Path) -> bool:
-    if path.suffix.lower() not in (".edf", ".bdf") or not path.is_file() or not (layout := _layout(path)).discontinuous:
+    """Return whether this is an EDF+D or BDF+D file in which some record starts later than the one before ends."""
+    if path.suffix.lower() not in (".edf", ".bdf") or not path.is_file():
         return False
-    return bool(np.any(np.diff(_annotations(path, layout)[0]) > layout.seconds + 0.01))
+    header = _read_header(path)
+    if not header.discontinuous:
+        return False
+    record_starts, _ = _read_annotations(path, header)
+    return bool(np.any(np.diff(record_starts) > header.record_seconds + _SHORTEST_PAUSE))
 
 
-def _only(layout: _Layout, per_record: int) -> dict[str, object]:
-    """MNE's arguments for reading the signals of one rate. It numbers repeated names, as in EMG-0 and EMG-1."""
-    totals, seen, others = Counter(layout.names), Counter[str](), []
-    for name, n in zip(layout.names, layout.per_record, strict=True):
-        if name not in _ANNOTATIONS and n != per_record:
-            others.append(name if totals[name] == 1 else f"{name}-{seen[name]}")
-        seen[name] += 1
-    return {"exclude": others, "exclude_after_unique": True} if others else {}
+def _read_header(path: Path) -> _EdfHeader:
+    with path.open("rb") as file:
+        fixed = file.read(_BLOCK_BYTES)
+        n_signals = int(_field_text(fixed[_N_SIGNALS]))
+        limits.check_columns(n_signals, "channels")
+        signal_blocks = file.read(_BLOCK_BYTES * n_signals)
+    names = _split_fields(signal_blocks, _NAME_BYTES, n_signals)
+    counts = _split_fields(signal_blocks[_BYTES_BEFORE_COUNTS * n_signals :], _COUNT_BYTES, n_signals)
+    is_bdf = fixed[0] == _BDF_FIRST_BYTE or path.suffix.lower() == ".bdf"
+    return _EdfHeader(
+        names=[name.strip().decode("latin-1") for name in names],
+        samples_per_record=[int(_field_text(count)) for count in counts],
+        sample_bytes=3 if is_bdf else 2,
+        header_bytes=_BLOCK_BYTES * (n_signals + 1),
+        n_records=int(_field_text(fixed[_N_RECORDS])),
+        record_seconds=float(_field_text(fixed[_RECORD_SECONDS])),
+        discontinuous=fixed[_CONTINUITY] == b"+D",
+    )
 
 
-def _annotations(path: Path, layout: _Layout) -> tuple[Floats, Markers]:
-    """When each record starts, and the events, in seconds after the first sample."""
-    edges = layout.sample_bytes * np.r_[0, np.cumsum(layout.per_record)]
-    spans = [slice(*edges[i : i + 2]) for i, name in enumerate(layout.names) if name in _ANNOTATIONS]
-    n_records = (path.stat().st_size - layout.header_bytes) // edges[-1] if spans else 0
-    starts, events = np.full(n_records, np.nan), []
+def _split_fields(content: bytes, width: int, count: int) -> list[bytes]:
+    return [content[width * index : width * (index + 1)] for index in range(count)]
+
+
+def _field_text(field: bytes) -> str:
+    return field.decode("latin-1").split("\0")[0].strip()
+
+
+def _read_one_rate(path: Path, header: _EdfHeader, samples_per_record: int) -> mne.io.BaseRaw:
+    """Open the file without the signals of other rates, which MNE would otherwise resample."""
+    totals = Counter(header.names)
+    n_seen: Counter[str] = Counter()
+    excluded = []
+    for name, count in zip(header.names, header.samples_per_record, strict=True):
+        if name not in _ANNOTATION_SIGNALS and count != samples_per_record:
+            # MNE numbers repeated names, as in EMG-0 and EMG-1.
+            excluded.append(name if totals[name] == 1 else f"{name}-{n_seen[name]}")
+        n_seen[name] += 1
+    options = {"exclude": excluded, "exclude_after_unique": True} if excluded else {}
+    return mne.io.read_raw(path, encoding="latin1", verbose="error", **options)
+
+
+def _with_time_stamps(group: Sampled, record_starts: Floats, times_in_record: Floats) -> Sampled:
+    if len(record_starts) == 0 or np.isnan(record_starts).any():
+        raise InputError("It has pauses (EDF+D), but does not say when each record starts. Export it again.")
+    stamps = record_starts[:, None] + times_in_record
+    return replace(group, stamps=stamps.ravel()[: group.n_times])
+
+
+def _read_annotations(path: Path, header: _EdfHeader) -> tuple[Floats, Markers]:
+    """Return when each record starts, or NaN if it does not say, and the events. All count from the first sample."""
+    record_starts = []
+    onsets = []
+    durations = []
+    labels = []
+    for annotation_signals in _annotation_bytes(path, header):
+        record_starts.append(_record_start(annotation_signals[0]))
+        for content in annotation_signals:
+            for onset, duration, texts in _ENTRY.findall(content):
+                for text in filter(None, texts.split(_TEXT_END)):
+                    onsets.append(float(onset))
+                    durations.append(float(duration or 0))
+                    labels.append(label_text(_decode(text).split("@@")[0]))  # MNE writes a channel's name after @@
+
+    zero = np.nan_to_num(record_starts[0]) if record_starts else 0.0
+    markers = Markers(
+        name="annotations", labels=labels, at=np.array(onsets) - zero, durations=np.array(durations), in_seconds=True
+    )
+    return np.array(record_starts) - zero, markers
+
+
+def _annotation_bytes(path: Path, header: _EdfHeader) -> Iterator[list[bytes]]:
+    """Yield, for each whole record in the file, the content of each of its annotation signals."""
+    edges = header.sample_bytes * np.r_[0, np.cumsum(header.samples_per_record)]  # of the signals within a record
+    spans = [edges[index : index + 2] for index, name in enumerate(header.names) if name in _ANNOTATION_SIGNALS]
+    if not spans:
+        return
+    record_bytes = edges[-1]
+    n_records = (path.stat().st_size - header.header_bytes) // record_bytes
+    if n_records < 0:
+        raise ValueError("it ends within its header")
     with path.open("rb") as file:
         for record in range(n_records):
-            for span in spans:
-                file.seek(layout.header_bytes + record * edges[-1] + span.start)
-                for place, (at, duration, texts) in enumerate(_ENTRY.findall(file.read(span.stop - span.start))):
-                    if place == 0 and span is spans[0] and texts[:1] in (b"\x14", b""):
-                        starts[record] = float(at)
-                    events += [(float(at), float(duration or 0), _decode(t)) for t in texts.split(b"\x14") if t]
-    first = np.nan_to_num(starts[0]) if n_records else 0.0
-    at, durations = np.reshape([event[:2] for event in events], (-1, 2)).T
-    labels = [label_text(event[2].split("@@")[0]) for event in events]  # MNE writes a channel's name after @@
-    return starts - first, Markers(
-        name="annotations", labels=labels, at=at - first, durations=durations, in_seconds=True
-    )
+            contents = []
+            for start, stop in spans:
+                file.seek(header.header_bytes + record * record_bytes + start)
+                contents.append(file.read(stop - start))
+            yield contents
+
+
+def _record_start(first_annotation_signal: bytes) -> float:
+    """Return a record's start time, which is the onset of its first entry if that begins with an empty text."""
+    entry = _ENTRY.search(first_annotation_signal)
+    if entry and entry[3][:1] in (_TEXT_END, b""):
+        return float(entry[1])
+    return np.nan
 
 
 def _decode(content: bytes) -> str:

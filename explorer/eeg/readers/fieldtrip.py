@@ -1,33 +1,44 @@
-"""FieldTrip's structs: ``label`` names the channels, and ``trial`` and ``time`` hold a cell for each trial."""
-
-from typing import Any
+"""Read FieldTrip's structs, in which ``label`` names the channels, and ``trial`` and ``time`` have a cell a trial."""
 
 import numpy as np
 
 from explorer.checks import InputError
 from explorer.eeg.readers.contents import Epochs, numbers
+from explorer.eeg.readers.mat_files import Struct
 from explorer.eeg.recordings import texts
 
 
-def is_fieldtrip(value: Any) -> bool:
+def is_fieldtrip(value: object) -> bool:
+    """Return whether a variable is a struct with FieldTrip's fields."""
     return isinstance(value, dict) and {"trial", "time", "label"} <= value.keys()
 
 
-def read_fieldtrip(name: str, data: dict[str, Any]) -> Epochs:
-    columns, cells, times = texts(data["label"]), data["trial"], data["time"]
-    if not isinstance(times, list) and np.asarray(times).dtype != object and np.ndim(times) == 1:
-        cells = np.reshape(cells, (-1, len(columns), len(times)))  # one trial, or a timelock struct
-        times = [times] * len(cells)
-    trials, times = [np.atleast_2d(cell) for cell in cells], [numbers(time) for time in times]
-    if [trial.shape for trial in trials] != [(len(columns), len(time)) for time in times]:
+def read_fieldtrip(name: str, struct: Struct) -> Epochs:
+    """Return the trials of the FieldTrip struct called ``name``."""
+    channels = texts(struct["label"])
+    trials = struct["trial"]
+    times = struct["time"]
+    has_one_time_axis = not isinstance(times, list) and np.asarray(times).dtype != object and np.ndim(times) == 1
+    if has_one_time_axis:  # a single trial, or a timelock struct
+        trials = np.reshape(trials, (-1, len(channels), len(times)))
+        times = [times] * len(trials)
+    trials = [np.atleast_2d(trial) for trial in trials]
+    times = [numbers(time) for time in times]
+    if [trial.shape for trial in trials] != [(len(channels), len(time)) for time in times]:
         raise InputError(f"The trials of {name} do not match its label and time. Check it with ft_checkdata.")
-    info = numbers(data.get("trialinfo"))
-    info = info.reshape(len(trials), -1).T if len(info) else np.empty((0, 0))
-    return Epochs(
-        name=name,
-        trials=trials,
-        columns=columns,
-        sfreq=float(data["fsample"]) if "fsample" in data else round(1 / np.diff(times[0]).mean(), 3),
-        starts=np.array([time[0] for time in times]),
-        labels={"trialinfo" + f" {i + 1}" * (len(info) > 1): texts(values) for i, values in enumerate(info)},
-    )
+
+    labels = _trialinfo_columns(struct, len(trials))
+    sfreq = float(struct["fsample"]) if "fsample" in struct else round(1 / np.diff(times[0]).mean(), 3)
+    starts = np.array([time[0] for time in times])
+    return Epochs(name=name, trials=trials, columns=channels, sfreq=sfreq, starts=starts, labels=labels)
+
+
+def _trialinfo_columns(struct: Struct, n_trials: int) -> dict[str, list[str]]:
+    """Return each column of ``trialinfo`` by name. Any of them may hold the classes."""
+    values = numbers(struct.get("trialinfo"))
+    if len(values) == 0:
+        return {}
+    columns = values.reshape(n_trials, -1).T
+    if len(columns) == 1:
+        return {"trialinfo": texts(columns[0])}
+    return {f"trialinfo {number}": texts(column) for number, column in enumerate(columns, 1)}

@@ -1,7 +1,8 @@
-"""Which file a split FIF recording continues in. MNE opens whatever a file names, so we look first.
+"""Find the file that a split FIF recording continues in. MNE opens whatever a file names, so we look first.
 
-A FIF file is a chain of tags. Each has a 16-byte header (kind, type, size of its data, position of the next tag) and
-then its data. A block of tags with the role "next file" gives the next part's name, or in old files only its number.
+A FIF file is a linked list of tags. Each has a 16-byte header (kind, type, size of its data, position of the next
+tag) and then its data. A block of tags with the role "next file" gives the next part's name, or in old files only its
+number.
 """
 
 import gzip
@@ -14,24 +15,16 @@ from pathlib import Path
 from mne.io.constants import FIFF
 
 _HEADER = struct.Struct(">iiii")
-_LONGEST_NAME = 4096
-_WANTED = (FIFF.FIFF_BLOCK_START, FIFF.FIFF_REF_ROLE, FIFF.FIFF_REF_FILE_NAME, FIFF.FIFF_REF_FILE_NUM)
+_MAX_NAME_BYTES = 4096
+_MAX_DIRECTORY_BYTES = 1 << 28
+_RELEVANT_KINDS = (FIFF.FIFF_BLOCK_START, FIFF.FIFF_REF_ROLE, FIFF.FIFF_REF_FILE_NAME, FIFF.FIFF_REF_FILE_NUM)
+
+Block = dict[int, bytes]  # the data of a block's tags, by their kind
 
 
 def next_part(path: Path) -> Path | None:
     """Return the path that this file gives for its continuation, or None if it is the last part."""
-    blocks: list[dict[int, bytes]] = [{}]
-    with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
-        for kind, position in _tags(file):
-            if kind in _WANTED:
-                if kind == FIFF.FIFF_BLOCK_START:
-                    blocks.append({})
-                blocks[-1][kind] = _data(file, position, _LONGEST_NAME)
-    for block in blocks:
-        is_reference = _integer(block.get(FIFF.FIFF_BLOCK_START, b"")) == FIFF.FIFFB_REF
-        role = _integer(block[FIFF.FIFF_REF_ROLE]) if FIFF.FIFF_REF_ROLE in block else FIFF.FIFFV_ROLE_NEXT_FILE
-        if not is_reference or role != FIFF.FIFFV_ROLE_NEXT_FILE:
-            continue
+    for block in filter(_refers_to_next_file, _read_blocks(path)):
         if FIFF.FIFF_REF_FILE_NAME in block:
             return path.parent / block[FIFF.FIFF_REF_FILE_NAME].decode("latin-1")
         if FIFF.FIFF_REF_FILE_NUM in block:  # run.fif is followed by run-1.fif, and that by run-2.fif
@@ -41,40 +34,70 @@ def next_part(path: Path) -> Path | None:
     return None
 
 
+def _refers_to_next_file(block: Block) -> bool:
+    """Return whether a block is a reference to another file, and has either the role "next file" or no role."""
+    if _integer(block.get(FIFF.FIFF_BLOCK_START, b"")) != FIFF.FIFFB_REF:
+        return False
+    return FIFF.FIFF_REF_ROLE not in block or _integer(block[FIFF.FIFF_REF_ROLE]) == FIFF.FIFFV_ROLE_NEXT_FILE
+
+
+def _read_blocks(path: Path) -> list[Block]:
+    """Return the file's blocks, with only the tags that a reference to another file is made of."""
+    blocks: list[Block] = [{}]
+    with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
+        for kind, position in _tags(file):
+            if kind == FIFF.FIFF_BLOCK_START:
+                blocks.append({})
+            if kind in _RELEVANT_KINDS:
+                blocks[-1][kind] = _tag_data(file, position, _MAX_NAME_BYTES)
+    return blocks
+
+
 def _tags(file: BufferedIOBase) -> Iterator[tuple[int, int]]:
-    """Yield each tag's kind and position: from the file's directory if it has one, or else by following the chain."""
-    chain = _chain(file)
-    if next(chain, (None, 0))[0] != FIFF.FIFF_FILE_ID:
+    """Yield each tag's kind and position: from the file's directory if it has one, or else by following the links."""
+    linked_tags = _follow_links(file)
+    first_kind, _ = next(linked_tags, (None, 0))
+    if first_kind != FIFF.FIFF_FILE_ID:
         raise ValueError("it does not start as a FIF file does")
-    kind, position = next(chain, (None, 0))
-    directory_at = _integer(_data(file, position, 4)) if kind == FIFF.FIFF_DIR_POINTER else 0
-    directory = _data(file, directory_at, 1 << 28) if directory_at > 0 else b""
+
+    directory = b""
+    second_kind, second_position = next(linked_tags, (None, 0))
+    if second_kind == FIFF.FIFF_DIR_POINTER:
+        directory_position = _integer(_tag_data(file, second_position, 4))
+        if directory_position > 0:
+            directory = _tag_data(file, directory_position, _MAX_DIRECTORY_BYTES)
     if directory:
-        yield from ((kind, position) for kind, _, _, position in _HEADER.iter_unpack(directory))
+        for kind, _, _, position in _HEADER.iter_unpack(directory):
+            yield kind, position
     else:
-        yield from chain
+        yield from linked_tags
 
 
-def _chain(file: BufferedIOBase) -> Iterator[tuple[int, int]]:
-    position, visited = 0, set()
+def _follow_links(file: BufferedIOBase) -> Iterator[tuple[int, int]]:
+    position = 0
+    visited = set()
     while position >= 0:
         if position in visited:
             raise ValueError("its tags form a loop")
         visited.add(position)
         file.seek(position)
-        if len(header := file.read(_HEADER.size)) < _HEADER.size:
+        header = file.read(_HEADER.size)
+        if len(header) < _HEADER.size:
             return
-        kind, _, size, following = _HEADER.unpack(header)
+        kind, _, size, next_position = _HEADER.unpack(header)
         yield kind, position
-        position = position + _HEADER.size + size if following == FIFF.FIFFV_NEXT_SEQ else following
+        if next_position == FIFF.FIFFV_NEXT_SEQ:  # the next tag comes straight after this one
+            next_position = position + _HEADER.size + size
+        position = next_position
 
 
-def _data(file: BufferedIOBase, position: int, most_bytes: int) -> bytes:
+def _tag_data(file: BufferedIOBase, position: int, max_bytes: int) -> bytes:
     file.seek(position)
-    if len(header := file.read(_HEADER.size)) < _HEADER.size:
+    header = file.read(_HEADER.size)
+    if len(header) < _HEADER.size:
         return b""
-    size = _HEADER.unpack(header)[2]
-    return file.read(min(max(size, 0), most_bytes))
+    _, _, size, _ = _HEADER.unpack(header)
+    return file.read(min(max(size, 0), max_bytes))
 
 
 def _integer(data: bytes) -> int:

@@ -1,4 +1,4 @@
-"""Libraries that only one file format needs. Each is imported when such a file is read, so none can stop the others."""
+"""Import a library that only one file format needs when such a file is read, so that its absence stops no other."""
 
 from importlib import import_module
 from types import ModuleType
@@ -13,5 +13,6 @@ def import_for(files: str, library: str, alternative: str = "") -> ModuleType:
     except ImportError as error:
         raise InputError(
             f"Reading {files} needs the {library} package, which could not be imported ({error!s:.100}). "
-            f"Install it with: pip install {library}{alternative}"
+            f"Install it with: pip install {library}{alternative}",
+            kind="unavailable",
         ) from None

@@ -1,9 +1,14 @@
-"""What a live session notes in its BrainVision recording, so that reading it gives the trials that were judged.
+"""Apply what a live session noted in its BrainVision recording, so that reading it gives the trials that were judged.
 
-The header's comment has a line of SIGN and JSON: ``version``, the ``channels`` used, and, once they apply,
-``test_from`` (the first sample after the calibration's last cue), ``saved_decoder``, and ``decided`` (the decisions
-made before a further calibration that has not ended). A marker's type says whether it was a cue, the cue of a dropped
-trial, or anything else.
+The header's comment has a line that starts with ``SIGN`` and goes on in JSON, with these keys:
+
+- ``version``: the version of this format.
+- ``channels``: the channels that were used.
+- ``test_from``: the first sample after the calibration's last cue, once the calibration has ended.
+- ``saved_decoder``: true if the decisions came from a saved Decoder.
+- ``decided``: the number of decisions before a further calibration that has not ended, if there is one.
+
+A marker's type says whether it was a cue, the cue of a dropped trial, or anything else.
 """
 
 import json
@@ -11,41 +16,59 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from explorer.checks import InputError
-from explorer.eeg.readers.contents import Streams
+from explorer.eeg.readers.contents import Markers, Streams
+from explorer.notices import Notice
 
-SIGN, VERSION = "bci-drift-explorer stream ", 1
-CUE, DROPPED, OTHER = "Stimulus", "Dropped", "Marker"
+SIGN = "bci-drift-explorer stream "
+VERSION = 1
+
+# The types of marker
+CUE = "Stimulus"
+DROPPED = "Dropped"
+OTHER = "Marker"
+
+_SAVED_DECODER = (
+    "Its live decisions came from a saved Decoder, which is in the same folder. To repeat them, give decoder.npz "
+    "as the decoder when you use `bci-explorer run` on this recording."
+)
 
 
-def as_noted(streams: Streams, header: Sequence[str]) -> Streams:
-    """Any other BrainVision recording comes back as it is."""
-    lines = [line.strip().removeprefix(SIGN) for line in header if line.strip().startswith(SIGN)]
-    if not lines:
+def apply_session_note(streams: Streams, header_lines: Sequence[str]) -> Streams:
+    """Return the recording as its live session saw it. Any other BrainVision recording is returned as it is."""
+    notes = [line.strip().removeprefix(SIGN) for line in header_lines if line.strip().startswith(SIGN)]
+    if not notes:
         return streams
-    note, eeg, markers = json.loads(lines[0]), streams.sampled[0], streams.markers[0]
+    note = json.loads(notes[0])
     if note["version"] > VERSION:
         raise InputError("It was recorded by a newer release. Upgrade bci-drift-explorer.")
-    parts = [label.partition("/") for label in markers.labels]
-    labels = [text if kind in (CUE, DROPPED) else kind + slash + text for kind, slash, text in parts]
-    markers = replace(
-        markers,
-        labels=labels,
-        distinct=True,
-        rejected=frozenset(i for i, (kind, *_) in enumerate(parts) if kind == DROPPED),
-        idle=frozenset(label for label, (kind, *_) in zip(labels, parts, strict=True) if kind == OTHER),
-    )
-    unused = frozenset(row for row, name in enumerate(eeg.columns) if name not in note["channels"])
-    saved = (
-        "Its live decisions came from a saved Decoder, which is beside it. To repeat them, run "
-        "`bci-explorer run` on this recording with `--decoder decoder.npz`."
-    )
-    notices = [saved] * bool(note.get("saved_decoder"))
-    if (decided := note.get("decided")) is not None:
-        notices.append(f"Only its first {decided} test trials were decided live. Then a further calibration began.")
+
+    eeg = streams.sampled[0]
+    unused_rows = frozenset(row for row, name in enumerate(eeg.columns) if name not in note["channels"])
+    notices = []
+    if note.get("saved_decoder"):
+        notices.append(Notice(_SAVED_DECODER, "info"))
+    if note.get("decided") is not None:
+        text = f"Only its first {note['decided']} test trials were decided live. Then a further calibration began."
+        notices.append(Notice(text, "info"))
     return Streams(
-        [replace(eeg, not_eeg=unused)],
-        [markers],
+        [replace(eeg, not_eeg=unused_rows)],
+        [_apply_marker_types(streams.markers[0])],
         notices=notices,
         all_cues_listed=True,
         test_from=note.get("test_from"),
     )
+
+
+def _apply_marker_types(markers: Markers) -> Markers:
+    """Turn MNE's "type/text" labels into the plain labels of cues, and mark dropped trials and other markers."""
+    labels = []
+    dropped = set()
+    not_cues = set()
+    for index, label in enumerate(markers.labels):
+        marker_type, _, text = label.partition("/")
+        labels.append(text if marker_type in (CUE, DROPPED) else label)
+        if marker_type == DROPPED:
+            dropped.add(index)
+        elif marker_type == OTHER:
+            not_cues.add(label)
+    return replace(markers, labels=labels, distinct=True, rejected=frozenset(dropped), idle=frozenset(not_cues))

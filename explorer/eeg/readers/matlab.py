@@ -1,8 +1,7 @@
-""".mat, .npz and .npy files: a toolbox's layout where its names show one, and otherwise the arrays by name."""
+"""Read .mat, .npz and .npy files: as a toolbox's layout if their variables show one, and otherwise as named arrays."""
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -10,26 +9,30 @@ from explorer.eeg.readers.bbci import read_bbci
 from explorer.eeg.readers.biosig import read_header
 from explorer.eeg.readers.bnci import read_bnci
 from explorer.eeg.readers.containers import PICKLED, load_variables
-from explorer.eeg.readers.contents import Contents, Epochs, Markers, Sampled, Streams, Variables, numbers
+from explorer.eeg.readers.contents import Markers, Sampled, Streams, Variables, numbers
 from explorer.eeg.readers.fieldtrip import is_fieldtrip, read_fieldtrip
+from explorer.eeg.readers.mat_files import Struct
 from explorer.eeg.recordings import texts
 
 
-def read_variables(path: Path) -> Contents:
+def read_variables(path: Path) -> Streams | Variables:
+    """Return a continuous recording if the file has a known layout, and otherwise its variables."""
     variables = load_variables(path)
-    for layout in (read_bnci, read_bbci, _read_openvibe):
-        if streams := layout(variables):
+    for read_layout in (read_bnci, read_bbci, _read_openvibe):
+        if streams := read_layout(variables):
             return streams
+    # A FieldTrip struct may have been saved with each of its fields as a variable.
     structs = {"": variables} if is_fieldtrip(variables) else variables
     return Variables(dict(_flatten(structs)), read_header(variables))
 
 
-def _read_openvibe(variables: dict[str, Any]) -> Streams | None:
-    """OpenViBE's export, whose ``stims`` has a row of time, code and duration for each stimulation."""
+def _read_openvibe(variables: Struct) -> Streams | None:
+    """Read OpenViBE's export, whose ``stims`` has a row of time, code and duration for each stimulation."""
     if not {"samples", "samplingFreq", "stims"} <= variables.keys():
         return None
-    stims, stamps = np.atleast_2d(variables["stims"]), numbers(variables.get("sampleTime"))
-    at, codes = stims.T[:2] if stims.size else np.empty((2, 0))
+    stimulations = np.atleast_2d(variables["stims"])
+    times, codes = stimulations.T[:2] if stimulations.size else np.empty((2, 0))
+    stamps = numbers(variables.get("sampleTime"))
     sampled = Sampled.of(
         np.asarray(variables["samples"]),
         texts(variables.get("channelNames", [])),
@@ -37,19 +40,22 @@ def _read_openvibe(variables: dict[str, Any]) -> Streams | None:
         sfreq=float(variables["samplingFreq"]),
         stamps=stamps if len(stamps) == len(variables["samples"]) else None,
     )
-    return Streams([sampled], [Markers(name="stims", labels=texts(codes), at=at, in_seconds=True)])
+    return Streams([sampled], [Markers(name="stims", labels=texts(codes), at=times, in_seconds=True)])
 
 
-def _flatten(variables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any | Epochs]]:
-    for name, value in variables.items():
+def _flatten(struct: Struct, prefix: str = "") -> Iterator[tuple[str, object]]:
+    """Yield the dotted name and the value of each array in nested structs. A FieldTrip struct stays whole."""
+    for field, value in struct.items():
+        name = prefix + field
         if is_fieldtrip(value):
-            yield prefix + name or "trial", read_fieldtrip(prefix + name or "trial", value)
+            name = name or "trial"
+            yield name, read_fieldtrip(name, value)
         elif isinstance(value, dict):
-            yield from _flatten(value, f"{prefix}{name}.")
+            yield from _flatten(value, f"{name}.")
         elif value is PICKLED:
-            yield prefix + name, value
+            yield name, value
         else:
             try:
-                yield prefix + name, np.asarray(value)
+                yield name, np.asarray(value)
             except ValueError:  # a ragged cell array
                 continue

@@ -1,4 +1,4 @@
-"""XDF, the format of Lab Streaming Layer. Time stamps are left as recorded: smoothing them would hide dropouts."""
+"""Read XDF, the format of Lab Streaming Layer. Time stamps stay as recorded, since smoothing would hide dropouts."""
 
 import logging
 from pathlib import Path
@@ -10,46 +10,79 @@ from explorer.eeg.recordings import label_text
 
 logging.getLogger("pyxdf").addHandler(logging.NullHandler())  # it warns of every stream without clock offsets
 
+XdfStream = dict[str, Any]  # as pyxdf returns it: "time_series", "time_stamps", and "info" with each value in a list
 
-def _info(stream: dict[str, Any], key: str) -> str:
-    return str((stream["info"].get(key) or [""])[0] or "")
+_TRIGGER_TYPE_PREFIXES = ("stim", "tr", "marker")
 
 
-def _channels(stream: dict[str, Any], key: str) -> list[str]:
-    """One field of each channel's description, or nothing unless all have it."""
+def read_xdf(path: Path) -> Streams:
+    """Return the file's streams. Those of text are markers, as are those that have no rate and are not EEG."""
+    pyxdf = import_for("XDF files", "pyxdf")
+    streams, _ = pyxdf.load_xdf(path, dejitter_timestamps=False)
+    sampled = []
+    markers = []
+    for stream in streams:
+        if len(stream["time_stamps"]) == 0:
+            continue
+        sfreq = float(_stream_field(stream, "nominal_srate"))  # 0 if its samples come at no regular rate
+        is_text = _stream_field(stream, "channel_format") == "string"
+        is_eeg = _stream_field(stream, "type").casefold() == "eeg"
+        if is_text or (sfreq == 0 and not is_eeg):
+            markers += _as_markers(stream)
+        else:
+            sampled.append(_as_sampled(stream, sfreq))
+    return Streams(sampled, markers)
+
+
+def _as_markers(stream: XdfStream) -> list[Markers]:
+    """Return a list of events for each channel of a marker stream. Only the first is used unless another is named."""
+    rows = stream["time_series"]
+    n_channels = len(rows[0])
+    channel_names = _channel_fields(stream, "label") or [str(number) for number in range(1, n_channels + 1)]
+    stream_name = _stream_field(stream, "name")
+    return [
+        Markers(
+            name=stream_name if n_channels == 1 else f"{stream_name}.{channel_name}",
+            labels=[label_text(row[channel]) for row in rows],
+            at=stream["time_stamps"],
+            in_seconds=True,
+            spare=channel > 0,
+        )
+        for channel, channel_name in enumerate(channel_names)
+    ]
+
+
+def _as_sampled(stream: XdfStream, sfreq: float) -> Sampled:
+    types = [channel_type.casefold() for channel_type in _channel_fields(stream, "type")]
+    not_eeg = []
+    if "eeg" in types:  # if no channel is called EEG, the types rule nothing out
+        not_eeg = [row for row, channel_type in enumerate(types) if channel_type != "eeg"]
+    triggers = [row for row, channel_type in enumerate(types) if channel_type.startswith(_TRIGGER_TYPE_PREFIXES)]
+    return Sampled.of(
+        stream["time_series"],
+        _channel_fields(stream, "label"),
+        name=_stream_field(stream, "name"),
+        kind=_stream_field(stream, "type"),
+        sfreq=sfreq or None,
+        stamps=stream["time_stamps"],
+        not_eeg=frozenset(not_eeg),
+        triggers=frozenset(triggers),
+    )
+
+
+def _stream_field(stream: XdfStream, key: str) -> str:
+    """Return one field of a stream's description, or "" if it is missing or empty."""
+    values = stream["info"].get(key)
+    if values and values[0]:
+        return str(values[0])
+    return ""
+
+
+def _channel_fields(stream: XdfStream, key: str) -> list[str]:
+    """Return one field of each channel's description, or nothing unless all channels have it."""
     try:
         values = [channel[key][0] for channel in stream["info"]["desc"][0]["channels"][0]["channel"]]
     except (KeyError, IndexError, TypeError):
         return []
-    return values if len(values) == len(stream["time_series"][0]) and all(values) else []
-
-
-def read_xdf(path: Path) -> Streams:
-    pyxdf = import_for("XDF files", "pyxdf")
-    sampled, markers = [], []
-    for stream in pyxdf.load_xdf(path, dejitter_timestamps=False)[0]:
-        rows, stamps = stream["time_series"], stream["time_stamps"]
-        if not len(stamps):
-            continue
-        name, kind, sfreq = _info(stream, "name"), _info(stream, "type"), float(_info(stream, "nominal_srate"))
-        columns = _channels(stream, "label")
-        if _info(stream, "channel_format") == "string" or not (sfreq or kind.casefold() == "eeg"):
-            for i in range(len(rows[0])):
-                labels = [label_text(row[i]) for row in rows]
-                title = f"{name}.{columns[i] if columns else i + 1}" if len(rows[0]) > 1 else name
-                markers.append(Markers(name=title, labels=labels, at=stamps, in_seconds=True, spare=i > 0))
-            continue
-        types = [text.casefold() for text in _channels(stream, "type")]
-        sampled.append(
-            Sampled.of(
-                rows,
-                columns,
-                name=name,
-                kind=kind,
-                sfreq=sfreq or None,
-                stamps=stamps,
-                not_eeg=frozenset(i for i, text in enumerate(types) if text != "eeg" and "eeg" in types),
-                triggers=frozenset(i for i, text in enumerate(types) if text.startswith(("stim", "tr", "marker"))),
-            )
-        )
-    return Streams(sampled, markers)
+    n_channels = len(stream["time_series"][0])
+    return values if len(values) == n_channels and all(values) else []
