@@ -1,4 +1,4 @@
-"""``bci-explorer`` alone: open the app."""
+"""``bci-explorer`` with no command: serve the app, and open it in a browser."""
 
 import atexit
 import gc
@@ -6,7 +6,7 @@ import os
 import sys
 from argparse import Namespace
 
-PATIENCE = 2.0  # seconds for which stopping waits for work that is under way
+SHUTDOWN_WAIT_SECONDS = 2.0  # for background jobs that are under way
 
 
 def main(arguments: Namespace) -> None:
@@ -14,26 +14,32 @@ def main(arguments: Namespace) -> None:
         from explorer.commands.console import notify
         from explorer.ui.lesson_files import read_lessons
 
-        read_lessons(arguments.lessons, notify)  # a mistake is told here. Each visit reads the file again
-    gc.disable()  # while the libraries load, it would find nothing
+        read_lessons(arguments.lessons, notify)  # only to report mistakes now. Each visit reads the file again
+    gc.disable()  # while the libraries load, collecting garbage would take time and free nothing
     try:
         from explorer.ui import server
 
         server.serve(arguments.port, browser=not arguments.no_browser, lessons=arguments.lessons)
     except (KeyboardInterrupt, SystemExit) as stop:
-        _end_work(arguments, getattr(stop, "code", 0))
+        _stop_background_jobs(arguments, exit_status=getattr(stop, "code", 0))
         raise
     finally:
         gc.enable()
-    _end_work(arguments, 0)
+    _stop_background_jobs(arguments, exit_status=0)
 
 
-def _end_work(arguments: Namespace, status: int) -> None:
-    """On its way out Python would wait for every job, and one that is compiling or reading cannot be interrupted."""
+def _stop_background_jobs(arguments: Namespace, exit_status: int) -> None:
+    """Wait briefly for the background jobs, and end the process at once if any is still running.
+
+    A normal exit would wait for every job, and one that is compiling or reading a file cannot be interrupted.
+    """
     from explorer.ui import workers
 
-    run_exit_handlers = getattr(atexit, "_run_exitfuncs", None)  # private. Without it, we leave by the slow way
-    if arguments.owns_process and not workers.wind_down(PATIENCE) and run_exit_handlers:
-        run_exit_handlers()  # deletes the uploads
+    if not arguments.owns_process:
+        return
+    all_jobs_ended = workers.wind_down(SHUTDOWN_WAIT_SECONDS)
+    run_exit_handlers = getattr(atexit, "_run_exitfuncs", None)  # private to Python. Without it, the exit is normal
+    if not all_jobs_ended and run_exit_handlers:
+        run_exit_handlers()  # deletes the uploads, which os._exit would leave behind
         sys.stdout.flush()
-        os._exit(status)
+        os._exit(exit_status)

@@ -1,4 +1,4 @@
-"""Many replays, gathered into tables: sweeps, sensitivity, tuning, and comparisons on recordings."""
+"""Run many replays and gather the results into tables: sweeps, sensitivity, tuning, and comparisons on recordings."""
 
 from explorer.studies.best_knobs import with_best_knobs
 from explorer.studies.grid import PRESETS, Grid, sweep

@@ -1,4 +1,25 @@
-"""Whether one method beat another on one Dataset, or was only luckier."""
+"""Test whether one method beat another on one Dataset, or was only luckier.
+
+Both methods saw the same test trials, so their mistakes are compared trial by trial. Luck enters twice: in which test
+trials came, and in which trials calibrated. The second is measured by resampling the calibration and replaying.
+
+Here one method gets every fourth trial wrong and the other every tenth, whatever the calibration:
+
+>>> trials = np.arange(200)
+>>> worse = MethodErrors(mistakes=1.0 * (trials % 4 == 0), resampled_errors=np.full(20, 0.25))
+>>> better = MethodErrors(mistakes=1.0 * (trials % 10 == 0), resampled_errors=np.full(20, 0.10))
+>>> [round(value, 2) for value in paired_difference(better, worse)]
+[-0.15, -0.23, -0.07]
+
+The whole interval is below zero, so ``better`` is *clearly better*. If the error of ``worse`` had swung with the
+calibration, the same mistakes would prove nothing:
+
+>>> unstable = worse._replace(resampled_errors=np.tile([0.1, 0.4], 10))
+>>> [round(value, 2) for value in paired_difference(better, unstable)]
+[-0.15, -0.48, 0.18]
+
+docs/advice.md measures how often these intervals hold the truth.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,66 +36,143 @@ from explorer.registry import DECODER
 from explorer.replay import replay_outputs
 from explorer.studies.scores import Score, row_label, score_methods
 
-RESAMPLES, FEWEST_RESAMPLES = 20, 6
-MANY_TRIALS, MOST_REPLAYED = 2000, 20_000  # test trials, for each resampled calibration
+# Each resampling of the calibration costs a replay, so these limits keep a comparison quick.
+N_RESAMPLES = 20
+N_RESAMPLES_IF_COSTLY = 6
+COSTLY_ABOVE_FEATURES = 16
+COSTLY_ABOVE_TEST_TRIALS = 2000
+MAX_REPLAYED_TRIALS = 20_000
+
 INTERVALS = (
-    "Differences are paired, trial by trial. Their 95% intervals allow for mistakes that come in spells, and for the "
-    "luck of the calibration, which is resampled. They speak of these recordings, not of another day or person."
+    "Differences are paired, trial by trial. Their 95% intervals allow for mistakes that come in bursts, and for which "
+    "trials happened to calibrate, by resampling them. They apply to these recordings, not to another day or person."
 )
 
 
 class MethodErrors(NamedTuple):
+    """What a paired test needs to know of one method."""
+
     mistakes: Floats
-    """(n_test,)"""
-    refitted: Floats
-    """The error after each resampling of the calibration. All methods get the same ones, in one order."""
+    """(n_test,): 1 where the prediction was wrong, and 0 where it was right."""
+    resampled_errors: Floats
+    """The error after each resampling of the calibration. All methods get the same resamplings, in the same order."""
 
 
-def difference(first: MethodErrors, second: MethodErrors) -> tuple[float, float, float]:
-    """The first's error less the second's, and its 95% interval.
+def paired_difference(first: MethodErrors, second: MethodErrors) -> tuple[float, float, float]:
+    """Return the first method's error minus the second's, and the low and high ends of its 95% interval."""
+    differences = first.mistakes - second.mistakes
+    test_variance, test_freedom = _variance_of_mean(differences)
 
-    Two variances add: the test trials', from slow waves but never less than if the trials were independent, and the
-    calibration's. The degrees of freedom are Satterthwaite's. One more disagreement than was seen is allowed for,
-    so that methods that always agree do not get an interval of no width.
-    """
-    gaps, shared = first.mistakes - second.mistakes, min(len(first.refitted), len(second.refitted))
-    slow, freedom = slow_variance(gaps, trend=True)
-    trials = max(slow, (gaps.var() * len(gaps) + 1) / len(gaps) ** 2)
-    calibration = np.var(first.refitted[:shared] - second.refitted[:shared], ddof=1)
-    total = trials + calibration
-    half = stdtrit(total**2 / (trials**2 / freedom + calibration**2 / (shared - 1)), 0.975) * np.sqrt(total)
-    return float(gaps.mean()), max(float(gaps.mean() - half), -1), min(float(gaps.mean() + half), 1)
+    n_resamples = min(len(first.resampled_errors), len(second.resampled_errors))  # a costly method has fewer
+    resampled_differences = first.resampled_errors[:n_resamples] - second.resampled_errors[:n_resamples]
+    calibration_variance = np.var(resampled_differences, ddof=1)
+
+    # The two variances add, and Satterthwaite's formula gives the degrees of freedom of their sum.
+    variance = test_variance + calibration_variance
+    freedom = variance**2 / (test_variance**2 / test_freedom + calibration_variance**2 / (n_resamples - 1))
+    half_width = stdtrit(freedom, 0.975) * np.sqrt(variance)
+    mean = differences.mean()
+    return float(mean), max(float(mean - half_width), -1), min(float(mean + half_width), 1)
+
+
+def _variance_of_mean(differences: Floats) -> tuple[float, int]:
+    """Return the variance of the mean difference that is due to the test trials, and its degrees of freedom."""
+    n_trials = len(differences)
+    # A method that loses its way stays lost for a while, so its mistakes are autocorrelated.
+    if_autocorrelated, freedom = slow_variance(differences, trend=True)
+    # The 1 allows for one more disagreement than was seen. Otherwise methods that always agree would have no variance.
+    if_independent = (differences.var() * n_trials + 1) / n_trials**2
+    return max(if_autocorrelated, if_independent), freedom
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """What ``compare_methods`` finds. ``scores`` include STATIC's."""
+    """Paired comparisons of several methods on one Dataset, as ``compare_methods`` returns them.
+
+    One method is *clearly better* than another if the 95% interval of their difference in error lies below zero.
+
+    Attributes
+    ----------
+    scores : dict of Score
+        Each method's Score, by key. STATIC is always among them.
+    outcomes : dict of MethodErrors
+        For each method that could be compared, its mistakes, and its errors with the calibration resampled.
+    ranked : list of str
+        The methods that use no test labels, from the lowest error to the highest.
+    winner : str or None
+        The label-free method that is better than chance and clearly better than every other, if there is one.
+    recommended : str or None
+        The method to use, if any can be recommended.
+    verdict : str
+        The result in a few sentences.
+
+    Examples
+    --------
+    >>> import explorer
+    >>> from explorer.studies import compare_methods, score_methods
+    >>> data = explorer.simulate(r_cls=1.1, r_chg=0.7)
+    >>> comparison = compare_methods(data, score_methods(data, ["incre", "pmean"]))
+    >>> comparison.ranked, comparison.recommended, comparison.beats("pmean", "static")
+    (['pmean', 'incre', 'static'], 'pmean', True)
+    >>> print(comparison.verdict)
+    Without labels, PMean wins: its error of 5.5% is clearly lower than every other's.
+    """
 
     scores: Mapping[str, Score]
     outcomes: Mapping[str, MethodErrors]
 
     def table(self, against: str = "static") -> pd.DataFrame:
-        """Each other method's ``difference`` in error from ``against``, and its 95% interval, ``low`` to ``high``."""
+        """Return each other method's difference in error from a baseline.
+
+        Parameters
+        ----------
+        against : str, default "static"
+            The key of the baseline.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each other method, with the columns:
+
+            - ``method``: its key.
+            - ``difference``: its error minus the baseline's. It is negative where the method is better.
+            - ``low``, ``high``: the 95% interval of that difference.
+        """
         if against not in self.outcomes:
             raise InputError(f"There are no scores for {against}. Choose from {', '.join(self.outcomes)}.")
-        rows = [(key, *difference(own, self.outcomes[against])) for key, own in self.outcomes.items() if key != against]
+        baseline = self.outcomes[against]
+        rows = [(key, *paired_difference(errors, baseline)) for key, errors in self.outcomes.items() if key != against]
         return pd.DataFrame(rows, columns=["method", "difference", "low", "high"])
 
     def beats(self, key: str, other: str) -> bool:
-        return difference(self.outcomes[key], self.outcomes[other])[2] < 0
+        """Return whether one method is clearly better than another.
+
+        Parameters
+        ----------
+        key, other : str
+            The keys of the two methods.
+
+        Returns
+        -------
+        bool
+            True if the whole 95% interval of ``key``'s error minus ``other``'s is below zero.
+        """
+        _, _, high = paired_difference(self.outcomes[key], self.outcomes[other])
+        return high < 0
 
     @property
     def ranked(self) -> list[str]:
-        """The methods that use no labels, the lowest error first."""
-        free = [key for key in self.outcomes if not self.scores[key].uses_labels]
-        return sorted(free, key=lambda key: self.outcomes[key].mistakes.mean())
+        """The methods that use no test labels, from the lowest error to the highest."""
+        label_free = [key for key in self.outcomes if not self.scores[key].uses_labels]
+        return sorted(label_free, key=lambda key: self.outcomes[key].mistakes.mean())
 
     @property
     def winner(self) -> str | None:
-        """The label-free method that is better than chance and clearly beats every other, if there is one."""
+        """The label-free method that is better than chance and clearly better than every other, if there is one."""
         leader, *others = self.ranked
-        clear = others and not self.scores[leader].flag and all(self.beats(leader, other) for other in others)
-        return leader if clear else None
+        if others and self._beats_chance(leader) and all(self.beats(leader, other) for other in others):
+            return leader
+        return None
 
     @property
     def recommended(self) -> str | None:
@@ -83,78 +181,134 @@ class Comparison:
         It is the default Decoder, unless that was not scored or another clearly beats it. Then it is the one with the
         lowest error. Among methods that tie, the lowest error is partly luck, so it does not displace the default.
         """
-        candidates = [key for key in self.ranked if not self.scores[key].flag]
+        candidates = [key for key in self.ranked if self._beats_chance(key)]
         if DECODER in candidates and not any(self.beats(key, DECODER) for key in candidates):
             return DECODER
         return candidates[0] if candidates else None
 
     @property
     def verdict(self) -> str:
-        """All this in plain words."""
-        leader, *others = ranked = self.ranked
-        name, error = row_label(leader), f"{self.scores[leader].error:.1%}"
-        if all(self.scores[key].flag for key in ranked):
+        """A few sentences that say which label-free method wins, or else how the methods compare with STATIC."""
+        ranked = self.ranked
+        leader, *others = ranked
+        name = row_label(leader)
+        error = f"{self.scores[leader].error:.1%}"
+        if not any(self._beats_chance(key) for key in ranked):
             return "No method without labels is clearly better than chance here. Try other features, or more trials."
         if not others:
             return f"STATIC has {error} error. Add a method that needs no labels, to compare with it."
         if self.winner:
             return f"Without labels, {name} wins: its error of {error} is clearly lower than every other's."
-        better = [key for key in ranked if self.beats(key, "static") and not self.scores[key].flag]
-        worse = [key for key in ranked if self.beats("static", key)]
-        text = f"Clearly better than STATIC, without labels: {_names(better)}."
-        text = text if better else "No method without labels is clearly better than STATIC here."
-        text += f" Clearly worse: {_names(worse)}." if worse else ""
+
         tied = [key for key in others if not self.beats(leader, key)]
-        rest = "any other" if len(tied) == len(others) > 1 else _names(tied) or "chance"
-        return f"{text} There is no winner: {name} has the lowest error, {error}, but cannot be told from {rest}."
+        if not tied:  # it beats every other method, so only its own chance flag keeps it from winning
+            rivals = "chance"
+        elif len(tied) == len(others) > 1:
+            rivals = "any other"
+        else:
+            rivals = _join_labels(tied)
+        no_winner = f"There is no winner: {name} has the lowest error, {error}, but cannot be told from {rivals}."
+        return f"{self._describe_against_static()} {no_winner}"
+
+    def _beats_chance(self, key: str) -> bool:
+        return not self.scores[key].flag
+
+    def _describe_against_static(self) -> str:
+        better = [key for key in self.ranked if self.beats(key, "static") and self._beats_chance(key)]
+        worse = [key for key in self.ranked if self.beats("static", key)]
+        if better:
+            text = f"Clearly better than STATIC, without labels: {_join_labels(better)}."
+        else:
+            text = "No method without labels is clearly better than STATIC here."
+        if worse:
+            text += f" Clearly worse: {_join_labels(worse)}."
+        return text
 
 
-def _names(keys: Sequence[str]) -> str:
+def _join_labels(keys: Sequence[str]) -> str:
     return ", ".join(map(row_label, keys))
 
 
 def compare_methods(data: Dataset, scores: Mapping[str, Score]) -> Comparison:
-    """Pair the results of ``score_methods`` with STATIC's and each other's. It replays each up to 20 more times.
+    """Compare methods with STATIC and with each other, trial by trial.
 
+    Each method is replayed up to 20 more times, with the calibration trials resampled.
+
+    Parameters
+    ----------
+    data : Dataset
+        The data that were scored. The test trials must have labels.
+    scores : dict of Score
+        The result of ``score_methods``. STATIC is added if it is missing. A method that is unavailable, or that was
+        scored on trials with other labels, stays in ``scores`` but is not compared.
+
+    Returns
+    -------
+    Comparison
+        It has ``table()``, ``recommended``, ``winner`` and ``verdict``.
+
+    Examples
+    --------
     >>> import explorer
+    >>> from explorer.studies import compare_methods, score_methods
     >>> data = explorer.simulate(r_cls=1.1, r_chg=0.7)
-    >>> compare_methods(data, score_methods(data, ["incre", "pmean"])).winner
+    >>> comparison = compare_methods(data, score_methods(data, ["incre", "pmean"]))
+    >>> comparison.table().round(2)
+      method  difference   low  high
+    0  incre       -0.29 -0.44 -0.14
+    1  pmean       -0.36 -0.49 -0.22
+    >>> comparison.winner
     'pmean'
     """
     if data.y_test is None:
         raise InputError("Methods are compared by error, and the test trials have no labels. Add their labels.")
     scores = dict(scores) if "static" in scores else {**score_methods(data, ["static"]), **scores}
-    rng = np.random.default_rng(0)
-    draws = np.empty((RESAMPLES, data.n_calibration), np.int64)
-    for label in data.classes:
-        own = np.flatnonzero(data.y_calibration == label)
-        draws[:, own] = rng.choice(own, (RESAMPLES, len(own)))
-    outcomes = {
-        key: MethodErrors(np.array(score.predictions != data.y_test, float), _refitted(score, draws))
-        for key, score in scores.items()
-        if score.data and _same_trials(score.data, data)
-    }
+    resamples = _resample_calibration(data)
+    outcomes = {}
+    for key, score in scores.items():
+        if score.data and _have_same_labels(score.data, data):
+            mistakes = np.array(score.predictions != data.y_test, float)
+            outcomes[key] = MethodErrors(mistakes, _resampled_errors(score, resamples))
     return Comparison(scores, outcomes)
 
 
-def _same_trials(first: Dataset, second: Dataset) -> bool:
+def _resample_calibration(data: Dataset) -> Ints:
+    """Return bootstrap samples of the calibration trials, as indices, (N_RESAMPLES, n_calibration).
+
+    Each trial is replaced by one of its own class, so every sample has the original labels in the original order.
+    """
+    rng = np.random.default_rng(0)
+    resamples = np.empty((N_RESAMPLES, data.n_calibration), np.int64)
+    for label in data.classes:
+        in_class = np.flatnonzero(data.y_calibration == label)
+        resamples[:, in_class] = rng.choice(in_class, (N_RESAMPLES, len(in_class)))
+    return resamples
+
+
+def _have_same_labels(first: Dataset, second: Dataset) -> bool:
+    """Return whether two Datasets can be paired. The features may differ, as the default Decoder's do."""
     return all(np.array_equal(getattr(first, name), getattr(second, name)) for name in ("y_calibration", "y_test"))
 
 
-def _refitted(score: Score, draws: Ints) -> Floats:
-    data, model, test, errors = score.data, score.model, slice(MOST_REPLAYED), []
+def _resampled_errors(score: Score, resamples: Ints) -> Floats:
+    """Return a method's test error after calibrating it on each bootstrap sample. The features are not refitted."""
+    data = score.data
+    model = score.model
     assert data is not None
     assert model is not None
-    costly = model.slow or model.needs_signals or data.n_features > 16 or data.n_test > MANY_TRIALS
-    for drawn in draws[: FEWEST_RESAMPLES if costly else RESAMPLES]:
+    is_large = data.n_features > COSTLY_ABOVE_FEATURES or data.n_test > COSTLY_ABOVE_TEST_TRIALS
+    if model.slow or model.needs_signals or is_large:
+        resamples = resamples[:N_RESAMPLES_IF_COSTLY]
+
+    replayed = slice(MAX_REPLAYED_TRIALS)
+    X_test = data.X_test[replayed]
+    y_test = np.asarray(data.y_test)[replayed]
+    errors = []
+    for indices in resamples:
         signals = data.signals if model.needs_signals else None
-        signals = signals and replace(signals, calibration=signals.calibration[drawn], test=signals.test[test])
-        again = Dataset(
-            data.X_calibration[drawn],
-            data.y_calibration,
-            data.X_test[test],
-            np.asarray(data.y_test)[test],
-            signals=signals,
-        )
-        errors.append(np.mean(replay_outputs(model, again)[0] != again.y_test))
+        if signals is not None:
+            signals = replace(signals, calibration=signals.calibration[indices], test=signals.test[replayed])
+        resampled = Dataset(data.X_calibration[indices], data.y_calibration, X_test, y_test, signals=signals)
+        predictions, _ = replay_outputs(model, resampled)
+        errors.append(np.mean(predictions != resampled.y_test))
     return np.array(errors)

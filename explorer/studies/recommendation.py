@@ -1,6 +1,7 @@
-"""Which method to use on one Dataset, how sure that is, and whether a longer calibration should come first.
+"""Say which method to use on one Dataset, how sure that is, and whether a longer calibration should come first.
 
-The app, ``bci-explorer run`` and reports all open with these sentences. docs/advice.md measures the rules.
+``Comparison.recommended`` picks the method, and this module puts the result into words. The app, ``bci-explorer run``
+and reports all open with these sentences. docs/advice.md measures what the rules cost.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,25 +12,51 @@ from explorer.registry import DECODER
 from explorer.studies.paired import Comparison
 from explorer.studies.scores import Score, row_label
 
-ENOUGH_CALIBRATION = 40  # trials
-ENOUGH_TEST = 40  # with fewer trials, a method mostly gets past the test against chance by having been lucky
-FEWEST_TEST_TO_KEEP = 30
-MOST_NAMED = 3  # methods in a sentence, where "the others" would say the same
+ENOUGH_CALIBRATION_TRIALS = 40
+ENOUGH_TEST_TRIALS = 40  # with fewer, a method mostly gets past the test against chance by having been lucky
+MIN_TEST_TRIALS_TO_KEEP = 30  # fewer could no longer show that a recommended method works
+MIN_CALIBRATION_GROWTH = 1.25  # a longer calibration is suggested only if it is this many times as long
+MAX_NAMED_METHODS = 3  # in a sentence where "the other methods" would say the same
 USABLE_ERROR = 0.3  # the field's usual criterion for a two-class BCI is 70% correct
+
+_NO_CHOICE = "No method can be recommended yet."
+_WHAT_TO_CHECK = "check that the classes and cues were read correctly, then try other features or more trials."
 
 
 @dataclass(frozen=True)
 class Recommendation:
+    """Which method to use on one Dataset, in words. ``str`` joins the sentences into a paragraph.
+
+    Attributes
+    ----------
+    key : str or None
+        The method's key, or "Decoder" for the default Decoder. None if the results support no method.
+    choice : str
+        What to use, in one sentence.
+    certainty : str
+        How sure that is.
+    remedy : str
+        What to change before relying on any method. It is empty if nothing needs to change.
+    longer_calibration : int or None
+        How many trials to calibrate on instead, if that is the remedy.
+
+    Examples
+    --------
+    >>> import explorer
+    >>> from explorer.studies import compare_methods, score_methods
+    >>> from explorer.studies.recommendation import recommend
+    >>> data = explorer.simulate(r_cls=1.1, r_chg=0.7)
+    >>> scores = score_methods(data, ["static", "pmean"])
+    >>> recommendation = recommend(data, scores, compare_methods(data, scores))
+    >>> recommendation.key, recommendation.certainty
+    ('pmean', 'It is clearly better than STATIC.')
+    """
+
     key: str | None
-    """A method's key, or DECODER. None if the results support no method."""
     choice: str
-    """What to use, in one sentence."""
     certainty: str
-    """How sure that is."""
     remedy: str = ""
-    """What to change before relying on any method, if anything."""
     longer_calibration: int | None = None
-    """How many trials to calibrate on instead, if that is the remedy."""
 
     def __str__(self) -> str:
         return f"{self.choice} {self.certainty} {self.remedy}".strip()
@@ -38,122 +65,143 @@ class Recommendation:
 def recommend(data: Dataset, scores: Mapping[str, Score], comparison: Comparison | None) -> Recommendation:
     """Put a Comparison's result into words. ``comparison`` is None if the test trials have no labels."""
     if comparison is None:
-        return _without_test_labels(scores)
+        return _recommend_without_test_labels(scores)
     key = comparison.recommended
     if key is None:
+        score = None
         leader = comparison.ranked[0]
-        choice = "No method can be recommended yet."
+        leader_score = comparison.scores[leader]
+        choice = _NO_CHOICE
         certainty = (
             f"Of those that need no labels, none is clearly better than chance: {_name(leader)} has the lowest error, "
-            f"{_error_text(comparison.scores[leader])}."
+            f"{leader_score.error:.1%} ({_interval_text(leader_score)})."
         )
     else:
+        score = comparison.scores[key]
         choice = (
-            f"Use {_name(key)}, which has {_error_text(comparison.scores[key], ' error')} on {data.n_test} test trials."
+            f"Use {_name(key)}, which has {score.error:.1%} error ({_interval_text(score)}) "
+            f"on {data.n_test} test trials."
         )
-        certainty = _certainty(comparison, key)
-        if data.n_test < ENOUGH_TEST:
+        certainty = _describe_certainty(comparison, key)
+        if data.n_test < ENOUGH_TEST_TRIALS:
             certainty += " With so few test trials, expect a higher error on new ones."
-    remedy, longer = _remedy(data, comparison.scores[key] if key else None)
-    return Recommendation(key, choice, certainty, remedy, longer)
+    remedy, n_calibration = _choose_remedy(data, score)
+    return Recommendation(key, choice, certainty, remedy, n_calibration)
 
 
-def _without_test_labels(scores: Mapping[str, Score]) -> Recommendation:
+def _recommend_without_test_labels(scores: Mapping[str, Score]) -> Recommendation:
     remedy = "Add the labels of the test trials to compare the methods."
-    if DECODER in scores and not scores[DECODER].unavailable:
-        choice = (
-            "Use the default Decoder: of the methods that need no labels, it has the lowest mean error on the public "
-            "recordings that we have tried."
-        )
-        return Recommendation(
-            DECODER, choice, "Scores are unavailable without test labels, so that is unchecked on yours.", remedy
-        )
-    return Recommendation(
-        None, "No method can be recommended yet.", "Scores are unavailable without test labels.", remedy
+    if DECODER not in scores or scores[DECODER].unavailable:
+        return Recommendation(None, _NO_CHOICE, "Scores are unavailable without test labels.", remedy)
+    choice = (
+        "Use the default Decoder: of the methods that need no labels, it has the lowest mean error on the public "
+        "recordings that we have tried."
     )
+    certainty = "Scores are unavailable without test labels, so that is unchecked on yours."
+    return Recommendation(DECODER, choice, certainty, remedy)
 
 
-def _certainty(comparison: Comparison, key: str) -> str:
+def _describe_certainty(comparison: Comparison, key: str) -> str:
+    """Say how the recommended method compares with the other methods that need no labels."""
     scores = comparison.scores
     others = [other for other in comparison.ranked if other != key]
-    tied = [other for other in others if not comparison.beats(key, other)]
     if not others:
         return "It is better than chance, but no other method that needs no labels was scored beside it."
-    if guessing := [other for other in others if scores[other].flag and comparison.beats(other, key)]:
-        # With uneven classes, naming the commoner one every time gives a low error.
+
+    # With uneven classes, a method that names the commoner one every time has a low error.
+    guessers_ahead = [other for other in others if scores[other].flag and comparison.beats(other, key)]
+    if guessers_ahead:
         return (
-            f"It is clearly better than chance. {row_label(guessing[0])} has a lower error, but is not clearly better "
-            "than chance once both classes count equally."
+            f"It is clearly better than chance. {row_label(guessers_ahead[0])} has a lower error, but is not clearly "
+            "better than chance once both classes count equally."
         )
+
+    tied = [other for other in others if not comparison.beats(key, other)]
     if not tied:
-        return f"It is clearly better than {_rivals(others, others)}."
+        return f"It is clearly better than {_list_rivals(others, len(others))}."
     if all(scores[other].flag for other in others):
-        rivals = "them" if len(tied) == len(others) > 1 else _rivals(tied, others)
+        rivals = "them" if len(tied) == len(others) > 1 else _list_rivals(tied, len(others))
         return (
             "The other methods that need no labels are not clearly better than chance here, but in a paired test it "
             f"still ties with {rivals}, so its lead could be luck."
         )
+
     beaten = "STATIC" if "static" in others and "static" not in tied else "chance"
-    text = f"It is clearly better than {beaten}, but it ties with {_rivals(tied, others)}"
+    rivals = _list_rivals(tied, len(others))
+    return f"It is clearly better than {beaten}, but it ties with {rivals}: {_explain_tie(comparison, key)}"
+
+
+def _explain_tie(comparison: Comparison, key: str) -> str:
+    """Return the end of the sentence about a tie. It says why the Decoder is recommended over a lower error."""
     leader = comparison.ranked[0]
-    mistakes = {name: comparison.outcomes[name].mistakes.sum() for name in (key, leader)}
-    if key == DECODER and mistakes[leader] < mistakes[key]:
-        lower = f"{row_label(leader)}'s lower error, {scores[leader].error:.1%},"
-        return f"{text}: {lower} could be luck, and a tie goes to the Decoder."
-    return f"{text}: those differences could be luck."
+    leader_is_ahead = comparison.outcomes[leader].mistakes.sum() < comparison.outcomes[key].mistakes.sum()
+    if key == DECODER and leader_is_ahead:
+        error = comparison.scores[leader].error
+        return f"{row_label(leader)}'s lower error, {error:.1%}, could be luck, and a tie goes to the Decoder."
+    return "those differences could be luck."
 
 
-def _rivals(named: Sequence[str], others: Sequence[str]) -> str:
-    if len(named) == len(others) > MOST_NAMED:
-        return f"the other {len(others)} methods that need no labels"
-    *first, last = map(_name, named)
-    return f"{', '.join(first)} and {last}" if first else last
+def _list_rivals(rivals: Sequence[str], n_other_methods: int) -> str:
+    """Return "A, B and C", or a count if the rivals are many and are all the other methods."""
+    if len(rivals) == n_other_methods > MAX_NAMED_METHODS:
+        return f"the other {n_other_methods} methods that need no labels"
+    *earlier, last = map(_name, rivals)
+    return f"{', '.join(earlier)} and {last}" if earlier else last
 
 
-def _remedy(data: Dataset, recommended: Score | None) -> tuple[str, int | None]:
-    """A short calibration is blamed only while the recommended method, if any, is not clearly usable."""
-    if data.truth is not None:  # a simulation
+def _choose_remedy(data: Dataset, recommended: Score | None) -> tuple[str, int | None]:
+    """Return what to change, if anything, and the number of calibration trials to try, if that is the remedy."""
+    is_simulated = data.truth is not None
+    if is_simulated:
         return "", None
-    error, highest = 0.5, 1.0
-    if recommended and recommended.error is not None and recommended.interval:
-        error, highest = recommended.error, recommended.interval[1]
-    if data.n_calibration < ENOUGH_CALIBRATION and highest > USABLE_ERROR:
-        short = f"The calibration has only {data.n_calibration} trials"
-        n_trials = data.n_calibration + data.n_test
-        # On too few test trials, a method that works would no longer be seen to.
-        fewest_test = FEWEST_TEST_TO_KEEP if recommended else 0
-        if longer := longer_calibration(data, fewest_test):
-            return (
-                f"{short}, so try calibrating on the first {longer} and testing on the other {n_trials - longer}.",
-                longer,
-            )
-        return f"{short}, so record {ENOUGH_CALIBRATION} or more for it if you can.", None
-    check = "check that the classes and cues were read correctly, then try other features or more trials."
+    # A short calibration is blamed only while no method is clearly usable.
+    if data.n_calibration < ENOUGH_CALIBRATION_TRIALS and not _is_clearly_usable(recommended):
+        return _remedy_short_calibration(data, fewest_test=MIN_TEST_TRIALS_TO_KEEP if recommended else 0)
     if recommended is None:
-        return check.capitalize(), None
-    if error > USABLE_ERROR:
-        return f"An error above {USABLE_ERROR:.0%} is usually too high to control a BCI, so {check}", None
+        return _WHAT_TO_CHECK.capitalize(), None
+    assert recommended.error is not None
+    if recommended.error > USABLE_ERROR:
+        return f"An error above {USABLE_ERROR:.0%} is usually too high to control a BCI, so {_WHAT_TO_CHECK}", None
     return "", None
 
 
-def longer_calibration(data: Dataset, fewest_test: int = 0) -> int | None:
-    """Return a number of calibration trials that is enough, or as near to that as leaves a third for the test.
+def _is_clearly_usable(score: Score | None) -> bool:
+    if score is None or score.interval is None:
+        return False
+    _, high = score.interval
+    return high <= USABLE_ERROR
 
-    It leaves at least ``fewest_test`` trials too, and ends where a file ends if one is near.
-    None if the calibration could not grow by a quarter.
+
+def _remedy_short_calibration(data: Dataset, fewest_test: int) -> tuple[str, int | None]:
+    cause = f"The calibration has only {data.n_calibration} trials"
+    n_calibration = longer_calibration(data, fewest_test)
+    if n_calibration is None:
+        return f"{cause}, so record {ENOUGH_CALIBRATION_TRIALS} or more for it if you can.", None
+    n_test = data.n_calibration + data.n_test - n_calibration
+    return f"{cause}, so try calibrating on the first {n_calibration} and testing on the other {n_test}.", n_calibration
+
+
+def longer_calibration(data: Dataset, fewest_test: int = 0) -> int | None:
+    """Return how many of a Dataset's trials to calibrate on instead, or None if too few could be added.
+
+    The aim is 40 trials, or up to 80 if a file ends there. But a third of all the trials, and at least ``fewest_test``,
+    are left for the test. So with six files of 15 trials the answer is 45, and with three it is 30.
     """
     n_trials = data.n_calibration + data.n_test
-    most = min(2 * n_trials // 3, n_trials - fewest_test)
+    most_allowed = min(2 * n_trials // 3, n_trials - fewest_test)
     file_ends = [data.n_calibration + start for _, start in data.sessions]
-    near = [end for end in file_ends if ENOUGH_CALIBRATION <= end <= min(most, 2 * ENOUGH_CALIBRATION)]
-    longer = near[0] if near else min(ENOUGH_CALIBRATION, most)
-    return longer if longer >= 1.25 * data.n_calibration else None
+    latest_end = min(most_allowed, 2 * ENOUGH_CALIBRATION_TRIALS)
+    suitable_ends = [end for end in file_ends if ENOUGH_CALIBRATION_TRIALS <= end <= latest_end]
+    n_calibration = suitable_ends[0] if suitable_ends else min(ENOUGH_CALIBRATION_TRIALS, most_allowed)
+    if n_calibration < MIN_CALIBRATION_GROWTH * data.n_calibration:
+        return None
+    return n_calibration
 
 
-def _error_text(score: Score, noun: str = "") -> str:
+def _interval_text(score: Score) -> str:
     assert score.interval
     low, high = score.interval
-    return f"{score.error:.1%}{noun} (95% interval {100 * low:.0f}–{high:.0%})"
+    return f"95% interval {100 * low:.0f}–{high:.0%}"
 
 
 def _name(key: str) -> str:

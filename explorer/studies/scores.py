@@ -1,9 +1,9 @@
-"""Scores of several methods on one Dataset, and what they mean in plain words."""
+"""Score several methods on one Dataset, and lay the scores out as tables and sentences."""
 
 import csv
 import io
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -23,12 +23,52 @@ from explorer.validation import validation_of
 if TYPE_CHECKING:
     from explorer.loading import Analysis
 
-UNEVEN = 0.4  # a share of the trials
+UNEVEN_BELOW_SHARE = 0.4  # classes are called uneven if the rarer one has less than this share of the trials
+FEW_CALIBRATION_TRIALS = 20  # with fewer, a missing cross-validation of EEG is put down to their number
 
 
 @dataclass(frozen=True, eq=False)
 class Score:
-    """One method's result. The figures are None without test labels, and everything is if it is unavailable."""
+    """One method's result on one Dataset, as ``score_methods`` returns it.
+
+    Without test labels, ``error``, ``interval`` and ``kappa`` are None. If the method could not run, only
+    ``unavailable`` is set.
+
+    Attributes
+    ----------
+    predictions : ndarray of shape (n_test,) or None
+        The predicted label of each test trial.
+    outputs : ndarray of shape (n_test,) or None
+        The classifier's output for each test trial. Positive means ``data.classes[1]``.
+    error : float or None
+        The share of the test trials that were misclassified.
+    interval : tuple of (float, float) or None
+        The error's 95% interval, for this one calibration.
+    kappa : float or None
+        Cohen's kappa: 0 at chance, and 1 if every prediction is right.
+    flag : str
+        A warning if the error is not clearly better than chance, and otherwise empty.
+    knobs : dict
+        The values of the method's knobs, after any tuning.
+    unavailable : str or None
+        Why the method could not run on these data, or None if it ran.
+    notices : tuple of str
+        What a method that works on EEG signals has to report, such as the band that it chose.
+    data : Dataset or None
+        The data that were scored.
+    model : estimator or None
+        The unfitted model. Replayed on ``data``, it gives this score.
+    uses_labels : bool
+        Whether the method was given the labels of the test trials.
+
+    Examples
+    --------
+    >>> import explorer
+    >>> from explorer.studies import score_methods
+    >>> score = score_methods(explorer.simulate(), ["pmean"])["pmean"]
+    >>> score.error, [round(bound, 2) for bound in score.interval], score.knobs
+    (0.13, [0.09, 0.18], {'uc': 0.05})
+    """
 
     predictions: Labels | None = None
     outputs: Floats | None = None
@@ -41,70 +81,110 @@ class Score:
     notices: tuple[str, ...] = ()
     data: Dataset | None = field(default=None, repr=False)
     model: Method | None = field(default=None, repr=False)
-    """Replayed on ``data``, it gives this score."""
 
     @property
     def uses_labels(self) -> bool:
+        """Whether the method was given the labels of the test trials."""
         return self.model is not None and self.model.uses_labels
 
 
 def row_label(key: str) -> str:
-    """What to call a method's key, or the name of another row of scores."""
+    """Return the name to show for a row of scores. A key that is not a method's, such as "Decoder", is its own name."""
     return method_label(key) if key in METHODS else key
 
 
 def kappa(predictions: Labels, labels: Labels) -> float:
-    """Cohen's kappa for two classes; 0 where agreement is certain by chance."""
-    predicted, true = np.mean(predictions == labels[0]), np.mean(labels == labels[0])
-    expected = predicted * true + (1 - predicted) * (1 - true)
-    return float((np.mean(predictions == labels) - expected) / (1 - expected)) if expected < 1 else 0.0
+    """Return Cohen's kappa for two classes, or 0 if chance alone would give full agreement."""
+    one_class = labels[0]
+    predicted_share = np.mean(predictions == one_class)
+    true_share = np.mean(labels == one_class)
+    chance_agreement = predicted_share * true_share + (1 - predicted_share) * (1 - true_share)
+    if chance_agreement >= 1:
+        return 0.0
+    agreement = np.mean(predictions == labels)
+    return float((agreement - chance_agreement) / (1 - chance_agreement))
 
 
 def score_methods(
-    data: Dataset, methods: Sequence[str], knobs: Mapping[str, Any] | None = None, *, tuned: bool = False
+    data: Dataset, methods: Sequence[str], knobs: Mapping[str, object] | None = None, *, tuned: bool = False
 ) -> dict[str, Score]:
-    """Replay each method with whichever ``knobs`` it has, after tuning them on the calibration if asked."""
-    if unknown := sorted((knobs or {}).keys() - method_knobs().keys()):
+    """Replay each of several methods on one Dataset, and score its predictions.
+
+    Parameters
+    ----------
+    data : Dataset
+        The calibration and test trials. Without test labels there are predictions, but no errors.
+    methods : str or sequence of str
+        One or more keys of ``explorer.METHODS``.
+    knobs : dict, optional
+        Settings such as ``{"uc": 0.1}``. Each method takes those that it has.
+    tuned : bool, default False
+        Whether to ``tune`` each method on the calibration trials first, starting from ``knobs``.
+
+    Returns
+    -------
+    dict of Score
+        Each method's Score, by key. If a method cannot run on these data, its ``unavailable`` says why.
+
+    Examples
+    --------
+    >>> import explorer
+    >>> from explorer.studies import score_methods
+    >>> scores = score_methods(explorer.simulate(), ["static", "pmean", "laterality"], {"uc": 0.1})
+    >>> scores["static"].error, scores["pmean"].error
+    (0.265, 0.125)
+    >>> scores["laterality"].unavailable
+    'needs EEG signals: use a recording or simulated EEG'
+    """
+    knobs = knobs or {}
+    if unknown := sorted(knobs.keys() - method_knobs().keys()):
         raise InputError(f"There is no knob {unknown[0]!r}. Choose from {', '.join(method_knobs())}.")
     keys = [methods] if isinstance(methods, str) else methods
-    return {key: _score(data, key, dict(knobs or {}), tuned) for key in keys}
+    return {key: _score_method(data, key, dict(knobs), tuned=tuned) for key in keys}
 
 
 def score_decoder(analysis: "Analysis") -> Score | None:
-    """The default ``Decoder`` on the same trials, channels and window. None if they hold only features."""
+    """Score the default ``Decoder`` on the same trials, channels and window. Return None if there is no EEG."""
     if analysis.trials.are_features:
         return None
     try:
-        return _score(analysis.for_default_decoder().data, "static", {}, tuned=False)
+        # The default Decoder is STATIC on tangent features: it adapts in its features, not in its classifier.
+        return _score_method(analysis.for_default_decoder().data, "static", {}, tuned=False)
     except InputError as error:
         return Score(unavailable=without_hints(error.notice))
 
 
-def _score(data: Dataset, key: str, knobs: dict[str, Any], tuned: bool) -> Score:
+def _score_method(data: Dataset, key: str, knobs: dict[str, object], *, tuned: bool) -> Score:
     if reason := unavailable(key, data):
         return Score(unavailable=reason)
-    model, fields = build(key, knobs), {}
+    model = build(key, knobs)
+    notices: tuple[str, ...] = ()
     if model.needs_signals:
+        # Only a full replay gives the method's notices, and shows whether it can run at all.
         try:
-            fields["notices"] = (trace := replay(model, data)).notices
+            trace = replay(model, data)
         except InputError as error:  # too few channels or trials for this one method
             return Score(unavailable=without_hints(error.notice))
+        notices = trace.notices
+        if not tuned:
+            return _make_score(data, model, trace.predictions, trace.scores, notices)
     if tuned:
         model = build(key, knobs | tune(data, key, knobs))
-    done = model.needs_signals and not tuned
-    predictions, outputs = (trace.predictions, trace.scores) if done else replay_outputs(model, data)
-    return _scored(data, model, predictions, outputs, **fields)
+    predictions, outputs = replay_outputs(model, data)
+    return _make_score(data, model, predictions, outputs, notices)
 
 
-def _scored(data: Dataset, model: Method, predictions: Labels, outputs: Floats, notices: tuple[str, ...] = ()) -> Score:
-    fields: dict[str, Any] = {"knobs": {knob.name: getattr(model, knob.name) for knob in model.knobs}}
-    if data.y_test is not None:
-        fields |= summarise_error(predictions != data.y_test, data.y_test, independent=model.fixed)._asdict()
-        fields["kappa"] = kappa(predictions, data.y_test)
-    return Score(predictions, outputs, notices=notices, data=data, model=model, **fields)
+def _make_score(data: Dataset, model: Method, predictions: Labels, outputs: Floats, notices: tuple[str, ...]) -> Score:
+    knobs = {knob.name: getattr(model, knob.name) for knob in model.knobs}
+    score = Score(predictions, outputs, knobs=knobs, notices=notices, data=data, model=model)
+    if data.y_test is None:
+        return score
+    error, interval, flag = summarise_error(predictions != data.y_test, data.y_test, independent=model.fixed)
+    return replace(score, error=error, interval=interval, flag=flag, kappa=kappa(predictions, data.y_test))
 
 
 def sizes(data: Dataset) -> str:
+    """Return a heading that gives a Dataset's numbers of trials, its classes and its number of features."""
     return (
         f"{data.n_calibration} calibration and {data.n_test} test trials of {' and '.join(data.class_names)}, "
         f"{data.n_features} features"
@@ -112,92 +192,194 @@ def sizes(data: Dataset) -> str:
 
 
 def reading(data: Dataset) -> str:
-    """What was measured of the calibration and the drift. It forecasts nothing: r_chg does not tell what will help."""
+    """Describe in words how well a Dataset's calibration works, and how far its test trials have drifted.
+
+    It reports measurements and forecasts nothing, because r_chg does not tell which method will help.
+
+    Parameters
+    ----------
+    data : Dataset
+        The test trials need no labels.
+
+    Returns
+    -------
+    str
+        The calibration's cross-validated error, r_cls and r_chg, and a warning if the test classes are uneven.
+
+    Examples
+    --------
+    >>> import textwrap
+    >>> import explorer
+    >>> from explorer.studies import reading
+    >>> print(textwrap.fill(reading(explorer.simulate()), 80))
+    Cross-validated, the calibration has 21% error (14%–30%). The class separation
+    in the calibration is r_cls = 0.62, and the drift from calibration to test is
+    r_chg = 0.41.
+    """
     text = (
-        "The calibration has too few trials to cross-validate." if not data.signals or data.n_calibration < 20 else ""
+        f"{_describe_validation(data)} The class separation in the calibration is r_cls = {data.r_cls:.2f}, "
+        f"and the drift from calibration to test is r_chg = {data.r_chg:.2f}."
     )
-    if validation := validation_of(data):
-        low, high = validation.interval
-        text = f"Cross-validated, the calibration has {validation.error:.0%} error ({low:.0%}–{high:.0%})"
-        text += " as a mean of its two classes" if _rarer_share(data.y_calibration) < UNEVEN else ""
-        if validation.whole:
-            text += ", with the features refitted in each fold."
-        else:
-            text += "." if data.truth else ", or more if the features were fitted to these trials."
-        text += " That cannot be told from chance." * validation.at_chance
-    measured = f"r_cls = {data.r_cls:.2f} within the calibration, and r_chg = {data.r_chg:.2f} from it to the test."
-    if data.y_test is not None and 0 < (rarer := _rarer_share(data.y_test)) < UNEVEN:
-        measured += f" The test classes are uneven: always naming the commoner has {rarer:.0%} error, so read kappa."
-    return f"{text} {measured}".strip()
+    if data.y_test is not None:
+        rarer_share = _rarer_share(data.y_test)
+        if 0 < rarer_share < UNEVEN_BELOW_SHARE:
+            text += (
+                f" The test classes are uneven: always naming the commoner one gives {rarer_share:.0%} error, "
+                "so judge the methods by kappa."
+            )
+    return text.strip()
+
+
+def _describe_validation(data: Dataset) -> str:
+    validation = validation_of(data)
+    if validation is None:
+        # A Dataset with signals is cross-validated only by ``load``, so it may lack the result however long it is.
+        if data.signals and data.n_calibration >= FEW_CALIBRATION_TRIALS:
+            return ""
+        return "The calibration has too few trials to cross-validate."
+
+    low, high = validation.interval
+    text = f"Cross-validated, the calibration has {validation.error:.0%} error ({low:.0%}–{high:.0%})"
+    if _rarer_share(data.y_calibration) < UNEVEN_BELOW_SHARE:
+        text += " as a mean of its two classes"
+    if validation.whole:
+        text += ", with the features refitted in each fold."
+    elif data.truth:  # simulated features were fitted to nothing
+        text += "."
+    else:
+        text += ", or more if the features were fitted to these trials."
+    if validation.at_chance:
+        text += " That cannot be told from chance."
+    return text
 
 
 def _rarer_share(labels: Labels) -> float:
-    return float(min(share := np.mean(labels == labels[0]), 1 - share))
+    share = np.mean(labels == labels[0])
+    return float(min(share, 1 - share))
 
 
 def session_errors(data: Dataset, scores: Mapping[str, Score]) -> pd.DataFrame:
-    """Each method's error in each file or session of the test, or in each third of a single one.
+    """Return each method's error in each file or session of the test, or in each third of a single one.
 
-    The columns are session, first (its first trial, from 1), n_trials, method and error.
+    Parameters
+    ----------
+    data : Dataset
+        The data that were scored. The test trials must have labels.
+    scores : dict of Score
+        The result of ``score_methods``. Unavailable methods are left out.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each session and method, with the columns:
+
+        - ``session``: the name of the file or session, or a third's range of trials.
+        - ``first``: the number of its first test trial, counted from 1.
+        - ``n_trials``: how many trials it has.
+        - ``method``, ``error``: the method's key, and its error on those trials.
+
+    Examples
+    --------
+    >>> import explorer
+    >>> from explorer.studies import score_methods, session_errors
+    >>> data = explorer.simulate(r_chg=0.7, drift="grad")
+    >>> session_errors(data, score_methods(data, ["static"])).round(2)
+              session  first  n_trials  method  error
+    0     trials 1–67      1        67  static   0.34
+    1   trials 68–134     68        67  static   0.48
+    2  trials 135–200    135        66  static   0.50
     """
     if data.y_test is None:
         raise InputError("Errors need the labels of the test trials. Add their labels.")
-    parts = data.sessions
-    if len(parts) < 2:
+    sessions = data.sessions
+    if len(sessions) < 2:
         thirds = np.array_split(np.arange(data.n_test), min(3, data.n_test))
-        parts = tuple((f"trials {third[0] + 1}–{third[-1] + 1}", int(third[0])) for third in thirds)
-    rows = [
-        (name, start + 1, stop - start, key, np.mean(score.predictions[start:stop] != data.y_test[start:stop]))
-        for (name, start), (_, stop) in pairwise([*parts, ("", data.n_test)])
-        for key, score in scores.items()
-        if score.predictions is not None
-    ]
+        sessions = tuple((f"trials {third[0] + 1}–{third[-1] + 1}", int(third[0])) for third in thirds)
+    rows = []
+    for (name, start), (_, stop) in pairwise([*sessions, ("end", data.n_test)]):
+        for key, score in scores.items():
+            if score.predictions is not None:
+                error = np.mean(score.predictions[start:stop] != data.y_test[start:stop])
+                rows.append((name, start + 1, stop - start, key, error))
     return pd.DataFrame(rows, columns=["session", "first", "n_trials", "method", "error"])
 
 
 def scores_table(scores: Mapping[str, Score], paired: pd.DataFrame | None = None) -> pd.DataFrame:
-    """A row for each method. ``paired``, a Comparison's table, adds difference, difference_low and difference_high."""
-    rows = [
-        (key, score.error, *(score.interval or (None, None)), score.kappa, score.unavailable or score.flag)
-        for key, score in scores.items()
-    ]
+    """Return Scores as a table.
+
+    Parameters
+    ----------
+    scores : dict of Score
+        The result of ``score_methods``.
+    paired : pandas.DataFrame, optional
+        The result of ``Comparison.table``, to add each method's difference from the baseline.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each method, with the columns:
+
+        - ``method``: its key.
+        - ``error``, ``low``, ``high``: its error, and the error's 95% interval.
+        - ``kappa``: Cohen's kappa.
+        - ``note``: why it is unavailable, a warning that it may be at chance, or nothing.
+        - ``difference``, ``difference_low``, ``difference_high``: only with ``paired``.
+
+    Examples
+    --------
+    >>> import explorer
+    >>> from explorer.studies import score_methods, scores_table
+    >>> scores = score_methods(explorer.simulate(), ["static", "pmean"])
+    >>> scores_table(scores).drop(columns="note").round(2)
+       method  error   low  high  kappa
+    0  static   0.26  0.21  0.33   0.47
+    1   pmean   0.13  0.09  0.18   0.74
+    """
+    rows = []
+    for key, score in scores.items():
+        low, high = score.interval or (None, None)
+        rows.append((key, score.error, low, high, score.kappa, score.unavailable or score.flag))
     table = pd.DataFrame(rows, columns=["method", "error", "low", "high", "kappa", "note"])
     if paired is None:
         return table
-    return table.join(
-        paired.set_index("method").rename(columns={"low": "difference_low", "high": "difference_high"}), "method"
-    )
+    differences = paired.set_index("method").rename(columns={"low": "difference_low", "high": "difference_high"})
+    return table.join(differences, on="method")
 
 
 def predictions_table(data: Dataset, scores: Mapping[str, Score]) -> pd.DataFrame:
-    """A row for each test trial: its label if known, and each method's prediction and output."""
-    columns: dict[str, Any] = {"trial": np.arange(data.n_test) + 1}
+    """Return a row for each test trial, with its label if that is known, and each method's prediction and output."""
+    columns: dict[str, object] = {"trial": np.arange(data.n_test) + 1}
     if data.y_test is not None:
         columns["label"] = data.y_test
     for key, score in scores.items():
         if score.predictions is not None:
-            columns |= {key: score.predictions, f"{key} output": score.outputs}
+            columns[key] = score.predictions
+            columns[f"{key} output"] = score.outputs
     return pd.DataFrame(columns)
 
 
 def features_table(data: Dataset) -> pd.DataFrame:
-    """A row for each trial, the calibration first."""
+    """Return a row for each trial, calibration trials first, with its set, its label and its features."""
     table = pd.DataFrame(np.vstack([data.X_calibration, data.X_test]), columns=list(data.feature_names))
     test_labels = [None] * data.n_test if data.y_test is None else data.y_test.tolist()
+    # A feature may itself be called "label" or "set".
     table.insert(0, "label", pd.Series(data.y_calibration.tolist() + test_labels, dtype=object), allow_duplicates=True)
     table.insert(0, "set", ["calibration"] * data.n_calibration + ["test"] * data.n_test, allow_duplicates=True)
     return table
 
 
 def to_csv(table: pd.DataFrame) -> str:
-    """CSV in which no name or label can run as a spreadsheet formula."""
+    """Return a table as CSV text in which no name or label can run as a spreadsheet formula."""
+    cells = table.astype(object).where(table.notna(), "").to_numpy()
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_escape_formula, table.columns))
+    writer.writerows(map(_escape_formula, row) for row in cells)
+    return text.getvalue()
 
-    def defuse(cell: Any) -> Any:
-        risky = isinstance(cell, str) and (cell.lstrip().startswith(("=", "+", "-", "@")) or cell[:1] in ("\t", "\r"))
-        return "'" + cell if risky else cell
 
-    stream = io.StringIO()
-    writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(map(defuse, table.columns))
-    writer.writerows(map(defuse, row) for row in table.astype(object).where(table.notna(), "").to_numpy())
-    return stream.getvalue()
+def _escape_formula(cell: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
+    if isinstance(cell, str) and (cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))):
+        return "'" + cell
+    return cell

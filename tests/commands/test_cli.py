@@ -1,5 +1,8 @@
+"""The commands, run as a user would run them."""
+
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -124,6 +127,28 @@ def test_bad_input_exits_2_with_a_message(cli, line, message):
     status, out, err = cli(line)
     assert (status, out) == (2, "")
     assert message in err
+
+
+@pytest.mark.parametrize(
+    ("line", "flag"),
+    [
+        ("subjects no_rate", "--sfreq"),  # the reason is passed on in "No subject could be scored"
+        ("run no_rate/p1.npz", "--sfreq"),
+        ("subjects noise --method static laterality --report r.html", "--tmin"),
+        ("run noise/p1.npz --method static laterality --json --report r.html", "--tmin"),
+        ("run noise/p1.npz --method static laterality --tune", "--tmin"),
+    ],
+)
+def test_messages_point_to_flags_and_never_to_python_keywords(cli, tmp_path, line, flag):
+    X, y = np.random.default_rng(0).normal(size=(48, 4, 512)), np.arange(48) % 2
+    for folder, rate in (("no_rate", {}), ("noise", {"sfreq": 128})):
+        (tmp_path / folder).mkdir()
+        np.savez(f"{folder}/p1.npz", X=X, y=y, **rate)
+    _, out, err = cli(line)
+    report = (tmp_path / "r.html").read_text("utf-8").partition("<main>")[2] if "--report" in line else ""
+    words_of_report = re.sub(r"<style.*?</style>|<.*?>", " ", report, flags=re.S)
+    assert flag in err
+    assert re.findall(r"\(\w+=[^)]*\)", out + err + words_of_report) == []
 
 
 def test_a_port_in_use(cli):

@@ -22,7 +22,7 @@ from explorer.measures import run_interval, slow_variance
 from explorer.methods import USUAL_METHODS
 from explorer.replay import replay_errors
 from explorer.studies import best_knobs
-from explorer.studies.paired import MethodErrors, difference
+from explorer.studies.paired import MethodErrors, paired_difference
 from explorer.studies.published import with_papers_knobs
 from explorer.validation import cross_validate
 
@@ -68,18 +68,19 @@ def test_slow_variance_by_hand_and_on_a_known_process():
 
 def test_a_difference_by_hand():
     """Slow waves have almost no power here, so the variance is that of independent trials, and one more."""
-    first, second = MethodErrors(np.tile([1.0, 0, 0, 0], 25), np.zeros(20)), MethodErrors(np.zeros(100), np.zeros(20))
+    first = MethodErrors(np.tile([1.0, 0, 0, 0], 25), np.zeros(20))
+    second = MethodErrors(np.zeros(100), np.zeros(20))
     half = student.ppf(0.975, 6) * np.sqrt(100 * 0.25 * 0.75 + 1) / 100
-    assert difference(first, second) == pytest.approx((0.25, 0.25 - half, 0.25 + half))
+    assert paired_difference(first, second) == pytest.approx((0.25, 0.25 - half, 0.25 + half))
 
 
 @given(st.lists(st.tuples(st.booleans(), st.booleans()), min_size=1, max_size=60))
 def test_intervals_hold_their_estimate_and_are_antisymmetric(pairs):
-    first, second = (MethodErrors(own, np.linspace(0, own.mean(), 6)) for own in np.array(pairs, float).T)
-    gap, low, high = difference(first, second)
+    first, second = (MethodErrors(wrong, np.linspace(0, wrong.mean(), 6)) for wrong in np.array(pairs, float).T)
+    gap, low, high = paired_difference(first, second)
     assert -1 <= low <= gap <= high <= 1
     assert low < high
-    assert difference(second, first) == pytest.approx((-gap, -high, -low))
+    assert paired_difference(second, first) == pytest.approx((-gap, -high, -low))
     wide, narrow = (run_interval(first.mistakes, independent=choice) for choice in (False, True))
     assert wide[0] - 1e-9 <= narrow[0] <= narrow[1] <= wide[1] + 1e-9
 
@@ -134,6 +135,7 @@ def test_sessions_are_where_their_files_start():
 
 
 def tuning_cost(datasets, key, knobs=None):
+    """Return the error with tuning minus the error without, on each Dataset."""
     errors = [
         [studies.score_methods(d, key, knobs, tuned=tuned)[key].error for tuned in (True, False)] for d in datasets
     ]
@@ -166,17 +168,20 @@ def test_on_set_2b_laterality_and_a_slow_covariance_work(recordings):
 
 
 def test_best_knobs_come_from_other_seeds_and_help(monkeypatch):
-    grid, seeds, draw = (
-        Grid({"r_chg": [0.3, 0.6]}, ["static", "incre"], 50, knobs={"threshold": 0.4}),
-        [],
-        Scenario.samples,
-    )
-    monkeypatch.setattr(Scenario, "samples", lambda self, own: seeds.extend(own) or draw(self, own))
+    grid = Grid({"r_chg": [0.3, 0.6]}, ["static", "incre"], 50, knobs={"threshold": 0.4})
+    seeds = []
+    draw_samples = Scenario.samples
+
+    def draw_and_note_seeds(scenario, new_seeds):
+        seeds.extend(new_seeds)
+        return draw_samples(scenario, new_seeds)
+
+    monkeypatch.setattr(Scenario, "samples", draw_and_note_seeds)
     best = studies.with_best_knobs(grid)
     searched = set(seeds)
     seeds.clear()
     plain, tuned = (explorer.sweep(each).groupby("method")["error"].mean() for each in (grid, best))
-    assert len(searched) == best_knobs.SEARCHED
+    assert len(searched) == best_knobs.N_SEARCH_SAMPLES
     assert not searched & set(seeds)
     assert list(best.own_knobs) == ["incre"]
     assert list(best.own_knobs["incre"]) == ["uc"]

@@ -25,7 +25,7 @@ def dataset(n_calibration, n_test, file_length=None):
 
 
 def advice(data, **errors):
-    """Each method's mistakes are spread evenly over the test."""
+    """Return the Recommendation for methods with these errors, whose mistakes are spread evenly over the test."""
     scores, outcomes = {}, {}
     for offset, (key, error) in enumerate(errors.items()):
         mistakes = np.roll(np.diff(np.floor(np.arange(data.n_test + 1) * error + 1e-9)), offset)
@@ -63,10 +63,10 @@ def advice(data, **errors):
     ],
 )
 def test_the_rule(errors, key, words):
-    found = advice(dataset(100, 400), **errors)
-    assert found.key == key
-    assert words in str(found)
-    assert found.longer_calibration is None
+    recommendation = advice(dataset(100, 400), **errors)
+    assert recommendation.key == key
+    assert words in str(recommendation)
+    assert recommendation.longer_calibration is None
 
 
 @pytest.mark.parametrize(
@@ -85,9 +85,9 @@ def test_naming_the_commoner_class_every_time_is_not_recommended():
         interval = run_interval(mistakes, independent=True)
         scores[key] = Score(error=mistakes.mean(), interval=interval, flag=chance_flag(mistakes, labels, interval))
         outcomes[key] = MethodErrors(mistakes, np.zeros(20))
-    found = recommend(data, scores, Comparison(scores, outcomes))
-    assert found.key == "Decoder"
-    assert "STATIC has a lower error, but is not clearly better than chance" in found.certainty
+    recommendation = recommend(data, scores, Comparison(scores, outcomes))
+    assert recommendation.key == "Decoder"
+    assert "STATIC has a lower error, but is not clearly better than chance" in recommendation.certainty
 
 
 def test_a_short_calibration_is_blamed_only_for_a_poor_result():

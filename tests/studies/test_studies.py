@@ -1,4 +1,7 @@
-from dataclasses import replace
+"""Sweeps and their summaries, sensitivity, scores, and finding subjects."""
+
+import inspect
+from dataclasses import fields, replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +12,8 @@ from sklearn.metrics import cohen_kappa_score
 
 import explorer
 from explorer import Grid, InputError, Scenario, simulate, studies, sweep
+from explorer.eeg.read_options import ReadOptions
+from explorer.loading import Recipe
 from explorer.studies.grid import LIU, run_grid
 from explorer.studies.scores import to_csv
 from explorer.studies.subjects import find_subjects
@@ -148,3 +153,24 @@ def test_files_are_grouped_by_subject(tmp_path):
     for name in ["README.txt", *(name for names in expected.values() for name in names)]:
         (tmp_path / name).touch()
     assert {subject: [path.name for path in paths] for subject, paths in find_subjects(tmp_path).items()} == expected
+
+
+def test_score_subjects_takes_every_option_of_load_with_the_same_default(tmp_path, monkeypatch):
+    defaults = {field.name: field.default for field in (*fields(Recipe), *fields(ReadOptions))}
+    parameters = inspect.signature(studies.score_subjects).parameters
+    assert {name: parameters[name].default for name in defaults} == defaults
+
+    received = {}
+
+    def analyse(*sources, **options):
+        received.update(options)
+        raise InputError("Stop here.")
+
+    monkeypatch.setattr("explorer.loading.analyse", analyse)
+    (tmp_path / "p1.csv").write_text("x,label\n1,left\n")
+    options = {name: f"my {name}" for name in defaults}
+    with pytest.raises(InputError, match="Stop here"):
+        studies.score_subjects(tmp_path, **options)
+    assert options.items() <= received.items()
+    with pytest.raises(InputError, match="Unknown option sampling_rate"):
+        studies.score_subjects(tmp_path, sampling_rate=128)
