@@ -1,6 +1,7 @@
-"""Live EEG over Lab Streaming Layer: decisions as each trial ends, and recordings sent as streams.
+"""Decode live EEG over Lab Streaming Layer (LSL), and send recordings as streams. This needs the ``stream`` extra.
 
-It needs the ``stream`` extra.
+``connect`` opens the streams (``receiving``, ``inlets``) and returns a ``Session``. To follow a trial from there, read
+``event_queue``, ``recorder``, ``cutting`` with its ``live_clock``, and then ``session``.
 """
 
 from explorer.stream.connecting import connect

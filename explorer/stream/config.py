@@ -1,9 +1,8 @@
-"""What a session is to do with its trials."""
+"""Check the options that say how a session is to decode, and match them to a stream."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from explorer.checks import InputError
 from explorer.decoder import Decoder, online
@@ -17,68 +16,108 @@ from explorer.loading import Recipe
 from explorer.methods import Method
 from explorer.stream.recorder import StreamLayout
 
-USUAL_CLASSES = ("left", "right")
+DEFAULT_CLASSES = ("left", "right")
 CALIBRATION_TRIALS = Knob("calibration_trials", "Calibration trials", "", 40, limits=(4, 2000))
 
 
-@dataclass(frozen=True, kw_only=True)
+class StreamMatch(NamedTuple):
+    """What a SessionConfig comes to on one stream."""
+
+    online_decoder: OnlineDecoder | None
+    """The saved Decoder, ready to run. None if the session has to calibrate first."""
+    channels: list[str]
+    """The channels to cut, as the stream names them."""
+    window: Span
+
+
 class SessionConfig:
-    """The options of ``connect`` that concern decoding. All that can be checked without a stream is checked here."""
+    """The decoding options of ``connect``, which documents them. All that needs no stream is checked at once.
 
-    classes: Sequence[str] | None = None
-    calibration_trials: int | None = None
-    decoder: Decoder | str | os.PathLike[str] | None = None
-    method: str | Method | None = None
-    channels: Sequence[str] | None = None
-    features: str | None = None
-    band: Span | None = None
-    window: Span | None = None
-    recentre: str | None = None
-    saved: Decoder | None = field(init=False, default=None)
-    """A copy of ``decoder``, to adapt."""
+    Attributes
+    ----------
+    classes : (str, str)
+    calibration_trials : int
+    saved_decoder : Decoder or None
+        A copy of ``decoder``, which the session is free to adapt.
+    method : str or Method
+    recipe : Recipe
+        The channels, features, band, window and re-centring for a calibration.
+    """
 
-    def __post_init__(self) -> None:
-        if self.decoder is not None:
-            own = ("calibration_trials", "method", "channels", "features", "band", "window", "recentre")
-            if given := [name for name in own if getattr(self, name) is not None]:
-                raise InputError(
-                    "A saved Decoder is calibrated already, so a setting for the calibration has no effect. "
-                    "Leave that setting out.",
-                    option=given[0],
-                )
-            vars(self)["saved"] = online.calibrated_copy(self.decoder)
-        classes = self.classes if self.classes is not None else self.saved.classes_ if self.saved else USUAL_CLASSES
-        vars(self)["classes"] = _two_names(classes)
-        wanted = CALIBRATION_TRIALS.default if self.calibration_trials is None else self.calibration_trials
-        vars(self)["calibration_trials"] = CALIBRATION_TRIALS.check(wanted)
-        _ = self.recipe  # building it checks the features, band and window
-        online.check_method(self.method or "static")
+    def __init__(
+        self,
+        *,
+        classes: Sequence[str] | None = None,
+        calibration_trials: int | None = None,
+        decoder: Decoder | str | os.PathLike[str] | None = None,
+        method: str | Method | None = None,
+        channels: Sequence[str] | None = None,
+        features: str | None = None,
+        band: Span | None = None,
+        window: Span | None = None,
+        recentre: str | None = None,
+    ) -> None:
+        self.saved_decoder: Decoder | None = None
+        if decoder is not None:
+            _refuse_calibration_options(
+                calibration_trials=calibration_trials,
+                method=method,
+                channels=channels,
+                features=features,
+                band=band,
+                window=window,
+                recentre=recentre,
+            )
+            self.saved_decoder = online.calibrated_copy(decoder)
 
-    @property
-    def recipe(self) -> Recipe:
-        return Recipe(
-            channels=self.channels,
-            features=self.features or "tangent",
-            band=self.band,
-            window=self.window,
-            recentre=self.recentre,
+        if classes is not None:
+            self.classes = _check_classes(classes)
+        elif self.saved_decoder is not None:
+            self.classes = _check_classes(self.saved_decoder.classes_)
+        else:
+            self.classes = DEFAULT_CLASSES
+
+        if calibration_trials is None:
+            calibration_trials = CALIBRATION_TRIALS.default
+        self.calibration_trials: int = CALIBRATION_TRIALS.check(calibration_trials)
+        self.recipe = Recipe(
+            channels=channels, features=features or "tangent", band=band, window=window, recentre=recentre
         )
+        self.method = method or "static"
+        online.check_method(self.method)
 
-    def on(self, layout: StreamLayout, notices: list[str]) -> tuple[OnlineDecoder | None, list[str], Span]:
-        """How a saved Decoder would run on such a stream, and the channels and the window to cut."""
+    def match_stream(self, layout: StreamLayout, notices: list[str]) -> StreamMatch:
+        """Return what to cut from a stream with this layout. Raise an InputError if it lacks a channel."""
         stream = Recording(name=layout.name, columns=layout.columns, not_eeg=layout.not_eeg, labels=())
-        if self.saved is None:
-            return None, wanted_channels([stream], self.recipe.trial_spec, notices), self.recipe.trial_spec.window
-        running = OnlineDecoder(self.saved, self.classes or (), notices)
-        return running, running.channels(stream, notices), running.window
+        if self.saved_decoder is None:
+            trial_spec = self.recipe.trial_spec
+            return StreamMatch(None, wanted_channels([stream], trial_spec, notices), trial_spec.window)
+        online_decoder = OnlineDecoder(self.saved_decoder, self.classes, notices)
+        return StreamMatch(online_decoder, online_decoder.channels(stream, notices), online_decoder.window)
 
 
-def _two_names(classes: Any) -> tuple[str, str]:
-    names = [] if isinstance(classes, str) else [str(name).strip() for name in classes]
-    if len(names) != 2 or not all(map(label_text, names)) or names_class(*names) or names_class(*names[::-1]):
+def _refuse_calibration_options(**options: object) -> None:
+    given = [name for name, value in options.items() if value is not None]
+    if given:
         raise InputError(
-            "Name two different classes, as the markers spell them.", option="classes", value=USUAL_CLASSES
+            "A saved Decoder is calibrated already, so a setting for the calibration has no effect. "
+            "Leave that setting out.",
+            option=given[0],
         )
-    if kept := [name for name in names if BAD.match(name) or SEAM.fullmatch(name)]:
-        raise InputError(f"In a recording, {kept[0]:.60} marks a bad stretch or a cut. Call that class something else.")
+
+
+def _check_classes(classes: Iterable[object]) -> tuple[str, str]:
+    """Return two class names, which no marker could both match and which mean nothing else in a recording."""
+    names = [] if isinstance(classes, str) else [str(name).strip() for name in classes]
+    are_two = len(names) == 2 and all(map(label_text, names))
+    if not are_two or names_class(names[0], names[1]) or names_class(names[1], names[0]):
+        raise InputError(
+            "Name two different classes, as the markers spell them.", option="classes", value=DEFAULT_CLASSES
+        )
+    reserved = [name for name in names if BAD.match(name) or SEAM.fullmatch(name)]
+    if reserved:
+        raise InputError(
+            f"In a recording, {reserved[0]:.60} marks a bad stretch or a cut. Call that class something else.",
+            option="classes",
+        )
     return names[0], names[1]

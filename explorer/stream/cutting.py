@@ -1,12 +1,26 @@
-"""Markers and samples to trials. Only time stamps count, so neither has to come first or on time."""
+"""Turn a session's markers and samples into trials.
+
+Only time stamps count, so a marker may come before or after its samples, and neither has to be on time. Each marker
+goes through three stages:
+
+1. It *waits* until the EEG has passed its stamp.
+2. It is *placed* at a sample. If it names a class it becomes a Cue, and otherwise it is only recorded.
+3. Once the cue's whole window has come, and is known to hold no gap, its Trial is *cut*.
+
+Take a 100 Hz stream whose first stamp is 1000.0, and a window of 0.5 to 3.5 s. The marker "left", stamped 1002.0,
+becomes a cue at sample 200. Its window is samples 250 to 549, and the trial is cut as soon as sample 549 has come.
+
+Every marker ends up in the recording, as a cue, as the cue of a dropped trial, or as a plain marker. So reading the
+recording later gives exactly the trials that the session used.
+"""
 
 import heapq
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from explorer.checks import InputError
 from explorer.eeg import limits
@@ -18,255 +32,352 @@ from explorer.eeg.recordings import Signal, label_text
 from explorer.eeg.timestamps.clock import SAME_EVENT
 from explorer.eeg.timestamps.stalls import CATCH_UP
 from explorer.notices import Notice, format_list
-from explorer.stream.event_queue import WAITING, EventQueue, Marker, Turn
+from explorer.stream.event_queue import WAITING, EventQueue, Marker, QueueItem, StreamEvent
 from explorer.stream.live_clock import UNDATED, LiveClock
 from explorer.stream.lsl import printable
 from explorer.stream.recorder import Recorder
 
-MOST_KINDS, MOST_TOLD = 200, 5  # of markers that are counted, and of unknown ones that each get a notice
-FAR = 60.0  # seconds between a marker and the EEG that suggest another clock
+# A sender may send any number of different markers, so what is counted and reported is capped.
+MAX_COUNTED_TEXTS = 200
+MAX_COUNTED_LENGTH = 100  # characters
+MAX_REPORTED_TEXTS = 5
+
+OTHER_CLOCK = 60.0  # seconds between a marker and the EEG, beyond which they seem to be on different clocks
+NOTABLY_LATE = 0.1  # seconds after the last sample, from which a recorded marker says how late it was
 INTERRUPTED = "the run was interrupted"
 
 
 @dataclass(frozen=True)
 class Cue:
+    """A marker that names one of the two classes, placed in the recording."""
+
     number: int
     """Among all the session's cues, from 1."""
-    c: int
-    """Its place in the classes."""
+    class_index: int
     stamp: float
     sample: int
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
+    """The EEG that follows a cue."""
+
     cue: Cue
-    data: Any
+    data: NDArray[np.float32]
     """(1, n_channels, lead-in + window)"""
-    broken: Any
-    """(n_channels,)"""
+    broken: NDArray[np.bool_]
+    """(n_channels,): whether each channel is NaN, flat or saturated during the window."""
 
 
 class Cutter:
-    """Until ``window`` is set, markers are only counted and recorded.
+    """Takes what is in the queue, and yields trials. Until ``window`` is set, markers are only counted and recorded.
 
     Attributes
     ----------
-    classes, channels, window : what to cut.
-    spellings : each class as the markers first spelt it.
-    seen : how often each marker has come.
-    last_drop : the latest cue whose trial was dropped, and why.
+    classes, channels, window
+        What to cut. The session sets them.
+    clock : LiveClock
+    spellings : dict of int to str
+        For each class index that has been cued, the text of its first marker.
+    seen : Counter of str
+        How often each marker has come.
+    n_cues, n_dropped : int
+        How many cues there have been, and how many of their trials were dropped.
+    last_drop : (Cue, str) or None
+        The latest cue whose trial was dropped, and the reason.
     """
 
     def __init__(self, recorder: Recorder, events: EventQueue, notify: Callable[[str], None]) -> None:
         self.classes: Sequence[str] = ()
         self.channels: Sequence[str] = ()
         self.window: tuple[float, float] | None = None
+        self.clock = LiveClock(recorder, notify)
         self.spellings: dict[int, str] = {}
         self.seen: Counter[str] = Counter()
-        self.n_cues = self.n_dropped = 0
+        self.n_cues = 0
+        self.n_dropped = 0
         self.last_drop: tuple[Cue, str] | None = None
-        self.timing = LiveClock(recorder, notify)
-        self._recorder, self._events, self._notify = recorder, events, notify
-        self._markers: list[Marker] = []  # a heap of those whose samples are not here yet
-        self._for_later: list[Marker] | None = None  # those of a sender that came back before its EEG
-        self._cues: deque[Cue] = deque()
-        self._last: Cue | None = None
-        self._unknown: set[str] = set()
-        self._withdrawn: set[Marker] = set()
-        self._told_ahead, self._latest = False, Marker(-np.inf, "")
+        self._recorder = recorder
+        self._events = events
+        self._notify = notify
+        self._waiting_markers: list[Marker] = []  # a heap, with the earliest first
+        # If the markers' sender comes back before the EEG's, its markers are held here until the EEG is back too.
+        self._held_markers: list[Marker] | None = None
+        self._withdrawn_markers: set[Marker] = set()
+        self._latest_marker = Marker(-np.inf, "")
+        self._pending_cues: deque[Cue] = deque()  # placed but not yet cut, in the order of their samples
+        self._last_kept: Cue | None = None
+        self._reported_texts: set[str] = set()
+        self._reported_other_clock = False
 
-    def name(self, c: int) -> str:
-        return self.spellings.get(c, self.classes[c])
+    def class_name(self, class_index: int) -> str:
+        """Return a class as the markers spell it, or as the user did if it has not been cued yet."""
+        return self.spellings.get(class_index, self.classes[class_index])
+
+    @property
+    def class_names(self) -> list[str]:
+        return [self.class_name(0), self.class_name(1)]
 
     def signal(self, cues: Sequence[Cue]) -> Signal:
-        """The recording so far, with these cues."""
+        """Return the recording so far, with these cues as its events."""
         recorder = self._recorder
         return Signal(
             name=recorder.layout.name,
             columns=recorder.layout.columns,
             not_eeg=recorder.layout.not_eeg,
-            labels=tuple(label_text(self.name(cue.c)) for cue in cues),
+            labels=tuple(self._label(cue) for cue in cues),
             sfreq=recorder.sfreq,
             onsets=np.array([cue.sample for cue in cues], np.int64),
-            bounds=np.array([self.timing.bounds(cue.sample) for cue in cues], np.int64).reshape(-1, 2),
+            bounds=np.array([self.clock.bounds(cue.sample) for cue in cues], np.int64).reshape(-1, 2),
             read=recorder.read,
-            n_times=self.timing.end,
+            n_times=self.clock.end,
         )
 
     def trials(self) -> Iterator[Trial]:
-        """Those that have become whole, in order. Each must be passed to ``keep`` or ``drop`` before the next."""
-        end, queue = self._recorder.n_times, self._events.queue  # in this order, so that no sample outruns its Turn
-        while queue:
-            if isinstance(turn := queue[0], Turn) and turn.what in ("stopped", "resumed", "restarted"):
-                if turn.sample > end or (turn.what != "stopped" and turn.sample == end):
+        """Yield the trials that have become complete, in order. Pass each to ``keep`` or ``drop`` before the next."""
+        # Count the samples first. Events are queued before their samples, so none that concerns these can be missed.
+        n_recorded = self._recorder.n_times
+        items = self._events.items
+        while items:
+            item = items[0]
+            if isinstance(item, StreamEvent) and item.kind in ("eeg_stopped", "eeg_resumed", "clock_restarted"):
+                # A stop needs all the samples before it. The other two also need the first sample after them.
+                n_needed = item.sample if item.kind == "eeg_stopped" else item.sample + 1
+                if n_recorded < n_needed:
                     break
-                yield from self._finish(turn)
-            self._take(queue.popleft())
-        self.timing.end = end
-        yield from self._ready()
+                yield from self._finish_stretch(item)
+            self._handle(items.popleft())
+        self.clock.end = n_recorded
+        yield from self._advance()
 
     def keep(self, cue: Cue) -> None:
-        self._last = cue
-        self._recorder.mark(live_sessions.CUE, label_text(self.name(cue.c)), cue.sample)
+        """Record that the session uses this cue's trial."""
+        self._last_kept = cue
+        self._recorder.write_marker(live_sessions.CUE, self._label(cue), cue.sample)
 
-    def drop(self, cue: Cue, why: str) -> None:
-        self.n_dropped, self.last_drop = self.n_dropped + 1, (cue, why)
-        self._recorder.mark(live_sessions.DROPPED, label_text(self.name(cue.c)), cue.sample)
-        self._notify(f"Dropped the trial of cue {cue.number} ({printable(self.name(cue.c)):.40}): " + why + ".")
+    def drop(self, cue: Cue, reason: str) -> None:
+        """Record that this cue's trial is not used, and tell the user why."""
+        self.n_dropped += 1
+        self.last_drop = (cue, reason)
+        self._recorder.write_marker(live_sessions.DROPPED, self._label(cue), cue.sample)
+        name = printable(self.class_name(cue.class_index))
+        self._notify(Notice(f"Dropped the trial of cue {cue.number} ({name:.40}): ", "left_out") + reason + ".")
 
     def close(self) -> None:
-        """What was never judged is recorded as plain markers, so that the recording's trials are the session's."""
-        self.timing.end, self.timing.over = self._recorder.n_times, True
-        for cue in self._cues:
-            self._recorder.mark(live_sessions.OTHER, self.name(cue.c), cue.sample)
-        left = sorted([*self._markers, *(item for item in self._events.queue if isinstance(item, Marker))])
-        for marker in left:
-            self._record(marker)
-        if n := sum(self._beyond(marker) > 0 for marker in left if self._classes_of(marker)):
-            self._notify(f"{n} cue(s) came after the last of the EEG, and are no trials.")
-        if self.timing.rate_known:
-            self.timing.keep_up()
+        """Record all that is left as plain markers, so that the recording has no trial that the session did not."""
+        self.clock.end = self._recorder.n_times
+        self.clock.stopped = True
+        for cue in self._pending_cues:
+            self._recorder.write_marker(live_sessions.OTHER, self.class_name(cue.class_index), cue.sample)
+        queued = [item for item in self._events.items if isinstance(item, Marker)]
+        unplaced = sorted([*self._waiting_markers, *queued])
+        for marker in unplaced:
+            self._record_plain_marker(marker)
+        n_late = sum(self._seconds_after_eeg(marker) > 0 for marker in unplaced if self._class_of(marker) is not None)
+        if n_late:
+            self._notify(Notice(f"{n_late} cue(s) came after the last of the EEG, and give no trials.", "left_out"))
+        if self.clock.rate_known:
+            self.clock.keep_up()
 
-    def _take(self, item: Marker | Turn | str | Exception) -> None:
+    def _label(self, cue: Cue) -> str:
+        return label_text(self.class_name(cue.class_index))
+
+    def _class_of(self, marker: Marker) -> int | None:
+        return next((index for index, name in enumerate(self.classes) if names_class(marker.text, name)), None)
+
+    # Stage 1: from the queue to waiting markers
+
+    def _handle(self, item: QueueItem) -> None:
         if isinstance(item, Exception):
             raise item
         if isinstance(item, str):
             self._notify(item)
         elif isinstance(item, Marker):
-            if len(self.seen) < MOST_KINDS or item.text[:100] in self.seen:
-                self.seen[item.text[:100]] += 1
-            if self.timing.over and item.stamp < self._latest.stamp:  # its clock has restarted with the EEG's
-                self._for_later = self._for_later or []
-            self._latest = item
-            heapq.heappush(waiting := self._markers if self._for_later is None else self._for_later, item)
-            limits.check_count(len(waiting), "markers that wait for their EEG", limits.EVENTS)
-        elif item.what == "new markers":
-            self._for_later = self._for_later or ([] if self.timing.over else None)
-        elif item.what == "withdrawn":
-            self._withdraw()
-        elif item.what == "stopped":
+            self._add_marker(item)
+        elif item.kind == "markers_restarted":
+            self._hold_markers_if_stopped()
+        elif item.kind == "cue_withdrawn":
+            self._withdraw_latest()
+        elif item.kind == "eeg_stopped":
             self._notify(f"{self._recorder.layout.name} has stopped. " + WAITING)
         else:
-            self._resume(item)
+            self._start_stretch(item)
 
-    def _withdraw(self) -> None:
-        if self._cues and self._cues[-1].stamp == self._latest.stamp:
-            self.drop(self._cues.pop(), INTERRUPTED)
-        elif self._latest in (*self._markers, *(self._for_later or ())):
-            self._withdrawn.add(self._latest)  # it is dropped once it has a sample
+    def _add_marker(self, marker: Marker) -> None:
+        text = marker.text[:MAX_COUNTED_LENGTH]
+        if len(self.seen) < MAX_COUNTED_TEXTS or text in self.seen:
+            self.seen[text] += 1
+        if marker.stamp < self._latest_marker.stamp:  # the markers' clock may have restarted with the EEG's
+            self._hold_markers_if_stopped()
+        self._latest_marker = marker
+        heap = self._waiting_markers if self._held_markers is None else self._held_markers
+        heapq.heappush(heap, marker)
+        limits.check_count(len(heap), "markers that wait for their EEG", limits.EVENTS)
 
-    def _classes_of(self, marker: Marker) -> list[int]:
-        return [c for c, name in enumerate(self.classes) if names_class(marker.text, name)]
+    def _hold_markers_if_stopped(self) -> None:
+        """Keep further markers from being placed in the EEG before a stop, whose clock they may not share."""
+        if self.clock.stopped and self._held_markers is None:
+            self._held_markers = []
 
-    def _beyond(self, marker: Marker) -> float:
-        """Seconds from the last sample to it."""
-        return marker.stamp - self._recorder.stamp(self.timing.end - 1) if self.timing.end else 0.0
+    def _withdraw_latest(self) -> None:
+        marker = self._latest_marker
+        if self._pending_cues and self._pending_cues[-1].stamp == marker.stamp:
+            self.drop(self._pending_cues.pop(), INTERRUPTED)
+        elif marker in self._waiting_markers or marker in (self._held_markers or []):
+            self._withdrawn_markers.add(marker)  # it is dropped once it has a sample
 
-    def _record(self, marker: Marker) -> None:
-        """As no cue. The recording has no place past its end, so the text says how far past it was."""
-        note = f" ({beyond:.1f} s later)" if (beyond := self._beyond(marker)) >= 0.1 else ""
-        self._recorder.mark(live_sessions.OTHER, marker.text + note, self.timing.nearest(marker.stamp))
+    def _finish_stretch(self, event: StreamEvent) -> Iterator[Trial]:
+        """Yield the trials before a break in the EEG. No trial reaches across one, so nothing is left to wait for."""
+        self.clock.end = event.sample
+        self.clock.stopped = True
+        yield from self._advance()
+        if event.kind == "clock_restarted":  # stamps on the old clock would be misplaced on the new one
+            self._place_markers(is_due=lambda stamp: True)
 
-    def _finish(self, turn: Turn) -> Iterator[Trial]:
-        """No trial reaches past a stop or a restart, so all before it can be settled."""
-        self.timing.end, self.timing.over = turn.sample, True
-        yield from self._ready()
-        if turn.what == "restarted":
-            self._place_while(lambda stamp: True)
-
-    def _resume(self, turn: Turn) -> None:
-        self.timing.over = False
-        if turn.what == "restarted":
-            self.timing.restart(turn.sample)
-            self._notify(f"The clock of {self._recorder.layout.name} went back. Later cues are placed on the new one.")
+    def _start_stretch(self, event: StreamEvent) -> None:
+        name = self._recorder.layout.name
+        self.clock.stopped = False
+        if event.kind == "clock_restarted":
+            self.clock.restart(event.sample)
+            self._notify(Notice(f"The clock of {name} went back. Later cues are placed on the new one.", "warning"))
         else:
-            self.timing.add_seam(turn.sample)
-            self._notify(f"{self._recorder.layout.name} is back.")
-        self._markers, self._for_later = sorted([*self._markers, *(self._for_later or ())]), None
+            self.clock.add_seam(event.sample)
+            self._notify(Notice(f"{name} is back."))
+        self._waiting_markers = sorted([*self._waiting_markers, *(self._held_markers or [])])  # sorted is a heap too
+        self._held_markers = None
 
-    def _ready(self) -> Iterator[Trial]:
-        timing = self.timing
-        if timing.end == timing.first or not timing.find_rate():
+    # Stage 2: from waiting markers to cues
+
+    def _advance(self) -> Iterator[Trial]:
+        """Place the markers and yield the trials that the samples up to ``clock.end`` allow."""
+        clock = self.clock
+        if clock.end == clock.first or not clock.find_rate():
             return
-        newest = self._recorder.stamp(timing.end - 1)
-        context = float(np.clip(self.window[1] / 2 if self.window else 0, 0, CATCH_UP))
-        self._place_while(lambda stamp: timing.has_passed(stamp, context))
-        if self._markers and self._markers[0].stamp > newest + FAR and not self._told_ahead:
-            self._told_ahead = True
-            self._notify(
-                f"The next marker is stamped {self._markers[0].stamp - newest:,.0f} s ahead of the EEG. If no trial "
+        # Later stamps help to place a marker. Wait for some, but for too few to delay the decision.
+        context = float(np.clip(self.window[1] / 2, 0, CATCH_UP)) if self.window else 0.0
+        self._place_markers(is_due=lambda stamp: clock.has_passed(stamp, context))
+        self._report_markers_far_ahead()
+        while self._pending_cues and self._is_complete(self._pending_cues[0]):
+            trial = self._cut(self._pending_cues.popleft())
+            if trial is not None:
+                yield trial
+        clock.keep_up()
+
+    def _place_markers(self, is_due: Callable[[float], bool]) -> None:
+        """Place the waiting markers in order, until one is not due or cannot be located yet."""
+        while self._waiting_markers and is_due(self._waiting_markers[0].stamp):
+            placement = self.clock.locate(self._waiting_markers[0].stamp)
+            if placement is None:
+                return
+            self._place(heapq.heappop(self._waiting_markers), placement.sample, placement.problem)
+
+    def _place(self, marker: Marker, sample: int, problem: str) -> None:
+        class_index = self._class_of(marker) if self.window else None
+        if class_index is None:
+            self._record_plain_marker(marker)
+            self._report_unknown_marker(marker.text)
+            return
+        self.spellings.setdefault(class_index, marker.text.strip())
+        if marker in self._withdrawn_markers:
+            self._withdrawn_markers.remove(marker)
+            problem = INTERRUPTED
+        if problem:
+            self.drop(self._new_cue(class_index, marker, sample), self._other_clock_reason(marker) or problem)
+            return
+
+        last_kept = self._last_kept
+        simultaneous = [
+            cue for cue in (*self._pending_cues, last_kept) if cue and abs(cue.sample - sample) <= SAME_EVENT
+        ]
+        if any(cue.class_index == class_index for cue in simultaneous):  # the same cue, sent twice
+            self._recorder.write_marker(live_sessions.OTHER, marker.text, sample)
+            return
+        cue = self._new_cue(class_index, marker, sample)
+        if simultaneous and simultaneous[0] is not last_kept:
+            self._pending_cues.remove(simultaneous[0])
+            for clashing in (simultaneous[0], cue):
+                self.drop(clashing, "it was cued as both classes")
+        elif last_kept and sample <= last_kept.sample + SAME_EVENT:
+            self.drop(cue, "its marker came after a later trial had already been used")
+        else:
+            self._pending_cues = deque(sorted([*self._pending_cues, cue], key=lambda cue: cue.sample))
+
+    def _new_cue(self, class_index: int, marker: Marker, sample: int) -> Cue:
+        self.n_cues += 1
+        return Cue(self.n_cues, class_index, marker.stamp, sample)
+
+    def _record_plain_marker(self, marker: Marker) -> None:
+        text = marker.text
+        seconds_late = self._seconds_after_eeg(marker)
+        if seconds_late >= NOTABLY_LATE:  # the recording has no place after its last sample
+            text += f" ({seconds_late:.1f} s later)"
+        self._recorder.write_marker(live_sessions.OTHER, text, self.clock.nearest(marker.stamp))
+
+    def _seconds_after_eeg(self, marker: Marker) -> float:
+        return marker.stamp - self._recorder.stamp(self.clock.end - 1) if self.clock.end else 0.0
+
+    def _other_clock_reason(self, marker: Marker) -> str | None:
+        """Return the reason to give for dropping a marker that is stamped long before the EEG, or else None."""
+        if self.clock.end > self.clock.first:
+            seconds_early = self._recorder.stamp(self.clock.first) - marker.stamp
+            if seconds_early > OTHER_CLOCK:
+                return f"it is stamped {seconds_early:,.0f} s before the EEG. Have both senders stamp with LSL's clock"
+        return None
+
+    def _report_markers_far_ahead(self) -> None:
+        if self._reported_other_clock or not self._waiting_markers:
+            return
+        next_stamp = self._waiting_markers[0].stamp
+        newest_eeg_stamp = self._recorder.stamp(self.clock.end - 1)
+        if next_stamp > newest_eeg_stamp + OTHER_CLOCK:
+            self._reported_other_clock = True
+            text = (
+                f"The next marker is stamped {next_stamp - newest_eeg_stamp:,.0f} s ahead of the EEG. If no trial "
                 "comes, have both senders stamp with LSL's clock."
             )
-        while self._cues and self._is_whole(self._cues[0]):
-            if trial := self._cut(self._cues.popleft()):
-                yield trial
-        timing.keep_up()
+            self._notify(Notice(text, "warning"))
 
-    def _place_while(self, is_due: Callable[[float], bool]) -> None:
-        while self._markers and is_due(stamp := self._markers[0].stamp) and (place := self.timing.locate(stamp)):
-            self._place(heapq.heappop(self._markers), *place)
+    def _report_unknown_marker(self, text: str) -> None:
+        if not self.window or text in self._reported_texts or len(self._reported_texts) >= MAX_REPORTED_TEXTS:
+            return
+        self._reported_texts.add(text)
+        classes = format_list(map(printable, self.classes))
+        notice = Notice(
+            f"The marker “{printable(text):.60}” is not one of the classes ({classes}), so it is only recorded.",
+            "left_out",
+        )
+        if not self.spellings:  # no cue has come, so the classes may be wrong
+            notice += Notice(" If it is a cue, start again with it as a class.", option="classes")
+        self._notify(notice)
 
-    def _place(self, marker: Marker, sample: int, lost: str) -> None:
-        if not (self.window and (fits := self._classes_of(marker))):
-            self._record(marker)
-            return self._tell_unknown(marker.text)
-        self.spellings.setdefault(fits[0], marker.text.strip())
-        if marker in self._withdrawn:
-            self._withdrawn.remove(marker)
-            lost = INTERRUPTED
-        near = [cue for cue in (*self._cues, self._last) if cue and not lost and abs(cue.sample - sample) <= SAME_EVENT]
-        if any(cue.c == fits[0] for cue in near):
-            return self._recorder.mark(live_sessions.OTHER, marker.text, sample)
-        self.n_cues += 1
-        cue = Cue(self.n_cues, fits[0], marker.stamp, sample)
-        if lost:
-            early = self._recorder.stamp(self.timing.first) - marker.stamp if self.timing.end > self.timing.first else 0
-            clocks = f"it is stamped {early:,.0f} s before the EEG. Have both senders stamp with LSL's clock"
-            self.drop(cue, clocks if early > FAR else lost)
-        elif near and near[0] is not self._last:
-            self._cues.remove(near[0])
-            for each in (near[0], cue):
-                self.drop(each, "it was cued as both classes")
-        elif self._last and sample <= self._last.sample + SAME_EVENT:
-            self.drop(cue, "its marker came after a later trial had been judged")
-        else:
-            self._cues = deque(sorted([*self._cues, cue], key=lambda cue: cue.sample))
+    # Stage 3: from cues to trials
 
-    def _tell_unknown(self, text: str) -> None:
-        if self.window and text not in self._unknown and len(self._unknown) < MOST_TOLD:
-            self._unknown.add(text)
-            classes = format_list(map(printable, self.classes))
-            advice = (
-                "" if self.spellings else Notice(" If it is a cue, start anew with it as a class.", option="classes")
-            )
-            self._notify(
-                f"The marker “{printable(text):.60}” is no class ({classes}), so it is only recorded." + advice
-            )
-
-    def _is_whole(self, cue: Cue) -> bool:
-        """Whether all has come that could change this trial."""
+    def _is_complete(self, cue: Cue) -> bool:
+        """Return whether everything has come that could change this cue's trial."""
         assert self.window
-        timing, sfreq = self.timing, self._recorder.sfreq
-        start = cue.sample + timing.samples(self.window[0])
+        clock = self.clock
+        sfreq = self._recorder.sfreq
+        start = cue.sample + clock.n_samples(self.window[0])
         stop = start + window_samples(self.window, sfreq)
-        if timing.over:
-            return timing.judge(timing.end)
-        if start >= 0 and stop <= timing.end:
+        if clock.stopped:
+            return clock.settle_seams(clock.end)
+        if start >= 0 and stop <= clock.end:
+            # If the window ends in what may be the start of a freeze, a few more samples are needed to tell.
             rows = self.signal(()).rows(self.channels)
             stop += look_ahead(self._recorder.read(start, stop)[rows], sfreq)
-        return stop <= timing.end and timing.judge(max(stop, cue.sample + 1))
+        return stop <= clock.end and clock.settle_seams(max(stop, cue.sample + 1))
 
     def _cut(self, cue: Cue) -> Trial | None:
+        """Return a complete cue's trial, or drop it and return None."""
         assert self.window
-        if self.timing.is_undated(cue.sample):
+        if self.clock.is_undated(cue.sample):
             self.drop(cue, UNDATED)
             return None
-        chosen = Selection({0: cue.c})
+        selection = Selection({0: cue.class_index})
         try:
-            cut = cut_trials(self.signal([cue]), chosen, self.channels, self.window, [])
+            cut = cut_trials(self.signal([cue]), selection, self.channels, self.window, [])
         except InputError:
-            if not chosen.dropped:
+            if not selection.dropped:  # the fault is not this trial's
                 raise
             self.drop(cue, "part of its EEG is missing")
             return None

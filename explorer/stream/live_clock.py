@@ -1,7 +1,23 @@
-"""The time stamps of a recording that is still growing: its rate, its seams, and the sample at a given time."""
+"""Read the time stamps of a recording that is still growing: its rate, its gaps, and the sample at a given time.
+
+``read_clock`` does this for a finished recording. It sees both sides of every delay in the stamps, so it can tell:
+
+- *jitter*, a small delay that the next samples make up;
+- a *stall*, after which the sender has a *backlog* to send, and catches up at once or little by little;
+- a *gap*, a delay that lasts because samples were lost. The first sample after a gap is a *seam*.
+
+Live, the far side of a delay has not come yet. Suppose that a 100 Hz stream is stamped ... 4.98, 4.99, 5.50. If the
+next stamps are 5.51, 5.52 and so on, 50 samples were lost, and a trial across them must be dropped. If the next 50 are
+all about 5.50, the sender only stalled, and the trial is sound.
+
+So ``LiveClock`` runs ``read_clock`` on an excerpt around the samples in question, and answers "not yet" for as long as
+later stamps could change the answer. An answer that it has given stands. Each seam is written into the recording, so
+reading that later gives the same trials as were cut live.
+"""
 
 from bisect import bisect_left, bisect_right, insort
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,191 +25,319 @@ from explorer.checks import Floats, InputError
 from explorer.eeg.timestamps.clock import Clock, read_clock
 from explorer.eeg.timestamps.sampling_rate import choose_sampling_rate
 from explorer.eeg.timestamps.stalls import CATCH_UP, LONGEST_PACKET
+from explorer.notices import Notice, as_notice, without_hints
 from explorer.stream.recorder import Recorder
 
-SOON, SURE, SURE_OF_STALLS = 3.0, 10.0, 40.0  # seconds of stamps that confirm the stated rate, and that overrule it
-CONFIRMS = 0.015  # of the stated rate
-CONTEXT, BLOCK = 6.0, 30.0  # seconds of stamps before those being judged, and the most that are judged at once
-SAME_SEAM = 0.25  # seconds
-LONGEST_BACKLOG, LOOK_AGAIN = 120.0, 0.5  # seconds of samples that a sender has to catch up in, and between looks
-MOST_MEASURED = 200_000  # samples that a rate is taken from
+# Finding the rate. It takes few stamps to confirm the rate that a stream states, and more to overrule it.
+MIN_SAMPLES_FOR_RATE = 32
+MAX_SAMPLES_FOR_RATE = 200_000
+SECONDS_TO_CONFIRM = 3.0
+SECONDS_TO_OVERRULE = 10.0
+SECONDS_TO_OVERRULE_WITH_STALLS = 40.0
+SECONDS_TO_GIVE_UP = 90.0  # of samples. If their stamps still span less than SECONDS_TO_CONFIRM, the clock stands still
+RATE_TOLERANCE = 0.015  # a measured rate within this share of the stated one confirms it
+MAX_REFINEMENT = 3 * RATE_TOLERANCE  # a later measurement that differs by a larger share is not believed
+FAST_PLAYBACK = 1.4  # a measured rate of over so many times the stated one suggests a recording that is played fast
+
+# Guessing the unit, if the stream states none.
+SAMPLES_FOR_UNIT = 1000
+SMALLEST_EEG_STEP = 1e-9  # volts from one sample to the next. Real EEG changes by microvolts
+
+# Settling the seams. All are in seconds.
+CONTEXT_BEFORE = 6.0  # of samples before those in question, which an excerpt includes
+CONTEXT_AFTER = 1.5 * CATCH_UP  # and of samples after them, if so many have come
+BLOCK = 30.0  # the most that is settled with one excerpt
+SAME_SEAM = 0.25  # how far jitter may move a seam between one excerpt and the next
+LONGEST_BACKLOG = 120.0  # of samples, within which a sender has to catch up
+RECHECK_INTERVAL = 0.5  # of samples, between looks at a backlog that is still being sent
+
+MAX_STEPS_PAST_EDGE = 1.5  # sample intervals. A time that is further outside a stretch of samples has no EEG
+
+# Why a marker has no sample of its own. Each completes "Dropped the trial of cue 3: ...".
 NO_EEG = "there was no EEG at its time"
-UNDATED = "its EEG came late after a stall that was not wholly made up, so the stamps cannot place it"
+UNDATED = "the sender stalled and never fully caught up, so the time stamps cannot show which samples belong to it"
 
 
-def _has_stalled(stamps: Floats, clock: Clock) -> bool:
+class Placement(NamedTuple):
+    """Where a time lies in the recording."""
+
+    sample: int
+    problem: str
+    """NO_EEG or UNDATED if ``sample`` is only the nearest there is. Otherwise empty."""
+
+
+def _has_stalls_or_gaps(stamps: Floats, clock: Clock) -> bool:
     return bool(len(clock.seams) or np.max(stamps - clock.times) > LONGEST_PACKET)
 
 
+def _ends_in_backlog(clock: Clock) -> bool:
+    """Return whether the sender was still catching up when the clock's stamps ended."""
+    return clock.sure < len(clock.times)
+
+
 class LiveClock:
-    """Each seam is written once and stands, so the recording shows the same ones that trials were cut by.
+    """The timing of one session's recording. Samples are counted from the start of the recording.
 
     Attributes
     ----------
-    first, end : the samples since the clock last restarted, as far as they may be looked at.
-    over : True if no sample will follow on from the last.
-    rate_known : until then, the tape's rate is only the stated one.
+    first : int
+        The first sample since the sender's clock last restarted. Stamps before it cannot be compared with those after.
+    end : int
+        Samples from this one on are not looked at yet. The Cutter moves it forward.
+    stopped : bool
+        True if no sample will follow on from the last one, so that there is nothing to wait for.
+    rate_known : bool
+        Whether the stamps have been checked. Until then, the recorder's rate is only the stated one.
     """
 
     def __init__(self, recorder: Recorder, notify: Callable[[str], None]) -> None:
-        self.first = self.end = self._judged = self._next_look = self._settled_by = 0
-        self.over = self.rate_known = False
-        self._undated: list[range] = []
-        self._measured = 0  # the samples that the step was last measured on
-        self._step: float | None = None
-        self._recorder, self._notify, self._seams = recorder, notify, [0]
+        self.first = 0
+        self.end = 0
+        self.stopped = False
+        self.rate_known = False
+        self._recorder = recorder
+        self._notify = notify
+        self._step: float | None = None  # seconds from one sample to the next
+        self._n_measured = 0  # how many samples the step was last refined on
+        self._seams = [0]
+        self._undated: list[range] = []  # the samples of backlogs that were never fully caught up
+        self._settled_until = 0  # all seams before this sample are known
+        self._backlog_wait_until = 0  # after a backlog, no answer is given until `end` has reached this
+        self._next_recheck = 0  # and the stamps are not read again until `end` has reached this
 
-    def samples(self, seconds: float) -> int:
+    def n_samples(self, seconds: float) -> int:
         return round(seconds * self._recorder.sfreq)
 
-    def restart(self, sample: int) -> None:
-        self.first = sample
-        self.add_seam(sample)
-
-    def add_seam(self, sample: int) -> None:
-        self._judged = max(self._judged, sample)
-        if sample not in self._seams:
-            insort(self._seams, sample)
-            self._recorder.mark("New Segment", "", sample)
-
-    def bounds(self, sample: int) -> tuple[int, int]:
-        """The stretch without a seam that it lies in."""
-        after = bisect_right(self._seams, sample)
-        return self._seams[after - 1], self._seams[after] if after < len(self._seams) else self.end
+    # The rate
 
     def find_rate(self) -> bool:
-        recorder, stated = self._recorder, self._recorder.layout.sfreq or None
-        if self.rate_known or self.end - self.first < 32:
-            return self.rate_known
-        if (span := recorder.stamp(self.end - 1) - recorder.stamp(self.first)) < SOON:
-            if self.end - self.first > self.samples(30 * SOON) and stated:
+        """Fix the recording's rate and unit once there are enough stamps. Return whether that has been done."""
+        if self.rate_known:
+            return True
+        n_available = self.end - self.first
+        if n_available < MIN_SAMPLES_FOR_RATE:
+            return False
+
+        recorder = self._recorder
+        stated_rate = recorder.layout.sfreq or None
+        seconds_stamped = recorder.stamp(self.end - 1) - recorder.stamp(self.first)
+        if seconds_stamped < SECONDS_TO_CONFIRM:
+            if stated_rate and n_available > self.n_samples(SECONDS_TO_GIVE_UP):
                 raise InputError(
                     f"The time stamps of {recorder.layout.name} hardly advance, so no cue can be placed. "
                     "Have the sender stamp each sample with the time at which it was taken."
                 )
             return False
-        stamps = recorder.stamps(self.first, min(self.end, self.first + MOST_MEASURED))
+
+        stamps = recorder.stamps(self.first, min(self.end, self.first + MAX_SAMPLES_FOR_RATE))
         clock = read_clock(stamps)
-        if clock and not (stated and abs(clock.step * stated - 1) < CONFIRMS):
-            if span < (SURE_OF_STALLS if _has_stalled(stamps, clock) and not self.over else SURE):
-                return False
-            self._step = clock.step
+        if clock is not None:
+            is_confirmed = stated_rate is not None and abs(clock.step * stated_rate - 1) < RATE_TOLERANCE
+            if not is_confirmed:
+                if seconds_stamped < self._seconds_to_overrule(stamps, clock):
+                    return False
+                self._step = clock.step
+        self._fix_rate(stated_rate, clock)
+        return True
+
+    def _seconds_to_overrule(self, stamps: Floats, clock: Clock) -> float:
+        """Return how many seconds of stamps it takes to overrule the stated rate. A backlog can pass for a fast one."""
+        if _has_stalls_or_gaps(stamps, clock) and not self.stopped:
+            return SECONDS_TO_OVERRULE_WITH_STALLS
+        return SECONDS_TO_OVERRULE
+
+    def _fix_rate(self, stated_rate: float | None, clock: Clock | None) -> None:
+        layout = self._recorder.layout
         notices: list[str] = []
-        sfreq = choose_sampling_rate(stated, None, clock, notices, trusted=True)
-        self._step = self._step or 1 / sfreq
-        hurried = " If it is a recording played faster than life, stamp it at its own pace, as `play` does."
+        sfreq = choose_sampling_rate(stated_rate, None, clock, notices, trusted=True)
+        if not self._step:
+            self._step = 1 / sfreq
         for notice in notices:
-            self._notify(f"{recorder.layout.name}: {notice}" + hurried * (sfreq > 1.4 * (stated or sfreq)))
-        recorder.describe(sfreq, recorder.layout.unit or self._likely_unit())
+            text = f"{layout.name}: " + without_hints(notice)  # a session has none of the options for reading files
+            if stated_rate and sfreq > FAST_PLAYBACK * stated_rate:
+                text += " If it is a recording played faster than life, stamp it at its own pace, as `play` does."
+            self._notify(Notice(text, as_notice(notice).kind))
+        self._recorder.update_header(sfreq, layout.unit or self._guess_unit())
         self.rate_known = True
-        return True
 
-    def _likely_unit(self) -> str:
-        """EEG changes by microvolts from sample to sample."""
-        steps = np.abs(np.diff(self._recorder.read(self.first, min(self.end, self.first + 1000))))
+    def _guess_unit(self) -> str:
+        """Return "V" or "µV". The recorder has assumed µV so far, which makes samples in volts absurdly small."""
+        signals = self._recorder.read(self.first, min(self.end, self.first + SAMPLES_FOR_UNIT))
+        steps = np.abs(np.diff(signals))
         steps = steps[np.isfinite(steps) & (steps > 0)]
-        return "V" if steps.size and np.median(steps) < 1e-9 else "µV"
+        return "V" if steps.size and np.median(steps) < SMALLEST_EEG_STEP else "µV"
 
-    def judge(self, stop: int) -> bool:
-        """Settle the seams before this sample. False if a delay there is too recent to tell a gap from jitter."""
-        while self._judged < stop:
-            start, until = self._judged, min(stop, self._judged + self.samples(BLOCK))
-            if self._is_waiting():
+    def _refine_step(self) -> None:
+        """Measure the step again each time that the samples have doubled.
+
+        Within a long backlog, cues are placed by counting samples. A step that is 1% out would misplace them.
+        """
+        n_available = self.end - self.first
+        is_due = n_available > max(2 * self._n_measured, self.n_samples(SECONDS_TO_OVERRULE))
+        if not is_due or self._n_measured >= MAX_SAMPLES_FOR_RATE // 2:
+            return
+        self._n_measured = min(n_available, MAX_SAMPLES_FOR_RATE)
+        stamps = self._recorder.stamps(self.end - self._n_measured, self.end)
+        clock = read_clock(stamps)
+        if clock is None or not self._step or _has_stalls_or_gaps(stamps, clock):
+            return
+        if abs(clock.step / self._step - 1) < MAX_REFINEMENT:
+            self._step = clock.step
+
+    # The seams
+
+    def restart(self, sample: int) -> None:
+        """Take note that the sender's clock went back at this sample."""
+        self.first = sample
+        self.add_seam(sample)
+
+    def add_seam(self, sample: int) -> None:
+        """Record that this sample does not follow on from the one before."""
+        self._settled_until = max(self._settled_until, sample)
+        if sample not in self._seams:
+            insort(self._seams, sample)
+            self._recorder.write_marker("New Segment", "", sample)
+
+    def bounds(self, sample: int) -> tuple[int, int]:
+        """Return the start and the stop of the stretch between seams that holds this sample."""
+        next_seam = bisect_right(self._seams, sample)
+        stop = self._seams[next_seam] if next_seam < len(self._seams) else self.end
+        return self._seams[next_seam - 1], stop
+
+    def settle_seams(self, stop: int) -> bool:
+        """Find and record all seams before ``stop``. Return False if a delay there is still too recent to classify."""
+        while self._settled_until < stop:
+            block_stop = min(stop, self._settled_until + self.n_samples(BLOCK))
+            if not self._settle_block(self._settled_until, block_stop):
                 return False
-            clock, origin = self._clock(start, until)
-            if not self._has_caught_up(clock, origin, until - 1):
-                return False
-            found = [] if clock is None else (clock.seams + origin).tolist()
-            near = self.samples(SAME_SEAM)  # jitter may put one on either side of where the last look ended
-            earlier = self._seams[-1] < start - 2 * near
-            found = [max(seam, start) for seam in found if start - near * earlier <= seam < until]
-            if found and not self.over and not self.has_passed(self._recorder.stamp(found[-1]), CATCH_UP):
-                return False
-            for seam in found:
-                self.add_seam(seam)
-            spans = [] if clock is None else (clock.undated + origin).tolist()
-            self._undated += [range(*span) for span in spans if span[0] < until and span[1] > start]
-            self._judged = until
+            self._settled_until = block_stop
         return True
+
+    def _settle_block(self, start: int, stop: int) -> bool:
+        if self._is_between_rechecks():
+            return False
+        clock, offset = self._read_excerpt(start, stop)
+        if clock is None:
+            return True
+        if not self._has_caught_up(clock, offset, stop - 1):
+            return False
+
+        seams = self._seams_of_block((clock.seams + offset).tolist(), start, stop)
+        # The last of them may yet turn out to be jitter, until the stamps have gone on for a while after it.
+        if seams and not self.stopped and not self.has_passed(self._recorder.stamp(seams[-1]), CATCH_UP):
+            return False
+        for seam in seams:
+            self.add_seam(seam)
+        for undated_start, undated_stop in (clock.undated + offset).tolist():
+            if undated_start < stop and undated_stop > start:
+                self._undated.append(range(undated_start, undated_stop))
+        return True
+
+    def _seams_of_block(self, excerpt_seams: list[int], start: int, stop: int) -> list[int]:
+        """Return those of an excerpt's seams that belong to the block from ``start`` to ``stop``.
+
+        Jitter can put a seam just after ``start`` in the last excerpt and just before it in this one, so that both
+        blocks would miss it. Such a seam is moved to ``start``, unless one was recorded nearby, which is the same one.
+        """
+        margin = self.n_samples(SAME_SEAM)
+        has_recent_seam = self._seams[-1] >= start - 2 * margin
+        earliest = start if has_recent_seam else start - margin
+        return [max(seam, start) for seam in excerpt_seams if earliest <= seam < stop]
 
     def is_undated(self, sample: int) -> bool:
-        """Whether a sample that has been judged came in a backlog that was not wholly made up."""
+        """Return whether a settled sample came in a backlog that was never fully caught up, so its time is unknown."""
         return any(sample in span for span in self._undated)
 
     def keep_up(self) -> None:
-        """Judge what no trial has asked about, now and then."""
-        if self.over:
-            self.judge(self.end)
-        elif self.end - self._judged > 2 * (wait := self.samples(CATCH_UP)):
-            self.judge(self.end - wait)
-        if max(2 * self._measured, self.samples(SURE)) < self.end - self.first and self._measured < MOST_MEASURED // 2:
-            self._sharpen()
+        """Settle the seams that no trial has asked about, and refine the step, if either is due."""
+        n_too_recent = self.n_samples(CATCH_UP)  # a delay in these may yet be made up
+        if self.stopped:
+            self.settle_seams(self.end)
+        elif self.end - self._settled_until > 2 * n_too_recent:
+            self.settle_seams(self.end - n_too_recent)
+        self._refine_step()
 
-    def _sharpen(self) -> None:
-        """Over a long backlog, a step that is 1% out would misplace cues."""
-        self._measured = min(self.end - self.first, MOST_MEASURED)
-        clock = read_clock(stamps := self._recorder.stamps(self.end - self._measured, self.end))
-        if clock and self._step and not _has_stalled(stamps, clock) and abs(clock.step / self._step - 1) < 3 * CONFIRMS:
-            self._step = clock.step
+    # From times to samples
 
     def has_passed(self, time: float, seconds: float) -> bool:
-        """Whether the stamps have gone on for so long since they reached this time. In a burst they stand still."""
-        newest = self._recorder.stamp(self.end - 1)
-        if self.over or newest < time + seconds:
-            return self.over and time <= newest
-        return newest >= self._recorder.stamp(min(self._after(time), self.end - 1)) + seconds
-
-    def _after(self, time: float) -> int:
-        return self.first + bisect_left(range(self.first, self.end), time, key=self._recorder.stamp)
+        """Return whether the stamps have reached ``time`` and gone on for ``seconds`` since, or never will go on."""
+        newest_stamp = self._recorder.stamp(self.end - 1)
+        if self.stopped:
+            return time <= newest_stamp
+        if newest_stamp < time + seconds:
+            return False
+        # After a stall the stamps leap past `time` and then stand still, so count from where they landed.
+        landed_at = self._recorder.stamp(min(self._first_sample_from(time), self.end - 1))
+        return newest_stamp >= landed_at + seconds
 
     def nearest(self, time: float) -> int:
-        """By the raw stamps."""
-        after = self._after(time)
-        near = [sample for sample in (after - 1, after) if self.first <= sample < self.end]
-        return min(near, key=lambda sample: abs(self._recorder.stamp(sample) - time), default=self.first)
+        """Return the sample whose raw stamp is nearest to this time."""
+        after = self._first_sample_from(time)
+        neighbours = [sample for sample in (after - 1, after) if self.first <= sample < self.end]
+        return min(neighbours, key=lambda sample: abs(self._recorder.stamp(sample) - time), default=self.first)
 
-    def locate(self, time: float) -> tuple[int, str] | None:
-        """The sample at this time once jitter and stalls are undone, and why it is only the nearest, if it is.
+    def locate(self, time: float) -> Placement | None:
+        """Return the sample that was taken at this time, with jitter and stalls undone.
 
-        None while a backlog that holds it is still being sent.
+        Return None while a backlog that holds the sample is still being sent.
         """
-        if self._is_waiting():
+        if self._is_between_rechecks():
             return None
-        clock, origin = self._clock(rough := self.nearest(time), rough)
+        rough_sample = self.nearest(time)
+        clock, offset = self._read_excerpt(rough_sample, rough_sample)
         if clock is None:
-            return rough, NO_EEG
-        (row,), (distance,) = clock.locate(np.array([time]))
-        if not self._has_caught_up(clock, origin, (sample := int(row) + origin) + 1):
+            return Placement(rough_sample, NO_EEG)
+
+        (row,), (seconds_away,) = clock.locate(np.array([time]))
+        sample = int(row) + offset
+        if not self._has_caught_up(clock, offset, sample + 1):
             return None
         if clock.is_undated(np.array([row]))[0]:
-            return sample, UNDATED
-        edges = [0, len(clock.times) - 1, *clock.seams, *(clock.seams - 1)]
-        return sample, NO_EEG if distance > 1.5 * clock.step and row in edges else ""
+            return Placement(sample, UNDATED)
+        edge_rows = [0, len(clock.times) - 1, *clock.seams, *(clock.seams - 1)]
+        if row in edge_rows and seconds_away > MAX_STEPS_PAST_EDGE * clock.step:
+            return Placement(sample, NO_EEG)
+        return Placement(sample, "")
 
-    def _is_waiting(self) -> bool:
-        return self.end < self._next_look and not self.over
+    def _first_sample_from(self, time: float) -> int:
+        """Return the first sample whose raw stamp is ``time`` or later, or ``end`` if there is none."""
+        return self.first + bisect_left(range(self.first, self.end), time, key=self._recorder.stamp)
 
-    def _has_caught_up(self, clock: Clock | None, origin: int, sample: int) -> bool:
-        """Whether this sample's time is as well known as it ever will be.
+    # Waiting for a backlog
 
-        With two stalls in one backlog the delay can look settled for a moment, so it must stay so for a while.
-        """
-        if clock is None or self.over or origin + len(clock.times) < self.end:
+    def _is_between_rechecks(self) -> bool:
+        return self.end < self._next_recheck and not self.stopped
+
+    def _has_caught_up(self, clock: Clock, offset: int, sample: int) -> bool:
+        """Return whether this sample's time is as well known as it ever will be. If not, schedule another look."""
+        reaches_newest_sample = offset + len(clock.times) >= self.end
+        if self.stopped or not reaches_newest_sample:
             return True
-        if clock.sure < len(clock.times) and sample >= origin + clock.sure:
-            self._settled_by = self.end + self.samples(CATCH_UP + LOOK_AGAIN)
-        if self.end < self._settled_by:
-            self._next_look = self.end + self.samples(LOOK_AGAIN)
-        return self.end >= self._settled_by
+        if _ends_in_backlog(clock) and sample >= offset + clock.sure:
+            # With two stalls in one backlog the delay can look settled for a moment, so it must stay so for a while.
+            self._backlog_wait_until = self.end + self.n_samples(CATCH_UP + RECHECK_INTERVAL)
+        if self.end < self._backlog_wait_until:
+            self._next_recheck = self.end + self.n_samples(RECHECK_INTERVAL)
+            return False
+        return True
 
-    def _clock(self, start: int, stop: int) -> tuple[Clock | None, int]:
-        origin = max(self.first, start - self.samples(CONTEXT))
-        if (until := stop + self.samples(1.5 * CATCH_UP)) < self.end:  # and on to the end of any burst
-            reached = float(self._recorder.stamps(stop, stop + 2).max()) + CATCH_UP
-            until = min(max(until, self._after(reached)), stop + self.samples(2 * BLOCK))
-        furthest = min(self.end, stop + self.samples(LONGEST_BACKLOG))
-        until = min(max(until, self._settled_by + self.samples(LOOK_AGAIN)), furthest)
-        clock = read_clock(self._recorder.stamps(origin, until), self._step)
-        if clock and clock.sure < len(clock.times) and until < furthest:
-            clock = read_clock(self._recorder.stamps(origin, furthest), self._step)
-        return clock, origin
+    def _read_excerpt(self, start: int, stop: int) -> tuple[Clock | None, int]:
+        """Return the Clock of the stamps around ``start`` to ``stop``, and the sample that its row 0 stands for."""
+        offset = max(self.first, start - self.n_samples(CONTEXT_BEFORE))
+        furthest = min(self.end, stop + self.n_samples(LONGEST_BACKLOG))
+        excerpt_stop = min(self._end_of_context(stop), furthest)
+        clock = read_clock(self._recorder.stamps(offset, excerpt_stop), self._step)
+        if clock is not None and _ends_in_backlog(clock) and excerpt_stop < furthest:
+            clock = read_clock(self._recorder.stamps(offset, furthest), self._step)
+        return clock, offset
+
+    def _end_of_context(self, stop: int) -> int:
+        """Return how far an excerpt should reach, to show whether a delay just before ``stop`` is made up."""
+        context_end = stop + self.n_samples(CONTEXT_AFTER)
+        if context_end < self.end:
+            # In a burst, many samples have nearly one stamp. Go on until the stamps too have advanced.
+            stamp_to_reach = float(self._recorder.stamps(stop, stop + 2).max()) + CATCH_UP
+            context_end = max(context_end, self._first_sample_from(stamp_to_reach))
+            context_end = min(context_end, stop + self.n_samples(2 * BLOCK))
+        # Include the end of the last backlog that was waited for.
+        return max(context_end, self._backlog_wait_until + self.n_samples(RECHECK_INTERVAL))

@@ -1,4 +1,4 @@
-"""The Stream source, against `bci-explorer play`."""
+"""Test the Stream source in a browser, against `bci-explorer play`."""
 
 import re
 import subprocess

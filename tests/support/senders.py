@@ -1,4 +1,4 @@
-"""EEG with a planted answer, and two ways to send it: by hand, and over LSL. The benchmarks use this too."""
+"""Make EEG with a planted answer, and send it to a session, either directly or over LSL."""
 
 import time
 from dataclasses import dataclass, field
@@ -14,7 +14,10 @@ NAMES = ("C3", "Cz", "C4")
 
 @dataclass
 class Planted:
-    """In microvolts. For 4 s after a cue, a 11 Hz rhythm weakens under the other side's electrode."""
+    """EEG in microvolts, with a cue every 5 s. For 4 s after each, an 11 Hz rhythm weakens on the opposite side.
+
+    ``erd`` is the share by which it weakens, and ``origin`` is the first sample's time stamp.
+    """
 
     n_trials: int = 20
     sfreq: float = 100.0
@@ -31,44 +34,60 @@ class Planted:
         times = np.arange(self.onsets[-1] + round(5 * self.sfreq)) / self.sfreq
         strength = np.ones((len(times), len(self.names)))
         for onset, label in zip(self.onsets, self.labels, strict=True):
-            strength[onset : onset + round(4 * self.sfreq), 2 * (label == "left")] -= self.erd
+            opposite_channel = 2 if label == "left" else 0  # C4 or C3
+            strength[onset : onset + round(4 * self.sfreq), opposite_channel] -= self.erd
         rhythm = np.sin(2 * np.pi * 11 * times[:, None] + rng.uniform(0, 6, len(self.names)))
         self.samples = (10 * strength * rhythm + 5 * rng.normal(size=strength.shape)).astype(np.float32)
         self.stamps = self.origin + times
         self.markers = [Marker(float(self.stamps[at]), text) for at, text in zip(self.onsets, self.labels, strict=True)]
 
     def during(self, trial, start, stop):
-        """The samples from and to so many seconds after a cue, counted from 0."""
+        """Return the slice of samples from ``start`` to ``stop`` seconds after a cue. Trials count from 0."""
         return slice(*(self.onsets[trial] + round(seconds * self.sfreq) for seconds in (start, stop)))
 
     def stamp_on_arrival(self, packet, jitter, stall=0.0, often=0.0, seed=0, back_dated=True):
-        """As LSL does by default: a packet's last sample gets the time of its push, which a stall may hold up."""
-        rng, free = np.random.default_rng(seed), -np.inf
-        for at in range(0, len(self.stamps), packet):
-            own = self.stamps[at : at + packet]
-            stalls = own[-1] > free and rng.random() < often
-            free = max(free + 1e-5, own[-1] + rng.exponential(jitter) + stall * stalls)
-            own[:] = free - back_dated * np.arange(len(own))[::-1] / self.sfreq
+        """Stamp as LSL does by default: the last of each ``packet`` samples gets the time of their push.
+
+        A push is late by ``jitter`` seconds on average, and with the probability ``often`` by ``stall`` seconds more.
+        The backlog then goes at once. Without ``back_dated``, all the samples of a packet share one stamp.
+        """
+        rng = np.random.default_rng(seed)
+        push_time = -np.inf
+        for start in range(0, len(self.stamps), packet):
+            stamps = self.stamps[start : start + packet]
+            is_stalled = stamps[-1] > push_time and rng.random() < often
+            ready_time = stamps[-1] + rng.exponential(jitter)
+            if is_stalled:
+                ready_time += stall
+            push_time = max(push_time + 1e-5, ready_time)
+            stamps[:] = self._date_back(push_time, len(stamps)) if back_dated else push_time
 
     def fall_behind(self, stalls, speed, packet=5, jitter=0.001, seed=0):
-        """Stamp on arrival, with stalls of {at: seconds}, after which the backlog goes at so many times real time."""
-        rng, free, stalls = np.random.default_rng(seed), -np.inf, sorted(stalls.items())
-        for at in range(0, len(self.stamps), packet):
-            own = self.stamps[at : at + packet]
-            free = max(free + len(own) / self.sfreq / speed, own[-1] + rng.exponential(jitter))
-            if stalls and own[-1] - self.origin >= stalls[0][0]:
-                free += stalls.pop(0)[1]
-            own[:] = free - np.arange(len(own))[::-1] / self.sfreq
+        """Stamp on arrival, with stalls of {start: seconds}. Each backlog is sent at ``speed`` times real time."""
+        rng = np.random.default_rng(seed)
+        push_time = -np.inf
+        stalls = sorted(stalls.items())
+        for start in range(0, len(self.stamps), packet):
+            stamps = self.stamps[start : start + packet]
+            push_time = max(push_time + len(stamps) / self.sfreq / speed, stamps[-1] + rng.exponential(jitter))
+            if stalls and stamps[-1] - self.origin >= stalls[0][0]:
+                push_time += stalls.pop(0)[1]
+            stamps[:] = self._date_back(push_time, len(stamps))
+
+    def _date_back(self, push_time, n_samples):
+        return push_time - np.arange(n_samples)[::-1] / self.sfreq
 
     def lose(self, *spans):
+        """Remove these slices of samples, with their stamps."""
         kept = np.ones(len(self.stamps), bool)
         for span in spans:
             kept[span] = False
-        self.samples, self.stamps = self.samples[kept], self.stamps[kept]
+        self.samples = self.samples[kept]
+        self.stamps = self.stamps[kept]
 
 
-class ByHand:
-    """A Feed whose inbox the test fills."""
+class ManualFeed:
+    """A Feed that sends nothing by itself. The test puts samples and markers into its ``events``."""
 
     def __init__(self, names=NAMES, sfreq=100.0, unit="µV"):
         self.layout = StreamLayout("amp", tuple(names), sfreq, unit)
@@ -83,25 +102,26 @@ class ByHand:
         pass
 
 
-def settle(session):
+def poll_until_idle(session):
     while session.poll(0):
         pass
 
 
-def hand_over(session, feed, eeg, chunk=50, delay=0.0):
-    """Markers come ``delay`` seconds of signal after their samples."""
+def feed_eeg(session, feed, eeg, chunk=50, delay=0.0):
+    """Feed the EEG in chunks, polling after each. Markers come ``delay`` seconds of signal after their samples."""
     markers = list(eeg.markers)
-    for at in range(0, len(eeg.stamps), chunk):
-        feed.events.samples(eeg.samples[at : at + chunk], stamps := eeg.stamps[at : at + chunk])
+    for start in range(0, len(eeg.stamps), chunk):
+        stamps = eeg.stamps[start : start + chunk]
+        feed.events.put_samples(eeg.samples[start : start + chunk], stamps)
         while markers and markers[0].stamp + delay <= stamps[-1]:
             feed.events.put(markers.pop(0))
-        settle(session)
+        poll_until_idle(session)
     for marker in markers:
         feed.events.put(marker)
-    settle(session)
+    poll_until_idle(session)
 
 
-class OverLSL:
+class LSLSender:
     """An amplifier and a marker stream, which share one name as many do."""
 
     def __init__(self, name=None, names=NAMES, sfreq=100.0, source_id="", marker_type="string"):
@@ -114,6 +134,7 @@ class OverLSL:
         self.cues = lsl.StreamOutlet(lsl.StreamInfo(self.name, "Markers", 1, 0.0, marker_type, source_id))
 
     def send(self, eeg, part=slice(None), markers=None):
+        """Send a slice of the EEG, or none if ``part`` is None, and then these markers or else all of the EEG's."""
         assert self.eeg.wait_for_consumers(60)
         assert self.cues.wait_for_consumers(60)
         if part is not None:
@@ -125,9 +146,9 @@ class OverLSL:
         self.eeg = self.cues = None
 
 
-def follow(session, until):
-    """Poll until that is true."""
+def poll_until(session, condition):
+    """Poll until ``condition()`` is true, and fail after a minute."""
     deadline = time.monotonic() + 60
-    while not until():
+    while not condition():
         assert time.monotonic() < deadline, list(session.notices)
         session.poll()

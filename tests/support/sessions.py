@@ -1,7 +1,7 @@
-"""Running a session that is fed by hand, and what to ask of it afterwards."""
+"""Run a session on a feed that the test fills, and check its results afterwards."""
 
 import numpy as np
-from senders import ByHand, hand_over, settle
+from senders import ManualFeed, feed_eeg, poll_until_idle
 
 import explorer
 from explorer.stream import Session
@@ -9,17 +9,33 @@ from explorer.stream.config import SessionConfig
 from explorer.stream.playing import Playback
 
 
-def sit(folder, eeg, feed=None, chunk=50, delay=0.0, **options):
-    feed = feed or ByHand(eeg.names, eeg.sfreq)
-    options = options if "decoder" in options else {"calibration_trials": 10} | options
+def run_session(folder, eeg, feed=None, chunk=50, delay=0.0, **options):
+    """Feed all of a Planted EEG to a session, and return it closed. By default it calibrates on 10 trials."""
+    feed = feed or ManualFeed(eeg.names, eeg.sfreq)
+    if "decoder" not in options:
+        options.setdefault("calibration_trials", 10)
     with Session(feed, SessionConfig(**options), folder) as session:
-        hand_over(session, feed, eeg, chunk, delay)
+        feed_eeg(session, feed, eeg, chunk, delay)
+    return session
+
+
+def play_into_session(folder, sources, **options):
+    """Feed a session what ``play`` would send of these recordings, and return it closed."""
+    playback = Playback(sources)
+    feed = ManualFeed(playback.channels, playback.sfreq)
+    with Session(feed, SessionConfig(**options), folder) as session:
+        for samples, times, markers in playback.chunks(10):
+            for marker in markers:
+                feed.events.put(marker)
+            feed.events.put_samples(samples, times)
+        poll_until_idle(session)
     return session
 
 
 def expect_repeatable(session, method=None, **options):
-    """By a new calibration from the recording, with no flag but the session's own."""
-    data = explorer.load(session.recording, **{"features": "tangent"} | options)
+    """Check that loading the recording with the session's options gives its decisions again. Return that Dataset."""
+    options.setdefault("features", "tangent")
+    data = explorer.load(session.recording, **options)
     trace = explorer.replay(method or explorer.Static(), data)
     assert list(map(str, trace.predictions)) == [decision.prediction for decision in session.decisions]
     assert list(map(str, data.y_test)) == [decision.label for decision in session.decisions]
@@ -28,25 +44,13 @@ def expect_repeatable(session, method=None, **options):
     return data
 
 
-def cues(session):
+def decided_cues(session):
     return [decision.cue for decision in session.decisions]
 
 
-def told(session, words):
+def count_notices(session, words):
     return sum(words in notice for notice in session.notices)
 
 
 def is_perfect(session):
     return all(decision.prediction == decision.label for decision in session.decisions)
-
-
-def played(folder, sources, **options):
-    playback = Playback(sources)
-    feed = ByHand(playback.channels, playback.sfreq)
-    with Session(feed, SessionConfig(**options), folder) as session:
-        for samples, times, markers in playback.chunks(10):
-            for marker in markers:
-                feed.events.put(marker)
-            feed.events.samples(samples, times)
-        settle(session)
-    return session

@@ -1,4 +1,4 @@
-"""The app's side of a stream, without a browser."""
+"""Test the app's side of a stream, without a browser."""
 
 import asyncio
 import json
@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from senders import ByHand, Planted, settle
+from senders import ManualFeed, Planted, poll_until_idle
 
 import explorer
 from explorer.plotting.plane import still_plane
@@ -27,7 +27,12 @@ def state(app):
 @pytest.mark.parametrize("served_from_the_start", [True, False])
 def test_visitors_cannot_list_or_open_streams_unless_that_is_allowed(monkeypatch, served_from_the_start):
     searches = []
-    monkeypatch.setattr("explorer.stream.lsl.find_streams", lambda seconds: searches.append(seconds) or [])
+
+    def find_nothing(seconds):
+        searches.append(seconds)
+        return []
+
+    monkeypatch.setattr("explorer.stream.lsl.find_streams", find_nothing)
     monkeypatch.setattr(controller, "is_in_session", lambda: served_from_the_start)
     app = explorer.Explorer(source="stream")
     monkeypatch.setattr(controller, "is_in_session", lambda: True)
@@ -37,7 +42,7 @@ def test_visitors_cannot_list_or_open_streams_unless_that_is_allowed(monkeypatch
         assert "closed to visitors" in app.notice
     assert searches == []
 
-    monkeypatch.setenv(controller.PERMISSION, "1")
+    monkeypatch.setenv(controller.PERMISSION_VARIABLE, "1")
     ask(app, "find")
     assert (len(searches), app.notice) == (1, "")
     assert not state(app)["local"]
@@ -54,7 +59,7 @@ def test_the_demonstration_needs_no_lsl_and_leaves_nothing(monkeypatch, tmp_path
         app = explorer.Explorer(source="stream", methods=["static"])
         ask(app, "demonstrate")
         async with asyncio.timeout(120):
-            while not (app._stream._lane.idle and app._updater._quick.idle):
+            while not (app._stream._session_runner.idle and app._updater._quick.idle):
                 await asyncio.sleep(0.05)
         return app
 
@@ -67,17 +72,22 @@ def test_the_demonstration_needs_no_lsl_and_leaves_nothing(monkeypatch, tmp_path
 
 
 def test_the_cue_screen_is_told_of_the_last_arrow_and_no_earlier_one(tmp_path):
-    eeg, feed, own = Planted(n_trials=14), ByHand(), session_job.SessionJob(dict)
+    eeg = Planted(n_trials=14)
+    feed = ManualFeed()
+    job = session_job.SessionJob(dict)
     eeg.samples[eeg.during(13, 0, 4)] = 0
     with Session(feed, SessionConfig(calibration_trials=10), tmp_path) as session:
-        own._session, own._own_cues, outcomes = session, True, []
-        feed.events.samples(eeg.samples[: eeg.onsets[0]], eeg.stamps[: eeg.onsets[0]])
+        job._session = session
+        job._has_own_cues = True
+        outcomes = []
+        feed.events.put_samples(eeg.samples[: eeg.onsets[0]], eeg.stamps[: eeg.onsets[0]])
         for trial, label in enumerate(eeg.labels):
-            own.cue(label == "right", 0, trial + 1)
-            assert own._describe(session)["outcome"] is None
-            feed.events.samples(eeg.samples[span := eeg.during(trial, 0, 5)], eeg.stamps[span])
-            settle(session)
-            outcomes.append(own._describe(session)["outcome"])
+            job.cue(("left", "right").index(label), ago=0, arrow=trial + 1)
+            assert job._describe(session)["outcome"] is None
+            span = eeg.during(trial, 0, 5)
+            feed.events.put_samples(eeg.samples[span], eeg.stamps[span])
+            poll_until_idle(session)
+            outcomes.append(job._describe(session)["outcome"])
     dropped = {"arrow": 14, "dropped": "every channel is NaN, flat or saturated"}
     assert outcomes == [None] * 10 + [{"arrow": 11}, {"arrow": 12}, {"arrow": 13}, dropped]
 

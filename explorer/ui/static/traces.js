@@ -1,9 +1,15 @@
-// The last seconds of a stream's channels, with those that need attention flagged.
+// Draws the last seconds of a stream's channels, and flags those that need attention.
 import { el, setText, sharpCanvas } from "./dom.js";
 import { FONT, INK, polyline, stroke } from "./marks.js";
 
-const FAULTY = "#b3261e";
-const FAULTS = { missing: "sending NaN", flat: "flat", railing: "railing", mains: "mains hum" };
+const FAULT_COLOUR = "#b3261e";
+const NAME_COLOUR = "#5a6472";
+const FAULT_TEXTS = { missing: "Sending NaN", flat: "Flat", railing: "Railing", mains: "Mains hum" };
+const MAX_NAMES_PER_FAULT = 8;
+const MOTOR_CHANNELS = ["C3", "Cz", "C4"];
+const ZERO_LEVEL = 128; // the byte that stands for zero, as in session_job.py
+const LEVELS_PER_ROW = 110; // the byte levels that span one row's height
+const LARGE_CANVAS = 300; // pixels. A taller canvas packs its rows closer, and a wider one has more room for names
 
 export class Traces {
   constructor() {
@@ -12,49 +18,78 @@ export class Traces {
     this.node = el("div", { class: "traces" }, el("div", { class: "surface" }, this.box.canvas), this.verdict);
   }
 
-  /** `rows` are the chosen channels, each with its `row` in a frame, its `name` and any `fault`. */
-  show(rows, { silent, ended, checked }) {
-    this.rows = rows;
-    const groups = Object.entries(FAULTS).map(([fault, text]) => [text, rows.filter((row) => row.fault === fault).map(({ name }) => name)]);
-    const found = groups.filter(([, names]) => names.length).map(([text, names]) => `${text}: ${names.slice(0, 8).join(", ")}${names.length > 8 ? ` and ${names.length - 8} more` : ""}`);
-    const text = found.length ? `Check the electrodes. ${found.map((line) => line[0].toUpperCase() + line.slice(1)).join(". ")}.` : "No channel is flat, railing or humming.";
-    setText(this.verdict, silent ? "No EEG is coming. Check the amplifier." : checked ? text : "Waiting for EEG…");
-    this.verdict.classList.toggle("bad", silent || found.length > 0);
+  /** `channels` are those to draw, each with its `name`, its `row` in a frame and any `fault`. */
+  show(channels, { silent, ended, checked }) {
+    this.channels = channels;
+    const faults = describeFaults(channels);
+    setText(this.verdict, verdictText(faults, silent, checked));
+    this.verdict.classList.toggle("bad", silent || faults.length > 0);
     this.node.hidden = ended;
     this.node.classList.toggle("silent", silent);
   }
 
+  /** Take a SignalPicture, and draw it with the browser's next frame. */
   setFrame(frame) {
     this.frame = frame;
-    this.pending ||= requestAnimationFrame(() => this.draw());
+    this.drawRequest ||= requestAnimationFrame(() => this.draw());
   }
 
   draw() {
-    this.pending = 0;
+    this.drawRequest = 0;
     const { width, height } = this.box;
-    if (!width || !this.frame || !this.rows?.length) return;
+    if (!width || !this.frame || !this.channels?.length) return;
     const { traces, points } = this.frame;
+    const minRowHeight = height > LARGE_CANVAS ? 7 : 14;
+    const channels = this.mostImportant(Math.max(Math.floor(height / minRowHeight), 1));
+    const rowHeight = height / (channels.length + 0.5);
+    const fontSize = Math.min(Math.max(rowHeight, 8), 12);
+    const nameWidth = (width > LARGE_CANVAS ? 6 : 3.2) * fontSize;
+
     const context = this.box.begin();
-    const rows = this.fitting(Math.max(Math.floor(height / (height > 300 ? 7 : 14)), 1));
-    const pitch = height / (rows.length + 0.5);
-    const size = Math.min(Math.max(pitch, 8), 12);
-    const left = width > 300 ? 6 * size : 3.2 * size;
-    Object.assign(context, { font: `${size}px ${FONT}`, textBaseline: "middle" });
-    rows.forEach(({ row, name, fault }, i) => {
-      const middle = (i + 0.75) * pitch;
-      const values = traces.subarray(row * points, (row + 1) * points);
-      polyline(context, Array.from(values, (value, k) => [left + ((width - left) * k) / (points - 1), middle - ((value - 128) / 110) * pitch]));
-      stroke(context, fault ? FAULTY : INK, 0.8);
-      context.fillStyle = fault ? FAULTY : "#5a6472";
-      context.fillText(name, 2, middle, left - 6);
+    context.font = `${fontSize}px ${FONT}`;
+    context.textBaseline = "middle";
+    channels.forEach(({ row, name, fault }, position) => {
+      const baseline = (position + 0.75) * rowHeight;
+      const levels = traces.subarray(row * points, (row + 1) * points);
+      const line = Array.from(levels, (level, index) => [
+        nameWidth + ((width - nameWidth) * index) / (points - 1),
+        baseline - ((level - ZERO_LEVEL) / LEVELS_PER_ROW) * rowHeight,
+      ]);
+      polyline(context, line);
+      stroke(context, fault ? FAULT_COLOUR : INK, 0.8);
+      context.fillStyle = fault ? FAULT_COLOUR : NAME_COLOUR;
+      context.fillText(name, 2, baseline, nameWidth - 6);
     });
   }
 
-  /** Where there is no room for all, those with a fault and those over the hand areas come first. */
-  fitting(most) {
-    const kept = new Set(this.rows.toSorted((a, b) => urgency(a) - urgency(b)).slice(0, most));
-    return this.rows.filter((row) => kept.has(row));
+  /** Return at most `count` channels, in their usual order. */
+  mostImportant(count) {
+    const kept = new Set(this.channels.toSorted((a, b) => rank(a) - rank(b)).slice(0, count));
+    return this.channels.filter((channel) => kept.has(channel));
   }
 }
 
-const urgency = ({ name, fault }) => (fault ? 0 : ["C3", "Cz", "C4"].includes(name) ? 1 : 2);
+/** Where there is no room for all channels, those with a fault come first, and then those over the motor areas. */
+function rank({ name, fault }) {
+  if (fault) return 0;
+  return MOTOR_CHANNELS.includes(name) ? 1 : 2;
+}
+
+/** Return a sentence for each fault that occurs, such as "Flat: Pz, Oz." */
+function describeFaults(channels) {
+  const sentences = [];
+  for (const [fault, text] of Object.entries(FAULT_TEXTS)) {
+    const names = channels.filter((channel) => channel.fault === fault).map(({ name }) => name);
+    if (names.length === 0) continue;
+    const more = names.length > MAX_NAMES_PER_FAULT ? ` and ${names.length - MAX_NAMES_PER_FAULT} more` : "";
+    sentences.push(`${text}: ${names.slice(0, MAX_NAMES_PER_FAULT).join(", ")}${more}.`);
+  }
+  return sentences;
+}
+
+function verdictText(faults, silent, checked) {
+  if (silent) return "No EEG is coming. Check the amplifier.";
+  if (!checked) return "Waiting for EEG…";
+  if (faults.length > 0) return `Check the electrodes. ${faults.join(" ")}`;
+  return "No channel is flat, railing or humming.";
+}

@@ -1,1 +1,1 @@
-"""The Stream source: finding an amplifier, calibrating on it, and following its trials."""
+"""The app's Stream source, which finds an amplifier, calibrates on it, and shows each trial as it ends."""

@@ -1,11 +1,15 @@
-"""One visitor's Stream source: what the page asks for, and who may ask. The session itself is in ``sitting``."""
+"""Handle one visitor's requests to the Stream source, and keep the page up to date.
+
+The session itself runs in a worker thread, as a ``SessionJob``. ``messages`` describes all that is sent either way.
+``explorer.stream`` and the Decoder are slow to import, so they are imported only inside jobs.
+"""
 
 import base64
 import io
 import os
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Unpack, cast
 
 from explorer.checks import InputError
 from explorer.plotting.scene import encode
@@ -17,24 +21,54 @@ from explorer.ui.host import Host
 from explorer.ui.provenance import Provenance
 from explorer.ui.stage.app_shell import AppShell
 from explorer.ui.stage.updater import StageUpdater
+from explorer.ui.stream.messages import (
+    OWN_CUES,
+    BeginOptions,
+    BeginRequest,
+    ConnectRequest,
+    ControllerState,
+    CueRequest,
+    DecoderRequest,
+    JobUpdate,
+    OfferedStream,
+    RequestName,
+    StreamState,
+)
 from explorer.ui.workers import LatestJobRunner, Steps
 
-PERMISSION = "BCI_EXPLORER_STREAMS"
-OWN_CUES = "own"
-_REFUSED = (
+if TYPE_CHECKING:
+    from explorer.decoder import Decoder
+    from explorer.stream.lsl import FoundStream
+    from explorer.ui.stream.session_job import SessionJob
+
+PERMISSION_VARIABLE = "BCI_EXPLORER_STREAMS"
+SEARCH_SECONDS = 1.5
+MAX_FILE_NAME_LENGTH = 60
+_REFUSAL = (
     "This server's streams are closed to visitors. Run bci-explorer on your own machine, or ask whoever started "
-    f"this one to set {PERMISSION}=1."
+    f"this one to set {PERMISSION_VARIABLE}=1."
 )
 
 
 class StreamController:
-    """``changed`` is called when ``data`` is new. ``local`` says that a served page's visitor started the server."""
+    """The Stream source of one page.
+
+    ``changed`` is called when ``data`` is new, and ``report`` with a message to show, or with "" to clear that.
+    ``local`` says that the visitor of a served page is the one who started the server.
+
+    Attributes
+    ----------
+    data : Dataset or None
+        The session's trials so far, for the stage.
+    provenance : Provenance
+        How to load those trials again.
+    """
 
     def __init__(
         self,
         host: Host,
         shell: AppShell,
-        live: StageUpdater,
+        updater: StageUpdater,
         changed: Callable[[], None],
         report: Callable[[str], None],
         *,
@@ -42,166 +76,213 @@ class StreamController:
     ) -> None:
         self.data: Dataset | None = None
         self.provenance = Provenance()
-        self._host, self._shell, self._updater, self._changed = host, shell, live, changed
+        self._host = host
+        self._shell = shell
+        self._updater = updater
+        self._changed = changed
         self._report = report
-        self._trusted, self._served = local, is_in_session()
-        self._found: list[Any] = []
-        self._sitting: Any = None
-        self._decoder: Any = None
-        self._lag = float("inf")
-        self._state: dict[str, Any] = {"refusal": _REFUSED}
-        self._errand, self._lane = (
-            LatestJobRunner(workers.STUDIES, self._errand_failed),
-            LatestJobRunner(workers.STREAMS, self._failed),
-        )
-        self._show()
+        self._visitor_started_server = local
+        self._was_made_by_server = is_in_session()
+        self._found_streams: list[FoundStream] = []
+        self._job: SessionJob | None = None
+        self._saved_decoder: Decoder | None = None
+        self._page_clock_offset = float("inf")
+        self._state: ControllerState = {"refusal": _REFUSAL}
+        self._task_runner = LatestJobRunner(workers.STUDIES, self._task_failed)  # for searches and uploads
+        self._session_runner = LatestJobRunner(workers.STREAMS, self._session_failed)
+        self._send_state()
 
     @property
-    def _local(self) -> bool:
-        """Asked anew for each message, since an Explorer that was made in a script may be served later."""
-        return self._trusted or not (self._served or is_in_session())
+    def _is_local(self) -> bool:
+        """Whether the user owns this process. That can change, since a script's Explorer may be served later."""
+        is_served = self._was_made_by_server or is_in_session()
+        return self._visitor_started_server or not is_served
 
     @property
-    def _allowed(self) -> bool:
-        return self._local or os.environ.get(PERMISSION) == "1"
+    def _may_open_streams(self) -> bool:
+        return self._is_local or os.environ.get(PERMISSION_VARIABLE) == "1"
 
-    def receive(self, what: str, **arguments: Any) -> None:
-        """A message from the page. Visitors can send any, so the permission is checked here."""
-        actions: dict[str, Callable[..., None]] = {
-            "find": self._find,
-            "connect": self._connect,
-            "demonstrate": self._demonstrate,
-            "decoder": self._load_decoder,
-            "begin": self._begin,
-            "more": lambda: self._ask("add_trials"),
-            "run": lambda: self._ask("next_run"),
-            "cue": self._cue,
-            "withdraw": lambda: self._ask("withdraw"),
-            "stop": self.stop,
-            "clear": self._clear,
-        }
-        if what in ("find", "connect", "decoder") and not self._allowed:
-            raise InputError(_REFUSED)
-        if what not in ("cue", "withdraw"):
-            self._report("")  # what went wrong with the last attempt is past
-        actions[what](**arguments)
+    def receive(self, what: RequestName, **fields: object) -> None:
+        """Carry out a request from the page. A visitor can send any request, so the permission is checked here."""
+        if what in ("find", "connect", "decoder") and not self._may_open_streams:
+            raise InputError(_REFUSAL, kind="unavailable")
+        if what not in ("cue", "withdraw"):  # the user has tried something new, so the last error no longer applies
+            self._report("")
+
+        if what == "connect":
+            self._connect(**cast(ConnectRequest, fields))
+        elif what == "decoder":
+            self._load_decoder(**cast(DecoderRequest, fields))
+        elif what == "begin":
+            self._begin(**cast(BeginRequest, fields))
+        elif what == "cue":
+            self._cue(**cast(CueRequest, fields))
+        else:
+            handlers: dict[RequestName, Callable[[], None]] = {
+                "find": self._find,
+                "demonstrate": self._demonstrate,
+                "more": self._add_trials,
+                "run": self._shuffle_next_run,
+                "withdraw": self._withdraw_cue,
+                "stop": self.stop,
+                "clear": self._clear,
+            }
+            handlers[what](**fields)
 
     def stop(self) -> None:
-        if self._sitting:
-            self._sitting.stop()
+        """End the session, if one is running."""
+        if self._job:
+            self._job.stop()
 
-    def _show(self, **changes: Any) -> None:
-        self._state |= changes
-        facts = {"staged": self.data is not None, "allowed": self._allowed, "local": self._local}
-        self._shell.send("stream", encode(self._state | facts))
+    def _send_state(self, **changes: Unpack[ControllerState]) -> None:
+        self._state.update(changes)
+        state: StreamState = {
+            **self._state,
+            "staged": self.data is not None,
+            "allowed": self._may_open_streams,
+            "local": self._is_local,
+        }
+        self._shell.send("stream", encode(state))
 
-    def _errand_failed(self, message: str) -> None:
-        self._show(busy="")
+    def _task_failed(self, message: str) -> None:
+        self._send_state(busy="")
         self._report(message)
 
-    def _failed(self, message: str) -> None:
+    def _session_failed(self, message: str) -> None:
         session = self._state.get("session")
-        self._show(busy="", session=session and session | {"phase": "ended"})
+        if session is not None:
+            session = {**session, "phase": "ended"}
+        self._send_state(busy="", session=session)
         self._report(message)
 
     def _find(self) -> None:
-        def steps() -> Steps:
+        def search() -> Steps:
             from explorer.stream import lsl, recorder
 
-            found = lsl.find_streams(1.5)
+            streams = lsl.find_streams(SEARCH_SECONDS)
             offered = [
-                {"uid": stream.uid, "markers": stream.holds_markers, "eeg": stream.type.casefold() == "eeg"}
-                | {"text": lsl.told_apart(stream, found)}
-                for stream in found
+                OfferedStream(
+                    uid=stream.uid,
+                    markers=stream.holds_markers,
+                    eeg=stream.has_eeg_type,
+                    text=lsl.told_apart(stream, streams),
+                )
+                for stream in streams
             ]
-            yield found, {"found": offered, "advice": lsl.what_to_start([]), "folder": recorder.USUAL_FOLDER}
+            changes = ControllerState(
+                busy="", found=offered, advice=lsl.what_to_start([]), folder=recorder.DEFAULT_FOLDER
+            )
+            yield streams, changes
 
-        def show(result: tuple[list[Any], dict[str, Any]]) -> None:
-            self._found = result[0]
-            self._show(busy="", **result[1])
+        def show(result: tuple[list["FoundStream"], ControllerState]) -> None:
+            self._found_streams, changes = result
+            self._send_state(**changes)
 
-        self._show(busy="Looking for streams…")
-        self._errand.run(steps(), show)
+        self._send_state(busy="Looking for streams…")
+        self._task_runner.run(search(), show)
 
     def _load_decoder(self, content: str | None, name: str = "") -> None:
-        def steps() -> Steps:
+        def load() -> Steps:
             from explorer.decoder import Decoder
 
             if content is None:
                 yield None
                 return
             file = io.BytesIO(base64.b64decode(content))
-            file.name = name[:60]  # which a message about the file then starts with
+            file.name = name[:MAX_FILE_NAME_LENGTH]  # a message about the file starts with this
             yield Decoder.load(file)
 
-        def use(decoder: Any) -> None:
-            self._decoder = decoder
-            self._show(decoder=decoder and {"name": name[:60], "classes": list(map(str, decoder.classes_))})
+        def show(decoder: "Decoder | None") -> None:
+            self._saved_decoder = decoder
+            if decoder is None:
+                self._send_state(decoder=None)
+            else:
+                classes = [str(label) for label in decoder.classes_]
+                self._send_state(decoder={"name": name[:MAX_FILE_NAME_LENGTH], "classes": classes})
 
-        self._errand.run(steps(), use)
+        self._task_runner.run(load(), show)
 
     def _connect(self, eeg: str, markers: str, folder: str, publish: bool) -> None:
-        streams = {stream.uid: stream for stream in self._found}
-        if eeg not in streams or markers not in (*streams, OWN_CUES):
-            raise InputError("That stream is not among those found. Look for streams again.")
-        place = folder.strip() if self._local else ""
-        options = {"eeg": streams[eeg], "markers": streams.get(markers), "seen": self._found, "publish": publish}
-        self._start("Connecting…", lambda sitting: sitting.over_lsl(folder=place or None, **options))
+        streams = self._found_streams
+        by_uid = {stream.uid: stream for stream in streams}
+        if eeg not in by_uid or markers not in (*by_uid, OWN_CUES):
+            raise InputError("That stream is not among those found. Look for streams again.", kind="unavailable")
+        chosen_folder = folder.strip() if self._is_local else ""
+        self._start_session(
+            "Connecting…",
+            lambda job: job.run_on_streams(by_uid[eeg], by_uid.get(markers), streams, chosen_folder or None, publish),
+        )
 
     def _demonstrate(self) -> None:
-        self._start("Simulating EEG…", lambda sitting: sitting.demonstration())
+        self._start_session("Simulating EEG…", lambda job: job.run_demonstration())
 
-    def _start(self, status: str, opening: Callable[[Any], Steps]) -> None:
-        if not self._lane.idle:
+    def _start_session(self, status: str, run: Callable[["SessionJob"], Steps]) -> None:
+        if not self._session_runner.idle:
             raise InputError("A stream is open already. Stop it first.")
 
         def steps() -> Steps:
             from explorer.ui.stream.session_job import SessionJob
 
-            self._sitting = SessionJob(lambda: self._host.settings_of("live"))
-            yield from opening(self._sitting)
+            self._job = SessionJob(lambda: self._host.settings_of("live"))
+            yield from run(self._job)
 
         self._clear()
-        self._show(busy=status)
+        self._send_state(busy=status)
         self._updater.warm(self._host.settings)
-        self._lane.run(steps(), self._update)
+        self._session_runner.run(steps(), self._show_update)
 
     def _clear(self) -> None:
-        if self._lane.idle:
-            self.data, self._sitting = None, None
+        if self._session_runner.idle:
+            self.data = None
+            self._job = None
             self._changed()
-            self._show(session=None)
+            self._send_state(session=None)
 
-    def _update(self, news: dict[str, Any]) -> None:
-        if "data" in news:
-            self.data, self.provenance = news["data"]
+    def _show_update(self, update: JobUpdate) -> None:
+        if "data" in update:
+            self.data, self.provenance = update["data"]
             self._changed()
-        if "problem" in news:
-            self._report(news["problem"])
-        if "signal" in news:
-            self._shell.send("signal", news["signal"])
-        self._show(busy="", session=news["session"])
-
-    def _ask(self, action: str, *arguments: Any) -> None:
-        if self._sitting:
-            self._sitting.ask(action, *arguments)
+        if "problem" in update:
+            self._report(update["problem"])
+        if "signal" in update:
+            self._shell.send("signal", update["signal"])
+        self._send_state(busy="", session=update["session"])
 
     def _begin(self, classes: list[str], trials: int, method: str, channels: list[str], saved: bool) -> None:
-        options: dict[str, Any] = {"classes": classes}
-        if saved and self._decoder:
-            options["decoder"] = self._decoder
+        if saved and self._saved_decoder:
+            options = BeginOptions(classes=classes, decoder=self._saved_decoder)
         elif not channels:
             raise InputError("No channel is ticked. Choose at least one.")
         elif method_class(method).needs_signals:
             raise InputError("That method has no features for the stage. Choose another for the feedback.")
         else:
-            options |= {"calibration_trials": trials, "channels": channels}
-            options["method"] = build(method, self._host.settings)
-        self._ask("begin", options)
+            model = build(method, self._host.settings)
+            options = BeginOptions(classes=classes, calibration_trials=trials, channels=channels, method=model)
+        if self._job:
+            self._job.begin(options)
 
-    def _cue(self, at: float, c: int | None = None, arrow: int = 0) -> None:
-        """``at`` is on the page's clock. Of a trial's two messages, the quicker shows how that lies to ours."""
-        lag = time.monotonic() - at
-        self._lag = lag if c is None else min(self._lag, lag)
-        if c is not None and self._sitting:
-            self._sitting.cue(c, lag - self._lag, int(arrow))
+    def _add_trials(self) -> None:
+        if self._job:
+            self._job.add_trials()
+
+    def _shuffle_next_run(self) -> None:
+        if self._job:
+            self._job.shuffle_next_run()
+
+    def _withdraw_cue(self) -> None:
+        if self._job:
+            self._job.withdraw_cue()
+
+    def _cue(self, at: float, class_index: int | None = None, arrow: int = 0) -> None:
+        """Mark an arrow at the time when the page drew it, and not when its message came.
+
+        Our clock minus ``at`` is the offset between the two clocks, plus that message's time on the way. So the smaller
+        of a trial's two differences is taken for the offset, and whatever the arrow's has on top for its delay.
+        """
+        difference = time.monotonic() - at
+        if class_index is None:  # the fixation cross, which starts a trial
+            self._page_clock_offset = difference
+            return
+        self._page_clock_offset = min(self._page_clock_offset, difference)
+        if self._job:
+            self._job.cue(class_index, ago=difference - self._page_clock_offset, arrow=int(arrow))
