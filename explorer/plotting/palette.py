@@ -1,17 +1,27 @@
-"""Colours. The classes have Okabe and Ito's blue and orange, which no method may use."""
+"""Define the colours and line styles that all pictures share.
 
-from typing import Any
+The two classes have Okabe and Ito's blue and orange, which no method may use.
+"""
+
+from typing import TYPE_CHECKING
 
 from explorer.methods import METHODS
 from explorer.registry import DECODER
 
+if TYPE_CHECKING:
+    from bokeh.models import Plot
+
+# In pixels, alternately drawn and skipped. An empty pattern is a solid line.
+Dashes = tuple[int, ...]
+
 CLASS_COLOURS = ("#0072b2", "#e08a00")
-INK = "#1c2430"
+INK = "#1c2430"  # text, and marks that belong to no class or method
+AXIS_COLOUR = "#cfd4dc"
 FONT = "Inter, system-ui, sans-serif"
 
 # After Paul Tol's muted scheme. So many hues cannot all be told apart, so lines also differ in their dashes
 # and are labelled by name.
-_METHODS = {
+_BUILT_IN_STYLES: dict[str, tuple[str, Dashes]] = {
     "static": ("#3d4450", ()),
     "super": ("#117733", (7, 4)),
     "incre": ("#cc6677", ()),
@@ -27,19 +37,28 @@ _METHODS = {
     "tracker": ("#332288", ()),
     DECODER: ("#000000", (2, 2)),
 }
-_SPARE = ("#c2185b", "#827717", "#5e35b1", "#b5321f")
+# Methods that the user registers take these colours in turn.
+_REGISTERED_COLOURS = ("#c2185b", "#827717", "#5e35b1", "#b5321f")
+_REGISTERED_DASHES = (4, 2)
 
 
-def method_style(key: str) -> tuple[str, tuple[int, ...]]:
-    """A method's colour and dash pattern."""
-    if key in _METHODS:
-        return _METHODS[key]
-    own = [other for other in METHODS if other not in _METHODS]
-    return _SPARE[own.index(key) % len(_SPARE)], (4, 2)
+def method_style(key: str) -> tuple[str, Dashes]:
+    """Return the colour and the dash pattern of the method with this key."""
+    if key in _BUILT_IN_STYLES:
+        return _BUILT_IN_STYLES[key]
+    registered = [other for other in METHODS if other not in _BUILT_IN_STYLES]
+    return _REGISTERED_COLOURS[registered.index(key) % len(_REGISTERED_COLOURS)], _REGISTERED_DASHES
 
 
-def style_axes(figure: Any) -> None:
-    """Give a Bokeh figure's axes the app's type and colours."""
+def matplotlib_line_style(dashes: Dashes) -> str | tuple[int, tuple[float, ...]]:
+    """Return a dash pattern as a Matplotlib line style, which counts in line widths. Lines are about 2 wide."""
+    if not dashes:
+        return "-"
+    return 0, tuple(dash / 2 for dash in dashes)
+
+
+def style_axes(figure: "Plot") -> None:
+    """Give a Bokeh figure's axes the app's font and colours."""
     for axis in figure.axis:
         axis.update(axis_label_text_font=FONT, axis_label_text_font_style="normal", major_label_text_font=FONT)
-        axis.update(axis_line_color="#cfd4dc", major_tick_line_color="#cfd4dc", minor_tick_line_color=None)
+        axis.update(axis_line_color=AXIS_COLOUR, major_tick_line_color=AXIS_COLOUR, minor_tick_line_color=None)

@@ -1,4 +1,19 @@
-"""The plane that the stage draws, and how points, covariances and boundaries come to lie in it."""
+"""Choose the plane in which features are drawn, and bring points, covariances and boundaries into it.
+
+Two features are usually drawn as they are. With more, the plane is Kawanabe's view: the horizontal axis is the
+direction of the calibration's classifier, and the vertical axis is the main direction of drift that is left.
+
+Points and covariances are *projected* onto the plane. A boundary cannot be, so its *cross-section* is drawn. A trial
+can therefore appear on the wrong side of a boundary that classified it correctly.
+
+Here the plane is that of the first two of three features, and the boundary is x1 + 2 x2 + 3 x3 - 4 = 0:
+
+>>> plane = drawing_plane(3)
+>>> plane.points(np.array([[1.0, 2.0, 3.0]])).tolist()
+[[1.0, 2.0]]
+>>> plane.slice(None, np.array([[1.0, 2.0, 3.0]]), np.array([-4.0])).tolist()  # u + 2 v - 4
+[[0.0, 0.0, 0.0, 1.0, 2.0, -4.0]]
+"""
 
 from dataclasses import dataclass, replace
 
@@ -7,83 +22,138 @@ import numpy as np
 from explorer.checks import Floats
 from explorer.records import Dataset
 
+MAX_SPREAD_RATIO = 5  # both axes have one scale, so two features that differ more in spread are not drawn as they are
+TRIALS_PER_BLOCK = 40  # drift is measured on the means of blocks of about this many test trials
+_UPPER_TRIANGLE = [0, 1, 3]  # the distinct entries of a symmetric 2 x 2 matrix, once it is flattened
+_DRIFT_AXIS = "the main remaining drift"
+
 
 @dataclass(frozen=True, eq=False)
 class Plane:
-    """The point (u, v) of the plane is ``origin + embed @ (u, v)``, and ``project @ embed`` is the identity."""
+    """A plane in feature space, with the coordinates u (across) and v (up).
 
-    origin: Floats  # (d,)
-    project: Floats  # (2, d)
-    embed: Floats  # (d, 2)
+    The point (u, v) has the features ``origin + embed @ (u, v)``, and ``project @ embed`` is the identity.
+    """
+
+    origin: Floats
+    """(n_features,)"""
+    project: Floats
+    """(2, n_features)"""
+    embed: Floats
+    """(n_features, 2)"""
     caption: str
+    """Tells the reader what the axes are."""
     still: bool = False
-    """Whether it and its bounds follow from the calibration alone, so that no new trial moves them."""
+    """Whether the plane and its bounds depend on the calibration alone, so that no new trial moves them."""
 
     def points(self, X: Floats) -> Floats:
+        """Project features, (..., n_features), to coordinates, (..., 2)."""
         return (X - self.origin) @ self.project.T
 
     def ellipses(self, covariances: Floats) -> Floats:
-        """(..., d, d) -> (..., 3): the variance across, the covariance, and the variance up."""
-        flat = self.project @ covariances @ self.project.T
-        return flat.reshape(*flat.shape[:-2], 4)[..., [0, 1, 3]]
+        """Project covariances, (..., n_features, n_features), to (..., 3): var(u), cov(u, v) and var(v)."""
+        projected = self.project @ covariances @ self.project.T
+        return projected.reshape(*projected.shape[:-2], 4)[..., _UPPER_TRIANGLE]
 
     def slice(self, quadratic: Floats | None, weights: Floats, bias: Floats) -> Floats:
-        """Each x'Qx + w'x + b on the plane, as coefficients of (u², uv, v², u, v, 1)."""
+        """Restrict each of n functions x'Qx + w'x + b to the plane.
+
+        Return (n, 6): the coefficients of u², uv, v², u, v and 1. ``quadratic`` is None for linear functions.
+        """
+        # With x = o + Ep, the function is p'(E'QE)p + (w + 2Qo)'Ep + (o'Qo + w'o + b).
         terms = np.zeros((len(bias), 6))
         terms[:, 5] = bias + weights @ self.origin
         if quadratic is not None:
-            flat, pulled = self.embed.T @ quadratic @ self.embed, quadratic @ self.origin
-            terms[:, :3] = flat.reshape(-1, 4)[:, [0, 1, 3]] * (1, 2, 1)
-            terms[:, 5] += pulled @ self.origin
-            weights = weights + 2 * pulled
+            in_plane = self.embed.T @ quadratic @ self.embed
+            times_origin = quadratic @ self.origin
+            terms[:, :3] = in_plane.reshape(-1, 4)[:, _UPPER_TRIANGLE] * (1, 2, 1)
+            terms[:, 5] += times_origin @ self.origin
+            weights = weights + 2 * times_origin
         terms[:, 3:5] = weights @ self.embed
         return terms
 
+    def for_other_features(self, data: Dataset) -> "Plane":
+        """Return a plane for other features of the same trials. It is ``still`` if this one is."""
+        return still_plane(data) if self.still else plane_for(data)
+
 
 def drawing_plane(n_features: int) -> Plane:
-    """The first two simulated features, in which a drift is drawn."""
-    rest = f" The other {n_features - 2} carry neither class nor drift. Boundaries are slices." * (n_features > 2)
+    """Return the plane of the first two simulated features, which is where the user draws a drift."""
+    caption = "Across: feature 1. Up: feature 2."
+    if n_features > 2:
+        caption += f" The other {n_features - 2} carry neither class nor drift. Boundaries are cross-sections."
     axes = np.eye(2, n_features)
-    return Plane(np.zeros(n_features), axes, axes.T, f"Across: feature 1. Up: feature 2.{rest}")
+    return Plane(np.zeros(n_features), axes, axes.T, caption)
 
 
 def still_plane(data: Dataset) -> Plane:
-    """For trials that are still coming. With no drift to show yet, up is the calibration's widest other direction."""
-    X, y = data.X_calibration, data.y_calibration
-    plane = plane_for(Dataset(X, y, X, feature_names=data.feature_names), blocks=len(X))
-    return replace(plane, caption=plane.caption.replace("the main remaining drift", "its widest spread"), still=True)
+    """Return a plane that depends on the calibration alone, for a live stream whose test trials are still coming.
 
-
-def plane_for(data: Dataset, blocks: int = 0) -> Plane:
-    """The features themselves if there are two alike in scale; otherwise Kawanabe's view.
-
-    That has the calibration classifier's direction across and the main remaining drift up, both in units of
-    the spread within a class. It passes through the mean of all trials. The drift is that of the means of
-    ``blocks`` runs of test trials, by default of about 40 each.
+    There is no drift to show yet, so the vertical axis is the calibration's widest remaining direction.
     """
-    d, everything = data.n_features, np.vstack([data.X_calibration, data.X_test])
-    classes = [data.X_calibration[data.y_calibration == label] for label in data.classes]
-    within = sum(np.cov(X, rowvar=False).reshape(d, d) for X in classes) / 2
-    spreads, names = np.sqrt(np.diag(within)), data.feature_names
-    if d == 2 and (data.truth or 0 < spreads.max() <= 5 * spreads.min()):
-        origin, unit = (np.zeros(2), 1.0) if data.truth else (everything.mean(axis=0), spreads.mean())
-        return Plane(origin, np.eye(2) / unit, np.eye(2) * unit, f"Across: {names[0]}. Up: {names[1]}.")
+    X = data.X_calibration
+    # With the calibration as the test, one trial to a block, the "drift" is the spread of the trials themselves.
+    plane = plane_for(Dataset(X, data.y_calibration, X, feature_names=data.feature_names), n_blocks=len(X))
+    return replace(plane, caption=plane.caption.replace(_DRIFT_AXIS, "the widest remaining spread"), still=True)
 
-    size = np.trace(within) / d + 1e-12 * everything.var(axis=0).mean() + 1e-24 * np.mean(everything**2)
-    colour = np.linalg.cholesky(within + 1e-6 * (size or 1e6) * np.eye(d))
-    whiten = np.linalg.inv(colour)
-    across = whiten @ (classes[1].mean(axis=0) - classes[0].mean(axis=0))
-    parts = np.array_split(data.X_test, blocks or max(data.n_test // 40, 1))
-    drift = (np.array([part.mean(axis=0) for part in parts]) - data.X_calibration.mean(axis=0)) @ whiten.T
-    frame, signs = np.linalg.qr(across[:, None], mode="complete")
-    axes = np.zeros((2, d))
-    axes[0] = frame[:, 0] * (np.sign(signs[0, 0]) or 1)
-    caption = f"Across: {names[0]}. With one feature, height only spreads the trials out."
-    if d > 1:
-        up = frame[:, 1:] @ np.linalg.svd(drift @ frame[:, 1:], full_matrices=False)[2][0]
+
+def plane_for(data: Dataset, n_blocks: int = 0) -> Plane:
+    """Return the plane of the features themselves if there are two alike in scale, and otherwise Kawanabe's view.
+
+    Drift is measured on the means of ``n_blocks`` blocks of test trials. By default a block has about 40 trials.
+    """
+    n_features = data.n_features
+    all_trials = np.vstack([data.X_calibration, data.X_test])
+    by_class = [data.X_calibration[data.y_calibration == label] for label in data.classes]
+    within_class = sum(np.cov(X, rowvar=False).reshape(n_features, n_features) for X in by_class) / 2
+    spreads = np.sqrt(np.diag(within_class))
+
+    if n_features == 2:
+        caption = f"Across: {data.feature_names[0]}. Up: {data.feature_names[1]}."
+        if data.truth:  # a simulation keeps its own coordinates
+            return Plane(np.zeros(2), np.eye(2), np.eye(2), caption)
+        if 0 < spreads.max() <= MAX_SPREAD_RATIO * spreads.min():
+            unit = spreads.mean()
+            return Plane(all_trials.mean(axis=0), np.eye(2) / unit, np.eye(2) * unit, caption)
+
+    # After whitening, both axes are in units of the spread within a class, and LDA points along the gap between the
+    # class means.
+    unwhiten = np.linalg.cholesky(_with_ridge(np.asarray(within_class), all_trials))
+    whiten = np.linalg.inv(unwhiten)
+    class_gap = whiten @ (by_class[1].mean(axis=0) - by_class[0].mean(axis=0))
+    blocks = np.array_split(data.X_test, n_blocks or max(data.n_test // TRIALS_PER_BLOCK, 1))
+    drift = (np.array([block.mean(axis=0) for block in blocks]) - data.X_calibration.mean(axis=0)) @ whiten.T
+    axes = _classifier_and_drift_axes(class_gap, drift)
+    return Plane(all_trials.mean(axis=0), axes @ whiten, unwhiten @ axes.T, _projection_caption(data))
+
+
+def _with_ridge(covariance: Floats, trials: Floats) -> Floats:
+    """Add a small ridge, so that the covariance has a Cholesky factor even if features are constant or repeated."""
+    n_features = len(covariance)
+    # Each later term gives a scale where those before it are zero: no spread within a class, or none at all.
+    scale = np.trace(covariance) / n_features + 1e-12 * trials.var(axis=0).mean() + 1e-24 * np.mean(trials**2)
+    return covariance + 1e-6 * (scale or 1e6) * np.eye(n_features)
+
+
+def _classifier_and_drift_axes(class_gap: Floats, drift: Floats) -> Floats:
+    """Return (2, n_features): unit vectors along ``class_gap``, and along the most drift at right angles to it.
+
+    QR and SVD leave the signs open. They are chosen so that the second class is on the right and drift goes up.
+    """
+    basis, triangle = np.linalg.qr(class_gap[:, None], mode="complete")
+    axes = np.zeros((2, len(class_gap)))
+    axes[0] = basis[:, 0] * (np.sign(triangle[0, 0]) or 1)
+    if len(class_gap) > 1:
+        other_directions = basis[:, 1:]
+        up = other_directions @ np.linalg.svd(drift @ other_directions, full_matrices=False).Vh[0]
         axes[1] = up * (np.sign(drift.mean(axis=0) @ up) or 1)
-        caption = (
-            f"A projection of {d} features. Across: the calibration classifier. Up: the main remaining drift. "
-            "Boundaries are slices; mistakes are the real ones."
-        )
-    return Plane(everything.mean(axis=0), axes @ whiten, colour @ axes.T, caption)
+    return axes
+
+
+def _projection_caption(data: Dataset) -> str:
+    if data.n_features == 1:
+        return f"Across: {data.feature_names[0]}. With one feature, height only spreads the trials out."
+    return (
+        f"A projection of {data.n_features} features. Across: the calibration classifier. Up: {_DRIFT_AXIS}. "
+        "Boundaries are cross-sections; errors use all features."
+    )

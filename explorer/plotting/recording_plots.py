@@ -1,12 +1,16 @@
-"""The pictures of what was read: strips of time, one trial's signal, and band power by class."""
+"""Plot what was read from recordings, with Bokeh: the cues in each file, one trial's EEG, and band power by class.
+
+``explorer.inspection`` computes what is drawn here.
+"""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from bokeh.core.properties import value
 from bokeh.models import ColumnDataSource, HoverTool
 from bokeh.plotting import figure
+from numpy.typing import ArrayLike
 
 from explorer.checks import Floats
 from explorer.eeg.recordings import Signal
@@ -14,134 +18,204 @@ from explorer.inspection import BandPowerCourse, CueSummary
 from explorer.loading import Analysis
 from explorer.plotting.palette import CLASS_COLOURS, FONT, INK, style_axes
 
-KIND_COLOURS = (*CLASS_COLOURS, "#77808c")  # the last, at -1, is for trials without a label
-TROUBLE, WINDOW, PAPER, CALIBRATION = "#b3261e", "#e7eaef", "#f2f4f7", "#d9dfe8"
-STRIP = 56  # pixels for each file
+# Colours
+KIND_COLOURS = (*CLASS_COLOURS, "#77808c")  # by ``CueSummary.kind``: class 0, class 1, and -1 for no label
+TROUBLE = "#b3261e"  # bad spans and seams
+CALIBRATION = "#d9dfe8"  # the part of a strip that calibrates
+STRIP_COLOUR = "#f2f4f7"
+WINDOW_COLOUR = "#e7eaef"  # the analysis window
+
+STRIP_PIXELS = 56  # the height given to each file
+STRIP_HALF_HEIGHT = 0.24  # strips are 1 apart
+# By ``CueSummary.kind``, how far a cue's tick reaches below and above the middle of its strip
+TICK_BELOW = (0, 0.22, 0.1)
+TICK_ABOVE = (0.22, 0, 0.1)
+MAX_SECONDS_ON_AXIS = 300  # the axis is in minutes if any file is longer
+
+MAX_DRAWN_SAMPLES = 2500
+CHANNEL_SPACING = 7  # in standard deviations of the median channel
+MAX_NAME_LENGTH = 14  # characters of a channel's name beside its signal
 
 
-def _figure(height: int, x_label: str, **options: Any) -> Any:
-    plot = figure(height=height, sizing_mode="stretch_width", tools="", toolbar_location=None, **options)
-    plot.grid.visible, plot.outline_line_color, plot.xaxis.axis_label = False, None, x_label
-    style_axes(plot)
-    return plot
+class TimeAxis(NamedTuple):
+    """The horizontal axis of the strips. It counts trials if the files hold features and no signals."""
+
+    lengths: list[float]
+    """Each file's length, in the axis's unit."""
+    unit: float
+    """The seconds, or rows of features, in one unit."""
+    label: str
 
 
-def _words(plot: Any, x: Any, y: Any, texts: Sequence[str], **options: Any) -> None:
-    """A text glyph, unlike a title or a tick label, never takes a name for a formula."""
-    source = ColumnDataSource({"x": np.broadcast_to(x, len(texts)), "y": y, "text": list(texts)})
-    plot.text("x", "y", "text", source=source, text_font=value(FONT), text_font_size="12px", text_color=INK, **options)
-
-
-def time_unit(analysis: Analysis) -> tuple[list[float], float, str]:
-    """Each file's length on the strips' axis, the seconds or rows to a step of that axis, and its label."""
+def time_unit(analysis: Analysis) -> TimeAxis:
+    """Return the horizontal axis that ``strips`` uses for these files."""
     recordings = [recording for recording, _ in analysis.trials.files]
     signals = [recording for recording in recordings if isinstance(recording, Signal)]
     if not signals:
-        return [len(recording.labels) for recording in recordings], 1, "Trial"
+        return TimeAxis([len(recording.labels) for recording in recordings], 1, "Trial")
     seconds = [signal.n_times / signal.sfreq for signal in signals]
-    unit, name = (60, "Minutes") if max(seconds) > 300 else (1, "Seconds")
-    joined = any(signal.epoched for signal in signals)
-    return [length / unit for length in seconds], unit, f"{name} of signal{', epochs end to end' * joined}"
+    unit, label = (60, "Minutes of signal") if max(seconds) > MAX_SECONDS_ON_AXIS else (1, "Seconds of signal")
+    if any(signal.epoched for signal in signals):
+        label += ", epochs end to end"
+    return TimeAxis([length / unit for length in seconds], unit, label)
 
 
-def strips(analysis: Analysis, cues: Sequence[CueSummary], chosen: CueSummary | None) -> Any:
-    """File i lies along y = -i. The first class points up and the second down, so colour is not the only sign."""
+def strips(analysis: Analysis, cues: Sequence[CueSummary], chosen: CueSummary | None) -> figure:
+    """Plot each file as a strip of time, with its cues, its calibration part, and any bad spans and seams.
+
+    File i lies along y = -i. Ticks of the first class point up and those of the second down, so that colour is not
+    the only sign of a class. A dropped cue is a cross, and a triangle points at the ``chosen`` one.
+    """
     lengths, unit, label = time_unit(analysis)
-    n, longest = len(lengths), max(lengths)
-    plot = _figure(STRIP * n + 50, label, x_range=(-0.006 * longest, 1.01 * longest), y_range=(0.62 - n, 0.62))
+    n_files = len(lengths)
+    x_range = (-0.006 * max(lengths), 1.01 * max(lengths))
+    plot = _new_figure(STRIP_PIXELS * n_files + 50, label, x_range=x_range, y_range=(0.62 - n_files, 0.62))
     plot.yaxis.visible = False
-    rows = -np.arange(n)
-    plot.quad(left=0, right=lengths, bottom=rows - 0.24, top=rows + 0.24, color=PAPER)
+    heights = -np.arange(n_files)
+    _shade_strip(plot, heights, left=0, right=lengths, color=STRIP_COLOUR)
+
     titles = []
-    for file, (recording, own) in enumerate(analysis.trials.files):
-        if calibrating := [cue.at / unit for cue in cues if cue.file == file and cue.calibrates]:
-            later = [
-                cue.at / unit
-                for cue in cues
-                if cue.file == file and cue.at / unit > calibrating[-1] and not cue.dropped
-            ]
-            right = (calibrating[-1] + later[0]) / 2 if later else lengths[file]
-            plot.quad(left=0, right=right, bottom=-file - 0.24, top=0.24 - file, color=CALIBRATION)
-        titles.append(
-            f"{recording.name:.70}: {len(own.kept)} trials" + f", {len(own.dropped)} dropped" * bool(own.dropped)
-        )
+    for file, (recording, selection) in enumerate(analysis.trials.files):
+        calibration_end = _calibration_end([cue for cue in cues if cue.file == file], unit, lengths[file])
+        if calibration_end is not None:
+            _shade_strip(plot, -file, left=0, right=calibration_end, color=CALIBRATION)
         if isinstance(recording, Signal):
-            scale = recording.sfreq * unit
-            starts, stops = np.reshape(recording.bad_spans, (-1, 2)).T.clip(0, recording.n_times) / scale
-            seams = np.array(recording.seams) / scale
-            plot.quad(left=starts, right=stops, bottom=-file - 0.24, top=0.24 - file, color=TROUBLE, alpha=0.18)
-            plot.segment(seams, -file - 0.3, seams, 0.3 - file, color=TROUBLE, line_width=2, line_dash=[3, 2])
-    _words(plot, 0, rows + 0.3, titles, text_baseline="bottom")
+            _mark_bad_spans_and_seams(plot, recording, -file, unit)
+        title = f"{recording.name:.70}: {len(selection.kept)} trials"
+        if selection.dropped:
+            title += f", {len(selection.dropped)} dropped"
+        titles.append(title)
+    _add_texts(plot, 0, heights + 0.3, titles, text_baseline="bottom")
 
-    def marks(some: list[CueSummary]) -> ColumnDataSource:
-        names = [*analysis.data.class_names, "no label"]
-        return ColumnDataSource(
-            {
-                "x": [cue.at / unit for cue in some],
-                "low": [-cue.file - (0, 0.22, 0.1)[cue.kind] for cue in some],
-                "high": [-cue.file + (0.22, 0, 0.1)[cue.kind] for cue in some],
-                "middle": [-cue.file + (0.11, -0.11, 0)[cue.kind] for cue in some],
-                "colour": [KIND_COLOURS[cue.kind] for cue in some],
-                "about": [
-                    names[cue.kind] + f": dropped, as one of those {cue.dropped}" * bool(cue.dropped) for cue in some
-                ],
-            }
-        )
-
-    kept = plot.segment(
-        "x", "low", "x", "high", source=marks([c for c in cues if not c.dropped]), color="colour", line_width=2
-    )
-    dropped = plot.scatter(
-        "x", "middle", source=marks([c for c in cues if c.dropped]), marker="x", size=8, color=INK, line_width=1.5
-    )
+    kept = _cue_marks([cue for cue in cues if not cue.dropped], analysis.data.class_names, unit)
+    dropped = _cue_marks([cue for cue in cues if cue.dropped], analysis.data.class_names, unit)
+    ticks = plot.segment("x", "low", "x", "high", source=kept, color="colour", line_width=2)
+    crosses = plot.scatter("x", "middle", source=dropped, marker="x", size=8, color=INK, line_width=1.5)
     if chosen:
         plot.scatter([chosen.at / unit], [-chosen.file - 0.32], marker="triangle", size=8, color=INK)
-    plot.add_tools(HoverTool(renderers=[kept, dropped], tooltips="@about"))
+    plot.add_tools(HoverTool(renderers=[ticks, crosses], tooltips="@about"))
     return plot
 
 
-def _against_cue(analysis: Analysis, height: int, span: tuple[float, float], **options: Any) -> Any:
-    assert analysis.trials.window
-    plot = _figure(height, "From the cue (s)", x_range=span, **options)
-    plot.vstrip(x0=[analysis.trials.window[0]], x1=[analysis.trials.window[1]], color=WINDOW, line_width=0)
-    plot.vspan(x=[0], line_color=INK, line_dash=[4, 3])
-    return plot
+def _shade_strip(plot: figure, height: int | np.ndarray, **options: Any) -> None:
+    plot.quad(bottom=height - STRIP_HALF_HEIGHT, top=height + STRIP_HALF_HEIGHT, **options)
+
+
+def _calibration_end(file_cues: Sequence[CueSummary], unit: float, file_length: float) -> float | None:
+    """Return where a file's calibration ends, or None if none of its trials calibrate.
+
+    That is halfway to the first test trial, or else at the end of the file.
+    """
+    calibrating = [cue.at / unit for cue in file_cues if cue.calibrates]
+    if not calibrating:
+        return None
+    later = [cue.at / unit for cue in file_cues if cue.at / unit > calibrating[-1] and not cue.dropped]
+    return (calibrating[-1] + later[0]) / 2 if later else file_length
+
+
+def _mark_bad_spans_and_seams(plot: figure, signal: Signal, height: int, unit: float) -> None:
+    samples_per_unit = signal.sfreq * unit
+    starts, stops = np.reshape(signal.bad_spans, (-1, 2)).T.clip(0, signal.n_times) / samples_per_unit
+    seams = np.array(signal.seams) / samples_per_unit
+    _shade_strip(plot, height, left=starts, right=stops, color=TROUBLE, alpha=0.18)
+    plot.segment(seams, height - 0.3, seams, height + 0.3, color=TROUBLE, line_width=2, line_dash=[3, 2])
+
+
+def _cue_marks(cues: Sequence[CueSummary], class_names: Sequence[str], unit: float) -> ColumnDataSource:
+    """Return the position, the colour and the tooltip of each cue."""
+    names = [*class_names, "no label"]
+    return ColumnDataSource(
+        {
+            "x": [cue.at / unit for cue in cues],
+            "low": [-cue.file - TICK_BELOW[cue.kind] for cue in cues],
+            "high": [-cue.file + TICK_ABOVE[cue.kind] for cue in cues],
+            "middle": [-cue.file + (TICK_ABOVE[cue.kind] - TICK_BELOW[cue.kind]) / 2 for cue in cues],
+            "colour": [KIND_COLOURS[cue.kind] for cue in cues],
+            "about": [
+                f"{names[cue.kind]}: a dropped trial, {cue.dropped}" if cue.dropped else names[cue.kind] for cue in cues
+            ],
+        }
+    )
 
 
 def trace(
     analysis: Analysis, cue: CueSummary, channels: list[str], times: Floats, values: Floats, span: tuple[float, float]
-) -> Any:
-    """Channels one below the other, on one scale, so that a dead or a loud one shows."""
-    n, margin = len(channels), (span[1] - span[0]) * (0.04 + 0.021 * min(max(map(len, channels)), 14))
-    plot = _against_cue(analysis, 250, (span[0] - margin, span[1]), y_range=(0.3 - n, 0.7))
+) -> figure:
+    """Plot one trial's channels one below the other. They share a scale, so that a dead or a noisy one stands out.
+
+    ``times`` is (n_times,), in seconds from the cue, and ``values`` is (n_channels, n_times), as from
+    ``inspection.excerpt``. ``span`` is the range of times to show.
+    """
+    start, stop = span
+    n_channels = len(channels)
+    longest_name = min(max(map(len, channels)), MAX_NAME_LENGTH)
+    left = start - (stop - start) * (0.04 + 0.021 * longest_name)  # leaves room for the names
+    plot = _cue_locked_figure(analysis, (left, stop), y_range=(0.3 - n_channels, 0.7))
     plot.yaxis.visible = False
-    sizes = np.nan_to_num(values).std(axis=1) if len(times) else np.ones(1)
-    lines = (values / (7 * np.median(sizes) or 1)).clip(-1.5, 1.5) - np.arange(n)[:, None]
-    step = len(times) // 2500 + 1
-    plot.multi_line([times[::step]] * n, list(lines[:, ::step]), color=KIND_COLOURS[cue.kind], line_width=0.8)
-    _words(plot, span[0] - margin, -np.arange(n), [name[:14] for name in channels], text_baseline="middle")
+
+    amplitudes = np.nan_to_num(values).std(axis=1) if len(times) else np.ones(1)
+    spacing = CHANNEL_SPACING * np.median(amplitudes) or 1
+    lines = (values / spacing).clip(-1.5, 1.5) - np.arange(n_channels)[:, None]
+    step = len(times) // MAX_DRAWN_SAMPLES + 1
+    xs: Any = [times[::step]] * n_channels  # Bokeh's types leave out lists of arrays, which it accepts
+    plot.multi_line(xs, list(lines[:, ::step]), color=KIND_COLOURS[cue.kind], line_width=0.8)
+    names = [name[:MAX_NAME_LENGTH] for name in channels]
+    _add_texts(plot, left, -np.arange(n_channels), names, text_baseline="middle")
     return plot
 
 
 def course_span(course: BandPowerCourse) -> tuple[float, float]:
-    """The times that the trials reach, and the cue."""
-    reached = course.times[np.isfinite(course.mean).any(axis=(0, 1))]
-    return (min(reached[0], -0.1), reached[-1]) if len(reached) > 1 else (course.times[0], course.times[-1])
+    """Return the range of times at which band power is known, widened to include the cue."""
+    known_times = course.times[np.isfinite(course.mean).any(axis=(0, 1))]
+    if len(known_times) > 1:
+        return min(known_times[0], -0.1), known_times[-1]
+    return course.times[0], course.times[-1]
 
 
-def powers(analysis: Analysis, course: BandPowerCourse) -> list[Any]:
-    """A plot for each channel, all on one scale. The bands are two standard errors wide on each side."""
-    reach = 1.1 * max(np.nan_to_num(np.abs(course.mean) + 2 * course.error).max(), 0.5)
-    plots, span = list[Any](), course_span(course)
+def powers(analysis: Analysis, course: BandPowerCourse) -> list[figure]:
+    """Plot each class's band power against time, in one figure for each channel, all on one scale.
+
+    The shading reaches two standard errors on each side of the mean.
+    """
+    limit = 1.1 * max(np.nan_to_num(np.abs(course.mean) + 2 * course.error).max(), 0.5)  # dB
+    span = course_span(course)
+    plots: list[figure] = []
     for name, means, errors in zip(course.channels, course.mean, course.error, strict=True):
-        plot = _against_cue(analysis, 250, span, y_range=(-reach, 1.15 * reach))
+        plot = _cue_locked_figure(analysis, span, y_range=(-limit, 1.15 * limit))
         plot.yaxis.axis_label = None if plots else "Power (dB)"
         for kind, mean, error in zip(course.kinds, means, errors, strict=True):
-            at, colour = np.isfinite(mean), KIND_COLOURS[kind]
-            plot.varea(course.times[at], (mean - 2 * error)[at], (mean + 2 * error)[at], color=colour, alpha=0.2)
-            plot.line(course.times[at], mean[at], color=colour, line_width=2)
-        _words(
-            plot, span[1], [1.1 * reach], [name[:20]], text_baseline="top", text_align="right", text_font_style="bold"
+            known = np.isfinite(mean)
+            times = course.times[known]
+            colour = KIND_COLOURS[kind]
+            plot.varea(times, (mean - 2 * error)[known], (mean + 2 * error)[known], color=colour, alpha=0.2)
+            plot.line(times, mean[known], color=colour, line_width=2)
+        _add_texts(
+            plot, span[1], [1.1 * limit], [name[:20]], text_baseline="top", text_align="right", text_font_style="bold"
         )
         plots.append(plot)
     return plots
+
+
+def _new_figure(height: int, x_label: str, **options: Any) -> figure:
+    plot = figure(height=height, sizing_mode="stretch_width", tools="", toolbar_location=None, **options)
+    plot.grid.visible = False
+    plot.outline_line_color = None
+    plot.xaxis.axis_label = x_label
+    style_axes(plot)
+    return plot
+
+
+def _cue_locked_figure(analysis: Analysis, x_range: tuple[float, float], y_range: tuple[float, float]) -> figure:
+    """Return a figure over time from the cue, with the cue dashed and the analysis window shaded."""
+    assert analysis.trials.window
+    window_start, window_stop = analysis.trials.window
+    plot = _new_figure(250, "From the cue (s)", x_range=x_range, y_range=y_range)
+    plot.vstrip(x0=[window_start], x1=[window_stop], color=WINDOW_COLOUR, line_width=0)
+    plot.vspan(x=[0], line_color=INK, line_dash=[4, 3])
+    return plot
+
+
+def _add_texts(plot: figure, x: float, y: ArrayLike, texts: Sequence[str], **options: Any) -> None:
+    """Write names from the user's files. Unlike a title or a tick label, a text glyph never reads one as a formula."""
+    source = ColumnDataSource({"x": np.broadcast_to(x, len(texts)), "y": y, "text": list(texts)})
+    plot.text("x", "y", "text", source=source, text_font=value(FONT), text_font_size="12px", text_color=INK, **options)

@@ -1,123 +1,156 @@
-"""Everything that the stage draws for one run, as arrays in the plane. Playing needs nothing more."""
+"""Build a scene: replay methods on a data set, and project the trials and the models onto a plane.
+
+``scene_types`` documents every field. This builds a whole scene, which ``stage_images`` can then draw:
+
+>>> import explorer
+>>> from explorer.plotting.plane import plane_for
+>>> data = explorer.simulate(n_test=50)
+>>> plane = plane_for(data)
+>>> scene = new_scene(data, plane, ["static"], headline="A static classifier under drift")
+>>> scene["methods"] = [method_panel("static", explorer.Static(), data, plane)]
+>>> scene["backdrop"]["test"].shape, scene["methods"][0]["boundary"].shape
+((50, 2), (51, 6))
+"""
 
 import base64
 import json
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
-from explorer.checks import Floats, InputError, class_indices
+from explorer.checks import Floats, InputError, Labels, class_indices
 from explorer.measures import summarise_error
 from explorer.methods import Method
 from explorer.notices import without_hints
 from explorer.plotting.palette import CLASS_COLOURS, method_style
-from explorer.plotting.plane import Plane, plane_for, still_plane
-from explorer.records import Dataset
+from explorer.plotting.plane import Plane
+from explorer.plotting.scene_types import (
+    Backdrop,
+    Bytes,
+    EmptyPanel,
+    MethodDescription,
+    MethodPanel,
+    OptimumTerm,
+    OwnAxes,
+    ReplayedPanel,
+    Scene,
+    TrueDistribution,
+)
+from explorer.records import Dataset, Trace
 from explorer.registry import DECODER, method_class, method_label, unavailable
 from explorer.replay import replay
 from explorer.truth import Truth
 
-Scene = dict[str, Any]
+MAX_TRIALS = 20_000
+MAX_COVARIANCE_ENTRIES = 10_000_000  # test trials times features squared: a replay keeps covariances for every trial
 
-MOST_TRIALS, MOST_ENTRIES = 20_000, 10_000_000  # the second bounds test trials times features squared
-_DRIFTS = {"shift": "jump to a new place", "grad": "slide slowly away", "both": "jump, then keep sliding"}
+# The view reaches this far beyond the class means of a simulation, in standard deviations of a class.
+SIMULATION_MARGIN = 2.6
+# For other data it holds these quantiles of the trials, so that a few outliers cannot shrink the picture, and a
+# margin in the plane's units. A stream's margin is wider, since it must leave room for drift that is still to come.
+QUANTILES_IN_VIEW = (0.02, 0.98)
+RECORDING_MARGIN = 0.6
+STREAM_MARGIN = 1.5
+GOLDEN_FRACTION = 0.618  # its multiples, modulo 1, are spread evenly
 
 
 def check_size(data: Dataset) -> None:
-    if data.n_calibration + data.n_test > MOST_TRIALS or data.n_test * data.n_features**2 > MOST_ENTRIES:
+    """Raise an InputError if the data are too large for a scene."""
+    n_trials = data.n_calibration + data.n_test
+    if n_trials > MAX_TRIALS or data.n_test * data.n_features**2 > MAX_COVARIANCE_ENTRIES:
         raise InputError(
             f"{data.n_test} test trials of {data.n_features} features are too many to animate. Use fewer, or get "
-            "the scores from `bci-explorer run`."
+            "the scores from `bci-explorer run`.",
+            kind="too_large",
         )
 
 
-def headline(data: Dataset, values: Mapping[str, Any]) -> str:
-    """One sentence that says what is on screen."""
-    if values["source"] == "stream":
-        return (
-            f"{data.name}, live: each method was calibrated on {data.n_calibration} trials, and adapts to each new one."
-        )
-    if data.truth is None or values["source"] != "features":
-        subject = "Simulated EEG" if values["source"] == "eeg" else data.name or "Your data"
-        return (
-            f"{subject}: each method is calibrated on {data.n_calibration} trials, then classifies the next "
-            f"{data.n_test} one at a time."
-        )
-    moves = _DRIFTS[values["drift"]] if values["r_chg"] else "circle each other" if values["rotation"] else "stay put"
-    shown = {"outliers": values["outliers"], "rotation": values["rotation"] and values["r_chg"]}
-    if values["drift_path"]:
-        moves, shown["rotation"] = f"follow a drawn path (measured r_chg {data.r_chg:.2f})", False
-    shown |= {"unequal classes": values["balance"] != 0.5, "long runs": values["run_length"] > 1}
-    harder = " and ".join(name for name, present in shown.items() if present)
-    return (
-        f"After calibration the classes {moves}{harder and ', with ' + harder}; each method tries to keep them apart."
-    )
+def new_scene(
+    data: Dataset, plane: Plane, keys: Iterable[str], *, headline: str, averaged: bool = False, live: bool = False
+) -> Scene:
+    """Return a scene with an empty panel for each method in ``keys``. The keywords are fields of ``Scene``."""
+    return {
+        "headline": headline,
+        "nTest": data.n_test,
+        "sessionStarts": [start for _, start in data.sessions[1:]],
+        "averaged": averaged,
+        "live": live,
+        "hasSignals": data.signals is not None and not live,
+        "classNames": data.class_names,
+        "classColours": CLASS_COLOURS,
+        "bayesError": data.truth.bayes_error if data.truth else None,
+        "backdrop": backdrop(data, plane),
+        "methods": [empty_panel(key) for key in keys],
+    }
 
 
-def backdrop(data: Dataset, plane: Plane) -> Scene:
-    """What all methods on these features share: the trials, the truth if known, and the axes."""
-    calibration, test = plane.points(data.X_calibration), plane.points(data.X_test)
-    if data.n_features == 1:
+def backdrop(data: Dataset, plane: Plane) -> Backdrop:
+    """Return what all methods on these features share: the axes, the trials, and the truth if it is known."""
+    calibration = plane.points(data.X_calibration)
+    test = plane.points(data.X_test)
+    if data.n_features == 1:  # the trials would all lie on one line, so spread them between the heights -1 and 1
         for points in (calibration, test):
-            points[:, 1] = (np.arange(len(points)) * 0.618) % 1 * 2 - 1
-    if data.truth:
-        path = np.vstack([plane.points(data.truth.means).reshape(-1, 2), plane.points(data.truth.start)])
-        reach = 2.6 * np.sqrt(plane.ellipses(data.truth.covariances)[:, [0, 2]].max(axis=0)).clip(0.5)
-        low, high = path.min(axis=0) - reach, path.max(axis=0) + reach
-    elif plane.still:
-        low, high = np.quantile(calibration, [0.02, 0.98], axis=0) + np.array([[-1.5], [1.5]])
-    else:
-        ends = np.vstack([np.quantile(points, [0.02, 0.98], axis=0) for points in (calibration, test)])
-        low, high = ends.min(axis=0) - 0.6, ends.max(axis=0) + 0.6
+            points[:, 1] = (np.arange(len(points)) * GOLDEN_FRACTION) % 1 * 2 - 1
+    low, high = _corners_of_view(data, plane, calibration, test)
     return {
         "bounds": [*low.tolist(), *high.tolist()],
         "caption": plane.caption,
         "calibration": calibration,
-        "calibrationClasses": class_indices(data.y_calibration, data.classes).astype(np.uint8),
+        "calibrationClasses": _class_bytes(data.y_calibration, data),
         "test": test,
-        "testClasses": None if data.y_test is None else class_indices(data.y_test, data.classes).astype(np.uint8),
-        "truth": data.truth and {"means": plane.points(data.truth.means), "terms": _optimum(data.truth, plane)},
+        "testClasses": None if data.y_test is None else _class_bytes(data.y_test, data),
+        "truth": _true_distribution(data.truth, plane) if data.truth else None,
     }
 
 
-def _optimum(truth: Truth, plane: Plane) -> list[Scene]:
-    """The optimal boundary is where the sum of sign * exp(quadratic) over these terms is zero."""
-    terms = []
+def _corners_of_view(data: Dataset, plane: Plane, calibration: Floats, test: Floats) -> tuple[Floats, Floats]:
+    """Return the lower left and the upper right corner of what must be in view."""
+    if data.truth:
+        means = np.vstack([plane.points(data.truth.means).reshape(-1, 2), plane.points(data.truth.start)])
+        largest_variances = plane.ellipses(data.truth.covariances)[:, [0, 2]].max(axis=0)
+        margin = SIMULATION_MARGIN * np.sqrt(largest_variances).clip(0.5)
+        return means.min(axis=0) - margin, means.max(axis=0) + margin
+    if plane.still:
+        low, high = np.quantile(calibration, QUANTILES_IN_VIEW, axis=0)
+        return low - STREAM_MARGIN, high + STREAM_MARGIN
+    quantiles = np.vstack([np.quantile(points, QUANTILES_IN_VIEW, axis=0) for points in (calibration, test)])
+    return quantiles.min(axis=0) - RECORDING_MARGIN, quantiles.max(axis=0) + RECORDING_MARGIN
+
+
+def _class_bytes(labels: Labels, data: Dataset) -> Bytes:
+    return class_indices(labels, data.classes).astype(np.uint8)
+
+
+def _true_distribution(truth: Truth, plane: Plane) -> TrueDistribution:
+    """Return the true means and the optimal boundary.
+
+    That boundary is where p(x, class 1) - p(x, class 0) is zero. Each Gaussian adds its density to this difference,
+    times class 1's share of it minus class 0's. The log of that term's size is quadratic in x.
+    """
+    terms: list[OptimumTerm] = []
     for shares, means, covariance in truth.components:
-        if lean := shares[1] - shares[0]:
-            precision = np.linalg.inv(covariance)
-            weights = means @ precision
-            bias = np.log(abs(lean)) - (np.sum(weights * means, axis=1) + np.linalg.slogdet(covariance)[1]) / 2
-            quadratic = np.broadcast_to(-precision / 2, (len(means), *precision.shape))
-            terms.append({"sign": int(np.sign(lean)), "boundary": plane.slice(quadratic, weights, bias)})
-    return terms
-
-
-def new_scene(data: Dataset, plane: Plane, values: Mapping[str, Any]) -> Scene:
-    """A scene whose methods are all still to come."""
-    return {
-        "headline": headline(data, values),
-        "nTest": data.n_test,
-        "sessionStarts": [start for _, start in data.sessions[1:]],
-        "averaged": values["source"] == "features",
-        "live": values["source"] == "stream",
-        "hasSignals": data.signals is not None and values["source"] != "stream",
-        "classNames": data.class_names,
-        "classColours": CLASS_COLOURS,
-        "bayesError": data.truth and data.truth.bayes_error,
-        "backdrop": backdrop(data, plane),
-        "methods": [placeholder(key) for key in values["methods"]],
-    }
+        share_difference = shares[1] - shares[0]
+        if share_difference == 0:
+            continue
+        precision = np.linalg.inv(covariance)
+        weights = means @ precision
+        log_determinant = np.linalg.slogdet(covariance)[1]
+        bias = np.log(abs(share_difference)) - (np.sum(weights * means, axis=1) + log_determinant) / 2
+        quadratic = np.broadcast_to(-precision / 2, (len(means), *precision.shape))
+        terms.append({"sign": int(np.sign(share_difference)), "boundary": plane.slice(quadratic, weights, bias)})
+    return {"means": plane.points(truth.means), "terms": terms}
 
 
 def replayed_method(key: str) -> str:
-    """The key of the method that a panel replays. The default Decoder is STATIC, on features that adapt."""
+    """Return the key of the method that a panel replays. The default Decoder is STATIC, on features that adapt."""
     return "static" if key == DECODER else key
 
 
-def describe(key: str) -> Scene:
-    method, (colour, dashes) = method_class(replayed_method(key)), method_style(key)
+def describe_method(key: str) -> MethodDescription:
+    """Return the name and the style of a method, or of the default Decoder."""
+    method = method_class(replayed_method(key))
+    colour, dashes = method_style(key)
     return {
         "key": key,
         "label": DECODER if key == DECODER else method_label(key),
@@ -128,31 +161,46 @@ def describe(key: str) -> Scene:
     }
 
 
-def placeholder(key: str, message: str | None = None) -> Scene:
-    """A method with nothing to draw: it is still working, or ``message`` says why not."""
-    return describe(key) | {"working": message is None, "message": message}
+def empty_panel(key: str, message: str | None = None) -> EmptyPanel:
+    """Return the panel of a method that is still working or, with a ``message`` that says why, that cannot run."""
+    return {**describe_method(key), "working": message is None, "message": message}
 
 
-def method_scene(key: str, model: Method, data: Dataset, plane: Plane) -> Scene:
-    """Replay one method and project it. A method that fails says so in its own panel, and the others go on."""
+def method_panel(key: str, model: Method, data: Dataset, plane: Plane) -> MethodPanel:
+    """Replay one method and return its panel. If it fails, the panel says so, and other methods can still be shown."""
     if reason := unavailable(replayed_method(key), data):
-        return placeholder(key, f"Unavailable: it {reason}.")
+        return empty_panel(key, f"Unavailable: it {reason}.")
     try:
         trace = replay(model, data)
     except InputError as error:
-        return placeholder(key, without_hints(error.notice))
+        return empty_panel(key, without_hints(error.notice))
     except Exception as error:  # a user's own method may raise anything
-        return placeholder(key, f"It failed with {type(error).__name__}: {error}")
-    scene: Scene = describe(key) | {"notices": trace.notices}
-    if own_features := data if key == DECODER else trace.space:
-        plane = (still_plane if plane.still else plane_for)(own_features)
-        scene["backdrop"] = backdrop(own_features, plane)
+        return empty_panel(key, f"It failed with {type(error).__name__}: {error}")
+
+    panel = _project_trace(key, trace, data, plane)
+    if trace.mistakes is not None:
+        summary = summarise_error(trace.mistakes, np.asarray(data.y_test), independent=model.fixed)
+        panel["error"] = summary.error
+        panel["interval"] = summary.interval
+        panel["flag"] = summary.flag
+    return panel
+
+
+def _project_trace(key: str, trace: Trace, data: Dataset, plane: Plane) -> ReplayedPanel:
+    own_axes: OwnAxes = {}
+    own_features = data if key == DECODER else trace.space
+    if own_features is not None:
+        plane = plane.for_other_features(own_features)
+        own_axes["backdrop"] = backdrop(own_features, plane)
         if key == DECODER:
-            scene["backdrop"]["caption"] = "On its own features and axes."
-    scene |= {
+            own_axes["backdrop"]["caption"] = "The Decoder has its own features and axes."
+    return {
+        **describe_method(key),
+        "notices": trace.notices,
+        **own_axes,
         "means": plane.points(trace.means),
         "ellipses": plane.ellipses(trace.covariances),
-        "boundary": _unit_size(plane.slice(trace.quadratic, trace.weights, trace.bias)),
+        "boundary": _normalise_rows(plane.slice(trace.quadratic, trace.weights, trace.bias)),
         "predictions": trace.scores > 0,
         "mistakes": trace.mistakes,
         "doubts": None if trace.mean_covariances is None else plane.ellipses(trace.mean_covariances),
@@ -160,21 +208,28 @@ def method_scene(key: str, model: Method, data: Dataset, plane: Plane) -> Scene:
         "trimmed": trace.trimmed,
         "beliefs": trace.beliefs,
     }
-    if trace.mistakes is not None:
-        scene |= summarise_error(trace.mistakes, np.asarray(data.y_test), independent=model.fixed)._asdict()
-    return scene
 
 
-def _unit_size(boundary: Floats) -> Floats:
-    """Only the sign is drawn. Scaling each row keeps it within float32, and blends frames evenly."""
-    return boundary / np.abs(boundary).max(axis=1, keepdims=True).clip(1e-300)
+def _normalise_rows(polynomials: Floats) -> Floats:
+    """Scale each row so that its largest coefficient has the size 1, which does not move its boundary.
+
+    The rows then fit in float32, and the page blends evenly from one to the next.
+    """
+    return polynomials / np.abs(polynomials).max(axis=1, keepdims=True).clip(1e-300)
 
 
-def encode(scene: Any) -> str:
-    """JSON, with each array as base64 of its bytes or of float32. It is safe inside a <script>."""
+def encode(message: object) -> str:
+    """Return a scene, or any other message for the page, as JSON that is safe inside a <script>.
 
-    def pack(array: np.ndarray) -> dict[str, str]:
-        kind = "u1" if array.dtype.itemsize == 1 else "f4"
-        return {kind: base64.b64encode(array.astype("<" + kind).tobytes()).decode()}
+    Each array is flattened to base64, under "u1" if its items are single bytes and otherwise as float32 under "f4".
+    ``decode`` in dom.js is the inverse.
 
-    return json.dumps(scene, default=pack, separators=(",", ":")).replace("<", "\\u003c")
+    >>> encode({"mistakes": np.array([True, False, True])})
+    '{"mistakes":{"u1":"AQAB"}}'
+    """
+    return json.dumps(message, default=_encode_array, separators=(",", ":")).replace("<", "\\u003c")
+
+
+def _encode_array(array: NDArray[np.generic]) -> dict[str, str]:
+    dtype = "u1" if array.dtype.itemsize == 1 else "f4"
+    return {dtype: base64.b64encode(array.astype("<" + dtype).tobytes()).decode()}

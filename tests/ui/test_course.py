@@ -87,16 +87,16 @@ def test_in_a_notebook_and_in_links_ours_still_open_beside_a_lecturers(tmp_path)
 
 
 def test_each_value_that_a_task_names_is_a_stop():
-    for key, plan in Course.of_lessons(settings.LESSONS)._plans.items():
-        stops = {stop for each in plan.stops.values() for stop in each}
+    for key, grid in Course.of_lessons(settings.LESSONS).grids.items():
+        stops = {stop for each in grid.stops.values() for stop in each}
         assert set(map(float, re.findall(r"\b\d+(?:\.\d+)?\b(?! samples)", settings.LESSONS[key]["task"]))) <= stops
-        assert plan.averaged or "100 samples" not in settings.LESSONS[key]["task"]
+        assert grid.averaged or "100 samples" not in settings.LESSONS[key]["task"]
 
 
 def test_a_method_is_replayed_only_over_what_affects_it():
-    plan = SliderGrid.of(settings.defaults(), {"r_chg": (), "uc": (0.1, 0.2), "m": ()}, 4)
-    assert [plan.replays(key) for key in ("static", "pmean", "fcm")] == [4, 4 * 3, 4 * 4]
-    assert all(plan.values[name] in stops for name, stops in plan.stops.items())
+    grid = SliderGrid.of(settings.defaults(), {"r_chg": (), "uc": (0.1, 0.2), "m": ()}, 4)
+    assert [grid.n_replays(key) for key in ("static", "pmean", "fcm")] == [4, 4 * 3, 4 * 4]
+    assert all(grid.values[name] in stops for name, stops in grid.stops.items())
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from explorer.features import Recentre
 from explorer.plotting.scene import encode
 from explorer.ui import settings
 from explorer.ui.stage.runs import complete_scene, stage_run, start_run
-from explorer.ui.stage.signal_pipeline import recorded_chain
+from explorer.ui.stage.signal_pipeline import recorded_pipeline
 
 SIGNAL = settings.defaults() | {"source": "data", "layout": "signal", "methods": ["static"]}
 
@@ -31,8 +31,8 @@ def test_the_points_are_the_log_power_of_a_pair_of_csp_filters(data, recentre):
         X = sosfiltfilt(butter(4, (8, 30), "bandpass", fs=128, output="sos"), X, padlen=64)
         return X @ X.transpose(0, 2, 1) / X.shape[2]
 
-    chain, test = recorded_chain(data), data.signals.test.astype(float)
-    test[:, chain.shown[0]] *= 1.5
+    pipeline, test = recorded_pipeline(data), data.signals.test.astype(float)
+    test[:, pipeline.shown[0]] *= 1.5
     before, after = covariances(data.signals.calibration), covariances(test)
     if recentre:
         centring = Recentre()
@@ -40,7 +40,7 @@ def test_the_points_are_the_log_power_of_a_pair_of_csp_filters(data, recentre):
     first, second = (before[data.y_calibration == label].mean(axis=0) for label in data.classes)
     filters = eigh(first, first + second)[1][:, [0, -1]]
     power = lambda C: np.einsum("cf,ncd,df->nf", filters, C, filters)  # noqa: E731
-    stages = chain.run("gain", 0.5, recentre=recentre)
+    stages = pipeline.run("gain", 0.5, recentre=recentre)
     expected = np.log(power(after) / power(before).mean(axis=0))
     # Whitening in another basis gives each running mean's root another rotation, which moves the points a little.
     np.testing.assert_allclose(stages.data.X_test, expected, atol=0.1 if recentre else 1e-6)
@@ -64,7 +64,7 @@ def test_a_made_up_drift_is_declared_and_stays_in_its_layout(data):
 def test_without_signals_the_stage_says_so_and_shows_the_data():
     run = stage_run(SIGNAL, features := explorer.simulate())
     assert run.data is features
-    assert "No trial can be followed" in run.scene["headline"]
+    assert "The Signal layout is unavailable" in run.scene["headline"]
 
 
 @pytest.mark.parametrize("files", ["bciiv2b/B040[12]*", "physionet/*0[34].edf"])
@@ -83,7 +83,7 @@ def test_real_recordings_can_be_followed(recordings, files):
 def test_after_any_changes_the_page_holds_what_a_new_visitor_would_get(data, monkeypatch):
     """Python sends only the methods when it takes the rest to be the same."""
     # Uncompiled kernels round differently in the last bit, and the scenes are compared byte for byte.
-    monkeypatch.setattr("explorer.ui.stage.updater.MOST_INTERPRETED", 0)
+    monkeypatch.setattr("explorer.ui.stage.updater.MAX_INTERPRETED_WORK", 0)
     app, page = explorer.Explorer(data, methods=["static", "pmean"]), {}
 
     def receive(channel, text):

@@ -1,1 +1,1 @@
-"""Results as files: a page that plays, stills, GIFs and reports. Nothing here imports Panel."""
+"""Write results as files: pages that play, courses, stills, GIFs and reports. Nothing here imports Panel."""

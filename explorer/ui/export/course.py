@@ -1,113 +1,223 @@
-"""Pages whose sliders work without Python: the lessons, or one run. Every stop is computed here beforehand."""
+"""Export a page whose sliders work without Python: a course of lessons, or one run with sliders.
+
+Every combination of slider stops is computed here beforehand, and static/course.js picks among the results. The page
+holds a block of JSON called "course", with a ``CourseContents``, and for lesson i a block "pack-i", which is a
+``packing.Pack`` whose index is a ``LessonResults``.
+"""
 
 from collections.abc import Generator, Iterator, Mapping, Sequence
-from typing import Any
+from typing import TypedDict
 
 from explorer.checks import InputError
-from explorer.plotting.scene import Scene, encode, method_scene
+from explorer.notices import join_notices, without_hints
+from explorer.plotting.scene import encode, method_panel
 from explorer.records import Dataset
 from explorer.registry import build
 from explorer.simulate.paths import SHAPES
 from explorer.ui import settings
-from explorer.ui.export.document import player
-from explorer.ui.export.packing import Pack
-from explorer.ui.export.slider_grid import SliderGrid, check_work
-from explorer.ui.stage.runs import Run, averages, stage_run
+from explorer.ui.export.document import scripted_page
+from explorer.ui.export.packing import Pack, Packed
+from explorer.ui.export.slider_grid import SliderGrid, Stop, check_work
+from explorer.ui.stage.runs import Run, final_averages, stage_run
 
 _STYLES = ("theme.css", "stage.css", "deck.css", "screens.css", "teaching.css")
 
 
+class CourseSlider(TypedDict):
+    """One control of an exported page. The first four fields are those of its ``Knob``."""
+
+    name: str
+    label: str
+    symbol: str
+    help: str
+    stops: list[str]
+    """The caption of each stop."""
+    start: int
+    """The index of the stop that the lesson opens on."""
+    buttons: bool
+    """Whether the stops are choices, which are shown as buttons."""
+
+
+class CourseLesson(TypedDict):
+    """One lesson. Its texts are those of a ``messages.LessonEntry``, and are empty for a run with sliders."""
+
+    key: str
+    listed: bool
+    sliders: list[CourseSlider]
+    layout: str
+    """This and the next three are the settings of those names that the lesson opens with."""
+    focus: str
+    trial: int
+    speed: int
+    claim: str
+    text: str
+    task: str
+    in_app: str
+
+
+class CourseContents(TypedDict):
+    """What the page needs to build its sidebar."""
+
+    lessons: list[CourseLesson]
+    taught: bool
+    """False for one run with sliders, which shows no list of lessons."""
+
+
+class StoredResults(TypedDict):
+    """One result for each combination of some sliders' stops."""
+
+    over: list[str]
+    """The names of those sliders."""
+    stored: list[Packed]
+    """The results, in the order in which the last slider changes fastest."""
+
+
+class LessonResults(TypedDict):
+    """Everything that was computed for one lesson."""
+
+    scenes: StoredResults
+    """Each is a ``Scene`` whose "methods" is None, with a "notice" that says if a setting had to be adjusted."""
+    methods: list[StoredResults]
+    """For each method, its ``MethodPanel``s. If the scene is "averaged", a replayed one has its "average" error."""
+
+
 class Course:
-    """Run through ``steps`` once, and then take ``page``.
+    """A page with sliders, which is computed step by step. Iterate over ``steps`` once, and then call ``page``.
 
     Parameters
     ----------
-    plans : by the key of their lesson.
-    lessons : the words that go with each. Without them, the page shows its one plan's sliders alone.
+    grids : mapping of str to SliderGrid
+        The settings and sliders of each lesson, by its key.
+    loaded : Dataset or None
+        The recordings, for lessons whose source is "data".
+    lessons : mapping, optional
+        The texts of each lesson. Without them, the page shows only the sliders of its one grid.
+
+    Attributes
+    ----------
+    grids : mapping of str to SliderGrid
+    n_steps : int
+        How often ``steps`` yields.
     """
 
     def __init__(
-        self, plans: Mapping[str, SliderGrid], loaded: Dataset | None, lessons: settings.Lessons | None = None
+        self, grids: Mapping[str, SliderGrid], loaded: Dataset | None, lessons: settings.Lessons | None = None
     ) -> None:
-        self._plans, self._loaded, self._lessons = plans, loaded, lessons
+        self.grids = grids
+        self.n_steps = sum(grid.n_replays(key) for grid in grids.values() for key in grid.values["methods"])
+        self._loaded = loaded
+        self._lessons = lessons or {}
         self._packs: list[str] = []
-        self.n_steps = sum(plan.replays(key) for plan in plans.values() for key in plan.values["methods"])
 
     @classmethod
     def of_lessons(cls, lessons: settings.Lessons, loaded: Dataset | None = None) -> "Course":
-        plans = {}
+        """Return the course of these lessons, or raise an InputError if a page cannot hold them."""
+        grids = {}
         for key, lesson in lessons.items():
             values = settings.defaults() | settings.lesson_settings(key, lessons)
             if values["source"] == "data" and loaded is None:
                 raise InputError(f"The lesson [{key}] is on your own data, and none are loaded. Give the recordings.")
             if values["source"] == "stream":
                 raise InputError(f"The lesson [{key}] is on a live stream, which a page cannot hold. Use a recording.")
-            stops = lesson.get("stops", {})
-            plans[key] = SliderGrid.of(
-                values, {name: stops.get(name, ()) for name in lesson["knobs"] if name != "source"}
-            )
-        check_work(plans, loaded, "Give lessons fewer knobs or methods, list fewer stops, or split the course in two.")
-        return cls(plans, loaded, lessons)
+            given_stops = lesson.get("stops", {})
+            sliders = {name: given_stops.get(name, ()) for name in lesson["knobs"] if name != "source"}
+            grids[key] = SliderGrid.of(values, sliders)
+        check_work(grids, loaded, "Give lessons fewer knobs or methods, list fewer stops, or split the course in two.")
+        return cls(grids, loaded, lessons)
 
     def steps(self) -> Iterator[None]:
-        """One for each replay."""
-        for plan in self._plans.values():
-            self._packs.append((yield from _compute(plan, self._loaded)))
+        """Compute every stop. Yield after each replay, so that the caller can show progress or give up."""
+        for grid in self.grids.values():
+            pack = yield from _compute_pack(grid, self._loaded)
+            self._packs.append(pack)
 
     def page(self) -> bytes:
-        lessons = self._lessons or {}
-        chapters = [
-            {"key": key, "listed": True, **_opening(plan)}
-            | {name: lessons.get(key, {}).get(name, "") for name in ("claim", "text", "task", "in_app")}
-            for key, plan in self._plans.items()
-        ]
-        blocks = {"course": encode({"lessons": chapters, "taught": bool(lessons)})}
-        blocks |= {f"pack-{place}": f'"{pack}"' for place, pack in enumerate(self._packs)}
-        return player("BCI Drift Explorer" + ": lessons" * bool(lessons), _STYLES, "course.js", blocks)
+        """Return the HTML file."""
+        contents: CourseContents = {
+            "lessons": [self._describe_lesson(key) for key in self.grids],
+            "taught": bool(self._lessons),
+        }
+        blocks = {"course": encode(contents)}
+        for index, pack in enumerate(self._packs):
+            blocks[f"pack-{index}"] = f'"{pack}"'
+        title = "BCI Drift Explorer: lessons" if self._lessons else "BCI Drift Explorer"
+        return scripted_page(title, _STYLES, "course.js", blocks)
+
+    def _describe_lesson(self, key: str) -> CourseLesson:
+        grid = self.grids[key]
+        lesson = self._lessons.get(key, {})
+        return {
+            "key": key,
+            "listed": True,
+            "sliders": [_describe_slider(name, stops, grid.values[name]) for name, stops in grid.stops.items()],
+            "layout": grid.values["layout"],
+            "focus": grid.values["focus"],
+            "trial": grid.values["trial"],
+            "speed": grid.values["speed"],
+            "claim": lesson.get("claim", ""),
+            "text": lesson.get("text", ""),
+            "task": lesson.get("task", ""),
+            "in_app": lesson.get("in_app", ""),
+        }
 
 
-def _opening(plan: SliderGrid) -> Scene:
-    sliders = []
-    for name, stops in plan.stops.items():
-        knob = settings.knob_table()[name]
-        sliders.append(
-            {name: getattr(knob, name) for name in ("name", "label", "symbol", "help")}
-            | {"stops": [_caption(name, stop, stops) for stop in stops], "start": stops.index(plan.values[name])}
-            | {"buttons": isinstance(knob.default, str)}
-        )
-    return {"sliders": sliders} | {name: plan.values[name] for name in ("layout", "focus", "trial", "speed")}
+def _describe_slider(name: str, stops: Sequence[Stop], start: Stop) -> CourseSlider:
+    knob = settings.knob_table()[name]
+    return {
+        "name": knob.name,
+        "label": knob.label,
+        "symbol": knob.symbol,
+        "help": knob.help,
+        "stops": [_caption(name, stop, stops) for stop in stops],
+        "start": stops.index(start),
+        "buttons": isinstance(knob.default, str),
+    }
 
 
-def _caption(name: str, stop: Any, stops: Sequence[Any]) -> str:
+def _caption(name: str, stop: Stop, stops: Sequence[Stop]) -> str:
+    """Return the text that stands for one of a setting's stops."""
     if name == "drift_path":
-        drawn = [each for each in stops if each and each not in SHAPES]
-        return f"Path {drawn.index(stop) + 1}" if stop in drawn else SHAPES.get(stop, "Straight")
+        drawn_paths = [path for path in stops if path and path not in SHAPES]
+        if stop in drawn_paths:
+            return f"Path {drawn_paths.index(stop) + 1}"
+        return SHAPES.get(str(stop), "Straight")
     if stop is None:
-        return f"as {settings.knob_table()[settings.knob_table()[name].follows].symbol}"
-    return stop.upper() if name == "drift" else f"{stop:.10g}" if isinstance(stop, float) else str(stop)
+        knobs = settings.knob_table()
+        return f"as {knobs[knobs[name].follows].symbol}"
+    if name == "drift":
+        return str(stop).upper()
+    return f"{stop:.10g}" if isinstance(stop, float) else str(stop)
 
 
-def _compute(plan: SliderGrid, loaded: Dataset | None) -> Generator[None, None, str]:
-    """The data are stored over the sliders that change them, and each method over those and its own."""
-    pack, keys = Pack(), plan.values["methods"]
-    scenes: list[Scene] = []
-    replays: dict[str, list[Scene]] = {key: [] for key in keys}
-    for changes in plan.combinations(plan.of_data):
-        values, notices = settings.merge(plan.values, changes)
+def _compute_pack(grid: SliderGrid, loaded: Dataset | None) -> Generator[None, None, str]:
+    """Compute one lesson, yielding after each replay, and return its pack.
+
+    A scene is stored for each combination of the sliders that change the data. A method's panel is stored for each
+    combination of those and the method's own.
+    """
+    pack = Pack()
+    keys = grid.values["methods"]
+    scenes: list[Packed] = []
+    panels: dict[str, list[Packed]] = {key: [] for key in keys}
+    for data_settings in grid.combinations(grid.data_sliders):
+        values, notices = settings.merge(grid.values, data_settings)
         run = stage_run(values, loaded)
-        notice = " ".join(notices) if values["source"] == "features" else ""
-        scenes.append(pack.add(run.scene | {"methods": None, "notice": notice, "averaged": plan.averaged}))
+        notice = without_hints(join_notices(notices)) if values["source"] == "features" else ""
+        scenes.append(pack.add({**run.scene, "methods": None, "notice": notice, "averaged": grid.averaged}))
         for key in keys:
-            for knobs in plan.combinations(plan.of_method(key)):
-                replays[key].append(pack.add(_replay(key, run, values | knobs, averaged=plan.averaged)))
+            for knobs in grid.combinations(grid.method_sliders(key)):
+                panels[key].append(pack.add(_replay(key, run, values | knobs, averaged=grid.averaged)))
                 yield
-    methods = [{"over": [*plan.of_data, *plan.of_method(key)], "stored": replays[key]} for key in keys]
-    return pack.text({"scenes": {"over": plan.of_data, "stored": scenes}, "methods": methods})
+    results: LessonResults = {
+        "scenes": {"over": grid.data_sliders, "stored": scenes},
+        "methods": [{"over": [*grid.data_sliders, *grid.method_sliders(key)], "stored": panels[key]} for key in keys],
+    }
+    return pack.text(results)
 
 
-def _replay(key: str, run: Run, values: settings.Values, *, averaged: bool) -> Scene:
-    scene = method_scene(key, build(key, values), run.data, run.plane)
-    if averaged and "means" in scene:
-        *_, errors = averages(values, [key])
-        scene["average"] = errors[key]
-    return scene
+def _replay(key: str, run: Run, values: settings.Values, *, averaged: bool) -> Mapping[str, object]:
+    """Return a method's panel on the run's data, with the knobs in ``values``, and its average error if asked."""
+    panel = method_panel(key, build(key, values), run.data, run.plane)
+    if averaged and "means" in panel:
+        return {**panel, "average": final_averages(values, [key])[key]}
+    return panel

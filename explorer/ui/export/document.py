@@ -1,4 +1,4 @@
-"""The frame of every exported page. Its policy lets it fetch nothing."""
+"""Wrap content in a self-contained HTML page, whose security policy lets it fetch nothing."""
 
 from explorer.ui import assets
 
@@ -17,16 +17,23 @@ _PAGE = """<!doctype html>
 
 
 def document(title: str, styles: tuple[str, ...], body: str, *, scripts: bool = True) -> bytes:
-    """``styles`` names files in ``static``. ``title`` and ``body`` are HTML."""
-    style, allowed = "".join(map(assets.read, styles)), "'unsafe-inline'" if scripts else "'none'"
-    return _PAGE.format(scripts=allowed, title=title, style=style, body=body).encode(errors="replace")
+    """Return a whole page.
+
+    ``title`` and ``body`` are HTML, and are not escaped. ``styles`` names CSS files in ``static``. With ``scripts``
+    off, the browser refuses to run any script on the page.
+    """
+    page = _PAGE.format(
+        scripts="'unsafe-inline'" if scripts else "'none'",
+        title=title,
+        style="".join(assets.read(name) for name in styles),
+        body=body,
+    )
+    return page.encode(errors="replace")
 
 
-def player(title: str, styles: tuple[str, ...], entry: str, blocks: dict[str, str]) -> bytes:
-    """A page that one script fills, from blocks of JSON that it finds by id."""
-    body = [f'<script type="application/json" id="{name}">{block}</script>' for name, block in blocks.items()]
-    body += [
-        "<style>html, body { height: 100%; margin: 0 }</style>",
-        f'<script type="module">{assets.bundle(entry)}</script>',
-    ]
+def scripted_page(title: str, styles: tuple[str, ...], script: str, json_blocks: dict[str, str]) -> bytes:
+    """Return a page that ``script``, a file in ``static``, builds from blocks of JSON that it looks up by id."""
+    body = [f'<script type="application/json" id="{name}">{text}</script>' for name, text in json_blocks.items()]
+    body.append("<style>html, body { height: 100%; margin: 0 }</style>")
+    body.append(f'<script type="module">{assets.bundle(script)}</script>')
     return document(title, styles, "\n".join(body))

@@ -1,4 +1,4 @@
-"""What several methods did on one Dataset, or on many subjects, as HTML."""
+"""Present as HTML how several methods did on one Dataset, or on many subjects. The app and the reports share it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from functools import cached_property
 
 import pandas as pd
 
+from explorer.checks import Floats
 from explorer.plotting import score_figures
 from explorer.records import Dataset
 from explorer.registry import DECODER, knobs_text
@@ -18,143 +19,197 @@ from explorer.ui.export.report import report_page
 from explorer.ui.markup import figure_html, table_html, tag
 from explorer.validation import AT_CHANCE, validation_of
 
-_DOTS = "Lines are 95% intervals. A dot is filled where its interval excludes zero."
-
-
-def _points(row: pd.Series) -> str:
-    return "{:+.1f} ({:+.1f} to {:+.1f})".format(*(100 * row[["difference", "low", "high"]])).replace("-", "−")
-
-
-def _beside(*parts: str) -> str:
-    return f'<div class="beside">{"".join(f"<div>{part}</div>" for part in parts if part)}</div>'
+_DIFFERENCES_CAPTION = "Lines are 95% intervals. A dot is filled where its interval excludes zero."
 
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """``comparison`` is None without test labels."""
+    """The scores of several methods on one Dataset, and the sections of HTML that present them."""
 
     data: Dataset
     scores: Mapping[str, Score]
+    """By method key."""
     comparison: Comparison | None
+    """The paired tests, or None without test labels."""
 
     @classmethod
     def of(cls, data: Dataset, scores: Mapping[str, Score]) -> "Findings":
-        comparison = None if data.y_test is None else compare_methods(data, scores)
-        return cls(data, comparison.scores if comparison else scores, comparison)
+        """Return the findings for these scores, running the paired tests if there are test labels."""
+        if data.y_test is None:
+            return cls(data, scores, None)
+        comparison = compare_methods(data, scores)
+        return cls(data, comparison.scores, comparison)
 
     @property
     def notices(self) -> list[str]:
+        """The notices of the data, and then those of each method."""
         return [*self.data.notices, *(notice for score in self.scores.values() for notice in score.notices)]
 
     @cached_property
     def recommendation(self) -> Recommendation:
+        """Which method to use, and how certain that is."""
         return recommend(self.data, self.scores, self.comparison)
 
     @property
     def recommendation_html(self) -> str:
+        """The recommendation, as two paragraphs."""
         advice = self.recommendation
         return tag("p", advice.choice, "choice") + tag("p", f"{advice.certainty} {advice.remedy}".strip(), "certainty")
 
     @cached_property
     def summary_html(self) -> str:
-        """The trials, and what was measured of the calibration."""
+        """The numbers of trials, what was measured on them, and a warning if the calibration is at chance."""
         validation = validation_of(self.data)
-        warning = AT_CHANCE
-        if DECODER in self.scores:
-            warning += " This warning is about the chosen features. The default Decoder always uses tangent features."
-        return (
-            tag("h2", sizes(self.data))
-            + tag("p", reading(self.data))
-            + (tag("p", warning, "problem") if validation and validation.at_chance else "")
-        )
+        html = tag("h2", sizes(self.data)) + tag("p", reading(self.data))
+        if validation and validation.at_chance:
+            warning = AT_CHANCE
+            if DECODER in self.scores:
+                warning += (
+                    " This warning is about the chosen features. The default Decoder always uses tangent features."
+                )
+            html += tag("p", warning, "problem")
+        return html
 
     @cached_property
     def scores_html(self) -> str:
-        """The table and the pictures."""
-        paired = self.comparison.table() if self.comparison else pd.DataFrame({"method": []})
-        gaps = {row["method"]: _points(row) for _, row in paired.iterrows()}
+        """The table of scores, and the figures."""
+        if not self.comparison:
+            return self._table_html({}) + self._outputs_html()
+        paired = self.comparison.table()
+        return (
+            self._table_html({row["method"]: _difference_text(row) for _, row in paired.iterrows()})
+            + tag("p", f"From the paired tests: {self.comparison.verdict}", "quiet")
+            + tag("p", INTERVALS, "quiet")
+            + _side_by_side(_differences_html(paired, "STATIC") if len(paired) else "", self._sessions_html())
+            + self._outputs_html()
+        )
+
+    def _table_html(self, differences: Mapping[str, str]) -> str:
+        """Return the table of scores. ``differences`` has the text of each method's difference from STATIC."""
         rows = [
             (
                 "Default Decoder" if key == DECODER else row_label(key),
-                "" if score.unavailable else "yes" if score.uses_labels else "no",
+                _label_use(score),
                 "unavailable" if score.error is None else f"{score.error:.1%}",
                 "" if score.kappa is None else f"{score.kappa:.2f}",
-                gaps.get(key, ""),
-                score.unavailable or score.flag or ("recommended" if key == self.recommendation.key else ""),
+                differences.get(key, ""),
+                self._remark(key, score),
             )
             for key, score in self.scores.items()
         ]
-        columns = ["Method", "Labels", "Error", "Kappa", "Error vs STATIC (percentage points, 95% interval)", ""]
-        table = table_html(pd.DataFrame(rows, columns=columns))
-        if not self.comparison:
-            return table + self._outputs_html()
-        by_session = figure_html(
-            "Error in each file or session" if len(self.data.sessions) > 1 else "Error in each third of the test",
-            score_figures.saved(score_figures.sessions(session_errors(self.data, self.scores))),
-            "The grey line is chance. A part has few trials, so small gaps are noise.",
-        )
-        forest = len(paired) and figure_html(
-            "Difference from STATIC", score_figures.saved(score_figures.differences(paired)), _DOTS
-        )
-        notes = tag("p", f"From the paired tests: {self.comparison.verdict}", "quiet") + tag("p", INTERVALS, "quiet")
-        return table + notes + _beside(forest or "", by_session) + self._outputs_html()
+        columns = ["Method", "Labels", "Error", "Kappa", _difference_heading("STATIC"), ""]
+        return table_html(pd.DataFrame(rows, columns=columns))
+
+    def _remark(self, key: str, score: Score) -> str:
+        if problem := score.unavailable or score.flag:
+            return problem
+        return "recommended" if key == self.recommendation.key else ""
+
+    def _sessions_html(self) -> str:
+        title = "Error in each file or session" if len(self.data.sessions) > 1 else "Error in each third of the test"
+        figure = score_figures.sessions(session_errors(self.data, self.scores))
+        caption = "The grey line is chance. Each point rests on few trials, so small gaps are noise."
+        return figure_html(title, score_figures.saved(figure), caption)
 
     def _outputs_html(self) -> str:
-        """STATIC, beside the method with the lowest error of those that use no labels."""
-        ranked = self.comparison.ranked if self.comparison else list(self.scores)[::-1]
-        outputs = {
-            key: own for key in ["static", *ranked] if (own := self.scores.get(key, Score()).outputs) is not None
-        }
+        outputs = self._outputs_to_plot()
         if not outputs:
             return ""
         caption = (
-            "Zero is the boundary, and lines are running medians. Drift that crosses the boundary carries them to one "
-            "side of it together. Lines that merge are classes that the classifier no longer tells apart."
-        ) + " Dotted lines are where a file or session starts." * (len(self.data.sessions) > 1)
-        figure = score_figures.outputs(self.data, dict(list(outputs.items())[:2]))
+            "Zero is the boundary, and lines are running medians. If both lines move to one side of zero, drift has "
+            "carried a class across the boundary. If they merge, the classifier no longer tells the classes apart."
+        )
+        if len(self.data.sessions) > 1:
+            caption += " Dotted lines are where a file or session starts."
+        figure = score_figures.outputs(self.data, outputs)
         return figure_html("The classifier's output over time", score_figures.saved(figure), caption)
 
-    def page(self, command: str, *more: str, notices: tuple[str, ...] = ()) -> bytes:
-        used = ((row_label(key), knobs_text(score.knobs)) for key, score in self.scores.items())
-        knobs = "; ".join(f"{name}: {text}" for name, text in used if text)
+    def _outputs_to_plot(self) -> dict[str, Floats]:
+        """Return the outputs of up to two methods: STATIC, and the best other one of those that use no labels.
+
+        Without test labels nothing can be ranked, so the last method is taken.
+        """
+        ranked = self.comparison.ranked if self.comparison else list(self.scores)[::-1]
+        outputs: dict[str, Floats] = {}
+        for key in ["static", *ranked]:
+            score = self.scores.get(key)
+            if score is not None and score.outputs is not None and len(outputs) < 2:
+                outputs[key] = score.outputs
+        return outputs
+
+    def page(self, command: str, *more_html: str, notices: tuple[str, ...] = ()) -> bytes:
+        """Return a whole report, with any further sections and notices. ``command`` is what reproduces it."""
+        knob_texts = ((row_label(key), knobs_text(score.knobs)) for key, score in self.scores.items())
+        knobs = "; ".join(f"{name}: {text}" for name, text in knob_texts if text)
         items = [
             self.recommendation_html,
             self.summary_html,
             self.scores_html,
-            tag("p", knobs and f"Knobs. {knobs}.", "quiet"),
-            *more,
+            tag("p", f"Knobs used. {knobs}." if knobs else "", "quiet"),
+            *more_html,
         ]
         return report_page(self.data.name or "Methods under drift", items, [*self.notices, *notices], command)
 
 
-def wang_html(table: pd.DataFrame) -> str:
-    """Of ``wang_differences``."""
-    paired = table.dropna()
-    rows = [
-        (row["method"], f"{row['error']:.1%}", "" if row.isna().any() else _points(row)) for _, row in table.iterrows()
-    ]
-    shown = table_html(pd.DataFrame(rows, columns=["Method", "Error", f"Less the {CLASSICAL}'s, in points (95%)"]))
-    picture = score_figures.saved(score_figures.differences(paired, "the mixture"))
-    return _beside(shown, figure_html(f"Difference from the {CLASSICAL}", picture, _DOTS))
-
-
 def wang_heading() -> str:
+    """Return the heading and the introduction of Wang's comparison of mixture models."""
     return tag("h2", "Wang's comparison") + tag("p", ABOUT_WANG, "quiet")
 
 
+def wang_html(table: pd.DataFrame) -> str:
+    """Return a table from ``wang_differences`` as HTML, beside its figure."""
+    rows = [
+        # The baseline's own row has no difference.
+        (row["method"], f"{row['error']:.1%}", "" if row.isna().any() else _difference_text(row))
+        for _, row in table.iterrows()
+    ]
+    baseline = f"the {CLASSICAL}"
+    scores = table_html(pd.DataFrame(rows, columns=["Method", "Error", _difference_heading(baseline)]))
+    return _side_by_side(scores, _differences_html(table.dropna(), baseline))
+
+
 def subjects_html(table: pd.DataFrame, against: str = "static") -> str:
-    """Of ``score_subjects``."""
+    """Return a table from ``score_subjects`` as HTML: a figure, a comparison with ``against``, and all the errors."""
     summary = paired_comparison(table, against)
     caption = (
-        f"Each line joins one subject's error under {row_label(against)} to that under the method. "
-        "Above are the mean difference in points and half its 95% interval across subjects."
+        f"Each line joins one subject's error under {row_label(against)} to that under the method. Above each panel "
+        "is the mean difference in percentage points, ± half the width of its 95% interval across subjects."
     )
+    figure = score_figures.subjects(table, summary, against)
     errors = table.assign(method=table["method"].map(row_label)).pivot_table("error", "subject", "method", sort=False)
     return (
-        figure_html(
-            "Subjects and methods", score_figures.saved(score_figures.subjects(table, summary, against)), caption
-        )
+        figure_html("Subjects and methods", score_figures.saved(figure), caption)
         + table_html(summary.assign(method=summary["method"].map(row_label)).dropna(axis=1, how="all"))
         + tag("p", ABOUT_PAIRS.format(row_label(against)), "quiet")
         + table_html(errors.rename_axis(columns=None).reset_index())
     )
+
+
+def _label_use(score: Score) -> str:
+    if score.unavailable:
+        return ""
+    return "yes" if score.uses_labels else "no"
+
+
+def _difference_heading(baseline: str) -> str:
+    return f"Error vs {baseline} (percentage points, 95% interval)"
+
+
+def _difference_text(row: pd.Series) -> str:
+    """Return a difference in error and its interval, in percentage points.
+
+    >>> _difference_text(pd.Series({"difference": -0.031, "low": -0.07, "high": 0.008}))
+    '−3.1 (−7.0 to +0.8)'
+    """
+    difference, low, high = 100 * row[["difference", "low", "high"]]
+    return f"{difference:+.1f} ({low:+.1f} to {high:+.1f})".replace("-", "−")
+
+
+def _differences_html(paired: pd.DataFrame, baseline: str) -> str:
+    figure = score_figures.differences(paired, baseline)
+    return figure_html(f"Difference from {baseline}", score_figures.saved(figure), _DIFFERENCES_CAPTION)
+
+
+def _side_by_side(*parts: str) -> str:
+    cells = "".join(f"<div>{part}</div>" for part in parts if part)
+    return f'<div class="beside">{cells}</div>'

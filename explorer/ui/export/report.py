@@ -1,42 +1,56 @@
-"""One HTML file that holds a result, its notices, the versions behind it and how to get it again."""
+"""Write a report: one HTML file with a result, its notices, the library versions, and how to reproduce it."""
 
 import platform
 from collections.abc import Sequence
 from importlib.metadata import version
-from typing import Any
+from typing import TYPE_CHECKING
 
 import explorer
 from explorer.notices import for_command_line
 from explorer.ui.export.document import document
 from explorer.ui.markup import code_html, list_html, tag
 
+if TYPE_CHECKING:
+    from bokeh.models import Plot
+
 LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "mne", "pyriemann")
 
 
 def versions() -> str:
+    """Return a sentence with the versions of this package, of Python, and of the libraries that results depend on."""
     libraries = ", ".join(f"{name} {version(name)}" for name in LIBRARIES)
     return f"BCI Drift Explorer {explorer.__version__}, on Python {platform.python_version()} with {libraries}."
 
 
-def report_page(title: str, items: Sequence[Any], notices: Sequence[str], command: str) -> bytes:
-    """``items`` are HTML, or Bokeh figures that no page is showing. The file needs no network."""
-    figures, script = [item for item in items if not isinstance(item, str)], ""
-    places: Any = []
-    if figures:
-        from bokeh.embed import components
-        from bokeh.resources import Resources
+def report_page(title: str, items: "Sequence[str | Plot]", notices: Sequence[str], command: str) -> bytes:
+    """Return a report that needs no network.
 
-        drawing, places = components(figures)
-        script = Resources("inline", components=["bokeh"]).render_js() + drawing
-    places = iter(places)
-    body = [
+    ``items`` are pieces of HTML, or Bokeh figures that no other page is showing. ``command`` is the command line, or
+    the Python, that reproduces the result.
+    """
+    figures = [item for item in items if not isinstance(item, str)]
+    script, figure_divs = _embed(figures)
+    unused_divs = iter(figure_divs)
+    distinct_notices = dict.fromkeys(for_command_line(notice) for notice in notices)
+    sections = [
         tag("h1", title),
-        *(item if isinstance(item, str) else f"<figure>{next(places)}</figure>" for item in items),
+        *(item if isinstance(item, str) else f"<figure>{next(unused_divs)}</figure>" for item in items),
         tag("h2", "Notices"),
-        list_html(dict.fromkeys(map(for_command_line, notices))) if notices else tag("p", "None."),
+        list_html(distinct_notices) if notices else tag("p", "None."),
         tag("h2", "To reproduce it"),
         code_html(command),
         tag("p", versions(), "quiet"),
     ]
-    page = "<main>{}</main>\n{}".format("\n".join(body), script)
-    return document("BCI Drift Explorer report", ("page.css", "report.css"), page, scripts=bool(figures))
+    body = "<main>{}</main>\n{}".format("\n".join(sections), script)
+    return document("BCI Drift Explorer report", ("page.css", "report.css"), body, scripts=bool(figures))
+
+
+def _embed(figures: "list[Plot]") -> tuple[str, Sequence[str]]:
+    """Return the scripts that draw these figures, with BokehJS inline, and a <div> for each figure."""
+    if not figures:
+        return "", []
+    from bokeh.embed import components
+    from bokeh.resources import Resources
+
+    script, divs = components(figures)
+    return Resources("inline", components=["bokeh"]).render_js() + script, divs

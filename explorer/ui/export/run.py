@@ -1,50 +1,83 @@
-"""A run as a file: a self-contained page, a still for slides, a GIF or a report."""
+"""Export one run: as a self-contained page that plays, a still for slides, a GIF or a report."""
+
+from typing import TypedDict
 
 from explorer.checks import InputError
 from explorer.plotting.scene import encode
+from explorer.plotting.scene_types import Scene
+from explorer.records import Dataset
 from explorer.registry import DECODER, method_knobs
-from explorer.ui.export.document import player
+from explorer.ui import settings
+from explorer.ui.export.document import scripted_page
 from explorer.ui.provenance import Provenance, provenance_of, run_command
-from explorer.ui.stage.runs import Run, averages, complete_scene, simulated_sessions
+from explorer.ui.stage.runs import Run, complete_scene, final_averages, simulated_sessions
 
 FORMATS = ("html", "png", "svg", "pdf", "gif")
+_STYLES = ("theme.css", "stage.css", "teaching.css")
+
+
+class SavedRun(TypedDict):
+    """What standalone.js reads from an exported page."""
+
+    scene: Scene
+    """With every method replayed."""
+    averages: dict[str, float] | None
+    """Each method's mean error over 100 fresh samples, by key, or None unless the features were simulated."""
+    layout: str
+    """The layout that the page opens in."""
+    speed: int
+    """The trials played in a second."""
 
 
 def report(run: Run, loaded: Provenance) -> bytes:
+    """Return an HTML report that compares the run's methods. ``loaded`` says where any loaded data came from."""
     from explorer.studies import score_methods
     from explorer.ui.export.findings import Findings  # loads Matplotlib
 
     scores = score_methods(run.data, run.values["methods"], {name: run.values[name] for name in method_knobs()})
-    keys = [key for key, score in scores.items() if not score.unavailable] or ["static"]
-    # The report's command scores the default Decoder too, and the two must recommend the same.
-    decoder_data = run.decoder_data
-    if run.values["source"] == "eeg":
-        from explorer.loading import DECODER_OPTIONS, load
-
-        decoder_data = load(*simulated_sessions(run.values["seed"], run.values["source_offset"]), **DECODER_OPTIONS)
-    if decoder_data:
+    scored_keys = [key for key, score in scores.items() if not score.unavailable] or ["static"]
+    # The report's command scores the default Decoder too, and the two must recommend the same method.
+    if decoder_data := _decoder_features(run):
         scores[DECODER] = score_methods(decoder_data, "static")["static"]
-    return Findings.of(run.data, scores).page(run_command(provenance_of(run.values, loaded), keys, run.values))
+    findings = Findings.of(run.data, scores)
+    return findings.page(run_command(provenance_of(run.values, loaded), scored_keys, run.values))
 
 
-def export(run: Run, kind: str, trial: int = -1) -> bytes:
-    """The content of a file of this kind. A still shows ``trial``, or the end of the run if that is -1."""
-    if kind not in FORMATS:
-        raise InputError(f"Cannot export a {kind!r:.20} file. Choose from {', '.join(FORMATS)}.")
-    scene, values = complete_scene(run), run.values
-    errors = None
-    if values["source"] == "features" and kind != "gif":
-        *_, errors = averages(values, [method["key"] for method in scene["methods"] if "means" in method])
-    if kind != "html":
-        from explorer.plotting import stage_images  # loads Matplotlib
+def _decoder_features(run: Run) -> Dataset | None:
+    """Return the run's trials in the default Decoder's features, or None if they are not EEG."""
+    if run.values["source"] != "eeg":
+        return run.decoder_data
+    from explorer.loading import DECODER_OPTIONS, load
 
-        overlay = values["layout"] == "overlay" or (values["layout"] == "draw" and "path" in scene)
-        if values["layout"] == "inside":
-            opened = [method for method in scene["methods"] if method["key"] == values["focus"]]
-            scene["methods"] = opened or scene["methods"][:1]
-        if kind == "gif":
-            return stage_images.animation(scene, overlay)
-        trial = scene["nTest"] if trial < 0 else min(trial, scene["nTest"])
-        return stage_images.still(scene, overlay, trial, kind, errors)
-    saved = encode({"scene": scene, "averages": errors, "layout": values["layout"], "speed": values["speed"]})
-    return player("BCI Drift Explorer", ("theme.css", "stage.css", "teaching.css"), "standalone.js", {"run": saved})
+    return load(*simulated_sessions(run.values["seed"], run.values["source_offset"]), **DECODER_OPTIONS)
+
+
+def export(run: Run, file_format: str, trial: int = -1) -> bytes:
+    """Return the content of a file in one of ``FORMATS``. A still shows ``trial``, or the run's end if that is -1."""
+    if file_format not in FORMATS:
+        raise InputError(f"Cannot export a {file_format!r:.20} file. Choose from {', '.join(FORMATS)}.")
+    values = run.values
+    scene = complete_scene(run)
+    averages = None
+    if values["source"] == "features" and file_format != "gif":  # a GIF has no scoreboard
+        averages = final_averages(values, [method["key"] for method in scene["methods"] if "means" in method])
+    if file_format != "html":
+        return _image(scene, values, file_format, trial, averages)
+    saved: SavedRun = {"scene": scene, "averages": averages, "layout": values["layout"], "speed": values["speed"]}
+    return scripted_page("BCI Drift Explorer", _STYLES, "standalone.js", {"run": encode(saved)})
+
+
+def _image(
+    scene: Scene, values: settings.Values, file_format: str, trial: int, averages: dict[str, float] | None
+) -> bytes:
+    """Return a still or a GIF, in the arrangement that is nearest to the layout on screen."""
+    from explorer.plotting import stage_images  # loads Matplotlib
+
+    overlay = values["layout"] == "overlay" or (values["layout"] == "draw" and "path" in scene)
+    if values["layout"] == "inside":
+        opened = [method for method in scene["methods"] if method["key"] == values["focus"]]
+        scene = {**scene, "methods": opened or scene["methods"][:1]}
+    if file_format == "gif":
+        return stage_images.animation(scene, overlay)
+    trial = scene["nTest"] if trial < 0 else min(trial, scene["nTest"])
+    return stage_images.still(scene, overlay, trial, file_format, averages)

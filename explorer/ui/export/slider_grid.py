@@ -1,10 +1,18 @@
-"""Where the sliders of a page without Python stop, and how much must be computed for them."""
+"""Choose where the sliders of an exported page stop, and estimate how much must be computed for them.
+
+An exported page has no Python, so a slider can only stop at values that were computed beforehand. A slider that
+changes the data needs a replay of every method at each stop, but a method's knob needs only that method's:
+
+>>> values = settings.defaults() | {"methods": ["static", "pmean"]}
+>>> grid = SliderGrid.of(values, {"r_chg": [0.0, 0.7], "uc": [0.01, 0.05, 0.2]})
+>>> grid.n_replays("static"), grid.n_replays("pmean")
+(2, 6)
+"""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -16,104 +24,167 @@ from explorer.simulate.paths import SHAPES
 from explorer.ui import settings
 from explorer.ui.lesson_files import check_slider
 
+# A value of a setting: a number, a choice, or None for a knob that follows another.
+Stop = float | str | None
+
 N_STOPS = Knob("stops", "Stops of a slider", "", 9, limits=(2, 101))
-FEWER_STOPS, N_SEEDS = 5, 3
+MANY_SLIDERS = 3  # the combinations multiply, so this many sliders or more get fewer stops by default
+N_STOPS_OF_MANY_SLIDERS = 5
+N_SEEDS = 3
+SEED_MODULUS = 2**53  # JavaScript holds whole numbers exactly up to here
+LOG_SPACING_RATIO = 20  # a method's knob whose slider spans this factor or more gets stops in equal ratios
 
-# Work is counted in replays of 200 trials. What else takes time or room counts as so many of them.
-MOST_WORK = 5000
-SLOW_REPLAY, SIGNAL_SCENE, SIMULATED_EEG = 4, 30, 80
-MOST_AVERAGED = 40_000  # over all combinations, test trials times features squared
+# Work is counted in replays of 200 trials. Whatever else takes time or room counts as so many of them.
+TRIALS_PER_UNIT_OF_WORK = 200
+MAX_WORK = 5000
+SLOW_REPLAY_WORK = 4
+SIGNAL_SCENE_WORK = 30
+SIMULATED_EEG_WORK = 80
+MAX_AVERAGED_SIZE = 40_000  # combinations of stops, times test trials, times features squared
 
 
-def stops_for(name: str, values: settings.Values, count: int, given: Sequence[Any] = ()) -> list[Any]:
-    """``given``, or about ``count`` along the app's slider. The value in ``values`` is always among them."""
-    knob, start = settings.knob_table()[name], values[name]
+def stops_for(name: str, values: settings.Values, count: int, given: Sequence[Stop] = ()) -> list[Stop]:
+    """Return the stops of one setting: those ``given``, or else about ``count`` along the app's slider.
+
+    The setting's value in ``values`` is always among them, so that the page can open on it.
+    """
+    knob = settings.knob_table()[name]
+    start = values[name]
     if knob.choices or name == "drift_path":
-        listed = list(given or knob.choices or SHAPES)
-        return list(dict.fromkeys(listed if start in listed else [start, *listed]))
-    if name == "seed":
-        given = given or [(start + step) % 2**53 for step in range(min(count, N_SEEDS))]
-    stops = set(given or _spread(knob, settings.r_chg_reach(values) if name == "r_chg" else knob.slider[1], count))
-    if not given and start is not None and start not in stops:
-        stops.discard(min(sorted(stops)[1:-1] or [start], key=lambda stop: abs(stop - start)))
-    return sorted(stops | {start}, key=lambda stop: -math.inf if stop is None else stop)
+        choices: list[Stop] = list(given or knob.choices or SHAPES)
+        if start not in choices:
+            choices.insert(0, start)
+        return list(dict.fromkeys(choices))
+
+    stops: Iterable[Stop]
+    if given:
+        stops = given
+    elif name == "seed":
+        stops = [(start + step) % SEED_MODULUS for step in range(min(count, N_SEEDS))]
+    else:
+        highest = settings.r_chg_reach(values) if name == "r_chg" else knob.slider[1]
+        stops = _make_room_for(start, _spread(knob, highest, count))
+    return sorted({*stops, start}, key=lambda stop: -math.inf if stop is None else stop)
 
 
-def _spread(knob: Knob, high: float, count: int) -> list[Any]:
-    """Evenly, or in equal ratios along a slider that spans a factor of twenty or more."""
-    low, _, step = knob.slider
-    places = (np.geomspace if low > 0 and high >= 20 * low and knob.name in method_knobs() else np.linspace)(
-        low, high, count
-    )
-    return [knob.check(round(min(low + step * round((place - low) / step), high), 6)) for place in places]
+def _spread(knob: Knob, highest: float, count: int) -> set[float]:
+    """Return up to ``count`` values that the app's slider can take, from its low end to ``highest``."""
+    lowest, _, step = knob.slider
+    if lowest > 0 and highest >= LOG_SPACING_RATIO * lowest and knob.name in method_knobs():
+        targets = np.geomspace(lowest, highest, count)
+    else:
+        targets = np.linspace(lowest, highest, count)
+    on_steps = (lowest + step * round((target - lowest) / step) for target in targets)
+    return {knob.check(round(min(value, highest), 6)) for value in on_steps}
+
+
+def _make_room_for(start: float | None, stops: set[float]) -> set[float]:
+    """Drop the stop nearest to ``start``, which will take its place. The two ends are always kept."""
+    inner = sorted(stops)[1:-1]
+    if start is None or start in stops or not inner:
+        return stops
+    return stops - {min(inner, key=lambda stop: abs(stop - start))}
 
 
 @dataclass(frozen=True)
 class SliderGrid:
-    """One picture, and the stops of each of its sliders."""
+    """The settings of one lesson or run, and the stops of each of its sliders."""
 
     values: settings.Values
-    stops: Mapping[str, Sequence[Any]]
+    """The settings that the page opens on."""
+    stops: Mapping[str, Sequence[Stop]]
+    """By the name of each slider's setting."""
 
     @classmethod
     def of(
-        cls, values: settings.Values, sliders: Mapping[str, Sequence[Any]], count: int | None = None
+        cls, values: settings.Values, sliders: Mapping[str, Sequence[Stop]], count: int | None = None
     ) -> "SliderGrid":
-        """A slider that is given no stops gets ``count``."""
+        """Check the sliders and return their grid. A slider whose list of stops is empty gets about ``count``."""
         for name in sliders:
             check_slider(name, values)
-        count = N_STOPS.check(count) if count is not None else N_STOPS.default if len(sliders) < 3 else FEWER_STOPS
-        return cls(values, {name: stops_for(name, values, count, given) for name, given in sliders.items()})
+        if count is not None:
+            n_stops = N_STOPS.check(count)
+        elif len(sliders) < MANY_SLIDERS:
+            n_stops = N_STOPS.default
+        else:
+            n_stops = N_STOPS_OF_MANY_SLIDERS
+        return cls(values, {name: stops_for(name, values, n_stops, given) for name, given in sliders.items()})
 
     @property
-    def of_data(self) -> list[str]:
-        """The sliders that change the data, and so every method's replay."""
+    def data_sliders(self) -> list[str]:
+        """The names of the sliders that change the data, and so every method's replay."""
         return [name for name in self.stops if name not in method_knobs()]
 
-    def of_method(self, key: str) -> list[str]:
+    def method_sliders(self, key: str) -> list[str]:
+        """Return the names of the sliders that are knobs of this method."""
         return [knob.name for knob in method_class(key).knobs if knob.name in self.stops]
 
     def combinations(self, names: Sequence[str]) -> Iterator[settings.Values]:
-        """The last slider changes fastest."""
-        return (dict(zip(names, each, strict=True)) for each in product(*(self.stops[name] for name in names)))
+        """Yield every combination of these sliders' stops. The last slider changes fastest, as course.js expects."""
+        for combination in product(*(self.stops[name] for name in names)):
+            yield dict(zip(names, combination, strict=True))
 
-    def count(self, names: Iterable[str]) -> int:
+    def n_combinations(self, names: Iterable[str]) -> int:
+        """Return the number of combinations of these sliders' stops."""
         return math.prod(len(self.stops[name]) for name in names)
 
-    def replays(self, key: str) -> int:
-        return self.count([*self.of_data, *self.of_method(key)])
+    def n_replays(self, key: str) -> int:
+        """Return how often a method must be replayed."""
+        return self.n_combinations([*self.data_sliders, *self.method_sliders(key)])
 
-    def _typical(self, name: str) -> float:
-        return float(np.mean(self.stops.get(name, self.values[name])))
+    def _mean_value(self, name: str) -> float:
+        """Return a numeric setting's mean over its stops, or its value if it has no slider."""
+        return float(np.mean(np.array(self.stops.get(name, self.values[name]), float)))
 
     @property
     def averaged(self) -> bool:
-        """Whether the means over 100 samples are cheap enough to have at every stop."""
-        size = self.count(self.stops) * self._typical("n_test") * self._typical("n_features") ** 2
-        slow = any(method_class(key).slow for key in self.values["methods"])
-        return self.values["source"] == "features" and size <= MOST_AVERAGED and not slow
+        """Whether the mean errors over 100 samples are cheap enough to compute at every stop."""
+        size = self.n_combinations(self.stops) * self._mean_value("n_test") * self._mean_value("n_features") ** 2
+        any_slow = any(method_class(key).slow for key in self.values["methods"])
+        return self.values["source"] == "features" and size <= MAX_AVERAGED_SIZE and not any_slow
 
     def work(self, loaded: Dataset | None) -> float:
-        """Until the data are loaded, they count as 200 test trials."""
-        source, each_scene = self.values["source"], 1 + SIGNAL_SCENE * settings.follows_signal(self.values)
-        n_test = (
-            self._typical("n_test") if source == "features" else loaded.n_test if loaded and source == "data" else 200
+        """Return the work of computing every stop, in replays of 200 trials."""
+        replay_work = sum(
+            self.n_replays(key) * (SLOW_REPLAY_WORK if method_class(key).slow else 1) for key in self.values["methods"]
         )
-        replays = sum(
-            self.replays(key) * (SLOW_REPLAY if method_class(key).slow else 1) for key in self.values["methods"]
-        )
-        people = self.count({"seed", "source_offset"} & set(self.stops)) * (source == "eeg")
-        return (replays + self.count(self.of_data) * each_scene) * max(n_test / 200, 0.5) + people * SIMULATED_EEG
+        work_per_scene = 1
+        if settings.follows_signal(self.values):
+            work_per_scene += SIGNAL_SCENE_WORK
+        scene_work = self.n_combinations(self.data_sliders) * work_per_scene
+        relative_length = max(self._n_test(loaded) / TRIALS_PER_UNIT_OF_WORK, 0.5)
+        work = (replay_work + scene_work) * relative_length
+        if self.values["source"] == "eeg":
+            n_simulations = self.n_combinations({"seed", "source_offset"} & set(self.stops))
+            work += n_simulations * SIMULATED_EEG_WORK
+        return work
+
+    def _n_test(self, loaded: Dataset | None) -> float:
+        """Return the number of test trials. Simulated EEG, and data that are not loaded yet, count as 200."""
+        if self.values["source"] == "features":
+            return self._mean_value("n_test")
+        if self.values["source"] == "data" and loaded:
+            return loaded.n_test
+        return TRIALS_PER_UNIT_OF_WORK
 
 
-def check_work(plans: Mapping[str, SliderGrid], loaded: Dataset | None, remedy: str) -> None:
-    """Refuse a page that would be too large or take too long, before any of it is computed."""
-    works = {key: plan.work(loaded) for key, plan in plans.items()}
-    if (total := sum(works.values())) > MOST_WORK:
-        key = max(works, key=works.__getitem__)
-        sizes = " × ".join(f"{len(stops)} of {name}" for name, stops in plans[key].stops.items())
-        where = f" The largest lesson is [{key}]." * (len(plans) > 1)
-        raise InputError(
-            f"Too many combinations: as much work as {total:,.0f} replays of 200 trials, and a page holds "
-            f"{MOST_WORK:,}.{where} Its stops are {sizes or 'none'}. {remedy}"
-        )
+def check_work(grids: Mapping[str, SliderGrid], loaded: Dataset | None, remedy: str) -> None:
+    """Refuse a page that would be too large or take too long, before any of it is computed.
+
+    ``grids`` are by the key of their lesson. ``remedy`` ends the error's message.
+    """
+    work_by_lesson = {key: grid.work(loaded) for key, grid in grids.items()}
+    total = sum(work_by_lesson.values())
+    if total <= MAX_WORK:
+        return
+    largest = max(work_by_lesson, key=lambda key: work_by_lesson[key])
+    stop_counts = " × ".join(f"{len(stops)} of {name}" for name, stops in grids[largest].stops.items())
+    message = (
+        f"Too many combinations of slider stops: they need as much work as {total:,.0f} replays of "
+        f"{TRIALS_PER_UNIT_OF_WORK} trials, and the limit for a page is {MAX_WORK:,}. "
+    )
+    if len(grids) > 1:
+        message += f"The largest lesson is [{largest}]. "
+    if stop_counts:
+        message += f"The stops are {stop_counts}. "
+    raise InputError(message + remedy, kind="too_large")

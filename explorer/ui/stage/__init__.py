@@ -1,1 +1,1 @@
-"""The live view: from settings to a scene, and the component that plays it."""
+"""Turn the app's settings into scenes, and send them to the component that plays them in the browser."""

@@ -1,12 +1,12 @@
-"""The component that holds the header, the controls and the stage.
+"""Define the Panel component that holds the header, the controls and the stage.
 
-It loads no method, so a browser can be starting on it while Python is still importing them.
+It imports no method, so a browser can start on it while Python is still importing them.
 """
 
 import base64
 import json
 import logging
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import panel as pn
 from tornado.iostream import StreamClosedError
@@ -16,13 +16,24 @@ from explorer.ui import assets
 from explorer.ui.component import Messenger, send_without_delay
 from explorer.ui.event_loop import on_event_loop
 
+if TYPE_CHECKING:
+    from panel.models.esm import DataEvent
+
+    from explorer.ui.stage.messages import FileDownload
+
+# A page that has just connected gets the last message of each of these, in this order.
+_RESENT_CHANNELS = ("spec", "lessons", "state", "scene", "late", "averages", "stream")
+
 
 class AppShell(Messenger):
-    """Python and the page talk in messages. As parameters, a notebook would echo every scene back, stale.
+    """The Python end of the page. It sends JSON text on named channels, which ``messages`` lists.
 
-    Each channel carries JSON text: "spec" (the knobs and methods on offer), "lessons", "state" (the settings and any
-    notice), "scene" (the current run), "late" (its slower methods), "averages", "step" (the update that is open),
-    "stream" (the state of a live session) and "signal" (its last seconds of EEG).
+    Messages are used in place of parameters because a notebook would echo every scene back, out of date.
+
+    Attributes
+    ----------
+    latest : dict of str to str
+        The last text of each channel, whether or not a page was there to receive it.
     """
 
     _esm = assets.bundle("start.js")
@@ -39,38 +50,48 @@ class AppShell(Messenger):
 
     @property
     def is_on_show(self) -> bool:
-        """Whether a page has connected, and asked for what there is."""
+        """Whether a page has connected and asked for its messages."""
         return self._listening
 
     def send(self, channel: str, text: str, changes: str | None = None) -> None:
-        """``changes`` go in place of ``text``, to a page that has what came before.
+        """Send ``text``, unless it repeats the channel's last message.
 
-        Nothing goes out until the page has asked: a message that a notebook half receives garbles all later ones.
+        If ``changes`` is given, a connected page gets that instead, and ``text`` is kept for pages that connect later.
+        Nothing goes out until a page has asked: a message that a notebook half receives garbles all later ones.
         """
         if self._listening and self.latest.get(channel) != text:
-            self.post("changes" if changes else channel, changes or text)
+            if changes:
+                self.post("changes", changes)
+            else:
+                self.post(channel, text)
         self.latest[channel] = text
 
     def download(self, name: str, content: bytes) -> None:
-        text = json.dumps({"name": name, "content": base64.b64encode(content).decode()})
-        self.post("download", text)
+        """Make the browser save a file."""
+        file: FileDownload = {"name": name, "content": base64.b64encode(content).decode()}
+        self.post("download", json.dumps(file))
 
-    def _answer(self, event: Any) -> None:
-        """Bring a page that has just appeared up to date, or tell one that asks that Python is still here."""
-        if event.data.get("do") == "ping":
+    def _answer(self, event: "DataEvent") -> None:
+        """Answer a page's check that Python is still there, or bring a page that has just appeared up to date."""
+        action = event.data.get("do")
+        if action == "ping":
             self.post("pong", "")
-        elif event.data.get("do") == "resend":
+        elif action == "resend":
             self._listening = True
             send_without_delay()
-            for channel in ("spec", "lessons", "state", "scene", "late", "averages", "stream"):
+            for channel in _RESENT_CHANNELS:
                 if channel in self.latest:
                     self.post(channel, self.latest[channel])
 
 
 def _is_not_a_closed_page(record: logging.LogRecord) -> bool:
-    """Panel does not await what it writes, so a page that closes meanwhile is logged as a task that failed."""
-    failed = record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError | StreamClosedError)
-    return not (failed or "connection was closed" in str(record.msg))
+    """Return False for a log record that only says that a visitor closed their page.
+
+    Panel does not await what it writes, so a page that closes meanwhile is logged as a task that failed.
+    """
+    if record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError | StreamClosedError):
+        return False
+    return "connection was closed" not in str(record.msg)
 
 
 for _logger in ("asyncio", "bokeh.server.views.ws", "panel.io.document"):
@@ -78,7 +99,7 @@ for _logger in ("asyncio", "bokeh.server.views.ws", "panel.io.document"):
 
 
 def frame() -> pn.Column:
-    """A new Deck, in the column that the other views are added to."""
+    """Return a column that holds a new AppShell. The other views are added to it later."""
     return pn.Column(
         AppShell(), sizing_mode="stretch_width", margin=0, styles={"background": "#f5f6f8", "min-width": "0"}
     )

@@ -1,58 +1,70 @@
-"""A run: the data that some settings describe, their scene, and the mean errors over fresh samples."""
+"""Turn settings into a run: the data that they describe, the scene, and the mean errors over fresh samples."""
 
+from collections.abc import Generator
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from explorer.checks import InputError
 from explorer.methods import METHODS, Method
 from explorer.plotting.plane import Plane, drawing_plane, plane_for, still_plane
-from explorer.plotting.scene import Scene, check_size, method_scene, new_scene, replayed_method
+from explorer.plotting.scene import check_size, method_panel, new_scene, replayed_method
+from explorer.plotting.scene_types import DrawnPath, MethodPanel, Scene
 from explorer.records import Dataset, Samples
 from explorer.registry import DECODER, build, method_class
 from explorer.replay import replay_errors
 from explorer.simulate import Scenario
 from explorer.ui import settings
-from explorer.ui.workers import Steps
+from explorer.ui.stage.headline import headline
 
-N_AVERAGED, AVERAGED_AT_ONCE = 100, 20
+if TYPE_CHECKING:
+    from mne.io import RawArray
+
+N_AVERAGED_SAMPLES = 100
+SAMPLES_PER_BATCH = 20  # the averaging of a slow method can be abandoned after any batch
+N_BATCHES = N_AVERAGED_SAMPLES // SAMPLES_PER_BATCH
 FIRST_AVERAGED_SEED = 2**32  # clear of the seeds that people type
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """One set of settings, and its scene so far."""
+    """One set of settings, with its data and its scene."""
 
     number: int
+    """Counts one visitor's runs, so that the results of an older one can be recognised."""
     values: settings.Values
     data: Dataset
     plane: Plane
     scene: Scene
-    classes: dict[str, type[Method]] = field(default_factory=lambda: dict(METHODS))
-    """As they were registered at the time."""
+    """Its panels start empty, and are replaced as the methods are replayed."""
+    method_classes: dict[str, type[Method]] = field(default_factory=lambda: dict(METHODS))
+    """The methods as they were registered when the run began. A notebook may register a key again."""
     decoder_data: Dataset | None = None
     """The same trials in the default Decoder's features, if they are EEG from Your data."""
 
     @property
     def keys(self) -> list[str]:
-        """Those of the panels: the chosen methods, and then DECODER if that is on show."""
-        with_decoder = self.values["show_decoder"] and self.decoder_data is not None
-        return [*self.values["methods"], DECODER] if with_decoder else self.values["methods"]
+        """The keys of the panels: the chosen methods, and then DECODER if that is on show."""
+        if self.values["show_decoder"] and self.decoder_data is not None:
+            return [*self.values["methods"], DECODER]
+        return self.values["methods"]
 
     def model_and_data(self, key: str) -> tuple[Method, Dataset]:
-        """What a panel replays."""
+        """Return the unfitted model that a panel replays, and the data that it is replayed on."""
         data = self.decoder_data if key == DECODER else self.data
         assert data is not None
         return build(replayed_method(key), self.values), data
 
-    def method_scene(self, key: str) -> Scene:
-        return method_scene(key, *self.model_and_data(key), self.plane)
+    def replay_panel(self, key: str) -> MethodPanel:
+        """Replay one method and return its panel. The run's scene is left as it is."""
+        model, data = self.model_and_data(key)
+        return method_panel(key, model, data, self.plane)
 
 
-def simulated_sessions(seed: int, source_offset: float = 0.0) -> list[Any]:
-    """Three recordings of one simulated subject: one to calibrate on and two to test."""
+def simulated_sessions(seed: int, source_offset: float = 0.0) -> "list[RawArray]":
+    """Return three recordings of one simulated subject: one to calibrate on and two to test."""
     from explorer.simulate.recording import simulate_recording
 
     return [simulate_recording(seed, session, source_offset=source_offset) for session in range(3)]
@@ -66,77 +78,114 @@ def _simulated_eeg(seed: int, source_offset: float) -> Dataset:
     return load(first, later)
 
 
-def start_run(values: settings.Values, loaded: Dataset | None, number: int = 0) -> Run:
+def _data_for(values: settings.Values, loaded: Dataset | None) -> Dataset:
     if values["source"] == "features":
-        data = settings.scenario(values).sample(values["seed"])
-    elif values["source"] == "eeg":
-        data = _simulated_eeg(values["seed"], values["source_offset"])
-    elif loaded is None and values["source"] == "stream":
-        raise InputError("No trial of a stream has been judged yet. Start one under Live, or choose other data.")
-    elif loaded is None:
-        raise InputError("No data are loaded. Drop your files on “Your data”.")
-    else:
-        data = loaded
+        return settings.scenario(values).sample(values["seed"])
+    if values["source"] == "eeg":
+        return _simulated_eeg(values["seed"], values["source_offset"])
+    if loaded is not None:
+        return loaded
+    if values["source"] == "stream":
+        raise InputError("No trial of a stream has been classified yet. Start one under Live, or choose other data.")
+    raise InputError("No data are loaded. Drop your files on “Your data”.")
+
+
+def start_run(values: settings.Values, loaded: Dataset | None, number: int = 0) -> Run:
+    """Return the run that the settings describe, with no method replayed yet.
+
+    ``loaded`` holds the user's recordings or the stream's trials, for when the source is "data" or "stream".
+    """
+    data = _data_for(values, loaded)
     check_size(data)
-    drawn = values["source"] == "features" and values["drift_path"]
-    fitted = still_plane if values["source"] == "stream" else plane_for
-    plane = drawing_plane(data.n_features) if drawn else fitted(data)
-    scene = new_scene(data, plane, values) | {"run": number}
-    if drawn:
-        scenario = settings.scenario(values)
-        scene["path"] = {
-            "text": scenario.drift_path,
-            "handles": scenario.handles.tolist(),
-            "start": scenario.truth.start[:, :2].tolist(),
-            "rChg": data.r_chg,
-        }
+    simulated = values["source"] == "features"
+    live = values["source"] == "stream"
+    has_drawn_path = simulated and bool(values["drift_path"])
+    if has_drawn_path:
+        plane = drawing_plane(data.n_features)
+    elif live:
+        plane = still_plane(data)
+    else:
+        plane = plane_for(data)
+    scene = new_scene(data, plane, values["methods"], headline=headline(data, values), averaged=simulated, live=live)
+    scene["run"] = number
+    if has_drawn_path:
+        scene["path"] = _drawn_path(settings.scenario(values), data)
     return Run(number, values, data, plane, scene)
 
 
+def _drawn_path(scenario: Scenario, data: Dataset) -> DrawnPath:
+    return {
+        "text": scenario.drift_path,
+        "handles": scenario.handles.tolist(),
+        "start": scenario.truth.start[:, :2].tolist(),
+        "rChg": data.r_chg,
+    }
+
+
 def stage_run(values: settings.Values, loaded: Dataset | None, number: int = 0) -> Run:
-    """``start_run``, but for the Signal layout. That has features of its own, which no study or report may see."""
+    """Return the run that the stage shows. It differs from that of ``start_run`` only in the Signal layout.
+
+    That layout makes two features of its own, for teaching. Studies and reports must not see them, and so call
+    ``start_run``.
+    """
     if not settings.follows_signal(values):
         return start_run(values, loaded, number)
-    from explorer.ui.stage.signal_scene import NO_SIGNALS, walk  # loads MNE
+    from explorer.ui.stage.signal_scene import NO_SIGNALS, PLANE, signal_scene  # loads MNE
 
-    if found := walk(values, loaded):
-        data, plane, scene = found
-        return Run(number, values, data, plane, scene | {"run": number})
+    if data_and_scene := signal_scene(values, loaded):
+        data, scene = data_and_scene
+        scene["run"] = number
+        return Run(number, values, data, PLANE, scene)
     run = start_run(values, loaded, number)
-    run.scene.update(headline=f"{run.scene['headline']} {NO_SIGNALS}", hasSignals=False)
+    run.scene["headline"] += " " + NO_SIGNALS
+    run.scene["hasSignals"] = False
     return run
 
 
 def complete_scene(run: Run) -> Scene:
-    """The scene with every method in it, however long that takes."""
-    return run.scene | {"methods": [run.method_scene(key) for key in run.keys]}
+    """Return a copy of the run's scene with every method replayed, however long that takes."""
+    return {**run.scene, "methods": [run.replay_panel(key) for key in run.keys]}
 
 
 @lru_cache(maxsize=4096)
-def _mean_error(method: type[Method], knobs: tuple[tuple[str, Any], ...], scenario: Scenario, part: int) -> float:
-    """A pure function of its arguments, so visitors can share it, and a knob reruns only its own methods."""
-    return float(replay_errors(method(**dict(knobs)), _samples(scenario, part)).mean())
+def _mean_error(method: type[Method], knobs: tuple[tuple[str, object], ...], scenario: Scenario, batch: int) -> float:
+    """Return a method's mean error on one batch of samples.
+
+    It depends only on its arguments, so visitors can share the cache, and a knob reruns only its own methods.
+    """
+    return float(replay_errors(method(**dict(knobs)), _samples(scenario, batch)).mean())
 
 
-@lru_cache(maxsize=N_AVERAGED // AVERAGED_AT_ONCE)
-def _samples(scenario: Scenario, part: int) -> Samples:
-    first = FIRST_AVERAGED_SEED + part * AVERAGED_AT_ONCE
-    return scenario.samples(range(first, first + AVERAGED_AT_ONCE))
+@lru_cache(maxsize=N_BATCHES)
+def _samples(scenario: Scenario, batch: int) -> Samples:
+    first_seed = FIRST_AVERAGED_SEED + batch * SAMPLES_PER_BATCH
+    return scenario.samples(range(first_seed, first_seed + SAMPLES_PER_BATCH))
 
 
-def averages(values: settings.Values, keys: list[str]) -> Steps:
-    """Yield the mean errors over fresh samples that are known so far; None marks a pause at which to stop."""
+def averages(values: settings.Values, keys: list[str]) -> Generator[dict[str, float] | None, None, None]:
+    """Compute each method's mean error over 100 fresh samples of the simulation, the quick methods first.
+
+    Yield the errors so far, by key, before each slow method and at the end. In between, yield None wherever the job
+    may be abandoned.
+    """
     scenario = settings.scenario(values)
-    found: dict[str, float] = {}
+    errors: dict[str, float] = {}
     for key in sorted(keys, key=lambda key: method_class(key).slow):
-        method: Any = method_class(key)
-        parts = []
-        if method.slow and found:
-            yield dict(found)
+        method: Any = method_class(key)  # mypy does not take a class for hashable
+        if method.slow and errors:
+            yield dict(errors)
         knobs = tuple((knob.name, values[knob.name]) for knob in method.knobs)
-        for part in range(N_AVERAGED // AVERAGED_AT_ONCE):
-            parts.append(_mean_error(method, knobs, scenario, part))
-            if method.slow or part == 0:
+        batch_errors = []
+        for batch in range(N_BATCHES):
+            batch_errors.append(_mean_error(method, knobs, scenario, batch))
+            if method.slow or batch == 0:
                 yield None
-        found[key] = float(np.mean(parts))
-    yield found
+        errors[key] = float(np.mean(batch_errors))
+    yield errors
+
+
+def final_averages(values: settings.Values, keys: list[str]) -> dict[str, float]:
+    """Run ``averages`` to its end, and return every method's mean error."""
+    *_, errors = averages(values, keys)
+    assert errors is not None
+    return errors

@@ -1,4 +1,4 @@
-"""The Signal layout's scene: each test trial at every step from the electrodes to its point."""
+"""Build the Signal layout's scene, which has each test trial at every step from the electrodes to its point."""
 
 from dataclasses import replace
 
@@ -7,76 +7,102 @@ import numpy as np
 from explorer import head
 from explorer.checks import Floats
 from explorer.plotting.plane import Plane
-from explorer.plotting.scene import Scene, new_scene
+from explorer.plotting.scene import new_scene
+from explorer.plotting.scene_types import Scene, SignalSteps, Waveforms
 from explorer.records import Dataset
 from explorer.ui import settings
-from explorer.ui.stage.signal_pipeline import BAND, LARGEST_GAIN, SignalPipeline, recorded_chain, simulated_chain
+from explorer.ui.stage.signal_pipeline import (
+    BAND,
+    MAX_GAIN,
+    SignalPipeline,
+    Stages,
+    recorded_pipeline,
+    simulated_chain,
+)
 
-NO_SIGNALS = "No trial can be followed: that takes the signals of two channels or more, sampled above 60 Hz."
-_PLANE = Plane(np.zeros(2), np.eye(2), np.eye(2), "Across: log power of filter 1. Up: log power of filter 2.")
+NO_SIGNALS = "The Signal layout is unavailable: it needs EEG from two or more channels, sampled above 60 Hz."
+PLANE = Plane(np.zeros(2), np.eye(2), np.eye(2), "Across: log power of filter 1. Up: log power of filter 2.")
+CLIPPED_BEYOND = 5  # typical amplitudes. A waveform's bytes span this much on each side of zero
 
 
-def walk(values: settings.Values, loaded: Dataset | None) -> tuple[Dataset, Plane, Scene] | None:
-    """None if the loaded data have no signals to follow."""
+def signal_scene(values: settings.Values, loaded: Dataset | None) -> tuple[Dataset, Scene] | None:
+    """Return the layout's own two features and their scene, or None if the loaded data have no suitable EEG."""
     if values["source"] == "eeg":
-        chain, subject = simulated_chain(values["seed"], values["source_offset"]), "Simulated EEG with a clear rhythm"
-    elif loaded and (own := recorded_chain(loaded)):
-        chain, subject = own, loaded.name or "Your data"
+        pipeline = simulated_chain(values["seed"], values["source_offset"])
+        name = "Simulated EEG with a clear rhythm"
+    elif loaded and (recorded := recorded_pipeline(loaded)):
+        pipeline = recorded
+        name = loaded.name or "Your data"
     else:
         return None
-    kind, size, recentre = values["signal_drift"], values["signal_change"], values["signal_recentre"] == "on"
-    stages = chain.run(kind, size, recentre=recentre)
-    data = replace(stages.data, name=subject)
-    names = [chain.ch_names[i] for i in chain.shown]
-    change = (
-        f"{names[0]}'s gain is raised by {size * (LARGEST_GAIN - 1):.0%}" if kind == "gain" else "a rhythm is added"
-    )
-    scene = new_scene(data, _PLANE, values)
-    scene["backdrop"]["bounds"] = _bounds(chain, data)
-    scene["headline"] = (
-        f"{subject}: {data.n_test} test trials through two filters"
-        f"{', re-centred' * recentre}.{f' As a made-up drift, {change}.' * bool(size)}"
-    )
+    stages = pipeline.run(values["signal_drift"], values["signal_change"], recentre=values["signal_recentre"] == "on")
+    data = replace(stages.data, name=name)
+    scene = new_scene(data, PLANE, values["methods"], headline=_headline(data, pipeline, values))
+    scene["backdrop"]["bounds"] = _bounds(pipeline, data)
     scene["hasSignals"] = True
-    scene["walk"] = {
-        "electrodes": [_place(name) for name in chain.ch_names],
-        "shown": chain.shown,
-        "names": names,
-        "levels": (10 * np.log10(stages.levels.clip(1e-6))).astype(np.float32),
-        "band": BAND,
-        "seconds": chain.n_times / chain.sfreq,
-        "cue": chain.cue and chain.cue / chain.n_times,
-        "window": [end / chain.n_times for end in chain.window.indices(chain.n_times)[:2]],
-        "raw": _traces(stages.raw, chain.raw_size),
-        "filtered": _traces(stages.filtered, chain.filtered_size),
-        "outputs": _traces(stages.outputs, 1),
-    }
-    return data, _PLANE, scene
+    scene["walk"] = _signal_steps(pipeline, stages)
+    return data, scene
 
 
-def _bounds(chain: SignalPipeline, data: Dataset) -> list[float]:
-    """Room for the largest drift of either kind, so that the axes hold still and the cloud is seen to move."""
-    clouds = (data.X_calibration, chain.points("gain", 0), chain.points("gain", 1), chain.points("rhythm", 1))
-    ends = np.vstack([np.quantile(cloud, [0.03, 0.97], axis=0) for cloud in clouds])
-    low, high = ends.min(axis=0), ends.max(axis=0)
+def _headline(data: Dataset, pipeline: SignalPipeline, values: settings.Values) -> str:
+    text = f"{data.name}: {data.n_test} test trials through two filters"
+    text += ", re-centred." if values["signal_recentre"] == "on" else "."
+    size = values["signal_change"]
+    if not size:
+        return text
+    if values["signal_drift"] == "gain":
+        change = f"{pipeline.ch_names[pipeline.shown[0]]}'s gain is raised by {size * (MAX_GAIN - 1):.0%}"
+    else:
+        change = "a rhythm is added"
+    return f"{text} As a made-up drift, {change}."
+
+
+def _bounds(pipeline: SignalPipeline, data: Dataset) -> list[float]:
+    """Return bounds with room for the largest drift of either kind, so the axes hold still while the cloud moves."""
+    clouds = (data.X_calibration, pipeline.points("gain", 0), pipeline.points("gain", 1), pipeline.points("rhythm", 1))
+    quantiles = np.vstack([np.quantile(cloud, [0.03, 0.97], axis=0) for cloud in clouds])
+    low = quantiles.min(axis=0)
+    high = quantiles.max(axis=0)
     margin = 0.12 * (high - low).max() + 1e-6
     return [*(low - margin).tolist(), *(high + margin).tolist()]
 
 
-def _place(name: str) -> list[float] | None:
-    """Seen from above with the nose up. The level of the ears is at 1."""
-    if (direction := head.directions().get(name)) is None:
+def _signal_steps(pipeline: SignalPipeline, stages: Stages) -> SignalSteps:
+    n_times = pipeline.n_times
+    window_start, window_stop, _ = pipeline.window.indices(n_times)
+    return {
+        "electrodes": [_electrode_position(name) for name in pipeline.ch_names],
+        "shown": pipeline.shown,
+        "names": [pipeline.ch_names[i] for i in pipeline.shown],
+        "levels": (10 * np.log10(stages.levels.clip(1e-6))).astype(np.float32),
+        "band": BAND,
+        "seconds": n_times / pipeline.sfreq,
+        "cue": None if pipeline.cue is None else pipeline.cue / n_times,
+        "window": [window_start / n_times, window_stop / n_times],
+        "raw": _waveforms(stages.raw, pipeline.raw_amplitude),
+        "filtered": _waveforms(stages.filtered, pipeline.filtered_amplitude),
+        "outputs": _waveforms(stages.outputs, 1),  # the filters are scaled to a mean power of 1
+    }
+
+
+def _electrode_position(name: str) -> list[float] | None:
+    """Return [x, y] as seen from above with the nose up, or None for an unknown electrode.
+
+    The radius grows with the angle from the top of the head, and is 1 at the level of the ears.
+    """
+    direction = head.directions().get(name)
+    if direction is None:
         return None
     radius = np.arccos(direction[2]) / (np.pi / 2)
     return (radius * direction[:2] / max(np.hypot(*direction[:2]), 1e-9)).round(3).tolist()
 
 
-def _traces(signals: Floats, usual: float) -> list[Scene]:
-    """Each row as bytes, (n_trials, n_samples). A byte of 128 + k is k steps, in units of the usual amplitude."""
-    rows = []
-    for row in signals.transpose(1, 0, 2) / usual:
-        typical = float(np.median(row.std(axis=1)))
-        step = 5 * max(typical, 1) / 127
-        samples = (128 + (row / step).clip(-127, 127).round()).astype(np.uint8)
-        rows.append({"typical": typical, "step": step, "samples": samples})
-    return rows
+def _waveforms(signals: Floats, usual_amplitude: float) -> list[Waveforms]:
+    """Quantise each channel of ``signals``, (n_trials, n_channels, n_samples), to one byte a sample."""
+    waveforms: list[Waveforms] = []
+    for channel in signals.transpose(1, 0, 2) / usual_amplitude:
+        typical = float(np.median(channel.std(axis=1)))
+        step = CLIPPED_BEYOND * max(typical, 1) / 127
+        samples = (128 + (channel / step).clip(-127, 127).round()).astype(np.uint8)
+        waveforms.append({"typical": typical, "step": step, "samples": samples})
+    return waveforms

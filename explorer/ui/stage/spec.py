@@ -1,32 +1,31 @@
-"""The table that the page builds its controls from."""
+"""Describe the settings, methods and lessons on offer, so that the page can build its controls."""
 
 from dataclasses import asdict
-from typing import Any
+from typing import cast
 
+from explorer.knobs import Knob
 from explorer.methods import METHODS
-from explorer.plotting.scene import describe
+from explorer.plotting.scene import describe_method
 from explorer.registry import DECODER, method_knobs
 from explorer.simulate.knobs import HARDER, SIZES
 from explorer.simulate.paths import FARTHEST, MOST_HANDLES, REPLACED, SHAPES
 from explorer.ui import settings
+from explorer.ui.stage.messages import ControlsSpec, KnobSpec, LessonEntry, MethodSpec
 
 
-def deck_spec(*, served: bool) -> dict[str, Any]:
-    knobs = {name: asdict(knob) | {"limits": None} for name, knob in settings.knob_table().items()}
+def deck_spec(*, served: bool) -> ControlsSpec:
+    """Return everything that the page builds its controls from."""
     return {
         "served": served,
         "version": settings.VERSION,
         "defaults": settings.defaults(),
-        "knobs": knobs,
+        "knobs": {name: _knob_spec(knob) for name, knob in settings.knob_table().items()},
         "methodKnobs": list(method_knobs()),
         "pinnable": settings.pinnable(),
         "sizes": [knob.name for knob in SIZES],
         "harder": [knob.name for knob in HARDER],
-        "methods": [
-            describe(key) | {"knobs": [knob.name for knob in method.knobs], "needsSignals": method.needs_signals}
-            for key, method in METHODS.items()
-        ],
-        "decoder": describe(DECODER),
+        "methods": [_method_spec(key) for key in METHODS],
+        "decoder": describe_method(DECODER),
         "signal": [knob.name for knob in settings.SIGNAL],
         "shapes": SHAPES,
         "replaced": REPLACED,
@@ -35,6 +34,18 @@ def deck_spec(*, served: bool) -> dict[str, Any]:
     }
 
 
-def lesson_list(lessons: settings.Lessons) -> list[dict[str, Any]]:
-    """Beside a lecturer's own, ours are unlisted: a link still opens them."""
-    return [{"key": key, "listed": key in lessons, **lesson} for key, lesson in settings.with_ours(lessons).items()]
+def _knob_spec(knob: Knob) -> KnobSpec:
+    return cast(KnobSpec, asdict(knob) | {"limits": None})
+
+
+def _method_spec(key: str) -> MethodSpec:
+    method = METHODS[key]
+    return {**describe_method(key), "knobs": [knob.name for knob in method.knobs], "needsSignals": method.needs_signals}
+
+
+def lesson_list(lessons: settings.Lessons) -> list[LessonEntry]:
+    """Return these lessons, and then any other built-in ones. Those are unlisted, but a link still opens them."""
+    return [
+        cast(LessonEntry, {"key": key, "listed": key in lessons, **lesson})
+        for key, lesson in settings.with_ours(lessons).items()
+    ]

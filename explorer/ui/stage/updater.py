@@ -1,258 +1,341 @@
-"""From settings to what the stage shows: the quick methods at once, then the slow ones and the averages."""
+"""Keep the stage in step with the settings, without making a slider wait for anything slow.
+
+A change of settings is answered in up to four stages:
+
+1. The scene goes out at once. It has the panels that are unchanged or quick to replay, and empty ones for the rest.
+2. The remaining methods are replayed, and sent as each finishes.
+3. Any method that was shown by running its kernels as plain Python is compiled.
+4. For simulated features, the mean errors over fresh samples follow.
+
+Each stage is a job: a generator whose steps run in a worker thread. What it yields is handed to a ``_show`` method on
+the event loop. A newer job of the same kind replaces an older one.
+"""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Generator, Iterable
 from dataclasses import replace
 from itertools import count
+from typing import NamedTuple
 
-from explorer.checks import InputError
 from explorer.methods import BUILT_IN, Method
 from explorer.methods.compiled import interpreted
-from explorer.plotting.plane import plane_for, still_plane
-from explorer.plotting.scene import Scene, encode, placeholder, replayed_method
+from explorer.plotting.scene import empty_panel, encode, replayed_method
+from explorer.plotting.scene_types import MethodPanel, Scene
 from explorer.records import Dataset
-from explorer.registry import DECODER, method_class, method_label, unavailable
-from explorer.replay import explain, replay
+from explorer.registry import method_class, unavailable
 from explorer.ui import settings, workers
 from explorer.ui.stage.app_shell import AppShell
+from explorer.ui.stage.messages import LatePanels, MeanErrors, SceneChanges
 from explorer.ui.stage.runs import Run, averages, stage_run
-from explorer.ui.workers import LatestJobRunner, Steps
+from explorer.ui.stage.update_step import update_step
+from explorer.ui.workers import LatestJobRunner
 
-EEG_SETTINGS = ("source", "seed", "source_offset")  # those that simulated EEG depends on
-QUICK = 0.02  # seconds. A method that took longer is not waited for the next time
-PAINTING = 0.5  # seconds for which the compiler leaves the processor to a page that has just got its picture
-MOST_INTERPRETED = 2000  # trials times features squared: a second or two for the usual methods
-DECODER_UPDATE = (
-    "The Decoder's boundary never moves. Its features adapt instead: each trial's covariance is re-centred on a "
-    "running mean of those before it, so the points stay where the boundary expects them."
-)
+SOURCE_SETTINGS = ("source", "seed", "source_offset")  # all that simulated EEG depends on
+QUICK_REPLAY_SECONDS = 0.02  # the scene does not wait for a method that took longer last time
+AVERAGES_DELAY_SECONDS = 0.05  # a slider that is still moving replaces the job before it starts
+COMPILE_DELAY_SECONDS = 0.5  # leaves the processor to a page that has just got its picture
+MAX_INTERPRETED_WORK = 2000  # see ``_replay_work``. This is a second or two for the usual methods
 
+# The methods whose kernels this process has compiled, or loaded from Numba's cache. All visitors share it.
 _compiled: set[type[Method]] = set()
 
 
-def _panel_class(key: str) -> type[Method]:
-    return method_class(replayed_method(key))
-
-
-def _compile(keys: list[str], run: Run) -> Steps:
-    """Load their kernels, or the first time ever compile them, which takes seconds. Yields whether all are done."""
-    for key in keys:
-        method = _panel_class(key)
-        if method not in _compiled and "means" in run.method_scene(key):
-            _compiled.add(method)
-        yield key == keys[-1]
-
-
-def _same(first: settings.Values, second: settings.Values, names: Iterable[str]) -> bool:
-    return all(first[name] == second[name] for name in names)
-
-
-def _same_source(first: settings.Values, second: settings.Values) -> bool:
-    return _same(first, second, EEG_SETTINGS) and settings.follows_signal(first) == settings.follows_signal(second)
+class _LateResult(NamedTuple):
+    run: Run
+    panels: list[MethodPanel]
+    text: str
+    """The encoded ``LatePanels``."""
+    is_last: bool
 
 
 class StageUpdater:
-    """One visitor's computations for the stage. ``changed`` is called when ``simulating`` or ``loading`` ends."""
+    """Runs one visitor's computations for the stage, and sends the results to their page.
+
+    Parameters
+    ----------
+    shell : AppShell
+        Sends the messages.
+    report : callable
+        Takes the message of a job that fails.
+    changed : callable
+        Is called when ``simulating`` or ``loading`` ends.
+
+    Attributes
+    ----------
+    run : Run or None
+        The run whose scene was sent last.
+    simulating : bool
+        Whether EEG is being simulated.
+    """
 
     def __init__(self, shell: AppShell, report: Callable[[str], None], changed: Callable[[], None]) -> None:
         self.run: Run | None = None
         self.simulating = False
-        self._awaited = 0  # the number of the first run that belongs to the view on show, until that has been sent
-        self._shell, self._report, self._changed, self._numbers = shell, report, changed, count(1)
-        self._seconds: dict[str, float] = {}
-        self._on_page: dict[str, Scene] = {}
-        self._quick = LatestJobRunner(workers.LIVE, self._failed, keep_stale=True)
-        self._heavy = LatestJobRunner(workers.SLOW_METHODS, self._failed)
-        self._slow = LatestJobRunner(workers.SLOW_METHODS, report)
-        self._averages = LatestJobRunner(workers.AVERAGES, report, delay=0.05)
-        self._warming = LatestJobRunner(workers.AVERAGES, report, delay=PAINTING)
-        self._steps = LatestJobRunner(workers.LIVE, report, keep_stale=True)
+        self._shell = shell
+        self._report = report
+        self._changed = changed
+        self._run_numbers = count(1)
+        self._awaited_number = 0  # of the first run of a newly opened view, until that has been sent, and otherwise 0
+        self._replay_seconds: dict[str, float] = {}
+        self._panels_on_page: dict[str, MethodPanel] = {}
+
+        # A scene is computed by one of the first two. Preparing EEG takes a second, which must not come out of the
+        # threads that serve sliders.
+        self._quick = LatestJobRunner(workers.LIVE, self._scene_failed, keep_stale=True)
+        self._eeg_runner = LatestJobRunner(workers.SLOW_METHODS, self._scene_failed)
+        self._late_runner = LatestJobRunner(workers.SLOW_METHODS, report)
+        self._averages_runner = LatestJobRunner(workers.AVERAGES, report, delay=AVERAGES_DELAY_SECONDS)
+        self._compile_runner = LatestJobRunner(workers.AVERAGES, report, delay=COMPILE_DELAY_SECONDS)
+        self._step_runner = LatestJobRunner(workers.LIVE, report, keep_stale=True)
 
     @property
     def loading(self) -> bool:
         """Whether the page still has the plots of another view or lesson."""
-        return bool(self._awaited)
+        return bool(self._awaited_number)
 
     def refresh(
         self, values: settings.Values, loaded: Dataset | None, decoder_data: Dataset | None, *, new_view: bool = False
     ) -> None:
-        """Start on the scene for these settings. With ``new_view``, ``loading`` is true until that has been sent.
-
-        Simulating EEG takes a second, which must not come out of the threads that serve sliders.
-        """
+        """Start on the scene for these settings. With ``new_view``, ``loading`` is true until that has been sent."""
         if values["source"] == "stream" and loaded is None:
-            return self._clear()
-        known = self.run and _same_source(self.run.values, values)
-        self.simulating = values["source"] == "eeg" and not known
-        heavy = self.simulating or (settings.follows_signal(values) and not known)
-        (self._quick if heavy else self._heavy).cancel()
-        self._averages.cancel()
-        number = next(self._numbers)
+            self._clear()
+            return
+        new_source = self.run is None or not _same_source(self.run.values, values)
+        self.simulating = new_source and values["source"] == "eeg"
+        if self.simulating or (new_source and settings.follows_signal(values)):
+            runner = self._eeg_runner
+            self._quick.cancel()
+        else:
+            runner = self._quick
+            self._eeg_runner.cancel()
+        self._averages_runner.cancel()
+        number = next(self._run_numbers)
         if new_view:
-            self._awaited = number
-        (self._heavy if heavy else self._quick).run(self._compute(values, loaded, decoder_data, number), self._show)
+            self._awaited_number = number
+        runner.run(self._scene_job(values, loaded, decoder_data, number), self._show_scene)
 
     def warm(self, values: settings.Values) -> None:
-        """Have the methods compiled by the time that a stream's first trial comes."""
+        """Start compiling the chosen methods, so that they are ready when a stream's first trial comes."""
         run = stage_run(settings.defaults(), None)
         keys = [key for key in values["methods"] if not unavailable(key, run.data)]
-        self._warming.run(_compile(keys, run), lambda done: None)
-
-    def _clear(self) -> None:
-        self.run, self.simulating, self._awaited = None, False, 0
-        for lane in (self._quick, self._heavy, self._slow, self._averages):
-            lane.cancel()
-
-    def close(self) -> None:
-        for lane in (self._quick, self._heavy, self._slow, self._warming, self._averages, self._steps):
-            lane.cancel()
-
-    def _failed(self, message: str) -> None:
-        self.simulating, self._awaited = False, 0
-        self._report(message)
-        if self.run:
-            self._start_averages(self.run)
-
-    def _replay(self, key: str, run: Run) -> Scene:
-        method, started = _panel_class(key), time.thread_time()
-        scene = run.method_scene(key)
-        if "means" in scene:
-            self._seconds[key] = time.thread_time() - started if method in _compiled else 0
-            _compiled.add(method)
-        return scene
-
-    def _start(self, values: settings.Values, loaded: Dataset | None, number: int) -> Run:
-        """While the data stay the same, so does every method whose knobs do."""
-        last = self.run
-        same = last and _same_source(last.values, values) and _same(last.values, values, settings.data_settings(values))
-        if not (last and same) or (values["source"] in ("data", "stream") and last.data is not loaded):
-            return stage_run(values, loaded, number)
-        kept = {
-            scene["key"]: scene
-            for scene in last.scene["methods"]
-            if (method := _panel_class(scene["key"])) is last.classes[replayed_method(scene["key"])]
-            and _same(last.values, values, tuple(knob.name for knob in method.knobs))
-        }
-        return Run(number, values, last.data, last.plane, last.scene | {"run": number, "methods": list(kept.values())})
-
-    def _compute(
-        self, values: settings.Values, loaded: Dataset | None, decoder_data: Dataset | None, number: int
-    ) -> Steps:
-        run = self._start(values, loaded, number)
-        if run.data is loaded and values["source"] == "data":  # and not the Signal layout's own features
-            run = replace(run, decoder_data=decoder_data)
-        known = {scene["key"]: scene for scene in run.scene["methods"]}
-        run.scene["methods"] = [self._at_once(known.get(key) or placeholder(key), run) for key in run.keys]
-        yield run, encode(run.scene)
-
-    def _at_once(self, scene: Scene, run: Run) -> Scene:
-        """The method's scene if that is quick to get, and otherwise its placeholder."""
-        key, method = scene["key"], _panel_class(scene["key"])
-        heavy = method.slow or method.needs_signals
-        if not scene.get("working"):
-            return scene
-        if unavailable(replayed_method(key), run.data) or (
-            method in _compiled and not heavy and self._seconds.get(key, 0) < QUICK
-        ):
-            return self._replay(key, run)
-        size = run.data.n_test * run.data.n_features**2 * run.values["n_iter"] * max(run.values["n_ut"] / 40, 1)
-        if replayed_method(key) in BUILT_IN and method not in _compiled and not heavy and size <= MOST_INTERPRETED:
-            with interpreted():
-                early = run.method_scene(key)
-            if "means" in early:  # Python refuses some arithmetic that a kernel allows, such as log(0)
-                return early
-        return scene | {"firstUse": method not in _compiled}
-
-    def _show(self, result: tuple[Run, str]) -> None:
-        run, whole = result
-        if self.run and self.run.number > run.number:
-            return
-        self._shell.send("scene", whole, self._changes(run))
-        self.run, self._on_page = run, {scene["key"]: scene for scene in run.scene["methods"]}
-        simulated = self.simulating and run.values["source"] == "eeg"
-        if simulated:
-            self.simulating = False
-        arrived = 0 < self._awaited <= run.number
-        if arrived:
-            self._awaited = 0
-        if simulated or arrived:
-            self._changed()
-        self._averages.cancel()
-        if any(method.get("working") for method in run.scene["methods"]):
-            self._slow.run(self._catch_up(run), self._show_late)
-        else:
-            self._slow.cancel()
-            self._start_averages(run)
-
-    def _changes(self, run: Run) -> str | None:
-        """The scene less what the page has already, where a method is then only its key. None if all is new."""
-        rest = run.scene.keys() - {"run", "methods"}
-        if not self.run or any(run.scene[name] is not self.run.scene.get(name) for name in rest):
-            return None
-        shown = {id(scene) for scene in self._on_page.values()}
-        methods = [own["key"] if id(own) in shown else own for own in run.scene["methods"]]
-        return encode({"run": run.number, "base": self.run.number, "methods": methods})
-
-    def _catch_up(self, run: Run) -> Steps:
-        late: list[Scene] = []
-        waiting = [method["key"] for method in run.scene["methods"] if method.get("working")]
-        for key in sorted(waiting, key=lambda key: _panel_class(key).slow):
-            late = [*late, self._replay(key, run)]
-            run.scene["methods"][run.keys.index(key)] = late[-1]
-            yield run, late, encode({"run": run.number, "methods": late}), len(late) == len(waiting)
-
-    def _show_late(self, result: tuple[Run, list[Scene], str, bool]) -> None:
-        run, late, text, last = result
-        self._shell.send("late", text)
-        self._on_page |= {scene["key"]: scene for scene in late}
-        if last:
-            self._start_averages(run)
-
-    def _start_averages(self, run: Run, *, warmed: bool = False) -> None:
-        """Kernels are compiled first, in a lane that no change cancels: a busy slider would put that off for ever."""
-        keys = [method["key"] for method in run.scene["methods"] if "means" in method]
-        cold = [key for key in keys if _panel_class(key) not in _compiled]
-
-        def show(found: dict[str, float] | None) -> None:
-            if found:
-                self._shell.send("averages", encode({"run": run.number, "errors": found}))
-
-        if cold and not warmed:
-            if self._warming.idle:
-                self._warming.run(_compile(cold, run), self._warmed)
-        elif run.values["source"] == "features":
-            self._averages.run(averages(run.values, keys), show)
-
-    def _warmed(self, done: bool) -> None:
-        if done and self.run:
-            self._start_averages(self.run, warmed=True)
+        self._compile_runner.run(_compile_job(keys, run), lambda all_done: None)
 
     def open_step(self, key: str, trial: int) -> None:
+        """Send the update that a method made after a test trial, counted from 1."""
         if self.run and key in self.run.keys:
-            self._steps.run(_step(self.run, key, trial), lambda step: self._shell.send("step", step))
+            self._step_runner.run(_step_job(self.run, key, trial), lambda text: self._shell.send("step", text))
 
+    def close(self) -> None:
+        """Cancel all jobs."""
+        self._cancel_run_jobs()
+        self._compile_runner.cancel()
+        self._step_runner.cancel()
 
-def _step(run: Run, key: str, trial: int) -> Steps:
-    """The update of one method after one trial, in the plane and in MathML."""
-    from latex2mathml.converter import convert
+    def _clear(self) -> None:
+        self.run = None
+        self.simulating = False
+        self._awaited_number = 0
+        self._cancel_run_jobs()
 
-    reply: Scene = {"run": run.number, "key": key, "trial": trial}
-    try:
-        model, data = run.model_and_data(key)
-        step = explain(model, data, trial)
-    except InputError as error:
-        reply["summary"] = f"{method_label(replayed_method(key))} has no update to show. {error}"
-    else:
-        space = replay(model, data).space if model.needs_signals else None
-        if key == DECODER:
-            space = data
-            step = replace(step, summary=DECODER_UPDATE)
-        plane = (still_plane if run.plane.still else plane_for)(space) if space else run.plane
-        reply |= {
-            "summary": step.summary,
-            "equations": [convert(line, display="block") for line in step.equations],
-            "start": plane.points(step.start_means),
-            "end": plane.points(step.means),
-            "memberships": step.memberships,
+    def _cancel_run_jobs(self) -> None:
+        for runner in (self._quick, self._eeg_runner, self._late_runner, self._averages_runner):
+            runner.cancel()
+
+    # Stage 1: the scene
+
+    def _scene_job(
+        self, values: settings.Values, loaded: Dataset | None, decoder_data: Dataset | None, number: int
+    ) -> Generator[tuple[Run, str], None, None]:
+        """Yield the new run and its encoded scene."""
+        run = self._next_run(values, loaded, number)
+        if run.data is loaded and values["source"] == "data":  # and not the Signal layout's own features
+            run = replace(run, decoder_data=decoder_data)
+        panels = {panel["key"]: panel for panel in run.scene["methods"]}
+        run.scene["methods"] = [self._fill_if_quick(panels.get(key) or empty_panel(key), run) for key in run.keys]
+        yield run, encode(run.scene)
+
+    def _next_run(self, values: settings.Values, loaded: Dataset | None, number: int) -> Run:
+        """Return a new run. If the data are those of the last, it keeps the panels whose methods have not changed."""
+        last = self.run
+        if last is None or not _same_data(last, values, loaded):
+            return stage_run(values, loaded, number)
+        kept = [panel for panel in last.scene["methods"] if _same_method(panel["key"], last, values)]
+        return Run(number, values, last.data, last.plane, {**last.scene, "run": number, "methods": kept})
+
+    def _fill_if_quick(self, panel: MethodPanel, run: Run) -> MethodPanel:
+        """Replay the method of a panel that is still working, if that is quick. Otherwise leave it for stage 2."""
+        if "means" in panel or not panel["working"]:
+            return panel
+        key = panel["key"]
+        method = _panel_class(key)
+        if unavailable(replayed_method(key), run.data):  # saying so takes no time
+            return self._timed_replay(key, run)
+        if not (method.slow or method.needs_signals):
+            if method in _compiled:
+                if self._replay_seconds.get(key, 0) < QUICK_REPLAY_SECONDS:
+                    return self._timed_replay(key, run)
+            elif replayed_method(key) in BUILT_IN and _replay_work(run) <= MAX_INTERPRETED_WORK:
+                with interpreted():
+                    replayed = run.replay_panel(key)
+                if "means" in replayed:  # Python refuses some arithmetic that a kernel allows, such as log(0)
+                    return replayed
+        return {**panel, "firstUse": method not in _compiled}
+
+    def _timed_replay(self, key: str, run: Run) -> MethodPanel:
+        method = _panel_class(key)
+        started = time.thread_time()
+        panel = run.replay_panel(key)
+        if "means" in panel:
+            # A first replay includes compiling, so its time says nothing about the next.
+            self._replay_seconds[key] = time.thread_time() - started if method in _compiled else 0
+            _compiled.add(method)
+        return panel
+
+    def _show_scene(self, result: tuple[Run, str]) -> None:
+        run, text = result
+        if self.run and self.run.number > run.number:
+            return
+        self._shell.send("scene", text, self._encode_changes(run))
+        self.run = run
+        self._panels_on_page = {panel["key"]: panel for panel in run.scene["methods"]}
+        self._end_waiting(run)
+        self._averages_runner.cancel()
+        if _working_keys(run.scene):
+            self._late_runner.run(self._late_job(run), self._show_late)
+        else:
+            self._late_runner.cancel()
+            self._compile_then_average(run)
+
+    def _encode_changes(self, run: Run) -> str | None:
+        """Return the encoded ``SceneChanges`` from the page's run to this one, or None if a whole scene is needed."""
+        if not self.run:
+            return None
+        # ``_next_run`` passes on the very objects that it keeps, so identity is enough, and no array is compared.
+        for name, part in run.scene.items():
+            if name not in ("run", "methods") and part is not self.run.scene.get(name):
+                return None
+        on_page = {id(panel) for panel in self._panels_on_page.values()}
+        changes: SceneChanges = {
+            "run": run.number,
+            "base": self.run.number,
+            "methods": [panel["key"] if id(panel) in on_page else panel for panel in run.scene["methods"]],
         }
-    yield encode(reply)
+        return encode(changes)
+
+    def _end_waiting(self, run: Run) -> None:
+        """End ``simulating`` and ``loading``, if this is the run that they were waiting for."""
+        eeg_arrived = self.simulating and run.values["source"] == "eeg"
+        if eeg_arrived:
+            self.simulating = False
+        view_arrived = 0 < self._awaited_number <= run.number
+        if view_arrived:
+            self._awaited_number = 0
+        if eeg_arrived or view_arrived:
+            self._changed()
+
+    def _scene_failed(self, message: str) -> None:
+        self.simulating = False
+        self._awaited_number = 0
+        self._report(message)
+        if self.run:  # it stays on the page, and ``refresh`` cancelled its averages
+            self._compile_then_average(self.run)
+
+    # Stage 2: the methods that the scene did not wait for
+
+    def _late_job(self, run: Run) -> Generator[_LateResult, None, None]:
+        working = _working_keys(run.scene)
+        finished: list[MethodPanel] = []
+        for key in sorted(working, key=lambda key: _panel_class(key).slow):
+            panel = self._timed_replay(key, run)
+            run.scene["methods"][run.keys.index(key)] = panel
+            finished.append(panel)
+            message: LatePanels = {"run": run.number, "methods": finished}
+            yield _LateResult(run, finished.copy(), encode(message), is_last=len(finished) == len(working))
+
+    def _show_late(self, result: _LateResult) -> None:
+        self._shell.send("late", result.text)
+        self._panels_on_page |= {panel["key"]: panel for panel in result.panels}
+        if result.is_last:
+            self._compile_then_average(result.run)
+
+    # Stages 3 and 4: compiling, and the mean errors
+
+    def _compile_then_average(self, run: Run) -> None:
+        uncompiled = [key for key in _replayed_keys(run.scene) if _panel_class(key) not in _compiled]
+        if not uncompiled:
+            self._start_averages(run)
+        elif self._compile_runner.idle:
+            # No change of settings cancels or restarts this job, or a busy slider would put it off for ever.
+            self._compile_runner.run(_compile_job(uncompiled, run), self._after_compiling)
+
+    def _after_compiling(self, all_done: bool) -> None:
+        if all_done and self.run:
+            self._start_averages(self.run)
+
+    def _start_averages(self, run: Run) -> None:
+        def show_averages(errors: dict[str, float] | None) -> None:
+            if errors:
+                message: MeanErrors = {"run": run.number, "errors": errors}
+                self._shell.send("averages", encode(message))
+
+        if run.values["source"] == "features":
+            self._averages_runner.run(averages(run.values, _replayed_keys(run.scene)), show_averages)
+
+
+def _compile_job(keys: list[str], run: Run) -> Generator[bool, None, None]:
+    """Replay each method once, and after each yield whether all are done.
+
+    That loads the method's kernels or, the first time ever, compiles them, which takes seconds.
+    """
+    for key in keys:
+        method = _panel_class(key)
+        if method not in _compiled and "means" in run.replay_panel(key):
+            _compiled.add(method)
+        yield key == keys[-1]
+
+
+def _step_job(run: Run, key: str, trial: int) -> Generator[str, None, None]:
+    yield encode(update_step(run, key, trial))
+
+
+def _panel_class(key: str) -> type[Method]:
+    """Return the class of the method that a panel replays."""
+    return method_class(replayed_method(key))
+
+
+def _working_keys(scene: Scene) -> list[str]:
+    return [panel["key"] for panel in scene["methods"] if panel.get("working")]
+
+
+def _replayed_keys(scene: Scene) -> list[str]:
+    return [panel["key"] for panel in scene["methods"] if "means" in panel]
+
+
+def _replay_work(run: Run) -> float:
+    """Return test trials times features squared, scaled up for more iterations and for windows of over 40 trials."""
+    return run.data.n_test * run.data.n_features**2 * run.values["n_iter"] * max(run.values["n_ut"] / 40, 1)
+
+
+def _agree_on(names: Iterable[str], first: settings.Values, second: settings.Values) -> bool:
+    return all(first[name] == second[name] for name in names)
+
+
+def _same_source(first: settings.Values, second: settings.Values) -> bool:
+    """Return whether both settings take their trials from the same place, so that no EEG must be prepared anew."""
+    same_layout = settings.follows_signal(first) == settings.follows_signal(second)
+    return same_layout and _agree_on(SOURCE_SETTINGS, first, second)
+
+
+def _same_data(run: Run, values: settings.Values, loaded: Dataset | None) -> bool:
+    """Return whether these settings, with what is loaded, give the data that ``run`` has."""
+    if values["source"] in ("data", "stream") and run.data is not loaded:
+        return False
+    return _same_source(run.values, values) and _agree_on(settings.data_settings(values), run.values, values)
+
+
+def _same_method(key: str, run: Run, values: settings.Values) -> bool:
+    """Return whether a panel's method still has the class and the knob values that it had in ``run``."""
+    method = _panel_class(key)
+    if method is not run.method_classes[replayed_method(key)]:
+        return False
+    return _agree_on((knob.name for knob in method.knobs), run.values, values)

@@ -1,72 +1,129 @@
 // The entry point of an exported course, or of one run with sliders. A slider picks among scenes that Python stored.
+// export/course.py defines the data that it reads.
 import { el, segmented, setText, withSubscripts } from "./dom.js";
 import { lessonArticles } from "./lessons.js";
 import { Stage } from "./stage.js";
 import { unpack } from "./unpack.js";
 
-const block = (id) => JSON.parse(document.getElementById(id).textContent);
-const { lessons, taught } = block("course");
-const packs = new Map();
-let current; // the open lesson, its pack, and the stop that each of its sliders is at
+const MAX_INLINE_BUTTONS = 3; // more choices than this get a row of their own
 
+const readJsonBlock = (id) => JSON.parse(document.getElementById(id).textContent);
+const { lessons, taught } = readJsonBlock("course");
+const packs = new Map(); // a promise of each lesson's unzipped pack, by the lesson's index
+let current; // { lesson, pack, stopIndices }: the open lesson, and the stop that each slider is at, by its name
+let requestedLesson;
+
+/** Returns the control for one setting: a slider, or buttons if its stops are choices. */
 function stopControl({ name, label, symbol, help, stops, buttons }) {
-  const choose = (stop) => {
-    current.at[name] = +stop;
-    showStops();
+  const choose = (index) => {
+    current.stopIndices[name] = Number(index);
+    showChosenStops();
   };
-  const range = el("input", { type: "range", min: 0, max: stops.length - 1, step: 1, "aria-label": symbol ? `${label} (${symbol})` : label, oninput: () => choose(range.value) });
-  const [value, choices] = [el("output"), segmented(label, { ...stops }, choose, stops.length > 3 ? "chips" : "segmented small")];
-  const heading = el("div", { class: "name" }, el("span", {}, label), el("var", {}, withSubscripts(symbol)), !buttons ? value : stops.length <= 3 && choices);
-  const node = el("div", { class: "knob", "data-name": name }, heading, !buttons ? range : stops.length > 3 && choices, el("p", {}, help));
-  node.show = (at) => {
-    range.value = at[name];
-    range.style.setProperty("--filled", at[name] / (stops.length - 1 || 1));
-    range.setAttribute("aria-valuetext", stops[at[name]]);
-    setText(value, stops[at[name]]);
-    choices.show(`${at[name]}`);
+  const range = el("input", {
+    type: "range",
+    min: 0,
+    max: stops.length - 1,
+    step: 1,
+    "aria-label": symbol ? `${label} (${symbol})` : label,
+    oninput: () => choose(range.value),
+  });
+  const caption = el("output");
+  const fitsInline = stops.length <= MAX_INLINE_BUTTONS;
+  const choices = segmented(label, { ...stops }, choose, fitsInline ? "segmented small" : "chips");
+
+  const heading = el("div", { class: "name" }, el("span", {}, label), el("var", {}, withSubscripts(symbol)));
+  const node = el("div", { class: "knob", "data-name": name }, heading);
+  if (!buttons) {
+    heading.append(caption);
+    node.append(range);
+  } else if (fitsInline) {
+    heading.append(choices);
+  } else {
+    node.append(choices);
+  }
+  node.append(el("p", {}, help));
+
+  node.show = (stopIndices) => {
+    const index = stopIndices[name];
+    range.value = index;
+    range.style.setProperty("--filled", index / (stops.length - 1 || 1));
+    range.setAttribute("aria-valuetext", stops[index]);
+    setText(caption, stops[index]);
+    choices.show(`${index}`);
   };
   return node;
 }
 
-const stage = new Stage({ change: ({ layout }) => layout && stage.setView(layout, current.lesson.focus) });
-const controlsOf = ({ sliders }) => sliders.map(stopControl);
-const parts = taught ? lessonArticles(lessons, { open: openLesson, controlsOf, offline: true }) : controlsOf(lessons[0]);
-const notice = el("p", { class: "reading", role: "status", hidden: true });
+/** Returns the stored result for the stops that the sliders are at. In `stored`, the last slider changes fastest. */
+function resultAtChosenStops({ over, stored }) {
+  const { lesson, pack, stopIndices } = current;
+  let index = 0;
+  for (const name of over) {
+    const { stops } = lesson.sliders.find((slider) => slider.name === name);
+    index = index * stops.length + stopIndices[name];
+  }
+  return pack.withArrays(stored[index]);
+}
 
-function showStops() {
-  const { lesson, pack, at } = current;
-  const counts = Object.fromEntries(lesson.sliders.map(({ name, stops }) => [name, stops.length]));
-  const pick = ({ over, stored }) => pack.filled(stored[over.reduce((place, name) => place * counts[name] + at[name], 0)]);
-  const scene = { ...pick(pack.index.scenes), methods: pack.index.methods.map(pick) };
-  for (const part of parts) part.show(...(taught ? [lesson.key, at] : [at]));
+function showChosenStops() {
+  const { lesson, pack, stopIndices } = current;
+  const scene = { ...resultAtChosenStops(pack.index.scenes), methods: pack.index.methods.map(resultAtChosenStops) };
+  for (const item of sidebarItems) {
+    if (taught) item.show(lesson.key, stopIndices);
+    else item.show(stopIndices);
+  }
   notice.hidden = !scene.notice;
   setText(notice, scene.notice);
   stage.setScene(scene, false);
   if (scene.averaged) stage.setAverages(Object.fromEntries(scene.methods.map(({ key, average }) => [key, average])));
 }
 
-let asked;
+const hashOfLesson = (key) => `#${encodeURIComponent(key)}`;
+
+/** Opens the lesson with this key, or the first if there is none. */
 async function openLesson(key) {
-  const place = Math.max(lessons.findIndex((lesson) => lesson.key === key), 0);
-  const lesson = (asked = lessons[place]);
-  if (!packs.has(place)) packs.set(place, unpack(block(`pack-${place}`)));
-  const pack = await packs.get(place);
-  if (asked !== lesson) return;
-  current = { lesson, pack, at: Object.fromEntries(lesson.sliders.map(({ name, start }) => [name, start])) };
+  const index = Math.max(lessons.findIndex((lesson) => lesson.key === key), 0);
+  const lesson = lessons[index];
+  requestedLesson = lesson;
+  if (!packs.has(index)) packs.set(index, unpack(readJsonBlock(`pack-${index}`)));
+  const pack = await packs.get(index);
+  if (requestedLesson !== lesson) return; // another was chosen while this one was being unzipped
+
+  current = { lesson, pack, stopIndices: Object.fromEntries(lesson.sliders.map(({ name, start }) => [name, start])) };
   stage.setView(lesson.layout, lesson.focus);
-  showStops();
+  showChosenStops();
   stage.player.setSpeed(lesson.speed);
   if (lesson.trial < 0) stage.player.restart();
   else stage.player.seek(lesson.trial);
-  if (taught) history.replaceState(null, "", `#${encodeURIComponent(lesson.key)}`);
+  if (taught) history.replaceState(null, "", hashOfLesson(lesson.key));
 }
 
-const fromAddress = () => openLesson(lessons.find(({ key }) => location.hash === `#${encodeURIComponent(key)}`)?.key);
-const bar = el("header", { class: "bar" }, el("strong", { class: "brand" }, el("i"), el("i"), "BCI Drift Explorer"), el("span", { class: "about" }, "Each stop of each slider was computed beforehand."));
-const sidebar = el("aside", { class: "controls", "aria-label": "Controls" }, el("div", { class: "column" }, el("header", {}, el("h2", {}, taught ? "Lessons" : "Sliders")), notice, parts));
+function openLessonInAddress() {
+  openLesson(lessons.find(({ key }) => location.hash === hashOfLesson(key))?.key);
+}
+
+const stage = new Stage({
+  change({ layout }) {
+    if (layout) stage.setView(layout, current.lesson.focus);
+  },
+});
+const controlsOf = ({ sliders }) => sliders.map(stopControl);
+const sidebarItems = taught ? lessonArticles(lessons, { open: openLesson, controlsOf, offline: true }) : controlsOf(lessons[0]);
+const notice = el("p", { class: "reading", role: "status", hidden: true });
+const bar = el("header", { class: "bar" },
+  el("strong", { class: "brand" }, el("i"), el("i"), "BCI Drift Explorer"),
+  el("span", { class: "about" }, "Each stop of each slider was computed beforehand."),
+);
+const sidebar = el("aside", { class: "controls", "aria-label": "Controls" },
+  el("div", { class: "column" }, el("header", {}, el("h2", {}, taught ? "Lessons" : "Sliders")), notice, sidebarItems),
+);
 const app = el("div", { class: "app course", tabindex: -1, "data-view": taught ? "lessons" : "live" }, bar, sidebar, stage.node);
-app.addEventListener("click", (event) => event.detail && event.target.closest("button") && app.focus({ preventScroll: true }));
+
+// After a click, the space bar should play or pause, and not press that button again. A key's "click" has no detail.
+app.addEventListener("click", (event) => {
+  if (event.detail && event.target.closest("button")) app.focus({ preventScroll: true });
+});
 document.addEventListener("keydown", (event) => stage.player.key(event));
-window.addEventListener("hashchange", fromAddress);
+window.addEventListener("hashchange", openLessonInAddress);
 document.body.append(el("div", { class: "frame whole" }, app));
-fromAddress();
+openLessonInAddress();
