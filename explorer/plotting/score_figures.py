@@ -202,7 +202,7 @@ def subjects(table: pd.DataFrame, summary: pd.DataFrame, against: str = "static"
         axes.set_title(f"{_literal(row_label(row.method))}\n{100 * row.difference:+.1f}{margin}", size=9, color=INK)
         axes.set(xlim=(-0.3, 1.3), xticks=[0, 1], xticklabels=[baseline.removeprefix("classical "), "method"])
         axes.tick_params(axis="x", labelsize=7.5)
-    figure.suptitle(f"Mean error vs {baseline} (percentage points, ± 95% margin)", size=9, color=GREY)
+    figure.suptitle(f"Error vs {baseline} (percentage points):\nthe mean, ± half its 95% interval", size=9, color=GREY)
     panels[0].set(ylabel="error", ylim=(0, None))
     panels[0].yaxis.set_major_formatter(PercentFormatter(1, 0))
 

@@ -13,7 +13,7 @@ from explorer.ui.export.course import Course
 from explorer.ui.export.slider_grid import SliderGrid
 from explorer.ui.lesson_files import parse_lessons, read_lessons
 
-OWN = """# Week one
+LESSONS_FILE = """# Week one
 [Intro]
 claim = "Café <b>&</b>"
 text = "x_train drifts"
@@ -29,7 +29,7 @@ uc = 0.01
 """
 
 
-def test_our_own_file_is_a_lecturers_file():
+def test_the_built_in_lessons_pass_the_checks_on_a_lecturers_file():
     read = read_lessons(files("explorer.ui") / "lessons.toml")
     assert list(read) == list(settings.LESSONS)
     assert all(read[key] | lesson == read[key] for key, lesson in settings.LESSONS.items())
@@ -37,10 +37,10 @@ def test_our_own_file_is_a_lecturers_file():
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_a_file_reads_the_same_however_it_was_saved(encoding):
-    saved = OWN.replace("\n", "\r\n").encode(encoding)
+    saved = LESSONS_FILE.replace("\n", "\r\n").encode(encoding)
     notices = []
-    assert parse_lessons(saved, "own.toml", notices.append) == parse_lessons(OWN.encode(), "own.toml")
-    assert ["save it as UTF-8" in notice for notice in notices] == [True] * (encoding == "cp1252")
+    assert parse_lessons(saved, "own.toml", notices.append) == parse_lessons(LESSONS_FILE.encode(), "own.toml")
+    assert ["save it as UTF-8" in notice for notice in notices] == ([True] if encoding == "cp1252" else [])
 
 
 @pytest.mark.parametrize(
@@ -67,18 +67,19 @@ def test_a_file_reads_the_same_however_it_was_saved(encoding):
         ("uc = 0.01", 'layout = "signal"', "second.settings.layout: It has no effect"),
         ("uc = 0.01", "signal_change = 1", "second.settings.signal_change: It has no effect"),
         ("uc = 0.01", 'layout = "draw"', "no path to show"),
-        (OWN, "", "has 0 lessons"),
+        (LESSONS_FILE, "", "has 0 lessons"),
         ("# Week one", "#" * 300_000, "over 200 kB"),
     ],
     ids=lambda text: text[:16],
 )
 def test_a_mistake_names_its_place(old, new, message):
     with pytest.raises(InputError, match=message):
-        parse_lessons(OWN.replace(old, new).encode(), "own.toml")
+        parse_lessons(LESSONS_FILE.replace(old, new).encode(), "own.toml")
 
 
-def test_in_a_notebook_and_in_links_ours_still_open_beside_a_lecturers(tmp_path):
-    (path := tmp_path / "own.toml").write_text(OWN, "utf-8")
+def test_built_in_lessons_still_open_beside_a_lecturers(tmp_path):
+    path = tmp_path / "own.toml"
+    path.write_text(LESSONS_FILE, "utf-8")
     app = explorer.Explorer(lessons=path, lesson="second")
     assert (app.methods, app.uc, app.view) == (["pmean"], 0.01, "lessons")
     assert settings.from_link([("lesson", "uc")], read_lessons(path)) == settings.from_link([("lesson", "uc")])
@@ -127,7 +128,8 @@ def test_what_cannot_be_done_is_refused_before_the_work(line, message, tmp_path,
 
 def test_a_still_holds_the_scores(tmp_path):
     assert main(["export", "--method", "static", "--trial", "5", "--out", str(tmp_path / "slide.svg")]) == 0
-    data, slide = explorer.simulate(), (tmp_path / "slide.svg").read_text("utf-8")
+    data = explorer.simulate()
+    slide = (tmp_path / "slide.svg").read_text("utf-8")
     assert f"{explorer.replay(explorer.Static(), data).error:.1%} (" in slide
     assert f"{data.truth.bayes_error:.1%}" in slide
 

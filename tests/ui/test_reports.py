@@ -38,22 +38,24 @@ def texts_of_pictures(page):
     return [" ".join(ElementTree.fromstring(svg).itertext()) for svg in pictures]
 
 
-def words_of(page):
+def without_pictures(page):
     return re.sub(r"base64,[^\"]+", "", page)
 
 
-def write(name, seed, labelled=True):
+def write_recording(name, seed, labelled=True):
     X, y = as_epochs(*recording(seed))
     np.savez(name, X=X, sfreq=128, **({"y": np.array(HOSTILE)[y - 1]} if labelled else {}))
 
 
 def test_a_report_of_recordings(capsys):
     for seed, name in enumerate(["a.npz", "<b> $x$.npz", "it's.npz"]):
-        write(name, seed)
+        write_recording(name, seed)
     assert main(["run", "a.npz", "--test", "<b> $x$.npz", "it's.npz", "--wang", "--json", "--report", "r.html"]) == 0
-    result, page = json.loads(capsys.readouterr().out), Path("r.html").read_text("utf-8")
+    result = json.loads(capsys.readouterr().out)
+    page = Path("r.html").read_text("utf-8")
     differences, sessions, outputs, wang = texts_of_pictures(page)
     assert "Tracker" in differences
+    assert "Error vs STATIC (percentage points)" in differences
     assert "<b> $x$.npz" in sessions
     assert all(name in outputs for name in HOSTILE)
     assert "GA-EM" in wang
@@ -66,12 +68,12 @@ def test_a_report_of_recordings(capsys):
     assert {row["session"] for row in result["sessions"]} == {"<b> $x$.npz", "it's.npz"}
 
     assert main(shlex.split(command_in(page))[1:]) == 0
-    assert words_of(Path("r.html").read_text("utf-8")) == words_of(page)
+    assert without_pictures(Path("r.html").read_text("utf-8")) == without_pictures(page)
 
 
 def test_a_report_without_test_labels_shows_the_outputs():
-    write("a.npz", 0)
-    write("b.npz", 1, labelled=False)
+    write_recording("a.npz", 0)
+    write_recording("b.npz", 1, labelled=False)
     assert main(["run", "a.npz", "--test", "b.npz", "--report", "r.html"]) == 0
     (outputs,) = texts_of_pictures(Path("r.html").read_text("utf-8"))
     assert "unlabelled trials" in outputs
@@ -94,14 +96,15 @@ def test_the_live_views_report_names_the_command_that_gives_it(changes):
     page = report(runs.start_run(settings.defaults() | changes, None), Provenance()).decode()
     assert main(shlex.split(command_in(page))[1:]) == 0
     rows = [re.findall(r"<tr>.*?</tr>", each, re.S) for each in (page, Path("report.html").read_text("utf-8"))]
-    assert len(rows[0]) == 1 + len(changes["methods"]) + ("source" in changes)  # STATIC, and on EEG the Decoder
+    added = ["static", "Decoder"] if changes.get("source") == "eeg" else ["static"]
+    assert len(rows[0]) == len(changes["methods"]) + len(added)
     assert rows[0] == rows[1]
 
 
 def test_subjects_get_a_paired_plot_and_wangs_comparison(capsys):
     Path("study").mkdir()
     for seed in range(3):
-        write(f"study/p{seed}.npz", seed)
+        write_recording(f"study/p{seed}.npz", seed)
     line = "subjects study --method fcm --wang --plot p.png --report r.html --out s.csv"
     assert main(line.split()) == 0
     assert "from the classical GMM" in capsys.readouterr().out

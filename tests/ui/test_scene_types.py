@@ -113,10 +113,12 @@ def test_arrays_have_the_documented_shapes():
 
 
 def test_messages_have_the_declared_fields_and_no_others(monkeypatch):
-    encoded, sent = {}, []
+    encoded = {}
+    sent = []
 
     def remember(message):
-        encoded[text := encode(message)] = message
+        text = encode(message)
+        encoded[text] = message
         return text
 
     monkeypatch.setattr(updater, "encode", remember)

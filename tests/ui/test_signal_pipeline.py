@@ -1,4 +1,4 @@
-"""The pipeline that the Signal layout draws, against a plain transcription."""
+"""The Signal layout's pipeline agrees with a plain transcription, and its scene stays in that layout."""
 
 import json
 import random
@@ -31,15 +31,21 @@ def test_the_points_are_the_log_power_of_a_pair_of_csp_filters(data, recentre):
         X = sosfiltfilt(butter(4, (8, 30), "bandpass", fs=128, output="sos"), X, padlen=64)
         return X @ X.transpose(0, 2, 1) / X.shape[2]
 
-    pipeline, test = recorded_pipeline(data), data.signals.test.astype(float)
+    pipeline = recorded_pipeline(data)
+    test = data.signals.test.astype(float)
     test[:, pipeline.shown[0]] *= 1.5
-    before, after = covariances(data.signals.calibration), covariances(test)
+    before = covariances(data.signals.calibration)
+    after = covariances(test)
     if recentre:
         centring = Recentre()
-        before, after = centring.fit_transform(before), centring.adapt(after)
+        before = centring.fit_transform(before)
+        after = centring.adapt(after)
     first, second = (before[data.y_calibration == label].mean(axis=0) for label in data.classes)
     filters = eigh(first, first + second)[1][:, [0, -1]]
-    power = lambda C: np.einsum("cf,ncd,df->nf", filters, C, filters)  # noqa: E731
+
+    def power(matrices):
+        return np.einsum("cf,ncd,df->nf", filters, matrices, filters)
+
     stages = pipeline.run("gain", 0.5, recentre=recentre)
     expected = np.log(power(after) / power(before).mean(axis=0))
     # Whitening in another basis gives each running mean's root another rotation, which moves the points a little.
@@ -62,7 +68,8 @@ def test_a_made_up_drift_is_declared_and_stays_in_its_layout(data):
 
 
 def test_without_signals_the_stage_says_so_and_shows_the_data():
-    run = stage_run(SIGNAL, features := explorer.simulate())
+    features = explorer.simulate()
+    run = stage_run(SIGNAL, features)
     assert run.data is features
     assert "The Signal layout is unavailable" in run.scene["headline"]
 
@@ -72,11 +79,11 @@ def test_real_recordings_can_be_followed(recordings, files):
     options = {"classes": ("T1", "T2")} if "physionet" in files else {}
     data = explorer.load(sorted(recordings.glob(files)), **options)
 
-    def away(**changes):
+    def distance_drifted(**changes):
         points = stage_run(SIGNAL | changes, data).data
         return np.linalg.norm(points.X_test[-10:].mean(axis=0) - points.X_calibration.mean(axis=0))
 
-    assert away(signal_change=1, signal_recentre="on") < away(signal_change=1)
+    assert distance_drifted(signal_change=1, signal_recentre="on") < distance_drifted(signal_change=1)
     assert stage_run(SIGNAL, data).scene["walk"]["names"][:2] == ["C3", "C4"]
 
 
@@ -84,7 +91,8 @@ def test_after_any_changes_the_page_holds_what_a_new_visitor_would_get(data, mon
     """Python sends only the methods when it takes the rest to be the same."""
     # Uncompiled kernels round differently in the last bit, and the scenes are compared byte for byte.
     monkeypatch.setattr("explorer.ui.stage.updater.MAX_INTERPRETED_WORK", 0)
-    app, page = explorer.Explorer(data, methods=["static", "pmean"]), {}
+    app = explorer.Explorer(data, methods=["static", "pmean"])
+    page = {}
 
     def receive(channel, text):
         content = json.loads(text)
@@ -96,7 +104,8 @@ def test_after_any_changes_the_page_holds_what_a_new_visitor_would_get(data, mon
             known |= {method["key"]: method for method in content["methods"] if isinstance(method, dict)}
             page.update(run=content["run"], methods=[known[key] for key in app.methods])
 
-    app._shell._listening, app._shell.post = True, receive
+    app._shell._listening = True
+    app._shell.post = receive
     receive("scene", encode(app._updater.run.scene))
     choices = {
         "layout": ["signal", "panels", "signal"],
@@ -108,9 +117,9 @@ def test_after_any_changes_the_page_holds_what_a_new_visitor_would_get(data, mon
         "uc": [0.01, 0.2],
         "seed": [0, 1],
     }
-    draw = random.Random(0)
+    rng = random.Random(0)
     for _ in range(120):
-        name = draw.choice(list(choices))
-        app.apply({name: draw.choice(choices[name])})
+        name = rng.choice(list(choices))
+        app.apply({name: rng.choice(choices[name])})
         fresh = json.loads(encode(complete_scene(stage_run(app.settings, data, page["run"]))))
         assert [part for part in fresh | page if fresh.get(part) != page.get(part)] == [], name
