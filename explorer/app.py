@@ -4,7 +4,7 @@ import os
 
 import panel as pn
 
-from explorer.ui.viewer import page
+from explorer.ui.served_page import build_page
 
 pn.extension()
-page(lessons=os.environ.get("BCI_EXPLORER_LESSONS")).servable(title="BCI Drift Explorer", location=False)
+build_page(lessons_file=os.environ.get("BCI_EXPLORER_LESSONS")).servable(title="BCI Drift Explorer", location=False)

@@ -1,1 +1,1 @@
-"""The app. Only this package imports Panel, Bokeh and HoloViews."""
+"""The app. Only this package imports Panel. Start reading at ``viewer``, which joins the other parts."""

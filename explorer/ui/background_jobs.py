@@ -1,9 +1,8 @@
-"""The longer jobs that a visitor asks for: tuning, and making files."""
+"""Runs the longer jobs that a visitor asks for: tuning the knobs, and making files."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from explorer.checks import InputError
 from explorer.records import Dataset
@@ -14,67 +13,89 @@ from explorer.ui.export.run import export, report
 from explorer.ui.host import Host
 from explorer.ui.stage.app_shell import AppShell
 from explorer.ui.stage.runs import Run
-from explorer.ui.workers import LatestJobRunner, Steps
+from explorer.ui.workers import LatestJobRunner
+
+# A job runs in a thread. It may yield new labels, and ends with a function that delivers its result on the event loop.
+_JobStep = str | Callable[[], None]
+_Job = Generator[_JobStep, None, None]
 
 
 class BackgroundJobs:
-    """One at a time, under a ``label``. ``changed`` is called when that changes, and ``failed`` with a message."""
+    """Runs one job at a time. ``on_change`` is called when ``label`` changes, and ``on_failure`` with a message.
 
-    def __init__(self, host: Host, shell: AppShell, changed: Callable[[], None], failed: Callable[[str], None]) -> None:
+    Attributes
+    ----------
+    label : str
+        What the running job is doing, or "" if there is none.
+    """
+
+    def __init__(
+        self, host: Host, shell: AppShell, on_change: Callable[[], None], on_failure: Callable[[str], None]
+    ) -> None:
         self.label = ""
-        self._host, self._shell, self._changed = host, shell, changed
-        self._lane = LatestJobRunner(workers.STUDIES, lambda message: self._advance(partial(failed, message)))
+        self._host = host
+        self._shell = shell
+        self._on_change = on_change
+        self._runner = LatestJobRunner(workers.STUDIES, lambda message: self._advance(partial(on_failure, message)))
 
     def cancel(self) -> None:
-        self._lane.cancel()
+        self._runner.cancel()
 
     def tune(self, run: Run | None, owner: str) -> None:
-        """The knobs found go to ``owner``'s settings, even if another view is on show by then."""
+        """Tune the knobs, and put them in ``owner``'s settings even if another view is on show by then."""
         if run:
-            self._start("Tuning on the calibration trials…", self._tune(run, owner))
+            self._start("Tuning on the calibration trials…", self._tuning_job(run, owner))
 
-    def export(self, run: Run | None, kind: str, looks: dict[str, Any]) -> None:
-        """``looks`` are the settings that have no effect on the run, as they are now."""
+    def export(self, run: Run | None, kind: str, current: settings.Values) -> None:
+        """Send the run as a file of this kind. ``current`` holds settings that may have changed since it was made."""
         if run:
-            self._start("Making the file…", self._export(replace(run, values=run.values | looks), kind))
+            self._start("Making the file…", self._export_job(replace(run, values=run.values | current), kind))
 
     def export_course(self, lessons: settings.Lessons) -> None:
-        self._start("Making the course…", self._course(lessons, self._host.data))
+        """Send the lessons as one page that needs no Python."""
+        self._start("Making the course…", self._course_job(lessons, self._host.data))
 
-    def _start(self, label: str, steps: Steps) -> None:
-        """The job yields new labels, and last what to do with its result."""
+    def _start(self, label: str, job: _Job) -> None:
         self._advance(label)
-        self._lane.run(steps, self._advance)
+        self._runner.run(job, self._advance)
 
-    def _advance(self, step: str | Callable[[], None]) -> None:
-        self.label = step if isinstance(step, str) else ""
-        if callable(step):
+    def _advance(self, step: _JobStep) -> None:
+        if isinstance(step, str):
+            self.label = step
+        else:
+            self.label = ""
             step()
-        self._changed()
+        self._on_change()
 
-    def _tune(self, run: Run, owner: str) -> Steps:
+    def _tuning_job(self, run: Run, owner: str) -> _Job:
         from explorer.studies.knob_studies import TUNING_CAVEAT, tune
 
-        best = tune(run.data, [key for key in run.values["methods"] if not unavailable(key, run.data)], run.values)
-        moved = knobs_text({name: value for name, value in best.items() if value != run.values[name]})
-        outcome = f"Tuned: {moved}." if moved else "No other knob values did clearly better."
+        methods = [key for key in run.values["methods"] if not unavailable(key, run.data)]
+        best = tune(run.data, methods, run.values)
+        changed = knobs_text({name: value for name, value in best.items() if value != run.values[name]})
+        outcome = f"Tuned: {changed}." if changed else "No other knob values did clearly better."
         yield partial(self._host.apply_in, owner, best, [outcome, TUNING_CAVEAT])
 
-    def _export(self, run: Run, kind: str) -> Steps:
+    def _export_job(self, run: Run, kind: str) -> _Job:
+        file_name = f"bci-drift-explorer.{kind}"
         if kind == "report":
-            if "walk" in run.scene:
+            if "walk" in run.scene:  # only the Signal layout's scenes have this key
                 raise InputError("The Signal layout has features of its own, for teaching. Choose Panels for a report.")
-            yield partial(self._shell.download, "report.html", report(run, self._host.on_stage[1]))
+            _, provenance = self._host.on_stage
+            file_name = "report.html"
+            content = report(run, provenance)
+        elif kind == "json":
+            content = settings.to_json(run.values).encode()
         else:
-            content = (
-                settings.to_json(run.values).encode() if kind == "json" else export(run, kind, run.values["trial"])
-            )
-            yield partial(self._shell.download, f"bci-drift-explorer.{kind}", content)
+            content = export(run, kind, run.values["trial"])
+        yield partial(self._shell.download, file_name, content)
 
-    def _course(self, lessons: settings.Lessons, loaded: Dataset | None) -> Steps:
-        course, shown = Course.of_lessons(lessons, loaded), 0
-        for done, _ in enumerate(course.steps()):
-            if (percent := 100 * done // course.n_steps) > shown:
-                shown = percent
+    def _course_job(self, lessons: settings.Lessons, loaded: Dataset | None) -> _Job:
+        course = Course.of_lessons(lessons, loaded)
+        shown_percent = 0
+        for n_done, _ in enumerate(course.steps()):
+            percent = 100 * n_done // course.n_steps
+            if percent > shown_percent:
+                shown_percent = percent
                 yield f"Making the course… {percent}%"
         yield partial(self._shell.download, "course.html", course.page())

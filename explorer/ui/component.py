@@ -1,6 +1,6 @@
-"""The base of our Panel components, and the only module that uses a private name of Panel or Bokeh.
+"""Sends messages to the page quickly. This is the only module that uses a private name of Panel or Bokeh.
 
-Neither library has a public way to do these two things. Each has a fallback, in case the name goes.
+Neither library has a public way to do the two things here. Each has a fallback, in case the name goes.
 """
 
 from itertools import count
@@ -16,7 +16,7 @@ class Messenger(JSComponent):
 
     newest = param.Dict({}, doc="Only for the fallback: each channel's last message, with its number.")
 
-    def __init__(self, **params: Any) -> None:
+    def __init__(self, **params: object) -> None:
         super().__init__(**params)
         self._numbers = count(1)
 

@@ -1,4 +1,4 @@
-"""Getting onto the server's event loop, where all of the app's state is changed.
+"""Moves handlers onto the server's event loop, where all of the app's state is changed.
 
 Bokeh 3.10 and later build a session, and deliver clicks and messages, in worker threads. Our jobs report on the event
 loop, so a handler that stayed in its thread would race with them.
@@ -8,21 +8,22 @@ import asyncio
 from collections import deque
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import panel as pn
+from bokeh.document import Document
 
-_waiting: WeakKeyDictionary[Any, deque[Callable[[], object]]] = WeakKeyDictionary()  # for each visitor's document
+# The calls that are waiting for the event loop, for each visitor's document.
+_waiting: WeakKeyDictionary[Document, deque[Callable[[], object]]] = WeakKeyDictionary()
 
 
 def is_in_session() -> bool:
-    """Whether this code is running for a visitor of a server, and not in a notebook or a script."""
+    """Return whether this code is running for a visitor of a server, and not in a notebook or a script."""
     return bool(pn.state.curdoc and pn.state.curdoc.session_context)
 
 
 def is_running() -> bool:
-    """Whether this thread runs an event loop."""
+    """Return whether this thread runs an event loop."""
     try:
         asyncio.get_running_loop()
     except RuntimeError:
@@ -33,11 +34,13 @@ def is_running() -> bool:
 def on_event_loop(handler: Callable[..., object]) -> Callable[..., None]:
     """Wrap a handler so that, on a server, it runs on the event loop. A visitor's calls keep their order."""
 
-    def wrapped(*arguments: Any) -> None:
+    def wrapped(*arguments: object) -> None:
         if not is_in_session():
             handler(*arguments)
             return
-        waiting = _waiting.setdefault(pn.state.curdoc, deque())
+        document = pn.state.curdoc
+        assert document is not None
+        waiting = _waiting.setdefault(document, deque())
         waiting.append(partial(handler, *arguments))
 
         def run_waiting() -> None:

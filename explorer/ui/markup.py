@@ -1,4 +1,4 @@
-"""HTML for the app's pages and for reports. All text is escaped here."""
+"""Makes the HTML for the app's pages and for reports. All text is escaped here."""
 
 import re
 from base64 import b64encode
@@ -7,11 +7,19 @@ from html import escape
 
 import pandas as pd
 
+from explorer.notices import without_hints
 
-def tag(name: str, text: str, style: str = "") -> str:
-    """``text`` as the content of an element, with r_cls and the like subscripted."""
-    content = re.sub(r"\b(r|N)_(cls|chg|ut|hi)\b", r"\1<sub>\2</sub>", escape(text))
-    return f'<{name} class="{style}">{content}</{name}>'
+
+def tag(name: str, text: str, css_class: str = "") -> str:
+    """Return an element that holds ``text``, with the papers' symbols subscripted.
+
+    A Notice loses its hints, such as "(sfreq=)", which mean nothing outside Python.
+
+    >>> tag("p", "r_cls < 1", "quiet")
+    '<p class="quiet">r<sub>cls</sub> &lt; 1</p>'
+    """
+    content = re.sub(r"\b(r|N)_(cls|chg|ut|hi)\b", r"\1<sub>\2</sub>", escape(without_hints(text)))
+    return f'<{name} class="{css_class}">{content}</{name}>'
 
 
 def table_html(table: pd.DataFrame) -> str:

@@ -1,4 +1,7 @@
-"""Serving the app on this machine, for ``bci-explorer`` with no command."""
+"""Serves the app on this machine, for ``bci-explorer`` with no command.
+
+The methods take seconds to import. So the server starts first, and imports them while the browser is starting.
+"""
 
 import asyncio
 import errno
@@ -8,51 +11,56 @@ import threading
 import webbrowser
 from concurrent.futures import Future
 from importlib import import_module
-from typing import Any
+from types import FrameType, ModuleType
+from typing import TYPE_CHECKING, Any, cast
 
 import panel as pn
 from panel.io.state import set_curdoc
 
 from explorer.checks import InputError
-from explorer.ui import (
-    workers,
-)
+from explorer.ui import workers
 from explorer.ui.stage.app_shell import frame
 
-USUAL_PORT = 5006
+if TYPE_CHECKING:
+    from panel.io.server import Server
+    from tornado.platform.asyncio import BaseAsyncIOLoop
 
-_loaded: Future[Any] = Future()
+DEFAULT_PORT = 5006
+N_PORTS_TO_TRY = 50
+
+_page_module: Future[ModuleType] = Future()
 
 
-def _load() -> None:
-    """Import the methods while the browser starts and fetches its scripts."""
+def _import_app() -> None:
     try:
-        _loaded.set_result(import_module("explorer.ui.viewer"))
+        _page_module.set_result(import_module("explorer.ui.served_page"))
     except BaseException as error:
-        _loaded.set_exception(error)
+        _page_module.set_exception(error)
     finally:
-        gc.freeze()  # or each collection, which Bokeh runs when a page closes, would walk all the libraries' objects
+        gc.freeze()  # or each collection, which Bokeh runs when a page closes, would scan all the libraries' objects
         gc.enable()
 
 
-def visit(lessons: str | None) -> pn.Column:
-    layout, document = frame(), pn.state.curdoc
+def _visitor_layout(lessons: str | None) -> pn.Column:
+    """Return a new visitor's layout at once. If the app is still being imported, the layout is filled in later."""
+    layout = frame()
+    document = pn.state.curdoc
 
-    async def fill() -> None:
-        viewer = await asyncio.wrap_future(_loaded)
+    async def fill_when_imported() -> None:
+        module = await asyncio.wrap_future(_page_module)
         with set_curdoc(document):
-            viewer.page(layout, lessons, local=True)
+            module.build_page(layout, lessons, local=True)
 
-    if _loaded.done():
-        _loaded.result().page(layout, lessons, local=True)
+    if _page_module.done():
+        _page_module.result().build_page(layout, lessons, local=True)
     else:
-        pn.state.onload(fill)
+        pn.state.onload(fill_when_imported)
     return layout
 
 
-def _listen(port: int, lessons: str | None) -> Any:
-    return pn.serve(
-        lambda: visit(lessons),
+def _listen(port: int, lessons: str | None) -> "Server":
+    server = pn.serve(
+        lambda: _visitor_layout(lessons),
         port=port,
         address="127.0.0.1",
         title="BCI Drift Explorer",
@@ -63,40 +71,49 @@ def _listen(port: int, lessons: str | None) -> Any:
         check_unused_sessions_milliseconds=2000,  # so that uploads go soon after their page
         websocket_origin=[f"localhost:{port}", f"127.0.0.1:{port}"],
     )
+    return cast("Server", server)
 
 
 def serve(port: int | None, *, browser: bool, lessons: str | None = None) -> None:
     """Serve on loopback until interrupted. Without a port, take the first free one from 5006."""
     pn.extension()
-    for candidate in [port] if port else range(USUAL_PORT, USUAL_PORT + 50):
+    candidates = [port] if port else range(DEFAULT_PORT, DEFAULT_PORT + N_PORTS_TO_TRY)
+    for candidate in candidates:
         try:
             server = _listen(candidate, lessons)
             break
         except OSError as error:
             reason = "is in use" if error.errno == errno.EADDRINUSE else f"cannot be used ({error.strerror})"
     else:
-        raise InputError(f"Port {candidate} {reason}. Choose another with --port.")
-    workers.STUDIES.submit(_load)
+        raise InputError(f"Port {candidate} {reason}. Choose another.", kind="unavailable", option="port")
+    workers.STUDIES.submit(_import_app)
     address = f"http://localhost:{candidate}/"
     print(f"BCI Drift Explorer is at {address} (Ctrl+C stops it).", flush=True)
     server.start()
     if browser:
         threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
-    _run(server)
+    _run_until_signal(server)
 
 
-def _run(server: Any) -> None:
-    """Until a signal comes. It takes effect between two tasks, since one that it broke into would log a traceback."""
-    loop, handlers, received = server.io_loop.asyncio_loop, dict[int, Any](), []
+def _run_until_signal(server: "Server") -> None:
+    """Run the event loop until a signal comes, then stop the server and pass the signal to its earlier handler.
 
-    def stop(number: int, frame: Any) -> None:
+    The signal takes effect between two tasks, because a task that it broke into would log a traceback.
+    """
+    loop = cast("BaseAsyncIOLoop", server.io_loop).asyncio_loop
+    earlier_handlers: dict[int, Any] = {}
+    received = []
+
+    def stop(number: int, stack_frame: FrameType | None) -> None:
         received.append(number)
-        signal.signal(number, handlers[number])
+        signal.signal(number, earlier_handlers[number])
         loop.call_soon_threadsafe(loop.stop)
 
-    for name in ("SIGINT", "SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ():
-        if (number := getattr(signal, name, None)) and callable(signal.getsignal(number)):
-            handlers[number] = signal.signal(number, stop)
+    if threading.current_thread() is threading.main_thread():  # no other thread may set handlers
+        for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+            number = getattr(signal, name, None)  # Windows has no SIGHUP
+            if number and callable(signal.getsignal(number)):
+                earlier_handlers[number] = signal.signal(number, stop)
     try:
         server.io_loop.start()
     finally:

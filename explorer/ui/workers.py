@@ -1,11 +1,23 @@
-"""Work that runs off the event loop, and whose results never arrive out of order."""
+"""Runs work off the event loop, so that its results never arrive out of order.
+
+A job is a generator. The code up to each ``yield`` is a step, which runs in a thread. What the step yields is handed to
+a callback on the event loop, where it is safe to change the page. A job can be replaced between two steps, so long
+work yields None now and then. In a script, which has no event loop, the job simply runs to its end:
+
+>>> def job():
+...     yield "coarse result"
+...     yield "fine result"
+>>> LatestJobRunner(STUDIES, report=print).run(job(), print)
+coarse result
+fine result
+"""
 
 import asyncio
 import logging
 import threading
 from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 
 from explorer.checks import InputError
 from explorer.ui import event_loop
@@ -21,11 +33,16 @@ STUDIES = ThreadPoolExecutor(4, "studies")
 MOST_STREAMS = 12
 STREAMS = ThreadPoolExecutor(MOST_STREAMS, "streams")  # each live session keeps one waiting for samples
 
-_DONE = object()
+_DONE = object()  # what ``next`` returns for a job that has ended
+
+
+class _QueuedJob(NamedTuple):
+    steps: Steps
+    apply: Callable[[Any], None]
 
 
 def wind_down(seconds: float) -> bool:
-    """Drop every job that waits, and take no more. True if those that were running ended within this time."""
+    """Drop every waiting job, and take no more. Return whether the running ones ended within this time."""
     pools = (LIVE, SLOW_METHODS, AVERAGES, PLOTS, STUDIES, STREAMS)
     for pool in pools:
         pool.shutdown(wait=False, cancel_futures=True)
@@ -41,15 +58,21 @@ def wind_down(seconds: float) -> bool:
 
 
 class LatestJobRunner:
-    """Runs one job at a time, for one visitor. A job is a generator: each step runs in a thread, and what it
-    yields is applied on the event loop. A new job ends the current one after its step, and replaces any that waits.
+    """Runs one job at a time, for one visitor.
+
+    A new job ends the current one after its step, and replaces any that waits.
 
     Parameters
     ----------
-    report : takes the message of a job that fails.
-    keep_stale : apply the step that was running when a newer job came. A dragged slider then shows every result
+    pool : ThreadPoolExecutor
+        The threads that the steps run in.
+    report : callable
+        Takes the message of a job that fails.
+    keep_stale : bool, default False
+        Whether to apply the step that was running when a newer job came. A dragged slider then shows every result
         that there was time for, in order.
-    delay : seconds that a job waits to be replaced before it starts.
+    delay : float, default 0
+        Seconds for which a job waits to be replaced before it starts.
     """
 
     def __init__(
@@ -60,19 +83,22 @@ class LatestJobRunner:
         keep_stale: bool = False,
         delay: float = 0,
     ) -> None:
-        self._pool, self._report, self._keep_stale, self._delay = pool, report, keep_stale, delay
-        self._latest: tuple[Steps, Callable[[Any], None]] | None = None
+        self._pool = pool
+        self._report = report
+        self._keep_stale = keep_stale
+        self._delay = delay
+        self._latest: _QueuedJob | None = None
         self._task: asyncio.Task[None] | None = None
 
     def run(self, steps: Steps, apply: Callable[[Any], None]) -> None:
-        """Start a job. In a script, which has no event loop, it runs to its end here."""
+        """Start a job, and call ``apply`` with each thing that it yields."""
         if event_loop.is_running():
-            self._latest = steps, apply
+            self._latest = _QueuedJob(steps, apply)
             self._start()
         elif event_loop.is_in_session():  # but in one of the server's worker threads
-            self._latest = steps, apply
+            self._latest = _QueuedJob(steps, apply)
             event_loop.on_event_loop(self._start)()
-        else:
+        else:  # a script
             try:
                 for result in steps:
                     apply(result)
@@ -81,39 +107,44 @@ class LatestJobRunner:
 
     def _start(self) -> None:
         if self._task is None:
-            self._task = asyncio.create_task(self._drive())
+            self._task = asyncio.create_task(self._run_jobs())
 
     @property
     def idle(self) -> bool:
+        """Whether no job is wanted. The last step of a cancelled one may still be running."""
         return self._latest is None
 
     def cancel(self) -> None:
         self._latest = None
 
-    async def _drive(self) -> None:
-        loop = asyncio.get_running_loop()
+    async def _run_jobs(self) -> None:
         try:
             while job := self._latest:
-                steps, apply = job
                 await asyncio.sleep(self._delay)
                 try:
-                    while job is self._latest:
-                        result = await loop.run_in_executor(self._pool, next, steps, _DONE)
-                        if result is _DONE:
-                            break
-                        if job is self._latest or (self._keep_stale and self._latest):
-                            apply(result)
+                    await self._run_steps(job)
                 except Exception as error:
                     if job is self._latest:
-                        self._report(_message(error))
-                steps.close()
+                        self._report(_failure_message(error))
+                job.steps.close()
                 if job is self._latest:
                     self._latest = None
         finally:
             self._task = None
 
+    async def _run_steps(self, job: _QueuedJob) -> None:
+        """Run the job until it ends, is replaced or is cancelled."""
+        loop = asyncio.get_running_loop()
+        while job is self._latest:
+            result = await loop.run_in_executor(self._pool, next, job.steps, _DONE)
+            if result is _DONE:
+                return
+            is_cancelled = self._latest is None
+            if job is self._latest or (self._keep_stale and not is_cancelled):
+                job.apply(result)
 
-def _message(error: Exception) -> str:
+
+def _failure_message(error: Exception) -> str:
     if isinstance(error, InputError):
         return error.notice
     logging.getLogger("explorer").error("A job failed", exc_info=error)

@@ -1,5 +1,6 @@
 """Your data: the ways in, the pictures of what was read, and results that are out of date."""
 
+import re
 import runpy
 import shutil
 import signal
@@ -48,6 +49,23 @@ def test_what_was_read_is_shown_and_fades_while_it_is_out_of_date(page, app, tmp
 
     page.get_by_role("button", name="Remove eeg.edf").last.click()
     expect(heading(page, 5, 11)).to_be_visible()
+
+
+def test_the_field_that_resolves_a_problem_is_outlined_until_it_is_resolved(page, app, tmp_path):
+    planted = plant(sfreq=128)
+    np.savez(tmp_path / "no rate.npz", X=planted.epochs(), y=planted.sides)
+    visit(page, app + "?view=data&methods=static")
+    drop(page, tmp_path / "no rate.npz")
+    expect(page.locator(".problem")).to_contain_text("(“Sampling rate (Hz)”, on the left)")
+    outline = re.compile("0px 0px 0px 2px")
+    rate = page.get_by_label("Sampling rate (Hz)")
+    expect(rate).to_have_css("box-shadow", outline)
+    expect(page.locator(".needs-attention")).to_have_count(1)
+    rate.fill("128")
+    rate.press("Enter")
+    expect(heading(page, 5, 11)).to_be_visible()
+    expect(rate).not_to_have_css("box-shadow", outline)
+    expect(page.get_by_text(re.compile(r"\(\w+="))).to_have_count(0)  # no hint that is meant for Python
 
 
 @pytest.mark.parametrize("kind", ["bids", "trial files"])

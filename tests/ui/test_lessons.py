@@ -21,7 +21,7 @@ def errors(lesson, key, **changes):
 
 
 def assert_worse(worse, better, by):
-    """By this much on average, beyond two standard errors."""
+    """Assert that the mean gap exceeds ``by``, even after taking off two standard errors."""
     gap = worse - better
     assert gap.mean() - 2 * gap.std() / np.sqrt(len(gap)) > by
 
@@ -32,15 +32,15 @@ def assert_alike(first, second, within=0.03):
 
 @pytest.mark.parametrize("kind", ["gain", "rhythm"])
 def test_eeg(kind, people):
-    def late(**changes):
-        """STATIC's error, and how far the cloud is from the calibration's, once re-centring has had 40 trials."""
+    def settled(**changes):
+        """Return STATIC's error and the distance from the calibration's mean, once re-centring has had 40 trials."""
         chosen = {"size": 1, "recentre": False} | changes
-        runs = [chain.run(kind, **chosen).data for chain in people]
+        runs = [pipeline.run(kind, **chosen).data for pipeline in people]
         wrong = [explorer.replay(explorer.Static(), data).mistakes[40:].mean() for data in runs]
         away = [np.linalg.norm(data.X_test[40:].mean(axis=0) - data.X_calibration.mean(axis=0)) for data in runs]
         return np.array(wrong), np.array(away)
 
-    still, moved, back = late(size=0), late(), late(recentre=True)
+    still, moved, back = settled(size=0), settled(), settled(recentre=True)
     assert_worse(moved[0], still[0], 0.15)
     assert_worse(moved[1], still[1], 0.8)
     assert_alike(back[0], still[0], 0.02)
@@ -53,9 +53,9 @@ def people():
 
 
 def test_eeg_quietens_opposite_the_hand(people):
-    for chain in people:
-        stages = chain.run("gain", 0, recentre=False)
-        c3, c4 = stages.levels[:, [chain.ch_names.index("C3"), chain.ch_names.index("C4")]].T
+    for pipeline in people:
+        stages = pipeline.run("gain", 0, recentre=False)
+        c3, c4 = stages.levels[:, [pipeline.ch_names.index("C3"), pipeline.ch_names.index("C4")]].T
         assert np.mean((c3 < c4) == (stages.data.y_test == "right")) > 0.9
 
 

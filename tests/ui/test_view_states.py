@@ -1,8 +1,12 @@
-"""Live, Lessons and Your data each keep their own settings."""
+"""Live, Lessons and Your data each keep their own settings, and each view words a problem in its own terms."""
 
+import io
 import json
+import re
 import sys
 
+import numpy as np
+import panel as pn
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -11,13 +15,15 @@ from synthetic import as_epochs, recording
 import explorer
 from explorer import Explorer
 from explorer.loading import analyse
+from explorer.notices import Notice
 from explorer.ui import settings
+from explorer.ui.data.dropper import Dropper
 from explorer.ui.provenance import Provenance
 from explorer.ui.view_states import OWNER, ViewStates
 
 
 def click(app, paused_at=None, **changes):
-    app._go(changes, paused_at)
+    app._open_view(changes, paused_at)
 
 
 def sent(app, channel):
@@ -109,3 +115,70 @@ def test_a_view_that_cannot_be_imported_says_so_and_the_others_work(monkeypatch)
     monkeypatch.undo()
     app.view = "data"
     assert sent(app, "state")["failure"] == ""
+
+
+PYTHON_HINT = re.compile(r"\(\w+=")
+
+
+def text_on(app):
+    """Return all the HTML of the pages that Python has laid out."""
+    return " ".join(str(pane.object) for pane in app._layout.select(pn.pane.HTML))
+
+
+def field(app, label):
+    (match,) = [widget for widget in app._layout.select(pn.widgets.Widget) if widget.label == label]
+    return match
+
+
+def outlined(app):
+    return [widget.label for widget in app._layout.select(pn.widgets.Widget) if "needs-attention" in widget.css_classes]
+
+
+def upload(app, name, **arrays):
+    content = io.BytesIO()
+    np.savez(content, **arrays)
+    (dropper,) = app._layout.select(Dropper)
+    dropper._receive({"do": "chunk", "id": name, "name": name, "chunk": 1, "total": 1, "content": content.getvalue()})
+
+
+def test_a_notice_reaches_the_page_without_its_python_hint():
+    app = Explorer(methods=["static"])
+    notice = Notice("Give the rate.", option="sfreq")
+    app.apply({}, [notice])
+    assert sent(app, "state")["notice"] == "Give the rate."
+    app.apply_in("data", {}, [notice, notice])
+    assert sent(app, "state")["notice"] == "Give the rate. Give the rate."
+
+
+def test_compare_shows_no_python_hint():
+    app = Explorer(view="compare", study="means", methods=["static"])
+    field(app, "Grid").value = "custom"
+    field(app, "r_cls from").value = -1
+    field(app, "Run study").clicks += 1
+    assert "Class separation must be" in text_on(app)
+    assert not PYTHON_HINT.search(text_on(app))
+
+
+def test_your_data_points_at_the_field_for_a_file_that_is_left_out():
+    X, y = as_epochs(*recording())
+    app = Explorer(view="data", methods=["static"])
+    upload(app, "1.npz", X=X, y=y, sfreq=128)
+    assert outlined(app) == []
+    upload(app, "2.npz", X=X, y=y)
+    assert "Left out 2.npz" in text_on(app)
+    assert "(“Sampling rate (Hz)”, on the left)" in text_on(app)
+    assert not PYTHON_HINT.search(text_on(app))
+    assert outlined(app) == ["Sampling rate (Hz)"]
+    field(app, "Sampling rate (Hz)").value = 128
+    assert outlined(app) == []
+    field(app, "Class 2").value = ""
+    assert outlined(app) == ["Class 1", "Class 2"]
+    app.close()
+
+
+def test_a_problem_with_a_subject_points_at_the_example_that_was_chosen():
+    app = Explorer(view="data", methods=["static"])
+    field(app, "Subject").value = None
+    field(app, "Fetch from PhysioNet").clicks += 1
+    assert outlined(app) == ["Subject"]
+    app.close()

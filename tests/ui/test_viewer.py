@@ -214,13 +214,13 @@ def test_a_stale_job_never_overwrites_a_newer_one(keep_stale, expected):
         yield name
 
     async def race():
-        lane = LatestJobRunner(ThreadPoolExecutor(3), shown.append, keep_stale=keep_stale)
-        lane.run(job("old"), shown.append)
+        runner = LatestJobRunner(ThreadPoolExecutor(3), shown.append, keep_stale=keep_stale)
+        runner.run(job("old"), shown.append)
         await asyncio.to_thread(started.wait, 10)
-        lane.run(job("skipped"), shown.append)
-        lane.run(job("newest"), shown.append)
+        runner.run(job("skipped"), shown.append)
+        runner.run(job("newest"), shown.append)
         release.set()
-        await lane._task
+        await runner._task
 
     asyncio.run(race())
     assert shown == expected

@@ -1,11 +1,15 @@
-"""What each tab of Compare shows. These run off the event loop, and return text and Bokeh figures."""
+"""Draws each tab of Compare, as text and Bokeh figures.
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+A tab is a job that runs off the event loop: it yields None wherever it may be interrupted, and last its content.
+"""
+
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from bokeh.models import LayoutDOM
 
 from explorer.checks import InputError
 from explorer.methods import CalibrationFree
@@ -21,10 +25,18 @@ from explorer.studies.signal_studies import learning_curve, wang_differences
 from explorer.ui import settings
 from explorer.ui.markup import table_html, tag
 from explorer.ui.stage.runs import complete_scene, start_run
-from explorer.ui.workers import Steps
 
 # The map's colouring that is not one method's gain. It cannot be "", which Panel's Select takes for its first option.
 BEST = "Best"
+
+# The widths in pixels below which items no longer share a row.
+WIDE = 700
+MEDIUM = 420
+NARROW = 210
+
+# The samples behind each point of a sensitivity plot.
+SENSITIVITY_REPEATS = 30
+SLOW_SENSITIVITY_REPEATS = 4  # if a slow method has knobs to vary
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,68 +44,84 @@ class Request:
     """Everything that a tab may draw from."""
 
     values: settings.Values
+    """The settings on show."""
     loaded: Dataset | None
+    """The visitor's own data, if any."""
     sweep: pd.DataFrame | None
+    """The sweep's results so far."""
     colour_by: str
+    """The key of the method whose gain colours the map, or BEST."""
     pair: tuple[str, str]
+    """The keys of the methods across and up the scatter plot."""
     grid: Grid | None = None
-    """Of the sweep."""
+    """The sweep's grid."""
     preview: pd.DataFrame | None = None
     """A coarser sweep, to show where this one has not yet been."""
 
 
 @dataclass(frozen=True, eq=False)
-class Content:
+class TabContent:
+    """What a tab shows."""
+
     introduction: str
-    items: list[Any] = field(default_factory=list)
-    """Figures, or HTML, each at least ``width`` pixels wide."""
-    width: int = 700
+    """HTML for above the items."""
+    items: Sequence[LayoutDOM | str] = ()
+    """Figures, or HTML."""
+    width: int = WIDE
+    """The pixels that each item needs."""
     table: pd.DataFrame | None = None
     """What "Download CSV" gives."""
 
 
-def _intro(title: str, text: str) -> str:
+TabSteps = Generator[TabContent | None, None, None]
+
+
+def _introduction(title: str, text: str) -> str:
     return tag("h2", title) + tag("p", text, "quiet")
 
 
-def _swept(request: Request) -> pd.DataFrame:
+def _require_sweep(request: Request) -> pd.DataFrame:
     if request.sweep is None:
         raise InputError("There are no results yet. They fill in as the study on the left runs.")
     return request.sweep
 
 
-def _knobs(request: Request) -> str:
+def _describe_knobs(request: Request) -> str:
     return request.grid.describe_knobs() if request.grid else ""
 
 
-def map_tab(request: Request) -> Steps:
-    tables = [table for table in (request.preview, request.sweep) if table is not None] or [_swept(request)]
-    layers, axes = [summaries.lowest_dimension(table) for table in tables], request.grid.axes if request.grid else {}
-    if request.colour_by != BEST:
-        figure = sweep_maps.gain_map(
-            [summaries.gains(own, request.colour_by) for own in layers], request.colour_by, request.loaded
-        )
-        title = "Where adapting pays"
-        text = "Green is better than STATIC and purple worse. White is a tie: the 95% interval includes zero."
-    else:
-        figure = sweep_maps.winner_map([summaries.best_methods(own) for own in layers], request.loaded)
+def map_tab(request: Request) -> TabSteps:
+    """Draw the plane of r_cls and r_chg, coloured by one method's gain or by the best method."""
+    tables = [table for table in (request.preview, request.sweep) if table is not None] or [_require_sweep(request)]
+    layers = [summaries.lowest_dimension(table) for table in tables]
+    if request.colour_by == BEST:
+        figure = sweep_maps.winner_map([summaries.best_methods(layer) for layer in layers], request.loaded)
         title = "Which method wins where"
         text = "Each cell has the colour of the lowest error. It is pale in a tie (paired t-test, 5%)."
+    else:
+        gains = [summaries.gains(layer, request.colour_by) for layer in layers]
+        figure = sweep_maps.gain_map(gains, request.colour_by, request.loaded)
+        title = "Where adapting pays"
+        text = "Green is better than STATIC and purple worse. White is a tie: the 95% interval includes zero."
+    axes = request.grid.axes if request.grid else {}
     pooled = [name for name, levels in axes.items() if len(levels) > 1 and name not in ("r_cls", "r_chg", "n_features")]
-    text += f" Each cell pools every {' and '.join(SCENARIO_KNOBS[name].label.lower() for name in pooled)}." * bool(
-        pooled
-    )
-    text += f" In the app, a click opens a cell live. {_knobs(request)}"
+    if pooled:
+        text += f" Each cell pools every {' and '.join(SCENARIO_KNOBS[name].label.lower() for name in pooled)}."
+    text += f" In the app, a click opens a cell live. {_describe_knobs(request)}"
     if request.loaded:
-        text += " The star is where your data measure. On real EEG that does not tell which method will do best."
-    yield Content(_intro(title, text), [figure], table=request.sweep)
+        text += (
+            " The star marks the r_cls and r_chg measured on your data."
+            " On real EEG, its place does not tell which method will do best."
+        )
+    yield TabContent(_introduction(title, text), [figure], table=request.sweep)
 
 
-def curves_tab(request: Request) -> Steps:
+def curves_tab(request: Request) -> TabSteps:
+    """Draw the error against each setting that the sweep varies."""
     from explorer.plotting import study_plots  # loads HoloViews
 
-    everything = _swept(request)
-    table = summaries.lowest_dimension(everything)
+    sweep = _require_sweep(request)
+    table = summaries.lowest_dimension(sweep)
     figures = [study_plots.error_by_drift(summaries.mean_errors(table))]
     if set(request.pair) <= set(table["method"]):
         figures.append(study_plots.one_against_another(table, *request.pair))
@@ -101,145 +129,173 @@ def curves_tab(request: Request) -> Steps:
     for axis in (study_plots.R_CHG, study_plots.R_CLS):
         figures.append(study_plots.error_curves(summaries.mean_errors(table, axis[0]), axis))
         yield None
-    for name in (name for name in everything if name in SCENARIO_KNOBS and name not in ALWAYS):
-        if everything[name].nunique() > 1:
-            figures.append(
-                study_plots.error_curves(summaries.mean_errors(everything, name), (name, SCENARIO_KNOBS[name].label))
-            )
+    for name in sweep.columns:
+        if name in SCENARIO_KNOBS and name not in ALWAYS and sweep[name].nunique() > 1:
+            axis = (name, SCENARIO_KNOBS[name].label)
+            figures.append(study_plots.error_curves(summaries.mean_errors(sweep, name), axis))
     text = (
         "All methods saw the same samples. Bars and bands are 95% intervals, given repeats. In the scatter plot "
-        f"each point is one data set, up to {study_plots.MOST_POINTS:,} of them. {_knobs(request)}"
+        f"each point is one data set, up to {study_plots.MOST_POINTS:,} of them. {_describe_knobs(request)}"
     )
-    yield Content(_intro("The papers' figures", text), figures, 420, everything)
+    yield TabContent(_introduction("The papers' figures", text), figures, MEDIUM, sweep)
 
 
-def paper_tab(request: Request) -> Steps:
-    table = _swept(request)
-    beside, knobs = published.with_papers_knobs(table, request.grid) if request.grid else (table, "")
-    cells = published.compare_with_paper(beside)
+def paper_tab(request: Request) -> TabSteps:
+    """Put the sweep beside the papers' table and claims."""
+    sweep = _require_sweep(request)
+    comparable, about_knobs = published.with_papers_knobs(sweep, request.grid) if request.grid else (sweep, "")
+    cells = published.compare_with_paper(comparable)
     cells = cells.assign(drift=cells["drift"].str.upper(), method=cells["method"].map(method_label))
-    claims = published.check_claims(table)
-    items = [tag("h3", "Table I of the fuzzy c-means paper") + table_html(cells) + tag("p", knobs, "quiet")]
+    items = [tag("h3", "Table I of the fuzzy c-means paper") + table_html(cells) + tag("p", about_knobs, "quiet")]
+    claims = published.check_claims(sweep)
     if len(claims):
-        verdicts = [f"{'holds' if row.holds else 'does not hold'} ({row.gap:+.3f})" for row in claims.itertuples()]
-        claims = claims.assign(verdict=verdicts, n_features=claims["n_features"].astype(str) + " features")
-        claims = claims.pivot(index="claim", columns="n_features", values="verdict").reindex(claims["claim"].unique())
         rules = (
             "“Beats” needs a paired 95% interval below zero; “close” and “little” mean within 0.02. In brackets: the "
-            f"least favourable difference in error. The papers' EEG has 6 features. {_knobs(request)}"
+            f"least favourable difference in error. The papers' EEG has 6 features. {_describe_knobs(request)}"
         )
-        shown = table_html(claims.rename_axis(columns=None).reset_index())
-        items.append(tag("h3", "The papers' claims") + shown + tag("p", rules, "quiet"))
-    yield Content(_intro("Beside the papers", published.OUR_CHOICES), items, 420, table)
+        items.append(tag("h3", "The papers' claims") + table_html(_verdict_table(claims)) + tag("p", rules, "quiet"))
+    yield TabContent(_introduction("Beside the papers", published.OUR_CHOICES), items, MEDIUM, sweep)
 
 
-def sensitivity_tab(request: Request) -> Steps:
+def _verdict_table(claims: pd.DataFrame) -> pd.DataFrame:
+    """Return a row for each claim, in their order, and a column of verdicts for each number of features."""
+    verdicts = [f"{'holds' if row.holds else 'does not hold'} ({row.gap:+.3f})" for row in claims.itertuples()]
+    claims = claims.assign(verdict=verdicts, n_features=claims["n_features"].astype(str) + " features")
+    wide = claims.pivot(index="claim", columns="n_features", values="verdict").reindex(claims["claim"].unique())
+    return wide.rename_axis(columns=None).reset_index()
+
+
+def sensitivity_tab(request: Request) -> TabSteps:
+    """Draw the error against each knob of the methods on show."""
     from explorer.plotting import study_plots  # loads HoloViews
 
     values = request.values
     data = start_run(values, request.loaded).data
-    simulated = values["source"] == "features"
     methods = [key for key in values["methods"] if not unavailable(key, data)]
-    repeats = 4 if any(method_class(key).slow and knob_studies.knobs_of([key]) for key in methods) else 30
-    text = (
-        f"Each point is a mean over {repeats} samples at the live view's settings."
-        if simulated
-        else "These are errors on your test trials, so do not choose knobs from them: use “Tune knobs”."
-    )
-    intro = _intro(
-        "How much the knobs matter",
-        f"{text} Bands are 95% intervals, and the dotted line is the current value.",
-    )
+    is_slow = any(method_class(key).slow and knob_studies.knobs_of([key]) for key in methods)
+    repeats = SLOW_SENSITIVITY_REPEATS if is_slow else SENSITIVITY_REPEATS
+    is_simulated = values["source"] == "features"
+    source = settings.scenario(values) if is_simulated else data
+
     parts = []
-    for part in knob_studies.sensitivity_parts(
-        settings.scenario(values) if simulated else data, methods, values, repeats
-    ):
+    for part in knob_studies.sensitivity_parts(source, methods, values, repeats):
         parts.append(part)
         yield None
-    table, figures = pd.concat(parts, ignore_index=True), []
+    table = pd.concat(parts, ignore_index=True)
+    figures = []
     for knob in knob_studies.knobs_of(methods):
-        figures.append(
-            study_plots.sensitivity_plot(table[table["knob"] == knob.name], knob, knob_studies.amount(knob, values))
-        )
+        rows = table[table["knob"] == knob.name]
+        figures.append(study_plots.sensitivity_plot(rows, knob, knob_studies.amount(knob, values)))
         yield None
-    yield Content(intro, figures, 420, table)
+
+    if is_simulated:
+        text = f"Each point is a mean over {repeats} samples at the live view's settings."
+    else:
+        text = "These are errors on your test trials, so do not choose knobs from them: use “Tune knobs”."
+    text += " Bands are 95% intervals, and the dotted line is the current value."
+    yield TabContent(_introduction("How much the knobs matter", text), figures, MEDIUM, table)
 
 
-def means_tab(request: Request) -> Steps:
+def means_tab(request: Request) -> TabSteps:
+    """Draw the path of each method's class means through the live view's run."""
     from explorer.plotting import study_plots  # loads HoloViews
 
     scene = complete_scene(start_run(request.values, request.loaded))
-    methods, figures, rows = [method for method in scene["methods"] if "means" in method], [], []
+    methods = [method for method in scene["methods"] if "means" in method]
+    figures = []
+    rows = []
     for method in methods:
-        alike = [other["means"] for other in methods if other.get("backdrop") is method.get("backdrop")]
+        # A method with features of its own has its own backdrop. Methods that share one also share their axis limits.
         backdrop = method.get("backdrop", scene["backdrop"])
-        reach = np.vstack(alike + ([backdrop["truth"]["means"]] if backdrop["truth"] else [])).reshape(-1, 2)
-        figures.append(study_plots.time_course(method, backdrop, reach))
-        rows += [
-            (method["key"], trial, name, *means[c])
-            for trial, means in enumerate(method["means"])
-            for c, name in enumerate(scene["classNames"])
-        ]
+        paths = [other["means"] for other in methods if other.get("backdrop") is method.get("backdrop")]
+        if truth := backdrop["truth"]:
+            paths.append(truth["means"])
+        figures.append(study_plots.time_course(method, backdrop, np.vstack(paths).reshape(-1, 2)))
+        for trial, means in enumerate(method["means"]):
+            rows += [(method["key"], trial, name, *means[index]) for index, name in enumerate(scene["classNames"])]
         yield None
-    truth = " The dashed lines are the true means." if scene["backdrop"]["truth"] else ""
+
     first, second = scene["classNames"]
-    text = f"The live view's run, from light to dark: {first} in blue and {second} in orange.{truth} "
-    text += scene["backdrop"]["caption"]
+    text = f"The live view's run, from light to dark: {first} in blue and {second} in orange."
+    if scene["backdrop"]["truth"]:
+        text += " The dashed lines are the true means."
+    text += " " + scene["backdrop"]["caption"]
     table = pd.DataFrame(rows, columns=["method", "trial", "class", "across", "up"])
-    yield Content(_intro("Time course of the class means", text), figures, 210, table)
+    yield TabContent(_introduction("Time course of the class means", text), figures, NARROW, table)
 
 
-def wang_tab(request: Request) -> Steps:
+def wang_tab(request: Request) -> TabSteps:
+    """Repeat Wang's comparison of mixtures on the live view's data."""
     from explorer.ui.export.findings import wang_heading, wang_html  # loads Matplotlib
 
     data = start_run(request.values, request.loaded).data
     table = wang_differences(data, knobs=request.values)
     about = tag("p", f"{data.name or 'Simulated data'}: {sizes(data)}.")
-    yield Content(wang_heading() + about, [wang_html(table)], table=table)
+    yield TabContent(wang_heading() + about, [wang_html(table)], table=table)
 
 
-def bands_tab(request: Request) -> Steps:
+def bands_tab(request: Request) -> TabSteps:
+    """Draw the bands and clusters that the calibration-free method finds, and its learning curve."""
     from explorer.plotting import study_plots  # loads HoloViews
 
-    data = start_run(request.values, request.loaded).data
-    note = ""
-    if data.signals is None:
-        offset = request.values["source_offset"] or USUAL_OFFSET
-        data = start_run(request.values | {"source": "eeg", "source_offset": offset}, None).data
-        note = (
-            f"The live view has no signals, so this is simulated EEG, with sources {offset:g} mm from where assumed. "
-        )
-    elif request.values["source"] == "eeg" and not request.values["source_offset"]:
-        note = "These simulated sources lie exactly where the method assumes, which flatters it: set a source offset. "
-    assert data.signals
-    model = CalibrationFree(data.signals.sfreq, data.signals.ch_names, scale := request.values["power_scale"]).fit(
-        data.signals.calibration
-    )
-    figures = [study_plots.band_scores(model), study_plots.clusters(model, model.transform(data.signals.calibration))]
+    data, note = _data_with_signals(request)
+    signals = data.signals
+    assert signals
+    power_scale = request.values["power_scale"]
+    model = CalibrationFree(signals.sfreq, signals.ch_names, power_scale).fit(signals.calibration)
+    figures = [study_plots.band_scores(model), study_plots.clusters(model, model.transform(signals.calibration))]
     table = pd.DataFrame({"low": model.bands_[:, 0], "high": model.bands_[:, 1], "log_likelihood": model.band_scores_})
-    found, *warnings = model.notices_
-    intro = _intro("Inside the calibration-free method", f"{note}{found} Labels are used only to score it.")
-    intro += "".join(tag("p", warning, "problem") for warning in warnings)
+    summary, *warnings = model.notices_
+    text = note + summary + " Labels are used only to score it."
+    introduction = _introduction("Inside the calibration-free method", text)
+    introduction += "".join(tag("p", warning, "problem") for warning in warnings)
     yield None
     if data.y_test is not None:
-        table = learning_curve(data, power_scale=scale)
+        table = learning_curve(data, power_scale=power_scale)
         figures.append(study_plots.learning_plot(table))
-    yield Content(intro, figures, 420, table)
+    yield TabContent(introduction, figures, MEDIUM, table)
 
 
-TABS: dict[str, tuple[str, Callable[[Request], Steps]]] = {
-    "map": ("Map", map_tab),
-    "curves": ("Curves", curves_tab),
-    "paper": ("Papers", paper_tab),
-    "sensitivity": ("Sensitivity", sensitivity_tab),
-    "means": ("Time course", means_tab),
-    "wang": ("Mixtures", wang_tab),
-    "bands": ("Calibration-free", bands_tab),
+def _data_with_signals(request: Request) -> tuple[Dataset, str]:
+    """Return the live view's data, or simulated EEG if they have no signals, and a note to show about them."""
+    values = request.values
+    data = start_run(values, request.loaded).data
+    note = ""
+    if data.signals is None:
+        offset = values["source_offset"] or USUAL_OFFSET
+        data = start_run(values | {"source": "eeg", "source_offset": offset}, None).data
+        note = (
+            "The live view has no signals, so this is simulated EEG, "
+            f"with sources {offset:g} mm from where the method assumes them. "
+        )
+    elif values["source"] == "eeg" and not values["source_offset"]:
+        note = "These simulated sources lie exactly where the method assumes, which flatters it: set a source offset. "
+    return data, note
+
+
+class CompareTab(NamedTuple):
+    label: str
+    draw: Callable[[Request], TabSteps]
+
+
+# The keys are the values of the setting ``study``.
+TABS = {
+    "map": CompareTab("Map", map_tab),
+    "curves": CompareTab("Curves", curves_tab),
+    "paper": CompareTab("Papers", paper_tab),
+    "sensitivity": CompareTab("Sensitivity", sensitivity_tab),
+    "means": CompareTab("Time course", means_tab),
+    "wang": CompareTab("Mixtures", wang_tab),
+    "bands": CompareTab("Calibration-free", bands_tab),
 }
-SWEEP_TABS = ("map", "curves", "paper")
+SWEEP_TABS = ("map", "curves", "paper")  # the others study the live view's data, and need no sweep
 
 
-def report_items(request: Request, tabs: Sequence[str]) -> list[Any]:
-    """The tabs drawn afresh, since a Bokeh figure can be on one page only."""
-    contents = [content for tab in tabs for content in TABS[tab][1](request) if content]
-    return [item for content in contents for item in (content.introduction, *content.items)]
+def report_items(request: Request, tabs: Sequence[str]) -> list[LayoutDOM | str]:
+    """Return the HTML and figures of these tabs, drawn afresh, since a Bokeh figure can be on one page only."""
+    items: list[LayoutDOM | str] = []
+    for tab in tabs:
+        for content in TABS[tab].draw(request):
+            if content:
+                items += [content.introduction, *content.items]
+    return items

@@ -1,12 +1,12 @@
-"""The part of Your data that offers a Decoder to take home."""
+"""Offers a calibrated Decoder as a download on Your data, with the few lines of Python that use it."""
 
 import asyncio
 import io
 import textwrap
 from collections.abc import Callable
-from typing import Any
 
 import panel as pn
+from panel.widgets import FileDownload, Select
 
 from explorer.checks import InputError
 from explorer.decoder import Decoder
@@ -15,82 +15,98 @@ from explorer.features import FEATURES
 from explorer.notices import format_list
 from explorer.registry import DECODER, build, method_class, method_label
 from explorer.ui import workers
-from explorer.ui.data.results import Report
+from explorer.ui.data.results import ScoredAnalysis
 from explorer.ui.markup import code_html, tag
 from explorer.ui.widgets import column, html, row, widget
 
 FILE_NAME = "decoder.npz"
+_COMMENT_WIDTH = 58  # characters
 
 
-def usage(intake: InputAdapter, *, uses_labels: bool) -> str:
-    """The few lines that use the file."""
-    if intake.window:
-        form = f"at {intake.sfreq:g} Hz, from {intake.tmin:g} s after the cue to {intake.window[1]:g} s or later"
-        form = f"(trials, {len(intake.given_names)} channels, samples) {form}; or mne.Epochs"
+def usage_code(adapter: InputAdapter, *, uses_labels: bool) -> str:
+    """Return Python that loads the file and decodes trials, with a comment on the shape that they need."""
+    channels = f"{len(adapter.given_names)} channels"
+    if adapter.window:
+        timing = f"at {adapter.sfreq:g} Hz, from {adapter.tmin:g} s after the cue to {adapter.window[1]:g} s or later"
+        shape = f"(trials, {channels}, samples) {timing}; or mne.Epochs"
     else:
-        form = f"covariances, (trials, {len(intake.given_names)} channels, {len(intake.given_names)} channels)"
+        shape = f"covariances, (trials, {channels}, {channels})"
+    label_argument = ", y[t : t + 1]" if uses_labels else ""
     lines = [
         "import explorer",
         f'decoder = explorer.Decoder.load("{FILE_NAME}")',
-        *(f"# {line}" for line in textwrap.wrap(f"X: {form}", 58)),
+        *(f"# {line}" for line in textwrap.wrap(f"X: {shape}", _COMMENT_WIDTH)),
         "for t in range(len(X)):",
         "    print(decoder.predict(X[t : t + 1]))",
-        f"    decoder.partial_fit(X[t : t + 1]{', y[t : t + 1]' * uses_labels})",
+        f"    decoder.partial_fit(X[t : t + 1]{label_argument})",
     ]
     return "\n".join(lines)
 
 
-def decoder_choices(report: Report) -> dict[str, str]:
-    """The key of everything that was scored and can be saved, by its label. Empty if the files hold only features."""
-    if DECODER not in report.scored:
+def decoder_choices(result: ScoredAnalysis) -> dict[str, str]:
+    """Return the key of everything that was scored and can be saved, by its label. Files of features give none."""
+    if DECODER not in result.scored_keys:
         return {}
-    features = FEATURES[report.analysis.recipe.features].label
+    features = FEATURES[result.analysis.recipe.features].label
     choices = {"Default Decoder": DECODER}
-    for key in report.scored:
-        if key != DECODER and method_class(key).__module__.startswith("explorer."):
-            label = method_label(key) if method_class(key).needs_signals else f"{method_label(key)} on {features}"
+    for key in result.scored_keys:
+        if key == DECODER:
+            continue
+        method = method_class(key)
+        if method.__module__.startswith("explorer."):  # a user's own method cannot go into a Decoder file
+            label = method_label(key) if method.needs_signals else f"{method_label(key)} on {features}"
             choices[label] = key
     return choices
 
 
+def _decoder_file(result: ScoredAnalysis, key: str) -> io.BytesIO:
+    """Return the file of a decoder that is calibrated as it was when it was scored."""
+    if key == DECODER:
+        decoder = Decoder.from_analysis(result.analysis.for_default_decoder())
+    else:
+        decoder = Decoder.from_analysis(result.analysis, build(key, result.findings.scores[key].knobs))
+    stream = io.BytesIO()
+    decoder.save(stream)
+    stream.seek(0)
+    return stream
+
+
 def decoder_download(
-    label: str, report: Report, chosen: Callable[[], str], problem: Callable[[str], None], **options: Any
-) -> Any:
-    """A button that saves the decoder whose key ``chosen`` returns, calibrated as it was when it was scored."""
+    label: str,
+    result: ScoredAnalysis,
+    chosen_key: Callable[[], str],
+    on_problem: Callable[[str], None],
+    **options: object,
+) -> FileDownload:
+    """Return a button that downloads the decoder whose key ``chosen_key`` returns when it is pressed."""
 
-    def content(key: str) -> io.BytesIO:
-        if key == DECODER:
-            decoder = Decoder.from_analysis(report.analysis.for_default_decoder())
-        else:
-            decoder = Decoder.from_analysis(report.analysis, build(key, report.findings.scores[key].knobs))
-        decoder.save(stream := io.BytesIO())
-        stream.seek(0)
-        return stream
-
-    async def make() -> io.BytesIO | None:
+    async def make_file() -> io.BytesIO | None:
         try:
-            return await asyncio.get_running_loop().run_in_executor(workers.STUDIES, content, chosen())
+            loop = asyncio.get_running_loop()
+            return await loop.run_in_executor(workers.STUDIES, _decoder_file, result, chosen_key())
         except InputError as error:
-            problem(error.notice)
+            on_problem(error.notice)
             return None
 
-    return widget(pn.widgets.FileDownload, label, filename=FILE_NAME, callback=make, **options)
+    return widget(FileDownload, label, filename=FILE_NAME, callback=make_file, **options)
 
 
-def decoder_offer(report: Report, problem: Callable[[str], None]) -> Any:
-    """A choice of decoder that starts on the recommended one, its file, and how to use that."""
-    intake = InputAdapter.of(report.analysis.trials, report.analysis.recipe.trial_spec.band)
-    options, recommended = decoder_choices(report), report.findings.recommendation.key
+def decoder_section(result: ScoredAnalysis, on_problem: Callable[[str], None]) -> pn.Column:
+    """Return a list of decoders that starts on the recommended one, its download button, and how to use the file."""
+    adapter = InputAdapter.of(result.analysis.trials, result.analysis.recipe.trial_spec.band)
+    options = decoder_choices(result)
+    recommended = result.findings.recommendation.key
     first = recommended if recommended in options.values() else DECODER
-    choice, code = widget(pn.widgets.Select, "Decoder", options=options, value=first), html()
+    choice = widget(Select, "Decoder", options=options, value=first)
+    usage = html()
 
-    def show_usage(*events: Any) -> None:
-        lines = usage(intake, uses_labels=report.findings.scores[choice.value].uses_labels)
-        order = tag("p", f"An array's channels are, in order: {format_list(intake.given_names, 80)}.", "quiet")
-        code.object = code_html(lines) + order
+    def show_usage() -> None:
+        code = usage_code(adapter, uses_labels=result.findings.scores[choice.value].uses_labels)
+        order = f"An array's channels are, in order: {format_list(adapter.given_names, 80)}."
+        usage.object = code_html(code) + tag("p", order, "quiet")
 
-    choice.param.watch(show_usage, "value")
+    choice.param.watch(lambda event: show_usage(), "value")
     show_usage()
-    file = decoder_download("Download decoder", report, lambda: choice.value, problem, width=150, align="end")
-    about = tag("h3", "Take it home") + tag("p", "The file holds it as it was after the calibration trials.")
-    return column(html(about), row(choice, file), code)
+    download = decoder_download("Download decoder", result, lambda: choice.value, on_problem, width=150, align="end")
+    about = tag("p", "The file holds the decoder as it was after the calibration trials.")
+    return column(html(tag("h3", "Take it home"), about), row(choice, download), usage)

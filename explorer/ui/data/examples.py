@@ -1,41 +1,50 @@
-"""Recordings that need no upload: simulated EEG, and subjects of public data sets."""
+"""Offers recordings that need no upload: simulated EEG, and subjects of public data sets."""
 
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import panel as pn
+from panel.widgets import IntInput, Select, TextInput, Widget
 
 from explorer.eeg import fetch_moabb, fetch_physionet
 from explorer.eeg.epoching.assembly import Progress
 from explorer.eeg.files.discovery import gather
 from explorer.eeg.files.sources import Source
+from explorer.ui.data.field_pointer import FieldPointer
 from explorer.ui.markup import tag
 from explorer.ui.stage.runs import simulated_sessions
 from explorer.ui.widgets import button, column, html, row, side_by_side, widget
 
-_TASKS = {"Imagined": "imagined", "Executed": "executed", "Both": "both"}
+_PHYSIONET_TASKS = {"Imagined": "imagined", "Executed": "executed", "Both": "both"}
+_ABOUT_SIMULATION = "Three sessions on 21 channels, made here when you press the button. Nothing is downloaded."
 
 
 class Example(NamedTuple):
+    """Recordings that came from an example. ``Example({})`` stands for none."""
+
     code: dict[Source, str]
     """Each source, with the Python expression that makes it."""
     preamble: str = ""
     """A line that those expressions need."""
     n_calibration: int = 1
+    """How many of the sources calibrate by default."""
     task_seconds: float = math.inf
+    """How long the task lasts after each cue, if the data set says."""
 
 
-def _simulated(seed: int, offset: float) -> Example:
-    sessions = enumerate(gather(list(simulated_sessions(seed, offset))))
-    moved = f", source_offset={offset}" if offset else ""
-    return Example({source: f"explorer.simulate_recording({seed}, {i}{moved})" for i, source in sessions})
+FetchExample = Callable[[Progress], Example]  # slow, so it is called in another thread
+
+
+def _simulated(seed: int, source_offset: float) -> Example:
+    sources = gather(list(simulated_sessions(seed, source_offset)))
+    keyword = f", source_offset={source_offset}" if source_offset else ""
+    return Example({source: f"explorer.simulate_recording({seed}, {i}{keyword})" for i, source in enumerate(sources)})
 
 
 def _physionet(subject: int, task: str, progress: Progress) -> Example:
-    runs = enumerate(gather(fetch_physionet(subject, task, progress)))
-    return Example({source: f"explorer.fetch_physionet({subject}, {task!r})[{i}]" for i, source in runs})
+    sources = gather(fetch_physionet(subject, task, progress))
+    return Example({source: f"explorer.fetch_physionet({subject}, {task!r})[{i}]" for i, source in enumerate(sources)})
 
 
 def _moabb(name: str, subject: int, progress: Progress) -> Example:
@@ -44,41 +53,46 @@ def _moabb(name: str, subject: int, progress: Progress) -> Example:
     for source, run in zip(sources, sessions.runs, strict=True):
         source.name = run.info["description"]  # several runs may come from one file
     return Example(
-        {source: f"runs[{i}]" for i, source in enumerate(sources)},
-        f"runs = explorer.fetch_moabb({name!r}, {subject}).runs",
-        len(sessions[0]) if len(sessions) > 1 else 1,
-        sessions.task_seconds,
+        code={source: f"runs[{i}]" for i, source in enumerate(sources)},
+        preamble=f"runs = explorer.fetch_moabb({name!r}, {subject}).runs",
+        n_calibration=len(sessions[0]) if len(sessions) > 1 else 1,  # the first session, or else its first run
+        task_seconds=sessions.task_seconds,
     )
 
 
-def example_controls(
-    seed: Any, source_offset: Any, load: Callable[[str, Callable[[Progress], Example]], None]
-) -> pn.Column:
-    """The first two are inputs for the simulation. ``load`` is given a status, and work for another thread."""
-    w = pn.widgets
-    subject, task = (
-        widget(w.IntInput, "Subject", value=1, start=1, end=109),
-        widget(w.Select, "Left/right runs", options=_TASKS),
-    )
-    name = widget(w.TextInput, "MOABB data set", value="BNCI2014_004")
-    number = widget(w.IntInput, "Its subject", value=1, start=1, width=90)
-    seed.param.update(sizing_mode="fixed", width=90)
-    simulate = button(
-        "Use simulated EEG",
-        lambda: load("Simulating EEG…", lambda progress: _simulated(seed.value, source_offset.value)),
-    )
-    physionet = button(
-        "Fetch from PhysioNet", lambda: load("Fetching from PhysioNet…", partial(_physionet, subject.value, task.value))
-    )
-    moabb = button(
-        "Fetch through MOABB", lambda: load("Fetching through MOABB…", partial(_moabb, name.value, number.value))
-    )
-    about = html(
-        tag("p", "Three sessions on 21 channels, made here when you press the button. Nothing is downloaded.", "quiet")
-    )
-    each = (
-        column(simulate, row(seed, source_offset), about),
-        column(physionet, row(subject, task)),
-        column(moabb, row(name, number)),
-    )
-    return column(html(tag("h3", "Or try an example")), side_by_side(*each, widths=(230, 230, 230)))
+class ExampleForm:
+    """A button for each example, with its fields.
+
+    ``seed`` and ``source_offset`` are the simulation's fields. A button calls ``load`` with a status to show, and a
+    function that fetches the example.
+    """
+
+    def __init__(
+        self, seed: Widget, source_offset: Widget, load: Callable[[str, FetchExample], None], pointer: FieldPointer
+    ) -> None:
+        seed.param.update(sizing_mode="fixed", width=90)
+        physionet_subject: Widget = widget(IntInput, "Subject", value=1, start=1, end=109)
+        physionet_task = widget(Select, "Left/right runs", options=_PHYSIONET_TASKS)
+        moabb_name: Widget = widget(TextInput, "MOABB data set", value="BNCI2014_004")
+        moabb_subject: Widget = widget(IntInput, "Its subject", value=1, start=1, width=90)
+
+        def load_simulated() -> None:
+            load("Simulating EEG…", lambda progress: _simulated(seed.value, source_offset.value))
+
+        # Two examples have a subject, so a problem with one points to the field beside the last button pressed.
+        def load_physionet() -> None:
+            pointer.set_field("subject", physionet_subject)
+            load("Fetching from PhysioNet…", partial(_physionet, physionet_subject.value, physionet_task.value))
+
+        def load_moabb() -> None:
+            pointer.set_field("subject", moabb_subject)
+            load("Fetching through MOABB…", partial(_moabb, moabb_name.value, moabb_subject.value))
+
+        about_simulation = html(tag("p", _ABOUT_SIMULATION, "quiet"))
+        examples = side_by_side(
+            column(button("Use simulated EEG", load_simulated), row(seed, source_offset), about_simulation),
+            column(button("Fetch from PhysioNet", load_physionet), row(physionet_subject, physionet_task)),
+            column(button("Fetch through MOABB", load_moabb), row(moabb_name, moabb_subject)),
+            widths=(230, 230, 230),
+        )
+        self.layout = column(html(tag("h3", "Or try an example")), examples)

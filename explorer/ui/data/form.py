@@ -1,19 +1,20 @@
-"""The choices on the Your data page, as keyword arguments of ``explorer.load``."""
+"""Holds the choices on the Your data page, and gives them as keyword arguments of ``explorer.load``."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-import panel as pn
+from panel.widgets import FloatInput, IntInput, Select, TextInput, Widget
 
 from explorer.checks import InputError
 from explorer.eeg import class_labels
 from explorer.eeg.recordings import Recording, Table
 from explorer.features import CSP, FEATURES
-from explorer.notices import Option, with_hints
+from explorer.ui.data.field_pointer import FieldsByOption
 from explorer.ui.markup import tag
 from explorer.ui.widgets import column, html, row, widget
 
+_NO_CLASS = {"Choose…": ""}
 _RECENTRE = {"Off": "", "Euclidean running mean": "euclid", "Riemannian running mean": "riemann"}
 _AXES = (
     "trials,channels,samples",
@@ -27,83 +28,57 @@ _AXES = (
 )
 
 
-_FIELDS = {
-    "sfreq": "Sampling rate (Hz)",
-    "tmin": "Epoch start (s)",
-    "data_name": "Variable or sheet",
-    "label_name": "Label column",
-    "axes": "Axes",
-    "rows": "Table rows",
-    "subject": "Its subject",
-    "channels": "Channels or columns",
-    "classes": "Class 1 and Class 2",
-    "calibration_trials": "Calibration trials",
-    "features": "Features",
-    "band": "Band",
-    "window": "Window",
-}
-
-
-def pointing_at_fields(message: str) -> str:
-    """Return a message as plain text that points to the field of each option that it names.
-
-    >>> from explorer.notices import Notice
-    >>> pointing_at_fields(Notice("Give the rate", option="sfreq") + Notice(", or add labels.", option="labels"))
-    'Give the rate (“Sampling rate (Hz)”, on the left), or add labels.'
-    """
-    return with_hints(message, _field_hint)
-
-
-def _field_hint(option: Option) -> str | None:
-    if option.name not in _FIELDS:
-        return None
-    return f"“{_FIELDS[option.name]}”, on the left"
-
-
 class DataForm:
-    """``changed`` is called when a choice changes, and ``hinted`` when the files have to be opened again."""
+    """The fields of Your data's sidebar. An empty field leaves its option to ``load``.
 
-    def __init__(self, changed: Callable[[], None], hinted: Callable[[], None]) -> None:
-        w, self._quiet = pn.widgets, False
-        self._picked = False
-        self.classes = [widget(w.Select, f"Class {c + 1}", options={"Choose…": ""}) for c in range(2)]
-        self.features = widget(w.Select, "Features", options={kind.label: key for key, kind in FEATURES.items()})
-        self.band = [widget(w.FloatInput, label, value=None, step=1) for label in ("Band from (Hz)", "Band to (Hz)")]
-        self.window = [
-            widget(w.FloatInput, label, value=None, step=0.25) for label in ("Window from (s)", "Window to (s)")
-        ]
-        self.channels = widget(w.TextInput, "Channels or columns", placeholder="All; or C3, Cz, C4")
-        self.recentre = widget(w.Select, "Re-centre covariances before CSP", options=_RECENTRE)
+    ``on_trial_option`` is called when the trials or features must be made again, and ``on_read_option`` when the files
+    must be opened again.
+    """
+
+    def __init__(self, on_trial_option: Callable[[], None], on_read_option: Callable[[], None]) -> None:
+        self._on_trial_option = on_trial_option
+        self._is_filling_in = False
+        self._user_chose_classes = False
+
+        self.classes = [widget(Select, label, options=dict(_NO_CLASS)) for label in ("Class 1", "Class 2")]
+        self.features = widget(Select, "Features", options={each.label: key for key, each in FEATURES.items()})
+        self.band = [widget(FloatInput, f"Band {end} (Hz)", value=None, step=1) for end in ("from", "to")]
+        self.window = [widget(FloatInput, f"Window {end} (s)", value=None, step=0.25) for end in ("from", "to")]
+        self.channels = widget(TextInput, "Channels or columns", placeholder="All; or C3, Cz, C4")
+        self.recentre = widget(Select, "Re-centre covariances before CSP", options=_RECENTRE)
         self.calibration_trials = widget(
-            w.IntInput, "Calibration trials", value=None, placeholder="All calibration files, or a third"
+            IntInput, "Calibration trials", value=None, placeholder="All calibration files, or a third"
         )
-        self.read_options = {
-            "sfreq": widget(w.FloatInput, "Sampling rate (Hz)", value=None),
-            "tmin": widget(w.FloatInput, "Epoch start (s)", value=None),
-            "data_name": widget(w.TextInput, "Variable or sheet"),
-            "label_name": widget(w.TextInput, "Label column"),
-            "axes": widget(w.Select, "Axes", options={"Detect": ""} | {axes: axes for axes in _AXES}),
-            "rows": widget(w.Select, "Table rows", options={"Detect": "", "Trials": "trials", "Samples": "samples"}),
+        self._trial_fields: FieldsByOption = {
+            "classes": self.classes,
+            "features": [self.features],
+            "band": self.band,
+            "window": self.window,
+            "channels": [self.channels],
+            "recentre": [self.recentre],
+            "calibration_trials": [self.calibration_trials],
         }
-        self._show_defaults()
-        self.features.param.watch(lambda event: self._show_defaults(), "value")
+        self._read_fields: dict[str, Widget] = {
+            "sfreq": widget(FloatInput, "Sampling rate (Hz)", value=None),
+            "tmin": widget(FloatInput, "Epoch start (s)", value=None),
+            "data_name": widget(TextInput, "Variable or sheet"),
+            "label_name": widget(TextInput, "Label column"),
+            "axes": widget(Select, "Axes", options={"Detect": ""} | {axes: axes for axes in _AXES}),
+            "rows": widget(Select, "Table rows", options={"Detect": "", "Trials": "trials", "Samples": "samples"}),
+        }
+        self._show_feature_defaults()
+
+        self.features.param.watch(lambda event: self._show_feature_defaults(), "value")
         for choice in self.classes:
-            choice.param.watch(lambda event: setattr(self, "_picked", self._picked or not self._quiet), "value")
-        for choice in (
-            *self.classes,
-            self.features,
-            *self.band,
-            *self.window,
-            self.channels,
-            self.recentre,
-            self.calibration_trials,
-        ):
-            choice.param.watch(lambda event: None if self._quiet else changed(), "value")
-        for choice in self.read_options.values():
-            choice.param.watch(lambda event: hinted(), "value")
+            choice.param.watch(lambda event: self._on_class_change(), "value")
+        for fields in self._trial_fields.values():
+            for field in fields:
+                field.param.watch(lambda event: self._on_trial_field_change(), "value")
+        for field in self._read_fields.values():
+            field.param.watch(lambda event: on_read_option(), "value")
 
         self._signal_choices = column(self.features, row(*self.band), row(*self.window), self.recentre)
-        read_options = list(self.read_options.values())
+        read_fields = list(self._read_fields.values())
         self.layout = column(
             html(tag("h3", "Trials and features")),
             row(*self.classes),
@@ -111,73 +86,104 @@ class DataForm:
             self._signal_choices,
             self.channels,
             html(tag("h3", "If a file does not say")),
-            *(row(*read_options[i : i + 2]) for i in range(0, len(read_options), 2)),
+            *(row(*read_fields[i : i + 2]) for i in range(0, len(read_fields), 2)),
             visible=False,
         )
 
-    def _show_defaults(self) -> None:
-        extractor = FEATURES[self.features.value]
-        for field, default in zip(
-            (*self.band, *self.window), (*extractor.usual_band, *extractor.usual_window), strict=True
-        ):
-            field.placeholder = f"{default:g}"
-        self.recentre.disabled = not issubclass(extractor, CSP)
+    @property
+    def fields(self) -> FieldsByOption:
+        """The widgets that set each option of ``load``."""
+        return {**self._trial_fields, **{name: [field] for name, field in self._read_fields.items()}}
 
-    def offer(self, recordings: Sequence[Recording]) -> None:
-        """List the classes of these recordings, keeping the user's choice or else guessing."""
-        counts, current = class_labels.class_counts(recordings), tuple(choice.value for choice in self.classes)
-        self._picked = self._picked and all(not label or label in counts for label in current)
-        chosen = current if self._picked else class_labels.guess_classes(recordings) or ("", "")
-        with self._quietly():
-            for choice, value in zip(self.classes, chosen, strict=True):
-                options = {"Choose…": ""} | {f"{label} ({count})": label for label, count in counts.items()}
-                choice.param.update(options=options, value=value)
-        self._signal_choices.visible = not recordings or not all(isinstance(r, Table) for r in recordings)
+    def _on_class_change(self) -> None:
+        if not self._is_filling_in:
+            self._user_chose_classes = True
 
-    def set_calibration_trials(self, n_trials: int | None) -> None:
-        """Fill in the field without starting an analysis."""
-        with self._quietly():
-            self.calibration_trials.value = n_trials
+    def _on_trial_field_change(self) -> None:
+        if not self._is_filling_in:
+            self._on_trial_option()
 
     @contextmanager
-    def _quietly(self) -> Iterator[None]:
-        """Changes made inside this are ours and not the user's, so they start no analysis."""
-        self._quiet = True
+    def _filling_in(self) -> Iterator[None]:
+        """Mark the changes inside as the app's and not the user's, so that they start no analysis."""
+        self._is_filling_in = True
         try:
             yield
         finally:
-            self._quiet = False
+            self._is_filling_in = False
 
-    def end_window_by(self, seconds: float) -> None:
-        """Keep the usual window within a task that is known to be shorter."""
+    def _show_feature_defaults(self) -> None:
+        extractor = FEATURES[self.features.value]
+        defaults = (*extractor.usual_band, *extractor.usual_window)
+        for field, default in zip((*self.band, *self.window), defaults, strict=True):
+            field.placeholder = f"{default:g}"
+        self.recentre.disabled = not issubclass(extractor, CSP)
+
+    def adapt_to(self, recordings: Sequence[Recording]) -> None:
+        """List the classes of these recordings, and hide the fields that do not apply to them.
+
+        The user's choice of classes stays while the recordings have them. Otherwise the classes are guessed.
+        """
+        counts = class_labels.class_counts(recordings)
+        chosen = tuple(choice.value for choice in self.classes)
+        if any(label and label not in counts for label in chosen):
+            self._user_chose_classes = False
+        if not self._user_chose_classes:
+            chosen = class_labels.guess_classes(recordings) or ("", "")
+        with self._filling_in():
+            for choice, value in zip(self.classes, chosen, strict=True):
+                options = _NO_CLASS | {f"{label} ({count})": label for label, count in counts.items()}
+                choice.param.update(options=options, value=value)
+        only_features = bool(recordings) and all(isinstance(recording, Table) for recording in recordings)
+        self._signal_choices.visible = not only_features
+
+    def set_calibration_trials(self, n_trials: int | None) -> None:
+        """Fill in the field without starting an analysis."""
+        with self._filling_in():
+            self.calibration_trials.value = n_trials
+
+    def end_window_by(self, task_seconds: float) -> None:
+        """Shorten the default window, if the task is known to end inside it."""
         start, stop = FEATURES[self.features.value].usual_window
-        if self.window[1].value is None and start < seconds < stop:
-            self.window[1].value = seconds
+        window_to = self.window[1]
+        if window_to.value is None and start < task_seconds < stop:
+            window_to.value = task_seconds
 
-    def hint_values(self) -> dict[str, Any]:
-        return {name: None if choice.value == "" else choice.value for name, choice in self.read_options.items()}
+    def read_options(self) -> dict[str, Any]:
+        """Return the options that say how to read a file, which are the arguments of ReadOptions."""
+        return {name: None if field.value == "" else field.value for name, field in self._read_fields.items()}
 
-    def options(self) -> dict[str, Any]:
-        extractor, classes = FEATURES[self.features.value], [choice.value for choice in self.classes]
+    def trial_options(self) -> dict[str, Any]:
+        """Return the options that say how to make trials and features."""
+        extractor = FEATURES[self.features.value]
+        classes = [choice.value for choice in self.classes]
         if classes.count("") == 1:
-            raise InputError("Choose the other class too.")
-
-        def span(fields: list[Any], defaults: tuple[float, float]) -> tuple[float, ...] | None:
-            given = [field.value for field in fields]
-            return (
-                None
-                if given == [None, None]
-                else tuple(d if g is None else g for g, d in zip(given, defaults, strict=True))
-            )
-
-        text = self.channels.value
-        channels = [name.strip() for name in (text.split(",") if "," in text else text.split()) if name.strip()]
+            raise InputError("Choose the other class too.", kind="ambiguous", option="classes")
+        recentre = self.recentre.value if issubclass(extractor, CSP) else ""
         return {
             "classes": None if "" in classes else classes,
             "features": self.features.value,
-            "band": span(self.band, extractor.usual_band),
-            "window": span(self.window, extractor.usual_window),
-            "channels": channels or None,
-            "recentre": (self.recentre.value or None) if issubclass(extractor, CSP) else None,
+            "band": _interval(self.band, extractor.usual_band),
+            "window": _interval(self.window, extractor.usual_window),
+            "channels": _split_names(self.channels.value or "") or None,
+            "recentre": recentre or None,
             "calibration_trials": self.calibration_trials.value,
         }
+
+
+def _interval(fields: Sequence[FloatInput], defaults: tuple[float, float]) -> tuple[float, ...] | None:
+    """Return the values of a "from" and a "to" field, with the default for an empty one. None if both are empty."""
+    ends = [field.value for field in fields]
+    if ends == [None, None]:
+        return None
+    return tuple(default if end is None else end for end, default in zip(ends, defaults, strict=True))
+
+
+def _split_names(text: str) -> list[str]:
+    """Split at commas if there are any, so that a name can hold a space. Otherwise split at spaces.
+
+    >>> _split_names("EEG C3, EEG C4"), _split_names("C3 C4")
+    (['EEG C3', 'EEG C4'], ['C3', 'C4'])
+    """
+    names = text.split(",") if "," in text else text.split()
+    return [name.strip() for name in names if name.strip()]

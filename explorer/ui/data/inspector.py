@@ -1,12 +1,12 @@
-"""The card on Your data that shows what was read, so that a wrong cue or channel is plain to see."""
+"""Shows what was read, on a card of Your data, so that a wrong cue or channel is plain to see."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from html import escape
-from typing import Any
 
 import panel as pn
 from bokeh.events import Tap
+from bokeh.models import LayoutDOM
 
 from explorer import inspection
 from explorer.inspection import BandPowerCourse, CueSummary
@@ -18,117 +18,138 @@ from explorer.ui.markup import tag
 from explorer.ui.widgets import card, column, html, row, side_by_side, widget
 from explorer.ui.workers import LatestJobRunner, Steps
 
-TRACES, POWERS = 8, 3  # channels shown
+N_TRACE_CHANNELS = 8
+N_POWER_CHANNELS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
-    """All that takes time to work out. Without signals there are cues alone."""
+class InspectorData:
+    """What the card shows that takes time to compute, and so is computed off the event loop."""
 
     analysis: Analysis
     cues: list[CueSummary]
-    channels: list[str]
-    course: BandPowerCourse | None
+    trace_channels: list[str]
+    """The channels to draw around the chosen cue. Empty if the files hold no signals."""
+    band_power: BandPowerCourse | None
+    """None if the files hold no signals."""
 
     @classmethod
-    def of(cls, analysis: Analysis) -> "Reading":
+    def of(cls, analysis: Analysis) -> "InspectorData":
+        cues = inspection.cues(analysis)
         if analysis.data.signals is None:
-            return cls(analysis, inspection.cues(analysis), [], None)
-        course = inspection.power_course(analysis, inspection.telling_channels(analysis, POWERS))
-        return cls(analysis, inspection.cues(analysis), inspection.telling_channels(analysis, TRACES), course)
+            return cls(analysis, cues, [], None)
+        band_power = inspection.power_course(analysis, inspection.telling_channels(analysis, N_POWER_CHANNELS))
+        return cls(analysis, cues, inspection.telling_channels(analysis, N_TRACE_CHANNELS), band_power)
 
 
-def _plot(figure: Any = None, **options: Any) -> Any:
-    shrinking = {"min-width": "0", "overflow": "hidden"}  # a canvas keeps its old width until it is redrawn
-    return pn.pane.Bokeh(figure, **{"sizing_mode": "stretch_width", "margin": 0, "styles": shrinking} | options)
+def _plot_pane(css_class: str, figure: LayoutDOM | None = None) -> pn.pane.Bokeh:
+    shrinkable = {"min-width": "0", "overflow": "hidden"}  # a canvas keeps its old width until it is redrawn
+    return pn.pane.Bokeh(figure, sizing_mode="stretch_width", margin=0, styles=shrinkable, css_classes=[css_class])
 
 
 class Inspector:
-    def __init__(self, report: Callable[[str], None]) -> None:
-        self._reading: Reading | None = None
-        self._lane = LatestJobRunner(workers.STUDIES, report)
-        self._legend, self._about_trial, self._about_power = html(), html(), html()
-        self._strips, self._trace, self._powers = _plot(css_classes=["strips"]), _plot(css_classes=["trace"]), row()
-        self._trial = widget(pn.widgets.IntInput, "Cue", value=1, start=1, width=90)
-        self._trial.param.watch(lambda event: self._choose(), "value")
-        halves = column(row(self._about_trial, self._trial), self._trace), column(self._about_power, self._powers)
-        self._signals = side_by_side(*halves, widths=(380, 500))
-        self.layout = card(self._legend, self._strips, self._signals)
+    """The card: a strip of cues for each file, the signal around the chosen cue, and each class's band power."""
+
+    def __init__(self, on_problem: Callable[[str], None]) -> None:
+        self._shown: InspectorData | None = None
+        self._drawing = LatestJobRunner(workers.STUDIES, on_problem)
+        self._legend = html()
+        self._strips = _plot_pane("strips")
+        self._about_cue = html()
+        self._cue_number = widget(pn.widgets.IntInput, "Cue", value=1, start=1, width=90)
+        self._cue_number.param.watch(lambda event: self._draw_chosen_cue(), "value")
+        self._trace = _plot_pane("trace")
+        self._about_power = html()
+        self._powers = row()
+        self._signal_plots = side_by_side(
+            column(row(self._about_cue, self._cue_number), self._trace),
+            column(self._about_power, self._powers),
+            widths=(380, 500),
+        )
+        self.layout = card(self._legend, self._strips, self._signal_plots)
         self.layout.visible = False
 
     def close(self) -> None:
-        self._lane.cancel()
+        self._drawing.cancel()
 
-    def show(self, reading: Reading) -> None:
-        self._reading, analysis = reading, reading.analysis
-        self._legend.object = tag("h3", "What was read") + _legend(reading)
-        self.layout.visible, self._signals.visible = True, reading.course is not None
-        if reading.course:
+    def show(self, shown: InspectorData) -> None:
+        self._shown = shown
+        self._legend.object = tag("h3", "What was read") + _legend_html(shown)
+        self.layout.visible = True
+        self._signal_plots.visible = shown.band_power is not None
+        if shown.band_power:
             about = "{:g}–{:g} Hz: mean ± 2 standard errors. The analysis window is shaded."
-            self._about_power.object = tag("strong", "Band power") + tag(
-                "p", about.format(*analysis.recipe.trial_spec.band), "quiet"
-            )
-            self._powers.objects = [
-                _plot(plot, css_classes=["power"]) for plot in recording_plots.powers(analysis, reading.course)
-            ]
-        self._trial.param.update(end=len(reading.cues), value=min(self._trial.value or 1, len(reading.cues)))
-        self._choose()
+            about = about.format(*shown.analysis.recipe.trial_spec.band)
+            self._about_power.object = tag("strong", "Band power") + tag("p", about, "quiet")
+            figures = recording_plots.powers(shown.analysis, shown.band_power)
+            self._powers.objects = [_plot_pane("power", figure) for figure in figures]
+        n_cues = len(shown.cues)
+        self._cue_number.param.update(end=n_cues, value=min(self._cue_number.value or 1, n_cues))
+        self._draw_chosen_cue()
 
-    def _choose(self) -> None:
-        if (reading := self._reading) is None:
+    def _draw_chosen_cue(self) -> None:
+        shown = self._shown
+        if shown is None:
             return
-        number = min(max(self._trial.value or 1, 1), len(reading.cues))
-        analysis, cue = reading.analysis, reading.cues[number - 1]
+        number = min(max(self._cue_number.value or 1, 1), len(shown.cues))
+        cue = shown.cues[number - 1]
+        analysis = shown.analysis
 
-        def steps() -> Steps:
-            strips, trace = recording_plots.strips(analysis, reading.cues, cue if reading.course else None), None
-            if reading.course:
-                strips.on_event(Tap, on_event_loop(self._tapped))
-                times, values = inspection.excerpt(analysis, cue, reading.channels)
-                trace = recording_plots.trace(
-                    analysis, cue, reading.channels, times, values, recording_plots.course_span(reading.course)
-                )
-            yield strips, trace
+        def draw() -> Steps:
+            if not shown.band_power:  # there is no signal to show, so no cue can be chosen
+                yield recording_plots.strips(analysis, shown.cues, None), None
+                return
+            strips = recording_plots.strips(analysis, shown.cues, cue)
+            strips.on_event(Tap, on_event_loop(self._choose_nearest_cue))
+            times, values = inspection.excerpt(analysis, cue, shown.trace_channels)
+            span = recording_plots.course_span(shown.band_power)
+            yield strips, recording_plots.trace(analysis, cue, shown.trace_channels, times, values, span)
 
-        def show(plots: tuple[Any, Any]) -> None:
-            self._strips.object, self._trace.object = plots
-            self._about_trial.object = _describe(reading, cue, number)
+        def show(figures: tuple[LayoutDOM, LayoutDOM | None]) -> None:
+            self._strips.object, self._trace.object = figures
+            self._about_cue.object = _cue_html(shown, cue, number)
 
-        self._lane.run(steps(), show)
+        self._drawing.run(draw(), show)
 
-    def _tapped(self, event: Any) -> None:
-        assert self._reading
-        cues, unit = self._reading.cues, recording_plots.time_unit(self._reading.analysis)[1]
-        distances = [(abs(cue.file + round(event.y - 0.1)), abs(cue.at / unit - event.x)) for cue in cues]
-        self._trial.value = distances.index(min(distances)) + 1
-
-
-def _legend(reading: Reading) -> str:
-    signals = [recording for recording, _ in reading.analysis.trials.files if reading.course]
-    names = reading.analysis.data.class_names
-    keys = [
-        ("▲", recording_plots.KIND_COLOURS[0], names[0], True),
-        ("▼", recording_plots.KIND_COLOURS[1], names[1], True),
-        ("❙", recording_plots.KIND_COLOURS[-1], "no label", any(cue.kind < 0 for cue in reading.cues)),
-        ("■", recording_plots.CALIBRATION, "calibration", True),
-        ("✕", "inherit", "dropped trial", any(cue.dropped for cue in reading.cues)),
-        (
-            "┇",
-            recording_plots.TROUBLE,
-            "pause, dropout or cut",
-            any(getattr(signal, "seams", ()) for signal in signals),
-        ),
-        ("■", "#e9cdcb", "marked as bad", any(getattr(signal, "bad_spans", ()) for signal in signals)),
-    ]
-    shown = (
-        f'<span><b style="color:{colour}">{sign}</b> {escape(name)}</span>' for sign, colour, name, used in keys if used
-    )
-    return f'<p class="legend">{"".join(shown)}</p>'
+    def _choose_nearest_cue(self, event: Tap) -> None:
+        """Choose the cue that is nearest in time to a click, in the nearest file that has cues."""
+        assert self._shown
+        assert event.x is not None
+        assert event.y is not None
+        _, time_unit, _ = recording_plots.time_unit(self._shown.analysis)
+        clicked_file = -round(event.y - 0.1)  # file 0's strip is at about y = 0, file 1's at -1, and so on
+        distances = [(abs(cue.file - clicked_file), abs(cue.at / time_unit - event.x)) for cue in self._shown.cues]
+        self._cue_number.value = distances.index(min(distances)) + 1
 
 
-def _describe(reading: Reading, cue: CueSummary, number: int) -> str:
-    analysis = reading.analysis
-    name = [*(f"class {name}" for name in analysis.data.class_names), "no label"][cue.kind]
-    use = f"Dropped, with the trials {cue.dropped}" if cue.dropped else "Calibration" if cue.calibrates else "Test"
-    where = f"{use}. At {cue.at:.1f} s of {analysis.trials.files[cue.file][0].name}. Click a strip for another."
-    return tag("strong", f"Cue {number} of {len(reading.cues)}: {name}") + tag("p", where, "quiet")
+def _legend_html(shown: InspectorData) -> str:
+    """Return the legend of the strips, with only the marks that they have."""
+    colours = recording_plots.KIND_COLOURS
+    names = shown.analysis.data.class_names
+    recordings = [recording for recording, _ in shown.analysis.trials.files] if shown.band_power else []
+    marks = [("▲", colours[0], names[0]), ("▼", colours[1], names[1])]
+    if any(cue.kind < 0 for cue in shown.cues):
+        marks.append(("❙", colours[-1], "no label"))
+    marks.append(("■", recording_plots.CALIBRATION, "calibration"))
+    if any(cue.dropped for cue in shown.cues):
+        marks.append(("✕", "inherit", "dropped trial"))
+    if any(getattr(recording, "seams", ()) for recording in recordings):
+        marks.append(("┇", recording_plots.TROUBLE, "pause, dropout or cut"))
+    if any(getattr(recording, "bad_spans", ()) for recording in recordings):
+        marks.append(("■", "#e9cdcb", "marked as bad"))
+    spans = [f'<span><b style="color:{colour}">{symbol}</b> {escape(name)}</span>' for symbol, colour, name in marks]
+    return f'<p class="legend">{"".join(spans)}</p>'
+
+
+def _cue_html(shown: InspectorData, cue: CueSummary, number: int) -> str:
+    analysis = shown.analysis
+    label = "no label" if cue.kind < 0 else f"class {analysis.data.class_names[cue.kind]}"
+    if cue.dropped:
+        use = "Dropped, with the trials " + cue.dropped
+    elif cue.calibrates:
+        use = "Calibration"
+    else:
+        use = "Test"
+    recording, _ = analysis.trials.files[cue.file]
+    about = use + f". At {cue.at:.1f} s of {recording.name}. Click a strip to see another cue."
+    return tag("strong", f"Cue {number} of {len(shown.cues)}: {label}") + tag("p", about, "quiet")

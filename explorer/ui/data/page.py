@@ -1,10 +1,13 @@
-"""The Your data page: from dropped files to a Dataset on the live stage."""
+"""Lays out the Your data page, and takes the visitor from dropped files to a result.
+
+The work has two stages, which run in the background. A change restarts the stage that it affects:
+
+1. ``_open_files`` finds out what each file holds. It runs when the files change, or an option for reading them.
+2. ``_analyse`` makes the trials and scores the methods. It runs after that, and when any other choice changes.
+"""
 
 import asyncio
-from collections import Counter
-from collections.abc import Callable
-from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from explorer.checks import InputError
 from explorer.eeg import limits
@@ -13,22 +16,29 @@ from explorer.eeg.files.sources import Source
 from explorer.eeg.read_options import ReadOptions
 from explorer.loading import DECODER_OPTIONS, analyse
 from explorer.plotting.scene import check_size
-from explorer.registry import DECODER, method_knobs
-from explorer.ui import settings, workers
-from explorer.ui.data.decoder import decoder_choices, decoder_download, decoder_offer
+from explorer.registry import method_knobs
+from explorer.ui import workers
+from explorer.ui.data.calibration_length import CalibrationLength
 from explorer.ui.data.dropper import Dropper
-from explorer.ui.data.examples import Example, example_controls
-from explorer.ui.data.file_list import Entry, FileList, find_sources, open_entries
-from explorer.ui.data.form import DataForm, pointing_at_fields
-from explorer.ui.data.inspector import Inspector, Reading
-from explorer.ui.data.results import Report
+from explorer.ui.data.examples import Example, ExampleForm, FetchExample
+from explorer.ui.data.field_pointer import FieldPointer
+from explorer.ui.data.file_list import CALIBRATION, LABELS, TEST, FileEntry, FileList, find_sources, open_entries
+from explorer.ui.data.form import DataForm
+from explorer.ui.data.result_cards import RenderedResult, ResultCards
+from explorer.ui.data.results import ScoredAnalysis
 from explorer.ui.data.scoring import ScoringForm
-from explorer.ui.data.uploads import MOST_FILES, UploadFolder
+from explorer.ui.data.uploads import MAX_FILES, UploadFolder
 from explorer.ui.host import Host
 from explorer.ui.markup import list_html, tag
-from explorer.ui.provenance import loaded_from
-from explorer.ui.widgets import button, card, centre_sidebar, column, html, page_layout, row
+from explorer.ui.provenance import Provenance, provenance_of_load
+from explorer.ui.settings import Values
+from explorer.ui.widgets import card, centre_sidebar, html, page_layout
 from explorer.ui.workers import LatestJobRunner, Steps
+
+# Seconds for which a stage waits before it starts, so that changes which come together cause one run.
+OPENING_DELAY = 0.3
+ANALYSIS_DELAY = 0.1
+MAX_FILE_MEGABYTES = limits.FILE_BYTES // 10**6
 
 _WELCOME = tag("h1", "Which method suits your recordings?") + tag(
     "p",
@@ -48,313 +58,276 @@ _FORMATS = (
     )
     + tag(
         "p",
-        f"Files can be up to {limits.FILE_BYTES // 10**6:,} MB each. They are deleted soon after you close this page.",
+        f"Files can be up to {MAX_FILE_MEGABYTES:,} MB each. They are deleted soon after you close this page.",
         "quiet",
     )
 )
-_STALE = tag("p", "Out of date: what follows is for earlier files or choices.", "stale")
 
 
-class _Lengthened(NamedTuple):
-    """What "Calibrate on N trials" changed, so that it can be undone."""
-
-    n_before: int
-    n_after: int
-    field_before: int | None
-    undo_roles: Callable[[], None]
+class _FoundSources(NamedTuple):
+    sources: list[Source]
+    failed: list[FileEntry]
+    """The folders and zips that could not be opened."""
 
 
 class DataPage:
+    """The Your data view. If it is ``served``, files can be dropped anywhere on the page."""
+
     def __init__(self, host: Host, *, served: bool) -> None:
-        self._host, self._folder = host, UploadFolder()
-        self._found: tuple[list[Source], list[Entry]] | None = None
+        self._host = host
+        self._folder = UploadFolder()
         self._example = Example({})
-        self._coming, self._refusal = 0, ""
-        self._has_result = False
-        self._lengthened: _Lengthened | None = None
-        self._calibration_buttons: list[Any] = []
-        self._scoring_started: tuple[list[str], dict[str, Any]] | None = None
+        self._found: _FoundSources | None = None  # None until the present files have been opened
+        self._n_files_expected = 0
+        self._refused_upload = ""  # why the last upload was refused, until the next analysis has said so
+        self._analysed_scoring: tuple[list[str], Values] | None = None
+        self._opening = LatestJobRunner(workers.STUDIES, self._show_failure, delay=OPENING_DELAY)
+        self._analysing = LatestJobRunner(workers.STUDIES, self._show_failure, delay=ANALYSIS_DELAY)
+
+        self._form = DataForm(on_trial_option=self._analyse, on_read_option=self._open_files)
+        self._pointer = FieldPointer(self._form.fields)
         self._scoring_form = ScoringForm(host)
-        self._opening = LatestJobRunner(workers.STUDIES, self._problem, delay=0.3)
-        self._analysing = LatestJobRunner(workers.STUDIES, self._problem, delay=0.1)
-        self._files, self._form = FileList(self._files_changed), DataForm(self._analyse, self._open)
-        self._status, self._result = html(visible=False), card()
-        self._inspector, self._stale = Inspector(self._problem), html(_STALE, visible=False)
-        self._advice, self._notes = card(), card()
-        self._advice.styles = self._advice.styles | {"border-left": "4px solid #27364d"}
-        self._advice.visible = self._notes.visible = self._result.visible = False
-        self._results = column(self._advice, self._result, self._inspector.layout, self._notes)
-        self._file_card = card(html(tag("h3", "Files, in order of time")), self._files.layout)
-        self._file_card.visible = False
+        self._examples = ExampleForm(
+            self._scoring_form.make_field("seed"),
+            self._scoring_form.make_field("source_offset", "Source offset (mm)"),
+            self._load_example,
+            self._pointer,
+        )
+        self._scoring_form.show()
+        self._files = FileList(self._on_roles_change, self._pointer)
+        self._calibration = CalibrationLength(self._files, self._form)
+        self._results = ResultCards(host, self._calibration, self._pointer, self._analyse, self._show_failure)
+
         self._welcome = html(_WELCOME.format("anywhere on this page" if served else "below"))
         self._formats = html(_FORMATS)
-        seed, offset = self._scoring_form.field("seed"), self._scoring_form.field("source_offset", "Source offset (mm)")
-        self._examples = example_controls(seed, offset, self._load_example)
-        self._scoring_form.show()
         self._dropper = Dropper(
             self._folder,
-            self._dropped,
-            self._refuse,
-            most_megabytes=limits.FILE_BYTES // 10**6,
-            most_files=MOST_FILES,
+            self._on_uploads_change,
+            self._on_refused_upload,
+            most_megabytes=MAX_FILE_MEGABYTES,
+            most_files=MAX_FILES,
             whole_page=served,
         )
-        self.layout = page_layout(
-            [self._welcome, self._dropper, self._form.layout, self._examples, self._formats, self._scoring_form.layout],
-            [self._status, self._stale, self._results, self._file_card],
-            width=320,
-        )
+        self._status = html(visible=False)
+        self._file_card = card(html(tag("h3", "Files, in order of time")), self._files.layout)
+        self._file_card.visible = False
+        sidebar = [
+            self._welcome,
+            self._dropper,
+            self._form.layout,
+            self._examples.layout,
+            self._formats,
+            self._scoring_form.layout,
+        ]
+        main = [self._status, self._results.stale_warning, self._results.layout, self._file_card]
+        self.layout = page_layout(sidebar, main, width=320)
         self._set_empty(True)
 
-    def _set_empty(self, empty: bool) -> None:
-        """With nothing to show, the page is all invitation."""
-        self._welcome.visible = self._formats.visible = empty
-        self._examples.styles = self._examples.styles | {"order": "0" if empty else "1"}  # last, beside a result
-        self._dropper.css_classes = ["alone"] * empty
-        centre_sidebar(self.layout, alone=empty)
-
-    def opened(self) -> None:
-        """Called when this view is opened, and when its settings change."""
+    def update(self) -> None:
+        """Show the current methods and knobs, and score again if they have changed."""
         self._scoring_form.show()
-        if self._scoring_started not in (None, self._scoring()):
+        if self._analysed_scoring not in (None, self._methods_and_knobs()):
             self._analyse()
 
     def close(self) -> None:
         self._opening.cancel()
         self._analysing.cancel()
-        self._inspector.close()
+        self._results.close()
         self._folder.close()
 
-    def _scoring(self) -> tuple[list[str], dict[str, Any]]:
+    def _methods_and_knobs(self) -> tuple[list[str], Values]:
         values = self._host.settings_of("data")
         return values["methods"], {name: values[name] for name in method_knobs()}
 
-    def _say(self, text: str, style: str = "working") -> None:
-        self._status.param.update(object=tag("p", pointing_at_fields(text), style), visible=bool(text))
-        self._set_empty(not (text or self._has_result or self._files.entries))
+    # The status line.
 
-    def _set_stale(self, stale: bool) -> None:
-        """Results fade from the moment that their files or choices change, until new ones take their place."""
-        self._stale.visible = stale = stale and self._has_result
-        for each in self._calibration_buttons:  # their numbers of trials are those of the old result
-            each.disabled = stale
-        self._results.styles = self._results.styles | {"opacity": "0.35" if stale else "1"}
+    def _set_empty(self, empty: bool) -> None:
+        """With nothing to show, put the welcome and the drop zone alone in the middle of the page."""
+        self._welcome.visible = empty
+        self._formats.visible = empty
+        examples = self._examples.layout
+        examples.styles = examples.styles | {"order": "0" if empty else "1"}  # beside a result, they come last
+        self._dropper.css_classes = ["alone"] if empty else []
+        centre_sidebar(self.layout, alone=empty)
 
-    def _refuse(self, message: str) -> None:
-        self._refusal = message
+    def _set_status(self, message: str, css_class: str) -> None:
+        text = self._pointer.pointing_at_fields(message)
+        self._status.param.update(object=tag("p", text, css_class), visible=bool(message))
+        self._set_empty(not (message or self._results.has_result or self._files.entries))
 
-    def _problem(self, message: str) -> None:
-        kept = " The last good result is still on show." if self._has_result else ""
-        self._say(message + kept, "problem")
+    def _show_working(self, message: str) -> None:
+        """Say what is being done. Outlined fields stay so, since it is not yet known whether the problem has gone."""
+        self._set_status(message, "working")
 
-    def _progress(self) -> Progress:
-        """A callback that a worker thread can report its stage through."""
+    def _show_outcome(self, problem: str) -> None:
+        """Show the problem that the work ended with, or clear the line with "". Outline the fields that would help."""
+        self._set_status(problem, "problem")
+        self._pointer.outline_fields([problem, *self._files.problems])
+
+    def _show_failure(self, problem: str) -> None:
+        if self._results.has_result:
+            problem += " The last good result is still on show."
+        self._show_outcome(problem)
+
+    def _progress_callback(self) -> Progress:
+        """Return a function through which a worker thread can say what it is doing."""
         try:
             loop = asyncio.get_running_loop()
         except RuntimeError:
             return lambda stage: None
 
-        def say_if_current(stage: str) -> None:
+        def show_unless_finished(stage: str) -> None:
             if not (self._opening.idle and self._analysing.idle):
-                self._say(stage + "…")
+                self._show_working(stage + "…")
 
         def report(stage: str) -> None:
-            loop.call_soon_threadsafe(say_if_current, stage)
+            loop.call_soon_threadsafe(show_unless_finished, stage)
 
         return report
 
-    def _dropped(self, coming: int) -> None:
-        self._undo_lengthening()
-        self._found, self._example, self._coming = None, Example({}), coming
-        self._host.holds_uploads = bool(coming or self._folder.files)
-        if coming and self._host.settings["view"] != "data":
+    # Getting and opening the files.
+
+    def _on_refused_upload(self, message: str) -> None:
+        self._refused_upload = message
+
+    def _on_uploads_change(self, n_expected: int) -> None:
+        self._calibration.undo()  # its number of trials was chosen for the old files
+        self._found = None
+        self._example = Example({})
+        self._n_files_expected = n_expected
+        self._host.holds_uploads = bool(n_expected or self._folder.files)
+        if n_expected and self._host.settings["view"] != "data":
             self._host.apply({"view": "data"})
-        self._open()
+        self._open_files()
 
-    def _load_example(self, status: str, get: Callable[[Progress], Example]) -> None:
-        progress = self._progress()
+    def _load_example(self, status: str, fetch: FetchExample) -> None:
+        progress = self._progress_callback()
 
-        def steps() -> Steps:
-            yield get(progress)
+        def job() -> Steps:
+            yield fetch(progress)
 
         def use(example: Example) -> None:
-            self._undo_lengthening()
-            self._found = None  # so that the form's change starts no analysis
+            self._calibration.undo()
+            self._found = None  # so that the change to the form starts no analysis
             self._form.end_window_by(example.task_seconds)
-            self._found, self._example = (list(example.code), []), example
-            self._open()
+            self._found = _FoundSources(list(example.code), [])
+            self._example = example
+            self._open_files()
 
         self._analysing.cancel()
-        self._set_stale(True)
-        self._say(status)
-        self._opening.run(steps(), use)
+        self._results.set_stale(True)
+        self._show_working(status)
+        self._opening.run(job(), use)
 
-    def _open(self) -> None:
+    def _open_files(self) -> None:
         self._opening.cancel()
         self._analysing.cancel()
-        self._set_stale(True)
-        if self._coming:
-            return self._say(f"Waiting for {self._coming} more file{'s' * (self._coming > 1)} to arrive…")
-        known, names, read_options = self._found, list(self._folder.files), self._form.hint_values()
+        self._results.set_stale(True)
+        if self._n_files_expected:
+            noun = "files" if self._n_files_expected > 1 else "file"
+            self._show_working(f"Waiting for {self._n_files_expected} more {noun} to arrive…")
+            return
+        already_found = self._found
+        names = list(self._folder.files)
+        read_options = self._form.read_options()
 
-        def steps() -> Steps:
-            found = known or find_sources(self._folder.path, names)
-            yield found, open_entries(found[0], ReadOptions(**read_options)) + found[1]
+        def job() -> Steps:
+            found = already_found or _FoundSources(*find_sources(self._folder.path, names))
+            yield found, open_entries(found.sources, ReadOptions(**read_options)) + found.failed
 
-        def show(result: tuple[Any, list[Entry]]) -> None:
-            self._found, entries = result
-            self._files.n_usual = self._example.n_calibration
+        def show(opened: tuple[_FoundSources, list[FileEntry]]) -> None:
+            self._found, entries = opened
+            self._files.n_default_calibration = self._example.n_calibration
             self._files.show(entries)
-            self._file_card.visible = self._form.layout.visible = bool(entries)
-            self._files_changed()
+            self._file_card.visible = bool(entries)
+            self._form.layout.visible = bool(entries)
+            self._on_roles_change()
 
-        self._say("Opening the files…")
-        self._opening.run(steps(), show)
+        self._show_working("Opening the files…")
+        self._opening.run(job(), show)
 
-    def _files_changed(self) -> None:
-        entries = self._files.used_as("Calibration") + self._files.used_as("Test")
-        self._form.offer([recording for entry in entries for recording in entry.recordings])
+    def _on_roles_change(self) -> None:
+        entries = self._files.used_as(CALIBRATION, TEST)
+        self._form.adapt_to([recording for entry in entries for recording in entry.recordings])
         self._analyse()
 
-    def _expressions(self, source: Source) -> list[str]:
-        """The Python that gives ``load`` this source."""
-        code = self._example.code
-        return [code[source]] if source in code else [repr(path.as_posix()) for path in source.addresses]
+    # Analysing them.
 
     def _analyse(self) -> None:
         if self._found is None:  # files are arriving or being opened, and the analysis follows that
             return
-        first, later, labels = (
-            [entry.source for entry in self._files.used_as(role)] for role in ("Calibration", "Test", "Labels")
+        calibration, test, labels = (
+            [entry.source for entry in self._files.used_as(role)] for role in (CALIBRATION, TEST, LABELS)
         )
-        problems = [entry.problem for entry in self._files.entries if entry.problem] + [self._refusal] * bool(
-            self._refusal
-        )
-        self._refusal = ""
+        file_problems = self._files.problems
+        if self._refused_upload:
+            file_problems.append(self._refused_upload)
+            self._refused_upload = ""
         self._analysing.cancel()
-        self._set_stale(True)
-        if not first:
-            if self._files.entries or problems:
-                self._problem(
-                    problems[0] if problems and not later else "Choose a recording to use as the calibration."
-                )
-            else:
-                self._say("")
+        self._results.set_stale(True)
+        if not calibration:
+            self._explain_missing_calibration(file_problems, has_test=bool(test))
             return
         try:
-            options = self._form.options() | self._form.hint_values()
+            options = self._form.trial_options() | self._form.read_options()
         except InputError as error:
-            return self._problem(error.notice)
-        methods, knobs = self._scoring_started = self._scoring()
-        progress = self._progress()
-        roles = {"calibration": first, "test": later, "labels": labels}
-        code = {role: [line for source in own for line in self._expressions(source)] for role, own in roles.items()}
-        paths = (
-            {role: [path.as_posix() for source in own for path in source.addresses] for role, own in roles.items()}
-            if not self._example.code
-            else None
-        )
-        provenance = loaded_from(code, options, self._example.preamble, paths, DECODER_OPTIONS)
+            self._show_failure(error.notice)
+            return
+        self._analysed_scoring = self._methods_and_knobs()
+        methods, knobs = self._analysed_scoring
+        progress = self._progress_callback()
+        provenance = self._provenance({"calibration": calibration, "test": test, "labels": labels}, options)
 
-        def steps() -> Steps:
-            analysis = analyse(first, later or None, labels=labels or None, progress=progress, **options)
+        def job() -> Steps:
+            analysis = analyse(calibration, test or None, labels=labels or None, progress=progress, **options)
             progress("Replaying the methods")
-            report = Report.of(analysis, methods, knobs, provenance)
+            result = ScoredAnalysis.of(analysis, methods, knobs, provenance)
             yield None  # a newer analysis may take over here, before the pictures are drawn
-            yield report, report.findings.summary_html, report.findings.scores_html, Reading.of(analysis)
+            yield RenderedResult.of(result)
 
-        def show(result: tuple[Report, str, str, Reading] | None) -> None:
-            if result is None:
-                return
-            report, summary, scores, reading = result
-            self._has_result = True
-            self._inspector.show(reading)
-            self._show(report, summary, scores)
-            self._set_stale(False)
-            if problems:
-                self._say(f"Left out {problems[0]}", "problem")
+        def show(rendered: RenderedResult | None) -> None:
+            if rendered is not None:
+                self._show_result(rendered, file_problems)
 
-        self._say("Analysing…")
-        self._analysing.run(steps(), show)
+        self._show_working("Analysing…")
+        self._analysing.run(job(), show)
 
-    def _show(self, report: Report, summary: str, scores: str) -> None:
-        try:
-            check_size(report.analysis.data)
-        except InputError as error:
-            too_large: str = error.notice
+    def _explain_missing_calibration(self, file_problems: list[str], *, has_test: bool) -> None:
+        if file_problems and not has_test:  # no recording is in use, most likely because of this problem
+            self._show_failure(file_problems[0])
+        elif self._files.entries:
+            self._show_failure("Choose a recording to use as the calibration.")
         else:
-            too_large = ""
-            self._host.offer_data(report.analysis.data, report.provenance, report.decoder_data)
-        self._say(too_large, "problem")
+            self._show_outcome("")
 
-        next_steps = row(*self._next_steps(report, can_watch=not too_large), wrap=True)
-        self._advice.param.update(objects=[html(report.findings.recommendation_html), next_steps], visible=True)
-        left_out = tuple(f"Left out {entry.problem}" for entry in self._files.entries if entry.problem)
-        downloads = row(*report.downloads(left_out), wrap=True)
-        for each in downloads:
-            each.styles = {"flex": "1 1 110px"}
-        offer = [decoder_offer(report, self._problem)] if decoder_choices(report) else []
-        parts = [html(summary, report.knobs_html()), downloads, html(scores), *offer]
-        self._result.param.update(objects=parts, visible=True)
-        self._notes.param.update(objects=[html(report.patterns_html(), report.notices_html())], visible=True)
+    def _provenance(self, sources: dict[str, list[Source]], options: Values) -> Provenance:
+        """Return how to repeat the analysis. ``sources`` holds those of each argument of ``load`` that takes files."""
+        example = self._example
+        expressions: dict[str, list[str]] = {role: [] for role in sources}
+        paths: dict[str, list[str]] = {role: [] for role in sources}
+        for role, role_sources in sources.items():
+            for source in role_sources:
+                if source in example.code:
+                    expressions[role].append(example.code[source])
+                else:
+                    source_paths = [path.as_posix() for path in source.addresses]
+                    expressions[role] += map(repr, source_paths)
+                    paths[role] += source_paths
+        # An example has no files that a command could name.
+        return provenance_of_load(
+            expressions, options, example.preamble, None if example.code else paths, DECODER_OPTIONS
+        )
 
-    def _next_steps(self, report: Report, *, can_watch: bool) -> list[Any]:
-        """Buttons that act on the recommendation. The first is the one to press."""
-        advice = report.findings.recommendation
-        buttons: list[Any] = []
-
-        def look(width: int) -> dict[str, Any]:
-            return {"width": width, "color": "default" if buttons else "primary"}
-
-        if n_trials := advice.longer_calibration:
-            buttons.append(
-                button(f"Calibrate on {n_trials} trials", lambda: self._lengthen(report, n_trials), **look(180))
-            )
-        self._calibration_buttons = list(buttons)
-        if (key := advice.key) and key in decoder_choices(report).values():
-            label = "Download the recommended decoder"
-            buttons.append(decoder_download(label, report, lambda: key, self._problem, **look(260)))
-        buttons.append(button("Watch it live", lambda: self._watch(report), disabled=not can_watch, **look(130)))
-        if self._lengthened and self._lengthened.n_after == report.analysis.data.n_calibration:
-            buttons.append(
-                button(f"Go back to {self._lengthened.n_before} calibration trials", self._shorten, **look(240))
-            )
-            self._calibration_buttons.append(buttons[-1])
-        return buttons
-
-    def _watch(self, report: Report) -> None:
-        """Put on Live's stage exactly what was scored."""
-        methods = [key for key in report.findings.scores if key != DECODER]
-        stage = {"view": "live", "source": "data", "layout": "panels", "trial": -1, "show_decoder": 1}
-        scoring, live, usual = report.knobs | {"methods": methods}, self._host.settings_of("live"), settings.defaults()
-        replaced = any(live[name] not in (value, usual[name]) for name, value in scoring.items())
-        notices = ["Live's methods and knobs are now those that Your data scored."] if replaced else []
-        self._host.apply(scoring | stage, notices)
-
-    def _lengthen(self, report: Report, n_trials: int) -> None:
-        """Calibrate on the first ``n_trials``: by whole files if they give this number, or else by the field."""
-        entries = self._files.used_as("Calibration") + self._files.used_as("Test")
-        trials_in = Counter[Source | None]()
-        for recording, selection in report.analysis.trials.files:
-            trials_in[recording.source] += len(selection.kept)
-        totals = list(accumulate(trials_in[entry.source] for entry in entries))
-        field_before = self._form.calibration_trials.value
-        if n_trials in totals and field_before is None:
-            undo_roles = self._files.use_for_calibration(entries[: totals.index(n_trials) + 1])
-        else:  # with no test files, the trials after the calibration's are the test
-            undo_roles = self._files.use_for_calibration(entries)
-            self._form.set_calibration_trials(n_trials)
-        self._lengthened = _Lengthened(report.analysis.data.n_calibration, n_trials, field_before, undo_roles)
-        self._analyse()
-
-    def _shorten(self) -> None:
-        self._undo_lengthening()
-        self._analyse()
-
-    def _undo_lengthening(self) -> None:
-        """Also done when the files change, since the number of trials was chosen for the old ones."""
-        if lengthened := self._lengthened:
-            self._lengthened = None
-            lengthened.undo_roles()
-            if self._form.calibration_trials.value == lengthened.n_after:  # and not a number typed since
-                self._form.set_calibration_trials(lengthened.field_before)
+    def _show_result(self, rendered: RenderedResult, file_problems: list[str]) -> None:
+        """Show the result, and offer its data to Live unless they are too large to animate."""
+        result = rendered.result
+        too_large = ""
+        try:
+            check_size(result.analysis.data)
+        except InputError as error:
+            too_large = error.notice
+        else:
+            self._host.offer_data(result.analysis.data, result.provenance, result.decoder_data)
+        left_out = ["Left out " + problem for problem in self._files.problems]
+        self._results.show(rendered, left_out, can_watch=not too_large)
+        self._show_outcome("Left out " + file_problems[0] if file_problems else too_large)

@@ -1,45 +1,57 @@
-// Presenter mode's strip along the bottom: the chosen sliders, a list to choose them from, and the way out.
+// Builds presenter mode's strip along the bottom: the pinned sliders, a list to choose them from, and the way out.
 import { el } from "./dom.js";
 
+/** Return the strip. Its `show` method takes each new state from Python. */
 export function dock(spec, host, controls) {
   let pinned = [];
-  const made = new Map();
-  const sliders = el("div", { class: "pinned" });
-  const toggle = (chosen) => host.change({ pinned: spec.pinnable.filter((name) => pinned.includes(name) !== (name === chosen)) });
-  const boxes = spec.pinnable.map((name) => el("input", { type: "checkbox", value: name, onchange: () => toggle(name) }));
+  const slidersByName = new Map();
+  const sliderRow = el("div", { class: "pinned" });
+  const boxes = spec.pinnable.map((name) => el("input", { type: "checkbox", value: name, onchange: () => togglePin(name) }));
   const labels = boxes.map((box) => el("label", {}, box, spec.knobs[box.value].label));
   const list = el("div");
   const menu = el("details", { class: "menu" }, el("summary", {}, "Sliders"), list);
   const leave = el("button", { title: "Escape", onclick: () => host.togglePresenter() }, "Leave");
-  const node = el("aside", { class: "dock", "aria-label": "Sliders" }, sliders, menu, leave);
+  const node = el("aside", { class: "dock", "aria-label": "Sliders" }, sliderRow, menu, leave);
 
-  /** Whether moving it would change what is on show. */
-  function applies(name, { source, methods }) {
-    if (!spec.methodKnobs.includes(name)) return source === (name === "source_offset" ? "eeg" : "features");
-    return spec.methods.some(({ key, knobs }) => methods.includes(key) && knobs.includes(name));
+  function togglePin(toggled) {
+    const staysPinned = (name) => (name === toggled ? !pinned.includes(name) : pinned.includes(name));
+    host.change({ pinned: spec.pinnable.filter(staysPinned) });
+  }
+
+  /** Return whether moving this setting's slider would change what is on show. */
+  function hasEffect(name, { source, methods }) {
+    if (spec.methodKnobs.includes(name)) return spec.methods.some(({ key, knobs }) => methods.includes(key) && knobs.includes(name));
+    if (name === "source_offset") return source === "eeg";
+    return source === "features";
+  }
+
+  function showSliders(names, state) {
+    for (const name of names) {
+      if (!slidersByName.has(name)) slidersByName.set(name, controls.slider(name));
+    }
+    const sliders = names.map((name) => slidersByName.get(name));
+    // Putting a slider into the row again would interrupt a drag.
+    const unchanged = sliders.length === sliderRow.children.length && sliders.every((slider, i) => slider === sliderRow.children[i]);
+    if (!unchanged) sliderRow.replaceChildren(...sliders);
+    for (const slider of sliders) slider.show(state);
   }
 
   node.show = (state) => {
     const { values } = state;
     node.hidden = !values.presenter || !["live", "lessons"].includes(values.view);
     if (node.hidden) {
-      for (const part of [sliders, list]) part.replaceChildren();
+      sliderRow.replaceChildren();
+      list.replaceChildren();
       return;
     }
     if (!list.firstChild) list.append(...labels);
-    ({ pinned } = values);
-    const lesson = values.view === "lessons";
-    const names = lesson ? [] : pinned.filter((name) => applies(name, values));
-    for (const name of names) if (!made.has(name)) made.set(name, controls.slider(name));
-    const wanted = names.map((name) => made.get(name));
-    if (wanted.length !== sliders.children.length || wanted.some((slider, i) => slider !== sliders.children[i])) {
-      sliders.replaceChildren(...wanted);
-    }
-    for (const slider of wanted) slider.show(state);
-    menu.hidden = lesson;
+    pinned = values.pinned;
+    const inLesson = values.view === "lessons"; // a lesson has its own sliders
+    showSliders(inLesson ? [] : pinned.filter((name) => hasEffect(name, values)), state);
+    menu.hidden = inLesson;
     boxes.forEach((box, i) => {
       box.checked = pinned.includes(box.value);
-      labels[i].hidden = !applies(box.value, values);
+      labels[i].hidden = !hasEffect(box.value, values);
     });
   };
   return node;

@@ -1,11 +1,15 @@
-// The entry point inside Panel. It asks Python for the table of controls, and then builds the app from it.
+// Starts the app inside Panel. It asks Python for the table of controls, and then builds the app from it.
 import { build } from "./deck.js";
 import { decode, el } from "./dom.js";
 import { listen } from "./messages.js";
 
+// Milliseconds between requests to Python. The wait doubles each time, and the asking ends once it passes the longest.
+const FIRST_GREETING_WAIT = 1000;
+const LONGEST_GREETING_WAIT = 60_000;
+
 export function render({ model }) {
   const frame = el("div", { class: "frame" }, el("p", { class: "waiting" }, "Waiting for Python…"));
-  let receive;
+  let receive; // the app's handler for messages, once the app has been built
   listen(model, ({ channel, text }) => {
     if (channel !== "spec") receive?.(channel, decode(text));
     else receive ??= build(model, decode(text), frame);
@@ -15,8 +19,8 @@ export function render({ model }) {
   function greet(wait) {
     if (receive) return;
     model.send_msg({ do: "resend" });
-    if (wait < 60_000) setTimeout(greet, wait, 2 * wait);
+    if (wait < LONGEST_GREETING_WAIT) setTimeout(greet, wait, 2 * wait);
   }
-  greet(1000);
+  greet(FIRST_GREETING_WAIT);
   return frame;
 }

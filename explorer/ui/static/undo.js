@@ -1,23 +1,28 @@
-// The earlier values of the drawn path, so that neither a slip nor a click on a shape loses a drawing.
+// Keeps the earlier values of the drawn path, so that neither a slip nor a click on a shape loses a drawing.
 
 const ONE_GESTURE = 700; // milliseconds between edits that are undone together
 
 export class PathHistory {
   constructor() {
-    Object.assign(this, { past: [], now: "", editedAt: -Infinity });
+    this.past = [];
+    this.current = "";
+    this.editedAt = -Infinity;
   }
 
-  /** Called with the setting whenever it may have changed. A shape's name has no digit, and an edit has. */
+  /** Take note of the setting. Call this whenever it may have changed. */
   note(path) {
-    if (path === this.now) return;
-    const edited = /\d/.test(path);
-    if (this.now && !(edited && performance.now() - this.editedAt < ONE_GESTURE)) this.past.push(this.now);
-    Object.assign(this, { now: path, editedAt: edited ? performance.now() : -Infinity });
+    if (path === this.current) return;
+    const isEdit = /\d/.test(path); // an edited path lists coordinates, and a shape's name has no digit
+    const continuesGesture = isEdit && performance.now() - this.editedAt < ONE_GESTURE;
+    if (this.current && !continuesGesture) this.past.push(this.current);
+    this.current = path;
+    this.editedAt = isEdit ? performance.now() : -Infinity;
   }
 
-  /** The path to go back to. With none left, the present one. */
+  /** Step back, and return the path to show. With no earlier one left, that is the current one. */
   back() {
     this.editedAt = -Infinity;
-    return (this.now = this.past.pop() ?? this.now);
+    this.current = this.past.pop() ?? this.current;
+    return this.current;
   }
 }
