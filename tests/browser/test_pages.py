@@ -1,3 +1,5 @@
+"""Your data and Compare, from the first click to a result."""
+
 import io
 import re
 import runpy

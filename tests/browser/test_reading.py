@@ -57,7 +57,7 @@ def test_the_field_that_resolves_a_problem_is_outlined_until_it_is_resolved(page
     visit(page, app + "?view=data&methods=static")
     drop(page, tmp_path / "no rate.npz")
     expect(page.locator(".problem")).to_contain_text("(“Sampling rate (Hz)”, on the left)")
-    outline = re.compile("0px 0px 0px 2px")
+    outline = re.compile("0px 0px 0px 1px inset")
     rate = page.get_by_label("Sampling rate (Hz)")
     expect(rate).to_have_css("box-shadow", outline)
     expect(page.locator(".needs-attention")).to_have_count(1)
@@ -105,10 +105,8 @@ def test_a_folder_of_folders(page, app, tmp_path, how):
     if how == "picked":
         page.get_by_label("Folder to upload").set_input_files(folder)
     else:
-        mouse, carried = (
-            page.context.new_cdp_session(page),
-            {"items": [], "files": [str(folder)], "dragOperationsMask": 1},
-        )
+        mouse = page.context.new_cdp_session(page)
+        carried = {"items": [], "files": [str(folder)], "dragOperationsMask": 1}
         for kind in ("dragEnter", "dragOver", "drop"):
             mouse.send("Input.dispatchDragEvent", {"type": kind, "x": 30, "y": 800, "data": carried})
     expect(heading(page, 5, 11)).to_contain_text("left and right")

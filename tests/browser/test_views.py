@@ -1,4 +1,4 @@
-"""Wandering between the views: their own settings, the browser's history, and loading."""
+"""Moving between the views: their own settings, the browser's history, and loading."""
 
 import re
 

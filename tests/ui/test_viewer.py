@@ -29,6 +29,7 @@ SAVED = (Path(__file__).parents[1] / "saved_settings_v1.json").read_text()
 
 
 def powers(points):
+    """Return the terms of a quadratic in two variables, in the order of a boundary's coefficients."""
     u, v = points.T
     return np.c_[u * u, u * v, v * v, u, v, np.ones(len(u))]
 
