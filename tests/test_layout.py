@@ -39,7 +39,7 @@ FLOORS = [
     "ui.stage",
     "ui.export",
     "ui.compare ui.data ui.stream",
-    "ui.background_jobs ui.pages ui.viewer ui.server",
+    "ui.background_jobs ui.pages ui.viewer ui.served_page ui.server",
     "commands cli app __init__",
 ]
 VIEWS = {"ui.compare", "ui.data", "ui.stream"}
