@@ -12,7 +12,7 @@ from report import recordings, show, show_targets
 
 import explorer
 from explorer.features import Tangent
-from explorer.studies.summaries import margin
+from explorer.studies.summaries import interval_half_width
 
 WITHOUT: dict[str, dict[str, Any]] = {
     "no prior for the motor channels": {"_least_prior": 1.0},
@@ -34,7 +34,7 @@ def decoder_error(case: Case, *, adapting: bool = True) -> float:
 def paired(differences: pd.Series, people: list[str]) -> str:
     """The mean over people, each counting once, with half of Student's 95% interval."""
     each = differences.groupby(people).mean()
-    return f"{each.mean():+.3f} ± {margin(each.std(), len(each)):.3f}"
+    return f"{each.mean():+.3f} ± {interval_half_width(each.std(), len(each)):.3f}"
 
 
 def accuracy() -> None:

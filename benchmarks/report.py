@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from explorer.studies.summaries import margin
+from explorer.studies.summaries import interval_half_width
 
 TESTS = Path(__file__).parents[1] / "tests"
 sys.path += [str(TESTS), str(TESTS / "support")]  # the benchmarks use the tests' helpers
@@ -41,7 +41,7 @@ def show_targets(title: str, rows: list[tuple[str, str, str]]) -> None:
 def paired(gaps: Iterable[float]) -> str:
     """A mean difference and half its 95% interval."""
     values = pd.Series(list(gaps))
-    return f"{values.mean():+.3f} ± {margin(values.std(), len(values)):.3f}"
+    return f"{values.mean():+.3f} ± {interval_half_width(values.std(), len(values)):.3f}"
 
 
 def across_people(gaps: Iterable[float], cases: list[tuple[Any, Any]]) -> str:

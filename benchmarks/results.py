@@ -20,9 +20,9 @@ from explorer.methods.tracker import ACCOUNTS
 from explorer.registry import build, knobs_text
 from explorer.replay import replay_errors, replay_outputs
 from explorer.simulate.knobs import USUAL_OFFSET
-from explorer.studies.grid import LIU
+from explorer.studies.grid import LIU_METHODS
 from explorer.studies.subjects import find_subjects
-from explorer.studies.summaries import by_sample, margin
+from explorer.studies.summaries import by_sample, interval_half_width
 
 PROTOCOLS = {"files 1–3 > 4–5": 3, "file 1 > 2–5": 1}
 SCENARIOS: dict[str, dict[str, Any]] = {
@@ -89,11 +89,12 @@ def papers() -> None:
             print(
                 "Widest paired 95% margin from PMean:",
                 max(
-                    margin(g.std(), len(g)) for _, g in by_sample(table).sub(by_sample(table)["pmean"], axis=0).items()
+                    interval_half_width(g.std(), len(g))
+                    for _, g in by_sample(table).sub(by_sample(table)["pmean"], axis=0).items()
                 ),
             )
             claims[title] = verdicts(table)
-    shared = explorer.sweep(replace(own, methods=LIU, knobs={"covariance": "shared"}))
+    shared = explorer.sweep(replace(own, methods=LIU_METHODS, knobs={"covariance": "shared"}))
     show("6 features, shared covariance", pivot(shared.assign(all="all"), "all"))
     show("Claims", pd.DataFrame(claims | {"6, shared": verdicts(shared)}).reset_index())
 
@@ -215,7 +216,7 @@ def no_labels() -> None:
     for name, each in sources.items():
         errors = {label: real_errors(model, each) for label, model in models.items()}
         gap = paired(errors["Laterality"] - errors["STATIC"]) if len(each) > 1 else ""
-        rows.append({"": name} | {label: own.mean() for label, own in errors.items()} | {"Laterality less STATIC": gap})
+        rows.append({"": name} | {label: own.mean() for label, own in errors.items()} | {"Laterality vs STATIC": gap})
         if name.startswith("2b"):
             print(name, "log:", errors["Cal-free, log"].round(2), "linear:", errors["Cal-free"].round(2))
     show("With no label at all", pd.DataFrame(rows))

@@ -8,7 +8,7 @@ from scipy.signal import detrend
 
 from explorer.checks import Floats
 from explorer.eeg.epoching.assembly import MOTOR_CHANNELS
-from explorer.eeg.epoching.trials import find_gaps
+from explorer.eeg.epoching.gaps import find_gaps
 from explorer.eeg.recordings import Recording, Signal
 from explorer.loading import Analysis
 from explorer.spatial import band_pass
@@ -107,7 +107,7 @@ def excerpt(analysis: Analysis, cue: CueSummary, channels: list[str]) -> tuple[F
     return (np.arange(start, stop) - onset) / signal.sfreq, np.where(good, detrended, np.nan)
 
 
-def telling_channels(analysis: Analysis, count: int) -> list[str]:
+def informative_channels(analysis: Analysis, count: int) -> list[str]:
     """Return the motor channels, and then those whose power differs most between the classes of the calibration."""
     data = analysis.data
     assert data.signals

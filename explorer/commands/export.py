@@ -98,7 +98,7 @@ def _course_of_one_run(arguments: Namespace) -> Course:
     return Course(grids, data)
 
 
-def _parse_slider(text: str) -> tuple[str, list[object]]:
+def _parse_slider(text: str) -> tuple[str, list[float | str | None]]:
     """Split KEY, or KEY=A,B,C, into the setting's name and the values at which its slider stops."""
     name, _, stops = text.partition("=")
     name = name.replace("-", "_")

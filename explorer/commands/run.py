@@ -18,10 +18,10 @@ from explorer.methods import USUAL_METHODS
 from explorer.records import Dataset
 from explorer.registry import DECODER, build, knobs_text, method_class, method_knobs
 from explorer.studies.knob_studies import TUNING_CAVEAT
-from explorer.studies.paired import INTERVALS, Comparison
+from explorer.studies.paired import ABOUT_INTERVALS, Comparison
 from explorer.studies.recommendation import Recommendation, recommend
-from explorer.studies.scores import Score, predictions_table, score_decoder, sizes, to_csv
-from explorer.studies.signal_studies import ABOUT_WANG, CLASSICAL
+from explorer.studies.scores import Score, describe_sizes, predictions_table, score_decoder, to_csv
+from explorer.studies.signal_studies import ABOUT_WANG, CLASSICAL_GMM
 from explorer.validation import validation_of
 
 if TYPE_CHECKING:
@@ -60,11 +60,11 @@ def main(arguments: Namespace) -> None:
         return
     next_step = _next_step(arguments, recommendation, decoder_score)
     print(f"{recommendation} {next_step}".strip(), end="\n\n")
-    print(sizes(data), studies.reading(data), sep="\n", end="\n\n")
+    print(describe_sizes(data), studies.reading(data), sep="\n", end="\n\n")
     print_table(_text_table(shown_scores, comparison, show_knobs=arguments.tune))
     _print_footnotes(data, shown_scores, comparison)
     if wang is not None:
-        print(f"\nWang's comparison. {ABOUT_WANG} Differences are from the {CLASSICAL}, with 95% intervals.")
+        print(f"\nWang's comparison. {ABOUT_WANG} Differences are from the {CLASSICAL_GMM}, with 95% intervals.")
         print_table(wang)
 
 
@@ -176,7 +176,7 @@ def _text_table(scores: Mapping[str, Score], comparison: Comparison | None, *, s
 def _print_footnotes(data: Dataset, scores: Mapping[str, Score], comparison: Comparison | None) -> None:
     if comparison:
         print(f"\n{comparison.verdict}\n")
-        print(f"The columns low and high give the error's 95% interval, for this one calibration. {INTERVALS}")
+        print(f"The columns low and high give the error's 95% interval, for this one calibration. {ABOUT_INTERVALS}")
     if data.truth:
         print(
             f"The Bayes error is {data.truth.bayes_error:.3f}: no classifier that judges each trial alone can do "

@@ -77,13 +77,13 @@ def _build_method(arguments: Namespace) -> Method | None:
 def _list_streams(*, as_json: bool) -> None:
     streams = lsl.find_streams(LIST_SEARCH_SECONDS)
     if not streams:
-        raise InputError("No stream was found. " + lsl.what_to_start(streams), kind="unavailable")
+        raise InputError("No stream was found. " + lsl.advice_for_missing_stream(streams), kind="unavailable")
     for stream in streams:
         if as_json:
             keys = ("name", "type", "n_channels", "sfreq", "source_id", "host")
             print(json.dumps({key: getattr(stream, key) for key in keys}))
         else:
-            print(lsl.told_apart(stream, streams))
+            print(lsl.describe_uniquely(stream, streams))
 
 
 @contextmanager
@@ -131,7 +131,8 @@ def _stopped_early_error(session: Session, n_expected: int) -> InputError:
     else:
         commonest = marker_counts.most_common(MAX_LISTED_MARKERS)
         markers = ", ".join(f"{lsl.printable(text):.30} ({count})" for text, count in commonest) or "none"
-        progress = f"{session.n_gathered} of {session.n_wanted} calibration trials (the markers were: {markers})"
+        count = f"{session.n_calibration_usable} of {session.n_calibration_needed}"
+        progress = f"{count} calibration trials (the markers were: {markers})"
     n_classes_cued = len(session.cutter.spellings)
     if marker_counts and n_classes_cued < 2:
         remedy = "Name the two classes as the markers spell them (--classes)."

@@ -11,7 +11,7 @@ from explorer.methods import USUAL_METHODS
 from explorer.registry import DECODER, method_knobs
 from explorer.studies.knob_studies import TUNING_CAVEAT
 from explorer.studies.scores import to_csv
-from explorer.studies.signal_studies import ABOUT_WANG, CLASSICAL, WANG_CLASSIFIERS
+from explorer.studies.signal_studies import ABOUT_WANG, CLASSICAL_GMM, WANG_CLASSIFIERS
 from explorer.studies.subjects import ABOUT_PAIRS
 
 _SUBJECT_OPTIONS = ("calibration_files", "pattern", "label_folder", "moabb", "subjects")
@@ -72,7 +72,7 @@ def _plot(table: pd.DataFrame, file_format: str) -> bytes:
     from explorer.plotting import score_figures  # loads Matplotlib
 
     figure = score_figures.subjects(table, studies.paired_comparison(table))
-    return score_figures.saved(figure, file_format)
+    return score_figures.to_bytes(figure, file_format)
 
 
 def _report(table: pd.DataFrame, wang: pd.DataFrame, notices: list[str], command_line: str) -> bytes:
@@ -80,7 +80,7 @@ def _report(table: pd.DataFrame, wang: pd.DataFrame, notices: list[str], command
 
     sections = [findings.subjects_html(table)]
     if not wang.empty:
-        sections += [findings.wang_heading(), findings.subjects_html(wang, CLASSICAL)]
+        sections += [findings.wang_heading(), findings.subjects_html(wang, CLASSICAL_GMM)]
     return report.report_page("Methods compared across subjects", sections, notices, command_line)
 
 
@@ -93,5 +93,5 @@ def _print_tables(table: pd.DataFrame, wang: pd.DataFrame) -> None:
     print_table(studies.paired_comparison(table))
     if not wang.empty:
         print(f"\nWang's comparison. {ABOUT_WANG}")
-        print(ABOUT_PAIRS.format(f"the {CLASSICAL}"))
-        print_table(studies.paired_comparison(wang, CLASSICAL).drop(columns="kappa"))
+        print(ABOUT_PAIRS.format(f"the {CLASSICAL_GMM}"))
+        print_table(studies.paired_comparison(wang, CLASSICAL_GMM).drop(columns="kappa"))

@@ -27,7 +27,7 @@ from explorer.spatial import Trials, are_covariances
 TrialInput: TypeAlias = ArrayLike | mne.BaseEpochs
 
 
-def joined(X: TrialInput) -> TrialInput:
+def join_epochs(X: TrialInput) -> TrialInput:
     """Return X, with a list of Epochs joined into one. Scikit-learn's splitters make such lists, a trial in each."""
     if isinstance(X, mne.io.BaseRaw):
         raise InputError("X is a continuous recording. Cut it into trials with mne.Epochs, or use explorer.load.")
@@ -150,7 +150,7 @@ class InputAdapter:
 
     def trials(self, X: TrialInput) -> Trials:
         """Return trials with the calibration's channels, window and rate. No trial affects how another is treated."""
-        recording = self._as_recording(joined(X))
+        recording = self._as_recording(join_epochs(X))
         if isinstance(recording, Signal) != bool(self.sfreq):
             expected = "signals" if self.sfreq else "covariances, (n_trials, n_channels, n_channels)"
             raise InputError(f"The Decoder was calibrated on {expected}. Give the same.")

@@ -13,8 +13,8 @@ from sklearn.utils import Tags
 
 from explorer.checks import Floats, InputError, Labels, as_labels, class_indices, two_classes
 from explorer.decoder import storage
-from explorer.decoder.input_adapter import InputAdapter, TrialInput, as_recording, joined
-from explorer.eeg.class_labels import left_class, meaning
+from explorer.decoder.input_adapter import InputAdapter, TrialInput, as_recording, join_epochs
+from explorer.eeg.class_labels import class_meaning, left_class
 from explorer.eeg.epoching.assembly import TrialSet, assemble
 from explorer.eeg.epoching.trials import lead_samples
 from explorer.features import Extractor
@@ -126,10 +126,10 @@ class Decoder(TwoClasses):
         # NumPy's scalars become Python's, as they do in a file, so that a loaded Decoder does the same arithmetic.
         sfreq, tmin, features, recentre = as_builtin((self.sfreq, self.tmin, self.features, self.recentre))
         recipe = Recipe(features=features, band=_as_span(self.band), window=_as_span(self.window), recentre=recentre)
-        X = joined(X)
+        X = join_epochs(X)
         if y is None and isinstance(X, mne.BaseEpochs):
             y = as_recording(X, None, None, tmin).labels
-        labels = self._target(y, _count(y))
+        labels = self._check_labels(y, _count(y))
         classes = two_classes(labels)
         # A Recording's labels are text, so "0" and "1" stand in for labels of any type.
         stand_ins = class_indices(labels, classes).astype(str).tolist()
@@ -138,7 +138,7 @@ class Decoder(TwoClasses):
         if sfreq is not None and trials.sfreq not in (None, sfreq):
             notice = Notice(f"The Epochs' own rate, {trials.sfreq:g} Hz, is used, and not the one given.", "left_out")
             trials = replace(trials, notices=(*trials.notices, notice))
-        class_names = [meaning(str(label), [recording]) for label in classes]
+        class_names = [class_meaning(str(label), [recording]) for label in classes]
         return self._calibrate(trials, recipe, classes[trials.y], class_names)
 
     @classmethod
@@ -193,7 +193,7 @@ class Decoder(TwoClasses):
             raise InputError(f"{method.label} needs the signals, and these are covariances. Choose another method.")
         else:
             method.set_params(sfreq=trials.sfreq, ch_names=trials.columns).fit(X[..., lead_samples(trials.sfreq) :])
-            notices = (*method.notices_, *method.assumes(class_names[left]))
+            notices = (*method.notices_, *method.left_hand_notices(class_names[left]))
 
         # Decoder files and pickles name these attributes, so none can be renamed.
         self._intake = InputAdapter.of(trials, recipe.trial_spec.band)
@@ -281,7 +281,7 @@ class Decoder(TwoClasses):
                 self.method_.partial_fit(self._without_lead_in(self._intake.in_unit(trials, learn=True)))
             return self
         # The method's own checks would come only after the extractor had adapted.
-        self.method_._check_ready()
+        self.method_._check_can_adapt()
         if self.method_.uses_labels:
             if y is None:
                 raise InputError(f"{self.method_.label} adapts with the true label of each trial. Give y.")

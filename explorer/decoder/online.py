@@ -11,7 +11,7 @@ import numpy as np
 from explorer.checks import Floats, InputError, Ints
 from explorer.decoder.model import Decoder
 from explorer.eeg import class_labels
-from explorer.eeg.class_labels import hand, meaning, names_class
+from explorer.eeg.class_labels import class_meaning, hand_side, marker_is_class
 from explorer.eeg.epoching import units
 from explorer.eeg.epoching.assembly import TrialSet, check_band
 from explorer.eeg.epoching.selection import Selection, select_trials
@@ -27,7 +27,7 @@ from explorer.spatial import Trials
 class Prediction(NamedTuple):
     """What a Decoder made of one trial."""
 
-    c: int
+    class_index: int
     """The index of the predicted class, among the signal's two classes."""
     probability: float
     """The probability of that class."""
@@ -144,7 +144,7 @@ def run_over(
     for signal in signals:
         for true_class, prediction in _run_over_signal(online, signal, classes, notices):
             labels.append(label_of[true_class] if true_class >= 0 else None)
-            predictions.append(label_of[prediction.c])
+            predictions.append(label_of[prediction.class_index])
             outputs.append(prediction.output)
     if not outputs:
         raise InputError(
@@ -168,7 +168,7 @@ def _classes_in(signals: Sequence[Signal], decoder_classes: list[str], chosen: S
         first, second = (next((label for label in found if _same_class(label, name)), name) for name in decoder_classes)
         return first, second
     if not chosen:
-        both_are_there = all(any(names_class(label, name) for label in found) for name in decoder_classes)
+        both_are_there = all(any(marker_is_class(label, name) for label in found) for name in decoder_classes)
         chosen = decoder_classes if both_are_there else None
     return class_labels.choose_classes(signals, chosen)
 
@@ -198,10 +198,10 @@ def _run_over_signal(
 
 def _same_class(first: str, second: str) -> bool:
     """Return whether two names are spellings of one class, or name the same hand."""
-    if names_class(first, second) or names_class(second, first):
+    if marker_is_class(first, second) or marker_is_class(second, first):
         return True
-    first_hand = hand(meaning(first, []))
-    return first_hand is not None and first_hand == hand(meaning(second, []))
+    first_hand = hand_side(class_meaning(first, []))
+    return first_hand is not None and first_hand == hand_side(class_meaning(second, []))
 
 
 def _match_classes(decoder_classes: Sequence[str], classes: Sequence[str], notices: list[str]) -> tuple[int, int]:

@@ -92,7 +92,7 @@ def lacks_labels(recording: Recording) -> bool:
     return len(_unlabelled_indices(recording)) > 1 or len(class_counts([recording])) < fewest_classes
 
 
-def meaning(label: str, recordings: Sequence[Recording]) -> str:
+def class_meaning(label: str, recordings: Sequence[Recording]) -> str:
     """Return what a Graz or PhysioNet code stands for. Any other label is returned as it is.
 
     PhysioNet's T1 and T2 depend on the number of the run, which is read from the recordings' names.
@@ -113,10 +113,10 @@ def meaning(label: str, recordings: Sequence[Recording]) -> str:
     )
 
 
-def hand(name: str) -> str | None:
+def hand_side(name: str) -> str | None:
     """Return "left" or "right" if a class name mentions exactly one of them, and otherwise None.
 
-    >>> hand("left_hand"), hand("RH"), hand("feet")
+    >>> hand_side("left_hand"), hand_side("RH"), hand_side("feet")
     ('left', 'right', None)
     """
     words = set(re.findall(r"[a-z]+", name.casefold()))
@@ -129,7 +129,7 @@ def hand(name: str) -> str | None:
 
 def left_class(names: Sequence[str]) -> int:
     """Return which of two classes, 0 or 1, is the left hand. It is the first unless their names say otherwise."""
-    return int(hand(names[0]) == "right" or hand(names[1]) == "left")
+    return int(hand_side(names[0]) == "right" or hand_side(names[1]) == "left")
 
 
 def guess_classes(recordings: Sequence[Recording]) -> tuple[str, str] | None:
@@ -137,7 +137,7 @@ def guess_classes(recordings: Sequence[Recording]) -> tuple[str, str] | None:
     labels = list(class_counts(recordings))
     if len(labels) == 2:
         return labels[0], labels[1]
-    hands = [label for label in labels if hand(meaning(label, recordings))]
+    hands = [label for label in labels if hand_side(class_meaning(label, recordings))]
     if len(hands) == 2:
         return hands[0], hands[1]
     if all(label in labels for label in _PHYSIONET_LABELS):
@@ -239,7 +239,7 @@ def _accepted_names(recordings: Sequence[Recording], counts: Mapping[str, int]) 
     for recording in recordings:
         names |= {code: label for code, label in recording.aliases.items() if label in counts}
         names |= {label: label for label in _rest_labels(recording)}
-    names |= {meaning(label, recordings).casefold(): label for label in counts}
+    names |= {class_meaning(label, recordings).casefold(): label for label in counts}
     names |= {label.casefold(): label for label in counts}
     return names
 
@@ -250,10 +250,10 @@ def _short_forms(label: str) -> tuple[str, ...]:
     return description, description.replace(" ", ""), re.sub(r"^s ?(?=\d+$)", "", description)
 
 
-def names_class(marker: str, name: str) -> bool:
+def marker_is_class(marker: str, name: str) -> bool:
     """Return whether a marker is the class that the user calls ``name``, by its label, Graz meaning or short form.
 
-    >>> names_class("769.0", "Left"), names_class("Stimulus/S  1", "s1"), names_class("left cue", "left")
+    >>> marker_is_class("769.0", "Left"), marker_is_class("Stimulus/S  1", "s1"), marker_is_class("left cue", "left")
     (True, True, False)
     """
     label = label_text(marker)

@@ -82,10 +82,10 @@ class ReadOptions:
         )
 
 
-def key(name: str) -> str:
+def name_key(name: str) -> str:
     """Return a name without its case, spaces and punctuation, for comparing it with others.
 
-    >>> key("Time (ms)")
+    >>> name_key("Time (ms)")
     'timems'
     """
     return re.sub(r"[\W_]", "", name.casefold())
@@ -94,7 +94,7 @@ def key(name: str) -> str:
 def find_name(requested: str, names: Sequence[str], n_columns: int = 0) -> list[int]:
     """Return the indices of the names that match ``requested`` best.
 
-    An exact match is preferred, then a match by ``key``, then a match with the field of a MATLAB struct. Failing
+    An exact match is preferred, then a match by ``name_key``, then a match with the field of a MATLAB struct. Failing
     those, "column N" picks the Nth of the first ``n_columns`` names.
 
     >>> find_name("eeg 1", ["EEG-1", "EEG-2"]), find_name("y", ["s.x", "s.y"]), find_name("column 2", ["a", "b"], 2)
@@ -103,10 +103,10 @@ def find_name(requested: str, names: Sequence[str], n_columns: int = 0) -> list[
     number = column_number(requested) or 0
     if exact := [i for i, name in enumerate(names) if name == requested]:
         return exact
-    if requested_key := key(requested):
-        if similar := [i for i, name in enumerate(names) if key(name) == requested_key]:
+    if requested_key := name_key(requested):
+        if similar := [i for i, name in enumerate(names) if name_key(name) == requested_key]:
             return similar
-        if struct_fields := [i for i, name in enumerate(names) if key(name.rsplit(".", 1)[-1]) == requested_key]:
+        if struct_fields := [i for i, name in enumerate(names) if name_key(name.rsplit(".", 1)[-1]) == requested_key]:
             return struct_fields
     return [number - 1] if 0 < number <= n_columns else []
 

@@ -127,7 +127,7 @@ def label_text(value: object) -> str:
     return text
 
 
-def texts(values: object) -> list[str]:
+def label_texts(values: object) -> list[str]:
     """Return ``label_text`` of each item of an array, a list or a single value. None has no items."""
     if values is None:
         return []

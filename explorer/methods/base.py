@@ -65,7 +65,7 @@ class TwoClasses(ClassifierMixin, BaseEstimator):
         if not hasattr(self, "classes_"):
             raise NotFittedError(f"This {type(self).__name__} is not calibrated. Call fit(X, y) first.")
 
-    def _target(self, y: ArrayLike | None, n_trials: int) -> Labels:
+    def _check_labels(self, y: ArrayLike | None, n_trials: int) -> Labels:
         """Return the checked labels. The messages are worded as scikit-learn's estimator checks expect."""
         if y is None:
             raise InputError(f"{type(self).__name__} requires y to be passed, but the target y is None. Give labels.")
@@ -218,7 +218,7 @@ class OnlineClassifier(Method):
         """
         self._check_knobs()
         features = as_features(X)
-        labels = self._target(y, len(features))
+        labels = self._check_labels(y, len(features))
         self.classes_ = two_classes(labels)
         self._remember_columns(X)
         self._calibrate(features, class_indices(labels, self.classes_))
@@ -244,7 +244,7 @@ class OnlineClassifier(Method):
         if y is not None and not hasattr(self, "classes_"):
             return self.fit(X, y)
         features = self._new_trials(X)
-        self._check_ready()
+        self._check_can_adapt()
         indices = None
         if self.uses_labels and y is not None:
             indices = class_indices(as_labels(y, len(features)), self.classes_)
@@ -300,7 +300,7 @@ class OnlineClassifier(Method):
     def intercept_(self) -> Floats:
         return self._estimate.bias.copy()
 
-    def _check_ready(self) -> None:
+    def _check_can_adapt(self) -> None:
         """Raise an InputError unless the model can adapt with its parameters as they are now."""
         self._check_knobs()
         for name, value in getattr(self, "_fitted_with", {}).items():

@@ -27,7 +27,9 @@ from explorer.notices import Notice
 BAND_WIDTH = 2  # Hz
 MAX_FREQUENCY = 40  # Hz
 FILTER_ORDER = 6  # of the Butterworth filters, as in the paper
-LEAST_SHARE = 0.25  # of the trials. A smaller cluster is a few artefacts and not a hand, however well it stands apart
+MIN_CLUSTER_SHARE = (
+    0.25  # of the trials. A smaller cluster is a few artefacts and not a hand, however well it stands apart
+)
 
 
 class CalibrationFree(HandMethod):
@@ -140,7 +142,7 @@ class CalibrationFree(HandMethod):
         self.band_shares_ = np.array([mixture.weights_.min() for mixture in mixtures])
 
         # lexsort sorts by its last key first, so lopsided bands come after all others, whatever their scores.
-        lopsided = self.band_shares_ < LEAST_SHARE
+        lopsided = self.band_shares_ < MIN_CLUSTER_SHARE
         best = int(np.lexsort([self.band_scores_, lopsided])[0])
         self.band_ = tuple(self.bands_[best].tolist())
         self._centre = centres[best]

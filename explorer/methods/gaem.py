@@ -368,7 +368,7 @@ class BatchGeneticEM(TwoClasses):
         self.log_likelihoods_ = search.best
         cluster_order = [0, 1]
         if y is not None:
-            labels = self._target(y, n_trials)
+            labels = self._check_labels(y, n_trials)
             self.classes_ = two_classes(labels)
             agrees = parents.memberships[0].argmax(axis=0) == class_indices(labels, self.classes_)
             cluster_order = [0, 1] if agrees[self.kept_].mean() >= 0.5 else [1, 0]

@@ -15,7 +15,7 @@ from explorer.methods.base import Method
 from explorer.notices import Notice
 from explorer.records import Dataset, Trace
 
-FEWEST_TRIALS = 8
+MIN_TRIALS = 8
 
 
 class HandReplay(NamedTuple):
@@ -74,10 +74,10 @@ class HandMethod(Method):
             bias=sign * replayed.bias,
             quadratic=None if replayed.quadratic is None else sign * replayed.quadratic,
             space=space,
-            notices=(*self.notices_, *self.assumes(left_name)),
+            notices=(*self.notices_, *self.left_hand_notices(left_name)),
         )
 
-    def assumes(self, left: str) -> tuple[str, ...]:
+    def left_hand_notices(self, left: str) -> tuple[str, ...]:
         """Return a notice that the class named ``left`` is taken for the left hand, or none if its name says so."""
         if "left" in left.casefold():
             return ()
@@ -117,8 +117,8 @@ class HandMethod(Method):
         if self.sfreq is None or self.ch_names is None:
             raise InputError(f"{self.label} needs sfreq and ch_names. Pass both to it.")
         trials = self._as_trials(X)
-        if len(trials) < FEWEST_TRIALS:
-            raise InputError(f"{self.label} needs at least {FEWEST_TRIALS} trials, but has {len(trials)}. Add trials.")
+        if len(trials) < MIN_TRIALS:
+            raise InputError(f"{self.label} needs at least {MIN_TRIALS} trials, but has {len(trials)}. Add trials.")
         self.filters_, self.filter_kind_ = hand_area_filters(
             trials, self.sfreq, tuple(self.ch_names), prefer_adaptive=prefer_adaptive
         )

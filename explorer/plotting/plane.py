@@ -74,7 +74,7 @@ class Plane:
 
     def for_other_features(self, data: Dataset) -> "Plane":
         """Return a plane for other features of the same trials. It is ``still`` if this one is."""
-        return still_plane(data) if self.still else plane_for(data)
+        return calibration_plane(data) if self.still else plane_for(data)
 
 
 def drawing_plane(n_features: int) -> Plane:
@@ -86,7 +86,7 @@ def drawing_plane(n_features: int) -> Plane:
     return Plane(np.zeros(n_features), axes, axes.T, caption)
 
 
-def still_plane(data: Dataset) -> Plane:
+def calibration_plane(data: Dataset) -> Plane:
     """Return a plane that depends on the calibration alone, for a live stream whose test trials are still coming.
 
     There is no drift to show yet, so the vertical axis is the calibration's widest remaining direction.

@@ -20,8 +20,8 @@ from explorer.plotting.palette import CLASS_COLOURS, FONT, INK, style_axes
 
 # Colours
 KIND_COLOURS = (*CLASS_COLOURS, "#77808c")  # by ``CueSummary.kind``: class 0, class 1, and -1 for no label
-TROUBLE = "#b3261e"  # bad spans and seams
-CALIBRATION = "#d9dfe8"  # the part of a strip that calibrates
+BAD_SPAN_COLOUR = "#b3261e"  # bad spans and seams
+CALIBRATION_COLOUR = "#d9dfe8"  # the part of a strip that calibrates
 STRIP_COLOUR = "#f2f4f7"
 WINDOW_COLOUR = "#e7eaef"  # the analysis window
 
@@ -47,7 +47,7 @@ class TimeAxis(NamedTuple):
     label: str
 
 
-def time_unit(analysis: Analysis) -> TimeAxis:
+def time_axis(analysis: Analysis) -> TimeAxis:
     """Return the horizontal axis that ``strips`` uses for these files."""
     recordings = [recording for recording, _ in analysis.trials.files]
     signals = [recording for recording in recordings if isinstance(recording, Signal)]
@@ -66,7 +66,7 @@ def strips(analysis: Analysis, cues: Sequence[CueSummary], chosen: CueSummary | 
     File i lies along y = -i. Ticks of the first class point up and those of the second down, so that colour is not
     the only sign of a class. A dropped cue is a cross, and a triangle points at the ``chosen`` one.
     """
-    lengths, unit, label = time_unit(analysis)
+    lengths, unit, label = time_axis(analysis)
     n_files = len(lengths)
     x_range = (-0.006 * max(lengths), 1.01 * max(lengths))
     plot = _new_figure(STRIP_PIXELS * n_files + 50, label, x_range=x_range, y_range=(0.62 - n_files, 0.62))
@@ -78,7 +78,7 @@ def strips(analysis: Analysis, cues: Sequence[CueSummary], chosen: CueSummary | 
     for file, (recording, selection) in enumerate(analysis.trials.files):
         calibration_end = _calibration_end([cue for cue in cues if cue.file == file], unit, lengths[file])
         if calibration_end is not None:
-            _shade_strip(plot, -file, left=0, right=calibration_end, color=CALIBRATION)
+            _shade_strip(plot, -file, left=0, right=calibration_end, color=CALIBRATION_COLOUR)
         if isinstance(recording, Signal):
             _mark_bad_spans_and_seams(plot, recording, -file, unit)
         title = f"{recording.name:.70}: {len(selection.kept)} trials"
@@ -117,8 +117,8 @@ def _mark_bad_spans_and_seams(plot: figure, signal: Signal, height: int, unit: f
     samples_per_unit = signal.sfreq * unit
     starts, stops = np.reshape(signal.bad_spans, (-1, 2)).T.clip(0, signal.n_times) / samples_per_unit
     seams = np.array(signal.seams) / samples_per_unit
-    _shade_strip(plot, height, left=starts, right=stops, color=TROUBLE, alpha=0.18)
-    plot.segment(seams, height - 0.3, seams, height + 0.3, color=TROUBLE, line_width=2, line_dash=[3, 2])
+    _shade_strip(plot, height, left=starts, right=stops, color=BAD_SPAN_COLOUR, alpha=0.18)
+    plot.segment(seams, height - 0.3, seams, height + 0.3, color=BAD_SPAN_COLOUR, line_width=2, line_dash=[3, 2])
 
 
 def _cue_marks(cues: Sequence[CueSummary], class_names: Sequence[str], unit: float) -> ColumnDataSource:

@@ -196,7 +196,7 @@ def _project_trace(key: str, trace: Trace, data: Dataset, plane: Plane) -> Repla
             own_axes["backdrop"]["caption"] = "The Decoder has its own features and axes."
     return {
         **describe_method(key),
-        "notices": trace.notices,
+        "notices": tuple(map(without_hints, trace.notices)),
         **own_axes,
         "means": plane.points(trace.means),
         "ellipses": plane.ellipses(trace.covariances),

@@ -1,6 +1,6 @@
 """Plot comparisons of methods with Matplotlib, so that the app, a report and a slide all show the same pictures.
 
-Each plotting function returns a ``Figure`` that pyplot does not know of. ``saved`` turns one into a file.
+Each plotting function returns a ``Figure`` that pyplot does not know of. ``to_bytes`` turns one into a file.
 """
 
 import io
@@ -34,7 +34,7 @@ MEDIAN_WINDOW = 15  # drawn trials of one class
 _saving = Lock()  # Matplotlib's settings and the warning filters are shared by all threads
 
 
-def saved(figure: Figure, file_format: str = "svg") -> bytes:
+def to_bytes(figure: Figure, file_format: str = "svg") -> bytes:
     """Return the figure as the content of a file.
 
     In an SVG, text stays text, so that a name in any script is drawn with the reader's own fonts.

@@ -11,7 +11,7 @@ from bokeh.models import Plot
 from explorer.checks import Floats
 from explorer.knobs import Knob
 from explorer.methods import CalibrationFree
-from explorer.methods.calibration_free import LEAST_SHARE
+from explorer.methods.calibration_free import MIN_CLUSTER_SHARE
 from explorer.plotting.palette import CLASS_COLOURS, FONT, INK, method_style, style_axes
 from explorer.plotting.scene_types import Backdrop, ReplayedPanel
 from explorer.registry import method_label
@@ -144,7 +144,7 @@ def time_course(method: ReplayedPanel, backdrop: Backdrop, in_view: Floats) -> P
 
 def band_scores(model: CalibrationFree) -> Plot:
     """Plot how well the two clusters separate in each band that a fitted model tried. The chosen band is dark."""
-    colours = np.where(model.band_shares_ < LEAST_SHARE, "#e7eaef", "#9aa4b2")
+    colours = np.where(model.band_shares_ < MIN_CLUSTER_SHARE, "#e7eaef", "#9aa4b2")
     colours[(model.bands_ == model.band_).all(axis=1)] = INK
     bands = pd.DataFrame(
         {

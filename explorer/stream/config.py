@@ -7,8 +7,8 @@ from typing import NamedTuple
 from explorer.checks import InputError
 from explorer.decoder import Decoder, online
 from explorer.decoder.online import OnlineDecoder
-from explorer.eeg.class_labels import BAD, SEAM, names_class
-from explorer.eeg.epoching.assembly import wanted_channels
+from explorer.eeg.class_labels import BAD, SEAM, marker_is_class
+from explorer.eeg.epoching.assembly import channels_for_spec
 from explorer.eeg.recordings import Recording, label_text
 from explorer.features.base import Span
 from explorer.knobs import Knob
@@ -91,7 +91,7 @@ class SessionConfig:
         stream = Recording(name=layout.name, columns=layout.columns, not_eeg=layout.not_eeg, labels=())
         if self.saved_decoder is None:
             trial_spec = self.recipe.trial_spec
-            return StreamMatch(None, wanted_channels([stream], trial_spec, notices), trial_spec.window)
+            return StreamMatch(None, channels_for_spec([stream], trial_spec, notices), trial_spec.window)
         online_decoder = OnlineDecoder(self.saved_decoder, self.classes, notices)
         return StreamMatch(online_decoder, online_decoder.channels(stream, notices), online_decoder.window)
 
@@ -110,7 +110,7 @@ def _check_classes(classes: Iterable[object]) -> tuple[str, str]:
     """Return two class names, which no marker could both match and which mean nothing else in a recording."""
     names = [] if isinstance(classes, str) else [str(name).strip() for name in classes]
     are_two = len(names) == 2 and all(map(label_text, names))
-    if not are_two or names_class(names[0], names[1]) or names_class(names[1], names[0]):
+    if not are_two or marker_is_class(names[0], names[1]) or marker_is_class(names[1], names[0]):
         raise InputError(
             "Name two different classes, as the markers spell them.", option="classes", value=DEFAULT_CLASSES
         )

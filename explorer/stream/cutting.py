@@ -24,13 +24,14 @@ from numpy.typing import NDArray
 
 from explorer.checks import InputError
 from explorer.eeg import limits
-from explorer.eeg.class_labels import names_class
+from explorer.eeg.class_labels import marker_is_class
+from explorer.eeg.epoching.gaps import look_ahead
 from explorer.eeg.epoching.selection import Selection
-from explorer.eeg.epoching.trials import cut_trials, look_ahead, window_samples
+from explorer.eeg.epoching.trials import cut_trials, window_samples
 from explorer.eeg.readers import live_sessions
 from explorer.eeg.recordings import Signal, label_text
-from explorer.eeg.timestamps.clock import SAME_EVENT
-from explorer.eeg.timestamps.stalls import CATCH_UP
+from explorer.eeg.timestamps.clock import SAME_EVENT_SAMPLES
+from explorer.eeg.timestamps.stalls import SMOOTHING_SECONDS
 from explorer.notices import Notice, format_list
 from explorer.stream.event_queue import WAITING, EventQueue, Marker, QueueItem, StreamEvent
 from explorer.stream.live_clock import UNDATED, LiveClock
@@ -183,7 +184,7 @@ class Cutter:
         return label_text(self.class_name(cue.class_index))
 
     def _class_of(self, marker: Marker) -> int | None:
-        return next((index for index, name in enumerate(self.classes) if names_class(marker.text, name)), None)
+        return next((index for index, name in enumerate(self.classes) if marker_is_class(marker.text, name)), None)
 
     # Stage 1: from the queue to waiting markers
 
@@ -254,7 +255,7 @@ class Cutter:
         if clock.end == clock.first or not clock.find_rate():
             return
         # Later stamps help to place a marker. Wait for some, but for too few to delay the decision.
-        context = float(np.clip(self.window[1] / 2, 0, CATCH_UP)) if self.window else 0.0
+        context = float(np.clip(self.window[1] / 2, 0, SMOOTHING_SECONDS)) if self.window else 0.0
         self._place_markers(is_due=lambda stamp: clock.has_passed(stamp, context))
         self._report_markers_far_ahead()
         while self._pending_cues and self._is_complete(self._pending_cues[0]):
@@ -287,7 +288,7 @@ class Cutter:
 
         last_kept = self._last_kept
         simultaneous = [
-            cue for cue in (*self._pending_cues, last_kept) if cue and abs(cue.sample - sample) <= SAME_EVENT
+            cue for cue in (*self._pending_cues, last_kept) if cue and abs(cue.sample - sample) <= SAME_EVENT_SAMPLES
         ]
         if any(cue.class_index == class_index for cue in simultaneous):  # the same cue, sent twice
             self._recorder.write_marker(live_sessions.OTHER, marker.text, sample)
@@ -297,7 +298,7 @@ class Cutter:
             self._pending_cues.remove(simultaneous[0])
             for clashing in (simultaneous[0], cue):
                 self.drop(clashing, "it was cued as both classes")
-        elif last_kept and sample <= last_kept.sample + SAME_EVENT:
+        elif last_kept and sample <= last_kept.sample + SAME_EVENT_SAMPLES:
             self.drop(cue, "its marker came after a later trial had already been used")
         else:
             self._pending_cues = deque(sorted([*self._pending_cues, cue], key=lambda cue: cue.sample))

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from explorer.checks import Floats
 from explorer.decoder.online import OnlineDecoder
-from explorer.eeg.class_labels import left_class, meaning
+from explorer.eeg.class_labels import class_meaning, left_class
 from explorer.eeg.epoching.selection import Selection
 from explorer.eeg.epoching.trials import cut_trials, lead_samples
 from explorer.records import Dataset, Signals
@@ -23,9 +23,11 @@ class DecidedTrials:
         self._features: list[Floats] = []  # each is (1, n_features)
         self._windows: dict[Cue, NDArray[np.float32]] = {}  # read from the recording only if they are asked for
 
-    def add(self, cue: Cue, features: Floats) -> None:
+    def add(self, cue: Cue, features: Floats | None) -> None:
+        """Keep a trial. A method that takes the EEG itself gives no features, and then there is no Dataset."""
         self._cues.append(cue)
-        self._features.append(features)
+        if features is not None:
+            self._features.append(features)
 
     def dataset(
         self, online_decoder: OnlineDecoder, calibration: Calibration | None, layout: StreamLayout, *, signals: bool
@@ -39,7 +41,9 @@ class DecidedTrials:
         # The Dataset has the classes in the Decoder's order, which may not be the session's.
         decoder = online_decoder.decoder
         decoder_index = online_decoder.places
-        class_names = tuple(meaning(self._cutter.class_name(decoder_index.index(index)), []) for index in range(2))
+        class_names = tuple(
+            class_meaning(self._cutter.class_name(decoder_index.index(index)), []) for index in range(2)
+        )
         test_indices = [decoder_index[cue.class_index] for cue in self._cues]
 
         eeg = None

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from explorer.checks import Floats
-from explorer.eeg.timestamps.clock import restarts
-from explorer.eeg.timestamps.stalls import CATCH_UP, RESTART
+from explorer.eeg.timestamps.intervals import restarts
+from explorer.eeg.timestamps.stalls import MAX_JITTER_SECONDS, SMOOTHING_SECONDS
 from explorer.notices import Notice
 from explorer.stream.latency import LatencyEstimator
 from explorer.stream.recorder import Recorder, StreamLayout
@@ -109,11 +109,11 @@ class EventQueue:
 
     def _find_restarts(self, stamps: Floats) -> list[int]:
         """Return the rows of these new stamps at which the sender's clock has gone back."""
-        if not (np.diff(stamps, prepend=self._last_stamp) < -RESTART).any():
+        if not (np.diff(stamps, prepend=self._last_stamp) < -MAX_JITTER_SECONDS).any():
             return []
         # Packets that merely overlap also step back. Telling them from a restart takes the stamps before them.
         end = self._recorder.n_times
-        earlier = self._recorder.stamps(max(end - round(CATCH_UP * self._recorder.sfreq), 0), end)
+        earlier = self._recorder.stamps(max(end - round(SMOOTHING_SECONDS * self._recorder.sfreq), 0), end)
         rows = restarts(np.r_[earlier, stamps]) - len(earlier)
         return rows[rows >= 0].tolist()
 

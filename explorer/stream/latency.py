@@ -24,7 +24,7 @@ from collections import deque
 
 import numpy as np
 
-from explorer.eeg.timestamps.stalls import CATCH_UP, GAINING
+from explorer.eeg.timestamps.stalls import MIN_CATCH_UP_RATE, SMOOTHING_SECONDS
 from explorer.notices import Notice
 
 # Stamps within these limits of LSL's clock are taken to be on it. EEG can come late, but never early.
@@ -33,7 +33,7 @@ MAX_SECONDS_BEHIND = 60.0
 
 NOTABLE_DELAY = 3.0  # seconds behind LSL's clock, from which the user is warned
 NOTABLE_GROWTH = 0.25  # seconds by which the lag of another clock has risen, from which the user is warned
-PERIOD = CATCH_UP  # seconds of arrivals over which the smallest lag is taken, to be rid of jitter
+PERIOD = SMOOTHING_SECONDS  # seconds of arrivals over which the smallest lag is taken, to be rid of jitter
 N_PERIODS = 3  # how many periods in a row show whether a delay is still shrinking
 
 _REMEDY = "Have the sender stamp with LSL's clock."
@@ -70,7 +70,7 @@ class LatencyEstimator:
         self._period_start = arrival
         self._period_minimum = np.inf
         # While a backlog is being sent, each period's minimum is clearly below the one before.
-        if len(minima) == N_PERIODS and np.diff(minima).min() > -GAINING * PERIOD:
+        if len(minima) == N_PERIODS and np.diff(minima).min() > -MIN_CATCH_UP_RATE * PERIOD:
             self.lag = min(minima[-2], minima[-1])
 
     def stamp_now(self, now: float, lsl_time: float | None, stream_name: str) -> tuple[float, Notice | None]:

@@ -24,7 +24,7 @@ import numpy as np
 from explorer.checks import Floats, InputError
 from explorer.eeg.timestamps.clock import Clock, read_clock
 from explorer.eeg.timestamps.sampling_rate import choose_sampling_rate
-from explorer.eeg.timestamps.stalls import CATCH_UP, LONGEST_PACKET
+from explorer.eeg.timestamps.stalls import MAX_PACKET_SECONDS, SMOOTHING_SECONDS
 from explorer.notices import Notice, as_notice, without_hints
 from explorer.stream.recorder import Recorder
 
@@ -45,7 +45,7 @@ SMALLEST_EEG_STEP = 1e-9  # volts from one sample to the next. Real EEG changes 
 
 # Settling the seams. All are in seconds.
 CONTEXT_BEFORE = 6.0  # of samples before those in question, which an excerpt includes
-CONTEXT_AFTER = 1.5 * CATCH_UP  # and of samples after them, if so many have come
+CONTEXT_AFTER = 1.5 * SMOOTHING_SECONDS  # and of samples after them, if so many have come
 BLOCK = 30.0  # the most that is settled with one excerpt
 SAME_SEAM = 0.25  # how far jitter may move a seam between one excerpt and the next
 LONGEST_BACKLOG = 120.0  # of samples, within which a sender has to catch up
@@ -67,12 +67,12 @@ class Placement(NamedTuple):
 
 
 def _has_stalls_or_gaps(stamps: Floats, clock: Clock) -> bool:
-    return bool(len(clock.seams) or np.max(stamps - clock.times) > LONGEST_PACKET)
+    return bool(len(clock.seams) or np.max(stamps - clock.times) > MAX_PACKET_SECONDS)
 
 
 def _ends_in_backlog(clock: Clock) -> bool:
     """Return whether the sender was still catching up when the clock's stamps ended."""
-    return clock.sure < len(clock.times)
+    return clock.settled_until < len(clock.times)
 
 
 class LiveClock:
@@ -224,7 +224,7 @@ class LiveClock:
 
         seams = self._seams_of_block((clock.seams + offset).tolist(), start, stop)
         # The last of them may yet turn out to be jitter, until the stamps have gone on for a while after it.
-        if seams and not self.stopped and not self.has_passed(self._recorder.stamp(seams[-1]), CATCH_UP):
+        if seams and not self.stopped and not self.has_passed(self._recorder.stamp(seams[-1]), SMOOTHING_SECONDS):
             return False
         for seam in seams:
             self.add_seam(seam)
@@ -250,7 +250,7 @@ class LiveClock:
 
     def keep_up(self) -> None:
         """Settle the seams that no trial has asked about, and refine the step, if either is due."""
-        n_too_recent = self.n_samples(CATCH_UP)  # a delay in these may yet be made up
+        n_too_recent = self.n_samples(SMOOTHING_SECONDS)  # a delay in these may yet be made up
         if self.stopped:
             self.settle_seams(self.end)
         elif self.end - self._settled_until > 2 * n_too_recent:
@@ -313,9 +313,9 @@ class LiveClock:
         reaches_newest_sample = offset + len(clock.times) >= self.end
         if self.stopped or not reaches_newest_sample:
             return True
-        if _ends_in_backlog(clock) and sample >= offset + clock.sure:
+        if _ends_in_backlog(clock) and sample >= offset + clock.settled_until:
             # With two stalls in one backlog the delay can look settled for a moment, so it must stay so for a while.
-            self._backlog_wait_until = self.end + self.n_samples(CATCH_UP + RECHECK_INTERVAL)
+            self._backlog_wait_until = self.end + self.n_samples(SMOOTHING_SECONDS + RECHECK_INTERVAL)
         if self.end < self._backlog_wait_until:
             self._next_recheck = self.end + self.n_samples(RECHECK_INTERVAL)
             return False
@@ -336,7 +336,7 @@ class LiveClock:
         context_end = stop + self.n_samples(CONTEXT_AFTER)
         if context_end < self.end:
             # In a burst, many samples have nearly one stamp. Go on until the stamps too have advanced.
-            stamp_to_reach = float(self._recorder.stamps(stop, stop + 2).max()) + CATCH_UP
+            stamp_to_reach = float(self._recorder.stamps(stop, stop + 2).max()) + SMOOTHING_SECONDS
             context_end = max(context_end, self._first_sample_from(stamp_to_reach))
             context_end = min(context_end, stop + self.n_samples(2 * BLOCK))
         # Include the end of the last backlog that was waited for.

@@ -190,13 +190,13 @@ def unique_name(stream: FoundStream, among: Sequence[FoundStream]) -> str:
     return next(text for text in (stream.name, stream.source_id, stream.uid) if text and text not in taken)
 
 
-def told_apart(stream: FoundStream, among: Sequence[FoundStream]) -> str:
+def describe_uniquely(stream: FoundStream, among: Sequence[FoundStream]) -> str:
     """Describe a stream for a list. If its name does not pick it alone, add what does."""
     name = unique_name(stream, among)
     return str(stream) if name == stream.name else f"{stream}, known as {printable(name)}"
 
 
-def what_to_start(streams: Sequence[FoundStream]) -> str:
+def advice_for_missing_stream(streams: Sequence[FoundStream]) -> str:
     """Return advice for a user whose stream is not among these."""
     opening = f"Found: {format_list(streams, 8)}. Name one of those, or start" if streams else "Start"
     return (

@@ -35,7 +35,7 @@ def wait_for_streams(
         else:
             missing = _no_such_stream("marker", markers)
 
-        advice = lsl.what_to_start(streams)
+        advice = lsl.advice_for_missing_stream(streams)
         if time.monotonic() >= deadline:
             raise InputError(
                 Notice(f"{missing}, after {seconds:g} s.", option="wait") + " " + advice, kind="unavailable"

@@ -163,7 +163,7 @@ class Recorder:
             *(f"Ch{number}={_escape_field(name)},,1,{self.unit}" for number, name in enumerate(columns, 1)),
             "",
             "[Comment]",
-            live_sessions.SIGN + json.dumps(self._note),
+            live_sessions.NOTE_PREFIX + json.dumps(self._note),
         ]
         return "\n".join(lines) + "\n"
 

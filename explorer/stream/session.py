@@ -127,7 +127,7 @@ class Session:
         self.decoder: Decoder | None = None
         self.calibration: Calibration | None = None
         self.decisions: list[Decision] = []
-        self.n_wanted = 0  # how many trials the calibration that is under way needs, or 0 if none is
+        self.n_calibration_needed = 0  # how many trials the calibration that is under way needs, or 0 if none is
         self._feed = feed
         self._outlet = outlet
         self._wait = wait
@@ -181,7 +181,7 @@ class Session:
         return self.calibration.validation if self.calibration else None
 
     @property
-    def n_gathered(self) -> int:
+    def n_calibration_usable(self) -> int:
         """How many trials a calibration could use now."""
         return self._calibration_trials.n_usable
 
@@ -199,8 +199,8 @@ class Session:
             self._save(config.saved_decoder, DECODER_FILE)
             warm_up(config.saved_decoder)
         else:
-            self.n_wanted = config.calibration_trials
-            text = f"Calibrating on the first {self.n_wanted} trials of {format_list(channels, 64)}."
+            self.n_calibration_needed = config.calibration_trials
+            text = f"Calibrating on the first {self.n_calibration_needed} trials of {format_list(channels, 64)}."
             notices.append(Notice(text, "progress"))
         for notice in notices:
             self._notify(notice)
@@ -223,7 +223,9 @@ class Session:
                 "Trials can be added only to a calibration that was begun in this session. "
                 "Start calibrating, without a saved Decoder."
             )
-        self.n_wanted = CALIBRATION_TRIALS.check(max(self.n_wanted, self.n_gathered) + max(n, 1))
+        self.n_calibration_needed = CALIBRATION_TRIALS.check(
+            max(self.n_calibration_needed, self.n_calibration_usable) + max(n, 1)
+        )
         if self.decoder:
             self._recorder.update_header(decided=len(self.decisions))
 
@@ -367,9 +369,9 @@ class Session:
             return None
         self.cutter.keep(trial.cue)
         self._calibration_trials.add(trial)  # a decided trial too, for `add_trials`
-        if not self.n_wanted:
+        if not self.n_calibration_needed:
             return self._decide(trial)
-        if self.n_gathered >= self.n_wanted:
+        if self.n_calibration_usable >= self.n_calibration_needed:
             try:
                 self._calibrate(trial.cue)
             except InputError as error:
@@ -413,7 +415,7 @@ class Session:
         self.calibration = calibration
         self._online_decoder = OnlineDecoder(calibration.decoder, self.cutter.class_names, [])
         self.decoder = calibration.decoder
-        self.n_wanted = 0
+        self.n_calibration_needed = 0
         self.decisions = []
         self._decided_trials = DecidedTrials(self.cutter)
         self._save(calibration.decoder, DECODER_FILE)
@@ -430,7 +432,7 @@ class Session:
         prediction = self._online_decoder.step(trial.data, self._recorder.sfreq, cue.class_index, notices)
         decision = Decision(
             trial=len(self.decisions) + 1,
-            prediction=self.cutter.class_name(prediction.c),
+            prediction=self.cutter.class_name(prediction.class_index),
             probability=prediction.probability,
             label=self.cutter.class_name(cue.class_index),
             cue=cue.number,

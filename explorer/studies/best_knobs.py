@@ -15,7 +15,7 @@ from explorer.registry import build, method_class
 from explorer.replay import replay_errors
 from explorer.simulate import Scenario
 from explorer.studies.grid import Grid
-from explorer.studies.knob_studies import SEARCH_ROUNDS, amount, candidate_values, knobs_of
+from explorer.studies.knob_studies import SEARCH_ROUNDS, candidate_values, knob_value, tunable_knobs
 
 N_SEARCH_SAMPLES = 300
 N_SEARCH_SAMPLES_IF_SLOW = 30  # for a method that is marked as slow
@@ -60,12 +60,12 @@ def search_steps(grid: Grid) -> Iterator[Grid]:
 
 def _search_method(key: str, grid: Grid) -> Generator[Grid, None, dict[str, float]]:
     """Return one method's best knobs. Meanwhile, yield ``grid`` unchanged after each setting that is tried."""
-    free_knobs = [knob for knob in knobs_of([key]) if knob.name not in grid.knobs]
+    free_knobs = [knob for knob in tunable_knobs([key]) if knob.name not in grid.knobs]
     if not free_knobs:
         return {}
     n_samples = N_SEARCH_SAMPLES_IF_SLOW if method_class(key).slow else N_SEARCH_SAMPLES
     batches = _search_samples(grid, n_samples)
-    best = {knob.name: amount(knob, grid.knobs) for knob in free_knobs}
+    best = {knob.name: knob_value(knob, grid.knobs) for knob in free_knobs}
     total_errors: dict[tuple[float, ...], float] = {}  # by the values of all the free knobs, so none is run twice
     for knob in free_knobs * SEARCH_ROUNDS:
         ranks = {}

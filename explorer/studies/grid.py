@@ -33,8 +33,15 @@ from explorer.replay import replay_errors
 from explorer.simulate import SCENARIO_KNOBS, SEED, Scenario
 
 REPEATS = Knob("repeats", "Repeats", "Samples at each point of the grid.", 10, limits=(1, 100_000))
-LIU = ("static", "super", "incre", "gmm", "igmm", "fcm")  # the methods that the two papers of Liu et al. compare
-ALWAYS = ("drift", "r_cls", "r_chg")  # every Grid has these axes, if only with their default value
+LIU_METHODS = (
+    "static",
+    "super",
+    "incre",
+    "gmm",
+    "igmm",
+    "fcm",
+)  # the methods that the two papers of Liu et al. compare
+REQUIRED_AXES = ("drift", "r_cls", "r_chg")  # every Grid has these axes, if only with their default value
 SAMPLES_PER_TASK = 50  # the most that a worker is handed at once
 
 Cell = dict[str, Any]
@@ -81,7 +88,7 @@ class Grid:
     """
 
     axes: Mapping[str, Any]
-    methods: Sequence[str] = (*LIU, "pmean")
+    methods: Sequence[str] = (*LIU_METHODS, "pmean")
     repeats: int = 10
     seed: int = 0
     knobs: Mapping[str, object] = field(default_factory=dict)
@@ -91,7 +98,7 @@ class Grid:
     def __post_init__(self) -> None:
         _check_names(self.axes, SCENARIO_KNOBS)
         _check_names(self.knobs, method_knobs())
-        default_axes = {name: SCENARIO_KNOBS[name].default for name in ALWAYS}
+        default_axes = {name: SCENARIO_KNOBS[name].default for name in REQUIRED_AXES}
         axes = {name: _checked_levels(name, values) for name, values in (default_axes | dict(self.axes)).items()}
         if not (self.methods and all(axes.values())):
             raise InputError("A sweep needs at least one method, and one value on each axis.")

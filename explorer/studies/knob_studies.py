@@ -26,7 +26,7 @@ from explorer.records import Dataset, Samples
 from explorer.registry import build, method_class, method_knobs
 from explorer.replay import replay_errors, replay_outputs
 from explorer.simulate import Scenario
-from explorer.studies.summaries import margin
+from explorer.studies.summaries import interval_half_width
 
 TUNING_CAVEAT = (
     "Tuning sees the calibration trials only, and moves a knob only on clear evidence. A calibration that does not "
@@ -38,7 +38,7 @@ N_CANDIDATES = 9  # values of a knob to try, besides the current one
 SEARCH_ROUNDS = 2  # a knob's best value may depend on the others, so each is visited again after they have moved
 
 
-def knobs_of(methods: Sequence[str]) -> list[Knob]:
+def tunable_knobs(methods: Sequence[str]) -> list[Knob]:
     """Return the knobs of these methods that are worth varying, each once.
 
     Those are the numeric knobs, except any that only sets how hard a fit works.
@@ -47,11 +47,11 @@ def knobs_of(methods: Sequence[str]) -> list[Knob]:
     return list(dict.fromkeys(knob for knob in knobs if not (knob.effort or knob.choices)))
 
 
-def amount(knob: Knob, settings: Mapping[str, object]) -> float:
+def knob_value(knob: Knob, settings: Mapping[str, object]) -> float:
     """Return a numeric knob's value under these settings. A knob that is None has the value of the one it follows."""
     value = knob.check(settings.get(knob.name, knob.default))
     if value is None:
-        return amount(method_knobs()[knob.follows], settings)
+        return knob_value(method_knobs()[knob.follows], settings)
     return value
 
 
@@ -118,15 +118,15 @@ def sensitivity_parts(
     data: Dataset | Scenario, methods: Sequence[str], knobs: Mapping[str, object], repeats: int = 30
 ) -> Iterator[pd.DataFrame]:
     """Yield the table of ``sensitivity`` in parts, one for each knob and method."""
-    if not knobs_of(methods):
+    if not tunable_knobs(methods):
         raise InputError("None of these methods has a knob. Choose one that has.")
     if isinstance(data, Dataset) and data.y_test is None:
         raise InputError("Sensitivity is measured by error, and the test trials have no labels. Add their labels.")
     trials = data.samples(range(repeats)) if isinstance(data, Scenario) else data
-    for knob in knobs_of(methods):
+    for knob in tunable_knobs(methods):
         for key in _methods_with(knob, methods):
             rows = []
-            for value in candidate_values(knob, amount(knob, knobs)):
+            for value in candidate_values(knob, knob_value(knob, knobs)):
                 model = build(key, {**knobs, knob.name: value})
                 if isinstance(trials, Dataset):
                     rows.append((knob.name, value, key, *_error_and_interval(model, trials)))
@@ -145,7 +145,7 @@ def _error_and_interval(model: Method, data: Dataset) -> tuple[float, float, flo
 def _mean_error_and_interval(model: Method, samples: Samples) -> tuple[float, float, float]:
     errors = replay_errors(model, samples)
     mean = errors.mean()
-    half_width = margin(errors.std(ddof=1), len(errors))
+    half_width = interval_half_width(errors.std(ddof=1), len(errors))
     return mean, mean - half_width, mean + half_width
 
 
@@ -190,11 +190,11 @@ def tune(data: Dataset, methods: str | Sequence[str], knobs: Mapping[str, object
     keys = [methods] if isinstance(methods, str) else list(methods)
     settings = dict(knobs or {})
     halves = _split_calibration(data)
-    for knob in knobs_of(keys) * SEARCH_ROUNDS:
+    for knob in tunable_knobs(keys) * SEARCH_ROUNDS:
         better_value = _find_better_value(knob, _methods_with(knob, keys), settings, halves)
         if better_value is not None:
             settings[knob.name] = better_value
-    best = {knob.name: settings.get(knob.name, knob.default) for knob in knobs_of(keys)}
+    best = {knob.name: settings.get(knob.name, knob.default) for knob in tunable_knobs(keys)}
     return {name: value for name, value in best.items() if value is not None}
 
 
@@ -213,7 +213,7 @@ def _split_calibration(data: Dataset) -> Dataset:
 
 def _find_better_value(knob: Knob, keys: list[str], settings: dict[str, object], halves: Dataset) -> float | None:
     """Return the value of one knob that saves the most mistakes, of those that are clearly better. None if none is."""
-    current = amount(knob, settings)
+    current = knob_value(knob, settings)
     current_margins = _margins(keys, settings | {knob.name: current}, halves)
     ranks = {}
     for value in candidate_values(knob, current):

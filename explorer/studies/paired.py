@@ -43,7 +43,7 @@ COSTLY_ABOVE_FEATURES = 16
 COSTLY_ABOVE_TEST_TRIALS = 2000
 MAX_REPLAYED_TRIALS = 20_000
 
-INTERVALS = (
+ABOUT_INTERVALS = (
     "Differences are paired, trial by trial. Their 95% intervals allow for mistakes that come in bursts, and for which "
     "trials happened to calibrate, by resampling them. They apply to these recordings, not to another day or person."
 )

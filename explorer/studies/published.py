@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import pandas as pd
 
 from explorer.studies.grid import PRESETS, Grid, sweep
-from explorer.studies.summaries import by_sample, lowest_dimension, margin, mean_errors
+from explorer.studies.summaries import by_sample, interval_half_width, lowest_dimension, mean_errors
 
 # Table I of the fuzzy c-means paper: the mean error of each of these methods, under each type of drift.
 PAPER_METHODS = ("static", "super", "incre", "gmm", "fcm")
@@ -88,7 +88,7 @@ def with_papers_knobs(table: pd.DataFrame, grid: Grid) -> tuple[pd.DataFrame, st
 
 
 def _beats(differences: pd.Series) -> bool:
-    return bool(differences.mean() + margin(differences.std(), len(differences)) < 0)
+    return bool(differences.mean() + interval_half_width(differences.std(), len(differences)) < 0)
 
 
 def _is_close(differences: pd.Series) -> bool:

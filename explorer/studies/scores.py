@@ -183,7 +183,7 @@ def _make_score(data: Dataset, model: Method, predictions: Labels, outputs: Floa
     return replace(score, error=error, interval=interval, flag=flag, kappa=kappa(predictions, data.y_test))
 
 
-def sizes(data: Dataset) -> str:
+def describe_sizes(data: Dataset) -> str:
     """Return a heading that gives a Dataset's numbers of trials, its classes and its number of features."""
     return (
         f"{data.n_calibration} calibration and {data.n_test} test trials of {' and '.join(data.class_names)}, "

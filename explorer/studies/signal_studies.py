@@ -9,12 +9,12 @@ import pandas as pd
 from explorer.checks import Floats, InputError, Ints, class_indices
 from explorer.measures import error_interval
 from explorer.methods import BatchGeneticEM, CalibrationFree, Static
-from explorer.methods.unlabelled_base import FEWEST_TRIALS
+from explorer.methods.unlabelled_base import MIN_TRIALS
 from explorer.records import Dataset
 from explorer.studies.paired import MethodErrors, paired_difference
 
-CLASSICAL = "classical GMM"  # the baseline of Wang's comparison
-WANG_CLASSIFIERS = ("LDA", CLASSICAL, "GA-EM")
+CLASSICAL_GMM = "classical GMM"  # the baseline of Wang's comparison
+WANG_CLASSIFIERS = ("LDA", CLASSICAL_GMM, "GA-EM")
 WANG_TRAINING_SHARE = 0.8  # of the calibration trials, for each fit
 GA_EM_KNOBS = ("trim", "population", "n_cycles")
 ABOUT_WANG = (
@@ -120,10 +120,10 @@ def wang_differences(
     }
     rows = []
     for name, errors in outcomes.items():
-        if name == CLASSICAL:
+        if name == CLASSICAL_GMM:
             difference_and_interval = (np.nan, np.nan, np.nan)
         else:
-            difference_and_interval = paired_difference(errors, outcomes[CLASSICAL])
+            difference_and_interval = paired_difference(errors, outcomes[CLASSICAL_GMM])
         rows.append((name, errors.mistakes.mean(), *difference_and_interval))
     return pd.DataFrame(rows, columns=["method", "error", "difference", "low", "high"])
 
@@ -228,7 +228,7 @@ def learning_curve(
     rows = []
     for share in shares:
         n_trials = round(share * data.n_calibration)
-        if n_trials < FEWEST_TRIALS:
+        if n_trials < MIN_TRIALS:
             continue
         model = CalibrationFree(signals.sfreq, signals.ch_names, power_scale).fit(signals.calibration[:n_trials])
         predicts_right_hand = model.decision_function(signals.test) > 0

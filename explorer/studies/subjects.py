@@ -17,7 +17,7 @@ from explorer.notices import Notice
 from explorer.registry import DECODER
 from explorer.studies.scores import Score, score_decoder, score_methods
 from explorer.studies.signal_studies import wang_comparison
-from explorer.studies.summaries import margin
+from explorer.studies.summaries import interval_half_width
 
 if TYPE_CHECKING:
     from moabb.datasets.base import BaseDataset
@@ -42,11 +42,11 @@ def find_subjects(folder: _Folder, pattern: str | None = None) -> dict[str, list
     The subject is the part of a file's name that ``pattern`` matches. Without a pattern, it is the file's subfolder if
     it has one, and otherwise it is read from the name.
     """
-    from explorer.eeg.files.discovery import ONE_SUBJECT, files_in, natural_order
+    from explorer.eeg.files.discovery import SUBJECT_PATTERN, files_in, natural_order
     from explorer.eeg.readers import READERS
 
     try:
-        subject_pattern = re.compile(pattern or f"{ONE_SUBJECT}|{_START_OF_NAME}")
+        subject_pattern = re.compile(pattern or f"{SUBJECT_PATTERN}|{_START_OF_NAME}")
     except re.error as error:
         raise InputError(
             f"The subject pattern is not a regular expression ({error}). Try '^B\\d\\d'.", option="pattern"
@@ -290,10 +290,10 @@ def _moabb_loaders(
 def _load_files(
     paths: list[Path], n_calibration: int, label_folder: _Folder | None, options: _LoadOptions
 ) -> "Analysis":
-    from explorer.eeg.files.discovery import gather
+    from explorer.eeg.files.discovery import discover_sources
     from explorer.loading import analyse
 
-    files = gather(paths)
+    files = discover_sources(paths)
     _check_some_are_left_to_test(len(files), n_calibration, "files")
     test_files = files[n_calibration:]
     label_files: list[Path] = []
@@ -341,7 +341,7 @@ def paired_comparison(table: pd.DataFrame, against: str = "static") -> pd.DataFr
         - ``method``: its key.
         - ``error``, ``kappa``: its means over the subjects.
         - ``difference``: the mean of its error minus the baseline's. It is negative where the method is better.
-        - ``margin``: half the width of Student's 95% interval for that difference.
+        - ``interval_half_width``: half the width of Student's 95% interval for that difference.
         - ``better in``: in how many subjects its error is the lower, as text such as "4 of 5".
         - ``p``: from Wilcoxon's signed-rank test, not corrected for multiple comparisons. With five subjects it cannot
           fall below 0.06. It is NaN for one subject, or if the errors never differ.
@@ -366,7 +366,7 @@ def paired_comparison(table: pd.DataFrame, against: str = "static") -> pd.DataFr
         differences = (errors[key] - errors[against]).dropna()
         n_subjects = len(differences)
         p_value = wilcoxon(differences).pvalue if differences.any() and n_subjects > 1 else np.nan
-        half_width = margin(differences.std(), n_subjects)
+        half_width = interval_half_width(differences.std(), n_subjects)
         better_in = f"{np.sum(differences < 0)} of {n_subjects}"
         means = (scores["error"].mean(), scores["kappa"].mean(), differences.mean())
         rows.append((key, *means, half_width, better_in, p_value))

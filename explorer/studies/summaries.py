@@ -15,7 +15,7 @@ MAP_AXES = ["r_cls", "r_chg"]  # gains and best methods are given at each point 
 _Numbers = TypeVar("_Numbers", bound="float | Floats | pd.Series")
 
 
-def margin(spread: _Numbers, count: "int | pd.Series") -> _Numbers:
+def interval_half_width(spread: _Numbers, count: "int | pd.Series") -> _Numbers:
     """Return half the width of Student's 95% interval for the mean of ``count`` values, or NaN for a single value.
 
     ``spread`` is the standard deviation of the values.
@@ -55,7 +55,7 @@ def mean_errors(table: pd.DataFrame, by: str | Sequence[str] = "drift") -> pd.Da
         - ``method``: the method's key.
         - ``error``: its mean error.
         - ``n``: the number of samples in that mean.
-        - ``margin``: half the width of the mean's 95% interval. It is NaN if the sweep had one repeat.
+        - ``interval_half_width``: half the width of the mean's 95% interval. It is NaN if the sweep had one repeat.
 
     Notes
     -----
@@ -78,7 +78,7 @@ def mean_errors(table: pd.DataFrame, by: str | Sequence[str] = "drift") -> pd.Da
     groups = table.assign(variance=variance_in_cell).groupby([*axes, "method"], sort=False)
     summary = groups.agg(error=("error", "mean"), variance=("variance", "mean"), n=("error", "size")).reset_index()
     pooled_spread = np.sqrt(summary.pop("variance"))
-    return summary.assign(margin=margin(pooled_spread, summary["n"]))
+    return summary.assign(margin=interval_half_width(pooled_spread, summary["n"]))
 
 
 def gains(table: pd.DataFrame, method: str, over: str = "static") -> pd.DataFrame:
@@ -100,7 +100,7 @@ def gains(table: pd.DataFrame, method: str, over: str = "static") -> pd.DataFram
 
         - ``r_cls``, ``r_chg``: the point.
         - ``gain``: the baseline's mean error minus the method's. It is positive where the method is better.
-        - ``margin``: half the width of the gain's 95% interval, paired sample by sample.
+        - ``interval_half_width``: half the width of the gain's 95% interval, paired sample by sample.
         - ``tie``: whether that interval includes zero, or is unknown because there is only one sample.
 
     Examples
@@ -117,7 +117,7 @@ def gains(table: pd.DataFrame, method: str, over: str = "static") -> pd.DataFram
         if key not in errors:
             raise InputError(f"The study did not run {key}. Add it to the methods.")
     paired = (errors[over] - errors[method]).groupby(level=MAP_AXES).agg(["mean", "std", "size"])
-    half_width = margin(paired["std"], paired["size"])
+    half_width = interval_half_width(paired["std"], paired["size"])
     is_clear = paired["mean"].abs() > half_width  # False where the margin is NaN
     return pd.DataFrame({"gain": paired["mean"], "margin": half_width, "tie": ~is_clear}).reset_index()
 
@@ -162,7 +162,7 @@ def best_methods(table: pd.DataFrame) -> pd.DataFrame:
         n_samples = len(point_errors)
         best = point_errors.mean(axis=0).argmin()
         excess = point_errors - point_errors[:, [best]]
-        half_width = margin(excess.std(axis=0, ddof=1), n_samples) if n_samples > 1 else np.inf
+        half_width = interval_half_width(excess.std(axis=0, ddof=1), n_samples) if n_samples > 1 else np.inf
         tied = tuple(key for key in keys[excess.mean(axis=0) <= half_width] if key != keys[best])
         rows.append((r_cls, r_chg, keys[best], point_errors[:, best].mean(), tied))
     return pd.DataFrame(rows, columns=[*MAP_AXES, "method", "error", "tied"])

@@ -186,7 +186,7 @@ def _check_has_effect(name: str, values: Values) -> None:
         raise InputError("drift_path says how the classes move, so this has no effect. Leave one out.")
     layout = values["layout"] if name == "layout" else None
     needs_signal_layout = layout == "signal" or any(knob.name == name for knob in settings.SIGNAL)
-    if needs_signal_layout and not settings.follows_signal(values):
+    if needs_signal_layout and not settings.uses_signal_layout(values):
         raise InputError('It has no effect without layout = "signal" and source = "eeg" or "data". Set both.')
     if layout == "draw" and not values["drift_path"]:
         raise InputError('There is no path to show. Add one, such as drift_path = "circle".')

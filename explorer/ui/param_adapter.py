@@ -54,7 +54,7 @@ def initial_settings(params: Mapping[str, object], data: Dataset | None, lessons
         given = settings.lesson_settings(given["lesson"], lessons) | given
     values = settings.defaults() | given
     if "r_chg" not in given:  # the default may be out of reach for the given drift type and numbers of trials
-        values["r_chg"] = min(values["r_chg"], settings.r_chg_reach(values))
+        values["r_chg"] = min(values["r_chg"], settings.r_chg_slider_end(values))
     settings.scenario(values)  # raises if the settings do not go together
     return values
 

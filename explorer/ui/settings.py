@@ -64,7 +64,7 @@ SIGNAL = (  # these act in the Signal layout alone
 )
 # fmt: on
 
-# A change to one of these needs no new run. ``layout`` is among them, although ``follows_signal`` depends on it.
+# A change to one of these needs no new run. ``layout`` is among them, although ``uses_signal_layout`` depends on it.
 DISPLAY_ONLY = ({knob.name for knob in PRESENTATION} - {"source", "show_decoder"}) | {"focus", "pinned"}
 _SWITCHES = ("presenter", "controls", "show_decoder")  # 0 or 1, so False and True are accepted too
 
@@ -85,7 +85,7 @@ _REACH_PERCENT = 95  # the r_chg slider ends at this share of the ceiling, near 
 def knob_table(lessons: Lessons = LESSONS) -> Mapping[str, Knob]:
     """Return the Knob of every setting but ``methods`` and ``pinned``, by its name, which is also its URL key."""
     registered = tuple((key, method.knobs) for key, method in METHODS.items())
-    return _knob_table(tuple(with_ours(lessons)), registered)
+    return _knob_table(tuple(with_built_in_lessons(lessons)), registered)
 
 
 @lru_cache(maxsize=8)
@@ -163,7 +163,7 @@ def simulation_settings(values: Mapping[str, object]) -> list[str]:
     return list(SCENARIO_KNOBS)
 
 
-def follows_signal(values: Mapping[str, object]) -> bool:
+def uses_signal_layout(values: Mapping[str, object]) -> bool:
     """Return whether the stage shows the features that the Signal layout computes, in place of the source's."""
     return values["layout"] == "signal" and values["source"] in ("eeg", "data")
 
@@ -173,12 +173,12 @@ def data_settings(values: Mapping[str, object]) -> list[str]:
     if values["source"] == "features":
         return list(dict.fromkeys([*simulation_settings(values), "drift_path", "seed"]))
     names = ["seed", "source_offset"] if values["source"] == "eeg" else []
-    if follows_signal(values):
+    if uses_signal_layout(values):
         names += [knob.name for knob in SIGNAL]
     return names
 
 
-def r_chg_reach(values: Mapping[str, Any]) -> float:
+def r_chg_slider_end(values: Mapping[str, Any]) -> float:
     """Return the upper end of the r_chg slider, rounded down to two decimals."""
     ceiling = r_chg_ceiling(values["drift"], values["n_calibration"], values["n_test"])
     finite_ceiling = min(ceiling, 100)  # ``floor`` refuses infinity
@@ -215,7 +215,7 @@ def _resolve_conflicts(values: Values) -> list[str]:
     ceiling = r_chg_ceiling(values["drift"], values["n_calibration"], values["n_test"])
     requested = values["r_chg"]
     if requested >= ceiling:
-        values["r_chg"] = r_chg_reach(values)
+        values["r_chg"] = r_chg_slider_end(values)
         message = (
             f"r_chg = {requested:g} is unreachable: the ceiling for {values['drift'].upper()} drift at these trial "
             f"counts is {math.floor(ceiling * 1000) / 1000}. It is now {values['r_chg']:g}."
@@ -224,21 +224,21 @@ def _resolve_conflicts(values: Values) -> list[str]:
     return notices
 
 
-def with_ours(lessons: Lessons) -> Lessons:
+def with_built_in_lessons(lessons: Lessons) -> Lessons:
     """Return these lessons, followed by the built-in ones whose keys they do not use."""
     return {**lessons, **{key: lesson for key, lesson in LESSONS.items() if key not in lessons}}
 
 
 def lesson_settings(key: str, lessons: Lessons = LESSONS) -> Values:
     """Return the settings that opening a lesson sets, which are all that shape the picture."""
-    return opening_settings(key, with_ours(lessons)[key]["settings"])
+    return opening_settings(key, with_built_in_lessons(lessons)[key]["settings"])
 
 
 def opening_settings(key: str, stated: Values) -> Values:
     """Return ``lesson_settings`` for a lesson that states only some settings. The others take their defaults."""
     left_to_the_visitor = ("presenter", "pinned", "controls", "speed")
     values = {name: default for name, default in defaults().items() if name not in left_to_the_visitor}
-    values["r_chg"] = min(values["r_chg"], r_chg_reach(values | stated))
+    values["r_chg"] = min(values["r_chg"], r_chg_slider_end(values | stated))
     return values | stated | {"view": "lessons", "lesson": key}
 
 
@@ -248,7 +248,7 @@ def from_link(pairs: Iterable[tuple[str, str]], lessons: Lessons = LESSONS) -> t
     query = {key: value for key, value in pairs if not key.startswith(("bokeh-", "utm_")) and key != "theme"}
     version = query.pop("v", str(VERSION))
     start = defaults()
-    if query.get("lesson") in with_ours(lessons):
+    if query.get("lesson") in with_built_in_lessons(lessons):
         start, _ = merge(start, lesson_settings(query["lesson"], lessons), lessons=lessons)
     values, notices = merge(start, query, text=True, lessons=lessons)
     if version != str(VERSION):

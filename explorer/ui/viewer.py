@@ -29,7 +29,7 @@ from explorer.ui.param_adapter import SettingsParameters, initial_settings
 from explorer.ui.provenance import Provenance
 from explorer.ui.settings import DISPLAY_ONLY, Values
 from explorer.ui.stage.app_shell import AppShell, frame
-from explorer.ui.stage.spec import deck_spec, lesson_list
+from explorer.ui.stage.spec import controls_spec, lesson_list
 from explorer.ui.stage.updater import StageUpdater
 from explorer.ui.stream.controller import StreamController
 from explorer.ui.view_states import ViewStates
@@ -114,7 +114,7 @@ class Explorer(SettingsParameters):
         self._provenance = Provenance()
 
         self._shell = cast(AppShell, self._layout[0])
-        self._shell.send("spec", encode(deck_spec(served=self._served)))
+        self._shell.send("spec", encode(controls_spec(served=self._served)))
         self._shell.send("lessons", encode(lesson_list(self._lessons)))
         self._shell.on_msg(on_event_loop(self._receive))
         self._pages = Pages(self, self._layout, self._shell, self._show_page, served=self._served)
@@ -261,7 +261,7 @@ class Explorer(SettingsParameters):
         """Recompute the stage, if anything that it depends on has changed."""
         values = self.settings_of(self._views.stage_owner)
         inputs = {name: value for name, value in values.items() if name not in DISPLAY_ONLY}
-        inputs["follows_signal"] = settings.follows_signal(values)
+        inputs["follows_signal"] = settings.uses_signal_layout(values)
         shows = self._views.stage_owner, values["lesson"]
         new_view = shows != self._stage_shows
         if not (new_data or new_view) and inputs == self._stage_inputs:
@@ -310,7 +310,7 @@ class Explorer(SettingsParameters):
             "values": values,
             "acknowledged": self._last_request_number,
             "seeks": self._n_seeks,
-            "reach": settings.r_chg_reach(values),
+            "reach": settings.r_chg_slider_end(values),
             "notice": self.notice,
             "busy": busy,
             "uploads": self._holds_uploads or self._holds_uploaded_lessons,

@@ -30,8 +30,8 @@ SLOW_METHODS = ThreadPoolExecutor(2, "slow")
 AVERAGES = ThreadPoolExecutor(1, "averages")
 PLOTS = ThreadPoolExecutor(1, "plots")  # one, since HoloViews keeps its options in a global store
 STUDIES = ThreadPoolExecutor(4, "studies")
-MOST_STREAMS = 12
-STREAMS = ThreadPoolExecutor(MOST_STREAMS, "streams")  # each live session keeps one waiting for samples
+MAX_STREAMS = 12
+STREAMS = ThreadPoolExecutor(MAX_STREAMS, "streams")  # each live session keeps one waiting for samples
 
 _DONE = object()  # what ``next`` returns for a job that has ended
 

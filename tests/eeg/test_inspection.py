@@ -26,7 +26,7 @@ def test_cues_excerpt_and_power_follow_the_planted_recording(tmp_path):
     stored = planted.x[planted.cues[0] + np.round(times * planted.sfreq).astype(int), planted.names.index("C4")]
     assert np.corrcoef(values[0], stored)[0, 1] > 0.999
 
-    assert set(inspection.telling_channels(analysis, 2)) == {"C3", "C4"}
+    assert set(inspection.informative_channels(analysis, 2)) == {"C3", "C4"}
     course = inspection.power_course(analysis, ["C3", "C4"])
     during, before = (np.argmin(np.abs(course.times - time)) for time in (2, -0.6))
     left_minus_right = course.mean[:, 0] - course.mean[:, 1]

@@ -63,7 +63,7 @@ def test_a_backlog_sent_little_by_little_moves_no_cue_and_hides_no_dropout(stall
     clock = read_clock(eeg.stamps)
     assert np.abs(clock.locate(times)[0] - eeg.onsets).max() <= 3
     assert clock.seams.tolist() == [gap]
-    assert clock.sure == len(eeg.stamps)
+    assert clock.settled_until == len(eeg.stamps)
     assert 1 / clock.step == pytest.approx(64, rel=0.002)
 
 

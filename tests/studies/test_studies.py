@@ -14,7 +14,7 @@ import explorer
 from explorer import Grid, InputError, Scenario, simulate, studies, sweep
 from explorer.eeg.read_options import ReadOptions
 from explorer.loading import Recipe
-from explorer.studies.grid import LIU, run_grid
+from explorer.studies.grid import LIU_METHODS, run_grid
 from explorer.studies.scores import to_csv
 from explorer.studies.subjects import find_subjects
 
@@ -55,7 +55,7 @@ def test_a_sweep_can_be_cancelled():
 
 
 def test_the_papers_grid():
-    table = sweep(replace(studies.PRESETS["liu-fcm"], methods=(*LIU, "pmean", "tracker")))
+    table = sweep(replace(studies.PRESETS["liu-fcm"], methods=(*LIU_METHODS, "pmean", "tracker")))
     assert len(table) == 6750 * 8
     cells = studies.compare_with_paper(table)
     assert len(cells) == 15

@@ -8,7 +8,7 @@ from explorer.registry import build
 from explorer.replay import replay_errors, replay_outputs
 from explorer.ui import settings
 from explorer.ui.stage.runs import start_run
-from explorer.ui.stage.signal_pipeline import simulated_chain
+from explorer.ui.stage.signal_pipeline import simulated_pipeline
 
 N_SEEDS = 60
 
@@ -49,7 +49,7 @@ def test_eeg(kind, people):
 
 @pytest.fixture(scope="module")
 def people():
-    return [simulated_chain(seed, 0) for seed in range(12)]
+    return [simulated_pipeline(seed, 0) for seed in range(12)]
 
 
 def test_eeg_quietens_opposite_the_hand(people):

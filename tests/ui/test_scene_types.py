@@ -20,7 +20,7 @@ from explorer.ui import settings
 from explorer.ui.lesson_files import parse_lessons
 from explorer.ui.stage import messages, updater
 from explorer.ui.stage.runs import complete_scene, stage_run
-from explorer.ui.stage.spec import deck_spec, lesson_list
+from explorer.ui.stage.spec import controls_spec, lesson_list
 
 
 def conforms(value, declared, seen):
@@ -131,7 +131,7 @@ def test_messages_have_the_declared_fields_and_no_others(monkeypatch):
     app._updater.open_step("pmean", 3)
     app._updater.open_step("pmean", 999)
     app._shell.download("a.txt", b"a")
-    sent.append(("spec", deck_spec(served=True)))
+    sent.append(("spec", controls_spec(served=True)))
     sent.append(("lessons", lesson_list(parse_lessons(b'[mine]\nclaim = "Mine"', "mine.toml"))))
 
     declared = {

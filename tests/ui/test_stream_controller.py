@@ -9,7 +9,7 @@ import pytest
 from senders import ManualFeed, Planted, poll_until_idle
 
 import explorer
-from explorer.plotting.plane import still_plane
+from explorer.plotting.plane import calibration_plane
 from explorer.plotting.scene import backdrop
 from explorer.stream import Session
 from explorer.stream.config import SessionConfig
@@ -59,7 +59,7 @@ def test_the_demonstration_needs_no_lsl_and_leaves_nothing(monkeypatch, tmp_path
         app = explorer.Explorer(source="stream", methods=["static"])
         ask(app, "demonstrate")
         async with asyncio.timeout(120):
-            while not (app._stream._session_runner.idle and app._updater._quick.idle):
+            while not (app._stream._session_runner.idle and app._updater._quick_runner.idle):
                 await asyncio.sleep(0.05)
         return app
 
@@ -95,6 +95,6 @@ def test_the_cue_screen_is_told_of_the_last_arrow_and_no_earlier_one(tmp_path):
 def test_no_new_trial_moves_the_axes():
     data = explorer.simulate(n_features=3, r_chg=1.0)
     early, late = (explorer.Dataset(data.X_calibration, data.y_calibration, data.X_test[:n]) for n in (1, 200))
-    first, second = (backdrop(part, still_plane(part)) for part in (early, late))
+    first, second = (backdrop(part, calibration_plane(part)) for part in (early, late))
     assert first["bounds"] == second["bounds"]
     np.testing.assert_allclose(first["test"], second["test"][:1])

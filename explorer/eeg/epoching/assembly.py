@@ -127,7 +127,7 @@ def assemble(
         sfreq = signals[0].sfreq
         recordings = signals
     elif covariances := [recording for recording in recordings if isinstance(recording, Covariances)]:
-        channels = wanted_channels(covariances, spec, notices)
+        channels = channels_for_spec(covariances, spec, notices)
         values_by_file, columns = match_covariances(covariances, selections, channels, notices)
     else:
         tables = [recording for recording in recordings if isinstance(recording, Table)]
@@ -153,7 +153,7 @@ def assemble(
         y=y,
         n_calibration=n_calibration,
         classes=classes,
-        class_names=tuple(class_labels.meaning(label, recordings) for label in classes),
+        class_names=tuple(class_labels.class_meaning(label, recordings) for label in classes),
         columns=tuple(columns),
         sfreq=sfreq,
         window=window,
@@ -179,7 +179,7 @@ def _refuse_mixed_contents(recordings: Sequence[Recording]) -> None:
         raise InputError(f"{contrast}. Use files of one kind.")
 
 
-def wanted_channels(recordings: Sequence[Recording], spec: TrialSpec, notices: list[str]) -> list[str]:
+def channels_for_spec(recordings: Sequence[Recording], spec: TrialSpec, notices: list[str]) -> list[str]:
     """Return the channels that ``spec`` asks for, before any is found to be broken."""
     channels = choose_channels(recordings, spec.channels, notices)
     too_many = spec.few_channels and not spec.channels and len(channels) > MAX_FEW_CHANNELS
@@ -211,7 +211,7 @@ def _cut_signals(
     for signal in signals:
         check_band(spec.band, signal)
     window = fit_window(signals, selections, spec.window, fixed=spec.fixed_window, notices=notices)
-    channels = wanted_channels(signals, spec, notices)
+    channels = channels_for_spec(signals, spec, notices)
 
     n_trials = sum(len(selection.kept) for selection in selections)
     n_times = (window[1] - window[0] + LEAD_IN) * max(signal.sfreq for signal in signals)

@@ -28,8 +28,8 @@ from explorer.eeg.readers.objects import read_object
 from explorer.notices import Notice, format_list
 
 # A name's subject: BIDS's sub-01, the S001 of PhysioNet's S001R04, or the B01 and A01 of Graz's B0101T and A01E.
-ONE_SUBJECT = r"sub-[^\W_]+|S\d{3}(?=R\d\d)|^[A-Z]\d\d(?=(?:\d\d)?[TE]\.)"
-_SUBJECT = re.compile(rf"{ONE_SUBJECT}|(?i:subj(?:ect)?[ _-]?\d+)")
+SUBJECT_PATTERN = r"sub-[^\W_]+|S\d{3}(?=R\d\d)|^[A-Z]\d\d(?=(?:\d\d)?[TE]\.)"
+_SUBJECT = re.compile(rf"{SUBJECT_PATTERN}|(?i:subj(?:ect)?[ _-]?\d+)")
 
 # Files with a readable suffix that hold no recording: a dataset's paperwork, and the Decoders saved by a live session.
 _NOT_RECORDINGS = re.compile(
@@ -63,7 +63,7 @@ def as_list(given: Any) -> list[Any]:
     return list(given) if isinstance(given, list) or are_paths else [given]
 
 
-def gather(given: object, *, unpacked: UnpackedZips | None = None) -> list[Source]:
+def discover_sources(given: object, *, unpacked: UnpackedZips | None = None) -> list[Source]:
     """Return the Sources for a path, a Python object or a Source, or for a list of those.
 
     Pass the same ``unpacked`` to several calls, and each zip is unpacked only once.
@@ -96,7 +96,7 @@ def files_at(path: Path, unpacked: UnpackedZips, root: Path | None = None) -> It
     temporary_folder = None
     if archive:
         if archive not in unpacked:
-            with readers.naming(archive, archive.name):
+            with readers.errors_named_after(archive, archive.name):
                 limits.check_bytes(archive.stat().st_size, "The file is", limits.FILE_BYTES)
                 unpacked[archive] = archives.unpack(archive, root)
         temporary_folder = unpacked[archive]

@@ -16,14 +16,14 @@ import numpy as np
 from explorer.checks import InputError
 from explorer.eeg import class_labels
 from explorer.eeg.files.archives import UnpackedZips
-from explorer.eeg.files.discovery import gather
+from explorer.eeg.files.discovery import discover_sources
 from explorer.eeg.files.sources import Source
 from explorer.eeg.interpret.epochs import could_be_classes
 from explorer.eeg.interpret.label_files import LabelList
-from explorer.eeg.interpret.variables import DATA, EVENTS, LABELS, part
+from explorer.eeg.interpret.variables import DATA, EVENTS, LABELS, train_or_test
 from explorer.eeg.read_options import OptionTracker, ReadOptions
 from explorer.eeg.readers import READERS, suffix
-from explorer.eeg.recordings import texts
+from explorer.eeg.recordings import label_texts
 from explorer.notices import format_list
 
 LABEL_FILE_FORMATS = (".mat", ".npz", ".npy", ".txt", ".csv", ".tsv", ".xlsx")
@@ -44,9 +44,9 @@ def label_sources(labels: Any, unpacked: UnpackedZips) -> list[Source]:
     sources = []
     for item in labels if is_several else [labels]:
         if isinstance(item, str | os.PathLike | Source):
-            sources += gather(item, unpacked=unpacked)
+            sources += discover_sources(item, unpacked=unpacked)
         else:
-            sources.append(Source("The label list", in_memory=texts(np.ravel(item))))
+            sources.append(Source("The label list", in_memory=label_texts(np.ravel(item))))
     return sources
 
 
@@ -76,7 +76,7 @@ def as_label_file(source: Source, read_options: ReadOptions) -> LabelList | None
         return None
     n_distinct = len(set(label_list.labels))
     holds_classes = n_distinct > 1 and could_be_classes(n_distinct, len(label_list.labels))
-    return label_list if holds_classes or label_list.header or label_list.overrules else None
+    return label_list if holds_classes or label_list.header or label_list.replaces_cues else None
 
 
 def _is_full_of_fractions(path: Path) -> bool:
@@ -94,7 +94,7 @@ def lacks_labels(source: Source, read_options: ReadOptions) -> bool:
         return True
 
 
-def pair(
+def pair_label_files(
     recordings: Sequence[Source],
     n_calibration: int,
     label_files: Sequence[Source],
@@ -153,7 +153,10 @@ def _check_against_names(pairs_in_order: dict[Source, Source], pairs_by_name: di
     """Raise if the names suggest that the label files were given in the wrong order."""
     same_recordings = pairs_by_name.keys() == pairs_in_order.keys()
     for recording, label_file in pairs_in_order.items():
-        mixes_train_and_test = {part(recording.address.name), part(label_file.address.name)} == {"train", "test"}
+        mixes_train_and_test = {train_or_test(recording.address.name), train_or_test(label_file.address.name)} == {
+            "train",
+            "test",
+        }
         if mixes_train_and_test or (same_recordings and pairs_by_name[recording] is not label_file):
             raise InputError(
                 f"{label_file.name} would label {recording.name}, but by its name it belongs to another recording. "
@@ -196,7 +199,7 @@ def _place_in_series(source: Source) -> tuple[str, ...]:
     """Return a name's "train" or "test", numbers and Graz's T or E, which ``run02`` shares with ``answers_2``."""
     name = bare_name(source)
     numbers = [str(int(number)) for number in re.findall(r"\d+", name)]
-    return part(name), *numbers, *re.findall(r"(?<=\d\d)[TE]$", name)
+    return train_or_test(name), *numbers, *re.findall(r"(?<=\d\d)[TE]$", name)
 
 
 def _folder(source: Source) -> PurePath:

@@ -18,11 +18,11 @@ from explorer.checks import InputError
 from explorer.eeg import class_labels
 from explorer.eeg.files import label_pairing
 from explorer.eeg.files.archives import UnpackedZips
-from explorer.eeg.files.discovery import gather, make_names_unique
+from explorer.eeg.files.discovery import discover_sources, make_names_unique
 from explorer.eeg.files.sources import OpenedSource, Source, TrialFiles, relative_paths
 from explorer.eeg.interpret.arrays import epoch_shape
-from explorer.eeg.interpret.trial_files import FEWEST_FILES, are_trials, is_short
-from explorer.eeg.interpret.variables import part
+from explorer.eeg.interpret.trial_files import MIN_TRIAL_FILES, are_trials, could_be_one_trial
+from explorer.eeg.interpret.variables import train_or_test
 from explorer.eeg.read_options import ReadOptions, refuse_unused_options
 from explorer.eeg.recordings import Recording, Table
 from explorer.notices import Notice, format_list
@@ -39,8 +39,8 @@ def open_all(
 ) -> tuple[list[Recording], list[Recording]]:
     """Return the calibration recordings and the test recordings. The first three arguments are those of ``load``."""
     unpacked: UnpackedZips = {}
-    calibration_files = [] if calibration is None else gather(calibration, unpacked=unpacked)
-    test_files = [] if test is None else gather(test, unpacked=unpacked)
+    calibration_files = [] if calibration is None else discover_sources(calibration, unpacked=unpacked)
+    test_files = [] if test is None else discover_sources(test, unpacked=unpacked)
     make_names_unique([*calibration_files, *test_files])
     given_labels = label_pairing.label_sources(labels, unpacked)
 
@@ -53,14 +53,16 @@ def open_all(
         recognised_labels = [source for source in recognised_labels if not source.found]
     label_files = [*given_labels, *recognised_labels]
 
-    if len(label_files) < FEWEST_FILES:  # files that have a label file each are whole recordings
+    if len(label_files) < MIN_TRIAL_FILES:  # files that have a label file each are whole recordings
         calibration_files = join_trial_files(calibration_files, read_options)
         # After a calibration on trial files, even a single test file may be a trial.
-        min_files = 1 if isinstance(calibration_files[0], TrialFiles) else FEWEST_FILES
+        min_files = 1 if isinstance(calibration_files[0], TrialFiles) else MIN_TRIAL_FILES
         test_files = join_trial_files(test_files, read_options, min_files)
 
     sources = [*calibration_files, *test_files]
-    pairs = label_pairing.pair(sources, len(calibration_files), label_files, read_options, named=bool(given_labels))
+    pairs = label_pairing.pair_label_files(
+        sources, len(calibration_files), label_files, read_options, named=bool(given_labels)
+    )
     opened = _open_each(sources, pairs, read_options)
     refuse_unused_options(read_options, [file for result in opened.values() for file in result.files])
     _refuse_single_class_tables(opened, read_options)
@@ -84,12 +86,16 @@ def _recognise_label_files(sources: list[Source], read_options: ReadOptions) -> 
     return label_files
 
 
-def join_trial_files(sources: list[Source], read_options: ReadOptions, min_files: int = FEWEST_FILES) -> list[Source]:
+def join_trial_files(
+    sources: list[Source], read_options: ReadOptions, min_files: int = MIN_TRIAL_FILES
+) -> list[Source]:
     """Return a single source in place of these, if each is a file with one trial. Otherwise return them unchanged."""
     if len(sources) < min_files or any(source.path is None or source.labels for source in sources):
         return sources
     try:
-        if not is_short(sources[0].open(read_options).recordings[0]):  # checked first, to save opening them all
+        if not could_be_one_trial(
+            sources[0].open(read_options).recordings[0]
+        ):  # checked first, to save opening them all
             return sources
         recordings = [source.open(read_options).recordings[0] for source in sources]
         if not are_trials(recordings, relative_paths(sources)):
@@ -122,7 +128,11 @@ def _refuse_single_class_tables(opened: dict[Source, OpenedSource], read_options
     """Raise if many tables of features have one label each. They may be trial files whose rate is not known."""
     recordings = [recording for result in opened.values() for recording in result.recordings]
     tables = [recording for recording in recordings if isinstance(recording, Table)]
-    if not read_options.rows and len(tables) >= FEWEST_FILES and all(len(set(table.labels)) == 1 for table in tables):
+    if (
+        not read_options.rows
+        and len(tables) >= MIN_TRIAL_FILES
+        and all(len(set(table.labels)) == 1 for table in tables)
+    ):
         raise InputError(
             f"None of the {len(tables)} files holds more than one class. "
             + Notice("If each is one trial with a row a sample, give the sampling rate in Hz.", option="sfreq")
@@ -202,7 +212,7 @@ def _check_label_name(source: Source, opened: dict[Source, OpenedSource]) -> lis
 def _mark_test_files(recordings: list[Recording], sources: Sequence[Source]) -> None:
     """If a folder's last files or subfolders are called "test", mark the first of them as the start of the test set."""
     paths = dict(zip(sources, relative_paths(sources), strict=True))
-    is_test = [part(" ".join(paths[recording.source].parts)) == "test" for recording in recordings]
+    is_test = [train_or_test(" ".join(paths[recording.source].parts)) == "test" for recording in recordings]
     if not any(is_test):
         return
     first_test = is_test.index(True)

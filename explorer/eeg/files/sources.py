@@ -90,7 +90,7 @@ class Source:
         if self.path is None:
             yield
         else:
-            with readers.naming(self.path, self.name):
+            with readers.errors_named_after(self.path, self.name):
                 yield
 
     @cached_property
@@ -191,7 +191,7 @@ class TrialFiles(Source):
         recordings = [file._interpret(options, None, None)[0] for file in self.files]
         signals = []
         for recording in recordings:
-            if not (isinstance(recording, Signal) and trial_files.is_short(recording)):
+            if not (isinstance(recording, Signal) and trial_files.could_be_one_trial(recording)):
                 raise InputError(
                     f"{recording.name} does not hold the samples of one trial, as the other files do. Leave it out."
                 )
@@ -207,7 +207,7 @@ def relative_paths(sources: Sequence[Source]) -> list[PurePath]:
 
 def _unusable_channels(path: Path) -> set[str]:
     """Return the channels that a BIDS channels table marks as bad, or gives a type other than EEG."""
-    with readers.naming(path, path.name):
+    with readers.errors_named_after(path, path.name):
         table = pd.read_csv(path, sep="\t", dtype=str, keep_default_na=False, encoding="utf-8-sig")
         unusable = ~table["type"].str.upper().isin(["EEG", "N/A", ""])
         if "status" in table:

@@ -4,7 +4,7 @@ from explorer.eeg.interpret.arrays import from_variables
 from explorer.eeg.interpret.continuous import from_streams
 from explorer.eeg.interpret.epochs import from_epochs
 from explorer.eeg.interpret.label_files import LabelList
-from explorer.eeg.interpret.tables import from_grid, from_pages
+from explorer.eeg.interpret.tables import from_raw_table, from_workbook
 from explorer.eeg.read_options import OptionTracker
 from explorer.eeg.readers.contents import Contents, Epochs, Streams, Variables, Workbook
 from explorer.eeg.recordings import Recording
@@ -25,5 +25,5 @@ def interpret(
     if isinstance(contents, Epochs):
         return [from_epochs(contents, name, options)]
     if isinstance(contents, Workbook):
-        return [from_pages(contents, name, options, labels)]
-    return [from_grid(contents, name, options, labels)]
+        return [from_workbook(contents, name, options, labels)]
+    return [from_raw_table(contents, name, options, labels)]

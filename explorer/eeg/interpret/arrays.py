@@ -26,11 +26,11 @@ from explorer.eeg.interpret.axes import EpochShape, epoch_axis_order, orient_mat
 from explorer.eeg.interpret.continuous import from_streams
 from explorer.eeg.interpret.cue_variables import cue_variables
 from explorer.eeg.interpret.label_files import LabelList
-from explorer.eeg.interpret.sample_tables import Parts
+from explorer.eeg.interpret.sample_tables import TableColumns
 from explorer.eeg.interpret.variables import Arrays
 from explorer.eeg.read_options import OptionTracker
 from explorer.eeg.readers.contents import Epochs, Header, Markers, Sampled, Streams, Variables
-from explorer.eeg.recordings import Covariances, Recording, Signal, labels_of_flags, texts
+from explorer.eeg.recordings import Covariances, Recording, Signal, label_texts, labels_of_flags
 from explorer.eeg.timestamps.clock import read_clock
 from explorer.eeg.timestamps.sampling_rate import choose_sampling_rate
 from explorer.eeg.timestamps.time_units import in_seconds
@@ -222,7 +222,7 @@ def _from_samples_and_cues(
     if device and device.eeg:
         eeg_columns = set(device.eeg)
     else:
-        eeg_columns = {i for i in range(n_columns) if columns.looks_sampled(X[:, i] * 1.0)}
+        eeg_columns = {i for i in range(n_columns) if columns.could_be_eeg(X[:, i] * 1.0)}
     not_eeg = frozenset(range(n_columns)) - eeg_columns
     eeg = Sampled.of(X, context.ch_names, sfreq=stated_sfreq, stamps=stamps, not_eeg=not_eeg)
     return event_placement.to_signal(eeg, [markers], name, options, label_file)
@@ -257,7 +257,7 @@ def _from_table(
     limits.check_columns(X.shape[1], "channels")
     frame = pd.DataFrame(X)
     headers = context.ch_names or [""] * X.shape[1]
-    table = Parts(frame, list(headers), devices.recognise(frame, headers, ""), stated_sfreq, "channel")
+    table = TableColumns(frame, list(headers), devices.recognise(frame, headers, ""), stated_sfreq, "channel")
     times = _stored_times(context.related, len(X))
     if times is not None:
         frame[len(table.headers)] = times
@@ -266,7 +266,7 @@ def _from_table(
         table.label = len(table.headers)
         frame[table.label] = y
         table.headers.append(label_variable or "")
-    return tables.from_parts(table, name, options, label_file, rows)
+    return tables.from_columns(table, name, options, label_file, rows)
 
 
 def _guess_rows(
@@ -305,17 +305,19 @@ def _read_labels(X: np.ndarray, label_variable: str | None, context: _DataContex
     arrays = context.related
     # MNE's events have a row (sample, previous code, code) for each epoch.
     event_shapes = [(length, 3) for length in X.shape]
-    mne_events = [name for name in variables.usual(arrays, ("events",)) if np.shape(arrays[name]) in event_shapes]
+    mne_events = [
+        name for name in variables.with_usual_name(arrays, ("events",)) if np.shape(arrays[name]) in event_shapes
+    ]
     if X.ndim == 3 and mne_events and label_variable in (None, mne_events[0]):
-        return texts(arrays[mne_events[0]][:, 2])
+        return label_texts(arrays[mne_events[0]][:, 2])
     if label_variable is None:
         return None
 
     y = arrays[label_variable]
     if X.ndim == 2 and np.size(y) == 1:  # the file is one trial, so all its samples get that label
-        return texts(y) * max(X.shape)
+        return label_texts(y) * max(X.shape)
     if variables.is_vector(y) and y.size in X.shape:
-        return texts(y)
+        return label_texts(y)
     is_one_hot = np.ndim(y) == 2 and y.dtype.kind in "fiub" and np.isin(y, (0, 1)).all()
     if is_one_hot and max(y.shape) in X.shape:
         return labels_of_flags(y if y.shape[0] > y.shape[1] else y.T)
@@ -327,7 +329,7 @@ def _read_labels(X: np.ndarray, label_variable: str | None, context: _DataContex
 
 def _stored_times(arrays: Arrays, n_times: int) -> Floats | None:
     """Return the file's time for each sample, in the unit that it was stored in, or None."""
-    for name in variables.usual(arrays, variables.TIMES):
+    for name in variables.with_usual_name(arrays, variables.TIMES):
         times = arrays[name]
         if variables.is_numeric(times) and times.size == n_times > 1:
             return np.ravel(times).astype(float)

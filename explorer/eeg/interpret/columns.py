@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from explorer.checks import Floats, Ints
-from explorer.eeg.read_options import key
+from explorer.eeg.read_options import name_key
 from explorer.eeg.readers import text
 
 # A run is a stretch of consecutive rows with the same label.
@@ -63,12 +63,12 @@ _BOOKKEEPING_NAME = re.compile(  # such as "Sample Index", "trial_no", "id" or p
 
 def is_label_name(header: str) -> bool:
     """Return whether a header clearly names labels or markers. A bare "y" does not, since it may be a coordinate."""
-    return key(header) != "y" and any(pattern.fullmatch(key(header)) for pattern in LABEL_NAMES)
+    return name_key(header) != "y" and any(pattern.fullmatch(name_key(header)) for pattern in LABEL_NAMES)
 
 
 def is_bookkeeping(header: str) -> bool:
     """Return whether a header names an index, a trial or session number, or the like, and so no measurement."""
-    return bool(key(header) and _BOOKKEEPING_NAME.fullmatch(key(header)))
+    return bool(name_key(header) and _BOOKKEEPING_NAME.fullmatch(name_key(header)))
 
 
 def as_times(column: pd.Series, title: str) -> tuple[Floats, bool]:
@@ -134,7 +134,7 @@ def looks_like_clock(values: Floats, header: str) -> bool:
         return True
     if np.mean(steps > 0) <= MIN_RISING_SHARE_OF_CLOCK:
         return False
-    return bool(np.median(steps) < MAX_SAMPLE_STEP or _TIME_WORDS.search(key(header)))
+    return bool(np.median(steps) < MAX_SAMPLE_STEP or _TIME_WORDS.search(name_key(header)))
 
 
 def trial_edges(values: Floats, label_codes: Ints) -> Ints | None:
@@ -210,7 +210,7 @@ def are_samples(
     return strong_evidence or (n_rows >= MANY_ROWS and bool(resembles_eeg or sfreq))
 
 
-def looks_sampled(values: Floats) -> bool:
+def could_be_eeg(values: Floats) -> bool:
     """Return whether a column could be EEG. Counters and clocks only rise; slow sensors and spare bytes mostly rest.
 
     A column that never changes passes, so that it is reported later as a flat channel.
@@ -237,7 +237,7 @@ def is_smooth(values: Floats) -> bool:
     """
     values = values[:N_ROWS_FOR_SMOOTHNESS]
     steps = np.nan_to_num(np.diff(values))
-    if len(steps) < MIN_ROWS_TO_JUDGE or not looks_sampled(values):
+    if len(steps) < MIN_ROWS_TO_JUDGE or not could_be_eeg(values):
         return False
     largest_step = 3 * np.median(np.abs(steps))
     if largest_step == 0:

@@ -71,7 +71,7 @@ def _rows_unlike_eeg(stream: Sampled) -> set[int]:
     start = stream.n_times // 2
     stop = min(start + N_INSPECTED_SAMPLES, stream.n_times)
     excerpt = stream.read(start, stop) * 1.0  # as floats, since differences of integers can wrap round
-    return {row for row, values in enumerate(excerpt) if not columns.looks_sampled(values)}
+    return {row for row, values in enumerate(excerpt) if not columns.could_be_eeg(values)}
 
 
 def _unique_titles(names: Sequence[str]) -> list[str]:

@@ -26,8 +26,8 @@ from explorer.eeg.interpret import variables
 from explorer.eeg.interpret.epochs import could_be_classes
 from explorer.eeg.interpret.variables import Arrays
 from explorer.eeg.read_options import OptionTracker
-from explorer.eeg.readers.contents import Markers, numbers
-from explorer.eeg.recordings import texts
+from explorer.eeg.readers.contents import Markers, flat_floats
+from explorer.eeg.recordings import label_texts
 
 EVENT_MATRIX_WIDTHS = (2, 3)  # a position and a code, and perhaps one more column, as in MNE's events
 MIN_DISTINCT_POSITIONS = 0.25  # of the events. A column with fewer distinct values may be sorted codes
@@ -47,7 +47,7 @@ def cue_variables(arrays: Arrays, n_times: int, options: OptionTracker) -> Marke
     }
     requested = _requested_names(list(candidates), options)
 
-    matrix_names = requested or variables.usual(candidates, variables.EVENTS)
+    matrix_names = requested or variables.with_usual_name(candidates, variables.EVENTS)
     if not has_signal and len(arrays) == 1:
         matrix_names = list(candidates)  # the only variable of a label file may have any name
     for name in matrix_names:
@@ -86,7 +86,7 @@ def _from_event_matrix(name: str, matrix: Floats | Ints) -> Markers | None:
         return None
     is_mne_events = _has_mne_layout(columns)
     codes = columns[2] if is_mne_events else _code_column(name, columns)
-    markers = _markers_with_guessed_unit(name, positions, texts(codes), all_trials=False)
+    markers = _markers_with_guessed_unit(name, positions, label_texts(codes), all_trials=False)
     return replace(markers, as_in_mne=is_mne_events and not markers.in_seconds)
 
 
@@ -123,16 +123,16 @@ def _code_column(name: str, columns: list[Floats | Ints]) -> Floats | Ints:
 def _from_onset_list(candidates: Arrays, requested: list[str], *, needs_labels: bool) -> Markers | None:
     """Return the cues in the first usable list of onsets, labelled by the first list that is as long."""
     vectors = {name: value for name, value in candidates.items() if variables.is_vector(value)}
-    label_names = requested or variables.usual(vectors, (*variables.LABELS, *variables.CODES))
-    for name in variables.usual(vectors, variables.POSITIONS):
+    label_names = requested or variables.with_usual_name(vectors, (*variables.LABELS, *variables.CODES))
+    for name in variables.with_usual_name(vectors, variables.POSITIONS):
         if not variables.is_numeric(vectors[name]):
             continue
-        onsets = numbers(vectors[name])
+        onsets = flat_floats(vectors[name])
         if not _could_be_onsets(onsets):
             continue
         matching = [other for other in label_names if other != name and candidates[other].size == len(onsets)]
         if matching:
-            return _markers_with_guessed_unit(name, onsets, texts(candidates[matching[0]]), all_trials=True)
+            return _markers_with_guessed_unit(name, onsets, label_texts(candidates[matching[0]]), all_trials=True)
         if not needs_labels:
             return _markers_with_guessed_unit(name, onsets, [""] * len(onsets), all_trials=True)
     return None

@@ -31,7 +31,7 @@ from explorer.eeg.interpret.label_files import LabelList
 from explorer.eeg.read_options import OptionTracker
 from explorer.eeg.readers.contents import Markers, Sampled
 from explorer.eeg.recordings import Signal
-from explorer.eeg.timestamps.clock import SAME_EVENT, Clock, read_clock
+from explorer.eeg.timestamps.clock import SAME_EVENT_SAMPLES, Clock, read_clock
 from explorer.eeg.timestamps.sampling_rate import choose_sampling_rate
 from explorer.notices import Notice, format_list
 
@@ -175,13 +175,13 @@ def _cues_from_label_file(
 ) -> list[Markers]:
     """Return the cues of a label file that gives their positions, or that labels every sample. Otherwise return []."""
     has_own_cues = any(set(source.labels) - source.idle for source in own_sources if not source.spare)
-    if labels.markers and (labels.overrules or not has_own_cues):
+    if labels.markers and (labels.replaces_cues or not has_own_cues):
         labels.used = True
         sources = []
         for markers in labels.markers:
             if markers.as_in_mne:  # MNE counts the samples that were cropped from the start too
                 markers = replace(markers, at=markers.at - eeg.first_sample)
-            sources.append(_align_to_clock(markers, clock, notices, are_onsets=labels.overrules))
+            sources.append(_align_to_clock(markers, clock, notices, are_onsets=labels.replaces_cues))
         return sources
     if len(labels.labels) == eeg.n_times:
         labels.used = True
@@ -315,7 +315,7 @@ def _check_within_recording(
 
 def _refuse_conflicting_sources(sources: Sequence[_PlacedMarkers]) -> None:
     """Raise if two sources give the same labels at different times, as cues and a classifier's outputs do."""
-    offsets = range(-SAME_EVENT, SAME_EVENT + 1)
+    offsets = range(-SAME_EVENT_SAMPLES, SAME_EVENT_SAMPLES + 1)
     for first, second in combinations(sources, 2):
         shared_labels = _repeated_labels(first.events) & _repeated_labels(second.events)
         near_first = {(event.sample + offset, event.label) for event in first.events for offset in offsets}
@@ -337,13 +337,13 @@ def _repeated_labels(events: Sequence[_Event]) -> set[str]:
 
 
 def _sorted_without_repeats(events: list[_Event], notices: list[str]) -> list[_Event]:
-    """Return the events in order of time. One that repeats a label within ``SAME_EVENT`` samples is left out."""
+    """Return the events in order of time. One that repeats a label within ``SAME_EVENT_SAMPLES`` is left out."""
     kept = []
     last_sample_of_label: dict[str, int] = {}
     for event in sorted(events, key=lambda event: event.sample):
         if event.has_no_sample:  # different events in one gap all get the sample at its edge
             kept.append(event)
-        elif event.distinct or event.sample - last_sample_of_label.get(event.label, -np.inf) > SAME_EVENT:
+        elif event.distinct or event.sample - last_sample_of_label.get(event.label, -np.inf) > SAME_EVENT_SAMPLES:
             kept.append(event)
             last_sample_of_label[event.label] = event.sample
     n_repeats = len(events) - len(kept)

@@ -17,9 +17,9 @@ from explorer.checks import InputError, Ints
 from explorer.eeg import devices
 from explorer.eeg.interpret import columns
 from explorer.eeg.interpret.epochs import could_be_classes
-from explorer.eeg.interpret.sample_tables import Parts
-from explorer.eeg.interpret.variables import part
-from explorer.eeg.read_options import OptionTracker, key
+from explorer.eeg.interpret.sample_tables import TableColumns
+from explorer.eeg.interpret.variables import train_or_test
+from explorer.eeg.read_options import OptionTracker, name_key
 from explorer.notices import Notice, format_list
 
 # To save time, a column's distinct values are counted in its first rows alone if those already have far too many.
@@ -27,7 +27,7 @@ N_ROWS_FOR_FIRST_COUNT = 100_000
 TOO_MANY_DISTINCT = 100
 
 
-def find_label_column(table: Parts, options: OptionTracker, rows: str | None) -> int | None:
+def find_label_column(table: TableColumns, options: OptionTracker, rows: str | None) -> int | None:
     """Return the index of the label column, or None. ``rows`` is "samples" or "trials", if that is known yet."""
     titles = [table.title(i) for i in range(len(table.headers))]
     requested = options.choose_one("label_name", titles, "column", len(titles))
@@ -63,8 +63,8 @@ def _count_distinct(column: pd.Series) -> int:
     return count if count > TOO_MANY_DISTINCT else column.nunique()
 
 
-def _candidates_by_header(table: Parts, n_distinct: list[int]) -> list[int]:
-    keys = [key(header) for header in table.headers]
+def _candidates_by_header(table: TableColumns, n_distinct: list[int]) -> list[int]:
+    keys = [name_key(header) for header in table.headers]
     has_xyz = {"x", "y", "z"} <= set(keys)
 
     def y_holds_labels(i: int) -> bool:
@@ -80,7 +80,9 @@ def _candidates_by_header(table: Parts, n_distinct: list[int]) -> list[int]:
     return []
 
 
-def _candidates_by_values(table: Parts, n_distinct: list[int], options: OptionTracker, rows: str | None) -> list[int]:
+def _candidates_by_values(
+    table: TableColumns, n_distinct: list[int], options: OptionTracker, rows: str | None
+) -> list[int]:
     n_rows = len(table.frame)
     if rows:
         holds_samples = rows == "samples"
@@ -96,13 +98,13 @@ def _candidates_by_values(table: Parts, n_distinct: list[int], options: OptionTr
         # Among samples, a battery level or a coarse motion sensor has few distinct values too.
         if holds_samples and (_is_measured(table, i) or _is_sensor(table, i)):
             continue
-        if {part(str(value)) for value in table.frame.iloc[:, i].unique()} == {"train", "test"}:
+        if {train_or_test(str(value)) for value in table.frame.iloc[:, i].unique()} == {"train", "test"}:
             continue
         candidates.append(i)
     return candidates
 
 
-def _is_measured(table: Parts, i: int) -> bool:
+def _is_measured(table: TableColumns, i: int) -> bool:
     """Return whether a column holds fractions, or changes too often to be the labels of samples."""
     values = table.numbers.get(i)
     if values is not None and np.any(values % 1 > 0):
@@ -110,7 +112,7 @@ def _is_measured(table: Parts, i: int) -> bool:
     return len(changing_rows(table.frame.iloc[:, i])) > len(table.frame) / columns.LONG_RUN
 
 
-def _is_sensor(table: Parts, i: int) -> bool:
+def _is_sensor(table: TableColumns, i: int) -> bool:
     """Return whether a column's header, or the device that wrote the table, shows that it holds no markers."""
     if devices.NOT_EEG.search(table.headers[i]):
         return True
@@ -119,5 +121,5 @@ def _is_sensor(table: Parts, i: int) -> bool:
     return table.device is not None and not was_appended
 
 
-def _has_rate_or_smooth_values(table: Parts, options: OptionTracker) -> bool:
+def _has_rate_or_smooth_values(table: TableColumns, options: OptionTracker) -> bool:
     return bool(table.sfreq or options.given("sfreq")) or any(map(columns.is_smooth, table.numbers.values()))

@@ -15,7 +15,7 @@ from explorer.eeg.interpret.cue_variables import cue_variables
 from explorer.eeg.interpret.variables import Arrays
 from explorer.eeg.read_options import OptionTracker
 from explorer.eeg.readers.contents import Epochs, Header, Markers, Variables
-from explorer.eeg.recordings import texts
+from explorer.eeg.recordings import label_texts
 
 MAX_EVENT_FIELDS = 3  # columns of a matrix of events, such as MNE's (sample, previous code, code)
 MAX_ROWS_BESIDE_HEADER = 100  # a longer matrix beside a BioSig header is taken for the samples themselves
@@ -31,7 +31,7 @@ class LabelList:
     """The name of the column or variable that the labels came from."""
     markers: Sequence[Markers] = ()
     """The same labels with their positions, if the file has those."""
-    overrules: bool = False
+    replaces_cues: bool = False
     """Whether the positions are cue onsets, which then replace the recording's own cues."""
     header: Header | None = None
     """The BioSig header, if the file holds one."""
@@ -56,11 +56,11 @@ def labels_from_variables(contents: Variables, name: str, options: OptionTracker
             name,
             list(markers.labels),
             markers=[replace(markers, name=name)],
-            overrules=not markers.all_trials,
+            replaces_cues=not markers.all_trials,
             has_measurements=has_measurements,
         )
     variable = _choose_list(arrays, options)
-    return LabelList(name, texts(arrays[variable]), variable, has_measurements=has_measurements)
+    return LabelList(name, label_texts(arrays[variable]), variable, has_measurements=has_measurements)
 
 
 def _from_header(header: Header, arrays: Arrays, name: str) -> LabelList:
@@ -80,7 +80,7 @@ def _choose_list(arrays: Arrays, options: OptionTracker) -> str:
         candidates = [names[requested]]
     else:
         vectors = [name for name in names if variables.is_vector(arrays[name])]
-        usually_named = variables.usual(arrays, variables.LABELS)
+        usually_named = variables.with_usual_name(arrays, variables.LABELS)
         candidates = [name for name in usually_named if name in vectors] or usually_named or vectors
         if not candidates and len(names) == 1:
             candidates = names  # it is no list, but if it is pickled, the error should say so

@@ -17,11 +17,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from explorer.checks import Floats, InputError
-from explorer.eeg.class_labels import BAD, SEAM, hand
+from explorer.eeg.class_labels import BAD, SEAM, hand_side
 from explorer.eeg.interpret.columns import is_bookkeeping, is_label_name
 from explorer.eeg.interpret.epochs import could_be_classes
 from explorer.eeg.interpret.label_files import LabelList
-from explorer.eeg.read_options import OptionTracker, key
+from explorer.eeg.read_options import OptionTracker, name_key
 from explorer.eeg.readers import text
 from explorer.eeg.readers.contents import Markers, Workbook
 from explorer.eeg.recordings import label_text
@@ -57,7 +57,7 @@ class _LabelColumn:
 
     @property
     def key(self) -> str:
-        return key(self.header)
+        return name_key(self.header)
 
     @property
     def holds_positions(self) -> bool:
@@ -141,13 +141,13 @@ def _has_number(cells: list[str]) -> bool:
 
 
 def _names_labels(header: str) -> bool:
-    return is_label_name(header) or key(header) == "y"
+    return is_label_name(header) or name_key(header) == "y"
 
 
 def _is_known_header(row: Row, all_rows: list[Row], options: OptionTracker) -> bool:
     """Return whether a row names the labels or their positions, by a usual name or by the user's ``label_name``."""
     names_labels = any(map(_names_labels, row))
-    names_positions = len(row) > 1 and any(_POSITION_NAME.fullmatch(key(cell)) for cell in row)
+    names_positions = len(row) > 1 and any(_POSITION_NAME.fullmatch(name_key(cell)) for cell in row)
     if not (names_labels or names_positions or options.fits("label_name", row)):
         return False
     return not _has_number(row) and all_rows.count(row) <= MAX_HEADER_COPIES
@@ -203,7 +203,7 @@ def _candidates_by_header(usually_named: list[_LabelColumn]) -> list[_LabelColum
     left and the right hand has no rival.
     """
     first, *others = usually_named
-    if {"left", "right"} <= set(map(hand, set(first.cells))):
+    if {"left", "right"} <= set(map(hand_side, set(first.cells))):
         return [first]
     return [first, *(other for other in others if other.could_hold_classes and _subdivides(other, first))]
 
@@ -283,7 +283,7 @@ def _with_positions(label_list: LabelList, columns: list[_LabelColumn], notices:
         for label, interruption, position in zip(label_list.labels, interruptions, positions, strict=True)
         if not interruption and not np.isnan(position)
     ]
-    return replace(label_list, labels=cue_labels, markers=[markers], overrules=are_onsets)
+    return replace(label_list, labels=cue_labels, markers=[markers], replaces_cues=are_onsets)
 
 
 def _position_preference(column: _LabelColumn) -> tuple[bool, bool, bool]:

@@ -21,9 +21,9 @@ from explorer.checks import Floats, InputError, Ints
 from explorer.eeg.devices import Device
 from explorer.eeg.interpret import columns, cues, epochs, event_placement
 from explorer.eeg.interpret.label_files import LabelList
-from explorer.eeg.read_options import OptionTracker, key
+from explorer.eeg.read_options import OptionTracker, name_key
 from explorer.eeg.readers.contents import Epochs, Markers, Sampled
-from explorer.eeg.recordings import Signal, texts
+from explorer.eeg.recordings import Signal, label_texts
 from explorer.eeg.timestamps.clock import Clock, read_clock
 from explorer.eeg.timestamps.sampling_rate import choose_sampling_rate
 from explorer.eeg.timestamps.time_units import in_seconds
@@ -33,7 +33,7 @@ LONGEST_EPOCH = 60  # seconds. A longer block without cues, or a longer file, is
 
 
 @dataclass(eq=False)
-class Parts:
+class TableColumns:
     """A table, and the role that each of its columns has turned out to have. Columns count from 0."""
 
     frame: pd.DataFrame
@@ -68,7 +68,7 @@ class Parts:
         return self.frame.iloc[:, self.label]
 
 
-def from_samples(table: Parts, name: str, options: OptionTracker, labels: LabelList | None) -> Signal:
+def from_samples(table: TableColumns, name: str, options: OptionTracker, labels: LabelList | None) -> Signal:
     """Return the table as a Signal. What is learnt about its columns on the way is recorded in ``table``."""
     device = table.device or Device("")
     if device.name:
@@ -109,7 +109,7 @@ def from_samples(table: Parts, name: str, options: OptionTracker, labels: LabelL
     return replace(signal, places=tuple(i + 1 for i in table.numbers))
 
 
-def _carry_labels_through_empty_rows(table: Parts) -> None:
+def _carry_labels_through_empty_rows(table: TableColumns) -> None:
     """Give each empty row, which stands for a lost sample, the label before it. Else a held label would cue twice."""
     if table.label is None:
         return
@@ -122,7 +122,7 @@ def _carry_labels_through_empty_rows(table: Parts) -> None:
     table.frame.isetitem(table.label, carried_labels)
 
 
-def _time_stamps(table: Parts, options: OptionTracker) -> Floats | None:
+def _time_stamps(table: TableColumns, options: OptionTracker) -> Floats | None:
     """Return each row's time in seconds, or None if no column is named as a clock or looks like one."""
     if table.clock is None:
         clocks = (i for i, values in table.numbers.items() if columns.looks_like_clock(values, table.headers[i]))
@@ -135,7 +135,7 @@ def _time_stamps(table: Parts, options: OptionTracker) -> Floats | None:
     stamps, were_dates = columns.as_times(table.frame.iloc[:, table.clock], table.title(table.clock))
     if were_dates:  # those are in seconds already
         return stamps
-    seconds = in_seconds(stamps, key(table.headers[table.clock]), table.sfreq or options.take("sfreq"))
+    seconds = in_seconds(stamps, name_key(table.headers[table.clock]), table.sfreq or options.take("sfreq"))
     if seconds is None:
         raise InputError(
             "Its time column counts by ones, which may be samples or milliseconds. "
@@ -146,7 +146,7 @@ def _time_stamps(table: Parts, options: OptionTracker) -> Floats | None:
     return seconds
 
 
-def _infer_trial_starts(table: Parts, notices: list[str]) -> Ints:
+def _infer_trial_starts(table: TableColumns, notices: list[str]) -> Ints:
     """Return the rows on which trials start, if the index or some column shows them, whatever its name.
 
     Where every row has a label, two successive trials of one class would otherwise pass for one.
@@ -176,10 +176,10 @@ def _infer_trial_starts(table: Parts, notices: list[str]) -> Ints:
     return no_starts
 
 
-def _channels(table: Parts, device: Device, options: OptionTracker) -> tuple[list[str], frozenset[int]]:
+def _channels(table: TableColumns, device: Device, options: OptionTracker) -> tuple[list[str], frozenset[int]]:
     """Return a name for each column of numbers, and the indices of those among them that are not EEG."""
     # For each column of EEG, the name that the device gives it, or "".
-    eeg_names = device.eeg or {i: "" for i, values in table.numbers.items() if columns.looks_sampled(values)}
+    eeg_names = device.eeg or {i: "" for i, values in table.numbers.items() if columns.could_be_eeg(values)}
     is_eeg = [i in eeg_names for i in table.numbers]
     if not any(is_eeg):
         raise InputError(
@@ -206,24 +206,24 @@ def _apply_given_names(names: list[str], is_eeg: list[bool], given_names: tuple[
     return [next(remaining) if renamed else name for name, renamed in zip(names, is_eeg, strict=True)]
 
 
-def _markers(table: Parts, device: Device, block_starts: Ints) -> Markers:
+def _markers(table: TableColumns, device: Device, block_starts: Ints) -> Markers:
     """Return the cues in the label column, at their exact times if the device has a column of those."""
     title = "" if table.label is None else table.title(table.label)
     markers = cues.from_column(title, table.label_values(), block_starts)
     exact_times = None
     if device.marker_time is not None and table.label == device.marker and table.clock is not None:
-        exact_times = texts(table.frame.iloc[markers.at, device.marker_time])
+        exact_times = label_texts(table.frame.iloc[markers.at, device.marker_time])
     return cues.split_joined(markers, exact_times)
 
 
-def _rows_that_are_samples(table: Parts, values: Floats, not_eeg: frozenset[int]) -> Ints:
+def _rows_that_are_samples(table: TableColumns, values: Floats, not_eeg: frozenset[int]) -> Ints:
     """Return all rows but those that hold a marker and no EEG. A row with neither is a lost sample, and stays."""
     has_eeg = ~np.isnan(np.delete(values, list(not_eeg), axis=1)).all(axis=1)
     has_no_marker = np.asarray(pd.isna(table.label_values()))
     return np.flatnonzero(has_eeg | has_no_marker)
 
 
-def _sampling_rate(table: Parts, device: Device, clock: Clock | None, options: OptionTracker) -> float:
+def _sampling_rate(table: TableColumns, device: Device, clock: Clock | None, options: OptionTracker) -> float:
     """Return the rate. If there is none, and the rows were only guessed to be samples, the error says so."""
     try:
         return choose_sampling_rate(
@@ -246,7 +246,7 @@ def _blocks_are_epochs(
     """Return whether each block is one trial, as opposed to a stretch of a continuous recording."""
     if len(block_starts) == 0:
         return False
-    label_file_places_cues = labels is not None and (labels.overrules or len(labels.labels) == n_times)
+    label_file_places_cues = labels is not None and (labels.replaces_cues or len(labels.labels) == n_times)
     if label_file_places_cues or markers.in_seconds:
         return False
     first_rows = np.r_[0, block_starts]
@@ -257,7 +257,7 @@ def _blocks_are_epochs(
 
 
 def _cut_epochs(
-    table: Parts, sampled: Sampled, markers: Markers, first_rows: Ints, clock: Clock | None, sfreq: float
+    table: TableColumns, sampled: Sampled, markers: Markers, first_rows: Ints, clock: Clock | None, sfreq: float
 ) -> Epochs:
     """Return the blocks that begin on ``first_rows`` as epochs. A block with a gap in it is rejected."""
     start_times = None
@@ -283,7 +283,7 @@ def _cut_epochs(
     )
 
 
-def _block_labels(table: Parts, markers: Markers, first_rows: Ints) -> list[str]:
+def _block_labels(table: TableColumns, markers: Markers, first_rows: Ints) -> list[str]:
     """Return each block's label: the one that it holds throughout, or else that of the cue on its first row."""
     codes, labels = cues.label_codes(table.label_values())
     label_changes = np.flatnonzero(np.diff(codes)) + 1

@@ -26,19 +26,19 @@ from explorer.eeg.interpret import columns, cues
 from explorer.eeg.interpret.label_column import changing_rows, find_label_column
 from explorer.eeg.interpret.label_files import LabelList
 from explorer.eeg.interpret.label_tables import MAX_LINES_OF_A_NOTE
-from explorer.eeg.interpret.sample_tables import Parts, from_samples
-from explorer.eeg.interpret.variables import part
-from explorer.eeg.read_options import OptionTracker, key
+from explorer.eeg.interpret.sample_tables import TableColumns, from_samples
+from explorer.eeg.interpret.variables import train_or_test
+from explorer.eeg.read_options import OptionTracker, name_key
 from explorer.eeg.readers import text
 from explorer.eeg.readers.contents import RawTable, Workbook
 from explorer.eeg.recordings import Recording, Signal, Table
-from explorer.eeg.timestamps.clock import usual_step
+from explorer.eeg.timestamps.intervals import estimate_sample_step
 from explorer.notices import Notice, format_list
 
 _NUMBERED_CHANNEL = re.compile(r"(eeg|exg)?(ch|chan|channel|eeg)\d+")  # such as "Ch1" or "EXG Channel 0"
 
 
-def from_pages(workbook: Workbook, name: str, options: OptionTracker, label_file: LabelList | None) -> Recording:
+def from_workbook(workbook: Workbook, name: str, options: OptionTracker, label_file: LabelList | None) -> Recording:
     """Read the sheet that the user names, or else the first that holds data. A text file has a single sheet."""
     titles = list(workbook.pages)
     requested = options.choose_one("data_name", titles, "sheet")
@@ -50,7 +50,7 @@ def from_pages(workbook: Workbook, name: str, options: OptionTracker, label_file
         options.notices.append(Notice(message, "assumed", option="data_name"))
     else:
         title = titles[0]
-    return from_grid(workbook.pages[title].grid, name, options, label_file)
+    return from_raw_table(workbook.pages[title].grid, name, options, label_file)
 
 
 def _first_sheet_with_data(workbook: Workbook) -> str:
@@ -61,7 +61,7 @@ def _first_sheet_with_data(workbook: Workbook) -> str:
     return next(iter(workbook.pages))
 
 
-def from_grid(raw: RawTable, name: str, options: OptionTracker, label_file: LabelList | None) -> Recording:
+def from_raw_table(raw: RawTable, name: str, options: OptionTracker, label_file: LabelList | None) -> Recording:
     """Read a parsed table. The lines above it may name the device, the columns or the sampling rate."""
     options.notices += raw.notices
     limits.check_columns(raw.frame.shape[1], "columns")
@@ -70,11 +70,11 @@ def from_grid(raw: RawTable, name: str, options: OptionTracker, label_file: Labe
         headers = devices.stated_names(raw.above, len(headers))
     device = devices.recognise(raw.frame, headers, raw.above)
     stated_sfreq = device.sfreq if device and device.sfreq else devices.stated_rate(raw.above)
-    return from_parts(Parts(raw.frame, headers, device, stated_sfreq), name, options, label_file)
+    return from_columns(TableColumns(raw.frame, headers, device, stated_sfreq), name, options, label_file)
 
 
-def from_parts(
-    table: Parts, name: str, options: OptionTracker, label_file: LabelList | None, rows: str | None = None
+def from_columns(
+    table: TableColumns, name: str, options: OptionTracker, label_file: LabelList | None, rows: str | None = None
 ) -> Recording:
     """Give each column its role, and read the table. ``rows`` is "samples" or "trials" if the caller knows which."""
     axes = options.take("axes", only=["samples,channels", "trials,features"])
@@ -135,7 +135,7 @@ def feature_table(
     )
 
 
-def _assign_roles(table: Parts) -> None:
+def _assign_roles(table: TableColumns) -> None:
     """Sort the columns into ``table.numbers`` and ``table.ignored``, and note the clock and the trial numbers."""
     device = table.device or Device("")
     for i, header in enumerate(table.headers):
@@ -146,7 +146,7 @@ def _assign_roles(table: Parts) -> None:
             continue  # left by trailing commas, or by trials that have no labels yet
         if i in (device.marker, device.marker_time, *device.ignore) or columns.is_label_name(header):
             table.ignored.append(i)
-        elif columns.TIME_NAME.fullmatch(key(header)):
+        elif columns.TIME_NAME.fullmatch(name_key(header)):
             table.ignored.append(i)
             if table.clock is None:
                 table.clock = i
@@ -161,10 +161,10 @@ def _assign_roles(table: Parts) -> None:
                 table.ignored.append(i)
 
 
-def _read_bookkeeping(table: Parts, i: int) -> None:
+def _read_bookkeeping(table: TableColumns, i: int) -> None:
     """Note where trials or runs begin, if this column numbers them. Refuse a table of several subjects."""
     column = table.frame.iloc[:, i]
-    header_key = key(table.headers[i])
+    header_key = name_key(table.headers[i])
     if header_key.startswith("subject") and column.nunique() > 1:
         raise InputError(f"Its column {table.title(i)} holds {column.nunique()} subjects. Save one subject to a file.")
     if header_key.startswith(("trial", "epoch")):
@@ -189,14 +189,14 @@ def _refuse_long_format(column: pd.Series, title: str) -> None:
     names = {standard_name(str(cell)) for cell in column.dropna().unique()[:100]}
     lists_electrodes = len(names) > 1 and all(map(is_electrode, names))
     # The header must agree, because class names such as C1 and C2 can look like electrodes.
-    if lists_electrodes and key(title).startswith(("ch", "electrode", "sensor", "column")):
+    if lists_electrodes and name_key(title).startswith(("ch", "electrode", "sensor", "column")):
         raise InputError(
             f"Its column {title} holds channel names, so each row holds only one channel. Save it with a column for "
             "each channel; from MNE, that is to_data_frame() without long_format."
         )
 
 
-def _drop_copies_of_labels(table: Parts, label_codes: Ints, notices: list[str]) -> None:
+def _drop_copies_of_labels(table: TableColumns, label_codes: Ints, notices: list[str]) -> None:
     """Leave out any column that repeats the labels, since as a feature it would give the answer away."""
     device_lists_eeg = table.device is not None and bool(table.device.eeg)
     if not label_codes.any() or device_lists_eeg:
@@ -207,7 +207,7 @@ def _drop_copies_of_labels(table: Parts, label_codes: Ints, notices: list[str]) 
             del table.numbers[i]
 
 
-def _guess_rows(table: Parts, label_codes: Ints, options: OptionTracker, label_file: LabelList | None) -> str:
+def _guess_rows(table: TableColumns, label_codes: Ints, options: OptionTracker, label_file: LabelList | None) -> str:
     """Return whether a table's rows are "samples" or "trials"."""
     n_rows = len(table.frame)
     if not label_codes.any() and label_file and len(label_file.labels) == n_rows:
@@ -221,7 +221,7 @@ def _guess_rows(table: Parts, label_codes: Ints, options: OptionTracker, label_f
     if table.clock is not None:
         times, _ = columns.as_times(table.frame.iloc[: columns.MANY_ROWS, table.clock], "time")
     sfreq = table.sfreq or options.take("sfreq")
-    has_cue_onsets = label_file is not None and label_file.overrules
+    has_cue_onsets = label_file is not None and label_file.replaces_cues
     has_long_trials = 0 < len(table.trial_starts) < n_rows / columns.LONG_RUN
     strong_evidence = bool(sfreq) or has_cue_onsets or has_long_trials or _is_fast_clock(times)
 
@@ -235,26 +235,26 @@ def _is_channel_name(header: str) -> bool:
     name = standard_name(header)
     if is_electrode(name) and not name.startswith("F"):  # F1, F2 and so on may just as well be features
         return True
-    return bool(_NUMBERED_CHANNEL.fullmatch(key(name)))
+    return bool(_NUMBERED_CHANNEL.fullmatch(name_key(name)))
 
 
 def _is_fast_clock(times: Floats | None) -> bool:
-    return times is not None and 0 < usual_step(times) < columns.MAX_SAMPLE_STEP
+    return times is not None and 0 < estimate_sample_step(times) < columns.MAX_SAMPLE_STEP
 
 
-def _first_test_row(table: Parts) -> int | None:
+def _first_test_row(table: TableColumns) -> int | None:
     """Return the first row of the test set, if a column says "train" down to there and "test" from there on."""
     for i in range(len(table.headers)):
         if i == table.label or i in table.numbers:
             continue
         codes, words = pd.factorize(table.frame.iloc[:, i])
-        says_train_and_test = len(words) == 2 and [part(str(word)) for word in words] == ["train", "test"]
+        says_train_and_test = len(words) == 2 and [train_or_test(str(word)) for word in words] == ["train", "test"]
         if says_train_and_test and np.all(np.diff(codes) >= 0):
             return int(np.argmax(codes))
     return None
 
 
-def _first_test_event(table: Parts, signal: Signal) -> int | None:
+def _first_test_event(table: TableColumns, signal: Signal) -> int | None:
     """Return the index of the first event in the test set, if a table of samples marks one."""
     row = _first_test_row(table)
     if row is None:

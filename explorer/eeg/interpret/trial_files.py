@@ -27,10 +27,10 @@ from explorer.eeg.interpret.label_files import LabelList
 from explorer.eeg.interpret.sample_tables import LONGEST_EPOCH
 from explorer.eeg.read_options import OptionTracker
 from explorer.eeg.readers.contents import Epochs
-from explorer.eeg.recordings import Recording, Signal, texts
+from explorer.eeg.recordings import Recording, Signal, label_texts
 from explorer.notices import Notice, format_list
 
-FEWEST_FILES = 4  # fewer short files are taken for recordings, and not for trials
+MIN_TRIAL_FILES = 4  # fewer short files are taken for recordings, and not for trials
 RATE_TOLERANCE = 0.01  # of the first file's rate
 MAX_START_SPREAD = 1  # seconds. Clocks that all start within this of each other each count from their own event
 
@@ -39,7 +39,7 @@ _OCCASION = re.compile(r"(day|session|sess?|run|block|part|sub(ject)?|upload|s|r
 _NUMBERED_CLASS = re.compile(r"(?<![a-z])(?:class|label|cond(?:ition)?|cls|y)[\W_]*(\d+)", re.I)
 
 
-def is_short(recording: Recording) -> bool:
+def could_be_one_trial(recording: Recording) -> bool:
     """Return whether a recording is a continuous signal that is short enough to be one trial."""
     return (
         isinstance(recording, Signal) and not recording.epoched and recording.n_times <= LONGEST_EPOCH * recording.sfreq
@@ -52,7 +52,7 @@ def are_trials(recordings: Sequence[Recording], paths: Sequence[PurePath]) -> bo
     That is so if all are short, and none has more than one cue. It is also so if all have the same series of cues,
     such as the phases of a trial, and their paths look like classes.
     """
-    if not all(is_short(recording) for recording in recordings):
+    if not all(could_be_one_trial(recording) for recording in recordings):
         return False
     cue_series = {tuple(recording.labels[i] for i in _cue_indices(recording)) for recording in recordings}
     if max(len(series) for series in cue_series) <= 1:
@@ -207,7 +207,7 @@ def _classes_from_path_part(path_part: str, paths: Sequence[PurePath]) -> list[s
 
     # Compare the first number of every name, then the second, and so on. Only one may take few enough values.
     numbers_by_position = zip(*(re.findall(r"\d+", path.stem) for path in paths), strict=False)
-    plausible = [numbers for numbers in map(texts, numbers_by_position) if _look_like_classes(numbers)]
+    plausible = [numbers for numbers in map(label_texts, numbers_by_position) if _look_like_classes(numbers)]
     if len(plausible) != 1:
         raise InputError(
             f"Names such as {paths[0].name} do not show the class. Write it as a word, or as in class1.",
@@ -259,7 +259,7 @@ def _classes_in_paths(paths: Sequence[PurePath]) -> dict[str, list[str]]:
 def _class_in_folder(path: PurePath) -> str:
     """Return the innermost folder that names neither an occasion nor the training or test set, or ""."""
     for folder in reversed(path.parent.parts):
-        if not _is_occasion(folder) and not variables.part(folder):
+        if not _is_occasion(folder) and not variables.train_or_test(folder):
             return folder
     return ""
 
@@ -269,7 +269,9 @@ def _class_in_name(path: PurePath, shared_words: set[str]) -> str:
     numbered_class = _NUMBERED_CLASS.search(path.stem)
     if numbered_class:
         return numbered_class[1]
-    return " ".join(word for word in _words_in_name(path) if word not in shared_words and not variables.part(word))
+    return " ".join(
+        word for word in _words_in_name(path) if word not in shared_words and not variables.train_or_test(word)
+    )
 
 
 def _words_in_name(path: PurePath) -> list[str]:
@@ -282,7 +284,7 @@ def _is_occasion(folder: str) -> bool:
 
 
 def _is_test(path: PurePath) -> bool:
-    return variables.part(" ".join(path.parts)) == "test"
+    return variables.train_or_test(" ".join(path.parts)) == "test"
 
 
 def _plausible_classes(candidates: dict[str, list[str]]) -> dict[str, list[str]]:

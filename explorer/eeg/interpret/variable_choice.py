@@ -21,14 +21,22 @@ import numpy as np
 
 from explorer.checks import InputError
 from explorer.eeg.channels import is_electrode, standard_name
-from explorer.eeg.class_labels import hand
+from explorer.eeg.class_labels import hand_side
 from explorer.eeg.interpret import variables
 from explorer.eeg.interpret.epochs import could_be_classes
-from explorer.eeg.interpret.variables import DATA, LABELS, Arrays, field_key, part, struct_name, without_train_or_test
-from explorer.eeg.read_options import OptionTracker, key
+from explorer.eeg.interpret.variables import (
+    DATA,
+    LABELS,
+    Arrays,
+    field_key,
+    struct_name,
+    train_or_test,
+    without_train_or_test,
+)
+from explorer.eeg.read_options import OptionTracker, name_key
 from explorer.eeg.readers.containers import PICKLED
 from explorer.eeg.readers.contents import Epochs
-from explorer.eeg.recordings import texts
+from explorer.eeg.recordings import label_texts
 from explorer.notices import Notice, format_list
 
 MAX_CHANGES_IN_A_MASK = 4  # enough to mark two periods within an epoch
@@ -71,13 +79,13 @@ def choose_data(arrays: Arrays, options: OptionTracker) -> list[str]:
         if train_and_test := _train_and_test(candidates, usually_named):
             return train_and_test
         candidates = usually_named or candidates
-        if {"left", "right"} <= set(map(hand, candidates)):
+        if {"left", "right"} <= set(map(hand_side, candidates)):
             raise InputError(
                 f"It has a variable for each class ({format_list(candidates)}), which loses the order of the trials. "
                 "Save them as one array in the order recorded, with their labels."
             )
         if not candidates:
-            variables.refuse_pickled(arrays, variables.usual(arrays, DATA))
+            variables.refuse_pickled(arrays, variables.with_usual_name(arrays, DATA))
 
     variables.refuse_several(arrays, candidates, "data_name")
     variables.refuse_pickled(arrays, candidates)
@@ -118,11 +126,11 @@ def _is_named_as_labels(name: str) -> bool:
 
 def _train_and_test(candidates: list[str], usually_named: list[str]) -> list[str]:
     """Return a training set and a test set, as ``x_train`` and ``x_test`` or ``X`` and ``X_test``, or else []."""
-    sets = [name for name in candidates if part(name) == "train"]
-    sets += [name for name in candidates if part(name) == "test"]
+    sets = [name for name in candidates if train_or_test(name) == "train"]
+    sets += [name for name in candidates if train_or_test(name) == "test"]
     if len(sets) == 1 and sets[0] not in usually_named:
         sets = [*usually_named, *sets]
-    if len(sets) == 2 and part(sets[0]) != "test" and part(sets[1]) == "test":
+    if len(sets) == 2 and train_or_test(sets[0]) != "test" and train_or_test(sets[1]) == "test":
         return sets
     return []
 
@@ -137,10 +145,10 @@ def related_variables(data_name: str, arrays: Arrays, options: OptionTracker) ->
         lengths = set(np.shape(arrays[data_name]))
         other_qualifiers |= {_qualifier(name, DATA) for name in other_data if lengths & set(np.shape(arrays[name]))}
     other_qualifiers -= {_qualifier(data_name, DATA), None}
-    data_part = part(data_name)
+    data_part = train_or_test(data_name)
 
     def describes_other_data(name: str) -> bool:
-        name_part = part(name)
+        name_part = train_or_test(name)
         # y_test does not label x_train, nor an X that has other data beside it.
         if name_part and name_part != (data_part or "train") and (other_data or data_part):
             return True
@@ -154,14 +162,14 @@ def related_variables(data_name: str, arrays: Arrays, options: OptionTracker) ->
 
 def choose_channel_names(arrays: Arrays, data_shape: Sequence[int], notices: list[str]) -> tuple[str | None, list[str]]:
     """Return the variable that names the channels, and the names in it. Return (None, []) if there is none."""
-    usually_named = variables.usual(arrays, variables.CHANNELS)
+    usually_named = variables.with_usual_name(arrays, variables.CHANNELS)
     if any(arrays[name] is PICKLED for name in usually_named):
         notices.append(Notice("The channel names are pickled Python objects, so they were not read.", "left_out"))
     # Some toolboxes, such as FieldTrip, keep the channel names in "label", where others keep the classes.
-    for name in (*usually_named, *variables.usual(arrays, ("label", "labels", "names"))):
+    for name in (*usually_named, *variables.with_usual_name(arrays, ("label", "labels", "names"))):
         value = arrays[name]
         if isinstance(value, np.ndarray) and value.size > 1:
-            ch_names = texts(value)
+            ch_names = label_texts(value)
             is_text = value.dtype.kind in "OUS"
             if name in usually_named or (is_text and _look_like_channel_names(ch_names, data_shape)):
                 return name, ch_names
@@ -226,8 +234,8 @@ def _requested_labels(data_name: str, all_variables: Arrays, related: Arrays, op
             + Notice(" and the one with its labels.", option="label_name")
         )
     # One label_name serves both sets: given hand_train, the test set takes hand_test.
-    stem = without_train_or_test(key(requested))
-    return next((name for name in related if without_train_or_test(key(name)) == stem), None)
+    stem = without_train_or_test(name_key(requested))
+    return next((name for name in related if without_train_or_test(name_key(name)) == stem), None)
 
 
 def _usually_named_labels(data_name: str, related: Arrays) -> list[str]:
@@ -243,14 +251,14 @@ def _usually_named_labels(data_name: str, related: Arrays) -> list[str]:
     return [
         name
         for name in related
-        if field_key(name) in LABELS or (part(name) and without_train_or_test(field_key(name)) in LABELS)
+        if field_key(name) in LABELS or (train_or_test(name) and without_train_or_test(field_key(name)) in LABELS)
     ]
 
 
 def _could_be_labels(value: np.ndarray, data_shape: Sequence[int]) -> bool:
     if not variables.is_vector(value) or value.size not in data_shape:
         return False
-    return could_be_classes(len(set(texts(value))), value.size)
+    return could_be_classes(len(set(label_texts(value))), value.size)
 
 
 def _is_mask_over_time(vector: np.ndarray, data_shape: Sequence[int]) -> bool:

@@ -3,7 +3,7 @@
 Names are compared without case or punctuation, and the field of a MATLAB struct counts as a variable of that name:
 
 >>> arrays = {"session.EEG": np.zeros((40, 3, 500)), "session.Sampling_Rate": np.array(250)}
->>> usual(arrays, DATA), first_scalar(arrays, RATE)
+>>> with_usual_name(arrays, DATA), first_scalar(arrays, RATE)
 (['session.EEG'], 250.0)
 
 ``variable_choice`` uses these look-ups to decide which variables hold the data and the labels.
@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from explorer.checks import InputError
-from explorer.eeg.read_options import key
+from explorer.eeg.read_options import name_key
 from explorer.eeg.readers.containers import PICKLED
 from explorer.notices import format_list
 
@@ -48,7 +48,7 @@ def field_key(name: str) -> str:
     >>> field_key("session.Ch_Names")
     'chnames'
     """
-    return key(name.rsplit(".", 1)[-1])
+    return name_key(name.rsplit(".", 1)[-1])
 
 
 def struct_name(name: str) -> str:
@@ -56,12 +56,12 @@ def struct_name(name: str) -> str:
     return name.rpartition(".")[0]
 
 
-def part(name: str) -> str:
+def train_or_test(name: str) -> str:
     """Return "train" or "test" if the name of a variable or a file says which set it holds, and otherwise "".
 
     The word must stand alone or be joined to a usual name for data or labels, so "latest" is no test set.
 
-    >>> [part(name) for name in ("x_train", "Xte", "test.X", "latest", "data")]
+    >>> [train_or_test(name) for name in ("x_train", "Xte", "test.X", "latest", "data")]
     ['train', 'test', 'test', '', '']
     """
     camel_case_split = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
@@ -81,7 +81,7 @@ def without_train_or_test(name_key: str) -> str:
     return _TRAIN_OR_TEST.sub("", name_key)
 
 
-def usual(arrays: Arrays, names: Sequence[str]) -> list[str]:
+def with_usual_name(arrays: Arrays, names: Sequence[str]) -> list[str]:
     """Return the names of the variables that have one of these usual names, in the file's order."""
     return [name for name in arrays if field_key(name) in names]
 
@@ -97,7 +97,7 @@ def is_numeric(value: object) -> bool:
 
 def first_scalar(arrays: Arrays, names: Sequence[str]) -> float | None:
     """Return the value of the first variable that has one of these usual names and holds a single number."""
-    for name in usual(arrays, names):
+    for name in with_usual_name(arrays, names):
         value = arrays[name]
         if isinstance(value, np.ndarray) and value.size == 1:
             return float(value.item())

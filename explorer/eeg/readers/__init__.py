@@ -61,7 +61,7 @@ def is_bci2000(path: Path) -> bool:
 
 
 @contextmanager
-def naming(path: Path, name: str) -> Iterator[None]:
+def errors_named_after(path: Path, name: str) -> Iterator[None]:
     """Turn whatever reading a file raises into an InputError that names it."""
     try:
         yield

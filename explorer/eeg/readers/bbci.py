@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from explorer.eeg.readers.contents import Markers, Sampled, Streams, numbers
+from explorer.eeg.readers.contents import Markers, Sampled, Streams, flat_floats
 from explorer.eeg.readers.mat_files import Struct
-from explorer.eeg.recordings import NumericArray, label_text, labels_of_flags, texts
+from explorer.eeg.recordings import NumericArray, label_text, label_texts, labels_of_flags
 
 
 def read_bbci(variables: Struct) -> Streams | None:
@@ -20,13 +20,13 @@ def read_bbci(variables: Struct) -> Streams | None:
 
     sfreq = float(info["fs"])
     # "pos" is in samples and "time" in milliseconds. MATLAB counts samples from 1.
-    positions = numbers(marks["pos"]) if "pos" in marks else numbers(marks["time"]) * sfreq / 1000
+    positions = flat_floats(marks["pos"]) if "pos" in marks else flat_floats(marks["time"]) * sfreq / 1000
     y = np.asarray(marks.get("y", np.full(len(positions), np.nan)))
-    class_names = texts(marks.get("className", info.get("classes", info.get("className", []))))
+    class_names = label_texts(marks.get("className", info.get("classes", info.get("className", []))))
     labels, codes = _labels_and_codes(y, len(class_names))
     meanings = dict(zip(codes, class_names, strict=True)) if len(codes) == len(class_names) else {}
     return Streams(
-        [Sampled.of(samples, texts(info.get("clab", [])), name="cnt", sfreq=sfreq)],
+        [Sampled.of(samples, label_texts(info.get("clab", [])), name="cnt", sfreq=sfreq)],
         [Markers(name="mrk.y", labels=labels, at=positions - 1, meanings=meanings, all_trials=True)],
     )
 

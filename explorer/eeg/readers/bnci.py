@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from explorer.checks import InputError, Ints
-from explorer.eeg.readers.contents import Markers, Sampled, Streams, numbers
+from explorer.eeg.readers.contents import Markers, Sampled, Streams, flat_floats
 from explorer.eeg.readers.mat_files import Struct
-from explorer.eeg.recordings import texts
+from explorer.eeg.recordings import label_texts
 from explorer.notices import Notice
 
 
@@ -32,7 +32,7 @@ def read_bnci(variables: Struct) -> Streams | None:
     runs = _runs(variables.get("data"))
     if not runs:
         return None
-    runs = [run for run in runs if len(numbers(run["trial"]))]
+    runs = [run for run in runs if len(flat_floats(run["trial"]))]
     if not runs:
         raise InputError("None of its runs has any trial. Use a file with motor-imagery runs.")
 
@@ -79,12 +79,12 @@ def _markers(runs: Sequence[Struct], run_edges: Ints, samples_to_cue: int) -> Ma
     rejected: list[int] = []
     meanings: dict[str, str] = {}
     for run, run_start, run_stop in zip(runs, run_edges[:-1], run_edges[1:], strict=True):
-        trial_starts = numbers(run["trial"])
-        codes = texts(run.get("y", [])) or [""] * len(trial_starts)
+        trial_starts = flat_floats(run["trial"])
+        codes = label_texts(run.get("y", [])) or [""] * len(trial_starts)
         if len(codes) != len(trial_starts):
             raise InputError(f"A run has {len(trial_starts)} trials and {len(codes)} labels. Give one label for each.")
-        class_names = {str(code): name for code, name in enumerate(texts(run.get("classes", [])), 1)}
-        rejected += (len(onsets) + np.flatnonzero(numbers(run.get("artifacts")))).tolist()
+        class_names = {str(code): name for code, name in enumerate(label_texts(run.get("classes", [])), 1)}
+        rejected += (len(onsets) + np.flatnonzero(flat_floats(run.get("artifacts")))).tolist()
         cues = run_start + trial_starts - 1 + samples_to_cue  # MATLAB counts from 1
         onsets += np.minimum(cues, run_stop - 1).tolist()  # a late cue must not land in the next run
         labels += [class_names.get(code, code) for code in codes]

@@ -177,6 +177,6 @@ class Workbook:
 Contents = Streams | Epochs | Variables | Workbook | RawTable
 
 
-def numbers(value: ArrayLike | None) -> Floats:
+def flat_floats(value: ArrayLike | None) -> Floats:
     """Return a scalar, a list or an array of any shape as a flat array of floats. None gives an empty one."""
     return np.ravel(np.asarray([] if value is None else value, np.float64))

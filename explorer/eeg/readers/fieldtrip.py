@@ -3,9 +3,9 @@
 import numpy as np
 
 from explorer.checks import InputError
-from explorer.eeg.readers.contents import Epochs, numbers
+from explorer.eeg.readers.contents import Epochs, flat_floats
 from explorer.eeg.readers.mat_files import Struct
-from explorer.eeg.recordings import texts
+from explorer.eeg.recordings import label_texts
 
 
 def is_fieldtrip(value: object) -> bool:
@@ -15,7 +15,7 @@ def is_fieldtrip(value: object) -> bool:
 
 def read_fieldtrip(name: str, struct: Struct) -> Epochs:
     """Return the trials of the FieldTrip struct called ``name``."""
-    channels = texts(struct["label"])
+    channels = label_texts(struct["label"])
     trials = struct["trial"]
     times = struct["time"]
     has_one_time_axis = not isinstance(times, list) and np.asarray(times).dtype != object and np.ndim(times) == 1
@@ -23,7 +23,7 @@ def read_fieldtrip(name: str, struct: Struct) -> Epochs:
         trials = np.reshape(trials, (-1, len(channels), len(times)))
         times = [times] * len(trials)
     trials = [np.atleast_2d(trial) for trial in trials]
-    times = [numbers(time) for time in times]
+    times = [flat_floats(time) for time in times]
     if [trial.shape for trial in trials] != [(len(channels), len(time)) for time in times]:
         raise InputError(f"The trials of {name} do not match its label and time. Check it with ft_checkdata.")
 
@@ -35,10 +35,10 @@ def read_fieldtrip(name: str, struct: Struct) -> Epochs:
 
 def _trialinfo_columns(struct: Struct, n_trials: int) -> dict[str, list[str]]:
     """Return each column of ``trialinfo`` by name. Any of them may hold the classes."""
-    values = numbers(struct.get("trialinfo"))
+    values = flat_floats(struct.get("trialinfo"))
     if len(values) == 0:
         return {}
     columns = values.reshape(n_trials, -1).T
     if len(columns) == 1:
-        return {"trialinfo": texts(columns[0])}
-    return {f"trialinfo {number}": texts(column) for number, column in enumerate(columns, 1)}
+        return {"trialinfo": label_texts(columns[0])}
+    return {f"trialinfo {number}": label_texts(column) for number, column in enumerate(columns, 1)}

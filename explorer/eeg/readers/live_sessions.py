@@ -1,6 +1,6 @@
 """Apply what a live session noted in its BrainVision recording, so that reading it gives the trials that were judged.
 
-The header's comment has a line that starts with ``SIGN`` and goes on in JSON, with these keys:
+The header's comment has a line that starts with ``NOTE_PREFIX`` and goes on in JSON, with these keys:
 
 - ``version``: the version of this format.
 - ``channels``: the channels that were used.
@@ -19,7 +19,7 @@ from explorer.checks import InputError
 from explorer.eeg.readers.contents import Markers, Streams
 from explorer.notices import Notice
 
-SIGN = "bci-drift-explorer stream "
+NOTE_PREFIX = "bci-drift-explorer stream "
 VERSION = 1
 
 # The types of marker
@@ -35,7 +35,7 @@ _SAVED_DECODER = (
 
 def apply_session_note(streams: Streams, header_lines: Sequence[str]) -> Streams:
     """Return the recording as its live session saw it. Any other BrainVision recording is returned as it is."""
-    notes = [line.strip().removeprefix(SIGN) for line in header_lines if line.strip().startswith(SIGN)]
+    notes = [line.strip().removeprefix(NOTE_PREFIX) for line in header_lines if line.strip().startswith(NOTE_PREFIX)]
     if not notes:
         return streams
     note = json.loads(notes[0])

@@ -9,10 +9,10 @@ from explorer.eeg.readers.bbci import read_bbci
 from explorer.eeg.readers.biosig import read_header
 from explorer.eeg.readers.bnci import read_bnci
 from explorer.eeg.readers.containers import PICKLED, load_variables
-from explorer.eeg.readers.contents import Markers, Sampled, Streams, Variables, numbers
+from explorer.eeg.readers.contents import Markers, Sampled, Streams, Variables, flat_floats
 from explorer.eeg.readers.fieldtrip import is_fieldtrip, read_fieldtrip
 from explorer.eeg.readers.mat_files import Struct
-from explorer.eeg.recordings import texts
+from explorer.eeg.recordings import label_texts
 
 
 def read_variables(path: Path) -> Streams | Variables:
@@ -32,15 +32,15 @@ def _read_openvibe(variables: Struct) -> Streams | None:
         return None
     stimulations = np.atleast_2d(variables["stims"])
     times, codes = stimulations.T[:2] if stimulations.size else np.empty((2, 0))
-    stamps = numbers(variables.get("sampleTime"))
+    stamps = flat_floats(variables.get("sampleTime"))
     sampled = Sampled.of(
         np.asarray(variables["samples"]),
-        texts(variables.get("channelNames", [])),
+        label_texts(variables.get("channelNames", [])),
         name="samples",
         sfreq=float(variables["samplingFreq"]),
         stamps=stamps if len(stamps) == len(variables["samples"]) else None,
     )
-    return Streams([sampled], [Markers(name="stims", labels=texts(codes), at=times, in_seconds=True)])
+    return Streams([sampled], [Markers(name="stims", labels=label_texts(codes), at=times, in_seconds=True)])
 
 
 def _flatten(struct: Struct, prefix: str = "") -> Iterator[tuple[str, object]]:

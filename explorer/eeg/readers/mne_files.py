@@ -21,7 +21,7 @@ from explorer.eeg.readers import containers, live_sessions, text
 from explorer.eeg.readers.contents import Epochs, Markers, Sampled, Streams
 from explorer.eeg.readers.fif_parts import next_part
 from explorer.eeg.readers.mat_files import Struct
-from explorer.eeg.recordings import texts
+from explorer.eeg.recordings import label_texts
 
 _EEG_TYPES = {"eeg", "csd", "ecog", "seeg", "dbs"}
 _BRAINVISION_SETTING = re.compile(r"\s*(datafile|markerfile|codepage)\s*[=:](.*)", re.I)
@@ -145,7 +145,7 @@ def from_raw(raw: mne.io.BaseRaw, name: str) -> Streams:
         raw = raw.copy().load_data(verbose="error")
     markers = Markers(
         name="annotations",
-        labels=texts(raw.annotations.description),
+        labels=label_texts(raw.annotations.description),
         at=raw.annotations.onset - raw.first_time,
         durations=raw.annotations.duration,
         in_seconds=True,
@@ -220,7 +220,7 @@ def from_epochs(epochs: mne.BaseEpochs, labels: Sized | None = None, *, moabb: b
 
     metadata = {}
     if epochs.metadata is not None:
-        metadata = {str(name): texts(column) for name, column in epochs.metadata.items()}
+        metadata = {str(name): label_texts(column) for name, column in epochs.metadata.items()}
     from_moabb = moabb or list(metadata)[: len(_MOABB_METADATA)] == _MOABB_METADATA
     return Epochs(
         trials=trials,
@@ -228,7 +228,7 @@ def from_epochs(epochs: mne.BaseEpochs, labels: Sized | None = None, *, moabb: b
         sfreq=epochs.info["sfreq"],
         starts=epochs.tmin,
         zero="MOABB" if from_moabb else "event",
-        labels=metadata | {"events": texts(labels)},
+        labels=metadata | {"events": label_texts(labels)},
         usual_labels="events",
         not_eeg=_non_eeg_rows(epochs),
     )

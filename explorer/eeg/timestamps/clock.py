@@ -55,18 +55,18 @@ from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
 from explorer.checks import Floats, Ints
-from explorer.eeg.timestamps.intervals import REGULAR_TOLERANCE, restarts, usual_step
+from explorer.eeg.timestamps.intervals import REGULAR_TOLERANCE, estimate_sample_step, restarts
 from explorer.eeg.timestamps.stalls import (
-    CATCH_UP,
+    MAX_JITTER_SECONDS,
+    MIN_GAP_SECONDS,
     REACH,
-    RESTART,
-    SHORTEST_GAP,
+    SMOOTHING_SECONDS,
     follow_backlogs,
     minimum_ahead,
     undated_spans,
 )
 
-SAME_EVENT = 2  # samples. Two events with the same label that are at most this far apart are one event
+SAME_EVENT_SAMPLES = 2  # samples. Two events with the same label that are at most this far apart are one event
 
 SAME_RATE_TOLERANCE = 0.005  # of the step. Two estimates that differ by less agree
 LONG_STALL = 0.5  # seconds. The backlog of a longer stall may be long enough to distort the step
@@ -100,7 +100,7 @@ class Clock:
     """The first sample after each restart."""
     steady: bool
     """False if samples were stamped as their packets arrived, which makes ``step`` less precise."""
-    sure: int
+    settled_until: int
     """The number of leading samples whose times are settled.
 
     The rest are in a backlog that was still being sent when the stamps ended, so further stamps might yet date them.
@@ -139,7 +139,9 @@ def read_clock(stamps: Floats, known_step: float | None = None) -> Clock | None:
     if known_step:
         return _fit_clock(stamps, known_step, step_is_guess=False, is_excerpt=True)
 
-    guessed_step = usual_step(stamps[present[0] : present[-1] + 1])  # beyond these, interpolation only repeats a stamp
+    guessed_step = estimate_sample_step(
+        stamps[present[0] : present[-1] + 1]
+    )  # beyond these, interpolation only repeats a stamp
     if not guessed_step:
         return None
     clock = _fit_clock(stamps, guessed_step, step_is_guess=True)
@@ -160,7 +162,7 @@ def _step_before_first_stall(stamps: Floats, clock: Clock) -> float | None:
     if len(possible_stalls) == 0:
         return None
     early_stamps = stamps[: possible_stalls[0]]
-    guessed_step = usual_step(early_stamps)
+    guessed_step = estimate_sample_step(early_stamps)
     if not guessed_step:
         return None
     return _fit_clock(early_stamps, guessed_step, step_is_guess=True).step
@@ -182,7 +184,7 @@ class _DelayProfile(NamedTuple):
     is_seam: NDArray[np.bool_]
     """One for each interval: element i is for the interval between samples i and i + 1."""
     settled_until: int
-    """See ``Clock.sure``."""
+    """See ``Clock.settled_until``."""
 
 
 def _fit_clock(stamps: Floats, step: float, *, step_is_guess: bool, is_excerpt: bool = False) -> Clock:
@@ -215,7 +217,7 @@ def _fit_clock(stamps: Floats, step: float, *, step_is_guess: bool, is_excerpt: 
         seams=_samples_after(profile.is_seam),
         restarts=_samples_after(is_restart),
         steady=steady,
-        sure=profile.settled_until,
+        settled_until=profile.settled_until,
         undated=undated_spans(profile.delay, profile.lasting_delay, gaps, profile.settled_until, step),
     )
 
@@ -236,13 +238,13 @@ def _measure_delays(
     if _are_exact(intervals, is_restart, step):
         smoothed_delay = delay
     else:
-        width = _odd_width(CATCH_UP, step, at_most=min(n_samples, MAX_SMOOTHING_WIDTH))
+        width = _odd_width(SMOOTHING_SECONDS, step, at_most=min(n_samples, MAX_SMOOTHING_WIDTH))
         smoothed_delay = median_filter(delay, width, mode="nearest")
     jitter = MEDIAN_DEVIATION_TO_SD * np.median(np.abs(delay - smoothed_delay))
 
     # A gap is a rise in the lasting delay that is too large for jitter.
-    largest_jitter = min(MIN_GAP_IN_JITTERS * jitter, RESTART)
-    gap_threshold = max(MIN_GAP_IN_STEPS * step, SHORTEST_GAP, largest_jitter)
+    largest_jitter = min(MIN_GAP_IN_JITTERS * jitter, MAX_JITTER_SECONDS)
+    gap_threshold = max(MIN_GAP_IN_STEPS * step, MIN_GAP_SECONDS, largest_jitter)
     n_ahead = _odd_width(REACH, step, at_most=n_samples)
     minimum_within_reach = minimum_ahead(delay, n_ahead)
     is_seam = is_restart | (np.diff(minimum_within_reach) > gap_threshold)
@@ -291,7 +293,7 @@ def _is_steady(intervals: Floats, is_seam: NDArray[np.bool_], step: float) -> bo
 def _refine_step(intervals: Floats, profile: _DelayProfile, step: float, *, steady: bool, is_excerpt: bool) -> float:
     """Return a better step, or the same one if these stamps cannot give a better."""
     has_little_jitter = profile.jitter <= step / MIN_STEP_IN_JITTERS
-    has_no_stall = np.max(profile.delay - profile.lasting_delay) < RESTART
+    has_no_stall = np.max(profile.delay - profile.lasting_delay) < MAX_JITTER_SECONDS
     if steady and has_little_jitter and has_no_stall:
         estimates = intervals[~profile.is_seam & _is_regular(intervals, step)]
     elif is_excerpt:
@@ -332,5 +334,5 @@ def _sample_times(stamps: Floats, profile: _DelayProfile, step: float) -> Floats
         true_delay = profile.lasting_delay
     else:
         # Smoothing removes jitter but not a backlog, so no sample is put much later than the samples after it allow.
-        true_delay = np.minimum(profile.smoothed_delay, profile.lasting_delay + SHORTEST_GAP)
+        true_delay = np.minimum(profile.smoothed_delay, profile.lasting_delay + MIN_GAP_SECONDS)
     return stamps - profile.delay + true_delay

@@ -4,17 +4,17 @@ Both are harder than they look, because many senders stamp a whole packet of sam
 at 100 Hz share each stamp, so the intervals are 0, 0, 0 and 0.04 s, and none of them is the step:
 
 >>> stamps = np.repeat(np.arange(50) * 0.04, 4)
->>> round(usual_step(stamps), 6)
+>>> round(estimate_sample_step(stamps), 6)
 0.01
 
-``usual_step`` compares stamps that are 1, 4, 16... samples apart, until the packets even out.
+``estimate_sample_step`` compares stamps that are 1, 4, 16... samples apart, until the packets even out.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
 from explorer.checks import Floats, Ints
-from explorer.eeg.timestamps.stalls import LONGEST_PACKET, RESTART
+from explorer.eeg.timestamps.stalls import MAX_JITTER_SECONDS, MAX_PACKET_SECONDS
 
 LAGS = 4 ** np.arange(7)  # samples between the stamps that are compared: 1, 4, 16... 4096
 
@@ -31,7 +31,7 @@ MAX_TIME_IN_OCCASIONAL_JUMPS = 0.9  # of the total time
 MAX_TIME_IN_FREQUENT_JUMPS = 0.2  # of the total time
 
 
-def usual_step(stamps: Floats) -> float:
+def estimate_sample_step(stamps: Floats) -> float:
     """Return a first estimate of the time from one sample to the next, or 0 if the stamps do not advance."""
     n_samples = len(stamps)
     longest_lag = min(max(n_samples // 4, 1), n_samples - 1)
@@ -77,7 +77,7 @@ def restarts(stamps: Floats) -> Ints:
     [500]
     """
     intervals = np.diff(stamps)
-    before_step_back = np.flatnonzero(intervals < -RESTART)
+    before_step_back = np.flatnonzero(intervals < -MAX_JITTER_SECONDS)
     if len(before_step_back) == 0:
         return before_step_back
 
@@ -88,5 +88,5 @@ def restarts(stamps: Floats) -> Ints:
     run_start_times = stamps[run_starts[runs]]
 
     goes_back_past_the_run = stamps[before_step_back + 1] <= run_start_times
-    run_is_too_long_for_a_packet = stamps[before_step_back] - run_start_times > LONGEST_PACKET
+    run_is_too_long_for_a_packet = stamps[before_step_back] - run_start_times > MAX_PACKET_SECONDS
     return before_step_back[goes_back_past_the_run | run_is_too_long_for_a_packet] + 1

@@ -31,12 +31,14 @@ from scipy.ndimage import minimum_filter1d
 
 from explorer.checks import Floats, Ints
 
-SHORTEST_GAP = 0.03  # seconds. A shorter loss hardly changes a trial's band power
-RESTART = 0.2  # seconds. Stamps that are out by less than this, forwards or backwards, may only be jitter
-CATCH_UP = 2.0  # seconds of samples over which jitter is evened out, and a shrinking delay is measured
+MIN_GAP_SECONDS = 0.03  # seconds. A shorter loss hardly changes a trial's band power
+MAX_JITTER_SECONDS = 0.2  # seconds. Stamps that are out by less than this, forwards or backwards, may only be jitter
+SMOOTHING_SECONDS = 2.0  # seconds of samples over which jitter is evened out, and a shrinking delay is measured
 REACH = 10.0  # seconds of samples. A delay that is made up within these is a stall, however it shrinks
-LONGEST_PACKET = 1.1  # seconds of samples that may be sent, and stamped, together
-GAINING = 0.05  # seconds per second. A delay that shrinks faster is a backlog being sent, and not an error in the rate
+MAX_PACKET_SECONDS = 1.1  # seconds of samples that may be sent, and stamped, together
+MIN_CATCH_UP_RATE = (
+    0.05  # seconds per second. A delay that shrinks faster is a backlog being sent, and not an error in the rate
+)
 NEGLIGIBLE_DELAY = 0.1  # seconds by which a cue may be misplaced
 
 
@@ -75,7 +77,7 @@ def follow_backlogs(
         else:  # it runs into the next segment, or into the end of the stamps
             backlog_end = stop
             remaining_delay = min(lasting_delay[stop - 1], remaining_delay)
-            too_little_follows = (n_samples - stop) * step < CATCH_UP
+            too_little_follows = (n_samples - stop) * step < SMOOTHING_SECONDS
             if stop == settled_until or too_little_follows:
                 settled_until = start
         lowered_delay[start:backlog_end] = np.minimum(delay[start:backlog_end], remaining_delay)
@@ -84,12 +86,12 @@ def follow_backlogs(
 
 
 def _is_still_shrinking(delay: Floats, step: float) -> bool:
-    """Return whether the delay is clearly lower in its last ``CATCH_UP`` seconds than anywhere before them."""
-    n_last = min(round(CATCH_UP / step), len(delay) // 2)
+    """Return whether the delay is clearly lower in its last ``SMOOTHING_SECONDS`` seconds than anywhere before them."""
+    n_last = min(round(SMOOTHING_SECONDS / step), len(delay) // 2)
     if n_last <= 0:
         return False
     drop = delay[:-n_last].min() - delay[-n_last:].min()
-    return bool(drop > max(GAINING * n_last * step, SHORTEST_GAP))
+    return bool(drop > max(MIN_CATCH_UP_RATE * n_last * step, MIN_GAP_SECONDS))
 
 
 def _caught_up_samples(delay: Floats, lasting_delay: Floats, n_ahead: int) -> Ints:
@@ -98,7 +100,7 @@ def _caught_up_samples(delay: Floats, lasting_delay: Floats, n_ahead: int) -> In
     one_reach_later = np.minimum(np.arange(n_samples) + n_ahead, n_samples - 1)
     drop_in_this_reach = delay - lasting_delay
     drop_in_next_reach = lasting_delay - lasting_delay[one_reach_later]
-    return np.flatnonzero(np.maximum(drop_in_this_reach, drop_in_next_reach) <= GAINING * REACH)
+    return np.flatnonzero(np.maximum(drop_in_this_reach, drop_in_next_reach) <= MIN_CATCH_UP_RATE * REACH)
 
 
 def _end_of_backlog(caught_up: Ints, start: int, n_ahead: int) -> int:
@@ -125,7 +127,7 @@ def undated_spans(delay: Floats, lasting_delay: Floats, gaps: Ints, settled_unti
     stops = np.r_[on_time, n_samples][np.searchsorted(on_time, starts)]
 
     # After a plain gap, the first packet alone may look late.
-    longer_than_a_packet = (stops - starts) * step > LONGEST_PACKET
+    longer_than_a_packet = (stops - starts) * step > MAX_PACKET_SECONDS
     spans = np.c_[starts, stops][longer_than_a_packet]
     if settled_until < n_samples:
         return np.r_[spans, [[settled_until, n_samples]]]

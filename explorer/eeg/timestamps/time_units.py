@@ -11,7 +11,7 @@ is in milliseconds:
 import numpy as np
 
 from explorer.checks import Floats
-from explorer.eeg.timestamps.intervals import usual_step
+from explorer.eeg.timestamps.intervals import estimate_sample_step
 
 UNITS = np.array([1, 1e-3, 1e-6, 1e-9])  # s, ms, µs and ns, in seconds
 EARLIEST_UNIX_TIME = 1e9  # seconds: the year 2001
@@ -30,7 +30,7 @@ def in_seconds(stamps: Floats, header: str, sfreq: float | None) -> Floats | Non
     present = stamps[np.isfinite(stamps)]
     if len(present) < 2:
         return stamps
-    step = usual_step(present) * len(present) / len(stamps)  # per row, where only some rows have a stamp
+    step = estimate_sample_step(present) * len(present) / len(stamps)  # per row, where only some rows have a stamp
     if step <= 0:
         return stamps
 

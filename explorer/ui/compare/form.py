@@ -10,7 +10,7 @@ from explorer.checks import InputError
 from explorer.methods import METHODS, USUAL_METHODS
 from explorer.registry import method_class, method_knobs, method_label
 from explorer.simulate import SCENARIO_KNOBS
-from explorer.studies.grid import ALWAYS, PRESETS, Grid
+from explorer.studies.grid import PRESETS, REQUIRED_AXES, Grid
 from explorer.ui import settings
 from explorer.ui.markup import tag
 from explorer.ui.widgets import column, html, row, tick_box, widget
@@ -58,7 +58,7 @@ class StudyForm:
 
     def _make_custom_fields(self) -> pn.Column:
         drifts = {drift.upper(): drift for drift in SCENARIO_KNOBS["drift"].choices}
-        other_settings = {knob.label: name for name, knob in SCENARIO_KNOBS.items() if name not in ALWAYS}
+        other_settings = {knob.label: name for name, knob in SCENARIO_KNOBS.items() if name not in REQUIRED_AXES}
         self.r_cls = _range_fields("r_cls", 0.1, 0.9)
         self.r_chg = _range_fields("r_chg", 0.0, 0.7)
         self.levels: Widget = widget(IntInput, "Levels of each", value=8, start=1, end=1000)

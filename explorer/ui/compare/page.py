@@ -18,7 +18,7 @@ from explorer.studies.grid import Grid
 from explorer.ui import settings, workers
 from explorer.ui.compare.form import StudyForm
 from explorer.ui.compare.sweeping import SweepProgress, sweep_steps
-from explorer.ui.compare.tabs import BEST, SWEEP_TABS, TABS, Request, TabContent, report_items
+from explorer.ui.compare.tabs import BEST, SWEEP_TABS, TABS, TabContent, TabInputs, report_items
 from explorer.ui.event_loop import on_event_loop
 from explorer.ui.export.report import report_page
 from explorer.ui.host import Host
@@ -177,9 +177,9 @@ class ComparePage:
         self._across.param.update(options=methods, value="static" if "static" in keys else keys[0])
         self._up.param.update(options=methods, value="igmm" if "igmm" in keys else keys[-1])
 
-    def _request(self) -> Request:
+    def _request(self) -> TabInputs:
         loaded, _ = self._host.on_stage
-        return Request(
+        return TabInputs(
             values=self._host.settings,
             loaded=loaded,
             sweep=self._sweep,

@@ -19,8 +19,8 @@ from explorer.registry import method_class, method_label, unavailable
 from explorer.simulate import SCENARIO_KNOBS
 from explorer.simulate.knobs import USUAL_OFFSET
 from explorer.studies import knob_studies, published, summaries
-from explorer.studies.grid import ALWAYS, Grid
-from explorer.studies.scores import sizes
+from explorer.studies.grid import REQUIRED_AXES, Grid
+from explorer.studies.scores import describe_sizes
 from explorer.studies.signal_studies import learning_curve, wang_differences
 from explorer.ui import settings
 from explorer.ui.markup import table_html, tag
@@ -40,7 +40,7 @@ SLOW_SENSITIVITY_REPEATS = 4  # if a slow method has knobs to vary
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class TabInputs:
     """Everything that a tab may draw from."""
 
     values: settings.Values
@@ -80,17 +80,17 @@ def _introduction(title: str, text: str) -> str:
     return tag("h2", title) + tag("p", text, "quiet")
 
 
-def _require_sweep(request: Request) -> pd.DataFrame:
+def _require_sweep(request: TabInputs) -> pd.DataFrame:
     if request.sweep is None:
         raise InputError("There are no results yet. They fill in as the study on the left runs.")
     return request.sweep
 
 
-def _describe_knobs(request: Request) -> str:
+def _describe_knobs(request: TabInputs) -> str:
     return request.grid.describe_knobs() if request.grid else ""
 
 
-def map_tab(request: Request) -> TabSteps:
+def map_tab(request: TabInputs) -> TabSteps:
     """Draw the plane of r_cls and r_chg, coloured by one method's gain or by the best method."""
     tables = [table for table in (request.preview, request.sweep) if table is not None] or [_require_sweep(request)]
     layers = [summaries.lowest_dimension(table) for table in tables]
@@ -116,7 +116,7 @@ def map_tab(request: Request) -> TabSteps:
     yield TabContent(_introduction(title, text), [figure], table=request.sweep)
 
 
-def curves_tab(request: Request) -> TabSteps:
+def curves_tab(request: TabInputs) -> TabSteps:
     """Draw the error against each setting that the sweep varies."""
     from explorer.plotting import study_plots  # loads HoloViews
 
@@ -130,7 +130,7 @@ def curves_tab(request: Request) -> TabSteps:
         figures.append(study_plots.error_curves(summaries.mean_errors(table, axis[0]), axis))
         yield None
     for name in sweep.columns:
-        if name in SCENARIO_KNOBS and name not in ALWAYS and sweep[name].nunique() > 1:
+        if name in SCENARIO_KNOBS and name not in REQUIRED_AXES and sweep[name].nunique() > 1:
             axis = (name, SCENARIO_KNOBS[name].label)
             figures.append(study_plots.error_curves(summaries.mean_errors(sweep, name), axis))
     text = (
@@ -140,7 +140,7 @@ def curves_tab(request: Request) -> TabSteps:
     yield TabContent(_introduction("The papers' figures", text), figures, MEDIUM, sweep)
 
 
-def paper_tab(request: Request) -> TabSteps:
+def paper_tab(request: TabInputs) -> TabSteps:
     """Put the sweep beside the papers' table and claims."""
     sweep = _require_sweep(request)
     comparable, about_knobs = published.with_papers_knobs(sweep, request.grid) if request.grid else (sweep, "")
@@ -165,14 +165,14 @@ def _verdict_table(claims: pd.DataFrame) -> pd.DataFrame:
     return wide.rename_axis(columns=None).reset_index()
 
 
-def sensitivity_tab(request: Request) -> TabSteps:
+def sensitivity_tab(request: TabInputs) -> TabSteps:
     """Draw the error against each knob of the methods on show."""
     from explorer.plotting import study_plots  # loads HoloViews
 
     values = request.values
     data = start_run(values, request.loaded).data
     methods = [key for key in values["methods"] if not unavailable(key, data)]
-    is_slow = any(method_class(key).slow and knob_studies.knobs_of([key]) for key in methods)
+    is_slow = any(method_class(key).slow and knob_studies.tunable_knobs([key]) for key in methods)
     repeats = SLOW_SENSITIVITY_REPEATS if is_slow else SENSITIVITY_REPEATS
     is_simulated = values["source"] == "features"
     source = settings.scenario(values) if is_simulated else data
@@ -183,9 +183,9 @@ def sensitivity_tab(request: Request) -> TabSteps:
         yield None
     table = pd.concat(parts, ignore_index=True)
     figures = []
-    for knob in knob_studies.knobs_of(methods):
+    for knob in knob_studies.tunable_knobs(methods):
         rows = table[table["knob"] == knob.name]
-        figures.append(study_plots.sensitivity_plot(rows, knob, knob_studies.amount(knob, values)))
+        figures.append(study_plots.sensitivity_plot(rows, knob, knob_studies.knob_value(knob, values)))
         yield None
 
     if is_simulated:
@@ -196,7 +196,7 @@ def sensitivity_tab(request: Request) -> TabSteps:
     yield TabContent(_introduction("How much the knobs matter", text), figures, MEDIUM, table)
 
 
-def means_tab(request: Request) -> TabSteps:
+def means_tab(request: TabInputs) -> TabSteps:
     """Draw the path of each method's class means through the live view's run."""
     from explorer.plotting import study_plots  # loads HoloViews
 
@@ -224,17 +224,17 @@ def means_tab(request: Request) -> TabSteps:
     yield TabContent(_introduction("Time course of the class means", text), figures, NARROW, table)
 
 
-def wang_tab(request: Request) -> TabSteps:
+def wang_tab(request: TabInputs) -> TabSteps:
     """Repeat Wang's comparison of mixtures on the live view's data."""
     from explorer.ui.export.findings import wang_heading, wang_html  # loads Matplotlib
 
     data = start_run(request.values, request.loaded).data
     table = wang_differences(data, knobs=request.values)
-    about = tag("p", f"{data.name or 'Simulated data'}: {sizes(data)}.")
+    about = tag("p", f"{data.name or 'Simulated data'}: {describe_sizes(data)}.")
     yield TabContent(wang_heading() + about, [wang_html(table)], table=table)
 
 
-def bands_tab(request: Request) -> TabSteps:
+def bands_tab(request: TabInputs) -> TabSteps:
     """Draw the bands and clusters that the calibration-free method finds, and its learning curve."""
     from explorer.plotting import study_plots  # loads HoloViews
 
@@ -256,7 +256,7 @@ def bands_tab(request: Request) -> TabSteps:
     yield TabContent(introduction, figures, MEDIUM, table)
 
 
-def _data_with_signals(request: Request) -> tuple[Dataset, str]:
+def _data_with_signals(request: TabInputs) -> tuple[Dataset, str]:
     """Return the live view's data, or simulated EEG if they have no signals, and a note to show about them."""
     values = request.values
     data = start_run(values, request.loaded).data
@@ -275,7 +275,7 @@ def _data_with_signals(request: Request) -> tuple[Dataset, str]:
 
 class CompareTab(NamedTuple):
     label: str
-    draw: Callable[[Request], TabSteps]
+    draw: Callable[[TabInputs], TabSteps]
 
 
 # The keys are the values of the setting ``study``.
@@ -291,7 +291,7 @@ TABS = {
 SWEEP_TABS = ("map", "curves", "paper")  # the others study the live view's data, and need no sweep
 
 
-def report_items(request: Request, tabs: Sequence[str]) -> list[LayoutDOM | str]:
+def report_items(request: TabInputs, tabs: Sequence[str]) -> list[LayoutDOM | str]:
     """Return the HTML and figures of these tabs, drawn afresh, since a Bokeh figure can be on one page only."""
     items: list[LayoutDOM | str] = []
     for tab in tabs:

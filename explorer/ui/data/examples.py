@@ -9,7 +9,7 @@ from panel.widgets import IntInput, Select, TextInput, Widget
 
 from explorer.eeg import fetch_moabb, fetch_physionet
 from explorer.eeg.epoching.assembly import Progress
-from explorer.eeg.files.discovery import gather
+from explorer.eeg.files.discovery import discover_sources
 from explorer.eeg.files.sources import Source
 from explorer.ui.data.field_pointer import FieldPointer
 from explorer.ui.markup import tag
@@ -37,19 +37,19 @@ FetchExample = Callable[[Progress], Example]  # slow, so it is called in another
 
 
 def _simulated(seed: int, source_offset: float) -> Example:
-    sources = gather(list(simulated_sessions(seed, source_offset)))
+    sources = discover_sources(list(simulated_sessions(seed, source_offset)))
     keyword = f", source_offset={source_offset}" if source_offset else ""
     return Example({source: f"explorer.simulate_recording({seed}, {i}{keyword})" for i, source in enumerate(sources)})
 
 
 def _physionet(subject: int, task: str, progress: Progress) -> Example:
-    sources = gather(fetch_physionet(subject, task, progress))
+    sources = discover_sources(fetch_physionet(subject, task, progress))
     return Example({source: f"explorer.fetch_physionet({subject}, {task!r})[{i}]" for i, source in enumerate(sources)})
 
 
 def _moabb(name: str, subject: int, progress: Progress) -> Example:
     sessions = fetch_moabb(name, subject, progress)
-    sources = gather(sessions.runs)
+    sources = discover_sources(sessions.runs)
     for source, run in zip(sources, sessions.runs, strict=True):
         source.name = run.info["description"]  # several runs may come from one file
     return Example(

@@ -85,7 +85,7 @@ def open_entries(sources: Sequence[Source], read_options: ReadOptions) -> list[F
     label_files = [entry.source for entry in label_entries if entry.about_labels]
     label_file_of = {}
     with suppress(InputError):  # the analysis will report it, if it still holds for the roles that are chosen
-        label_file_of = label_pairing.pair(recordings, 1, label_files, read_options, named=False)
+        label_file_of = label_pairing.pair_label_files(recordings, 1, label_files, read_options, named=False)
 
     entries = []
     for source in recordings:

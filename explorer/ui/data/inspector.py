@@ -38,8 +38,8 @@ class InspectorData:
         cues = inspection.cues(analysis)
         if analysis.data.signals is None:
             return cls(analysis, cues, [], None)
-        band_power = inspection.power_course(analysis, inspection.telling_channels(analysis, N_POWER_CHANNELS))
-        return cls(analysis, cues, inspection.telling_channels(analysis, N_TRACE_CHANNELS), band_power)
+        band_power = inspection.power_course(analysis, inspection.informative_channels(analysis, N_POWER_CHANNELS))
+        return cls(analysis, cues, inspection.informative_channels(analysis, N_TRACE_CHANNELS), band_power)
 
 
 def _plot_pane(css_class: str, figure: LayoutDOM | None = None) -> pn.pane.Bokeh:
@@ -116,7 +116,7 @@ class Inspector:
         assert self._shown
         assert event.x is not None
         assert event.y is not None
-        _, time_unit, _ = recording_plots.time_unit(self._shown.analysis)
+        _, time_unit, _ = recording_plots.time_axis(self._shown.analysis)
         clicked_file = -round(event.y - 0.1)  # file 0's strip is at about y = 0, file 1's at -1, and so on
         distances = [(abs(cue.file - clicked_file), abs(cue.at / time_unit - event.x)) for cue in self._shown.cues]
         self._cue_number.value = distances.index(min(distances)) + 1
@@ -130,11 +130,11 @@ def _legend_html(shown: InspectorData) -> str:
     marks = [("▲", colours[0], names[0]), ("▼", colours[1], names[1])]
     if any(cue.kind < 0 for cue in shown.cues):
         marks.append(("❙", colours[-1], "no label"))
-    marks.append(("■", recording_plots.CALIBRATION, "calibration"))
+    marks.append(("■", recording_plots.CALIBRATION_COLOUR, "calibration"))
     if any(cue.dropped for cue in shown.cues):
         marks.append(("✕", "inherit", "dropped trial"))
     if any(getattr(recording, "seams", ()) for recording in recordings):
-        marks.append(("┇", recording_plots.TROUBLE, "pause, dropout or cut"))
+        marks.append(("┇", recording_plots.BAD_SPAN_COLOUR, "pause, dropout or cut"))
     if any(getattr(recording, "bad_spans", ()) for recording in recordings):
         marks.append(("■", "#e9cdcb", "marked as bad"))
     spans = [f'<span><b style="color:{colour}">{symbol}</b> {escape(name)}</span>' for symbol, colour, name in marks]

@@ -10,10 +10,10 @@ from explorer.checks import Floats
 from explorer.plotting import score_figures
 from explorer.records import Dataset
 from explorer.registry import DECODER, knobs_text
-from explorer.studies.paired import INTERVALS, Comparison, compare_methods
+from explorer.studies.paired import ABOUT_INTERVALS, Comparison, compare_methods
 from explorer.studies.recommendation import Recommendation, recommend
-from explorer.studies.scores import Score, reading, row_label, session_errors, sizes
-from explorer.studies.signal_studies import ABOUT_WANG, CLASSICAL
+from explorer.studies.scores import Score, describe_sizes, reading, row_label, session_errors
+from explorer.studies.signal_studies import ABOUT_WANG, CLASSICAL_GMM
 from explorer.studies.subjects import ABOUT_PAIRS, paired_comparison
 from explorer.ui.export.report import report_page
 from explorer.ui.markup import figure_html, table_html, tag
@@ -60,7 +60,7 @@ class Findings:
     def summary_html(self) -> str:
         """The numbers of trials, what was measured on them, and a warning if the calibration is at chance."""
         validation = validation_of(self.data)
-        html = tag("h2", sizes(self.data)) + tag("p", reading(self.data))
+        html = tag("h2", describe_sizes(self.data)) + tag("p", reading(self.data))
         if validation and validation.at_chance:
             warning = AT_CHANCE
             if DECODER in self.scores:
@@ -79,7 +79,7 @@ class Findings:
         return (
             self._table_html({row["method"]: _difference_text(row) for _, row in paired.iterrows()})
             + tag("p", f"From the paired tests: {self.comparison.verdict}", "quiet")
-            + tag("p", INTERVALS, "quiet")
+            + tag("p", ABOUT_INTERVALS, "quiet")
             + _side_by_side(_differences_html(paired, "STATIC") if len(paired) else "", self._sessions_html())
             + self._outputs_html()
         )
@@ -109,7 +109,7 @@ class Findings:
         title = "Error in each file or session" if len(self.data.sessions) > 1 else "Error in each third of the test"
         figure = score_figures.sessions(session_errors(self.data, self.scores))
         caption = "The grey line is chance. Each point rests on few trials, so small gaps are noise."
-        return figure_html(title, score_figures.saved(figure), caption)
+        return figure_html(title, score_figures.to_bytes(figure), caption)
 
     def _outputs_html(self) -> str:
         outputs = self._outputs_to_plot()
@@ -122,7 +122,7 @@ class Findings:
         if len(self.data.sessions) > 1:
             caption += " Dotted lines are where a file or session starts."
         figure = score_figures.outputs(self.data, outputs)
-        return figure_html("The classifier's output over time", score_figures.saved(figure), caption)
+        return figure_html("The classifier's output over time", score_figures.to_bytes(figure), caption)
 
     def _outputs_to_plot(self) -> dict[str, Floats]:
         """Return the outputs of up to two methods: STATIC, and the best other one of those that use no labels.
@@ -163,7 +163,7 @@ def wang_html(table: pd.DataFrame) -> str:
         (row["method"], f"{row['error']:.1%}", "" if row.isna().any() else _difference_text(row))
         for _, row in table.iterrows()
     ]
-    baseline = f"the {CLASSICAL}"
+    baseline = f"the {CLASSICAL_GMM}"
     scores = table_html(pd.DataFrame(rows, columns=["Method", "Error", _difference_heading(baseline)]))
     return _side_by_side(scores, _differences_html(table.dropna(), baseline))
 
@@ -178,7 +178,7 @@ def subjects_html(table: pd.DataFrame, against: str = "static") -> str:
     figure = score_figures.subjects(table, summary, against)
     errors = table.assign(method=table["method"].map(row_label)).pivot_table("error", "subject", "method", sort=False)
     return (
-        figure_html("Subjects and methods", score_figures.saved(figure), caption)
+        figure_html("Subjects and methods", score_figures.to_bytes(figure), caption)
         + table_html(summary.assign(method=summary["method"].map(row_label)).dropna(axis=1, how="all"))
         + tag("p", ABOUT_PAIRS.format(row_label(against)), "quiet")
         + table_html(errors.rename_axis(columns=None).reset_index())
@@ -207,7 +207,7 @@ def _difference_text(row: pd.Series) -> str:
 
 def _differences_html(paired: pd.DataFrame, baseline: str) -> str:
     figure = score_figures.differences(paired, baseline)
-    return figure_html(f"Difference from {baseline}", score_figures.saved(figure), _DIFFERENCES_CAPTION)
+    return figure_html(f"Difference from {baseline}", score_figures.to_bytes(figure), _DIFFERENCES_CAPTION)
 
 
 def _side_by_side(*parts: str) -> str:

@@ -11,7 +11,7 @@ from explorer.ui.export.document import document
 from explorer.ui.markup import code_html, list_html, tag
 
 if TYPE_CHECKING:
-    from bokeh.models import Plot
+    from bokeh.models import LayoutDOM
 
 LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "mne", "pyriemann")
 
@@ -22,7 +22,7 @@ def versions() -> str:
     return f"BCI Drift Explorer {explorer.__version__}, on Python {platform.python_version()} with {libraries}."
 
 
-def report_page(title: str, items: "Sequence[str | Plot]", notices: Sequence[str], command: str) -> bytes:
+def report_page(title: str, items: "Sequence[str | LayoutDOM]", notices: Sequence[str], command: str) -> bytes:
     """Return a report that needs no network.
 
     ``items`` are pieces of HTML, or Bokeh figures that no other page is showing. ``command`` is the command line, or
@@ -45,7 +45,7 @@ def report_page(title: str, items: "Sequence[str | Plot]", notices: Sequence[str
     return document("BCI Drift Explorer report", ("page.css", "report.css"), body, scripts=bool(figures))
 
 
-def _embed(figures: "list[Plot]") -> tuple[str, Sequence[str]]:
+def _embed(figures: "list[LayoutDOM]") -> tuple[str, Sequence[str]]:
     """Return the scripts that draw these figures, with BokehJS inline, and a <div> for each figure."""
     if not figures:
         return "", []

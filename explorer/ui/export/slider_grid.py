@@ -62,7 +62,7 @@ def stops_for(name: str, values: settings.Values, count: int, given: Sequence[St
     elif name == "seed":
         stops = [(start + step) % SEED_MODULUS for step in range(min(count, N_SEEDS))]
     else:
-        highest = settings.r_chg_reach(values) if name == "r_chg" else knob.slider[1]
+        highest = settings.r_chg_slider_end(values) if name == "r_chg" else knob.slider[1]
         stops = _make_room_for(start, _spread(knob, highest, count))
     return sorted({*stops, start}, key=lambda stop: -math.inf if stop is None else stop)
 
@@ -149,7 +149,7 @@ class SliderGrid:
             self.n_replays(key) * (SLOW_REPLAY_WORK if method_class(key).slow else 1) for key in self.values["methods"]
         )
         work_per_scene = 1
-        if settings.follows_signal(self.values):
+        if settings.uses_signal_layout(self.values):
             work_per_scene += SIGNAL_SCENE_WORK
         scene_work = self.n_combinations(self.data_sliders) * work_per_scene
         relative_length = max(self._n_test(loaded) / TRIALS_PER_UNIT_OF_WORK, 0.5)

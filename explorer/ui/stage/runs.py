@@ -9,7 +9,7 @@ import numpy as np
 
 from explorer.checks import InputError
 from explorer.methods import METHODS, Method
-from explorer.plotting.plane import Plane, drawing_plane, plane_for, still_plane
+from explorer.plotting.plane import Plane, calibration_plane, drawing_plane, plane_for
 from explorer.plotting.scene import check_size, method_panel, new_scene, replayed_method
 from explorer.plotting.scene_types import DrawnPath, MethodPanel, Scene
 from explorer.records import Dataset, Samples
@@ -103,7 +103,7 @@ def start_run(values: settings.Values, loaded: Dataset | None, number: int = 0) 
     if has_drawn_path:
         plane = drawing_plane(data.n_features)
     elif live:
-        plane = still_plane(data)
+        plane = calibration_plane(data)
     else:
         plane = plane_for(data)
     scene = new_scene(data, plane, values["methods"], headline=headline(data, values), averaged=simulated, live=live)
@@ -128,7 +128,7 @@ def stage_run(values: settings.Values, loaded: Dataset | None, number: int = 0) 
     That layout makes two features of its own, for teaching. Studies and reports must not see them, and so call
     ``start_run``.
     """
-    if not settings.follows_signal(values):
+    if not settings.uses_signal_layout(values):
         return start_run(values, loaded, number)
     from explorer.ui.stage.signal_scene import NO_SIGNALS, PLANE, signal_scene  # loads MNE
 

@@ -249,7 +249,7 @@ def _rhythm_pattern(ch_names: tuple[str, ...]) -> Floats:
 
 
 @lru_cache(maxsize=4)
-def simulated_chain(seed: int, source_offset: float) -> SignalPipeline:
+def simulated_pipeline(seed: int, source_offset: float) -> SignalPipeline:
     """Return the pipeline for a simulated person whose motor rhythm can be seen in a single trial.
 
     All trials are from one session, so that nothing drifts by itself.

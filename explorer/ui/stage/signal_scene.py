@@ -17,7 +17,7 @@ from explorer.ui.stage.signal_pipeline import (
     SignalPipeline,
     Stages,
     recorded_pipeline,
-    simulated_chain,
+    simulated_pipeline,
 )
 
 NO_SIGNALS = "The Signal layout is unavailable: it needs EEG from two or more channels, sampled above 60 Hz."
@@ -28,7 +28,7 @@ CLIPPED_BEYOND = 5  # typical amplitudes. A waveform's bytes span this much on e
 def signal_scene(values: settings.Values, loaded: Dataset | None) -> tuple[Dataset, Scene] | None:
     """Return the layout's own two features and their scene, or None if the loaded data have no suitable EEG."""
     if values["source"] == "eeg":
-        pipeline = simulated_chain(values["seed"], values["source_offset"])
+        pipeline = simulated_pipeline(values["seed"], values["source_offset"])
         name = "Simulated EEG with a clear rhythm"
     elif loaded and (recorded := recorded_pipeline(loaded)):
         pipeline = recorded

@@ -13,7 +13,7 @@ from explorer.ui import settings
 from explorer.ui.stage.messages import ControlsSpec, KnobSpec, LessonEntry, MethodSpec
 
 
-def deck_spec(*, served: bool) -> ControlsSpec:
+def controls_spec(*, served: bool) -> ControlsSpec:
     """Return everything that the page builds its controls from."""
     return {
         "served": served,
@@ -47,5 +47,5 @@ def lesson_list(lessons: settings.Lessons) -> list[LessonEntry]:
     """Return these lessons, and then any other built-in ones. Those are unlisted, but a link still opens them."""
     return [
         cast(LessonEntry, {"key": key, "listed": key in lessons, **lesson})
-        for key, lesson in settings.with_ours(lessons).items()
+        for key, lesson in settings.with_built_in_lessons(lessons).items()
     ]

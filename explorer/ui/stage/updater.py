@@ -81,7 +81,7 @@ class StageUpdater:
 
         # A scene is computed by one of the first two. Preparing EEG takes a second, which must not come out of the
         # threads that serve sliders.
-        self._quick = LatestJobRunner(workers.LIVE, self._scene_failed, keep_stale=True)
+        self._quick_runner = LatestJobRunner(workers.LIVE, self._scene_failed, keep_stale=True)
         self._eeg_runner = LatestJobRunner(workers.SLOW_METHODS, self._scene_failed)
         self._late_runner = LatestJobRunner(workers.SLOW_METHODS, report)
         self._averages_runner = LatestJobRunner(workers.AVERAGES, report, delay=AVERAGES_DELAY_SECONDS)
@@ -102,11 +102,11 @@ class StageUpdater:
             return
         new_source = self.run is None or not _same_source(self.run.values, values)
         self.simulating = new_source and values["source"] == "eeg"
-        if self.simulating or (new_source and settings.follows_signal(values)):
+        if self.simulating or (new_source and settings.uses_signal_layout(values)):
             runner = self._eeg_runner
-            self._quick.cancel()
+            self._quick_runner.cancel()
         else:
-            runner = self._quick
+            runner = self._quick_runner
             self._eeg_runner.cancel()
         self._averages_runner.cancel()
         number = next(self._run_numbers)
@@ -138,7 +138,7 @@ class StageUpdater:
         self._cancel_run_jobs()
 
     def _cancel_run_jobs(self) -> None:
-        for runner in (self._quick, self._eeg_runner, self._late_runner, self._averages_runner):
+        for runner in (self._quick_runner, self._eeg_runner, self._late_runner, self._averages_runner):
             runner.cancel()
 
     # Stage 1: the scene
@@ -322,7 +322,7 @@ def _agree_on(names: Iterable[str], first: settings.Values, second: settings.Val
 
 def _same_source(first: settings.Values, second: settings.Values) -> bool:
     """Return whether both settings take their trials from the same place, so that no EEG must be prepared anew."""
-    same_layout = settings.follows_signal(first) == settings.follows_signal(second)
+    same_layout = settings.uses_signal_layout(first) == settings.uses_signal_layout(second)
     return same_layout and _agree_on(SOURCE_SETTINGS, first, second)
 
 

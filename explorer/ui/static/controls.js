@@ -183,7 +183,7 @@ export class Controls {
     const inSignal = ({ values }) => values.layout === "signal";
     const control = (name) => special[name]?.() ?? this.slider(name);
     const ofSignal = (name) => this.spec.signal.includes(name);
-    const back = () => el("button", { onclick: () => this.host.change({ layout: "signal" }) }, "These are other features. Back to the signal");
+    const back = () => el("button", { onclick: () => this.host.change({ layout: "signal" }) }, "This layout uses different features. Back to the signal");
     const controlsOf = ({ knobs }) => [
       ...knobs.map((name) => (ofSignal(name) ? column([control(name)], inSignal) : control(name))),
       ...(knobs.some(ofSignal) ? [column([back()], (state) => !inSignal(state))] : []),

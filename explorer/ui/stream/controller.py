@@ -165,12 +165,12 @@ class StreamController:
                     uid=stream.uid,
                     markers=stream.holds_markers,
                     eeg=stream.has_eeg_type,
-                    text=lsl.told_apart(stream, streams),
+                    text=lsl.describe_uniquely(stream, streams),
                 )
                 for stream in streams
             ]
             changes = ControllerState(
-                busy="", found=offered, advice=lsl.what_to_start([]), folder=recorder.DEFAULT_FOLDER
+                busy="", found=offered, advice=lsl.advice_for_missing_stream([]), folder=recorder.DEFAULT_FOLDER
             )
             yield streams, changes
 

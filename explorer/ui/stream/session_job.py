@@ -13,7 +13,7 @@ from scipy.signal import detrend
 
 from explorer.checks import Floats, InputError
 from explorer.eeg.channels import may_be_eeg
-from explorer.eeg.class_labels import hand, meaning
+from explorer.eeg.class_labels import class_meaning, hand_side
 from explorer.notices import without_hints
 from explorer.plotting.scene import encode
 from explorer.records import Dataset
@@ -56,7 +56,7 @@ ZERO_LEVEL = 128  # the byte that stands for zero in a trace
 LEVELS_PER_DEVIATION = 20  # byte levels for one standard deviation of the median channel
 FLAT_VOLTS = 1e-12  # a channel whose standard deviation is no larger does not count for the scale
 
-_session_slots = threading.Semaphore(workers.MOST_STREAMS)
+_session_slots = threading.Semaphore(workers.MAX_STREAMS)
 
 
 def balanced_run(n_cues: int, rng: np.random.Generator) -> list[int]:
@@ -87,7 +87,7 @@ def traces_as_bytes(signals: Floats) -> NDArray[np.uint8]:
 def _session_slot() -> Iterator[None]:
     if not _session_slots.acquire(blocking=False):
         raise InputError(
-            f"This server runs {workers.MOST_STREAMS} streams already. Try again when one has ended.",
+            f"This server runs {workers.MAX_STREAMS} streams already. Try again when one has ended.",
             kind="unavailable",
         )
     try:
@@ -241,9 +241,9 @@ class SessionJob:
         layout = session.layout
         cutter = session.cutter
         decoder = session.decoder
-        n_gathered = session.n_gathered if session.n_wanted else 0
+        n_calibration_usable = session.n_calibration_usable if session.n_calibration_needed else 0
         if self._has_own_cues:
-            self._prepare_next_run(session.n_wanted, n_gathered)
+            self._prepare_next_run(session.n_calibration_needed, n_calibration_usable)
         likely_eeg = (name for name in layout.columns if name not in layout.not_eeg and may_be_eeg(name))
         return {
             "phase": "ended" if has_ended else _phase(session),
@@ -259,8 +259,8 @@ class SessionJob:
             "ownCues": self._has_own_cues,
             "order": self._cue_order,
             "imagery": _imagery_seconds(cutter.window),
-            "gathered": n_gathered,
-            "wanted": session.n_wanted,
+            "gathered": n_calibration_usable,
+            "wanted": session.n_calibration_needed,
             "more": RUN_LENGTH,
             "saved": session.uses_saved_decoder,
             "recentred": decoder is not None and (decoder.features == "tangent" or bool(decoder.recentre)),
@@ -274,9 +274,9 @@ class SessionJob:
             "command": session.command if session.decisions and not self._is_demonstration else None,
         }
 
-    def _prepare_next_run(self, n_wanted: int, n_gathered: int) -> None:
+    def _prepare_next_run(self, n_calibration_needed: int, n_calibration_usable: int) -> None:
         """Draw a new order of cues, unless the present one has the right length. A run ends with the calibration."""
-        n_cues = min(n_wanted - n_gathered, RUN_LENGTH) if n_wanted else RUN_LENGTH
+        n_cues = min(n_calibration_needed - n_calibration_usable, RUN_LENGTH) if n_calibration_needed else RUN_LENGTH
         if len(self._cue_order) != _round_up_to_even(n_cues):
             self._cue_order[:] = balanced_run(max(n_cues, 0), self._rng)
 
@@ -293,7 +293,7 @@ class SessionJob:
 
 
 def _phase(session: Session) -> SessionPhase:
-    if session.n_wanted:
+    if session.n_calibration_needed:
         return "calibrating"
     return "decoding" if session.config else "watching"
 
@@ -314,13 +314,13 @@ def _latest_decision(session: Session) -> LatestDecision | None:
     if not session.decisions:
         return None
     latest = session.decisions[-1]
-    prediction = meaning(latest.prediction, [])
+    prediction = class_meaning(latest.prediction, [])
     return {
         "trial": latest.trial,
         "cue": latest.cue,
         "prediction": prediction,
-        "label": meaning(latest.label, []),
-        "side": hand(prediction),
+        "label": class_meaning(latest.label, []),
+        "side": hand_side(prediction),
         "wrong": sum(decision.prediction != decision.label for decision in session.decisions),
     }
 
