@@ -91,6 +91,8 @@ def _save_decoder(
     """
     if analysis is None:
         raise InputError("--save-decoder needs EEG. Name recordings, or add --simulated-eeg.")
+    if default_score is None:
+        raise InputError("--save-decoder needs EEG, and these files hold features. Name the recordings themselves.")
     key = next(iter(method_scores)) if len(method_scores) == 1 else "static"
     chooses_features = arguments.features or arguments.recentre or arguments.band
     if len(method_scores) == 1 or chooses_features:
@@ -98,12 +100,11 @@ def _save_decoder(
         description = f"{key} on {analysis.recipe.features} features"
     else:
         analysis = analysis.for_default_decoder()
-        assert default_score is not None
         score = default_score
         description = "the default Decoder"
     explorer.Decoder.from_analysis(analysis, build(key, score.knobs)).save(arguments.save_decoder)
     notify(f"Wrote {arguments.save_decoder}: {description}, as it was calibrated.")
-    default_error = default_score.error if default_score else None
+    default_error = default_score.error
     if score.error is not None and default_error is not None and score.error > default_error:
         notify(
             f"Its error here is {score.error:.3f}, and the default Decoder's is {default_error:.3f}. "

@@ -83,7 +83,7 @@ def _print_beside_papers(grid: studies.Grid, table: pd.DataFrame) -> None:
 
 def _report(grid: studies.Grid, table: pd.DataFrame, command_line: str, *, is_papers_grid: bool) -> bytes:
     """Return a page with the pictures of the app's Compare view."""
-    from explorer.ui.compare.tabs import TabInputs, report_items
+    from explorer.ui.compare.tabs import BEST, TabInputs, report_items
     from explorer.ui.export.report import report_page
 
     tabs = []
@@ -92,6 +92,6 @@ def _report(grid: studies.Grid, table: pd.DataFrame, command_line: str, *, is_pa
     tabs.append("curves")
     if is_papers_grid:
         tabs.append("paper")
-    request = TabInputs({}, None, table, "", (grid.methods[0], grid.methods[-1]), grid)
+    request = TabInputs({}, None, table, BEST, (grid.methods[0], grid.methods[-1]), grid)
     title = f"A sweep of {grid.n_datasets:,} simulated data sets"
     return report_page(title, report_items(request, tabs), [], command_line)

@@ -78,6 +78,23 @@ def test_sweep(cli):
     assert pd.read_csv("b.csv").shape == (3630, 6)
 
 
+def test_a_sweep_of_label_free_methods_has_a_report_with_a_map(cli, tmp_path):
+    line = "sweep --r-cls 0.5 1 --r-chg 0.2 0.4 --repeats 3 --method static fcm --out a.csv --report a.html"
+    assert cli(line)[0] == 0
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert "A sweep of 12 simulated data sets" in page
+    assert page.count("<figure>") >= 2
+
+
+def test_features_cannot_be_saved_as_a_decoder(cli, tmp_path):
+    data = explorer.simulate()
+    pd.DataFrame(data.X_test, columns=["a", "b"]).assign(label=data.y_test).to_csv("a.csv", index=False)
+    for methods in ("fcm", "fcm gmm"):
+        status, _, err = cli(f"run a.csv --method {methods} --save-decoder d.npz")
+        assert (status, "these files hold features" in err) == (2, True)
+    assert not (tmp_path / "d.npz").exists()
+
+
 def test_subjects_goes_on_past_a_bad_one(cli, tmp_path):
     (tmp_path / "study").mkdir()
     for name, seed in (("p1_a", 0), ("p1_b", 1), ("p2_a", 2), ("p2_b", 3)):
