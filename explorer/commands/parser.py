@@ -4,9 +4,9 @@ This module imports nothing heavier than NumPy, so that ``--help`` answers at on
 """
 
 import sys
-from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, _ActionsContainer, _ArgumentGroup
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, Protocol
 
 import explorer
 from explorer.checks import InputError
@@ -51,6 +51,12 @@ LOAD_FLAGS: dict[str, dict[str, Any]] = {
 # Of those, ``play`` takes the ones that say how to read a file, and ``stream`` the ones that say how to decode trials.
 READING_FLAGS = ("channels", "sfreq", "tmin", "data_name", "label_name", "axes", "rows")
 DECODING_FLAGS = ("classes", "calibration_trials", "channels", "features", "band", "window", "recentre")
+
+
+class FlagGroup(Protocol):
+    """A parser, or a group of its flags. argparse has no public name for the latter's class."""
+
+    def add_argument(self, *names: str, **options: Any) -> object: ...
 
 
 def flag_for(name: str) -> str:
@@ -283,7 +289,7 @@ def _add_load_flags(
     *,
     title: str = "recordings",
     help_texts: Mapping[str, str] | None = None,
-) -> _ArgumentGroup:
+) -> FlagGroup:
     """Add some of LOAD_FLAGS as a group, and return the group. ``help_texts`` replace the usual ones."""
     group = parser.add_argument_group(title)
     for name in names:
@@ -294,7 +300,7 @@ def _add_load_flags(
     return group
 
 
-def _add_labels_flag(group: _ArgumentGroup) -> None:
+def _add_labels_flag(group: FlagGroup) -> None:
     group.add_argument(
         "--labels",
         nargs="+",
@@ -331,7 +337,7 @@ def _add_report_flag(parser: ArgumentParser) -> None:
     parser.add_argument("--report", metavar="FILE.html", help="write the result, its pictures and notices as one page")
 
 
-def _add_knobs(group: _ActionsContainer, knobs: Iterable[Knob], nargs: str | None = None) -> None:
+def _add_knobs(group: FlagGroup, knobs: Iterable[Knob], nargs: str | None = None) -> None:
     """Add a flag for each knob. Its value is None unless it is given, so that a command can tell."""
     for knob in knobs:
         default = f"the same as {flag_for(knob.follows)}" if knob.follows else knob.default

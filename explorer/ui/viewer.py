@@ -9,11 +9,10 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache
-from typing import Any, ClassVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import panel as pn
 import param
-from panel.models.esm import DataEvent
 
 from explorer.checks import InputError
 from explorer.notices import Notice, join_notices, without_hints
@@ -34,6 +33,9 @@ from explorer.ui.stage.updater import StageUpdater
 from explorer.ui.stream.controller import StreamController
 from explorer.ui.view_states import ViewStates
 
+if TYPE_CHECKING:
+    from panel.models.esm import DataEvent
+
 
 class Explorer(SettingsParameters):
     """The app, for a notebook or a Panel layout.
@@ -48,7 +50,7 @@ class Explorer(SettingsParameters):
         Data to show in place of the simulation, such as ``load`` returns.
     lessons : str or path-like, optional
         A TOML file of lessons, to offer in place of the built-in ones.
-    **params
+    **params : dict
         Settings, under the names that links and settings files use:
 
         - the arguments of ``simulate``, such as ``r_cls``, ``r_chg``, ``drift`` and ``seed``;
@@ -325,7 +327,7 @@ class Explorer(SettingsParameters):
 
     # Answering the page's requests. ``messages`` documents their arguments.
 
-    def _receive(self, event: DataEvent) -> None:
+    def _receive(self, event: "DataEvent") -> None:
         request: ViewerRequest = event.data
         arguments: dict[str, Any] = dict(request)
         self._last_request_number = arguments.pop("number", self._last_request_number)
