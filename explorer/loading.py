@@ -55,11 +55,15 @@ class Recipe:
             raise InputError(
                 f"There are no features called {self.features!r}. Choose from {', '.join(FEATURES)}.", option="features"
             )
+        if self.recentre and self.recentre not in METRICS:
+            raise InputError(
+                f"Re-centring is {' or '.join(METRICS)}, and not {self.recentre!r:.40}.", option="recentre"
+            )
         if self.recentre and self.recentre not in self._recentring_metrics():
             raise InputError(
-                Notice("Re-centring", option="recentre")
-                + f" is {' or '.join(METRICS)}, and goes with CSP features only. Tangent features always have the "
-                "Riemannian kind."
+                "Re-centring goes with CSP features only, and tangent features always have the Riemannian kind. "
+                "Leave it out.",
+                option="recentre",
             )
         if self.band is not None and not _is_span(self.band, lowest=0, narrowest=NARROWEST_BAND):
             raise InputError(

@@ -162,6 +162,13 @@ def without_hints(message: str) -> str:
     return with_hints(message, lambda option: None)
 
 
+def without_options(message: str, *names: str) -> Notice:
+    """Return a message that no longer points to these options, for a caller that does not offer them."""
+    notice = as_notice(message)
+    parts = tuple(part for part in notice._parts if not (isinstance(part, Option) and part.name in names))
+    return _from_parts(parts, notice.kind)
+
+
 def as_notice(message: str) -> Notice:
     """Return a Notice as it is, and plain text as a Notice of the kind "info"."""
     return message if isinstance(message, Notice) else Notice(message)

@@ -125,6 +125,10 @@ class Dataset:
             feature_names=tuple(self.feature_names or (f"feature {i + 1}" for i in range(X_test.shape[1]))),
         )
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        vars(self).update(notices=tuple(map(as_notice, self.notices)))  # older pickles hold plain text
+
     @property
     def n_calibration(self) -> int:
         return len(self.X_calibration)
@@ -224,6 +228,10 @@ class Trace:
     beliefs: Mapping[str, Floats] | None = None
     space: Dataset | None = None
     notices: tuple[str, ...] = ()
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        vars(self).update(notices=tuple(map(as_notice, self.notices)))  # older pickles hold plain text
 
     @property
     def error(self) -> float | None:

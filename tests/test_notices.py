@@ -83,3 +83,26 @@ def test_a_datasets_notices_are_strings_that_know_their_options(without_a_rate):
     assert assumed in "\n".join(data.notices)
     assert set(json.loads(json.dumps(data.notices))) == set(data.notices)
     assert [notice.kind for notice in pickle.loads(pickle.dumps(data)).notices] == [n.kind for n in data.notices]
+
+
+def test_a_pickled_dataset_with_plain_notices_gets_kinds():
+    data = explorer.simulate()
+    vars(data)["notices"] = ("As release 0.1 stored it.",)
+    assert [notice.kind for notice in pickle.loads(pickle.dumps(data)).notices] == ["info"]
+
+
+def test_a_saved_decoder_is_not_told_to_take_another_band(tmp_path, parts, capsys):
+    X, y = as_epochs(*parts)
+    explorer.Decoder(sfreq=SFREQ).fit(X, y).save(tmp_path / "decoder.npz")
+    np.savez(tmp_path / "slow.npz", X=X[..., ::4], y=y, sfreq=SFREQ / 4)
+    assert main(["run", str(tmp_path / "slow.npz"), "--decoder", str(tmp_path / "decoder.npz")]) == 2
+    assert capsys.readouterr().err.endswith("below 16 Hz. For another band or window, calibrate a new Decoder.\n")
+
+
+def test_the_error_for_many_subjects_keeps_its_kind_and_offers_only_their_options(tmp_path, parts):
+    X, y = as_epochs(*parts)
+    for arrays, kind, option in (({"y": y}, "ambiguous", "sfreq"), ({"sfreq": SFREQ}, "invalid", "label_name")):
+        np.savez(tmp_path / "p1_a.npz", X=X, **arrays)
+        with pytest.raises(InputError, match="No subject could be scored") as caught:
+            explorer.studies.score_subjects(tmp_path)
+        assert (caught.value.kind, caught.value.notice.options) == (kind, (option,))

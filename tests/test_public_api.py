@@ -68,3 +68,12 @@ def test_a_signature_has_every_option_of_the_records_behind_it_with_the_same_def
 def test_a_misspelt_option_is_bad_input_and_the_real_ones_are_listed(function):
     with pytest.raises(explorer.InputError, match=r"Unknown option colour\. \w+ takes .*features"):
         function("first", colour=1)
+
+
+@pytest.mark.parametrize(("summary", "arguments"), [("mean_errors", []), ("gains", ["pmean"]), ("best_methods", [])])
+def test_the_columns_that_a_summary_documents_are_in_its_table(summary, arguments):
+    function = getattr(explorer.studies, summary)
+    table = explorer.sweep(explorer.Grid({"r_cls": 0.7, "r_chg": 0.4}, ["static", "pmean"], 3), jobs=1)
+    documented = set(re.findall(r"^ *- ``(\w+)``", inspect.getdoc(function), re.M))
+    assert documented
+    assert documented <= set(function(table, *arguments).columns)

@@ -59,6 +59,7 @@ def test_decoders_of_0_1_with_numpy_settings_carry_on(name):
     from_file = explorer.Decoder.load(io.BytesIO((folder / f"{name}.npz").read_bytes()))
     for decoder in (from_file, pickle.loads((folder / f"{name}.pickle").read_bytes())):
         np.testing.assert_allclose(step_through(decoder, X[20:]), expected, rtol=1e-4, atol=1e-6)
+        assert {notice.kind for notice in decoder.notices_} == {"info"}
 
 
 def test_the_names_of_0_1_remain():

@@ -22,7 +22,7 @@ from explorer.features.base import Span
 from explorer.fitted_settings import as_builtin, check_unchanged, settings_of
 from explorer.loading import Analysis, Recipe, extractor_notices, label_values, sorted_class_names
 from explorer.methods.base import Method, TwoClasses
-from explorer.notices import Notice
+from explorer.notices import Notice, as_notice
 from explorer.registry import method_class
 from explorer.spatial import Trials
 
@@ -324,6 +324,11 @@ class Decoder(TwoClasses):
             It carries on exactly where the saved one stopped.
         """
         return storage.load(cls, file)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        super().__setstate__(state)
+        if hasattr(self, "notices_"):
+            self.notices_ = tuple(map(as_notice, self.notices_))  # older pickles hold plain text
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -20,7 +20,7 @@ from explorer.eeg.recordings import Recording, Signal
 from explorer.features.base import Span
 from explorer.loading import Recipe, label_values
 from explorer.methods import Method
-from explorer.notices import Notice
+from explorer.notices import Notice, as_notice, without_options
 from explorer.spatial import Trials
 
 
@@ -142,15 +142,28 @@ def run_over(
     label_of = label_values(classes).tolist()
     labels, predictions, outputs = [], [], []
     for signal in signals:
-        for true_class, prediction in _run_over_signal(online, signal, classes, notices):
+        try:
+            results = list(_run_over_signal(online, signal, classes, notices))
+        except InputError as error:
+            raise InputError(_with_fixed_settings(error.notice)) from None
+        for true_class, prediction in results:
             labels.append(label_of[true_class] if true_class >= 0 else None)
             predictions.append(label_of[prediction.class_index])
             outputs.append(prediction.output)
+    notices[:] = map(_with_fixed_settings, notices)
     if not outputs:
         raise InputError(
             "Every trial is NaN, flat or saturated in one of the Decoder's channels. Calibrate without it."
         )
     return labels, predictions, outputs
+
+
+def _with_fixed_settings(message: str) -> Notice:
+    """Correct a message that advises another band or window, neither of which a calibrated Decoder can take."""
+    notice = as_notice(message)
+    if {"band", "window"}.isdisjoint(notice.options):
+        return notice
+    return without_options(notice, "band", "window") + " For another band or window, calibrate a new Decoder."
 
 
 def _as_signal(recording: Recording) -> Signal:

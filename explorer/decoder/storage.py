@@ -167,9 +167,7 @@ def load(kind: Any, file: str | os.PathLike[str] | IO[bytes]) -> Any:
         arrays = load_npz(file)
         header = json.loads(arrays.pop("header").item()) if isinstance(arrays.get("header"), np.ndarray) else {}
         if header.get("format") != FORMAT or any(array is PICKLED for array in arrays.values()):
-            raise InputError(
-                "It is not a decoder file. Open one that Decoder.save wrote; recordings go to explorer.load."
-            )
+            raise InputError("It is not a decoder file. Open one that Decoder.save wrote.")
         if header["version"] > VERSION:
             raise InputError(
                 f"It is a decoder file of version {header['version']}, newer than the version {VERSION} that this "

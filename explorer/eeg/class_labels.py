@@ -186,8 +186,8 @@ def _no_labels_error(recordings: Sequence[Recording]) -> InputError:
     return InputError(
         f"There are no class labels in {_format_names(recordings)}: it has no markers of two classes. "
         f"Columns or channels: {format_list(first.columns, 8)}. Events: {events}. "
-        + Notice("Record the cues too, name a column that holds them", option="label_name")
-        + Notice(", or add a file of labels.", option="labels")
+        + Notice("Record the cues too, add a file of labels", option="labels")
+        + Notice(", or name a column that holds them.", option="label_name")
     )
 
 
@@ -213,7 +213,7 @@ def _only_two_classes(recordings: Sequence[Recording], counts: Mapping[str, int]
         f"There are {len(counts)} classes in {files}: {choices}. Choose two.",
         kind="ambiguous",
         option="classes",
-        value=guess or ("A", "B"),
+        value=guess,
     )
 
 

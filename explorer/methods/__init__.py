@@ -4,7 +4,7 @@ Each method has a module, which opens with its idea and a worked example. ``pmea
 The other modules hold what the methods share:
 
 =============================================  =================================================================
-``base``, ``unlabelled_base``                  the base classes, for methods on features and on the EEG itself
+``base``, ``hand_method``                      the base classes, for methods on features and on the EEG itself
 ``adaptive``, ``borrowed``                     wrappers: our methods in other tools, and other classifiers here
 ``lda``, ``quadratic``, ``robust``             the model, its linear or quadratic boundary, and its calibration
 ``window``                                     the recent trials and estimates of the clustering methods

@@ -14,6 +14,7 @@ A trial has no label, so it may be of the first class, of the second, or an outl
 
 1. ``weigh`` finds the probability r of each of those three cases, and how well the filter predicted the trial.
 2. ``correct`` takes the Kalman step of each class in proportion to its probability. An outlier moves nothing.
+   (The "reshaped" account uses ``correct_reshaped`` instead, where an outlier still pulls, but is clipped.)
    With H = (I, ±I, 0) and the class's variance s::
 
        S = H P H' + s I,    step = P H' inv(S) (x - H z),    z <- z + r[0] step[0] + r[1] step[1]
@@ -226,8 +227,8 @@ def correct_reshaped(z: Floats, P: Floats, noise: Floats, spreads: Floats, x: Fl
         c <- c + centre_gain clip (x - c)
         h <- h + axis_gain ((r[1] - r[0]) clip (x - c) - (r[0] + r[1]) h)
 
-    It also learns the covariance ``noise``, but classifies without it. The learnt shape earns it evidence for structure
-    that has nothing to do with the class, which the turning and unbalanced accounts would otherwise claim.
+    It also learns the covariance ``noise``, but classifies without it. If the noise merely changes shape, this account
+    then predicts the trials best. Otherwise the turning or unbalanced accounts would win, and move the boundary.
     """
     d = len(x)
     centre_gain = P[0, 0] / (P[0, 0] + 1)

@@ -31,7 +31,8 @@ class TwoClasses(ClassifierMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like of shape (n_trials, n_features)
-            The trials to classify. A method that works on the EEG itself takes (n_trials, n_channels, n_times).
+            The trials to classify. A Decoder, or a method that works on the EEG itself, takes trials in the form that
+            its ``fit`` does, such as (n_trials, n_channels, n_times).
 
         Returns
         -------
@@ -47,7 +48,8 @@ class TwoClasses(ClassifierMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like of shape (n_trials, n_features)
-            The trials to classify. A method that works on the EEG itself takes (n_trials, n_channels, n_times).
+            The trials to classify. A Decoder, or a method that works on the EEG itself, takes trials in the form that
+            its ``fit`` does, such as (n_trials, n_channels, n_times).
 
         Returns
         -------

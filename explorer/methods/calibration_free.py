@@ -19,9 +19,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from explorer.checks import Floats
 from explorer.methods.gaem import BatchGeneticEM
+from explorer.methods.hand_method import HandMethod, HandReplay, repeat_rows
 from explorer.methods.knobs import POWER_SCALE
 from explorer.methods.quadratic import log_weighted_density
-from explorer.methods.unlabelled_base import HandMethod, HandReplay, repeat_rows
 from explorer.notices import Notice
 
 BAND_WIDTH = 2  # Hz

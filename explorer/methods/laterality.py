@@ -18,8 +18,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit
 
 from explorer.checks import Floats, InputError
+from explorer.methods.hand_method import HandMethod, HandReplay, repeat_rows
 from explorer.methods.knobs import UC
-from explorer.methods.unlabelled_base import HandMethod, HandReplay, repeat_rows
 from explorer.notices import Notice
 from explorer.records import Dataset, Step
 

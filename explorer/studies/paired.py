@@ -1,4 +1,4 @@
-"""Test whether one method beat another on one Dataset, or was only luckier.
+"""Test whether one method beat another on one Dataset or was only luckier, and pick the method to recommend.
 
 Both methods saw the same test trials, so their mistakes are compared trial by trial. Luck enters twice: in which test
 trials came, and in which trials calibrated. The second is measured by resampling the calibration and replaying.
@@ -56,6 +56,9 @@ class MethodErrors(NamedTuple):
     """(n_test,): 1 where the prediction was wrong, and 0 where it was right."""
     resampled_errors: Floats
     """The error after each resampling of the calibration. All methods get the same resamplings, in the same order."""
+
+
+Outcome = MethodErrors  # its name in a Comparison that release 0.1 pickled
 
 
 def paired_difference(first: MethodErrors, second: MethodErrors) -> tuple[float, float, float]:

@@ -9,7 +9,7 @@ import pandas as pd
 from explorer.checks import Floats, InputError, Ints, class_indices
 from explorer.measures import error_interval
 from explorer.methods import BatchGeneticEM, CalibrationFree, Static
-from explorer.methods.unlabelled_base import MIN_TRIALS
+from explorer.methods.hand_method import MIN_TRIALS
 from explorer.records import Dataset
 from explorer.studies.paired import MethodErrors, paired_difference
 

@@ -13,7 +13,7 @@ from scipy.stats import wilcoxon
 
 from explorer.checks import InputError, refuse_unknown_keywords
 from explorer.methods import USUAL_METHODS
-from explorer.notices import Notice
+from explorer.notices import Notice, without_options
 from explorer.registry import DECODER
 from explorer.studies.scores import Score, score_decoder, score_methods
 from explorer.studies.signal_studies import wang_comparison
@@ -63,8 +63,13 @@ def find_subjects(folder: _Folder, pattern: str | None = None) -> dict[str, list
         else:
             continue
         files_by_subject.setdefault(subject, []).append(folder / file)
+    if pattern and recordings and not files_by_subject:
+        raise InputError(f"No file in {folder} has a name that matches the pattern. Change it.", option="pattern")
     if not files_by_subject:
-        raise InputError(f"Found no recordings in {folder}. Name a folder of files ending in {', '.join(READERS)}.")
+        raise InputError(
+            f"Found no recordings in {folder}. Name a folder of files ending in {', '.join(READERS)}.",
+            kind="unavailable",
+        )
     return files_by_subject
 
 
@@ -198,7 +203,9 @@ def score_subjects(
         raise InputError(
             f"Cannot calibrate on {calibration_files} files. Choose 1 or more.", option="calibration_files"
         )
-    if (folder is None) == (moabb is None):
+    if folder is None and moabb is None:
+        raise InputError("Name a folder of recordings, or else a MOABB data set.", option="moabb")
+    if folder is not None and moabb is not None:
         raise InputError("Name a folder of recordings or a MOABB data set, but not both.", option="moabb")
     if folder is not None:
         if subjects:
@@ -241,8 +248,9 @@ def score_subjects(
             if wang:
                 wang_errors = wang_comparison(data, knobs=knobs).groupby("method", sort=False)["error"].mean()
         except InputError as error:
-            last_failure = Notice(f"{subject} is left out. ", "left_out") + error.notice
-            notify(last_failure)
+            # One list of labels cannot serve many subjects, so ``labels`` is no option here.
+            last_failure = f"{subject} is left out. " + without_options(error.notice, "labels")
+            notify(Notice(last_failure, "left_out"))
             continue
         if decoder and (decoder_score := score_decoder(analysis)):
             scores[DECODER] = decoder_score
@@ -341,7 +349,7 @@ def paired_comparison(table: pd.DataFrame, against: str = "static") -> pd.DataFr
         - ``method``: its key.
         - ``error``, ``kappa``: its means over the subjects.
         - ``difference``: the mean of its error minus the baseline's. It is negative where the method is better.
-        - ``interval_half_width``: half the width of Student's 95% interval for that difference.
+        - ``margin``: half the width of Student's 95% interval for that difference.
         - ``better in``: in how many subjects its error is the lower, as text such as "4 of 5".
         - ``p``: from Wilcoxon's signed-rank test, not corrected for multiple comparisons. With five subjects it cannot
           fall below 0.06. It is NaN for one subject, or if the errors never differ.

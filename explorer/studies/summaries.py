@@ -55,7 +55,7 @@ def mean_errors(table: pd.DataFrame, by: str | Sequence[str] = "drift") -> pd.Da
         - ``method``: the method's key.
         - ``error``: its mean error.
         - ``n``: the number of samples in that mean.
-        - ``interval_half_width``: half the width of the mean's 95% interval. It is NaN if the sweep had one repeat.
+        - ``margin``: half the width of the mean's 95% interval. It is NaN if the sweep had one repeat.
 
     Notes
     -----
@@ -100,7 +100,7 @@ def gains(table: pd.DataFrame, method: str, over: str = "static") -> pd.DataFram
 
         - ``r_cls``, ``r_chg``: the point.
         - ``gain``: the baseline's mean error minus the method's. It is positive where the method is better.
-        - ``interval_half_width``: half the width of the gain's 95% interval, paired sample by sample.
+        - ``margin``: half the width of the gain's 95% interval, paired sample by sample.
         - ``tie``: whether that interval includes zero, or is unknown because there is only one sample.
 
     Examples

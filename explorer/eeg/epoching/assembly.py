@@ -4,7 +4,7 @@
 
 1. Choose the two classes (``class_labels``), and the cues of each file that belong to them (``selection``).
 2. Choose the channels (``channels``), and cut a window after each cue (``trials``).
-3. Leave out broken channels and trials, and match later files to the first (``matching``).
+3. Leave out broken channels and trials (``bad_channels``), and match later files to the first (``matching``).
 4. Decide which trials calibrate (``splitting``).
 
 Covariance matrices need no cutting, and tables of features need only the same columns.
@@ -18,7 +18,8 @@ import numpy as np
 from explorer.checks import InputError, Ints
 from explorer.eeg import class_labels, limits
 from explorer.eeg.channels import align_unnamed, choose_channels, named_columns
-from explorer.eeg.epoching.matching import drop_broken, match_covariances, match_first_file
+from explorer.eeg.epoching.bad_channels import drop_broken, drop_flat_covariances
+from explorer.eeg.epoching.matching import match_first_covariances, match_first_file
 from explorer.eeg.epoching.selection import Selection, select_trials
 from explorer.eeg.epoching.splitting import split_trials
 from explorer.eeg.epoching.trials import (
@@ -128,7 +129,8 @@ def assemble(
         recordings = signals
     elif covariances := [recording for recording in recordings if isinstance(recording, Covariances)]:
         channels = channels_for_spec(covariances, spec, notices)
-        values_by_file, columns = match_covariances(covariances, selections, channels, notices)
+        matrices, columns = drop_flat_covariances(covariances, selections, channels, notices)
+        values_by_file = match_first_covariances(matrices, [recording.name for recording in covariances], notices)
     else:
         tables = [recording for recording in recordings if isinstance(recording, Table)]
         values_by_file, columns = _select_features(tables, selections, spec.channels)

@@ -1,4 +1,4 @@
-"""Find the samples that hold no EEG: those that are missing, and those where the signal is frozen.
+"""Find gaps in the values: samples that are there, but are NaN or frozen. (Gaps in time are found in ``timestamps``.)
 
 Real EEG changes at almost every sample. A saturated amplifier, or a recorder that pads a dropout, repeats one value.
 That counts as a gap after 40 ms if all channels freeze together, and after 250 ms if one does. Here two channels at

@@ -117,7 +117,11 @@ def fit_span(span: Seconds, window: Seconds, sfreq: float, name: str, *, fixed: 
         )
     overlap = (max(window[0], start), min(window[1], end))
     window = overlap if overlap[1] - overlap[0] >= _MIN_SHORTENED_WINDOW else (start, end)
-    notices.append(Notice(f"The window is {window[0]:g} to {window[1]:g} s, to fit the epochs of {name}.", "assumed"))
+    notices.append(
+        Notice(
+            f"The window is {window[0]:g} to {window[1]:g} s, to fit the epochs of {name}.", "assumed", option="window"
+        )
+    )
     return window
 
 

@@ -39,6 +39,9 @@ def cue_variables(arrays: Arrays, n_times: int, options: OptionTracker) -> Marke
     """Return the cues in an event matrix, or else those in a list of onsets, or None if there is neither.
 
     ``n_times`` is the length of the signal. It is 0 if ``arrays`` come from a label file, which holds no signal.
+
+    A variable is tried only if it has a usual name, or is the one that ``label_name`` asks for. A matrix needs at least
+    four events, or its two axes could not be told apart. Onsets must mostly be more than 1 apart, unlike trial numbers.
     """
     has_signal = n_times > 0
     # An array as long as the signal has a value for each sample, and not for each cue.

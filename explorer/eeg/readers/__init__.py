@@ -10,7 +10,7 @@ from pathlib import Path
 
 from explorer.checks import InputError
 from explorer.eeg import limits
-from explorer.eeg.readers import edf, gdf, matlab, mne_files, text, xdf
+from explorer.eeg.readers import array_files, edf, gdf, mne_files, text, xdf
 from explorer.eeg.readers.contents import Contents
 
 READERS: dict[str, Callable[[Path], Contents]] = {
@@ -21,7 +21,7 @@ READERS: dict[str, Callable[[Path], Contents]] = {
     ".fif": mne_files.read_fif,
     ".fif.gz": mne_files.read_fif,
     ".xdf": xdf.read_xdf,
-    **dict.fromkeys((".npz", ".npy", ".mat"), matlab.read_variables),
+    **dict.fromkeys((".npz", ".npy", ".mat"), array_files.read_variables),
     **dict.fromkeys((".csv", ".tsv", ".txt"), text.read_text),
     ".xlsx": text.read_workbook,
 }

@@ -1,7 +1,8 @@
 """Define the few forms in which a reader reports what a file holds.
 
 A reader returns one of ``Streams``, ``Epochs``, ``Variables``, ``Workbook`` and ``RawTable``. Nothing in them has been
-chosen, guessed or converted yet. ``interpret`` does that, with the user's options, and makes a ``Recording``.
+chosen, guessed or converted yet. ``interpret`` does that, with the user's options, and makes a ``Recording``. It
+also builds ``Markers`` of its own from columns and variables, and only those can have a guessed unit.
 """
 
 from collections.abc import Callable, Mapping, Sequence

@@ -291,7 +291,11 @@ def _is_steady(intervals: Floats, is_seam: NDArray[np.bool_], step: float) -> bo
 
 
 def _refine_step(intervals: Floats, profile: _DelayProfile, step: float, *, steady: bool, is_excerpt: bool) -> float:
-    """Return a better step, or the same one if these stamps cannot give a better."""
+    """Return a better step, or the same one if these stamps cannot give a better.
+
+    Clean stamps give the step directly, as their mean interval. With jitter, packets or stalls, single intervals say
+    little, so the step is corrected by the slow drift of the lasting delay. An excerpt is too short for that.
+    """
     has_little_jitter = profile.jitter <= step / MIN_STEP_IN_JITTERS
     has_no_stall = np.max(profile.delay - profile.lasting_delay) < MAX_JITTER_SECONDS
     if steady and has_little_jitter and has_no_stall:

@@ -46,7 +46,7 @@ export class StreamPanel {
     this.noticeLog = el("details", {}, el("summary", {}, "Earlier notices"), this.earlierNotices);
     this.recordingNote = el("p", { class: "quiet place" });
     this.command = el("code");
-    const details = el("div", { class: "column desk" },
+    const details = el("div", { class: "column session-details" },
       this.title, this.status, this.progress, this.calibration, this.recentredNote, this.decodingForm.node,
       el("div", { class: "actions" }, Object.values(this.buttons)),
       this.latestNotice, this.noticeLog, this.recordingNote, this.command,
