@@ -16,10 +16,6 @@ from explorer.ui.host import Host
 from explorer.ui.stage.app_shell import AppShell
 from explorer.ui.workers import LatestJobRunner, Steps
 
-# A page cannot learn of a component after it has been sent. If this import fails, Your data says so when it is opened.
-with suppress(Exception):
-    import_module("explorer.ui.data.dropper")
-
 NOTEBOOK_HEIGHT = "780px"
 
 

@@ -156,3 +156,25 @@ def test_on_this_bokeh_a_click_reaches_the_event_loop_and_replies_are_not_delaye
         page.goto(address + "probe")
         page.get_by_role("button", name="Ready").click()
         expect(page.get_by_text("on the loop: True, without delay: True")).to_be_visible()
+
+
+def test_a_visitor_who_comes_before_the_app_is_imported_can_use_the_drop_zone(page, tmp_path):
+    (tmp_path / "slow_start.py").write_text(
+        "import threading\n"
+        "from explorer import cli\n"
+        "from explorer.ui import server\n"
+        "import panel as pn\n"
+        "page_has_loaded = threading.Event()\n"
+        "import_app, visitor_layout = server._import_app, server._visitor_layout\n"
+        "def note_the_visit(lessons):\n"
+        "    pn.state.onload(page_has_loaded.set)\n"
+        "    return visitor_layout(lessons)\n"
+        "def import_late():\n"
+        "    page_has_loaded.wait(60)\n"
+        "    import_app()\n"
+        "server._visitor_layout, server._import_app = note_the_visit, import_late\n"
+        "cli.main()\n"
+    )
+    with serving(["slow_start", "--no-browser", "--port", "{port}"], cwd=tmp_path) as (address, _):
+        page.goto(address + "?view=data&methods=static")
+        expect(page.get_by_label("Files to upload")).to_be_attached()

@@ -6,6 +6,8 @@ It imports no method, so a browser can start on it while Python is still importi
 import base64
 import json
 import logging
+from contextlib import suppress
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import panel as pn
@@ -23,6 +25,11 @@ if TYPE_CHECKING:
 
 # A page that has just connected gets the last message of each of these, in this order.
 _RESENT_CHANNELS = ("spec", "lessons", "state", "scene", "late", "averages", "stream")
+
+# A page cannot learn of a component after it has been sent, and a shell may be sent before the rest of the app is
+# imported. So the one other component is registered here. If that fails, Your data says so when it is opened.
+with suppress(Exception):
+    import_module("explorer.ui.data.dropper")
 
 
 class AppShell(Messenger):
