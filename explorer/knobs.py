@@ -9,6 +9,7 @@ import numpy as np
 
 from explorer.checks import InputError
 from explorer.notices import Notice
+from explorer.shell import flag_for
 
 LARGEST_NUMBER = 1e300  # this refuses infinity, and whole numbers too large for a float
 
@@ -68,7 +69,7 @@ class Knob:
     @property
     def flag(self) -> str:
         """The command-line flag, such as "--n-ut"."""
-        return "--" + self.name.replace("_", "-")
+        return flag_for(self.name)
 
     def check(self, value: Any) -> Any:
         """Return ``value`` in the knob's own type, or raise an InputError that says what is allowed."""

@@ -18,7 +18,7 @@ Build a longer message with ``+`` or ``join_notices``, which keep the kind and t
 from collections.abc import Callable, Iterable
 from typing import Literal, NamedTuple
 
-from explorer.shell import command_line
+from explorer.shell import command_line, flag_for
 
 NoticeKind = Literal["info", "summary", "assumed", "left_out", "converted", "warning", "progress", "waiting"]
 ErrorKind = Literal["invalid", "ambiguous", "too_large", "unavailable"]
@@ -43,7 +43,7 @@ class Option(NamedTuple):
 
     def as_flag(self) -> str:
         """Return the option as it is written on the command line."""
-        words = [_IRREGULAR_FLAGS.get(self.name, "--" + self.name.replace("_", "-"))]
+        words = [_IRREGULAR_FLAGS.get(self.name, flag_for(self.name))]
         if isinstance(self.value, tuple):
             words += self.value
         elif self.value is not None:
@@ -155,6 +155,11 @@ def with_hints(message: str, hint_for: Callable[[Option], str | None]) -> str:
 def for_command_line(message: str) -> str:
     """Return a message as plain text that names its options as flags."""
     return with_hints(message, Option.as_flag)
+
+
+def for_saved_settings(message: str) -> str:
+    """Return a message as plain text that names its options as the keys of a link, a settings file or a lesson file."""
+    return with_hints(message, lambda option: option.name)
 
 
 def without_hints(message: str) -> str:

@@ -1,4 +1,4 @@
-"""Quote commands for the user to copy into a terminal."""
+"""Spell flags, and quote commands for the user to copy into a terminal."""
 
 import os
 import re
@@ -8,6 +8,15 @@ from collections.abc import Iterable
 
 _PLAIN = re.compile(r"[\w+=:./-]+")
 _SPECIAL_IN_DOUBLE_QUOTES = re.compile(r'["\\$`!\n]')  # to sh or bash
+
+
+def flag_for(name: str) -> str:
+    """Return the command-line flag for an option's name in Python.
+
+    >>> flag_for("n_ut")
+    '--n-ut'
+    """
+    return "--" + name.replace("_", "-")
 
 
 def command_line(words: Iterable[str], *, windows: bool = os.name == "nt") -> str:

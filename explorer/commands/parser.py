@@ -14,6 +14,7 @@ from explorer.knobs import Knob
 from explorer.methods import BUILT_IN
 from explorer.methods.knobs import BUILT_IN_KNOBS
 from explorer.notices import without_hints
+from explorer.shell import flag_for
 from explorer.simulate import SCENARIO_KNOBS, SEED
 from explorer.simulate.knobs import SOURCE_OFFSET
 from explorer.simulate.paths import DRIFT_PATH, SHAPES
@@ -57,11 +58,6 @@ class FlagGroup(Protocol):
     """A parser, or a group of its flags. argparse has no public name for the latter's class."""
 
     def add_argument(self, *names: str, **options: Any) -> object: ...
-
-
-def flag_for(name: str) -> str:
-    """Return the flag that argparse stores under this name."""
-    return "--" + name.replace("_", "-")
 
 
 def build_parser() -> ArgumentParser:

@@ -17,6 +17,7 @@ from explorer.commands.sources import dataset_from_flags, input_files
 from explorer.methods import USUAL_METHODS
 from explorer.records import Dataset
 from explorer.registry import DECODER, build, knobs_text, method_class, method_knobs
+from explorer.shell import flag_for
 from explorer.studies.knob_studies import TUNING_CAVEAT
 from explorer.studies.paired import ABOUT_INTERVALS, Comparison
 from explorer.studies.recommendation import Recommendation, recommend
@@ -140,7 +141,7 @@ def _next_step(arguments: Namespace, recommendation: Recommendation, decoder_sco
     if recommendation.key != DECODER:
         return f"To save it, run this again with --method {recommendation.key} --save-decoder decoder.npz."
     # With any of these, --save-decoder would write something other than the default Decoder.
-    conflicting = [f"--{name}" for name in ("method", "features", "band", "recentre") if getattr(arguments, name)]
+    conflicting = [flag_for(name) for name in ("method", "features", "band", "recentre") if getattr(arguments, name)]
     without = f", and without {' or '.join(conflicting)}" if conflicting else ""
     return f"To save it, run this again with --save-decoder decoder.npz{without}."
 

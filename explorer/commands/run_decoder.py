@@ -8,7 +8,7 @@ import pandas as pd
 
 from explorer.checks import InputError
 from explorer.commands.console import check_outputs, given_options, notify, write_file
-from explorer.commands.parser import READING_FLAGS, flag_for
+from explorer.commands.parser import READING_FLAGS
 from explorer.commands.sources import input_files
 from explorer.decoder import Decoder
 from explorer.decoder.online import run_over
@@ -16,6 +16,7 @@ from explorer.eeg.files.opening import open_all
 from explorer.eeg.read_options import ReadOptions
 from explorer.measures import ErrorSummary, summarise_error
 from explorer.registry import DECODER
+from explorer.shell import flag_for
 from explorer.studies.scores import to_csv
 
 _READ_OPTIONS = [name for name in READING_FLAGS if name != "channels"]  # a saved Decoder has its own channels

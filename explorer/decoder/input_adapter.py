@@ -20,7 +20,7 @@ from explorer.eeg.interpret import epochs
 from explorer.eeg.read_options import OptionTracker, ReadOptions
 from explorer.eeg.readers.contents import Epochs
 from explorer.eeg.readers.mne_files import from_epochs
-from explorer.eeg.recordings import Covariances, Recording, Signal
+from explorer.eeg.recordings import Covariances, Recording, Signal, placeholder_names
 from explorer.notices import format_list
 from explorer.spatial import Trials, are_covariances
 
@@ -67,7 +67,7 @@ def _from_array(
             "is x[None]."
         )
     n_trials, n_channels, n_times = X.shape
-    names = _placeholder_names(n_channels) if ch_names is None else list(map(str, ch_names))
+    names = placeholder_names(n_channels) if ch_names is None else list(map(str, ch_names))
     if len(names) != n_channels:
         raise InputError(
             f"X has {n_channels} channels, but the Decoder has {len(names)} ({format_list(names)}). Give those, in "
@@ -94,10 +94,6 @@ def _from_array(
 def _as_signal(contents: Epochs, read_options: ReadOptions) -> Signal:
     assert contents.sfreq
     return epochs.to_signal(contents, contents.labels["events"], contents.sfreq, "X", OptionTracker(read_options))
-
-
-def _placeholder_names(n_channels: int) -> list[str]:
-    return [f"channel {i + 1}" for i in range(n_channels)]
 
 
 @dataclass
@@ -197,7 +193,7 @@ class InputAdapter:
         missing = [name for name in self.channels if name.casefold() not in available]
         if not missing:
             return recording.rows(self.channels)
-        if self.given_names == _placeholder_names(len(recording.columns)):
+        if self.given_names == placeholder_names(len(recording.columns)):
             warnings.warn("The calibration had no channel names, so channels are matched by place.", stacklevel=5)
             return [self.given_names.index(name) for name in self.channels]
         raise InputError(

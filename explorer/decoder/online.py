@@ -14,6 +14,7 @@ from explorer.eeg import class_labels
 from explorer.eeg.class_labels import class_meaning, hand_side, marker_is_class
 from explorer.eeg.epoching import units
 from explorer.eeg.epoching.assembly import TrialSet, check_band
+from explorer.eeg.epoching.bad_channels import HIT_BY_GAP
 from explorer.eeg.epoching.selection import Selection, select_trials
 from explorer.eeg.epoching.trials import align_epochs_to_cue, cut_trials, resampled
 from explorer.eeg.recordings import Recording, Signal
@@ -203,7 +204,7 @@ def _run_over_signal(
     cut = cut_trials(signal, cues, channels, online.window, notices)
     for i, trial, broken in zip(cut.cues.tolist(), cut.data, cut.broken, strict=True):
         if broken.any():
-            cues.drop([i], "hit by a gap (NaN, flat or saturated)")
+            cues.drop([i], HIT_BY_GAP)
         else:
             yield cues.kept[i], online.step(trial[None], signal.sfreq, cues.kept[i], notices)
     notices += cues.notices(signal.name)

@@ -143,3 +143,8 @@ def labels_of_flags(flags: NumericArray) -> list[str]:
     ['1', '2', '']
     """
     return [str(row.argmax() + 1) if row.sum() == 1 else "" for row in flags > 0]
+
+
+def placeholder_names(n_channels: int) -> list[str]:
+    """Return the names of channels that have none. A Decoder knows by these that it must match channels by place."""
+    return [f"channel {i + 1}" for i in range(n_channels)]

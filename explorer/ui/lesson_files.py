@@ -17,7 +17,7 @@ from pathlib import Path
 
 from explorer.charsets import as_text
 from explorer.checks import InputError
-from explorer.notices import with_hints
+from explorer.notices import for_saved_settings
 from explorer.registry import method_class
 from explorer.simulate.paths import REPLACED
 from explorer.ui import settings
@@ -106,7 +106,7 @@ class _LessonChecker:
         try:
             yield
         except InputError as error:
-            cause = with_hints(error.notice, lambda option: option.name)  # in this file, an option is a plain key
+            cause = for_saved_settings(error.notice)
             path = ".".join((self._heading, *fields))
             raise InputError(f"{self._file_name}, line {self._line_of(fields)}, {path:.80}: {cause}") from None
 

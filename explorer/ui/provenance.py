@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from explorer.registry import method_class
-from explorer.shell import command_line
+from explorer.shell import command_line, flag_for
 from explorer.simulate import Scenario
 from explorer.ui import settings
 from explorer.ui.settings import Values
@@ -30,7 +30,7 @@ def as_flags(options: Mapping[str, object]) -> list[str]:
     """
     words = []
     for name, value in options.items():
-        flag = "--" + name.replace("_", "-")
+        flag = flag_for(name)
         items = value if isinstance(value, list | tuple) else [value]
         if len(items) == 1 and str(items[0]).startswith("-"):  # as a word of its own, it could pass for a flag
             words.append(f"{flag}={items[0]}")

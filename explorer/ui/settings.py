@@ -21,7 +21,7 @@ from typing import Any
 from explorer.checks import InputError
 from explorer.knobs import Knob
 from explorer.methods import METHODS, USUAL_METHODS
-from explorer.notices import Notice, with_hints
+from explorer.notices import Notice, for_saved_settings
 from explorer.registry import method_class, method_knobs
 from explorer.simulate import SCENARIO_KNOBS, SEED, Scenario
 from explorer.simulate.features import r_chg_ceiling
@@ -196,7 +196,7 @@ def merge(
         try:
             values[name] = check(name, value, table, text=text)
         except InputError as error:
-            cause = with_hints(error.notice, lambda option: option.name)  # in a link or a file, an option is a key
+            cause = for_saved_settings(error.notice)
             notices.append(Notice(f"{cause} It was left out.", "left_out"))
     notices += _resolve_conflicts(values)
     return values, notices

@@ -14,6 +14,8 @@ from explorer.eeg.recordings import Covariances
 from explorer.notices import Notice, format_list
 from explorer.spatial import Trials
 
+HIT_BY_GAP = "hit by a gap (NaN, flat or saturated)"  # the reason that is given for dropping such a trial
+
 
 def drop_broken(
     files: Sequence[CutTrials], selections: Sequence[Selection], channels: list[str], notices: list[str]
@@ -35,7 +37,7 @@ def drop_broken(
         clean = ~file.broken[:, usable].any(axis=1)
         if not usable.any() or not clean.any():
             raise InputError(f"No trial of {file.name} is free of flat or NaN channels. Choose other channels.")
-        selection.drop(file.cues[~clean].tolist(), "hit by a gap (NaN, flat or saturated)")
+        selection.drop(file.cues[~clean].tolist(), HIT_BY_GAP)
         if clean.all() and usable.all():
             cleaned.append(file)  # indexing would copy all the trials for nothing
         else:

@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from explorer.checks import Floats
-from explorer.eeg.recordings import NumericArray
+from explorer.eeg.recordings import NumericArray, placeholder_names
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -48,7 +48,7 @@ class Sampled:
         """Wrap an array in memory, (n_times, n_channels). Channels without names are numbered."""
         samples = samples.reshape(len(samples), -1)
         return cls(
-            columns=list(columns) or [f"channel {i + 1}" for i in range(samples.shape[1])],
+            columns=list(columns) or placeholder_names(samples.shape[1]),
             n_times=len(samples),
             read=lambda start, stop, rows=slice(None): samples[start:stop, rows].T,
             **fields,
