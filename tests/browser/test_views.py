@@ -178,3 +178,20 @@ def test_a_visitor_who_comes_before_the_app_is_imported_can_use_the_drop_zone(pa
     with serving(["slow_start", "--no-browser", "--port", "{port}"], cwd=tmp_path) as (address, _):
         page.goto(address + "?view=data&methods=static")
         expect(page.get_by_label("Files to upload")).to_be_attached()
+
+
+def test_a_page_whose_first_state_is_lost_asks_again(page, tmp_path):
+    (tmp_path / "lossy.py").write_text(
+        "from explorer import cli\n"
+        "from explorer.ui.stage.app_shell import AppShell\n"
+        "post, channels = AppShell.post, []\n"
+        "def lose_states_until_asked_again(shell, channel, text):\n"
+        "    channels.append(channel)\n"
+        "    if channel != 'state' or channels.count('spec') > 1:\n"
+        "        post(shell, channel, text)\n"
+        "AppShell.post = lose_states_until_asked_again\n"
+        "cli.main()\n"
+    )
+    with serving(["lossy", "--no-browser", "--port", "{port}"], cwd=tmp_path) as (address, _):
+        page.goto(address + "?methods=static")
+        expect(page.get_by_role("slider", name="Class separation")).to_be_visible()

@@ -10,14 +10,22 @@ const LONGEST_GREETING_WAIT = 60_000;
 export function render({ model }) {
   const frame = el("div", { class: "frame" }, el("p", { class: "waiting" }, "Waiting for Python…"));
   let receive; // the app's handler for messages, once the app has been built
+  let hasState = false;
   listen(model, ({ channel, text }) => {
-    if (channel !== "spec") receive?.(channel, decode(text));
-    else receive ??= build(model, decode(text), frame);
+    if (channel === "spec") {
+      receive ??= build(model, decode(text), frame);
+    } else if (receive) {
+      if (channel === "state") hasState = true;
+      receive(channel, decode(text));
+    }
   });
 
-  /** Ask until Python answers. A notebook's connection may not be open yet. */
+  /**
+   * Ask until the app has been built and has its state, without which it stays hidden. A notebook's connection may not
+   * be open yet, and on a server that is still starting, the first state sometimes fails to reach the app.
+   */
   function greet(wait) {
-    if (receive) return;
+    if (hasState) return;
     model.send_msg({ do: "resend" });
     if (wait < LONGEST_GREETING_WAIT) setTimeout(greet, wait, 2 * wait);
   }
