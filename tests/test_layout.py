@@ -20,7 +20,7 @@ MODULES = {
 
 # A module may import from its own floor and those before it. Views that share a floor may not import each other.
 FLOORS = [
-    "shell notices checks charsets fitted_settings knobs measures truth records head spatial data_warnings",
+    "shell display notices checks charsets fitted_settings knobs measures truth records head spatial data_warnings",
     "methods",
     "validation simulate",
     "eeg.limits eeg.file_names eeg.recordings eeg.graz_codes eeg.devices",
@@ -42,6 +42,7 @@ FLOORS = [
     "ui.background_jobs ui.pages ui.viewer ui.served_page ui.server",
     "commands cli app __init__",
 ]
+DRAWING_METHODS = {"plot", "_repr_html_"}
 VIEWS = {"ui.compare", "ui.data", "ui.stream"}
 PLACES = {name: number for number, floor in enumerate(FLOORS) for name in floor.split()}
 
@@ -51,8 +52,13 @@ def place(module):
 
 
 def imports(path):
-    """Also those inside functions, and those only for types."""
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+    """Also those inside functions, and those only for types. A result may reach up to ``plotting`` to draw itself."""
+    tree = ast.parse(path.read_text("utf-8"))
+    drawing = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef) and node.name in DRAWING_METHODS]
+    in_drawing = {inner for method in drawing for inner in ast.walk(method)}
+    for node in ast.walk(tree):
+        if node in in_drawing and isinstance(node, ast.ImportFrom) and node.module.startswith("explorer.plotting"):
+            continue
         if isinstance(node, ast.ImportFrom) and node.module.partition(".")[0] == "explorer":
             package = node.module.partition(".")[2]
             names = (f"{package}.{alias.name}".lstrip(".") for alias in node.names)
