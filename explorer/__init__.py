@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from explorer.registry import register
     from explorer.simulate.recording import simulate_recording
     from explorer.studies import Grid, sweep, tune
+    from explorer.ui.stage.alone import Stage
     from explorer.ui.viewer import Explorer
 
 __version__ = "0.2.0"
@@ -69,6 +70,7 @@ __all__ = [
     "PooledMean",
     "PooledMeanCovariance",
     "Scenario",
+    "Stage",
     "Static",
     "Supervised",
     "Trace",
@@ -92,6 +94,7 @@ _ON_FIRST_USE = {
     "Decoder": "decoder",
     "Explorer": "ui.viewer",
     "Grid": "studies",
+    "Stage": "ui.stage.alone",
     "fetch_physionet": "eeg",
     "fetch_moabb": "eeg",
     "load": "loading",

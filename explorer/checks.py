@@ -86,13 +86,14 @@ class InputTypeError(InputError, TypeError):
 
 def refuse_unknown_keywords(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Result]:
     """Make a misspelt keyword raise an InputError that lists the real ones, in place of Python's bare TypeError."""
-    known = list(inspect.signature(function).parameters)
+    known = [name for name in inspect.signature(function).parameters if name != "self"]
+    owner = function.__qualname__.removesuffix(".__init__")
 
     @functools.wraps(function)
     def checked(*arguments: _Parameters.args, **keywords: _Parameters.kwargs) -> _Result:
         if unknown := sorted(keywords.keys() - known):
             raise InputTypeError(
-                f"Unknown option {format_list(unknown)}. {function.__name__} takes {format_list(known, len(known))}."
+                f"Unknown option {format_list(unknown)}. {owner} takes {format_list(known, len(known))}."
             )
         return function(*arguments, **keywords)
 

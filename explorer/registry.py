@@ -110,7 +110,11 @@ def build(key: str, settings: Mapping[str, Any]) -> Method:
 
 def unavailable(key: str, data: Dataset) -> str | None:
     """Return why this method cannot run on these data, or None if it can."""
-    method = method_class(key)
+    return why_unavailable(method_class(key), data)
+
+
+def why_unavailable(method: Method | type[Method], data: Dataset) -> str | None:
+    """Return the same as ``unavailable``, for a method that need not be registered."""
     if method.uses_labels and data.y_test is None:
         return "needs the labels of the test trials"
     if method.needs_signals and data.signals is None:

@@ -31,7 +31,7 @@ FLOORS = [
     "eeg.epoching",
     "eeg.datasets eeg",
     "features",
-    "loading inspection registry replay",
+    "loading inspection registry lineup replay",
     "decoder studies",
     "stream",
     "plotting",
@@ -39,7 +39,7 @@ FLOORS = [
     "ui.stage",
     "ui.export",
     "ui.compare ui.data ui.stream",
-    "ui.background_jobs ui.pages ui.viewer ui.served_page ui.server",
+    "ui.background_jobs ui.param_adapter ui.pages ui.viewer ui.served_page ui.server",
     "commands cli app __init__",
 ]
 DRAWING_METHODS = {"plot", "_repr_html_"}

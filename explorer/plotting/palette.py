@@ -3,6 +3,8 @@
 The two classes have Okabe and Ito's blue and orange, which no method may use.
 """
 
+from collections.abc import Sequence
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 from explorer.methods import METHODS
@@ -40,6 +42,8 @@ _BUILT_IN_STYLES: dict[str, tuple[str, Dashes]] = {
 # Methods that the user registers take these colours in turn.
 _REGISTERED_COLOURS = ("#c2185b", "#827717", "#5e35b1", "#b5321f")
 _REGISTERED_DASHES = (4, 2)
+# The first is far from FCM's, GMM's and PMean's, whose copies are the most likely to stand side by side.
+_SPARE_COLOURS = ("#00796b", "#5e35b1", "#b5321f", "#827717", "#c2185b")
 
 
 def method_style(key: str) -> tuple[str, Dashes]:
@@ -48,6 +52,15 @@ def method_style(key: str) -> tuple[str, Dashes]:
         return _BUILT_IN_STYLES[key]
     registered = [other for other in METHODS if other not in _BUILT_IN_STYLES]
     return _REGISTERED_COLOURS[registered.index(key) % len(_REGISTERED_COLOURS)], _REGISTERED_DASHES
+
+
+def distinct_styles(keys: Sequence[str]) -> list[tuple[str, Dashes]]:
+    """Return a style for each key. Second copies and unregistered methods get colours that no other here has."""
+    fixed = {key: method_style(key) for key in keys if key in METHODS or key == DECODER}
+    taken = {colour for colour, _ in fixed.values()}
+    all_colours = (*_SPARE_COLOURS, *(colour for colour, _ in _BUILT_IN_STYLES.values()))
+    free_colours = cycle([colour for colour in all_colours if colour not in taken])
+    return [fixed.get(key) or (next(free_colours), _REGISTERED_DASHES) for key in keys]
 
 
 def matplotlib_line_style(dashes: Dashes) -> str | tuple[int, tuple[float, ...]]:

@@ -7,23 +7,25 @@
 >>> data = explorer.simulate(n_test=50)
 >>> plane = plane_for(data)
 >>> scene = new_scene(data, plane, ["static"], headline="A static classifier under drift")
->>> scene["methods"] = [method_panel("static", explorer.Static(), data, plane)]
+>>> scene["methods"] = [method_panel(describe_method("static"), explorer.Static(), data, plane)]
 >>> scene["backdrop"]["test"].shape, scene["methods"][0]["boundary"].shape
 ((50, 2), (51, 6))
 """
 
 import base64
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from explorer.checks import Floats, InputError, Labels, class_indices
+from explorer.lineup import ChosenMethod
 from explorer.measures import summarise_error
 from explorer.methods import Method
 from explorer.notices import without_hints
-from explorer.plotting.palette import CLASS_COLOURS, method_style
+from explorer.plotting.palette import CLASS_COLOURS, distinct_styles, method_style
 from explorer.plotting.plane import Plane
 from explorer.plotting.scene_types import (
     Backdrop,
@@ -38,7 +40,7 @@ from explorer.plotting.scene_types import (
     TrueDistribution,
 )
 from explorer.records import Dataset, Trace
-from explorer.registry import DECODER, method_class, method_label, unavailable
+from explorer.registry import DECODER, method_class, method_label, why_unavailable
 from explorer.replay import replay
 from explorer.truth import Truth
 
@@ -81,7 +83,7 @@ def new_scene(
         "classColours": CLASS_COLOURS,
         "bayesError": data.truth.bayes_error if data.truth else None,
         "backdrop": backdrop(data, plane),
-        "methods": [empty_panel(key) for key in keys],
+        "methods": [empty_panel(describe_method(key)) for key in keys],
     }
 
 
@@ -161,23 +163,50 @@ def describe_method(key: str) -> MethodDescription:
     }
 
 
-def empty_panel(key: str, message: str | None = None) -> EmptyPanel:
+class StagedMethod(NamedTuple):
+    """A model to replay, and how to name and draw it."""
+
+    description: MethodDescription
+    model: Method
+
+
+Lineup = dict[str, StagedMethod]  # by the key of each panel, in order
+
+
+def stage_methods(chosen: Sequence[ChosenMethod]) -> Lineup:
+    """Return the lineup of methods that need not be registered, each in a style of its own."""
+    lineup: Lineup = {}
+    styles = distinct_styles([method.key for method in chosen])
+    for (key, label, model), (colour, dashes) in zip(chosen, styles, strict=True):
+        description: MethodDescription = {
+            "key": key,
+            "label": label,
+            "summary": vars(type(model)).get("summary", ""),  # an inherited one may no longer be true
+            "usesLabels": model.uses_labels,
+            "colour": colour,
+            "dashes": dashes,
+        }
+        lineup[key] = StagedMethod(description, model)
+    return lineup
+
+
+def empty_panel(description: MethodDescription, message: str | None = None) -> EmptyPanel:
     """Return the panel of a method that is still working or, with a ``message`` that says why, that cannot run."""
-    return {**describe_method(key), "working": message is None, "message": message}
+    return {**description, "working": message is None, "message": message}
 
 
-def method_panel(key: str, model: Method, data: Dataset, plane: Plane) -> MethodPanel:
+def method_panel(description: MethodDescription, model: Method, data: Dataset, plane: Plane) -> MethodPanel:
     """Replay one method and return its panel. If it fails, the panel says so, and other methods can still be shown."""
-    if reason := unavailable(replayed_method(key), data):
-        return empty_panel(key, f"Unavailable: it {reason}.")
+    if reason := why_unavailable(model, data):
+        return empty_panel(description, f"Unavailable: it {reason}.")
     try:
         trace = replay(model, data)
     except InputError as error:
-        return empty_panel(key, without_hints(error.notice))
+        return empty_panel(description, without_hints(error.notice))
     except Exception as error:  # a user's own method may raise anything
-        return empty_panel(key, f"It failed with {type(error).__name__}: {error}")
+        return empty_panel(description, f"It failed with {type(error).__name__}: {error}")
 
-    panel = _project_trace(key, trace, data, plane)
+    panel = _project_trace(description, trace, data, plane)
     if trace.mistakes is not None:
         summary = summarise_error(trace.mistakes, np.asarray(data.y_test), independent=model.fixed)
         panel["error"] = summary.error
@@ -186,16 +215,17 @@ def method_panel(key: str, model: Method, data: Dataset, plane: Plane) -> Method
     return panel
 
 
-def _project_trace(key: str, trace: Trace, data: Dataset, plane: Plane) -> ReplayedPanel:
+def _project_trace(description: MethodDescription, trace: Trace, data: Dataset, plane: Plane) -> ReplayedPanel:
     own_axes: OwnAxes = {}
-    own_features = data if key == DECODER else trace.space
+    is_decoder = description["key"] == DECODER
+    own_features = data if is_decoder else trace.space
     if own_features is not None:
         plane = plane.for_other_features(own_features)
         own_axes["backdrop"] = backdrop(own_features, plane)
-        if key == DECODER:
+        if is_decoder:
             own_axes["backdrop"]["caption"] = "The Decoder has its own features and axes."
     return {
-        **describe_method(key),
+        **description,
         "notices": tuple(map(without_hints, trace.notices)),
         **own_axes,
         "means": plane.points(trace.means),

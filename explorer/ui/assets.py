@@ -5,6 +5,7 @@ from functools import cache
 from importlib.resources import files
 
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w-]+\.js)";\n', re.M)
+_EXPORT = re.compile(r"^export ", re.M)
 
 
 def read(name: str) -> str:
@@ -26,3 +27,8 @@ def bundle(entry: str) -> str:
 
     add(entry)
     return "\n".join(modules.values())
+
+
+def plain_script(entry: str, call: str) -> str:
+    """Return the bundle as a script that makes this call and defines no global name, for pages that we do not own."""
+    return f"(() => {{\n'use strict';\n{_EXPORT.sub('', bundle(entry))}\n{call};\n}})();"

@@ -1,14 +1,19 @@
 """Sends messages to the page quickly. This is the only module that uses a private name of Panel or Bokeh.
 
-Neither library has a public way to do the two things here. Each has a fallback, in case the name goes.
+Neither library has a public way to do the three things here. If a name goes, the app still works.
 """
 
 from itertools import count
-from typing import Any
+from typing import Any, Literal
 
 import panel as pn
 import param
+from bokeh.document import Document
+from bokeh.model import Model
 from panel.custom import JSComponent
+from pyviz_comms import Comm, JupyterComm
+
+Destination = Literal["notebook", "file"]
 
 
 class Messenger(JSComponent):
@@ -19,6 +24,21 @@ class Messenger(JSComponent):
     def __init__(self, **params: object) -> None:
         super().__init__(**params)
         self._numbers = count(1)
+
+    def initial_values(self, destination: Destination) -> dict[str, str]:
+        """Return values of parameters for one new notebook output or saved page. It is not called for a server."""
+        return {}
+
+    def _get_model(
+        self, doc: Document, root: Model | None = None, parent: Model | None = None, comm: Comm | None = None
+    ) -> Model:
+        # Panel calls this for each page that shows the component, however deep in a layout it is.
+        is_new_page = not doc.session_context and not doc.roots
+        values = {}
+        if is_new_page:
+            values = self.initial_values("notebook" if isinstance(comm, JupyterComm) else "file")
+        with param.discard_events(self), self.param.update(values):  # other pages keep their own
+            return super()._get_model(doc, root, parent, comm)
 
     def post(self, channel: str, text: str) -> None:
         """Send a message to every page that shows this component."""

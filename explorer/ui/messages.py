@@ -7,7 +7,7 @@ The page sends a request for each thing that the visitor does. Python acts on it
     Python -> page    {"values": {"r_chg": 0.4, ...}, "acknowledged": 0.73, ...}
 
 The scripts in static/ use these keys, so a key must be renamed on both sides. The plots and a live session's state
-travel on channels of their own, which ``AppShell`` lists.
+travel on channels of their own, which ``stage.messages`` lists.
 """
 
 from typing import Literal, NotRequired, TypedDict
@@ -77,6 +77,16 @@ class GoRequest(TypedDict):
     """Whether to open Compare on the lesson's settings in place of Live's, as a lesson's link to a study does."""
     number: NotRequired[float]
     """An identifier, which comes back as ``ViewerState.acknowledged``."""
+
+
+class PausedRequest(TypedDict):
+    """Note where the visitor has put the playhead, so that ``trial`` follows it. A served page does not send this."""
+
+    do: Literal["paused"]
+    trial: int
+    """The trial that the player is paused on, or -1 if it is playing."""
+    seeks: int
+    """The ``ViewerState.seeks`` that the page last acted on."""
 
 
 class RestoreRequest(TypedDict):
@@ -160,6 +170,7 @@ class PlainRequest(TypedDict):
 ViewerRequest = (
     SetRequest
     | GoRequest
+    | PausedRequest
     | RestoreRequest
     | ReconnectedRequest
     | ExplainRequest

@@ -7,7 +7,7 @@ import logging
 from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import panel as pn
 
@@ -15,8 +15,6 @@ from explorer.ui import workers
 from explorer.ui.host import Host
 from explorer.ui.stage.app_shell import AppShell
 from explorer.ui.workers import LatestJobRunner, Steps
-
-NOTEBOOK_HEIGHT = "780px"
 
 
 class ViewPage(Protocol):
@@ -64,12 +62,24 @@ class Pages:
         self._served = served
         self._built: dict[str, ViewPage] = {}
         self._view = ""
+        self._full_height = "100dvh"
         self._importing = LatestJobRunner(workers.STUDIES, lambda message: None)
 
     @property
     def loading(self) -> bool:
         """Whether the view on show has a page that is still to be built."""
         return self._view in PAGES and self._view not in self._built and not self.failure
+
+    def resize(self, size: dict[str, Any], *, scrolls: bool) -> None:
+        """Take Panel's ``height``, ``width`` and so on. Unless it ``scrolls``, the layout grows to hold a long page."""
+        if self._served:
+            return
+        self._full_height = "100%" if size["height"] is None else f"{size['height']}px"
+        if not scrolls:
+            size = size | {"height": None, "sizing_mode": None if size["width"] else "stretch_width"}
+        self._layout.param.update(size)
+        self._layout.styles = self._layout.styles | {"overflow": "hidden auto" if scrolls else "visible"}
+        self.show(self._view)
 
     def show(self, view: str) -> None:
         """Show this view's page if it has been built, and hide the others."""
@@ -80,10 +90,9 @@ class Pages:
             page.layout.visible = name == view
 
         # Above a page, the shell shrinks to its header, which stays at the top. Otherwise it fills the height.
-        full_height = "100dvh" if self._served else NOTEBOOK_HEIGHT
-        shell_height = "auto" if view in PAGES else full_height
+        shell_height = "auto" if view in PAGES else self._full_height
         self._shell.styles = {"height": shell_height, "flex": "none", "position": "sticky", "top": "0"}
-        self._layout.styles = self._layout.styles | {"min-height": full_height}
+        self._layout.styles = self._layout.styles | {"min-height": self._full_height, "--height": self._full_height}
 
     def build(self, *, in_background: bool) -> None:
         """Build the page on show, if that is still to be done.

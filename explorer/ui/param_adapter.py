@@ -1,41 +1,51 @@
 """Turns the table of settings into Param parameters, as the base class of Explorer."""
 
+import math
 from collections.abc import Mapping
 from functools import cache
 from typing import Any, Self
 
-import panel as pn
 import param
+from param.parameterized import batch_call_watchers
 
 from explorer.checks import InputError
 from explorer.knobs import Knob
-from explorer.methods import USUAL_METHODS
+from explorer.lineup import registered_key, same_model
+from explorer.methods import METHODS, USUAL_METHODS, Method
 from explorer.plotting.scene import check_size
 from explorer.records import Dataset
 from explorer.ui import settings
 from explorer.ui.settings import Lessons, Values
+from explorer.ui.stage.base import HIDDEN, SIZE_PARAMETERS, StageViewer
 
-# Methods can be registered, and lessons loaded, after the class is made. So these two have no fixed list of choices.
-_OPEN_ENDED = ("focus", "lesson")
-_NOT_SETTINGS = ("data", "notice", "name")
+_NOT_SETTINGS = ("data", "notice", "name", *SIZE_PARAMETERS)
+_DEFAULT_SLIDER = Knob("", "", "", 0).slider
 
 
 def _as_parameter(knob: Knob) -> param.Parameter:
+    """Return a parameter from which ``pn.Param`` makes a widget with the range and the step of our own control."""
     common = {"default": knob.default, "label": knob.label, "doc": knob.help}
-    if knob.choices and knob.name not in _OPEN_ENDED:
-        return param.Selector(objects=list(knob.choices), **common)
+    if knob.choices:
+        # Values are checked before they are stored, against choices that grow as methods and lessons are added.
+        return param.Selector(objects=list(knob.choices), check_on_set=False, **common)
     if isinstance(knob.default, str):
         return param.String(**common)
+    low, high, step = knob.slider
     if isinstance(knob.default, int):
-        return param.Integer(softbounds=knob.slider[:2], **common)  # type: ignore[arg-type]
-    return param.Number(softbounds=knob.slider[:2], **common)
+        if knob.slider == _DEFAULT_SLIDER and knob.limits != (0, 1):  # such as the seed, which has no slider
+            return param.Integer(softbounds=(knob.limits[0] if math.isfinite(knob.limits[0]) else None, None), **common)  # type: ignore[arg-type]
+        return param.Integer(softbounds=(low, high), step=max(int(step), 1), **common)  # type: ignore[arg-type]
+    if knob.default is None:  # a slider cannot be empty, but with one end open, the widget is a field that can
+        return param.Number(softbounds=(low, None), step=step, **common)
+    return param.Number(softbounds=(low, high), step=step, **common)
 
 
 @cache
-def with_parameters(base: type, knobs: tuple[Knob, ...]) -> type:
+def with_parameters(base: type[StageViewer], knobs: tuple[Knob, ...]) -> type:
     """Return a subclass of ``base``, under the same name, that has a parameter for each knob."""
     parameters = {knob.name: _as_parameter(knob) for knob in knobs}
-    return type(base.__name__, (base,), parameters | {"__module__": base.__module__})
+    knob_names = base._knob_names | set(parameters)
+    return type(base.__name__, (base,), {**parameters, "_knob_names": knob_names, "__module__": base.__module__})
 
 
 def initial_settings(params: Mapping[str, object], data: Dataset | None, lessons: Lessons) -> Values:
@@ -44,11 +54,12 @@ def initial_settings(params: Mapping[str, object], data: Dataset | None, lessons
     The arguments come first, then the settings of the lesson that they name, and then the defaults.
     """
     table = settings.knob_table(lessons)
-    given = {name: settings.check(name, value, table) for name, value in params.items() if name not in _NOT_SETTINGS}
+    stated = {name: value for name, value in params.items() if name in table or name not in _NOT_SETTINGS}
+    if "methods" in stated:
+        stated = _merge_knobs(stated, settings_for_methods(stated["methods"]))
+    given = {name: settings.check(name, value, table) for name, value in stated.items()}
     if data is not None:
-        if not isinstance(data, Dataset):
-            raise InputError(f"data is a {type(data).__name__}. Give a Dataset, such as explorer.load(...) returns.")
-        check_size(data)
+        _check_data(data)
         given.setdefault("source", "data")
     if given.get("lesson", "none") != "none":
         given = settings.lesson_settings(given["lesson"], lessons) | given
@@ -59,43 +70,94 @@ def initial_settings(params: Mapping[str, object], data: Dataset | None, lessons
     return values
 
 
-_KnobParameters: Any = with_parameters(pn.viewable.Viewer, tuple(settings.knob_table().values()))
+def _check_data(data: object) -> None:
+    if not isinstance(data, Dataset):
+        raise InputError(f"data is a {type(data).__name__}. Give a Dataset, such as explorer.load(...) returns.")
+    check_size(data)
+
+
+def settings_for_methods(methods: object) -> Values:
+    """Return ``methods`` as keys, together with the knobs of any estimators among them."""
+    items = [methods] if isinstance(methods, Method) else methods
+    if not isinstance(items, list | tuple):
+        return {"methods": methods}
+    keys = []
+    knobs: Values = {}
+    for item in items:
+        if not isinstance(item, Method):
+            keys.append(item)
+            continue
+        key = registered_key(item)
+        own_knobs = {knob.name: getattr(item, knob.name) for knob in item.knobs}
+        if key is None or not same_model(type(item)(**item.get_params(deep=False)), type(item)(**own_knobs)):
+            raise InputError(
+                f"The app has no controls for {item!r:.60}. Show it with explorer.Stage, or add its class and its "
+                "knobs with explorer.register."
+            )
+        keys.append(key)
+        knobs = _merge_knobs(knobs, own_knobs)
+    return {**knobs, "methods": keys}
+
+
+def _merge_knobs(first: Values, second: Values) -> Values:
+    for name in first.keys() & second.keys() - {"methods"}:
+        if first[name] != second[name]:
+            raise InputError(
+                f"{name} is both {first[name]} and {second[name]}, but the app has one slider for it. Give it one "
+                "value, or use explorer.Stage, where each method has knobs of its own."
+            )
+    return first | second
+
+
+_KnobParameters: Any = with_parameters(StageViewer, tuple(settings.knob_table().values()))
 
 
 class SettingsParameters(_KnobParameters):
     """A Viewer that has a parameter for every setting, and checks each value that is assigned to one."""
 
-    data = param.ClassSelector(class_=Dataset, default=None, doc="A Dataset to show in place of the simulation.")
-    methods = param.List(default=list(USUAL_METHODS), doc="Keys of the methods on show.")
-    pinned = param.List(default=list(settings.PINNED), doc="The sliders that presenter mode keeps on screen.")
-    notice = param.String("", doc="The message on show, if any.")
+    data = param.ClassSelector(class_=Dataset, precedence=HIDDEN, doc="A Dataset to show in place of the simulation.")
+    methods = param.ListSelector(list(USUAL_METHODS), check_on_set=False, doc="Keys of the methods on show.")
+    pinned = param.ListSelector(
+        list(settings.PINNED), check_on_set=False, doc="The sliders that presenter mode keeps on screen."
+    )
 
     _lessons: Lessons
     """The lessons on offer, which are the valid values of ``lesson``. Set it before any parameter."""
 
     def __new__(cls, data: Dataset | None = None, **params: object) -> Self:
         # The knobs of methods that were registered after the import become parameters too, in a subclass.
-        new_knobs = tuple(knob for name, knob in settings.knob_table().items() if name not in cls.param)
+        new_knobs = tuple(knob for name, knob in settings.knob_table().items() if name not in cls._knob_names)
         base: type = cls
         return super().__new__(with_parameters(base, new_knobs) if new_knobs else cls)
 
-    def __setattr__(self, name: str, value: object) -> None:
-        if name in self.param and name not in _NOT_SETTINGS:
-            value = settings.check(name, value, settings.knob_table(self._lessons))
-        super().__setattr__(name, value)
+    def _checked(self, name: str, value: Any) -> object:
+        if name in self._knob_names or name in ("methods", "pinned"):
+            return settings.check(name, value, settings.knob_table(self._lessons))
+        return super()._checked(name, value)
+
+    def _store(self, name: str, value: object) -> None:
+        if name != "methods":
+            super()._store(name, value)
+            return
+        changes = settings_for_methods(value)
+        checked = {setting: self._checked(setting, change) for setting, change in changes.items()}
+        with batch_call_watchers(self):
+            for setting, change in checked.items():
+                super()._store(setting, change)
+
+    def _list_choices(self) -> None:
+        """Give the parameters whose choices can grow those that they have now."""
+        self.param["methods"].objects = list(METHODS)
+        self.param["focus"].objects = list(METHODS)
+        self.param["pinned"].objects = settings.pinnable()
+        self.param["lesson"].objects = list(settings.knob_table(self._lessons)["lesson"].choices)
 
     def __repr__(self) -> str:
-        changed = [name for name, default in settings.defaults().items() if getattr(self, name, default) != default]
+        changed = [name for name, default in settings.defaults().items() if self._value(name, default) != default]
         arguments = ", ".join(f"{name}={getattr(self, name)!r}" for name in changed)
         return f"Explorer({arguments})"
 
     @property
     def settings(self) -> Values:
         """Every setting of the view on show, by name. ``Explorer(**other.settings)`` shows the same picture."""
-        return {name: getattr(self, name, default) for name, default in settings.defaults().items()}
-
-    def _update(self, values: Mapping[str, object]) -> bool:
-        """Set the parameters that differ from these values, all at once, and return whether any did."""
-        changed = {name: value for name, value in values.items() if value != getattr(self, name, value)}
-        self.param.update(changed)
-        return bool(changed)
+        return {name: self._value(name, default) for name, default in settings.defaults().items()}

@@ -6,13 +6,12 @@ whatever must be recomputed, and ``_send_state`` tells the page. The messages ar
 
 import base64
 import os
-import sys
 from collections.abc import Callable, Iterable, Mapping
-from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import panel as pn
 import param
+from param.parameterized import resolve_value
 
 from explorer.checks import InputError
 from explorer.notices import Notice, join_notices, without_hints
@@ -28,8 +27,9 @@ from explorer.ui.param_adapter import SettingsParameters, initial_settings
 from explorer.ui.provenance import Provenance
 from explorer.ui.settings import DISPLAY_ONLY, Values
 from explorer.ui.stage.app_shell import AppShell, frame
+from explorer.ui.stage.base import SIZE_PARAMETERS
 from explorer.ui.stage.spec import controls_spec, lesson_list
-from explorer.ui.stage.updater import StageUpdater
+from explorer.ui.stage.updater import RunRequest
 from explorer.ui.stream.controller import StreamController
 from explorer.ui.view_states import ViewStates
 
@@ -55,14 +55,15 @@ class Explorer(SettingsParameters):
 
         - the arguments of ``simulate``, such as ``r_cls``, ``r_chg``, ``drift`` and ``seed``;
         - the knobs of every registered method, such as ``uc`` and ``m``;
-        - ``methods``, a list of keys of ``METHODS``;
+        - ``methods``, a list of keys of ``METHODS``. An estimator of a registered class sets its knobs too;
         - ``source``: "features", "eeg", "data" or "stream";
         - ``view``: "live", "lessons", "compare" or "data";
         - ``layout``: "panels", "overlay", "inside", "draw" or "signal";
         - ``lesson``, the key of a lesson to open, whose settings the other arguments override;
-        - ``trial``, the trial to pause on, or -1 to play.
+        - ``trial``, the trial to pause on, or -1 to play. It follows the page's scrubber and play button.
 
-        ``settings`` lists them all, and ``Explorer.param[name].doc`` describes each.
+        ``settings`` lists them all, and ``Explorer.param[name].doc`` describes each. ``height``, ``width`` and
+        ``sizing_mode`` are as for ``Stage``. Any value may be a widget, or the result of ``pn.bind`` or ``pn.rx``.
 
     Attributes
     ----------
@@ -70,6 +71,8 @@ class Explorer(SettingsParameters):
         Every setting of the view on show, by name.
     data : Dataset or None
         The loaded data. Assigning a Dataset shows it.
+    scores : pandas.DataFrame
+        The stage's scoreboard, as a parameter. ``Stage`` lists its columns.
     notice : str
         The message on show, or "".
 
@@ -89,6 +92,9 @@ class Explorer(SettingsParameters):
 
     # A user's method may name a knob anything that is not an attribute here, so new attributes must be private.
     _served: ClassVar[bool] = False
+    _default_height = 780
+    _default_width = 1200
+    _has_headline = True
 
     def __init__(
         self, data: Dataset | None = None, *, lessons: str | os.PathLike[str] | None = None, **params: Any
@@ -97,13 +103,15 @@ class Explorer(SettingsParameters):
         self._lessons = read_lessons(lessons) if lessons else params.pop("_lessons", settings.LESSONS)
         is_local = params.pop("_local", False)
         layout = params.pop("_frame", None)
+        arguments = {**params, "data": data}
+        params = resolve_value(params)
+        data = resolve_value(data)
         values = initial_settings(params, data, self._lessons)
         self._layout = layout or frame()
         super().__init__(data=data, **(params | values))
-        _load_notebook_extension()
+        self._list_choices()
 
         self._last_request_number = 0
-        self._n_seeks = 0
         self._can_build_pages = False
         self._holds_uploads = False
         self._holds_uploaded_lessons = False
@@ -120,12 +128,14 @@ class Explorer(SettingsParameters):
         self._shell.send("lessons", encode(lesson_list(self._lessons)))
         self._shell.on_msg(on_event_loop(self._receive))
         self._pages = Pages(self, self._layout, self._shell, self._show_page, served=self._served)
-        self._updater = StageUpdater(self._shell, self._report, self._send_state)
+        self._connect(self._shell, arguments)
         self._jobs = BackgroundJobs(self, self._shell, self._send_state, self._report)
         self._stream = StreamController(
             self, self._shell, self._updater, self._on_stream_data, self._report, local=is_local
         )
         self.param.watch(self._on_change, [*values, "data", "notice"])
+        self.param.watch(lambda *events: self._resize(), list(SIZE_PARAMETERS))
+        self._resize()
 
         self._is_in_session = is_in_session()
         self._show_page()
@@ -182,7 +192,7 @@ class Explorer(SettingsParameters):
     def close(self) -> None:
         """Stop all work and any stream, and delete any uploads."""
         self._stream.stop()
-        self._updater.close()
+        super().close()
         self._jobs.cancel()
         self._pages.close()
 
@@ -229,7 +239,7 @@ class Explorer(SettingsParameters):
             opened = self._views.open(self.view, before, self._lessons)
             self._update({name: value for name, value in opened.items() if name not in names})
         if "trial" in names and self.source != "stream":
-            self._n_seeks += 1
+            self._follow_trial()
         if "data" in names:
             self._on_new_data()
         if names & {"view", "study"} or (self.view in PAGES and names - {"notice"}):
@@ -273,9 +283,14 @@ class Explorer(SettingsParameters):
         if new_view and values["source"] != "stream":  # a stream goes to its newest trial
             self._n_seeks += 1
         loaded_data, _ = self.on_stage
-        self._updater.refresh(values, loaded_data, self._decoder_data, new_view=new_view)
+        self._updater.refresh(RunRequest(values, loaded_data, self._decoder_data), new_view=new_view)
         if self._updater.simulating:
             self._send_state()
+
+    def _resize(self) -> None:
+        size = self._size()
+        has_own_height = bool(self._size_setting("height")) or size["height"] is None
+        self._pages.resize(size, scrolls=has_own_height)
 
     def _start_building_pages(self) -> None:
         self._can_build_pages = True
@@ -294,10 +309,6 @@ class Explorer(SettingsParameters):
             self._pages.update()
 
     # Telling the page.
-
-    def _report(self, message: str) -> None:
-        self.notice = without_hints(message)
-        self._send_state()
 
     def _send_state(self) -> None:
         values = self.settings
@@ -334,6 +345,7 @@ class Explorer(SettingsParameters):
         handlers: dict[str, Callable[..., None]] = {
             "set": self.apply,
             "go": self._open_view,
+            "paused": self._note_trial,
             "restore": self._restore_views,
             "reset": self._reset,
             "resend": lambda: None,  # the shell answers these two
@@ -356,7 +368,7 @@ class Explorer(SettingsParameters):
     def _open_view(self, changes: Values, paused_at: int | None, of_lesson: bool = False) -> None:
         if paused_at is not None and self.source != "stream":
             with param.discard_events(self):  # only noted, so that the view comes back at this trial
-                self.trial = paused_at
+                self._store("trial", paused_at)
         lesson = changes.get("lesson")
         if changes["view"] == "lessons" and not lesson and self.settings_of("lessons")["lesson"] == "none":
             lesson = next(iter(self._lessons))
@@ -392,6 +404,7 @@ class Explorer(SettingsParameters):
         notices: list[str] = []
         self._lessons = parse_lessons(base64.b64decode(content), name, notices.append)
         self._holds_uploaded_lessons = True
+        self._list_choices()
         self._shell.send("lessons", encode(lesson_list(self._lessons)))
         first_lesson = next(iter(self._lessons))
         self.apply(settings.lesson_settings(first_lesson, self._lessons), notices)
@@ -400,10 +413,3 @@ class Explorer(SettingsParameters):
         # A picture takes its other settings from the run on the stage. A settings file takes them all from here.
         current = self.settings if kind == "json" else {name: getattr(self, name) for name in DISPLAY_ONLY}
         self._jobs.export(self._updater.run, kind, current | {"trial": trial})
-
-
-@cache
-def _load_notebook_extension() -> None:
-    """In a notebook, send Panel's JavaScript from the package, once."""
-    if "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel"):
-        pn.extension(inline=True)

@@ -70,7 +70,7 @@ def test_scenes_have_the_declared_fields_and_no_others(eeg):
     unlabelled = explorer.Dataset(eeg.X_calibration, eeg.y_calibration, eeg.X_test)
     working = stage_run(settings.defaults() | {"methods": ["gaem"]}, None)
     working.scene["methods"] = [
-        updater.StageUpdater(None, print, print)._fill_if_quick(*working.scene["methods"], working)
+        updater.StageUpdater(None, print, print, print)._fill_if_quick(*working.scene["methods"], working)
     ]
     scenes = [
         scene_of(methods=list(explorer.METHODS), drift_path="jump", outliers=0.1, trim=0.1, n_test=20),
@@ -133,8 +133,11 @@ def test_messages_have_the_declared_fields_and_no_others(monkeypatch):
     app._shell.download("a.txt", b"a")
     sent.append(("spec", controls_spec(served=True)))
     sent.append(("lessons", lesson_list(parse_lessons(b'[mine]\nclaim = "Mine"', "mine.toml"))))
+    stage = explorer.Stage(explorer.simulate(n_test=20), "static")
+    sent.append(("state of a Stage", json.loads(stage._shell.latest["state"])))
 
     declared = {
+        "state of a Stage": messages.StageState,
         "spec": messages.ControlsSpec,
         "lessons": list[messages.LessonEntry],
         "scene": Scene,

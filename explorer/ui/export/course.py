@@ -10,7 +10,7 @@ from typing import TypedDict
 
 from explorer.checks import InputError
 from explorer.notices import join_notices, without_hints
-from explorer.plotting.scene import encode, method_panel
+from explorer.plotting.scene import describe_method, encode, method_panel
 from explorer.records import Dataset
 from explorer.registry import build
 from explorer.simulate.paths import SHAPES
@@ -217,7 +217,7 @@ def _compute_pack(grid: SliderGrid, loaded: Dataset | None) -> Generator[None, N
 
 def _replay(key: str, run: Run, values: settings.Values, *, averaged: bool) -> Mapping[str, object]:
     """Return a method's panel on the run's data, with the knobs in ``values``, and its average error if asked."""
-    panel = method_panel(key, build(key, values), run.data, run.plane)
+    panel = method_panel(describe_method(key), build(key, values), run.data, run.plane)
     if averaged and "means" in panel:
         return {**panel, "average": final_averages(values, [key])[key]}
     return panel

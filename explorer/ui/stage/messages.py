@@ -24,6 +24,7 @@ from typing import Any, NotRequired, TypedDict
 
 from explorer.checks import Floats
 from explorer.plotting.scene_types import MethodDescription, MethodPanel
+from explorer.ui.stage.snapshot import Playback
 
 
 class SceneChanges(TypedDict):
@@ -53,6 +54,15 @@ class MeanErrors(TypedDict):
     """The number of the run whose settings were used."""
     errors: dict[str, float]
     """By method key, for all methods that have finished so far."""
+
+
+class StageState(Playback):
+    """What a ``Stage`` sends on the channel "state"."""
+
+    seeks: int
+    """A counter. When it changes, the player goes to ``trial``, or restarts if that is -1."""
+    notice: str
+    """The message to show, or ""."""
 
 
 class UpdateStep(TypedDict):

@@ -1,16 +1,24 @@
 """Turn settings into a run: the data that they describe, the scene, and the mean errors over fresh samples."""
 
 from collections.abc import Generator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from explorer.checks import InputError
-from explorer.methods import METHODS, Method
+from explorer.methods import Method
 from explorer.plotting.plane import Plane, calibration_plane, drawing_plane, plane_for
-from explorer.plotting.scene import check_size, method_panel, new_scene, replayed_method
+from explorer.plotting.scene import (
+    Lineup,
+    StagedMethod,
+    check_size,
+    describe_method,
+    method_panel,
+    new_scene,
+    replayed_method,
+)
 from explorer.plotting.scene_types import DrawnPath, MethodPanel, Scene
 from explorer.records import Dataset, Samples
 from explorer.registry import DECODER, build, method_class
@@ -39,28 +47,32 @@ class Run:
     plane: Plane
     scene: Scene
     """Its panels start empty, and are replaced as the methods are replayed."""
-    method_classes: dict[str, type[Method]] = field(default_factory=lambda: dict(METHODS))
-    """The methods as they were registered when the run began. A notebook may register a key again."""
+    lineup: Lineup
+    """The methods as they were when the run began, since a notebook may register a key again."""
     decoder_data: Dataset | None = None
     """The same trials in the default Decoder's features, if they are EEG from Your data."""
 
     @property
     def keys(self) -> list[str]:
-        """The keys of the panels: the chosen methods, and then DECODER if that is on show."""
-        if self.values["show_decoder"] and self.decoder_data is not None:
-            return [*self.values["methods"], DECODER]
-        return self.values["methods"]
+        """The keys of the panels. The default Decoder has one only if there are features for it."""
+        return [key for key in self.lineup if key != DECODER or self.decoder_data is not None]
 
     def model_and_data(self, key: str) -> tuple[Method, Dataset]:
         """Return the unfitted model that a panel replays, and the data that it is replayed on."""
         data = self.decoder_data if key == DECODER else self.data
         assert data is not None
-        return build(replayed_method(key), self.values), data
+        return self.lineup[key].model, data
 
     def replay_panel(self, key: str) -> MethodPanel:
         """Replay one method and return its panel. The run's scene is left as it is."""
         model, data = self.model_and_data(key)
-        return method_panel(key, model, data, self.plane)
+        return method_panel(self.lineup[key].description, model, data, self.plane)
+
+
+def lineup_for(values: settings.Values) -> Lineup:
+    """Return the methods that the settings choose, with their knobs, and then the default Decoder if it is on show."""
+    keys = [*values["methods"], DECODER] if values["show_decoder"] else values["methods"]
+    return {key: StagedMethod(describe_method(key), build(replayed_method(key), values)) for key in keys}
 
 
 def simulated_sessions(seed: int, source_offset: float = 0.0) -> "list[RawArray]":
@@ -110,7 +122,7 @@ def start_run(values: settings.Values, loaded: Dataset | None, number: int = 0) 
     scene["run"] = number
     if has_drawn_path:
         scene["path"] = _drawn_path(settings.scenario(values), data)
-    return Run(number, values, data, plane, scene)
+    return Run(number, values, data, plane, scene, lineup_for(values))
 
 
 def _drawn_path(scenario: Scenario, data: Dataset) -> DrawnPath:
@@ -135,7 +147,7 @@ def stage_run(values: settings.Values, loaded: Dataset | None, number: int = 0) 
     if data_and_scene := signal_scene(values, loaded):
         data, scene = data_and_scene
         scene["run"] = number
-        return Run(number, values, data, PLANE, scene)
+        return Run(number, values, data, PLANE, scene, lineup_for(values))
     run = start_run(values, loaded, number)
     run.scene["headline"] += " " + NO_SIGNALS
     run.scene["hasSignals"] = False

@@ -2,8 +2,7 @@
 
 from explorer.checks import InputError
 from explorer.notices import without_hints
-from explorer.plotting.scene import replayed_method
-from explorer.registry import DECODER, method_label
+from explorer.registry import DECODER
 from explorer.replay import explain, replay
 from explorer.ui.stage.messages import UpdateStep
 from explorer.ui.stage.runs import Run
@@ -22,7 +21,7 @@ def update_step(run: Run, key: str, trial: int) -> UpdateStep:
         model, data = run.model_and_data(key)
         step = explain(model, data, trial)
     except InputError as error:
-        summary = f"{method_label(replayed_method(key))} has no update to show. " + without_hints(error.notice)
+        summary = f"{run.lineup[key].description['label']} has no update to show. " + without_hints(error.notice)
         return {"run": run.number, "key": key, "trial": trial, "summary": summary}
 
     if key == DECODER:

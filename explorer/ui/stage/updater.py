@@ -17,16 +17,18 @@ from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
 
+from explorer.checks import InputError
+from explorer.lineup import registered_key, same_model
 from explorer.methods import BUILT_IN, Method
 from explorer.methods.compiled import interpreted
-from explorer.plotting.scene import empty_panel, encode, replayed_method
+from explorer.plotting.scene import Lineup, StagedMethod, empty_panel, encode
 from explorer.plotting.scene_types import MethodPanel, Scene
 from explorer.records import Dataset
-from explorer.registry import method_class, unavailable
+from explorer.registry import unavailable, why_unavailable
 from explorer.ui import settings, workers
-from explorer.ui.stage.app_shell import AppShell
 from explorer.ui.stage.messages import LatePanels, MeanErrors, SceneChanges
-from explorer.ui.stage.runs import Run, averages, stage_run
+from explorer.ui.stage.runs import Run, averages, lineup_for, stage_run
+from explorer.ui.stage.shell import Shell
 from explorer.ui.stage.update_step import update_step
 from explorer.ui.workers import LatestJobRunner
 
@@ -38,6 +40,17 @@ MAX_INTERPRETED_WORK = 2000  # see ``_replay_work``. This is a second or two for
 
 # The methods whose kernels this process has compiled, or loaded from Numba's cache. All visitors share it.
 _compiled: set[type[Method]] = set()
+
+
+class RunRequest(NamedTuple):
+    """All that a run is made from."""
+
+    values: settings.Values
+    loaded: Dataset | None
+    """The user's Dataset or the stream's trials, for when the source is "data" or "stream"."""
+    decoder_data: Dataset | None = None
+    lineup: Lineup | None = None
+    """The methods, in place of those that ``values`` choose."""
 
 
 class _LateResult(NamedTuple):
@@ -53,12 +66,14 @@ class StageUpdater:
 
     Parameters
     ----------
-    shell : AppShell
+    shell : Shell
         Sends the messages.
     report : callable
         Takes the message of a job that fails.
     changed : callable
         Is called when ``simulating`` or ``loading`` ends.
+    completed : callable
+        Takes each run once all its methods have been replayed, or None when the stage is emptied.
 
     Attributes
     ----------
@@ -68,12 +83,20 @@ class StageUpdater:
         Whether EEG is being simulated.
     """
 
-    def __init__(self, shell: AppShell, report: Callable[[str], None], changed: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        shell: Shell,
+        report: Callable[[str], None],
+        changed: Callable[[], None],
+        completed: Callable[[Run | None], None],
+    ) -> None:
         self.run: Run | None = None
         self.simulating = False
         self._shell = shell
         self._report = report
         self._changed = changed
+        self._completed = completed
+        self._unfinished: tuple[RunRequest, int] | None = None  # the newest request and its number, until it is done
         self._run_numbers = count(1)
         self._awaited_number = 0  # of the first run of a newly opened view, until that has been sent, and otherwise 0
         self._replay_seconds: dict[str, float] = {}
@@ -93,11 +116,10 @@ class StageUpdater:
         """Whether the page still has the plots of another view or lesson."""
         return bool(self._awaited_number)
 
-    def refresh(
-        self, values: settings.Values, loaded: Dataset | None, decoder_data: Dataset | None, *, new_view: bool = False
-    ) -> None:
-        """Start on the scene for these settings. With ``new_view``, ``loading`` is true until that has been sent."""
-        if values["source"] == "stream" and loaded is None:
+    def refresh(self, request: RunRequest, *, new_view: bool = False) -> None:
+        """Start on a new scene. With ``new_view``, ``loading`` is true until that has been sent."""
+        values = request.values
+        if values["source"] == "stream" and request.loaded is None:
             self._clear()
             return
         new_source = self.run is None or not _same_source(self.run.values, values)
@@ -112,7 +134,25 @@ class StageUpdater:
         number = next(self._run_numbers)
         if new_view:
             self._awaited_number = number
-        runner.run(self._scene_job(values, loaded, decoder_data, number), self._show_scene)
+        self._unfinished = request, number
+        runner.run(self._scene_job(request, number), self._show_scene)
+
+    def finish(self) -> None:
+        """Complete the newest request in this thread, however long that takes, so that ``run`` is up to date."""
+        if self._unfinished is None:
+            return
+        request, _ = self._unfinished
+        self._cancel_run_jobs()
+        number = next(self._run_numbers)
+        self._unfinished = request, number
+        try:
+            run = self._next_run(request, number)
+        except InputError as error:
+            self._scene_failed(error.notice)
+            return
+        panels = run.scene["methods"]
+        run.scene["methods"] = [self._timed_replay(p["key"], run) if p.get("working") else p for p in panels]
+        self._show_scene((run, encode(run.scene)))
 
     def warm(self, values: settings.Values) -> None:
         """Start compiling the chosen methods, so that they are ready when a stream's first trial comes."""
@@ -136,45 +176,52 @@ class StageUpdater:
         self.simulating = False
         self._awaited_number = 0
         self._cancel_run_jobs()
+        self._completed(None)
 
     def _cancel_run_jobs(self) -> None:
+        self._unfinished = None
         for runner in (self._quick_runner, self._eeg_runner, self._late_runner, self._averages_runner):
             runner.cancel()
 
     # Stage 1: the scene
 
-    def _scene_job(
-        self, values: settings.Values, loaded: Dataset | None, decoder_data: Dataset | None, number: int
-    ) -> Generator[tuple[Run, str], None, None]:
+    def _scene_job(self, request: RunRequest, number: int) -> Generator[tuple[Run, str], None, None]:
         """Yield the new run and its encoded scene."""
-        run = self._next_run(values, loaded, number)
-        if run.data is loaded and values["source"] == "data":  # and not the Signal layout's own features
-            run = replace(run, decoder_data=decoder_data)
-        panels = {panel["key"]: panel for panel in run.scene["methods"]}
-        run.scene["methods"] = [self._fill_if_quick(panels.get(key) or empty_panel(key), run) for key in run.keys]
+        run = self._next_run(request, number)
+        run.scene["methods"] = [self._fill_if_quick(panel, run) for panel in run.scene["methods"]]
         yield run, encode(run.scene)
 
-    def _next_run(self, values: settings.Values, loaded: Dataset | None, number: int) -> Run:
-        """Return a new run. If the data are those of the last, it keeps the panels whose methods have not changed."""
+    def _next_run(self, request: RunRequest, number: int) -> Run:
+        """Return a new run. Its panels are empty, but for those of the last run whose data and method are the same."""
+        values = request.values
+        lineup = request.lineup or lineup_for(values)
         last = self.run
-        if last is None or not _same_data(last, values, loaded):
-            return stage_run(values, loaded, number)
-        kept = [panel for panel in last.scene["methods"] if _same_method(panel["key"], last, values)]
-        return Run(number, values, last.data, last.plane, {**last.scene, "run": number, "methods": kept})
+        kept = {}
+        if last is None or not _same_data(last, values, request.loaded):
+            run = replace(stage_run(values, request.loaded, number), lineup=lineup)
+        else:
+            run = Run(number, values, last.data, last.plane, {**last.scene, "run": number}, lineup)
+            for panel in last.scene["methods"]:
+                if _same_method(last.lineup[panel["key"]], lineup.get(panel["key"])):
+                    kept[panel["key"]] = panel
+        if run.data is request.loaded and values["source"] == "data":  # and not the Signal layout's own features
+            run = replace(run, decoder_data=request.decoder_data)
+        run.scene["methods"] = [kept.get(key) or empty_panel(lineup[key].description) for key in run.keys]
+        return run
 
     def _fill_if_quick(self, panel: MethodPanel, run: Run) -> MethodPanel:
         """Replay the method of a panel that is still working, if that is quick. Otherwise leave it for stage 2."""
         if "means" in panel or not panel["working"]:
             return panel
         key = panel["key"]
-        method = _panel_class(key)
-        if unavailable(replayed_method(key), run.data):  # saying so takes no time
+        method = _panel_class(key, run)
+        if why_unavailable(method, run.data):  # saying so takes no time
             return self._timed_replay(key, run)
         if not (method.slow or method.needs_signals):
             if method in _compiled:
                 if self._replay_seconds.get(key, 0) < QUICK_REPLAY_SECONDS:
                     return self._timed_replay(key, run)
-            elif replayed_method(key) in BUILT_IN and _replay_work(run) <= MAX_INTERPRETED_WORK:
+            elif registered_key(run.lineup[key].model) in BUILT_IN and _replay_work(run) <= MAX_INTERPRETED_WORK:
                 with interpreted():
                     replayed = run.replay_panel(key)
                 if "means" in replayed:  # Python refuses some arithmetic that a kernel allows, such as log(0)
@@ -182,7 +229,7 @@ class StageUpdater:
         return {**panel, "firstUse": method not in _compiled}
 
     def _timed_replay(self, key: str, run: Run) -> MethodPanel:
-        method = _panel_class(key)
+        method = _panel_class(key, run)
         started = time.thread_time()
         panel = run.replay_panel(key)
         if "means" in panel:
@@ -204,7 +251,7 @@ class StageUpdater:
             self._late_runner.run(self._late_job(run), self._show_late)
         else:
             self._late_runner.cancel()
-            self._compile_then_average(run)
+            self._complete(run)
 
     def _encode_changes(self, run: Run) -> str | None:
         """Return the encoded ``SceneChanges`` from the page's run to this one, or None if a whole scene is needed."""
@@ -234,6 +281,7 @@ class StageUpdater:
             self._changed()
 
     def _scene_failed(self, message: str) -> None:
+        self._unfinished = None
         self.simulating = False
         self._awaited_number = 0
         self._report(message)
@@ -245,7 +293,7 @@ class StageUpdater:
     def _late_job(self, run: Run) -> Generator[_LateResult, None, None]:
         working = _working_keys(run.scene)
         finished: list[MethodPanel] = []
-        for key in sorted(working, key=lambda key: _panel_class(key).slow):
+        for key in sorted(working, key=lambda key: run.lineup[key].model.slow):
             panel = self._timed_replay(key, run)
             run.scene["methods"][run.keys.index(key)] = panel
             finished.append(panel)
@@ -256,12 +304,19 @@ class StageUpdater:
         self._shell.send("late", result.text)
         self._panels_on_page |= {panel["key"]: panel for panel in result.panels}
         if result.is_last:
-            self._compile_then_average(result.run)
+            self._complete(result.run)
+
+    def _complete(self, run: Run) -> None:
+        self._compile_then_average(run)
+        # While a slider is dragged, a run may be complete and yet out of date.
+        if self._unfinished and self._unfinished[1] == run.number:
+            self._unfinished = None
+            self._completed(run)
 
     # Stages 3 and 4: compiling, and the mean errors
 
     def _compile_then_average(self, run: Run) -> None:
-        uncompiled = [key for key in _replayed_keys(run.scene) if _panel_class(key) not in _compiled]
+        uncompiled = [key for key in _replayed_keys(run.scene) if _panel_class(key, run) not in _compiled]
         if not uncompiled:
             self._start_averages(run)
         elif self._compile_runner.idle:
@@ -288,7 +343,7 @@ def _compile_job(keys: list[str], run: Run) -> Generator[bool, None, None]:
     That loads the method's kernels or, the first time ever, compiles them, which takes seconds.
     """
     for key in keys:
-        method = _panel_class(key)
+        method = _panel_class(key, run)
         if method not in _compiled and "means" in run.replay_panel(key):
             _compiled.add(method)
         yield key == keys[-1]
@@ -298,9 +353,9 @@ def _step_job(run: Run, key: str, trial: int) -> Generator[str, None, None]:
     yield encode(update_step(run, key, trial))
 
 
-def _panel_class(key: str) -> type[Method]:
+def _panel_class(key: str, run: Run) -> type[Method]:
     """Return the class of the method that a panel replays."""
-    return method_class(replayed_method(key))
+    return type(run.lineup[key].model)
 
 
 def _working_keys(scene: Scene) -> list[str]:
@@ -333,9 +388,5 @@ def _same_data(run: Run, values: settings.Values, loaded: Dataset | None) -> boo
     return _same_source(run.values, values) and _agree_on(settings.data_settings(values), run.values, values)
 
 
-def _same_method(key: str, run: Run, values: settings.Values) -> bool:
-    """Return whether a panel's method still has the class and the knob values that it had in ``run``."""
-    method = _panel_class(key)
-    if method is not run.method_classes[replayed_method(key)]:
-        return False
-    return _agree_on((knob.name for knob in method.knobs), run.values, values)
+def _same_method(old: StagedMethod, new: StagedMethod | None) -> bool:
+    return new is not None and old.description == new.description and same_model(old.model, new.model)

@@ -84,12 +84,17 @@ export class Connection {
     this.stale = stale;
     this.node.hidden = !stale;
     const cause = this.closed ? "The connection is lost" : "Python is not answering";
-    const remedy = this.served ? "Trying to reconnect…" : "If the kernel is not just busy, run this cell again.";
-    setText(this.text, stale ? `${cause}, so what you see is out of date. ${remedy}` : "");
+    setText(this.text, stale ? `${cause}, so what you see is out of date. ${this.remedy()}` : "");
     this.host.markStale(stale);
     clearTimeout(this.probeTimer);
     this.answeredProbes = 0;
     if (stale && this.served) this.probeLater();
+  }
+
+  remedy() {
+    if (this.served) return "Trying to reconnect…";
+    const isInNotebook = !!this.model.saved_output;
+    return isInNotebook ? "If the kernel is not just busy, run this cell again." : "If it is not just busy, reload the page.";
   }
 
   probeLater() {

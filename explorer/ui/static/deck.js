@@ -6,6 +6,7 @@ import { bytesOf, el, setText } from "./dom.js";
 import { header } from "./header.js";
 import { ViewHistory, askBeforeLeaving, viewCover } from "./navigation.js";
 import { OtherViews, fitToDevice } from "./page.js";
+import { TrialReporter, stageReceivers } from "./stage-link.js";
 import { Stage } from "./stage.js";
 import { StreamPanel } from "./stream.js";
 import { PathHistory } from "./undo.js";
@@ -92,7 +93,11 @@ export function build(model, spec, frame) {
     trial: () => Math.floor(stage.player.t),
     pausedAt: () => (stage.player.playing ? -1 : host.trial()),
     shareable: (extra) => (spec.served ? link(extra) : pythonCall({ ...values(), trial: host.pausedAt() }, spec.defaults)),
-    rested: () => state && views?.note({ view: values().view, ofLesson: state.ofLesson, kept: state.kept }, link),
+    rested() {
+      if (!state) return;
+      views?.note({ view: values().view, ofLesson: state.ofLesson, kept: state.kept }, link);
+      reporter?.note();
+    },
   };
 
   const stream = new StreamPanel(spec, host);
@@ -100,6 +105,7 @@ export function build(model, spec, frame) {
   const [bar, controls, stage] = [header(spec, host), new Controls(spec, host), new Stage(host)];
   const [strip, others] = [dock(spec, host, controls), new OtherViews(frame)];
   const connection = new Connection(model, spec.served, host);
+  const reporter = spec.served ? null : new TrialReporter(model, () => !loading() && values().source !== "stream" && { trial: host.pausedAt(), seeks });
   const views = spec.served ? new ViewHistory(({ view, ofLesson }) => host.change({ view }, ofLesson)) : null;
   if (views?.keptBeforeReload) host.send({ do: "restore", kept: views.keptBeforeReload });
   askBeforeLeaving(() => (spec.served ? host.uploads() || stream.running : stream.recording) && !connection.closed && !connection.reloading);
@@ -145,8 +151,8 @@ export function build(model, spec, frame) {
     host.rested();
   }
 
-  const forThisRun = (act) => (content) => content.run === stage.scene?.run && act(content);
   const receivers = {
+    ...stageReceivers(stage, host),
     state(next) {
       state = next;
       outbox.acknowledge(state.acknowledged);
@@ -170,16 +176,6 @@ export function build(model, spec, frame) {
       arrangeStream();
     },
     signal: (picture) => stream.traces.setFrame(picture),
-    changes({ run, base, methods }) {
-      const { scene } = stage;
-      if (scene?.run !== base) return host.send({ do: "resend" });
-      const whole = (method) => scene.methods.find(({ key }) => key === method) ?? method;
-      stage.setScene({ ...scene, run, methods: methods.map(whole) }, scene.averaged);
-    },
-    pong() {},
-    late: forThisRun(({ methods }) => stage.addMethods(methods)),
-    averages: forThisRun(({ errors }) => stage.setAverages(errors)),
-    step: forThisRun((step) => stage.setStep(step)),
     download,
   };
 

@@ -16,6 +16,10 @@ export class OtherViews {
     this.observer = new MutationObserver(() => this.mark());
   }
 
+  stop() {
+    this.observer.disconnect();
+  }
+
   /** Make each of those views a main landmark, and dim and disable it while the page is stale. */
   mark(stale = this.stale) {
     this.stale = stale;

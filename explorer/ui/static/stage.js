@@ -119,7 +119,7 @@ export class Stage {
       if (!this.cards.has(method.key)) this.cards.set(method.key, new Card(method.key, this.redraw));
       const card = this.cards.get(method.key);
       card.describe(method);
-      if (method.backdrop && method.key === "calibration-free" && this.host.explain) {
+      if (method.backdrop && method.key === "calibration-free" && this.host.openView) {
         card.note.append(" ", el("button", { onclick: () => this.host.change({ view: "compare", study: "bands" }) }, "See the bands"));
       }
     }
@@ -133,7 +133,7 @@ export class Stage {
     }
     setText(this.headline, scene.headline);
     const { caption, truth, testClasses } = scene.backdrop;
-    const marks = scene.methods.map(({ key, working }) => [key, working === true]);
+    const marks = scene.methods.map(({ key, label, working }) => [key, label, working === true]);
     const legendFor = JSON.stringify([layout, marks, scene.classNames, caption, !truth, !testClasses]);
     if (legendFor !== this.legendFor) {
       this.legendFor = legendFor;

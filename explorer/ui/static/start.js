@@ -1,34 +1,21 @@
 // Starts the app inside Panel. It asks Python for the table of controls, and then builds the app from it.
 import { build } from "./deck.js";
 import { decode, el } from "./dom.js";
-import { listen } from "./messages.js";
-
-// Milliseconds between requests to Python. The wait doubles each time, and the asking ends once it passes the longest.
-const FIRST_GREETING_WAIT = 1000;
-const LONGEST_GREETING_WAIT = 60_000;
+import { OtherViews } from "./page.js";
+import { connectToPython } from "./stage-link.js";
 
 export function render({ model }) {
-  const frame = el("div", { class: "frame" }, el("p", { class: "waiting" }, "Waiting for Python…"));
+  const frame = el("div", { class: "frame" });
   let receive; // the app's handler for messages, once the app has been built
-  let hasState = false;
-  listen(model, ({ channel, text }) => {
+  const isSaved = connectToPython(model, frame, (channel, text) => {
     if (channel === "spec") {
+      savedViews?.stop();
       receive ??= build(model, decode(text), frame);
-    } else if (receive) {
-      if (channel === "state") hasState = true;
-      receive(channel, decode(text));
-    }
+    } else receive?.(channel, decode(text));
+    return !!receive;
   });
-
-  /**
-   * Ask until the app has been built and has its state, without which it stays hidden. A notebook's connection may not
-   * be open yet, and on a server that is still starting, the first state sometimes fails to reach the app.
-   */
-  function greet(wait) {
-    if (hasState) return;
-    model.send_msg({ do: "resend" });
-    if (wait < LONGEST_GREETING_WAIT) setTimeout(greet, wait, 2 * wait);
-  }
-  greet(FIRST_GREETING_WAIT);
+  // Compare and Your data are saved as Panel's own components, whose controls do nothing without Python.
+  const savedViews = isSaved ? new OtherViews(frame) : null;
+  model.on("after_render", () => receive || savedViews?.mark(true));
   return frame;
 }

@@ -1,0 +1,134 @@
+"""Turn what a user gives as ``methods`` into models that each have a key and a label of their own.
+
+>>> import explorer
+>>> for method in choose_methods(["static", explorer.FuzzyCMeans(m=1.2), "fcm"]):
+...     print(method.key, "is", method.label)
+static is STATIC
+fcm is FCM (m=1.2)
+fcm-2 is FCM (m=2)
+"""
+
+import copy
+import inspect
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from explorer.checks import InputError
+from explorer.methods import METHODS, Method
+from explorer.methods.borrowed import Borrowed, borrow
+from explorer.registry import method_class
+
+MAX_VALUE_CHARACTERS = 16  # of a knob's value in a label
+
+
+class ChosenMethod(NamedTuple):
+    key: str
+    """Its key in ``METHODS``, or else its label in lower case. Further copies end in -2, -3 and so on."""
+    label: str
+    """Its name on screen, with the knobs that set it apart."""
+    model: Method
+    """A copy, so that later changes to the user's instance have no effect."""
+
+
+def choose_methods(methods: object) -> list[ChosenMethod]:
+    """Return the methods in order. Each is a key, an estimator or its class, and a mapping gives them labels."""
+    given_labels = None
+    if isinstance(methods, Mapping):
+        given_labels = [str(label) for label in methods]
+        items = list(methods.values())
+    elif isinstance(methods, str):
+        items = [key.strip() for key in methods.split(",")]
+    elif isinstance(methods, list | tuple):
+        items = list(methods)
+    else:
+        items = [methods]
+    if not items:
+        raise InputError(f"methods is empty. Give at least one estimator, or one of {', '.join(METHODS)}.")
+
+    models = [_as_model(item) for item in items]
+    keys = _numbered([_key_of(model) for model in models], "{}-{}")
+    labels = given_labels or _numbered([_label_of(model, models) for model in models], "{} #{}")
+    return [ChosenMethod(*parts) for parts in zip(keys, labels, models, strict=True)]
+
+
+def _as_model(item: Any) -> Method:
+    if isinstance(item, str):
+        return method_class(item)()
+    if isinstance(item, type):
+        item = item()
+    if isinstance(item, Method):
+        item._check_knobs()
+        return copy.deepcopy(item)
+    if hasattr(item, "fit") and hasattr(item, "decision_function"):
+        return borrow(item, type(item).__name__)()
+    raise InputError(
+        f"methods holds {item!r:.60}. Give keys such as 'fcm', estimators such as explorer.FuzzyCMeans(m=3), or "
+        "linear classifiers with fit and decision_function."
+    )
+
+
+def registered_key(model: object) -> str | None:
+    """Return the key under which the model's own class is registered, or None if it is not."""
+    return next((key for key, method in METHODS.items() if type(model) is method), None)
+
+
+def _name_of(model: Method) -> str:
+    """Return a method's short name. An inherited one would pass a user's subclass off as its parent."""
+    if key := registered_key(model):
+        return model.label or key
+    return vars(type(model)).get("label") or type(model).__name__
+
+
+def _key_of(model: Method) -> str:
+    if key := registered_key(model):
+        return key
+    key = _name_of(model).lower()
+    return f"own-{key}" if key in METHODS else key
+
+
+def _label_of(model: Method, all_models: Sequence[Method]) -> str:
+    """Return the method's name, with each knob that this copy or another one has moved from its default."""
+    copies = [other for other in all_models if type(other) is type(model)]
+    moved = {name for other in copies for name in _moved_knobs(other)}
+    shown = [f"{name}={_value_text(value)}" for name, value in _knobs_of(model).items() if name in moved]
+    return f"{_name_of(model)} ({', '.join(shown)})" if shown else _name_of(model)
+
+
+def _knobs_of(model: Method) -> dict[str, object]:
+    return {} if isinstance(model, Borrowed) else model.get_params(deep=False)
+
+
+def _moved_knobs(model: Method) -> list[str]:
+    defaults = inspect.signature(type(model).__init__).parameters
+    return [name for name, value in _knobs_of(model).items() if not _same_value(value, defaults[name].default)]
+
+
+def _value_text(value: object) -> str:
+    text = f"{value:g}" if isinstance(value, float) else str(value)
+    return text if len(text) <= MAX_VALUE_CHARACTERS else text[: MAX_VALUE_CHARACTERS - 1] + "…"
+
+
+def _numbered(names: Collection[str], pattern: str) -> list[str]:
+    """Return the names, with a number added to each that repeats an earlier one."""
+    unique: list[str] = []
+    for name in names:
+        candidate = name
+        number = 1
+        while candidate in unique or (number > 1 and candidate in METHODS):
+            number += 1
+            candidate = pattern.format(name, number)
+        unique.append(candidate)
+    return unique
+
+
+def _same_value(first: object, second: object) -> bool:
+    return first is second or bool(np.isscalar(first) and np.isscalar(second) and first == second)
+
+
+def same_model(first: Method, second: Method) -> bool:
+    """Return whether two models are sure to behave alike. Those that hold arrays or other objects never are."""
+    if type(first) is not type(second) or vars(first).keys() != vars(second).keys():
+        return False
+    return all(_same_value(value, vars(second)[name]) for name, value in vars(first).items())
