@@ -13,6 +13,8 @@ from bokeh.model import Model
 from panel.custom import JSComponent
 from pyviz_comms import Comm, JupyterComm
 
+from explorer.ui.notebook_styles import embed_later_stylesheets
+
 Destination = Literal["notebook", "file"]
 
 
@@ -35,8 +37,11 @@ class Messenger(JSComponent):
         # Panel calls this for each page that shows the component, however deep in a layout it is.
         is_new_page = not doc.session_context and not doc.roots
         values = {}
-        if is_new_page:
-            values = self.initial_values("notebook" if isinstance(comm, JupyterComm) else "file")
+        if is_new_page and isinstance(comm, JupyterComm):
+            embed_later_stylesheets(comm)
+            values = self.initial_values("notebook")
+        elif is_new_page:
+            values = self.initial_values("file")
         with param.discard_events(self), self.param.update(values):  # other pages keep their own
             return super()._get_model(doc, root, parent, comm)
 

@@ -137,7 +137,8 @@ class Stage(StageViewer):
 
     def __repr__(self) -> str:
         labels = ", ".join(method.label for method in choose_methods(self.methods))
-        return f"Stage({labels}; {self.data.name or 'data'}, {self.data.n_test} test trials)"
+        name = f"{self.data.name}, " if self.data.name else ""
+        return f"Stage({labels}; {name}{self.data.n_test} test trials)"
 
     def _checked(self, name: str, value: Any) -> object:
         if name == "data":

@@ -17,6 +17,16 @@ from explorer.ui.stage.shell import Shell
 if TYPE_CHECKING:
     from explorer.ui.stage.messages import FileDownload
 
+# The app is light in every theme. Panel's widgets would take a dark notebook's colours, unless they find these.
+_LIGHT_PAGE = {
+    "background": "#f5f6f8",
+    "color-scheme": "light",
+    "--design-background-color": "white",
+    "--design-background-text-color": "#1c2430",
+    "--design-surface-color": "#f5f6f8",
+    "--design-surface-text-color": "#1c2430",
+}
+
 # A page cannot learn of a component after it has been sent, and a shell may be sent before the rest of the app is
 # imported. So the one other component is registered here. If that fails, Your data says so when it is opened.
 with suppress(Exception):
@@ -41,4 +51,4 @@ class AppShell(Shell):
 def frame() -> pn.Column:
     """Return a column that holds a new AppShell. The other views are added to it later."""
     shell = AppShell(sizing_mode="stretch_width", margin=0)
-    return pn.Column(shell, sizing_mode="stretch_width", margin=0, styles={"background": "#f5f6f8", "min-width": "0"})
+    return pn.Column(shell, sizing_mode="stretch_width", margin=0, styles=_LIGHT_PAGE | {"min-width": "0"})

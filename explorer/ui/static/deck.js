@@ -112,7 +112,7 @@ export function build(model, spec, frame) {
   const cover = viewCover();
   const noticeText = el("span", { role: "alert" });
   const notice = el("div", { class: "notice" }, noticeText, el("button", { onclick: () => host.send({ do: "dismiss" }) }, "Dismiss"));
-  const app = el("div", { class: "app", hidden: true, tabindex: -1, "data-lm-suppress-shortcuts": true }, bar, connection.node, controls.node, stage.node, stream.page, cover, strip, notice, stream.screen.node);
+  const app = el("div", { class: "app", hidden: true, tabindex: -1 }, bar, connection.node, controls.node, stage.node, stream.page, cover, strip, notice, stream.screen.node);
   stage.layouts.before(stream.chip);
 
   function arrangeStream() {

@@ -6,7 +6,7 @@ export class SavedStage {
   /** `warning` says what does not work here. It appears after a moment, since Python may be about to answer. */
   constructor(text, warning) {
     // The stage has a shadow root of its own, so that neither its styles nor the page's reach the other.
-    this.node = el("div", { class: "saved-stage", style: "height: 100%" });
+    this.node = el("div", { class: "saved-stage", style: "height: 100%", "data-lm-suppress-shortcuts": true });
     this.loaded = this.load(text, warning);
   }
 
@@ -17,7 +17,7 @@ export class SavedStage {
     if (this.isReleased) return false;
     const caption = el("p", { class: "saved-note" }, el("strong", {}, `A saved picture. ${warning} `), saved.caption);
     caption.title = caption.textContent;
-    const app = el("div", { class: "app alone", tabindex: -1, "data-lm-suppress-shortcuts": true }, caption);
+    const app = el("div", { class: "app alone", tabindex: -1 }, caption);
     app.classList.toggle("with-headline", saved.hasHeadline);
     this.node.attachShadow({ mode: "open" }).append(el("style", {}, saved.styles), app);
     if (!saved.scene) return false;

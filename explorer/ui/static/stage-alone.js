@@ -2,7 +2,7 @@
 import { Connection } from "./connection.js";
 import { decode, el, setText } from "./dom.js";
 import { listenToKeys } from "./saved-stage.js";
-import { TrialReporter, connectToPython, stageReceivers } from "./stage-link.js";
+import { TrialReporter, connectToPython, outermostHost, stageReceivers } from "./stage-link.js";
 import { Stage } from "./stage.js";
 
 export function render({ model }) {
@@ -35,7 +35,7 @@ function buildAlone(model, frame) {
   const reporter = new TrialReporter(model, () => ({ trial: stage.player.playing ? -1 : Math.floor(stage.player.t), seeks }));
   const stage = new Stage(host);
   const notice = el("p", { class: "notice", role: "alert" });
-  const app = el("div", { class: "app alone", tabindex: -1, "data-lm-suppress-shortcuts": true }, connection.node, notice, stage.node);
+  const app = el("div", { class: "app alone", tabindex: -1 }, connection.node, notice, stage.node);
   listenToKeys(app, stage);
   frame.prepend(app);
 
@@ -65,10 +65,4 @@ function buildAlone(model, frame) {
     connection.heard(channel);
     receivers[channel](content);
   };
-}
-
-/** Return the element of the whole Panel layout that holds this node. Each component has a shadow root. */
-function outermostHost(node) {
-  const { host } = node.getRootNode();
-  return host ? outermostHost(host) : node;
 }

@@ -19,6 +19,8 @@ export function connectToPython(model, frame, receive) {
   const placeholder = saved?.node ?? el("p", { class: "waiting" }, "Waiting for Python…");
   frame.append(placeholder);
   model.on("remove", () => saved?.release());
+  // JupyterLab takes keys such as Enter for itself, unless the element that it sees, outside all shadow roots, says not to.
+  model.on("after_render", () => outermostHost(frame).setAttribute("data-lm-suppress-shortcuts", "true"));
 
   let hasState = false;
   listen(model, ({ channel, text }) => {
@@ -37,6 +39,12 @@ export function connectToPython(model, frame, receive) {
   }
   greet(FIRST_GREETING_WAIT);
   return !!saved;
+}
+
+/** Return the element of the whole Panel layout that holds this node. Each component has a shadow root. */
+export function outermostHost(node) {
+  const { host } = node.getRootNode();
+  return host ? outermostHost(host) : node;
 }
 
 /** Returns the handlers, by channel, of the messages that bring a stage's scene up to date. */
