@@ -53,3 +53,8 @@ def bullets(texts: Iterable[str]) -> str:
     """Return a list, or nothing if there are no texts."""
     items = "".join(f"<li>{literal(text)}</li>" for text in texts)
     return f'<ul style="margin: 4px 0">{items}</ul>' if items else ""
+
+
+def folded(title: str, *parts: str) -> str:
+    """Return parts that the other functions here have made, hidden until their title is clicked."""
+    return f'<details><summary style="cursor: pointer">{literal(title)}</summary>{"".join(parts)}</details>'

@@ -1,8 +1,9 @@
 """Dataset and Trace, the two plain records that everything else passes around, and their parts."""
 
+import textwrap
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,11 @@ from explorer.checks import Floats, Ints, Labels, as_features, as_labels, class_
 from explorer.measures import nonstationarity, separability
 from explorer.notices import as_notice
 from explorer.truth import Truth
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,11 +158,77 @@ class Dataset:
         """Change from the calibration trials to the test trials, measured without labels."""
         return nonstationarity(self.X_calibration, self.X_test)
 
+    def plot(self, *, ax: "Axes | None" = None) -> "Figure":
+        """Plot the calibration and test trials in the stage's plane, with the path that each class's mean takes.
+
+        More than two features, or two that differ much in spread, are projected. The horizontal axis is then the
+        direction of the calibration's classifier, and the vertical axis is the main direction of drift that is left.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook shows it as a cell's last line. In a script, call its ``show`` or ``savefig``.
+
+        Examples
+        --------
+        >>> import explorer
+        >>> explorer.simulate().plot().axes[0].get_xlabel()
+        'feature 1'
+        """
+        from explorer.plotting.record_figures import dataset_figure
+
+        return dataset_figure(self, ax)
+
+    def _features_only(self) -> "Dataset":
+        """Return a Dataset that shares this one's features, labels and names, and keeps no EEG in memory."""
+        light = object.__new__(Dataset)  # the constructor would check and copy the arrays again
+        vars(light).update({name: getattr(self, name) for name in _DRAWN_FIELDS})
+        return light
+
+    def _repr_html_(self) -> str:
+        from explorer.plotting.record_displays import dataset_html
+
+        return dataset_html(self)
+
     def __repr__(self) -> str:
         return (
             f"Dataset({self.n_calibration} calibration + {self.n_test} test trials, "
             f"{self.n_features} features, classes {' and '.join(self.class_names)})"
         )
+
+
+# The other fields of a Dataset fall back on their defaults, which are class attributes.
+_DRAWN_FIELDS = (
+    *("X_calibration", "y_calibration", "X_test", "y_test", "classes"),
+    *("name", "class_names", "feature_names", "truth", "sessions"),
+)
+
+
+class ReplayInputs(NamedTuple):
+    """What a Trace remembers of its method and its data, so that it can describe and draw itself.
+
+    The method itself is left out, because a class that was written in a notebook may not be there to unpickle.
+    """
+
+    label: str
+    knobs: Mapping[str, object]
+    """Those that differ from their defaults."""
+    fixed: bool
+    uses_labels: bool
+    data: Dataset
+    """Without its signals."""
+
+    @property
+    def method(self) -> str:
+        """The method's label and any changed knobs, such as "FCM (m=3)"."""
+        values = {name: f"{value:g}" if isinstance(value, float) else value for name, value in self.knobs.items()}
+        knobs = ", ".join(f"{name}={value}" for name, value in values.items())
+        return f"{self.label} ({knobs})" if knobs else self.label
 
 
 class Samples(NamedTuple):
@@ -228,6 +300,7 @@ class Trace:
     beliefs: Mapping[str, Floats] | None = None
     space: Dataset | None = None
     notices: tuple[str, ...] = ()
+    _inputs: ReplayInputs | None = None  # older pickles have none
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
@@ -238,12 +311,105 @@ class Trace:
         """The share of test trials misclassified, or None without test labels."""
         return None if self.mistakes is None else float(self.mistakes.mean())
 
+    def plot(
+        self,
+        kind: Literal["model", "error", "scores"] | None = None,
+        *,
+        trial: int | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Figure":
+        """Plot the model over the data, and the error over time.
+
+        Parameters
+        ----------
+        kind : {"model", "error", "scores"}, optional
+            Draw only one panel. By default "model" stands beside "error", or without test labels beside "scores".
+
+            - "model": the boundary, the class means with their trails, and the last 30 trials, as on the stage.
+            - "error": the error in the last 40 trials, or in the last quarter of a run that has under 160. Several
+              Traces can share one ``ax``.
+            - "scores": the classifier's output for each trial, with each class's running median.
+        trial : int, optional
+            Show the model after this many test trials, from 0 (as calibrated) to n_test (the default).
+        ax : matplotlib.axes.Axes, optional
+            Where to draw one panel, which is "model" unless ``kind`` is given. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook shows it as a cell's last line. In a script, call its ``show`` or ``savefig``.
+
+        Examples
+        --------
+        >>> import explorer
+        >>> data = explorer.simulate()
+        >>> figure = explorer.replay(explorer.Static(), data).plot("error")
+        >>> figure = explorer.replay(explorer.PooledMean(), data).plot("error", ax=figure.axes[0])
+        >>> figure.axes[0].get_ylabel()
+        'Error in the last 40 trials'
+        """
+        from explorer.plotting.record_figures import trace_figure
+
+        return trace_figure(self, kind, trial, ax)
+
+    def to_frame(self) -> "DataFrame":
+        """Return a table with one row for each test trial. The tables of several Traces can be concatenated.
+
+        Returns
+        -------
+        DataFrame
+            A column is left out if it does not apply. A Trace that an older release pickled has no method, session
+            or label.
+
+            - ``method``: the method's label, with any knobs that differ from their defaults.
+            - ``trial``: counted from 1.
+            - ``session``: the name of the trial's file or session, for a recording.
+            - ``label``: the true label, if there are test labels.
+            - ``prediction``: in the Dataset's own labels.
+            - ``score``: the classifier's output. Positive means ``classes[1]``.
+            - ``mistake``: whether the prediction was wrong, if there are test labels.
+            - ``outlier_probability``: if the method judges that.
+
+        Examples
+        --------
+        >>> import explorer
+        >>> data = explorer.Dataset([[0], [1], [4], [5]], ["a", "a", "b", "b"], [[2], [3]], ["a", "a"])
+        >>> explorer.replay(explorer.Static(), data).to_frame().drop(columns="score")
+           method  trial label prediction  mistake
+        0  STATIC      1     a          a    False
+        1  STATIC      2     a          b     True
+        """
+        import pandas as pd
+
+        n_test = len(self.predictions)
+        inputs = self._inputs
+        session = None
+        if inputs and inputs.data.sessions:
+            names, starts = zip(*inputs.data.sessions, strict=True)
+            session = [names[index - 1] if index else None for index in np.digitize(range(n_test), starts)]
+        columns = {
+            "method": inputs.method if inputs else None,
+            "trial": np.arange(1, n_test + 1),
+            "session": session,
+            "label": inputs.data.y_test if inputs else None,
+            "prediction": self.predictions,
+            "score": self.scores,
+            "mistake": self.mistakes,
+            "outlier_probability": self.outliers,
+        }
+        return pd.DataFrame({name: values for name, values in columns.items() if values is not None})
+
+    def _repr_html_(self) -> str:
+        from explorer.plotting.record_displays import trace_html
+
+        return trace_html(self)
+
     def __repr__(self) -> str:
         error = "unknown" if self.error is None else f"{self.error:.3f}"
         return f"Trace({len(self.predictions)} trials, error {error})"
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Step:
     """The working of one update, as ``explain`` returns it."""
 
@@ -259,3 +425,28 @@ class Step:
     """(n_window, 2): each class's share of each trial that the update used, the newest trial last."""
     accepted: bool = True
     """False if the method left its model as it was."""
+
+    def _mean_rows(self) -> list[tuple[str, str, str]]:
+        """Return, for each class, the name of its mean, where the update started, and where it ended."""
+        return [(f"Mean of class {c + 1}", _brief(self.start_means[c]), _brief(self.means[c])) for c in range(2)]
+
+    def _repr_html_(self) -> str:
+        from explorer.plotting.record_displays import step_html
+
+        return step_html(self)
+
+    def __repr__(self) -> str:
+        moves = [f"  {name}: {start} -> {end}" for name, start, end in self._mean_rows()]
+        return "\n".join([*textwrap.wrap(f"Step: {self.summary}", 100, subsequent_indent="  "), *moves])
+
+
+def _brief(vector: Floats, n_shown: int = 4) -> str:
+    """Return the first few entries of a vector.
+
+    >>> _brief(np.array([1.2345, 20, 3]), 2)
+    '(1.23, 20, ...)'
+    """
+    entries = [f"{value:.3g}" for value in vector[:n_shown]]
+    if len(vector) > n_shown:
+        entries.append("...")
+    return f"({', '.join(entries)})"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from explorer import methods
 from explorer.checks import Floats, InputError, Ints, Labels, class_indices
 from explorer.methods.lda import new_history
-from explorer.records import Dataset, Samples, Step, Trace
+from explorer.records import Dataset, ReplayInputs, Samples, Step, Trace
 
 if TYPE_CHECKING:
     from explorer.methods import Method, OnlineClassifier
@@ -42,13 +43,14 @@ def replay(model: Method, data: Dataset) -> Trace:
     """
     fresh = _unfitted_copy(model)
     if fresh.needs_signals:
-        return fresh.trace(data)
+        return replace(fresh.trace(data), _inputs=_inputs(model, data))
     y_test = _calibrate(fresh, data)
     history = new_history(data.n_test, data.n_features, models=True)
     extras = fresh._run(data.X_test, y_test, history)
     second = (history.scores > 0).astype(np.int64)
     mistakes = None if y_test is None else second != y_test
-    return Trace(predictions=data.classes[second], mistakes=mistakes, **history._asdict(), **extras)
+    inputs = _inputs(model, data)
+    return Trace(predictions=data.classes[second], mistakes=mistakes, _inputs=inputs, **history._asdict(), **extras)
 
 
 def replay_outputs(model: Method, data: Dataset) -> tuple[Labels, Floats]:
@@ -113,6 +115,12 @@ def explain(model: Method, data: Dataset, trial: int) -> Step:
     advance(slice(trial - 1, trial))
     label = int(y[trial - 1]) if fresh.uses_labels and y is not None else None
     return fresh._explain(before, data.X_test[trial - 1], label)
+
+
+def _inputs(model: Method, data: Dataset) -> ReplayInputs:
+    changed = {knob.name: value for knob in model.knobs if (value := getattr(model, knob.name)) != knob.default}
+    label = model.label or type(model).__name__
+    return ReplayInputs(label, changed, model.fixed, model.uses_labels, data._features_only())
 
 
 def _unfitted_copy(model: Method) -> Any:

@@ -8,6 +8,7 @@ from typing import IO, Any, Self
 import mne
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn import get_config
 from sklearn.base import clone
 from sklearn.utils import Tags
 
@@ -324,6 +325,18 @@ class Decoder(TwoClasses):
             It carries on exactly where the saved one stopped.
         """
         return storage.load(cls, file)
+
+    def _repr_html_(self) -> str:
+        from explorer.plotting.record_displays import decoder_html
+
+        return decoder_html(self)
+
+    def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
+        """Replace scikit-learn's diagram, which a notebook would prefer, unless the user has asked it for text."""
+        bundle = {"text/plain": repr(self)}
+        if get_config()["display"] == "diagram":
+            bundle["text/html"] = self._repr_html_()
+        return bundle
 
     def __setstate__(self, state: dict[str, object]) -> None:
         super().__setstate__(state)

@@ -45,6 +45,8 @@ class Plane:
     """Tells the reader what the axes are."""
     still: bool = False
     """Whether the plane and its bounds depend on the calibration alone, so that no new trial moves them."""
+    along_features: bool = False
+    """Whether its axes are the features themselves, apart from their origin and their unit."""
 
     def points(self, X: Floats) -> Floats:
         """Project features, (..., n_features), to coordinates, (..., 2)."""
@@ -83,7 +85,7 @@ def drawing_plane(n_features: int) -> Plane:
     if n_features > 2:
         caption += f" The other {n_features - 2} carry neither class nor drift. Boundaries are cross-sections."
     axes = np.eye(2, n_features)
-    return Plane(np.zeros(n_features), axes, axes.T, caption)
+    return Plane(np.zeros(n_features), axes, axes.T, caption, along_features=True)
 
 
 def calibration_plane(data: Dataset) -> Plane:
@@ -111,10 +113,10 @@ def plane_for(data: Dataset, n_blocks: int = 0) -> Plane:
     if n_features == 2:
         caption = f"Across: {data.feature_names[0]}. Up: {data.feature_names[1]}."
         if data.truth:  # a simulation keeps its own coordinates
-            return Plane(np.zeros(2), np.eye(2), np.eye(2), caption)
+            return Plane(np.zeros(2), np.eye(2), np.eye(2), caption, along_features=True)
         if 0 < spreads.max() <= MAX_SPREAD_RATIO * spreads.min():
             unit = spreads.mean()
-            return Plane(all_trials.mean(axis=0), np.eye(2) / unit, np.eye(2) * unit, caption)
+            return Plane(all_trials.mean(axis=0), np.eye(2) / unit, np.eye(2) * unit, caption, along_features=True)
 
     # After whitening, both axes are in units of the spread within a class, and LDA points along the gap between the
     # class means.
@@ -124,7 +126,8 @@ def plane_for(data: Dataset, n_blocks: int = 0) -> Plane:
     blocks = np.array_split(data.X_test, n_blocks or max(data.n_test // TRIALS_PER_BLOCK, 1))
     drift = (np.array([block.mean(axis=0) for block in blocks]) - data.X_calibration.mean(axis=0)) @ whiten.T
     axes = _classifier_and_drift_axes(class_gap, drift)
-    return Plane(all_trials.mean(axis=0), axes @ whiten, unwhiten @ axes.T, _projection_caption(data))
+    caption = _projection_caption(data)
+    return Plane(all_trials.mean(axis=0), axes @ whiten, unwhiten @ axes.T, caption, along_features=n_features == 1)
 
 
 def _with_ridge(covariance: Floats, trials: Floats) -> Floats:

@@ -1,27 +1,32 @@
-"""Draw a scene with Matplotlib, as a print-quality still or as a GIF. Neither needs a browser.
+"""Draw a scene with Matplotlib, as a print-quality still, a small preview or a GIF. None needs a browser.
 
 Throughout, ``t`` is the number of test trials that have been played, from 0 to n_test.
 """
 
 import io
 import math
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+import warnings
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Literal, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.collections import LineCollection
-from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
+from matplotlib.font_manager import FontProperties
+from matplotlib.patches import Rectangle
+from matplotlib.text import Text
+from matplotlib.textpath import TextToPath
 from PIL import Image
 
-from explorer.checks import Floats, InputError
-from explorer.plotting.palette import CLASS_COLOURS, INK, matplotlib_line_style
-from explorer.plotting.scene_types import Backdrop, DrawnPath, ReplayedPanel, Scene, TrueDistribution
+from explorer.checks import InputError
+from explorer.plotting import stage_marks as marks
+from explorer.plotting.palette import INK
+from explorer.plotting.scene_types import Backdrop, ReplayedPanel, Scene
+from explorer.plotting.stage_marks import GREY, HALF_UP, LegendEntry, Style
 
-Style = dict[str, Any]  # keyword arguments for Matplotlib
+Weight = Literal["normal", "bold"]
 
 FIGURE_INCHES = (12.8, 7.2)
 STILL_DPI = 150  # 1920 x 1080 pixels
@@ -29,16 +34,31 @@ GIF_DPI = 80  # 1024 x 576 pixels
 GIF_FRAMES = 40
 FRAME_MILLISECONDS = 180
 LAST_FRAME_MILLISECONDS = 2000
-N_RECENT_TRIALS = 30  # only the newest test trials are drawn, as on the page
-GRID_POINTS = 60  # along each axis of the grid on which boundaries are traced
-HALF_UP = 1e-9  # added before rounding, so that halves round up as they do on the page
-SCOREBOARD_LEFT = 0.715  # as a share of the figure's width
 
-CLASS_MARKERS = ("o", "^")
-GREY = "#77808c"
-OUTLIER_STYLE: Style = {"marker": "s", "ls": "", "ms": 10, "mfc": "none", "color": "#b3261e"}
-_ANGLES = np.linspace(0, 2 * np.pi, 48)
-_UNIT_CIRCLE = np.stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+# A preview is laid out on a smaller sheet than a still, so that its text can be read in fewer pixels.
+PREVIEW_WIDTH_INCHES = 11.25
+PREVIEW_COLUMNS = 4
+PREVIEW_PLOTS_INCHES = (3.6, 4.4, 5.7, 6.8)  # the height of one row of plots, of two, and so on
+PREVIEW_COLOURS = 128
+
+# The layout, in inches.
+MARGIN = 0.19
+HEADLINE_HEIGHT = 0.5
+TITLE_HEIGHT = 0.4  # above each plot
+FOOTER_HEIGHT = 0.72  # the legend and the caption
+PLOT_GAP = 0.09
+SCOREBOARD_GAP = 0.25
+MAX_NAME_WIDTH = 2.4
+FINAL_ERROR_WIDTH = 1.45
+MEAN_ERROR_WIDTH = 1.15
+MAX_ROW_HEIGHT = 0.36
+MIN_ROW_HEIGHT = 0.22
+COUNTER_WIDTH = 2.4
+
+TEXT_POINTS = 11
+TITLE_POINTS = 13
+MIN_POINTS = 8  # text that is too wide even at this size is cut short
+POINTS_PER_INCH = 72
 
 
 def still(
@@ -59,13 +79,31 @@ def still(
     averages : mapping of str to float, optional
         Each method's mean error over 100 samples, by key, for a further column of scores.
     """
-    has_labels = scene["backdrop"]["testClasses"] is not None
-    stage = _StageFigure(scene, overlay, STILL_DPI, room_for_scores=has_labels)
-    if has_labels:
-        _draw_scoreboard(stage.figure, scene, averages)
+    stage = _StageFigure(scene, overlay, STILL_DPI, _score_rows(scene, averages))
     stage.draw(trial)
     file = io.BytesIO()
     stage.figure.savefig(file, format=file_format)
+    return file.getvalue()
+
+
+def preview(scene: Scene, overlay: bool, trial: int, width_pixels: int = 900) -> bytes:
+    """Return a small PNG of the stage and its scores, for viewers that run no JavaScript.
+
+    Its height depends on the number of methods. ``scene``, ``overlay`` and ``trial`` are as for ``still``, except that
+    a scene in which no method can run gives a picture of the reasons.
+    """
+    dpi = width_pixels / PREVIEW_WIDTH_INCHES
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # nobody asked for this picture, so it should not complain
+        if any("means" in method for method in scene["methods"]):
+            stage = _StageFigure(scene, overlay, dpi, _score_rows(scene, None), fixed_shape=False)
+            stage.draw(trial)
+            figure = stage.figure
+        else:
+            figure = _reasons_figure(scene, dpi)
+        image = _rendered(figure)
+    file = io.BytesIO()
+    _with_palette(image).save(file, "PNG")
     return file.getvalue()
 
 
@@ -78,8 +116,7 @@ def animation(scene: Scene, overlay: bool) -> bytes:
     frames = []
     for t in np.unique(np.linspace(0, scene["nTest"], GIF_FRAMES + 1).round().astype(int)):
         stage.draw(int(t))
-        stage.canvas.draw()
-        frames.append(Image.fromarray(np.array(stage.canvas.buffer_rgba())[..., :3]))
+        frames.append(_rendered(stage.figure))
     # All frames share one palette, so that a colour does not change from frame to frame.
     palette = frames[-1].quantize(255, Image.Quantize.MAXCOVERAGE)
     first, *later = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
@@ -89,79 +126,201 @@ def animation(scene: Scene, overlay: bool) -> bytes:
     return file.getvalue()
 
 
-class _StageFigure:
-    """A 16:9 figure with a headline, a legend, and a plot for each method or one for all. ``draw`` fills the plots."""
+def _rendered(figure: Figure) -> Image.Image:
+    canvas = figure.canvas
+    assert isinstance(canvas, FigureCanvasAgg)
+    canvas.draw()
+    return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
-    def __init__(self, scene: Scene, overlay: bool, dpi: int, *, room_for_scores: bool = False) -> None:
+
+def _with_palette(image: Image.Image) -> Image.Image:
+    """Return the image in few colours, which makes its file about a third of the size."""
+    return image.quantize(PREVIEW_COLOURS, Image.Quantize.FASTOCTREE)
+
+
+def _new_sheet(width: float, height: float, dpi: float) -> Figure:
+    """Return an empty figure, which the user's own Matplotlib settings neither darken nor rearrange."""
+    figure = Figure((width, height), dpi, facecolor="white", layout="none")
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def _write(figure: Figure, x: float, y: float, style: Style) -> Text:
+    """Write text at a position in inches from the lower left corner."""
+    return figure.text(x, y, transform=figure.dpi_scale_trans, parse_math=False, **({"color": INK} | style))
+
+
+def _reasons_figure(scene: Scene, dpi: float) -> Figure:
+    """Return a figure that says why each method has nothing to draw."""
+    lines = [f"{method['label']}: {method.get('message') or 'Not yet replayed.'}" for method in scene["methods"]]
+    lines = lines or ["No method is chosen."]
+    figure = _new_sheet(PREVIEW_WIDTH_INCHES, MAX_ROW_HEIGHT * (len(lines) + 1), dpi)
+    for index, line in enumerate(lines):
+        y = MAX_ROW_HEIGHT * (len(lines) - index) - 0.05
+        _write(figure, MARGIN, y, _fitted(line, PREVIEW_WIDTH_INCHES - 2 * MARGIN, TEXT_POINTS))
+    return figure
+
+
+@lru_cache(maxsize=512)
+def _inches(text: str, points: float, weight: Weight = "normal") -> float:
+    """Return the width of a line of text."""
+    font = FontProperties(size=points, weight=weight)
+    return TextToPath().get_text_width_height_descent(text, font, ismath=False)[0] / POINTS_PER_INCH
+
+
+def _fitted(text: str, width: float, points: float, weight: Weight = "normal") -> Style:
+    """Return text and its font, made smaller and then shorter until it is at most ``width`` inches wide."""
+    text = " ".join(text.split())
+    needed = _inches(text, points, weight)
+    if needed > width:
+        smaller = max(points * width / needed, MIN_POINTS)
+        n_characters = round(len(text) * width / (needed * smaller / points))
+        text = marks.shortened(text, n_characters)
+        points = smaller
+    return {"s": text, "size": points, "weight": weight}
+
+
+class _ScoreRow(NamedTuple):
+    name: str
+    final_error: str = ""
+    mean_error: str = ""
+    colour: str = GREY
+
+
+class _StageFigure:
+    """A figure with a headline, a legend, any scores, and a plot for each method or one for all.
+
+    ``draw`` fills the plots. With ``fixed_shape`` the figure is 16:9, and otherwise as tall as its contents need.
+    """
+
+    def __init__(
+        self, scene: Scene, overlay: bool, dpi: float, scores: Sequence[_ScoreRow] = (), *, fixed_shape: bool = True
+    ) -> None:
         self.scene = scene
         self.methods_by_plot = _methods_by_plot(scene, overlay)
-        self.figure = Figure(FIGURE_INCHES, dpi)
-        self.canvas = FigureCanvasAgg(self.figure)
-        self.plots = self._add_plots(right=SCOREBOARD_LEFT - 0.02 if room_for_scores else 0.985)
-        self.path = scene.get("path") if len(self.plots) == 1 else None
+        n_plots = len(self.methods_by_plot)
+        headline_height = HEADLINE_HEIGHT if scene["headline"] else 0
+        if fixed_shape:
+            n_rows = _rows_for(n_plots)
+            width, height = FIGURE_INCHES
+        else:
+            n_rows = max(_rows_for(n_plots), math.ceil(n_plots / PREVIEW_COLUMNS))
+            plots_height = PREVIEW_PLOTS_INCHES[min(n_rows, len(PREVIEW_PLOTS_INCHES)) - 1]
+            width = PREVIEW_WIDTH_INCHES
+            height = headline_height + max(plots_height, MIN_ROW_HEIGHT * (len(scores) + 2)) + FOOTER_HEIGHT
+        self.figure = _new_sheet(width, height, dpi)
 
-        text_style: Style = {"color": INK, "parse_math": False}
-        self.figure.text(0.015, 0.95, scene["headline"], size=13, **text_style)
-        self.figure.text(0.015, 0.015, scene["backdrop"]["caption"], size=9, **text_style)
-        self.trial_counter = self.figure.text(0.985, 0.015, "", size=11, ha="right", **text_style)
+        top = height - headline_height
+        right = width - MARGIN
+        if scores:
+            right = _draw_scoreboard(self.figure, scores, right, top - TITLE_HEIGHT) - SCOREBOARD_GAP
+        self.plots = self._add_plots(n_rows, right, top)
+        self.path = scene.get("path") if n_plots == 1 else None
+
+        caption = self._backdrop(self.methods_by_plot[0])["caption"] if n_plots == 1 else scene["backdrop"]["caption"]
+        _write(self.figure, MARGIN, height - 0.36, _fitted(scene["headline"], width - 2 * MARGIN, TITLE_POINTS))
+        _write(self.figure, MARGIN, 0.11, _fitted(caption, width - 2 * MARGIN - COUNTER_WIDTH, 9))
+        self.trial_counter = _write(self.figure, width - MARGIN, 0.11, {"s": "", "size": TEXT_POINTS, "ha": "right"})
         self._add_legend()
 
     def draw(self, t: int) -> None:
         """Replace what the plots show with the state after ``t`` test trials."""
         self.trial_counter.set_text(f"plotted at trial {t} of {self.scene['nTest']}")
         for axes, methods in zip(self.plots, self.methods_by_plot, strict=True):
-            for artist in (*axes.collections, *axes.lines):
+            for artist in (*axes.collections, *axes.lines, *axes.texts):
                 artist.remove()
-            _draw_plot(axes, methods[0].get("backdrop", self.scene["backdrop"]), methods, t)
+            _draw_plot(axes, self._backdrop(methods), methods, t)
+            if len(methods) == 1:
+                self._add_title(axes, methods[0], t)
             if self.path:
-                _draw_path(axes, self.path)
+                marks.draw_path(axes, self.path)
 
-    def _add_plots(self, right: float) -> list[Axes]:
+    def _backdrop(self, methods: list[ReplayedPanel]) -> Backdrop:
+        return methods[0].get("backdrop", self.scene["backdrop"])
+
+    def _add_plots(self, n_rows: int, right: float, top: float) -> list[Axes]:
         n_plots = len(self.methods_by_plot)
-        n_rows = _rows_for(n_plots)
         n_columns = math.ceil(n_plots / n_rows)
-        grid = self.figure.add_gridspec(
-            n_rows, n_columns, left=0.015, right=right, top=0.87, bottom=0.1, wspace=0.04, hspace=0.16
-        )
-        plots = [self.figure.add_subplot(grid[i], xticks=[], yticks=[]) for i in range(n_plots)]
-        for axes in plots:
-            axes.spines[:].set_color("#d5dae1")
+        column_width = (right - MARGIN + PLOT_GAP) / n_columns
+        row_height = (top - FOOTER_HEIGHT) / n_rows
+        plots = []
+        for index in range(n_plots):
+            row, column = divmod(index, n_columns)
+            corner = (MARGIN + column * column_width, top - (row + 1) * row_height)
+            size = (column_width - PLOT_GAP, row_height - TITLE_HEIGHT)
+            box = np.array([corner, size]) / self.figure.get_size_inches()
+            axes = self.figure.add_axes(tuple(box.ravel()))
+            # Even without ticks, an axis takes longer to draw than the marks do. A rectangle stands in for the frame.
+            axes.set_axis_off()
+            axes.add_artist(Rectangle((0, 0), 1, 1, transform=axes.transAxes, fill=False, ec="#d5dae1", clip_on=False))
+            plots.append(axes)
         return plots
 
-    def _legend_entries(self) -> list[tuple[str, Style]]:
-        entries: list[tuple[str, Style]] = [
-            (name, {"marker": CLASS_MARKERS[c], "color": CLASS_COLOURS[c]})
-            for c, name in enumerate(self.scene["classNames"])
-        ]
-        entries.append(("mistake", {"marker": "x"}))
-        entries.append(("estimated mean", {"marker": "o", "ms": 10, "color": GREY}))
-        entries.append(("boundary", {"ls": "-"}))
+    def _add_title(self, axes: Axes, method: ReplayedPanel, t: int) -> None:
+        """Write a method's name above its plot, and its error so far beside that, or inside if any name is too long."""
+        width = axes.bbox.width / self.figure.dpi
+        height = axes.bbox.height / self.figure.dpi
+        longest_name = max(_inches(methods[0]["label"], TITLE_POINTS, "bold") for methods in self.methods_by_plot)
+        is_crowded = longest_name + _inches("  100% wrong", TEXT_POINTS) > width
+        style: Style = {"transform": axes.transAxes, "parse_math": False, "zorder": 6}
+        above = 1 + 0.08 / height
+        name = _fitted(method["label"], width, TEXT_POINTS if is_crowded else TITLE_POINTS, "bold")
+        axes.text(0, above, color=method["colour"], **name, **style)
+        style |= {"s": marks.error_so_far(method, t), "ha": "right", "color": INK}
+        if is_crowded:
+            backing = {"fc": "white", "lw": 0, "alpha": 0.8, "pad": 1.5}
+            axes.text(1 - 0.05 / width, 1 - 0.05 / height, va="top", size=9.5, bbox=backing, **style)
+        else:
+            axes.text(1 - 0.1 / width, above, size=TEXT_POINTS, **style)
+
+    def _legend_entries(self) -> list[LegendEntry]:
+        entries = marks.class_entries(self.scene["classNames"])
         drawn_alone = [methods[0] for methods in self.methods_by_plot if len(methods) == 1]
-        if any(method["outliers"] is not None or method["trimmed"] is not None for method in drawn_alone):
-            entries.append(("outlier", OUTLIER_STYLE))
+        if any(method["mistakes"] is not None for method in drawn_alone):
+            entries.append(marks.MISTAKE_ENTRY)
+        entries.append(marks.MEAN_ENTRY)
+        entries.append(("boundary", {"ls": "-"}))
+        if any(map(marks.judges_outliers, drawn_alone)):
+            entries.append(("outlier", marks.OUTLIER_STYLE))
         if self.scene["backdrop"]["truth"]:
-            entries.append(("true mean", {"marker": "D", "mfc": "white"}))
-            entries.append(("optimal boundary", {"ls": ":", "color": GREY}))
+            entries.extend(marks.TRUTH_ENTRIES)
         if self.path:
             entries.append(("drawn path", {"ls": "-", "lw": 4, "alpha": 0.25}))
         return entries
 
     def _add_legend(self) -> None:
         entries = self._legend_entries()
-        default_style: Style = {"ls": "", "color": INK}
-        legend = self.figure.legend(
-            [Line2D([], [], **(default_style | style)) for _, style in entries],
-            [""] * len(entries),
-            loc=(0.01, 0.04),
-            ncols=9,
+        width, height = self.figure.get_size_inches()
+        spacing = 3.5 * TEXT_POINTS / POINTS_PER_INCH  # an entry's mark and gaps take this many letters' heights
+        needed = sum(_inches(name, TEXT_POINTS) + spacing for name, _ in entries)
+        marks.add_legend(
+            self.figure,
+            entries,
+            loc=(0.13 / width, 0.29 / height),
+            ncols=len(entries),
             frameon=False,
-            fontsize=11,
+            fontsize=TEXT_POINTS * min((width - MARGIN) / needed, 1),
+            labelcolor=INK,
             columnspacing=1.2,
             handletextpad=0.3,
         )
-        # The names are set afterwards, so that Matplotlib takes a class's name literally whatever it holds.
-        for text, (name, _) in zip(legend.get_texts(), entries, strict=True):
-            text.set(text=name, parse_math=False)
+
+
+def _draw_plot(axes: Axes, backdrop: Backdrop, methods: list[ReplayedPanel], t: int) -> None:
+    """Draw one method in full, or the boundaries and means of several."""
+    grid = marks.ViewGrid.filling(axes, *np.reshape(backdrop["bounds"], (2, 2)))
+    grid.set_limits(axes)
+    alone = len(methods) == 1
+    marks.draw_trials(axes, backdrop, methods[0], t)
+    if backdrop["truth"]:
+        marks.draw_truth(axes, grid, backdrop["truth"], t)
+    for method in methods:
+        marks.draw_model(axes, grid, method, t, alone=alone)
+    if alone:
+        marks.mark_outliers_and_mistakes(axes, backdrop, methods[0], t)
+    else:
+        entries = [(f"{each['label']}  {marks.error_so_far(each, t)}", marks.boundary_style(each)) for each in methods]
+        marks.add_legend(axes, entries, loc="upper left", fontsize=10, labelcolor=INK, facecolor="white")
 
 
 def _methods_by_plot(scene: Scene, overlay: bool) -> list[list[ReplayedPanel]]:
@@ -180,19 +339,14 @@ def _rows_for(n_plots: int) -> int:
     return 2 if n_plots <= 8 else 3
 
 
-class _ScoreRow(NamedTuple):
-    name: str
-    final_error: str = ""
-    mean_error: str = ""
-    colour: str = GREY
-
-
 def _score_rows(scene: Scene, averages: Mapping[str, float] | None) -> list[_ScoreRow]:
-    """Return the scoreboard's heading, a row for each method, the Bayes floor and any footnotes."""
+    """Return a heading, a row for each method, the Bayes floor and any footnotes; or none without test labels."""
+    if scene["backdrop"]["testClasses"] is None:
+        return []
     rows = [_ScoreRow("Error", "Final (95% CI)", "100 samples" if averages else "", INK)]
     scored = [method for method in scene["methods"] if "error" in method]
     for method in scored:
-        name = method["label"][:16]
+        name = method["label"]
         if method["usesLabels"]:
             name += "*"
         low, high = method["interval"]
@@ -210,135 +364,21 @@ def _score_rows(scene: Scene, averages: Mapping[str, float] | None) -> list[_Sco
     return rows
 
 
-def _draw_scoreboard(figure: Figure, scene: Scene, averages: Mapping[str, float] | None) -> None:
-    """Write the errors over the whole run to the right of the plots."""
-    rows = _score_rows(scene, averages)
-    row_height = min(0.05, 0.75 / len(rows))
+def _draw_scoreboard(figure: Figure, rows: Sequence[_ScoreRow], right: float, top: float) -> float:
+    """Write the errors over the whole run, below ``top`` and up to ``right``. Return their left edge, in inches."""
+    has_averages = bool(rows[0].mean_error)
+    final_error_right = right - MEAN_ERROR_WIDTH if has_averages else right
+    longest_name = max(_inches(row.name, TEXT_POINTS, "bold") for row in rows if row.final_error or row.mean_error)
+    name_width = min(longest_name, MAX_NAME_WIDTH)
+    left = final_error_right - FINAL_ERROR_WIDTH - name_width
+    row_height = min(MAX_ROW_HEIGHT, (top - FOOTER_HEIGHT) / len(rows))
     for index, row in enumerate(rows):
-        style: Style = {"y": 0.88 - index * row_height, "size": 11, "parse_math": False}
-        weight = "normal" if row.colour == GREY else "bold"
-        figure.text(SCOREBOARD_LEFT, s=row.name, color=row.colour, weight=weight, **style)
-        figure.text(0.895 if averages else 0.985, s=row.final_error, color=INK, ha="right", **style)
-        figure.text(0.985, s=row.mean_error, color=INK, ha="right", **style)
-
-
-class _ViewGrid:
-    """The part of the plane that a plot shows, and a grid over it on which polynomials are evaluated."""
-
-    def __init__(self, axes: Axes, bounds: list[float]) -> None:
-        # Widen the bounds about their centre until they have the shape of the plot, so both axes have one scale.
-        low, high = np.reshape(bounds, (2, 2))
-        pixels = np.array(axes.bbox.size)
-        half_size = pixels * np.max((high - low) / pixels) / 2
-        centre = (low + high) / 2
-        self.low = centre - half_size
-        self.high = centre + half_size
-        u, v = np.meshgrid(*np.linspace(self.low, self.high, GRID_POINTS).T)
-        self.points = (u, v)
-        self._monomials = np.stack([u * u, u * v, v * v, u, v, np.ones_like(u)], axis=-1)
-
-    def evaluate(self, polynomial: Floats) -> Floats:
-        return self._monomials @ polynomial
-
-
-def _draw_plot(axes: Axes, backdrop: Backdrop, methods: list[ReplayedPanel], t: int) -> None:
-    """Draw one method in full, or the boundaries and means of several."""
-    grid = _ViewGrid(axes, backdrop["bounds"])
-    alone = len(methods) == 1
-    _draw_trials(axes, backdrop, methods[0], t)
-    if backdrop["truth"]:
-        _draw_truth(axes, grid, backdrop["truth"], t)
-    for method in methods:
-        _draw_model(axes, grid, method, t, alone=alone)
-    if alone:
-        method = methods[0]
-        axes.set_title(method["label"], loc="left", color=method["colour"], weight="bold", size=13, parse_math=False)
-        axes.set_title(_error_so_far(method, t), loc="right", color=INK, size=12)
-        _mark_outliers_and_mistakes(axes, backdrop, method, t)
-    else:
-        axes.legend(loc="upper left")
-    axes.set(xlim=(grid.low[0], grid.high[0]), ylim=(grid.low[1], grid.high[1]))
-
-
-def _recent_trials(t: int) -> slice:
-    return slice(max(t - N_RECENT_TRIALS, 0), t)
-
-
-def _draw_trials(axes: Axes, backdrop: Backdrop, method: ReplayedPanel, t: int) -> None:
-    """Draw the calibration faintly, and the recent test trials. Without labels, they take the method's predictions."""
-    recent = _recent_trials(t)
-    test_classes = method["predictions"] if backdrop["testClasses"] is None else backdrop["testClasses"]
-    for c, colour in enumerate(CLASS_COLOURS):
-        style: Style = {"color": colour, "marker": CLASS_MARKERS[c], "ls": "", "mew": 0}
-        axes.plot(*backdrop["calibration"][backdrop["calibrationClasses"] == c].T, ms=3.5, alpha=0.2, **style)
-        axes.plot(*backdrop["test"][recent][test_classes[recent] == c].T, ms=5.5, alpha=0.85, **style)
-
-
-def _draw_truth(axes: Axes, grid: _ViewGrid, truth: TrueDistribution, t: int) -> None:
-    """Draw the optimal boundary and the true means."""
-    trial = min(t, len(truth["means"]) - 1)
-    log_terms = np.array([grid.evaluate(term["boundary"][trial]) for term in truth["terms"]])
-    signs = np.array([term["sign"] for term in truth["terms"]])
-    # The two sides are compared as logs, because the densities underflow far from the means.
-    log_ratio = np.logaddexp.reduce(log_terms[signs > 0]) - np.logaddexp.reduce(log_terms[signs < 0])
-    axes.contour(*grid.points, log_ratio, [0], colors=GREY, linestyles=":", linewidths=1.6)
-    axes.plot(*truth["means"][trial].T, "D", ms=6, color=INK, mfc="white", zorder=4)
-
-
-def _draw_model(axes: Axes, grid: _ViewGrid, method: ReplayedPanel, t: int, *, alone: bool) -> None:
-    """Draw a method's boundary and means. If it has the plot alone, also tint each side and draw the covariances."""
-    outputs = grid.evaluate(method["boundary"][t])
-    line_style = matplotlib_line_style(method["dashes"])
-    axes.contour(*grid.points, outputs, [0], colors=method["colour"], linewidths=2, linestyles=[line_style])
-    # An empty line stands for the boundary in the legend.
-    axes.plot([], [], color=method["colour"], ls=line_style, label=method["label"] + _error_so_far(method, t))
-    if alone:
-        tints = [to_rgba(colour, 0.09) for colour in CLASS_COLOURS]
-        axes.contourf(*grid.points, outputs, [-np.inf, 0, np.inf], colors=tints)
-    for c, class_colour in enumerate(CLASS_COLOURS):
-        _draw_mean(axes, method["means"][: t + 1, c], class_colour if alone else method["colour"], CLASS_MARKERS[c])
-        if alone:
-            axes.plot(*_outline(method["means"][t, c], method["ellipses"][t, c]), color=class_colour, lw=1.2)
-
-
-def _mark_outliers_and_mistakes(axes: Axes, backdrop: Backdrop, method: ReplayedPanel, t: int) -> None:
-    recent = _recent_trials(t)
-    if method["trimmed"] is not None:
-        trials_so_far = np.vstack([backdrop["calibration"], backdrop["test"][:t]])
-        outliers = trials_so_far[-1 - np.flatnonzero(method["trimmed"][t])]  # counted back from the newest
-    elif method["outliers"] is not None:
-        outliers = backdrop["test"][recent][method["outliers"][recent]]
-    else:
-        outliers = np.empty((0, 2))
-    axes.plot(*outliers.T, **OUTLIER_STYLE)
-    if method["mistakes"] is not None:
-        axes.plot(*backdrop["test"][recent][method["mistakes"][recent]].T, "x", ms=6.5, mew=1.2, color=INK)
-
-
-def _error_so_far(method: ReplayedPanel, t: int) -> str:
-    if t == 0 or method["mistakes"] is None:
-        return ""
-    return f"  {method['mistakes'][:t].mean() + HALF_UP:.0%} wrong"
-
-
-def _draw_mean(axes: Axes, trail: Floats, colour: str, marker: str) -> None:
-    """Draw a mean at the end of its trail, (n_positions, 2), which fades towards the past."""
-    shades = [to_rgba(colour, alpha) for alpha in np.linspace(0.15, 1, len(trail))]
-    segments = np.stack([trail[:-1], trail[1:]], axis=1)
-    axes.add_collection(LineCollection(list(segments), colors=shades, lw=1.8))
-    axes.plot(*trail[-1], marker, ms=11, color=colour, mec="white", mew=1.5, zorder=5)
-
-
-def _outline(centre: Floats, ellipse: Floats) -> Floats:
-    """Return (2, n_points): the ellipse that lies one standard deviation from the centre."""
-    covariance = ellipse[[[0, 1], [1, 2]]]
-    variances, directions = np.linalg.eigh(covariance)
-    return centre[:, None] + (directions * np.sqrt(variances.clip(0))) @ _UNIT_CIRCLE
-
-
-def _draw_path(axes: Axes, path: DrawnPath) -> None:
-    """Draw the path that the user gave each class."""
-    handles = np.vstack([np.zeros(5), path["handles"]])  # each class starts with no offset
-    offsets = handles[:, 1:].reshape(-1, 2, 2)
-    for c, colour in enumerate(CLASS_COLOURS):
-        axes.plot(*(path["start"][c] + offsets[:, c]).T, color=colour, lw=4, alpha=0.25, zorder=1, gid=f"path-{c}")
+        y = top + 0.08 - index * row_height
+        if row.final_error:
+            name = _fitted(row.name, name_width, TEXT_POINTS, "bold")
+        else:
+            name = _fitted(row.name, right - left, TEXT_POINTS)
+        _write(figure, left, y, name | {"color": row.colour})
+        for x, error in ((final_error_right, row.final_error), (right, row.mean_error)):
+            _write(figure, x, y, {"s": error, "size": TEXT_POINTS, "ha": "right"})
+    return left
