@@ -226,7 +226,9 @@ class ReplayInputs(NamedTuple):
     @property
     def method(self) -> str:
         """The method's label and any changed knobs, such as "FCM (m=3)"."""
-        values = {name: f"{value:g}" if isinstance(value, float) else value for name, value in self.knobs.items()}
+        values = {
+            name: f"{value:g}" if isinstance(value, float) else value for name, value in sorted(self.knobs.items())
+        }
         knobs = ", ".join(f"{name}={value}" for name, value in values.items())
         return f"{self.label} ({knobs})" if knobs else self.label
 

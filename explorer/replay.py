@@ -119,7 +119,7 @@ def explain(model: Method, data: Dataset, trial: int) -> Step:
 
 def _inputs(model: Method, data: Dataset) -> ReplayInputs:
     changed = {knob.name: value for knob in model.knobs if (value := getattr(model, knob.name)) != knob.default}
-    label = model.label or type(model).__name__
+    label = vars(type(model)).get("label") or type(model).__name__  # an inherited label would name another method
     return ReplayInputs(label, changed, model.fixed, model.uses_labels, data._features_only())
 
 

@@ -6,13 +6,13 @@ from xml.etree import ElementTree
 
 # JupyterLab strips <style> and MathML's tags from a notebook that is not trusted, but keeps the text inside the
 # latter, so that 1 over 2 would read "12". So each equation is also written in plain HTML, and it is this style
-# sheet that swaps the MathML in.
+# sheet that swaps the MathML in. It applies to the whole page, where other outputs may have been stripped.
 _SHOW_MATHML = (
     "<style>"
-    ".bci-mathml { display: block !important }"
+    ".bci-mathml:has(math) { display: block !important }"
     ".bci-mathml math { width: max-content; margin: 0.5em 0; font-size: 1.15em; font-family: "
     '"Cambria Math", "STIX Two Math", "Latin Modern Math", "DejaVu Math TeX Gyre", math }'
-    ".bci-plain-math { display: none }"
+    ".bci-mathml:has(math) + .bci-plain-math { display: none }"
     "</style>"
 )
 _SPACED_OPERATORS = set("=+−·⋅←→≤≥<>∣")
@@ -63,6 +63,8 @@ def _linear(element: ElementTree.Element) -> str:
             return f"√[{''.join(parts)}]"
         case "mspace":
             return " "
+        case "mo" | "mi" if text in (",", ":"):
+            return f"{text} "
         case "mo" if text in _SPACED_OPERATORS:
             return f" {escape(text)} "
         case "mrow" | "math" if parts and parts[0].strip() == "\N{MINUS SIGN}":  # a sign, and not a subtraction

@@ -54,10 +54,9 @@ def trace_html(trace: Trace) -> str:
         data = inputs.data
         labels = np.asarray(data.y_test)
         rows["Error"] = _error_text(*summarise_error(trace.mistakes, labels, independent=inputs.fixed))
-        by_class = [trace.mistakes[labels == label] for label in data.classes]
-        rows["Mistakes by class"] = "; ".join(
-            f"{name}: {wrong.sum()} of {len(wrong)}" for name, wrong in zip(data.class_names, by_class, strict=True)
-        )
+        for name, label in zip(data.class_names, data.classes, strict=True):
+            wrong = trace.mistakes[labels == label]
+            rows[f"Mistakes in class {name}"] = f"{wrong.sum()} of {len(wrong)}"
         if data.truth:
             rows["Bayes floor"] = f"{data.truth.bayes_error:.1%}"
     if inputs and inputs.uses_labels:
@@ -107,7 +106,7 @@ def _counted(names: Sequence[str]) -> str:
 
 def _class_counts(labels: Labels, data: Dataset) -> str:
     counts = [np.count_nonzero(labels == label) for label in data.classes]
-    return "; ".join(f"{name}: {count}" for name, count in zip(data.class_names, counts, strict=True))
+    return ", ".join(f"{count} of class {name}" for name, count in zip(data.class_names, counts, strict=True))
 
 
 def _error_text(error: float, interval: tuple[float, float], flag: str) -> str:

@@ -12,19 +12,19 @@ from numpy.typing import NDArray
 
 from explorer.checks import Floats, InputError, Ints
 from explorer.methods import METHODS
+from explorer.plotting import scene
 from explorer.plotting import stage_marks as marks
 from explorer.plotting.figures import FONT_POINTS, figure_and_axes, new_figure
 from explorer.plotting.palette import CLASS_COLOURS, INK, Dashes, matplotlib_line_style, method_style
 from explorer.plotting.plane import TRIALS_PER_BLOCK, Plane, drawing_plane, plane_for
-from explorer.plotting.scene import _project_trace, backdrop
 from explorer.plotting.stage_marks import CLASS_MARKERS, GREY, HALF_UP, LegendEntry, Style
 from explorer.records import Dataset, ReplayInputs, Trace
 
 KINDS = ("model", "error", "scores")
-PLANE_INCHES = (4.8, 4.7)
+PLANE_INCHES = (5.2, 4.6)
 PLANE_SHAPE = 0.85  # the height of a plot of the plane, over its width
 CURVE_INCHES = (4.9, 2.9)
-TWO_PANEL_INCHES = (8.2, 4.1)
+TWO_PANEL_INCHES = (8.8, 4.0)
 TITLE_POINTS = 9.5
 LEGEND_ROW_INCHES = 0.15
 MAX_TITLE_LENGTH = 44  # characters
@@ -91,7 +91,7 @@ def trace_figure(trace: Trace, kind: str | None, trial: int | None, ax: Axes | N
 
 def _draw_dataset(axes: Axes, data: Dataset) -> list[LegendEntry]:
     plane = _labelled_plane(axes, data)
-    scenery = backdrop(data, plane)
+    scenery = scene.backdrop(data, plane)
     calibration = scenery["calibration"]
     test = scenery["test"]
     n_blocks = min(max(data.n_test // TRIALS_PER_BLOCK, 1), MAX_BLOCKS)
@@ -153,9 +153,9 @@ def _draw_model(axes: Axes, trace: Trace, inputs: ReplayInputs, t: int) -> list[
     data = trace.space or inputs.data
     has_trials = trace.space is not None or trace._inputs is not None
     plane = _labelled_plane(axes, data)
-    scenery = backdrop(data, plane)
+    scenery = scene.backdrop(data, plane)
     # The plane is already that of the method's own features, and the key only chooses a style, which is replaced.
-    method = _project_trace("static", replace(trace, space=None), data, plane)
+    method = scene._project_trace("static", replace(trace, space=None), data, plane)
     method["colour"], method["dashes"] = _method_style(inputs)
     # The view is the same at every trial, so that figures of several can stand side by side.
     means = method["means"].reshape(-1, 2)
@@ -211,9 +211,11 @@ def _draw_error(axes: Axes, trace: Trace, inputs: ReplayInputs) -> None:
 
     handles, _ = axes.get_legend_handles_labels()
     handles.sort(key=lambda handle: handle.get_gid() != "error")  # the methods first
-    legend = axes.legend(handles=handles, loc="upper left", frameon=False, fontsize=8, labelspacing=0.3)
+    legend = axes.legend(
+        handles=handles, loc="upper left", edgecolor="none", framealpha=1, fontsize=8, labelspacing=0.3
+    )
     legend.set_in_layout(False)
-    highest = max(0.5, errors.max(), *(np.max(line.get_ydata()) for line in earlier_curves))
+    highest = max(0.5, errors.max(), *(np.max(np.asarray(line.get_ydata())) for line in earlier_curves))
     legend_share = min((len(handles) + 1) * LEGEND_ROW_INCHES * axes.figure.dpi / axes.bbox.height, 0.5)
     axes.set_ylim(-0.01, highest / (1 - legend_share))
     axes.yaxis.set_major_formatter(PercentFormatter(1, 0))
@@ -230,10 +232,10 @@ def _draw_scores(axes: Axes, trace: Trace, inputs: ReplayInputs) -> None:
         axes.plot(trials, means, color=INK, lw=2)
         entries: list[LegendEntry] = [(f"mean of the last {trials[0]} trials", {"ls": "-", "lw": 2})]
     else:
-        from explorer.plotting.score_figures import _draw_outputs, _trial_groups  # loads pandas and the studies
+        from explorer.plotting import score_figures  # loads pandas and the studies
 
-        for group in _trial_groups(data):
-            _draw_outputs(axes, trace.scores, group)
+        for group in score_figures._trial_groups(data):
+            score_figures._draw_outputs(axes, trace.scores, group)
         entries = [*marks.class_entries(data.class_names), ("running median", {"ls": "-", "lw": 2, "color": GREY})]
     axes.axhline(0, color=INK, lw=0.8)
     first, second = (marks.shortened(name, 13) for name in data.class_names)

@@ -135,19 +135,27 @@ def _rendered(figure: Figure) -> Image.Image:
 
 def _with_palette(image: Image.Image) -> Image.Image:
     """Return the image in few colours, which makes its file about a third of the size."""
-    return image.quantize(PREVIEW_COLOURS, Image.Quantize.FASTOCTREE)
+    image = image.quantize(PREVIEW_COLOURS, Image.Quantize.FASTOCTREE)
+    # Each colour is the mean of several, which would leave the background slightly grey.
+    palette = np.array(image.getpalette(), np.uint8).reshape(-1, 3)
+    palette[np.asarray(image)[0, 0]] = 255
+    image.putpalette(palette.tobytes())
+    return image
 
 
 def _new_sheet(width: float, height: float, dpi: float) -> Figure:
     """Return an empty figure, which the user's own Matplotlib settings neither darken nor rearrange."""
-    figure = Figure((width, height), dpi, facecolor="white", layout="none")
+    figure = Figure((width, height), dpi, facecolor="white")
+    figure.set_layout_engine("none")
     FigureCanvasAgg(figure)
     return figure
 
 
 def _write(figure: Figure, x: float, y: float, style: Style) -> Text:
     """Write text at a position in inches from the lower left corner."""
-    return figure.text(x, y, transform=figure.dpi_scale_trans, parse_math=False, **({"color": INK} | style))
+    default_style: Style = {"color": INK, "parse_math": False}
+    width, height = figure.get_size_inches()
+    return figure.text(x / width, y / height, **(default_style | style))
 
 
 def _reasons_figure(scene: Scene, dpi: float) -> Figure:
