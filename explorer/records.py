@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from explorer.checks import Floats, Ints, Labels, as_features, as_labels, class_indices, two_classes
+from explorer.decoder_input import DecoderInput
 from explorer.measures import nonstationarity, separability
 from explorer.notices import as_notice
 from explorer.truth import Truth
@@ -81,6 +82,8 @@ class Dataset:
         From ``load``: the name of each file or session of the test, and the index of its first trial.
     validation : Validation, optional
         From ``load``: the calibration's cross-validated ``error``, its ``interval``, and ``at_chance``.
+    decoder_input : DecoderInput or str, optional
+        From ``load``: what ``compare`` needs to score the default Decoder, or the reason why that cannot run.
 
     Attributes
     ----------
@@ -109,6 +112,7 @@ class Dataset:
     signals: Signals | None = None
     sessions: tuple[tuple[str, int], ...] = ()
     validation: Validation | None = None
+    decoder_input: DecoderInput | str | None = None
     classes: Labels = field(init=False)
 
     def __post_init__(self) -> None:
