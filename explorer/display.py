@@ -49,6 +49,12 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return f'<table style="margin: 4px 0; table-layout: auto; border-collapse: collapse">{"".join(lines)}</table>'
 
 
+def side_by_side(*parts: str) -> str:
+    """Return parts that the other functions here have made in a row, which wraps where there is no room."""
+    cells = "".join(f'<div style="max-width: 100%">{part}</div>' for part in parts)
+    return f'<div style="display: flex; flex-wrap: wrap; gap: 4px 16px; align-items: flex-start">{cells}</div>'
+
+
 def bullets(texts: Iterable[str]) -> str:
     """Return a list, or nothing if there are no texts."""
     items = "".join(f"<li>{literal(text)}</li>" for text in texts)
