@@ -14,19 +14,20 @@ import numpy as np
 
 from explorer.checks import Floats, InputError, Labels, refuse_unknown_keywords
 from explorer.data_warnings import data_warnings
+from explorer.decoder_input import DecoderInput, checksum
 from explorer.eeg import class_labels, limits
 from explorer.eeg.datasets.moabb import Sessions
-from explorer.eeg.epoching.assembly import Progress, TrialSet, TrialSpec, assemble
+from explorer.eeg.epoching.assembly import MAX_FEW_CHANNELS, MOTOR_CHANNELS, Progress, TrialSet, TrialSpec, assemble
 from explorer.eeg.epoching.trials import LEAD_IN, lead_samples
 from explorer.eeg.files.discovery import as_list
 from explorer.eeg.files.opening import open_all
 from explorer.eeg.read_options import ReadOptions
 from explorer.eeg.readers.objects import is_moabb
-from explorer.eeg.recordings import Recording
+from explorer.eeg.recordings import Recording, Signal
 from explorer.features import CSP, FEATURES, CrossValidatedCSP, Extractor
 from explorer.features.base import Span
 from explorer.features.recentre import METRICS
-from explorer.notices import Notice, format_list
+from explorer.notices import Notice, format_list, without_hints
 from explorer.records import Dataset, Signals, Validation
 from explorer.validation import AT_CHANCE, cross_validate
 
@@ -276,7 +277,58 @@ def analyse(
     trials = assemble(first, later, recipe.trial_spec, progress)
     if not trials.are_features:
         progress(f"Extracting features: {FEATURES[recipe.features].label}")
-    return _extract(trials, recipe, validate=True)
+    analysis = _extract(trials, recipe, validate=True)
+    return replace(analysis, data=replace(analysis.data, decoder_input=_decoder_input(analysis)))
+
+
+def _decoder_input(analysis: Analysis) -> DecoderInput | str | None:
+    """Return what a Dataset must keep for the default Decoder to be scored on it, or why the Decoder cannot run."""
+    if analysis.trials.are_features:
+        return None
+    data = analysis.data
+    source = analysis
+    lead_in = None
+    if _decoder_can_use_trials(analysis):  # its features can then wait until they are wanted
+        columns = analysis.trials.columns
+        calibration, test = np.split(analysis.trials.values, [data.n_calibration])
+        if data.signals:
+            calibration = data.signals.calibration
+            test = data.signals.test
+            lead_in = analysis.trials.values[..., : lead_samples(data.signals.sfreq)]
+    else:  # the files may be gone by then, and the features are far smaller than a second set of trials
+        try:
+            source = analysis.for_default_decoder()
+        except InputError as error:
+            return without_hints(error.notice)
+        columns = source.data.feature_names
+        calibration = source.data.X_calibration
+        test = source.data.X_test
+    trials = source.trials
+    return DecoderInput(
+        calibration=calibration,
+        test=test,
+        lead_in=lead_in,
+        sfreq=trials.sfreq,
+        columns=columns,
+        y=trials.y,
+        labels=label_values(trials.classes),
+        sessions=trials.sessions,
+        same_trials=trials.n_calibration == data.n_calibration and np.array_equal(trials.y, analysis.trials.y),
+        made_for=checksum(data.X_calibration, data.y_calibration, data.X_test),
+    )
+
+
+def _decoder_can_use_trials(analysis: Analysis) -> bool:
+    """Return whether the default Decoder has features of its own to extract, from the very trials that were cut."""
+    recipe = replace(analysis.recipe, **DECODER_OPTIONS)
+    spec = analysis.recipe.trial_spec
+    recordings = [recording for recording, _ in analysis.trials.files]
+    has_many_channels = any(len(recording.columns) > MAX_FEW_CHANNELS for recording in recordings)
+    took_few = spec.few_channels and not spec.channels and set(analysis.channels) <= set(MOTOR_CHANNELS)
+    _, highest_hz = recipe.trial_spec.band
+    band_fits = all(highest_hz < each.sfreq / 2 for each in recordings if isinstance(each, Signal))
+    same_cut = spec.window == recipe.trial_spec.window and not (took_few and has_many_channels)
+    return recipe != analysis.recipe and same_cut and band_fits
 
 
 def _sort_options(options: dict[str, Any]) -> tuple[ReadOptions, Recipe]:

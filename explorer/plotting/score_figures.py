@@ -5,7 +5,8 @@ Each plotting function returns a ``Figure`` that pyplot does not know of. ``to_b
 
 import io
 import warnings
-from collections.abc import Mapping
+from base64 import b64encode
+from collections.abc import Mapping, Sequence
 from threading import Lock
 from typing import Any, NamedTuple
 
@@ -18,16 +19,22 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from numpy.typing import NDArray
 
+from explorer import display
 from explorer.checks import Floats
+from explorer.method_choice import registered_key
 from explorer.methods import METHODS
+from explorer.plotting.figures import figure_and_axes, new_figure
 from explorer.plotting.palette import AXIS_COLOUR, CLASS_COLOURS, INK, matplotlib_line_style, method_style
 from explorer.records import Dataset
-from explorer.studies.scores import row_label
+from explorer.registry import DECODER
+from explorer.studies.scores import Score, row_label
 
 GREY = "#5a6472"
 MAX_NAMED_SESSIONS = 12  # more are only numbered
 MAX_UPRIGHT_CHARACTERS = 32  # sessions' names are slanted if together they are longer
 MAX_COLOURED_SUBJECTS = 10  # the colour map has no more colours
+MAX_METHOD_CHARACTERS = 44  # enough for a name with a few knobs, such as "FCM (m=3, n_ut=20)"
+DISPLAY_PIXELS_PER_INCH = 80
 MAX_DRAWN_TRIALS = 2000
 MEDIAN_WINDOW = 15  # drawn trials of one class
 
@@ -46,6 +53,81 @@ def to_bytes(figure: Figure, file_format: str = "svg") -> bytes:
     return file.getvalue()
 
 
+def image_html(figure: Figure, description: str) -> str:
+    """Return a figure as HTML for a notebook. It keeps its white ground, so it is legible in a dark theme too."""
+    content = b64encode(to_bytes(figure, "png")).decode()
+    width = round(DISPLAY_PIXELS_PER_INCH * figure.get_figwidth())
+    return (
+        f'<img alt="{display.literal(description)}" src="data:image/png;base64,{content}" width="{width}" '
+        'style="max-width: 100%; border-radius: 4px">'
+    )
+
+
+def comparison(
+    scores: Mapping[str, Score], paired: pd.DataFrame | None, recommended: str | None, ax: Axes | None = None
+) -> Figure:
+    """Draw the picture that ``Comparison.plot`` describes.
+
+    Parameters
+    ----------
+    scores : mapping of str to Score
+        By method key, STATIC among them.
+    paired : DataFrame or None
+        Each other method's difference from STATIC, as for ``differences``. None without test labels.
+    recommended : str or None
+        The key of the method to emphasise.
+    ax : Axes, optional
+        The axes to draw in.
+    """
+    if paired is None:
+        last_that_ran = [key for key, score in scores.items() if not score.unavailable][-1]
+        key = recommended or last_that_ran
+        return _unlabelled_outputs(key, scores[key], ax)
+
+    keys = ["static", *paired["method"]]
+    names = [_name_of_score(key, scores[key]) for key in keys]
+    width = 4.2 + 0.065 * max(map(len, names))
+    figure, axes = figure_and_axes(ax, width, 0.24 * len(keys) + 0.9)
+    rows = [(0.0, 0.0, 0.0), *paired[["difference", "low", "high"]].to_numpy()]
+    _draw_differences(axes, rows, names, [_colour_of_score(key, scores[key]) for key in keys], "STATIC")
+    if paired.empty:
+        axes.set_xlim(-10, 10)
+
+    errors = axes.secondary_yaxis("right")
+    errors.set_yticks(range(len(keys)), [f"{scores[key].error:.1%}" for key in keys])
+    errors.spines[:].set_visible(False)
+    errors.tick_params(length=0, pad=6)
+    first_name = axes.get_yticklabels()[0]
+    font: dict[str, Any] = {"size": first_name.get_fontsize(), "color": first_name.get_color()}
+    axes.annotate("Error", (1, 1), (6, 0), xycoords="axes fraction", textcoords="offset points", va="bottom", **font)
+    for key, name, error in zip(keys, axes.get_yticklabels(), errors.get_yticklabels(), strict=True):
+        error.set(**font)
+        if key == recommended:
+            name.set_fontweight("bold")
+            error.set_fontweight("bold")
+    return figure
+
+
+def _name_of_score(key: str, score: Score) -> str:
+    name = _literal(row_label(key), MAX_METHOD_CHARACTERS)
+    return f"{name} (uses labels)" if score.uses_labels else name
+
+
+def _colour_of_score(key: str, score: Score) -> str:
+    """Return the colour of a score's method, which an estimator with its own knobs shares."""
+    if key != DECODER and score.model is not None:
+        key = registered_key(score.model) or key
+    return _line_style(key)["color"]
+
+
+def _unlabelled_outputs(key: str, score: Score, ax: Axes | None) -> Figure:
+    assert score.data is not None
+    assert score.outputs is not None
+    figure, axes = figure_and_axes(ax, 5, 2.7)
+    _draw_output_panel(axes, score.data, key, score.outputs)
+    return figure
+
+
 def differences(table: pd.DataFrame, against: str = "STATIC") -> Figure:
     """Plot each method's difference in error from a baseline, with its interval, as a forest plot.
 
@@ -58,17 +140,25 @@ def differences(table: pd.DataFrame, against: str = "STATIC") -> Figure:
     against : str, default "STATIC"
         The baseline's name, for the axis label.
     """
-    figure, (axes,) = _new_figure(4.9, max(0.24 * len(table) + 0.8, 1.5))
-    axes.axvline(0, color=INK, lw=1)
-    for y, row in enumerate(table.itertuples()):
-        colour = _line_style(row.method)["color"]
-        excludes_zero = row.high < 0 or row.low > 0
-        axes.plot([100 * row.low, 100 * row.high], [y, y], color=colour, lw=2)
-        axes.plot(100 * row.difference, y, "o", ms=7, color=colour, mfc=colour if excludes_zero else "white", mew=1.5)
-    axes.set_yticks(range(len(table)), [_literal(_name_with_label_use(key)) for key in table["method"]])
-    axes.set(ylim=(len(table) - 0.4, -0.6), xlabel=f"Error vs {against} (percentage points); left is better")
-    axes.grid(axis="x", color="#eceef2")
+    figure, (axes,) = new_figure(4.9, max(0.24 * len(table) + 0.8, 1.5))
+    names = [_literal(_name_with_label_use(key)) for key in table["method"]]
+    colours = [_line_style(key)["color"] for key in table["method"]]
+    _draw_differences(axes, list(table[["difference", "low", "high"]].to_numpy()), names, colours, against)
     return figure
+
+
+def _draw_differences(
+    axes: Axes, rows: Sequence[Sequence[float]], names: Sequence[str], colours: Sequence[str], against: str
+) -> None:
+    """Draw a forest plot. Each row holds a difference, and the low and high ends of its interval."""
+    axes.axvline(0, color=INK, lw=1)
+    for y, ((difference, low, high), colour) in enumerate(zip(rows, colours, strict=True)):
+        excludes_zero = high < 0 or low > 0
+        axes.plot([100 * low, 100 * high], [y, y], color=colour, lw=2)
+        axes.plot(100 * difference, y, "o", ms=7, color=colour, mfc=colour if excludes_zero else "white", mew=1.5)
+    axes.set_yticks(range(len(rows)), names)
+    axes.set(ylim=(len(rows) - 0.4, -0.6), xlabel=f"Error vs {against} (percentage points); left is better")
+    axes.grid(axis="x", color="#eceef2")
 
 
 def _name_with_label_use(key: str) -> str:
@@ -85,7 +175,7 @@ def sessions(table: pd.DataFrame) -> Figure:
     table : DataFrame
         With the columns session, first, method and error, as from ``studies.session_errors``.
     """
-    figure, (axes,) = _new_figure(4.9, 2.8)
+    figure, (axes,) = new_figure(4.9, 2.8)
     names = table.drop_duplicates("first")["session"]
     positions = np.arange(len(names)) + 1
     for key, rows in table.groupby("method", sort=False):
@@ -126,22 +216,27 @@ def outputs(data: Dataset, scores: Mapping[str, Floats]) -> Figure:
     scores : mapping of str to ndarray of shape (n_test,)
         Each method's outputs, by its key. Positive means the second class.
     """
-    figure, panels = _new_figure(5 * len(scores), 2.7, len(scores))
-    groups = _trial_groups(data)
-    first_class, second_class = (_literal(name, 10) for name in data.class_names)
+    figure, panels = new_figure(5 * len(scores), 2.7, len(scores))
     for axes, (key, values) in zip(panels, scores.items(), strict=True):
-        clipped = values.clip(*_output_range(values))
-        handles = [_draw_outputs(axes, clipped, group) for group in groups]
-        for _, start in data.sessions[1:]:
-            axes.axvline(start + 0.5, color=GREY, lw=0.8, ls=":")
-        axes.axhline(0, color=INK, lw=1)
-        axes.set_title(_literal(row_label(key)), loc="left", size=9.5, weight="bold", color=_line_style(key)["color"])
-        axes.set(xlabel="test trial", ylabel=f"{first_class} ←  output  → {second_class}")
-    names = [_legend_name(group.name) for group in groups]
+        handles = _draw_output_panel(axes, data, key, values)
+    names = [_legend_name(group.name) for group in _trial_groups(data)]
     figure.legend(
         handles, names, loc="outside right upper", frameon=False, fontsize=8.5, markerscale=2, handletextpad=0
     )
     return figure
+
+
+def _draw_output_panel(axes: Axes, data: Dataset, key: str, values: Floats) -> list[Line2D]:
+    """Draw one method's outputs, and return the dots of each group of trials, for a legend."""
+    clipped = values.clip(*_output_range(values))
+    handles = [_draw_outputs(axes, clipped, group) for group in _trial_groups(data)]
+    for _, start in data.sessions[1:]:
+        axes.axvline(start + 0.5, color=GREY, lw=0.8, ls=":")
+    axes.axhline(0, color=INK, lw=1)
+    axes.set_title(_literal(row_label(key)), loc="left", size=9.5, weight="bold", color=_line_style(key)["color"])
+    first_class, second_class = (_literal(name, 10) for name in data.class_names)
+    axes.set(xlabel="test trial", ylabel=f"{first_class} ←  output  → {second_class}")
+    return handles
 
 
 def _trial_groups(data: Dataset) -> list[_TrialGroup]:
@@ -186,7 +281,7 @@ def subjects(table: pd.DataFrame, summary: pd.DataFrame, against: str = "static"
     """
     errors = table.pivot(index="subject", columns="method", values="error")
     rows = [row for row in summary.itertuples() if row.method != against] or list(summary.itertuples())
-    figure, panels = _new_figure(max(1.15 * len(rows) + 1.2, 4), 3.8, len(rows), share_y=True)
+    figure, panels = new_figure(max(1.15 * len(rows) + 1.2, 4), 3.8, len(rows), share_y=True)
     name_each_subject = len(errors) <= MAX_COLOURED_SUBJECTS
     colours = [matplotlib.colormaps["tab10"](i) if name_each_subject else GREY for i in range(len(errors))]
     baseline = row_label(against)
@@ -216,19 +311,6 @@ def subjects(table: pd.DataFrame, summary: pd.DataFrame, against: str = "static"
         [*handles, mean_line], [*names, _legend_name("mean")], loc="outside right center", frameon=False, fontsize=8.5
     )
     return figure
-
-
-def _new_figure(width: float, height: float, n_panels: int = 1, *, share_y: bool = False) -> tuple[Figure, list[Axes]]:
-    """Return a figure of this size in inches, and its row of panels in the app's style."""
-    figure = Figure((width, height), layout="constrained")
-    panels = list(figure.subplots(1, n_panels, squeeze=False, sharey=share_y)[0])
-    for axes in panels:
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.spines[:].set_color(AXIS_COLOUR)
-        axes.tick_params(color=AXIS_COLOUR, labelcolor=INK, labelsize=8.5)
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.label.set(size=8.5, color=GREY)
-    return figure, panels
 
 
 def _line_style(key: str) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Run many replays and gather the results into tables: sweeps, sensitivity, tuning, and comparisons on recordings."""
 
 from explorer.studies.best_knobs import with_best_knobs
+from explorer.studies.comparing import compare
 from explorer.studies.grid import PRESETS, Grid, sweep
 from explorer.studies.knob_studies import sensitivity, tune
 from explorer.studies.paired import compare_methods
@@ -15,6 +16,7 @@ __all__ = [
     "Grid",
     "best_methods",
     "check_claims",
+    "compare",
     "compare_methods",
     "compare_with_paper",
     "gains",

@@ -21,20 +21,27 @@ calibration, the same mistakes would prove nothing:
 docs/advice.md measures how often these intervals hold the truth.
 """
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from explorer import display
 from explorer.checks import Floats, InputError, Ints
 from explorer.measures import slow_variance
+from explorer.notices import as_notice
 from explorer.records import Dataset
 from explorer.registry import DECODER
 from explorer.replay import replay_outputs
-from explorer.studies.scores import Score, row_label, score_methods
+from explorer.studies.scores import Score, describe_sizes, difference_text, is_on_same_trials, row_label, score_methods
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Each resampling of the calibration costs a replay, so these limits keep a comparison quick.
 N_RESAMPLES = 20
@@ -42,11 +49,13 @@ N_RESAMPLES_IF_COSTLY = 6
 COSTLY_ABOVE_FEATURES = 16
 COSTLY_ABOVE_TEST_TRIALS = 2000
 MAX_REPLAYED_TRIALS = 20_000
+TEXT_WIDTH = 88  # characters in a line of a Comparison's text
 
 ABOUT_INTERVALS = (
     "Differences are paired, trial by trial. Their 95% intervals allow for mistakes that come in bursts, and for which "
     "trials happened to calibrate, by resampling them. They apply to these recordings, not to another day or person."
 )
+_NEEDS_LABELS = "Methods are compared by error, and the test trials have no labels. Add their labels."
 
 
 class MethodErrors(NamedTuple):
@@ -88,7 +97,7 @@ def _variance_of_mean(differences: Floats) -> tuple[float, int]:
     return max(if_autocorrelated, if_independent), freedom
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
     """Paired comparisons of several methods on one Dataset, as ``compare_methods`` returns them.
 
@@ -141,11 +150,46 @@ class Comparison:
             - ``difference``: its error minus the baseline's. It is negative where the method is better.
             - ``low``, ``high``: the 95% interval of that difference.
         """
-        if against not in self.outcomes:
-            raise InputError(f"There are no scores for {against}. Choose from {', '.join(self.outcomes)}.")
-        baseline = self.outcomes[against]
+        return self._differences(against)
+
+    def _differences(self, against: str) -> pd.DataFrame:
+        baseline = self._errors_of(against)
         rows = [(key, *paired_difference(errors, baseline)) for key, errors in self.outcomes.items() if key != against]
         return pd.DataFrame(rows, columns=["method", "difference", "low", "high"])
+
+    def _errors_of(self, key: str) -> MethodErrors:
+        if not self.outcomes:
+            raise InputError(_NEEDS_LABELS)
+        if key not in self.outcomes:
+            raise InputError(f"There are no scores for {key}. Choose from {', '.join(self.outcomes)}.")
+        return self.outcomes[key]
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Plot each method's difference in error from STATIC, with its paired 95% interval, beside its own error.
+
+        A dot is filled if its interval excludes zero, and the recommended method is in bold. Without test labels
+        there are no errors, so it plots the output of the recommended method, or else the last one, over time.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw in. By default, those of a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> import explorer
+        >>> figure = explorer.studies.compare(explorer.simulate(), ["pmean"]).plot()
+        >>> [label.get_text() for label in figure.axes[0].get_yticklabels()]
+        ['STATIC', 'PMean']
+        """
+        from explorer.plotting.score_figures import comparison
+
+        paired = self._differences("static") if self.outcomes else None
+        return comparison(self.scores, paired, self.recommended, ax)
 
     def beats(self, key: str, other: str) -> bool:
         """Return whether one method is clearly better than another.
@@ -160,7 +204,7 @@ class Comparison:
         bool
             True if the whole 95% interval of ``key``'s error minus ``other``'s is below zero.
         """
-        _, _, high = paired_difference(self.outcomes[key], self.outcomes[other])
+        _, _, high = paired_difference(self._errors_of(key), self._errors_of(other))
         return high < 0
 
     @property
@@ -172,8 +216,10 @@ class Comparison:
     @property
     def winner(self) -> str | None:
         """The label-free method that is better than chance and clearly better than every other, if there is one."""
+        if len(self.ranked) < 2:
+            return None
         leader, *others = self.ranked
-        if others and self._beats_chance(leader) and all(self.beats(leader, other) for other in others):
+        if self._beats_chance(leader) and all(self.beats(leader, other) for other in others):
             return leader
         return None
 
@@ -227,6 +273,68 @@ class Comparison:
             text += f" Clearly worse: {_join_labels(worse)}."
         return text
 
+    def __repr__(self) -> str:
+        rows = self._rows()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        headline = textwrap.fill(self._headline(), TEXT_WIDTH)
+        remarks = [textwrap.fill(f"- {remark}", TEXT_WIDTH, subsequent_indent="  ") for remark in self._remarks()]
+        return "\n".join([self._title(), headline, "", *lines, *remarks])
+
+    def _repr_html_(self) -> str:
+        from explorer.plotting.score_figures import image_html
+
+        headings, *rows = self._rows()
+        about = "Brackets and lines are 95% intervals. Differences are paired, and in percentage points."
+        picture = image_html(self.plot(), "Error vs STATIC" if self.outcomes else "The output over the test trials")
+        return display.card(
+            self._title(),
+            display.paragraph(self._headline()),
+            display.side_by_side(display.table(headings, rows), picture),
+            display.paragraph(about) if self.outcomes else "",
+            display.bullets(self._remarks()),
+        )
+
+    def _title(self) -> str:
+        data = self.scores["static"].data
+        return f"Comparison on {describe_sizes(data)}" if data else "Comparison"
+
+    def _headline(self) -> str:
+        return self.verdict
+
+    def _remarks(self) -> list[str]:
+        """Return why any method could not run, and each warning that the result may mislead."""
+        remarks = [
+            f"{row_label(key)} is unavailable: {score.unavailable.rstrip('.')}."
+            for key, score in self.scores.items()
+            if score.unavailable
+        ]
+        data = self.scores["static"].data
+        notices = [*(data.notices if data else ()), *(each for score in self.scores.values() for each in score.notices)]
+        return remarks + [notice for notice in notices if as_notice(notice).kind == "warning"]
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        """Return the table that is displayed, as text, with its headings first. Empty columns are left out."""
+        recommended = self.recommended
+        rows = [("Method", "Error", "vs STATIC", "Note")]
+        for key, score in self.scores.items():
+            error = "unavailable" if score.unavailable else "unknown"
+            if score.interval:
+                low, high = score.interval
+                error = f"{score.error:.1%} ({100 * low:.0f}–{high:.0%})"
+            difference = ""
+            if key in self.outcomes and key != "static":
+                difference = difference_text(*paired_difference(self.outcomes[key], self.outcomes["static"]))
+            notes = [
+                "recommended" if key == recommended else "",
+                "uses labels" if score.uses_labels else "",
+                "scored on other trials" if score.interval and key not in self.outcomes else "",
+                score.flag,
+            ]
+            rows.append((row_label(key), error, difference, "; ".join(filter(None, notes))))
+        columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
+        return list(zip(*columns, strict=True))
+
 
 def _join_labels(keys: Sequence[str]) -> str:
     return ", ".join(map(row_label, keys))
@@ -264,12 +372,12 @@ def compare_methods(data: Dataset, scores: Mapping[str, Score]) -> Comparison:
     'pmean'
     """
     if data.y_test is None:
-        raise InputError("Methods are compared by error, and the test trials have no labels. Add their labels.")
+        raise InputError(_NEEDS_LABELS)
     scores = dict(scores) if "static" in scores else {**score_methods(data, ["static"]), **scores}
     resamples = _resample_calibration(data)
     outcomes = {}
     for key, score in scores.items():
-        if score.data and _have_same_labels(score.data, data):
+        if score.data and score.error is not None and is_on_same_trials(score, data):
             mistakes = np.array(score.predictions != data.y_test, float)
             outcomes[key] = MethodErrors(mistakes, _resampled_errors(score, resamples))
     return Comparison(scores, outcomes)
@@ -286,11 +394,6 @@ def _resample_calibration(data: Dataset) -> Ints:
         in_class = np.flatnonzero(data.y_calibration == label)
         resamples[:, in_class] = rng.choice(in_class, (N_RESAMPLES, len(in_class)))
     return resamples
-
-
-def _have_same_labels(first: Dataset, second: Dataset) -> bool:
-    """Return whether two Datasets can be paired. The features may differ, as the default Decoder's do."""
-    return all(np.array_equal(getattr(first, name), getattr(second, name)) for name in ("y_calibration", "y_test"))
 
 
 def _resampled_errors(score: Score, resamples: Ints) -> Floats:

@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from explorer.checks import Floats, InputError, Labels
+from explorer.decoder_features import holds_eeg, require_decoder_dataset
 from explorer.measures import summarise_error
-from explorer.methods import METHODS, Method
+from explorer.methods import METHODS, Method, Static
 from explorer.notices import without_hints
 from explorer.records import Dataset
-from explorer.registry import build, method_knobs, method_label, unavailable
+from explorer.registry import build, method_knobs, method_label, unavailable, why_unavailable
 from explorer.replay import replay, replay_outputs
 from explorer.studies.knob_studies import tune
 from explorer.validation import validation_of
@@ -27,7 +28,7 @@ UNEVEN_BELOW_SHARE = 0.4  # classes are called uneven if the rarer one has less 
 FEW_CALIBRATION_TRIALS = 20  # with fewer, a missing cross-validation of EEG is put down to their number
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Score:
     """One method's result on one Dataset, as ``score_methods`` returns it.
 
@@ -87,6 +88,15 @@ class Score:
         """Whether the method was given the labels of the test trials."""
         return self.model is not None and self.model.uses_labels
 
+    def __repr__(self) -> str:
+        if self.predictions is None:
+            return f"Score(unavailable: {self.unavailable})"
+        if self.interval is None:
+            return f"Score({len(self.predictions)} trials, error unknown)"
+        low, high = self.interval
+        flag = f", {self.flag}" if self.flag else ""
+        return f"Score({len(self.predictions)} trials, error {self.error:.3f} ({low:.3f} to {high:.3f}){flag})"
+
 
 def row_label(key: str) -> str:
     """Return the name to show for a row of scores. A key that is not a method's, such as "Decoder", is its own name."""
@@ -145,11 +155,13 @@ def score_methods(
 
 def score_decoder(analysis: "Analysis") -> Score | None:
     """Score the default ``Decoder`` on the same trials, channels and window. Return None if there is no EEG."""
-    if analysis.trials.are_features:
-        return None
+    return score_default_decoder(analysis.data) if holds_eeg(analysis.data) else None
+
+
+def score_default_decoder(data: Dataset) -> Score:
+    """Score the default ``Decoder`` on a Dataset's trials. If it cannot run, ``unavailable`` says why."""
     try:
-        # The default Decoder is STATIC on tangent features: it adapts in its features, not in its classifier.
-        return _score_method(analysis.for_default_decoder().data, "static", {}, tuned=False)
+        return score_model(require_decoder_dataset(data), Static())
     except InputError as error:
         return Score(unavailable=without_hints(error.notice))
 
@@ -159,19 +171,27 @@ def _score_method(data: Dataset, key: str, knobs: dict[str, object], *, tuned: b
         return Score(unavailable=reason)
     model = build(key, knobs)
     notices: tuple[str, ...] = ()
-    if model.needs_signals:
-        # Only a full replay gives the method's notices, and shows whether it can run at all.
-        try:
-            trace = replay(model, data)
-        except InputError as error:  # too few channels or trials for this one method
-            return Score(unavailable=without_hints(error.notice))
-        notices = trace.notices
-        if not tuned:
-            return _make_score(data, model, trace.predictions, trace.scores, notices)
-    if tuned:
-        model = build(key, knobs | tune(data, key, knobs))
-    predictions, outputs = replay_outputs(model, data)
-    return _make_score(data, model, predictions, outputs, notices)
+    if not tuned or model.needs_signals:
+        score = score_model(data, model)
+        if not tuned or score.unavailable:
+            return score
+        notices = score.notices
+    model = build(key, knobs | tune(data, key, knobs))
+    return _make_score(data, model, *replay_outputs(model, data), notices)
+
+
+def score_model(data: Dataset, model: Method) -> Score:
+    """Replay an estimator on a Dataset, and score its predictions. If it cannot run, ``unavailable`` says why."""
+    if reason := why_unavailable(model, data):
+        return Score(unavailable=reason)
+    if not model.needs_signals:
+        return _make_score(data, model, *replay_outputs(model, data), ())
+    # Only a full replay gives the method's notices, and shows whether it can run at all.
+    try:
+        trace = replay(model, data)
+    except InputError as error:  # too few channels or trials for this one method
+        return Score(unavailable=without_hints(error.notice))
+    return _make_score(data, model, trace.predictions, trace.scores, trace.notices)
 
 
 def _make_score(data: Dataset, model: Method, predictions: Labels, outputs: Floats, notices: tuple[str, ...]) -> Score:
@@ -181,6 +201,26 @@ def _make_score(data: Dataset, model: Method, predictions: Labels, outputs: Floa
         return score
     error, interval, flag = summarise_error(predictions != data.y_test, data.y_test, independent=model.fixed)
     return replace(score, error=error, interval=interval, flag=flag, kappa=kappa(predictions, data.y_test))
+
+
+def is_on_same_trials(score: Score, data: Dataset) -> bool:
+    """Return whether a score's trials line up with a Dataset's, as far as their labels tell.
+
+    The features may differ, as the default Decoder's do. But its window may also have cost it a trial.
+    """
+    scored = score.data or data
+    if scored.n_test != data.n_test or not np.array_equal(scored.y_calibration, data.y_calibration):
+        return False
+    return scored.y_test is None or data.y_test is None or np.array_equal(scored.y_test, data.y_test)
+
+
+def difference_text(difference: float, low: float, high: float) -> str:
+    """Return a difference in error and its interval, in percentage points.
+
+    >>> difference_text(-0.031, -0.07, 0.008)
+    '−3.1 (−7.0 to +0.8)'
+    """
+    return f"{100 * difference:+.1f} ({100 * low:+.1f} to {100 * high:+.1f})".replace("-", "−")
 
 
 def describe_sizes(data: Dataset) -> str:
@@ -266,7 +306,7 @@ def session_errors(data: Dataset, scores: Mapping[str, Score]) -> pd.DataFrame:
     data : Dataset
         The data that were scored. The test trials must have labels.
     scores : dict of Score
-        The result of ``score_methods``. Unavailable methods are left out.
+        The result of ``score_methods``. A method that is unavailable, or was scored on other trials, is left out.
 
     Returns
     -------
@@ -298,7 +338,7 @@ def session_errors(data: Dataset, scores: Mapping[str, Score]) -> pd.DataFrame:
     rows = []
     for (name, start), (_, stop) in pairwise([*sessions, ("end", data.n_test)]):
         for key, score in scores.items():
-            if score.predictions is not None:
+            if score.predictions is not None and is_on_same_trials(score, data):
                 error = np.mean(score.predictions[start:stop] != data.y_test[start:stop])
                 rows.append((name, start + 1, stop - start, key, error))
     return pd.DataFrame(rows, columns=["session", "first", "n_trials", "method", "error"])
@@ -352,7 +392,7 @@ def predictions_table(data: Dataset, scores: Mapping[str, Score]) -> pd.DataFram
     if data.y_test is not None:
         columns["label"] = data.y_test
     for key, score in scores.items():
-        if score.predictions is not None:
+        if score.predictions is not None and is_on_same_trials(score, data):
             columns[key] = score.predictions
             columns[f"{key} output"] = score.outputs
     return pd.DataFrame(columns)

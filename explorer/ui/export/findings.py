@@ -12,7 +12,7 @@ from explorer.records import Dataset
 from explorer.registry import DECODER, knobs_text
 from explorer.studies.paired import ABOUT_INTERVALS, Comparison, compare_methods
 from explorer.studies.recommendation import Recommendation, recommend
-from explorer.studies.scores import Score, describe_sizes, reading, row_label, session_errors
+from explorer.studies.scores import Score, describe_sizes, difference_text, reading, row_label, session_errors
 from explorer.studies.signal_studies import ABOUT_WANG, CLASSICAL_GMM
 from explorer.studies.subjects import ABOUT_PAIRS, paired_comparison
 from explorer.ui.export.report import report_page
@@ -196,13 +196,7 @@ def _difference_heading(baseline: str) -> str:
 
 
 def _difference_text(row: pd.Series) -> str:
-    """Return a difference in error and its interval, in percentage points.
-
-    >>> _difference_text(pd.Series({"difference": -0.031, "low": -0.07, "high": 0.008}))
-    '−3.1 (−7.0 to +0.8)'
-    """
-    difference, low, high = 100 * row[["difference", "low", "high"]]
-    return f"{difference:+.1f} ({low:+.1f} to {high:+.1f})".replace("-", "−")
+    return difference_text(*row[["difference", "low", "high"]])
 
 
 def _differences_html(paired: pd.DataFrame, baseline: str) -> str:
