@@ -44,8 +44,8 @@ def usage_code(adapter: InputAdapter, *, uses_labels: bool) -> str:
 
 
 def decoder_choices(result: ScoredAnalysis) -> dict[str, str]:
-    """Return the key of everything that was scored and can be saved, by its label. Files of features give none."""
-    if DECODER not in result.scored_keys:
+    """Return the key of everything that was scored and can be saved, by its label. That takes files of EEG."""
+    if result.analysis is None or DECODER not in result.scored_keys:
         return {}
     features = FEATURES[result.analysis.recipe.features].label
     choices = {"Default Decoder": DECODER}
@@ -61,6 +61,7 @@ def decoder_choices(result: ScoredAnalysis) -> dict[str, str]:
 
 def _decoder_file(result: ScoredAnalysis, key: str) -> io.BytesIO:
     """Return the file of a decoder that is calibrated as it was when it was scored."""
+    assert result.analysis
     if key == DECODER:
         decoder = Decoder.from_analysis(result.analysis.for_default_decoder())
     else:
@@ -93,6 +94,7 @@ def decoder_download(
 
 def decoder_section(result: ScoredAnalysis, on_problem: Callable[[str], None]) -> pn.Column:
     """Return a list of decoders that starts on the recommended one, its download button, and how to use the file."""
+    assert result.analysis
     adapter = InputAdapter.of(result.analysis.trials, result.analysis.recipe.trial_spec.band)
     options = decoder_choices(result)
     recommended = result.findings.recommendation.key

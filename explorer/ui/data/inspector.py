@@ -72,8 +72,13 @@ class Inspector:
     def close(self) -> None:
         self._drawing.cancel()
 
-    def show(self, shown: InspectorData) -> None:
+    def show(self, shown: InspectorData | None) -> None:
+        """Show what was read, or hide the card if no files were."""
         self._shown = shown
+        if shown is None:
+            self._drawing.cancel()
+            self.layout.visible = False
+            return
         self._legend.object = tag("h3", "What was read") + _legend_html(shown)
         self.layout.visible = True
         self._signal_plots.visible = shown.band_power is not None

@@ -4,6 +4,8 @@ The work has two stages, which run in the background. A change restarts the stag
 
 1. ``_open_files`` finds out what each file holds. It runs when the files change, or an option for reading them.
 2. ``_analyse`` makes the trials and scores the methods. It runs after that, and when any other choice changes.
+
+A Dataset that Python gives to the Explorer needs only the scoring. The page shows whichever came last, it or the files.
 """
 
 import asyncio
@@ -16,6 +18,7 @@ from explorer.eeg.files.sources import Source
 from explorer.eeg.read_options import ReadOptions
 from explorer.loading import DECODER_OPTIONS, analyse
 from explorer.plotting.scene import check_size
+from explorer.records import Dataset
 from explorer.registry import method_knobs
 from explorer.ui import workers
 from explorer.ui.data.calibration_length import CalibrationLength
@@ -62,6 +65,7 @@ _FORMATS = (
         "quiet",
     )
 )
+_GIVEN_PROVENANCE = Provenance(decoder_code='decoder_data = explorer.compare(data, "static").scores["Decoder"].data')
 
 
 class _FoundSources(NamedTuple):
@@ -78,6 +82,9 @@ class DataPage:
         self._folder = UploadFolder()
         self._example = Example({})
         self._found: _FoundSources | None = None  # None until the present files have been opened
+        self._known_data: Dataset | None = None  # the host's data, when this page last looked or offered some
+        self._given: Dataset | None = None  # the host's data, if they came from Python
+        self._shows_given = False
         self._n_files_expected = 0
         self._refused_upload = ""  # why the last upload was refused, until the next analysis has said so
         self._analysed_scoring: tuple[list[str], Values] | None = None
@@ -100,6 +107,7 @@ class DataPage:
 
         self._welcome = html(_WELCOME.format("anywhere on this page" if served else "below"))
         self._formats = html(_FORMATS)
+        self._about_given = html(visible=False)
         self._dropper = Dropper(
             self._folder,
             self._on_uploads_change,
@@ -113,6 +121,7 @@ class DataPage:
         self._file_card.visible = False
         sidebar = [
             self._welcome,
+            self._about_given,
             self._dropper,
             self._form.layout,
             self._examples.layout,
@@ -124,9 +133,12 @@ class DataPage:
         self._set_empty(True)
 
     def update(self) -> None:
-        """Show the current methods and knobs, and score again if they have changed."""
+        """Show the current methods and knobs, and score again if they or the host's data have changed."""
         self._scoring_form.show()
-        if self._analysed_scoring not in (None, self._methods_and_knobs()):
+        if self._host.data is not self._known_data:
+            self._known_data = self._host.data
+            self._on_given_data(self._host.data)
+        elif self._analysed_scoring not in (None, self._methods_and_knobs()):
             self._analyse()
 
     def close(self) -> None:
@@ -138,6 +150,46 @@ class DataPage:
     def _methods_and_knobs(self) -> tuple[list[str], Values]:
         values = self._host.settings_of("data")
         return values["methods"], {name: values[name] for name in method_knobs()}
+
+    # A Dataset from Python.
+
+    def _on_given_data(self, data: Dataset | None) -> None:
+        self._given = data
+        if data is not None:
+            self._opening.cancel()
+            self._set_shows_given(True)
+            self._analyse()
+        elif self._shows_given:
+            self._results.clear()
+            self._open_files()
+
+    def _set_shows_given(self, shows_given: bool) -> None:
+        """Say whether the page is about the Dataset from Python, and if so hide the controls of any earlier files."""
+        self._shows_given = shows_given
+        self._about_given.visible = shows_given
+        has_files = bool(self._files.entries) and not shows_given
+        self._file_card.visible = has_files
+        self._form.layout.visible = has_files
+        if shows_given and self._given is not None:
+            name = f" ({self._given.name})" if self._given.name else ""
+            about = f"This Dataset came from Python{name}. To score other recordings, drop their files below."
+            self._about_given.object = tag("h3", "Data") + tag("p", about, "quiet")
+
+    def _score_given(self, data: Dataset) -> None:
+        self._analysed_scoring = self._methods_and_knobs()
+        methods, knobs = self._analysed_scoring
+
+        def job() -> Steps:
+            yield RenderedResult.of(ScoredAnalysis.of(data, methods, knobs, _GIVEN_PROVENANCE))
+
+        def show(rendered: RenderedResult) -> None:
+            too_large = _why_too_large(data)
+            self._results.show(rendered, [], can_watch=not too_large)
+            self._show_outcome(too_large)
+
+        self._results.set_stale(True)
+        self._show_working("Replaying the methods…")
+        self._analysing.run(job(), show)
 
     # The status line.
 
@@ -215,6 +267,7 @@ class DataPage:
             self._open_files()
 
         self._analysing.cancel()
+        self._set_shows_given(False)
         self._results.set_stale(True)
         self._show_working(status)
         self._opening.run(job(), use)
@@ -222,6 +275,7 @@ class DataPage:
     def _open_files(self) -> None:
         self._opening.cancel()
         self._analysing.cancel()
+        self._set_shows_given(False)
         self._results.set_stale(True)
         if self._n_files_expected:
             noun = "files" if self._n_files_expected > 1 else "file"
@@ -239,8 +293,7 @@ class DataPage:
             self._found, entries = opened
             self._files.n_default_calibration = self._example.n_calibration
             self._files.show(entries)
-            self._file_card.visible = bool(entries)
-            self._form.layout.visible = bool(entries)
+            self._set_shows_given(self._given is not None and not entries and not self._refused_upload)
             self._on_roles_change()
 
         self._show_working("Opening the files…")
@@ -254,6 +307,9 @@ class DataPage:
     # Analysing them.
 
     def _analyse(self) -> None:
+        if self._shows_given and self._given is not None:
+            self._score_given(self._given)
+            return
         if self._found is None:  # files are arriving or being opened, and the analysis follows that
             return
         calibration, test, labels = (
@@ -321,13 +377,20 @@ class DataPage:
     def _show_result(self, rendered: RenderedResult, file_problems: list[str]) -> None:
         """Show the result, and offer its data to Live unless they are too large to animate."""
         result = rendered.result
-        too_large = ""
-        try:
-            check_size(result.analysis.data)
-        except InputError as error:
-            too_large = error.notice
-        else:
-            self._host.offer_data(result.analysis.data, result.provenance, result.decoder_data)
+        too_large = _why_too_large(result.data)
+        if not too_large:
+            self._known_data = result.data
+            self._given = None
+            self._host.offer_data(result.data, result.provenance, result.decoder_data)
         left_out = ["Left out " + problem for problem in self._files.problems]
         self._results.show(rendered, left_out, can_watch=not too_large)
         self._show_outcome("Left out " + file_problems[0] if file_problems else too_large)
+
+
+def _why_too_large(data: Dataset) -> str:
+    """Return why Live cannot animate these data, or "" if it can."""
+    try:
+        check_size(data)
+    except InputError as error:
+        return error.notice
+    return ""

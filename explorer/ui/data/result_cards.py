@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from panel.widgets import Widget
 
+from explorer.loading import Analysis
 from explorer.notices import Notice
 from explorer.registry import DECODER
 from explorer.ui import settings
@@ -24,12 +25,14 @@ class RenderedResult(NamedTuple):
     result: ScoredAnalysis
     summary_html: str
     scores_html: str
-    inspector_data: InspectorData
+    inspector_data: InspectorData | None
+    """None if the Dataset came from Python."""
 
     @classmethod
     def of(cls, result: ScoredAnalysis) -> "RenderedResult":
         findings = result.findings
-        return cls(result, findings.summary_html, findings.scores_html, InspectorData.of(result.analysis))
+        inspector_data = InspectorData.of(result.analysis) if result.analysis else None
+        return cls(result, findings.summary_html, findings.scores_html, inspector_data)
 
 
 class ResultCards:
@@ -72,6 +75,14 @@ class ResultCards:
     def close(self) -> None:
         self._inspector.close()
 
+    def clear(self) -> None:
+        """Show no result."""
+        self.has_result = False
+        self._inspector.show(None)
+        for each in (self._advice, self._scores, self._notes):
+            each.param.update(objects=[], visible=False)
+        self.set_stale(False)
+
     def set_stale(self, stale: bool) -> None:
         """Fade the result from the moment that its files or choices change, until a new one takes its place."""
         stale = stale and self.has_result
@@ -99,7 +110,7 @@ class ResultCards:
         self._scores.param.update(objects=parts, visible=True)
 
         notes = html(result.patterns_html(), result.notices_html(self._pointer))
-        self._notes.param.update(objects=[notes], visible=True)
+        self._notes.param.update(objects=[notes], visible=bool(notes.object))
         self.set_stale(False)
 
     def _next_steps(self, result: ScoredAnalysis, *, can_watch: bool) -> list[Widget]:
@@ -108,8 +119,9 @@ class ResultCards:
         buttons: list[Widget] = []
         self._calibration_buttons = []
 
-        if n_trials := advice.longer_calibration:
-            lengthen = button(f"Calibrate on {n_trials} trials", lambda: self._lengthen(result, n_trials), width=180)
+        analysis = result.analysis  # only files can be split anew
+        if analysis and (n_trials := advice.longer_calibration):
+            lengthen = button(f"Calibrate on {n_trials} trials", lambda: self._lengthen(analysis, n_trials), width=180)
             buttons.append(lengthen)
             self._calibration_buttons.append(lengthen)
         key = advice.key
@@ -118,7 +130,7 @@ class ResultCards:
             buttons.append(decoder_download(label, result, lambda: key, self._on_problem, width=260))
         buttons.append(button("Watch it live", lambda: self._watch(result), disabled=not can_watch, width=130))
         lengthening = self._calibration.lengthening
-        if lengthening and lengthening.n_after == result.analysis.data.n_calibration:
+        if analysis and lengthening and lengthening.n_after == result.data.n_calibration:
             shorten = button(f"Go back to {lengthening.n_before} calibration trials", self._shorten, width=240)
             buttons.append(shorten)
             self._calibration_buttons.append(shorten)
@@ -126,8 +138,8 @@ class ResultCards:
         buttons[0].param.update(color="primary")
         return buttons
 
-    def _lengthen(self, result: ScoredAnalysis, n_trials: int) -> None:
-        self._calibration.lengthen(result.analysis, n_trials)
+    def _lengthen(self, analysis: Analysis, n_trials: int) -> None:
+        self._calibration.lengthen(analysis, n_trials)
         self._reanalyse()
 
     def _shorten(self) -> None:

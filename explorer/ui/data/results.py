@@ -1,4 +1,4 @@
-"""Scores the methods on a visitor's files, and turns the result into HTML and downloads."""
+"""Scores the methods on a visitor's files or on a Dataset from Python, and turns that into HTML and downloads."""
 
 import io
 from base64 import b64encode
@@ -11,10 +11,17 @@ from matplotlib.figure import Figure
 from panel.widgets import FileDownload
 
 from explorer import head
+from explorer.decoder_features import holds_eeg
 from explorer.loading import Analysis
 from explorer.records import Dataset
 from explorer.registry import DECODER, knobs_text, method_knobs
-from explorer.studies.scores import features_table, predictions_table, score_decoder, score_methods, scores_table
+from explorer.studies.scores import (
+    features_table,
+    predictions_table,
+    score_default_decoder,
+    score_methods,
+    scores_table,
+)
 from explorer.ui.data.field_pointer import FieldPointer
 from explorer.ui.export.findings import Findings
 from explorer.ui.markup import list_html, tag
@@ -27,9 +34,10 @@ MIN_CHANNELS_FOR_MAPS = 5
 
 @dataclass(frozen=True, eq=False)
 class ScoredAnalysis:
-    """An analysis, with the scores of the chosen methods."""
+    """A Dataset, with the scores of the chosen methods."""
 
-    analysis: Analysis
+    analysis: Analysis | None
+    """How the files became the Dataset. None if the Dataset came from Python."""
     knobs: Values
     """The value of every method's knobs when it was scored."""
     findings: Findings
@@ -39,14 +47,23 @@ class ScoredAnalysis:
     provenance: Provenance
 
     @classmethod
-    def of(cls, analysis: Analysis, methods: list[str], knobs: Values, provenance: Provenance) -> "ScoredAnalysis":
+    def of(
+        cls, source: Analysis | Dataset, methods: list[str], knobs: Values, provenance: Provenance
+    ) -> "ScoredAnalysis":
         """Score the methods. This takes seconds."""
-        scores = score_methods(analysis.data, methods, knobs)
-        if decoder := score_decoder(analysis):
-            scores[DECODER] = decoder
-        if decoder is None or decoder.unavailable:
+        analysis = source if isinstance(source, Analysis) else None
+        data = source.data if isinstance(source, Analysis) else source
+        scores = score_methods(data, methods, knobs)
+        if holds_eeg(data):
+            scores[DECODER] = score_default_decoder(data)
+        if DECODER not in scores or scores[DECODER].unavailable:
             provenance = replace(provenance, decoder_code="")
-        return cls(analysis, knobs, Findings.of(analysis.data, scores), scalp_patterns(analysis), provenance)
+        patterns_png = scalp_patterns(analysis) if analysis else None
+        return cls(analysis, knobs, Findings.of(data, scores), patterns_png, provenance)
+
+    @property
+    def data(self) -> Dataset:
+        return self.findings.data
 
     @property
     def scored_keys(self) -> list[str]:
@@ -60,7 +77,7 @@ class ScoredAnalysis:
 
     def downloads(self, notices: Sequence[str]) -> list[FileDownload]:
         """Return a button for each file on offer. ``notices`` are added to those in the report."""
-        data = self.analysis.data
+        data = self.data
         findings = self.findings
         methods = [key for key in self.scored_keys if key != DECODER] or ["static"]
 
