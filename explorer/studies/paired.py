@@ -377,7 +377,7 @@ def compare_methods(data: Dataset, scores: Mapping[str, Score]) -> Comparison:
     resamples = _resample_calibration(data)
     outcomes = {}
     for key, score in scores.items():
-        if score.data and score.error is not None and is_on_same_trials(score, data):
+        if is_on_same_trials(score, data):
             mistakes = np.array(score.predictions != data.y_test, float)
             outcomes[key] = MethodErrors(mistakes, _resampled_errors(score, resamples))
     return Comparison(scores, outcomes)

@@ -16,7 +16,7 @@ from explorer.measures import summarise_error
 from explorer.methods import METHODS, Method, Static
 from explorer.notices import without_hints
 from explorer.records import Dataset
-from explorer.registry import build, method_knobs, method_label, unavailable, why_unavailable
+from explorer.registry import DECODER, build, method_knobs, method_label, unavailable, why_unavailable
 from explorer.replay import replay, replay_outputs
 from explorer.studies.knob_studies import tune
 from explorer.validation import validation_of
@@ -204,14 +204,15 @@ def _make_score(data: Dataset, model: Method, predictions: Labels, outputs: Floa
 
 
 def is_on_same_trials(score: Score, data: Dataset) -> bool:
-    """Return whether a score's trials line up with a Dataset's, as far as their labels tell.
-
-    The features may differ, as the default Decoder's do. But its window may also have cost it a trial.
-    """
-    scored = score.data or data
-    if scored.n_test != data.n_test or not np.array_equal(scored.y_calibration, data.y_calibration):
+    """Return whether a score's trials line up with a Dataset's, by their labels. The features may differ."""
+    if score.data is None or score.data.n_test != data.n_test:
         return False
-    return scored.y_test is None or data.y_test is None or np.array_equal(scored.y_test, data.y_test)
+    return all(np.array_equal(getattr(score.data, name), getattr(data, name)) for name in ("y_calibration", "y_test"))
+
+
+def _without_stray_decoder(data: Dataset, scores: Mapping[str, Score]) -> dict[str, Score]:
+    """Leave the Decoder out if its own window or channels cost it a trial, so that its rows are not the Dataset's."""
+    return {key: score for key, score in scores.items() if key != DECODER or is_on_same_trials(score, data)}
 
 
 def difference_text(difference: float, low: float, high: float) -> str:
@@ -306,7 +307,7 @@ def session_errors(data: Dataset, scores: Mapping[str, Score]) -> pd.DataFrame:
     data : Dataset
         The data that were scored. The test trials must have labels.
     scores : dict of Score
-        The result of ``score_methods``. A method that is unavailable, or was scored on other trials, is left out.
+        The result of ``score_methods``. Unavailable methods are left out.
 
     Returns
     -------
@@ -337,8 +338,8 @@ def session_errors(data: Dataset, scores: Mapping[str, Score]) -> pd.DataFrame:
         sessions = tuple((f"trials {third[0] + 1}–{third[-1] + 1}", int(third[0])) for third in thirds)
     rows = []
     for (name, start), (_, stop) in pairwise([*sessions, ("end", data.n_test)]):
-        for key, score in scores.items():
-            if score.predictions is not None and is_on_same_trials(score, data):
+        for key, score in _without_stray_decoder(data, scores).items():
+            if score.predictions is not None:
                 error = np.mean(score.predictions[start:stop] != data.y_test[start:stop])
                 rows.append((name, start + 1, stop - start, key, error))
     return pd.DataFrame(rows, columns=["session", "first", "n_trials", "method", "error"])
@@ -391,8 +392,8 @@ def predictions_table(data: Dataset, scores: Mapping[str, Score]) -> pd.DataFram
     columns: dict[str, object] = {"trial": np.arange(data.n_test) + 1}
     if data.y_test is not None:
         columns["label"] = data.y_test
-    for key, score in scores.items():
-        if score.predictions is not None and is_on_same_trials(score, data):
+    for key, score in _without_stray_decoder(data, scores).items():
+        if score.predictions is not None:
             columns[key] = score.predictions
             columns[f"{key} output"] = score.outputs
     return pd.DataFrame(columns)
