@@ -42,7 +42,7 @@ if TYPE_CHECKING:
     )
     from explorer.registry import register
     from explorer.simulate.recording import simulate_recording
-    from explorer.studies import Grid, sweep, tune
+    from explorer.studies import Grid, compare, sweep, tune
     from explorer.ui.stage.alone import Stage
     from explorer.ui.viewer import Explorer
 
@@ -75,6 +75,7 @@ __all__ = [
     "Supervised",
     "Trace",
     "Tracker",
+    "compare",
     "explain",
     "fetch_moabb",
     "fetch_physionet",
@@ -95,6 +96,7 @@ _ON_FIRST_USE = {
     "Explorer": "ui.viewer",
     "Grid": "studies",
     "Stage": "ui.stage.alone",
+    "compare": "studies",
     "fetch_physionet": "eeg",
     "fetch_moabb": "eeg",
     "load": "loading",

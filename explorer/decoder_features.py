@@ -25,6 +25,11 @@ def holds_eeg(data: Dataset) -> bool:
     return data.signals is not None or data.decoder_input is not None
 
 
+def has_decoder_input(data: Dataset | None) -> bool:
+    """Return at once whether a Dataset was loaded with what the default Decoder needs."""
+    return data is not None and isinstance(data.decoder_input, DecoderInput)
+
+
 def decoder_dataset(data: Dataset) -> Dataset | None:
     """Return the same trials in the default Decoder's features, or None if the Dataset cannot give them.
 

@@ -20,7 +20,8 @@ MODULES = {
 
 # A module may import from its own floor and those before it. Views that share a floor may not import each other.
 FLOORS = [
-    "shell display notices checks charsets fitted_settings knobs measures truth records head spatial data_warnings",
+    "shell display notices checks charsets fitted_settings knobs measures truth decoder_input records "
+    "head spatial data_warnings",
     "methods",
     "validation simulate",
     "eeg.limits eeg.file_names eeg.recordings eeg.graz_codes eeg.devices",
@@ -31,7 +32,7 @@ FLOORS = [
     "eeg.epoching",
     "eeg.datasets eeg",
     "features",
-    "loading inspection registry lineup replay",
+    "loading inspection registry replay method_choice decoder_features",
     "decoder studies",
     "stream",
     "plotting",

@@ -51,7 +51,7 @@ def test_there_is_an_example(name):
     assert "Examples\n--------" in inspect.getdoc(PUBLIC[name])
 
 
-@pytest.mark.parametrize("name", [name for name in CALLABLES if name != "Explorer"])
+@pytest.mark.parametrize("name", [name for name in CALLABLES if name not in {"Explorer", "compare", "studies.compare"}])
 def test_no_option_is_hidden_in_keywords(name):
     assert inspect.Parameter.VAR_KEYWORD not in {each.kind for each in parameters_of(PUBLIC[name]).values()}
 

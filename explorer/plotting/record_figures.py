@@ -155,7 +155,7 @@ def _draw_model(axes: Axes, trace: Trace, inputs: ReplayInputs, t: int) -> list[
     plane = _labelled_plane(axes, data)
     scenery = scene.backdrop(data, plane)
     # The plane is already that of the method's own features, and the key only chooses a style, which is replaced.
-    method = scene._project_trace("static", replace(trace, space=None), data, plane)
+    method = scene.project_trace(scene.describe_method("static"), replace(trace, space=None), data, plane)
     method["colour"], method["dashes"] = _method_style(inputs)
     # The view is the same at every trial, so that figures of several can stand side by side.
     means = method["means"].reshape(-1, 2)
@@ -234,8 +234,8 @@ def _draw_scores(axes: Axes, trace: Trace, inputs: ReplayInputs) -> None:
     else:
         from explorer.plotting import score_figures  # loads pandas and the studies
 
-        for group in score_figures._trial_groups(data):
-            score_figures._draw_outputs(axes, trace.scores, group)
+        for group in score_figures.trial_groups(data):
+            score_figures.draw_outputs(axes, trace.scores, group)
         entries = [*marks.class_entries(data.class_names), ("running median", {"ls": "-", "lw": 2, "color": GREY})]
     axes.axhline(0, color=INK, lw=0.8)
     first, second = (marks.shortened(name, 13) for name in data.class_names)

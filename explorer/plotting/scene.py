@@ -21,8 +21,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from explorer.checks import Floats, InputError, Labels, class_indices
-from explorer.lineup import ChosenMethod
 from explorer.measures import summarise_error
+from explorer.method_choice import ChosenMethod
 from explorer.methods import Method
 from explorer.notices import without_hints
 from explorer.plotting.palette import CLASS_COLOURS, distinct_styles, method_style
@@ -186,6 +186,8 @@ def stage_methods(chosen: Sequence[ChosenMethod]) -> Lineup:
             "colour": colour,
             "dashes": dashes,
         }
+        if key == DECODER:
+            description["summary"] = describe_method(DECODER)["summary"]
         lineup[key] = StagedMethod(description, model)
     return lineup
 
@@ -206,7 +208,7 @@ def method_panel(description: MethodDescription, model: Method, data: Dataset, p
     except Exception as error:  # a user's own method may raise anything
         return empty_panel(description, f"It failed with {type(error).__name__}: {error}")
 
-    panel = _project_trace(description, trace, data, plane)
+    panel = project_trace(description, trace, data, plane)
     if trace.mistakes is not None:
         summary = summarise_error(trace.mistakes, np.asarray(data.y_test), independent=model.fixed)
         panel["error"] = summary.error
@@ -215,7 +217,7 @@ def method_panel(description: MethodDescription, model: Method, data: Dataset, p
     return panel
 
 
-def _project_trace(description: MethodDescription, trace: Trace, data: Dataset, plane: Plane) -> ReplayedPanel:
+def project_trace(description: MethodDescription, trace: Trace, data: Dataset, plane: Plane) -> ReplayedPanel:
     own_axes: OwnAxes = {}
     is_decoder = description["key"] == DECODER
     own_features = data if is_decoder else trace.space

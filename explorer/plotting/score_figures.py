@@ -219,7 +219,7 @@ def outputs(data: Dataset, scores: Mapping[str, Floats]) -> Figure:
     figure, panels = new_figure(5 * len(scores), 2.7, len(scores))
     for axes, (key, values) in zip(panels, scores.items(), strict=True):
         handles = _draw_output_panel(axes, data, key, values)
-    names = [_legend_name(group.name) for group in _trial_groups(data)]
+    names = [_legend_name(group.name) for group in trial_groups(data)]
     figure.legend(
         handles, names, loc="outside right upper", frameon=False, fontsize=8.5, markerscale=2, handletextpad=0
     )
@@ -229,7 +229,7 @@ def outputs(data: Dataset, scores: Mapping[str, Floats]) -> Figure:
 def _draw_output_panel(axes: Axes, data: Dataset, key: str, values: Floats) -> list[Line2D]:
     """Draw one method's outputs, and return the dots of each group of trials, for a legend."""
     clipped = values.clip(*_output_range(values))
-    handles = [_draw_outputs(axes, clipped, group) for group in _trial_groups(data)]
+    handles = [draw_outputs(axes, clipped, group) for group in trial_groups(data)]
     for _, start in data.sessions[1:]:
         axes.axvline(start + 0.5, color=GREY, lw=0.8, ls=":")
     axes.axhline(0, color=INK, lw=1)
@@ -239,7 +239,7 @@ def _draw_output_panel(axes: Axes, data: Dataset, key: str, values: Floats) -> l
     return handles
 
 
-def _trial_groups(data: Dataset) -> list[_TrialGroup]:
+def trial_groups(data: Dataset) -> list[_TrialGroup]:
     if data.y_test is None:
         return [_TrialGroup("unlabelled trials", GREY, "o", np.ones(data.n_test, bool))]
     return [
@@ -254,7 +254,7 @@ def _output_range(values: Floats) -> tuple[float, float]:
     return min(low, -0.1 * high), max(high, -0.1 * low) or 1
 
 
-def _draw_outputs(axes: Axes, values: Floats, group: _TrialGroup) -> Line2D:
+def draw_outputs(axes: Axes, values: Floats, group: _TrialGroup) -> Line2D:
     """Draw one group's outputs and their running median, and return the dots, for the legend."""
     step = len(values) // MAX_DRAWN_TRIALS + 1
     trials = np.flatnonzero(group.members) + 1

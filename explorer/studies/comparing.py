@@ -7,7 +7,7 @@ import pandas as pd
 
 from explorer.checks import InputError
 from explorer.decoder_features import holds_eeg
-from explorer.method_choice import choose_methods
+from explorer.method_choice import name_methods
 from explorer.methods import USUAL_METHODS, Method, Static
 from explorer.records import Dataset
 from explorer.registry import DECODER
@@ -135,7 +135,7 @@ def compare(
     listed = list(methods) if isinstance(methods, Iterable) and not isinstance(methods, str) else [methods]
     if not listed:
         raise InputError("The list of methods is empty. Name at least one, or leave it out for the usual ones.")
-    models = choose_methods([method for method in listed if method != DECODER], knobs)
+    models = name_methods([method for method in listed if method != DECODER], knobs)
     if "static" not in models:
         models = {"static": Static(), **models}
 

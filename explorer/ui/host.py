@@ -33,8 +33,5 @@ class Host(Protocol):
     def apply_in(self, owner: str, changes: Mapping[str, object], notices: Iterable[str] = ()) -> None:
         """Change the methods or knobs of ``owner``, whichever view is on show."""
 
-    def offer_data(self, data: Dataset, provenance: Provenance, decoder_data: Dataset | None) -> None:
-        """Make ``data`` the loaded data, without putting it on any view's stage.
-
-        ``decoder_data`` holds the same trials in the default Decoder's features, if they are EEG.
-        """
+    def offer_data(self, data: Dataset, provenance: Provenance) -> None:
+        """Make ``data`` the loaded data, without putting it on any view's stage."""

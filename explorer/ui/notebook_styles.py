@@ -1,7 +1,7 @@
 """Keep Panel 1.9 from fetching style sheets from its CDN in a notebook.
 
 Panel puts the sheets of an output's first components into the output itself. Version 1.9, the last for Python 3.11,
-links those of components that are added later, as all of Compare and Your data are. Delete this module with Python 3.11.
+links those of components that are added later, as Compare's and Your data's are. It can go when Python 3.11 does.
 """
 
 import base64
@@ -26,7 +26,7 @@ def _as_data_url(link: str) -> str:
 
 
 def embed_later_stylesheets(comm: Comm) -> None:
-    """Replace each link to one of Panel's sheets with the sheet itself, in all that is sent to an output from now on."""
+    """Replace each link to one of Panel's sheets with the sheet itself, in all that an output is sent from now on."""
     send = comm.send
 
     def send_embedded(data: object = None, *arguments: Any, **keywords: Any) -> None:

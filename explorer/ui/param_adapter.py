@@ -10,7 +10,7 @@ from param.parameterized import batch_call_watchers
 
 from explorer.checks import InputError
 from explorer.knobs import Knob
-from explorer.lineup import registered_key, same_model
+from explorer.method_choice import registered_key, same_model
 from explorer.methods import METHODS, USUAL_METHODS, Method
 from explorer.plotting.scene import check_size
 from explorer.records import Dataset
@@ -24,20 +24,26 @@ _DEFAULT_SLIDER = Knob("", "", "", 0).slider
 
 def _as_parameter(knob: Knob) -> param.Parameter:
     """Return a parameter from which ``pn.Param`` makes a widget with the range and the step of our own control."""
-    common = {"default": knob.default, "label": knob.label, "doc": knob.help}
+    # Param takes whatever is not stated from a parent's parameter of the same name, which a user's knob may replace.
+    common: dict[str, Any] = {"constant": False, "precedence": None}
+    common |= {"default": knob.default, "label": knob.label, "doc": knob.help}
     if knob.choices:
         # Values are checked before they are stored, against choices that grow as methods and lessons are added.
         return param.Selector(objects=list(knob.choices), check_on_set=False, **common)
     if isinstance(knob.default, str):
         return param.String(**common)
+    is_whole = isinstance(knob.default, int)
     low, high, step = knob.slider
-    if isinstance(knob.default, int):
-        if knob.slider == _DEFAULT_SLIDER and knob.limits != (0, 1):  # such as the seed, which has no slider
-            return param.Integer(softbounds=(knob.limits[0] if math.isfinite(knob.limits[0]) else None, None), **common)  # type: ignore[arg-type]
-        return param.Integer(softbounds=(low, high), step=max(int(step), 1), **common)  # type: ignore[arg-type]
-    if knob.default is None:  # a slider cannot be empty, but with one end open, the widget is a field that can
-        return param.Number(softbounds=(low, None), step=step, **common)
-    return param.Number(softbounds=(low, high), step=step, **common)
+    has_slider = knob.slider != _DEFAULT_SLIDER or not is_whole or knob.limits == (0, 1)
+    # With one end open, the widget is a field. That suits a seed, and a knob that may be None, as no slider can.
+    ends: Any = (low, high)
+    if not has_slider:
+        ends = (knob.limits[0] if math.isfinite(knob.limits[0]) else None, None)
+    elif knob.default is None:
+        ends = (low, None)
+    if is_whole:
+        return param.Integer(bounds=None, softbounds=ends, step=max(int(step), 1), **common)
+    return param.Number(bounds=None, softbounds=ends, step=step, **common)
 
 
 @cache
@@ -131,7 +137,7 @@ class SettingsParameters(_KnobParameters):
         return super().__new__(with_parameters(base, new_knobs) if new_knobs else cls)
 
     def _checked(self, name: str, value: Any) -> object:
-        if name in self._knob_names or name in ("methods", "pinned"):
+        if self._is_setting(name):
             return settings.check(name, value, settings.knob_table(self._lessons))
         return super()._checked(name, value)
 
@@ -144,6 +150,13 @@ class SettingsParameters(_KnobParameters):
         with batch_call_watchers(self):
             for setting, change in checked.items():
                 super()._store(setting, change)
+
+    def _value(self, name: str, default: object) -> Any:
+        """Return a setting, or ``default`` for the knob of a method that was registered after this app was made."""
+        return getattr(self, name) if self._is_setting(name) else default
+
+    def _is_setting(self, name: str) -> bool:
+        return name in self._knob_names or name in ("methods", "pinned")
 
     def _list_choices(self) -> None:
         """Give the parameters whose choices can grow those that they have now."""

@@ -35,7 +35,8 @@ class References:
         """Follow this reference in place of the parameter's earlier one. A plain value only ends the earlier one."""
         for watcher in self._watchers.pop(name, []):
             watcher.inst.param.unwatch(watcher)
-        self._note_failure(name, "")
+        if name != "notice":  # which is how failures are reported, and dismissed
+            self._note_failure(name, "")
 
         def update(*events: param.parameterized.Event) -> None:
             try:

@@ -14,6 +14,7 @@ import param
 from param.parameterized import resolve_value
 
 from explorer.checks import InputError
+from explorer.decoder_features import has_decoder_input
 from explorer.notices import Notice, join_notices, without_hints
 from explorer.plotting.scene import encode
 from explorer.records import Dataset
@@ -119,7 +120,6 @@ class Explorer(SettingsParameters):
         self._stage_inputs: Values = {}
         self._stage_shows = self._views.stage_owner, self.lesson
         self._offered_data: Dataset | None = None
-        self._decoder_data: Dataset | None = None
         self._data_summary: LoadedDataSummary | None = None
         self._provenance = Provenance()
 
@@ -215,10 +215,9 @@ class Explorer(SettingsParameters):
             return self._stream.data, self._stream.provenance
         return self.data, self._provenance
 
-    def offer_data(self, data: Dataset, provenance: Provenance, decoder_data: Dataset | None) -> None:
+    def offer_data(self, data: Dataset, provenance: Provenance) -> None:
         self._offered_data = data
         self._provenance = provenance
-        self._decoder_data = decoder_data
         self.data = data
 
     @property
@@ -257,7 +256,6 @@ class Explorer(SettingsParameters):
             if self.data is None or self.data is not self._offered_data:  # set from Python, so it is meant to be seen
                 self._offered_data = None
                 self._provenance = Provenance()
-                self._decoder_data = None
                 self.source = "features" if self.data is None else "data"
             if self.source == "data":  # the Signal layout's artificial drift must not pass for part of the new data
                 self.signal_change = 0
@@ -283,7 +281,7 @@ class Explorer(SettingsParameters):
         if new_view and values["source"] != "stream":  # a stream goes to its newest trial
             self._n_seeks += 1
         loaded_data, _ = self.on_stage
-        self._updater.refresh(RunRequest(values, loaded_data, self._decoder_data), new_view=new_view)
+        self._updater.refresh(RunRequest(values, loaded_data), new_view=new_view)
         if self._updater.simulating:
             self._send_state()
 
@@ -328,7 +326,7 @@ class Explorer(SettingsParameters):
             "busy": busy,
             "uploads": self._holds_uploads or self._holds_uploaded_lessons,
             "loaded": self._data_summary,
-            "hasDecoder": self._decoder_data is not None,
+            "hasDecoder": has_decoder_input(self.data),
             "loading": self._pages.loading if self.view in PAGES else self._updater.loading,
             "failure": self._pages.failure,
             "ofLesson": self.view == "compare" and self._views.owner == "lessons",

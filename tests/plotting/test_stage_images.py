@@ -8,7 +8,7 @@ from PIL import Image
 import explorer
 from explorer.plotting import stage_images
 from explorer.plotting.plane import plane_for
-from explorer.plotting.scene import method_panel, new_scene
+from explorer.plotting.scene import describe_method, method_panel, new_scene
 
 LABEL = "FCM (m=1.2, n_ut=80)"
 
@@ -17,7 +17,9 @@ def scene_of(n_methods, label=LABEL, key="pmean"):
     data = explorer.simulate()
     plane = plane_for(data)
     scene = new_scene(data, plane, [], headline="")
-    scene["methods"] = [method_panel(key, explorer.METHODS[key](), data, plane) | {"label": label}] * n_methods
+    scene["methods"] = [
+        method_panel(describe_method(key), explorer.METHODS[key](), data, plane) | {"label": label}
+    ] * n_methods
     return scene
 
 

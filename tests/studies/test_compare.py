@@ -159,8 +159,7 @@ def test_estimators_keep_their_own_knobs_and_get_distinct_names():
         ([FuzzyCMeans(m=1)], {}, "greater than 1"),
         (["fmc"], {}, "no method 'fmc'"),
         ([], {}, "empty"),
-        (FuzzyCMeans, {}, "is a class"),
-        (LogisticRegression(), {}, "explorer.register"),
+        ([0.5], {}, "holds 0.5"),
     ],
 )
 def test_bad_choices_are_refused(methods, knobs, message):
@@ -196,3 +195,11 @@ def test_the_displays_are_short_and_keep_names_as_text():
     for shown in (result, compare_methods(DATA, score_methods(DATA, "pmean"))):
         assert len(repr(shown).splitlines()) < 12
     assert repr(result.scores["pmean"]).startswith("Score(200 trials, error 0.055 (")
+
+
+def test_classes_and_linear_classifiers_are_taken_as_a_stage_takes_them():
+    data = explorer.simulate()
+    errors = explorer.compare(data, [FuzzyCMeans, LogisticRegression()]).table().set_index("method")["error"]
+    fitted = LogisticRegression().fit(data.X_calibration, data.y_calibration)
+    assert errors["LogisticRegression"] == pytest.approx(1 - fitted.score(data.X_test, data.y_test))
+    assert errors["fcm"] == explorer.replay(FuzzyCMeans(), data).error

@@ -89,7 +89,7 @@ def test_loaded_data_reach_a_stage_only_when_asked_and_bring_the_decoder():
     analysis = analyse(as_epochs(*recording()), sfreq=128)
     tangent = analysis.for_default_decoder().data
     app = Explorer(methods=["static", "fcm"])
-    app.offer_data(analysis.data, Provenance(), tangent)
+    app.offer_data(analysis.data, Provenance())
     assert (app.source, app._updater.run.data.n_test) == ("features", 200)
     app.apply({"source": "data", "show_decoder": 1})
     app.m = 3

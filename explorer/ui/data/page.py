@@ -381,7 +381,7 @@ class DataPage:
         if not too_large:
             self._known_data = result.data
             self._given = None
-            self._host.offer_data(result.data, result.provenance, result.decoder_data)
+            self._host.offer_data(result.data, result.provenance)
         left_out = ["Left out " + problem for problem in self._files.problems]
         self._results.show(rendered, left_out, can_watch=not too_large)
         self._show_outcome("Left out " + file_problems[0] if file_problems else too_large)

@@ -70,11 +70,6 @@ class ScoredAnalysis:
         """The keys of the methods, and of the Decoder, that could be run on these data."""
         return [key for key, score in self.findings.scores.items() if not score.unavailable]
 
-    @property
-    def decoder_data(self) -> Dataset | None:
-        """The same trials in the default Decoder's features, if it was scored."""
-        return self.findings.scores[DECODER].data if DECODER in self.scored_keys else None
-
     def downloads(self, notices: Sequence[str]) -> list[FileDownload]:
         """Return a button for each file on offer. ``notices`` are added to those in the report."""
         data = self.data

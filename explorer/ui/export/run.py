@@ -3,14 +3,14 @@
 from typing import TypedDict
 
 from explorer.checks import InputError
+from explorer.decoder_features import decoder_dataset
 from explorer.plotting.scene import encode
 from explorer.plotting.scene_types import Scene
-from explorer.records import Dataset
 from explorer.registry import DECODER, method_knobs
 from explorer.ui import settings
 from explorer.ui.export.document import scripted_page
 from explorer.ui.provenance import Provenance, provenance_of, run_command
-from explorer.ui.stage.runs import Run, complete_scene, final_averages, simulated_sessions
+from explorer.ui.stage.runs import Run, complete_scene, final_averages
 
 FORMATS = ("html", "png", "svg", "pdf", "gif")
 _STYLES = ("theme.css", "stage.css", "teaching.css")
@@ -37,19 +37,10 @@ def report(run: Run, loaded: Provenance) -> bytes:
     scores = score_methods(run.data, run.values["methods"], {name: run.values[name] for name in method_knobs()})
     scored_keys = [key for key, score in scores.items() if not score.unavailable] or ["static"]
     # The report's command scores the default Decoder too, and the two must recommend the same method.
-    if decoder_data := _decoder_features(run):
+    if decoder_data := decoder_dataset(run.data):
         scores[DECODER] = score_methods(decoder_data, "static")["static"]
     findings = Findings.of(run.data, scores)
     return findings.page(run_command(provenance_of(run.values, loaded), scored_keys, run.values))
-
-
-def _decoder_features(run: Run) -> Dataset | None:
-    """Return the run's trials in the default Decoder's features, or None if they are not EEG."""
-    if run.values["source"] != "eeg":
-        return run.decoder_data
-    from explorer.loading import DECODER_OPTIONS, load
-
-    return load(*simulated_sessions(run.values["seed"], run.values["source_offset"]), **DECODER_OPTIONS)
 
 
 def export(run: Run, file_format: str, trial: int = -1) -> bytes:

@@ -7,9 +7,11 @@ import param
 from param.parameterized import resolve_value
 
 from explorer.checks import InputError, refuse_unknown_keywords
-from explorer.lineup import choose_methods
+from explorer.decoder_features import has_decoder_input
+from explorer.method_choice import choose_methods
 from explorer.plotting.scene import check_size, encode, stage_methods
 from explorer.records import Dataset
+from explorer.registry import DECODER
 from explorer.ui import assets, settings
 from explorer.ui.event_loop import is_in_session, on_event_loop
 from explorer.ui.stage.base import HIDDEN, SIZE_PARAMETERS, StageViewer
@@ -43,8 +45,8 @@ class Stage(StageViewer):
     data : Dataset
         From ``simulate`` or ``load``, or made from your own features.
     methods : list or dict, default ("static", "pmean", "fcm")
-        Keys of ``METHODS``, or estimators, which need not be registered. Copies of one method are told apart by their
-        knobs. A dict maps labels of your own to methods. An item may itself be a reference, such as
+        Keys of ``METHODS``, "Decoder", or estimators, which need not be registered. Copies of one method are told apart
+        by their knobs. A dict maps labels of your own to methods. An item may itself be a reference, such as
         ``pn.bind(explorer.FuzzyCMeans, m=slider)``.
     layout : {"panels", "overlay", "inside"}, default "panels"
         A plot for each method, one plot for all, or the working of one update.
@@ -84,9 +86,12 @@ class Stage(StageViewer):
     >>> dashboard = pn.Column(drift, stage)
     >>> drift.value = 0.8
     >>> stage.scores[["method", "label", "error"]]
+       method      label  error
+    0  static     STATIC  0.455
+    1     fcm  FCM (m=3)  0.190
     """
 
-    data = param.ClassSelector(class_=Dataset, precedence=HIDDEN, doc="The trials to replay.")
+    data: Any = param.ClassSelector(class_=Dataset, precedence=HIDDEN, doc="The trials to replay.")
     methods = param.Parameter(precedence=HIDDEN, doc="Keys of methods, or estimators.")
     layout = param.Selector(objects=list(LAYOUTS), doc="How the stage is arranged.")
     focus = param.String("", precedence=HIDDEN, doc="The method whose update the layout “inside” shows.")
@@ -163,13 +168,17 @@ class Stage(StageViewer):
         if names & set(SIZE_PARAMETERS):
             self._shell.param.update(self._size())
         if names & {"data", "methods"}:
-            self.notice = ""
             self._refresh()
         self._send_state()
 
     def _refresh(self) -> None:
         values = settings.defaults() | {"source": "data", "methods": []}
-        self._updater.refresh(RunRequest(values, self.data, lineup=stage_methods(choose_methods(self.methods))))
+        lineup = stage_methods(choose_methods(self.methods))
+        self._store("notice", "")
+        if DECODER in lineup and not has_decoder_input(self.data):
+            self._report("The Decoder is left out. It needs EEG that explorer.load has read.")
+            lineup = {key: method for key, method in lineup.items() if key != DECODER}
+        self._updater.refresh(RunRequest(values, self.data, lineup or stage_methods(choose_methods("static"))))
 
     def _send_state(self) -> None:
         state: StageState = {**self._playback(), "seeks": self._n_seeks, "notice": self.notice}

@@ -58,7 +58,12 @@ class StageViewer(pn.viewable.Viewer):
     notice = param.String("", precedence=HIDDEN, doc="The message on show, if any.")
     height = param.Integer(None, bounds=(MIN_PIXELS, None), precedence=HIDDEN, doc="In pixels.")
     width = param.Integer(None, bounds=(MIN_PIXELS, None), precedence=HIDDEN, doc="In pixels.")
-    sizing_mode = param.Selector(objects=[None, *SIZING_MODES], precedence=HIDDEN, doc="As for any Panel component.")
+    sizing_mode: Any = param.Selector(objects=[None, *SIZING_MODES], precedence=HIDDEN, doc="As in Panel.")
+
+    layout: Any
+    focus: Any
+    trial: Any
+    speed: Any
 
     _default_height: ClassVar[int]
     _default_width: ClassVar[int]  # for a sizing mode that needs a width, if none is given
@@ -138,9 +143,6 @@ class StageViewer(pn.viewable.Viewer):
         return bool(changed)
 
     def _value(self, name: str, default: object) -> Any:
-        """Return a setting, or ``default`` for the knob of a method that was registered after this object was made."""
-        if name in StageViewer.param and name not in self._knob_names:
-            return default
         return getattr(self, name, default)
 
     def _size(self) -> dict[str, Any]:
@@ -197,7 +199,7 @@ class StageViewer(pn.viewable.Viewer):
         return {"layout": self.layout, "focus": self.focus, "trial": self.trial, "speed": self.speed}
 
     def _report(self, message: str) -> None:
-        self.notice = without_hints(message)
+        self._store("notice", without_hints(message))
         self._send_state()
 
     def _send_state(self) -> None:

@@ -50,7 +50,7 @@ class Run:
     lineup: Lineup
     """The methods as they were when the run began, since a notebook may register a key again."""
     decoder_data: Dataset | None = None
-    """The same trials in the default Decoder's features, if they are EEG from Your data."""
+    """The same trials in the default Decoder's features, if it is on show and they are loaded EEG."""
 
     @property
     def keys(self) -> list[str]:

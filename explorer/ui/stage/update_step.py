@@ -2,6 +2,7 @@
 
 from explorer.checks import InputError
 from explorer.notices import without_hints
+from explorer.plotting.equations import to_mathml
 from explorer.registry import DECODER
 from explorer.replay import explain, replay
 from explorer.ui.stage.messages import UpdateStep
@@ -15,8 +16,6 @@ DECODER_UPDATE = (
 
 def update_step(run: Run, key: str, trial: int) -> UpdateStep:
     """Return the update that a method made after a test trial, counted from 1, in the plane and in MathML."""
-    from latex2mathml.converter import convert
-
     try:
         model, data = run.model_and_data(key)
         step = explain(model, data, trial)
@@ -35,7 +34,7 @@ def update_step(run: Run, key: str, trial: int) -> UpdateStep:
         "key": key,
         "trial": trial,
         "summary": DECODER_UPDATE if key == DECODER else step.summary,
-        "equations": [convert(line, display="block") for line in step.equations],
+        "equations": [to_mathml(line) for line in step.equations],
         "start": plane.points(step.start_means),
         "end": plane.points(step.means),
         "memberships": step.memberships,

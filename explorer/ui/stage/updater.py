@@ -18,13 +18,14 @@ from itertools import count
 from typing import NamedTuple
 
 from explorer.checks import InputError
-from explorer.lineup import registered_key, same_model
+from explorer.decoder_features import decoder_dataset
+from explorer.method_choice import registered_key, same_model
 from explorer.methods import BUILT_IN, Method
 from explorer.methods.compiled import interpreted
 from explorer.plotting.scene import Lineup, StagedMethod, empty_panel, encode
 from explorer.plotting.scene_types import MethodPanel, Scene
 from explorer.records import Dataset
-from explorer.registry import unavailable, why_unavailable
+from explorer.registry import DECODER, unavailable, why_unavailable
 from explorer.ui import settings, workers
 from explorer.ui.stage.messages import LatePanels, MeanErrors, SceneChanges
 from explorer.ui.stage.runs import Run, averages, lineup_for, stage_run
@@ -48,7 +49,6 @@ class RunRequest(NamedTuple):
     values: settings.Values
     loaded: Dataset | None
     """The user's Dataset or the stream's trials, for when the source is "data" or "stream"."""
-    decoder_data: Dataset | None = None
     lineup: Lineup | None = None
     """The methods, in place of those that ``values`` choose."""
 
@@ -204,8 +204,9 @@ class StageUpdater:
             for panel in last.scene["methods"]:
                 if _same_method(last.lineup[panel["key"]], lineup.get(panel["key"])):
                     kept[panel["key"]] = panel
-        if run.data is request.loaded and values["source"] == "data":  # and not the Signal layout's own features
-            run = replace(run, decoder_data=request.decoder_data)
+        shows_loaded = run.data is request.loaded and values["source"] == "data"  # and not the Signal layout's features
+        if DECODER in lineup and shows_loaded:
+            run = replace(run, decoder_data=decoder_dataset(run.data))
         run.scene["methods"] = [kept.get(key) or empty_panel(lineup[key].description) for key in run.keys]
         return run
 

@@ -21,6 +21,10 @@ export function connectToPython(model, frame, receive) {
   model.on("remove", () => saved?.release());
   // JupyterLab takes keys such as Enter for itself, unless the element that it sees, outside all shadow roots, says not to.
   model.on("after_render", () => outermostHost(frame).setAttribute("data-lm-suppress-shortcuts", "true"));
+  // JupyterLab also cancels the input event that Enter causes in an output, and with it the field's change.
+  frame.addEventListener("keydown", ({ key, target }) => {
+    if (key === "Enter" && target.matches("input[type=number]")) target.dispatchEvent(new Event("change", { bubbles: true }));
+  });
 
   let hasState = false;
   listen(model, ({ channel, text }) => {
