@@ -4,11 +4,11 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any
 
 import mne
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from explorer.checks import InputError
 from explorer.eeg.channels import standard_names
@@ -21,20 +21,9 @@ from explorer.eeg.read_options import OptionTracker, ReadOptions
 from explorer.eeg.readers.contents import Epochs
 from explorer.eeg.readers.mne_files import from_epochs
 from explorer.eeg.recordings import Covariances, Recording, Signal, placeholder_names
+from explorer.features.mne_epochs import TrialInput, join_epochs
 from explorer.notices import format_list
 from explorer.spatial import Trials, are_covariances
-
-TrialInput: TypeAlias = ArrayLike | mne.BaseEpochs
-
-
-def join_epochs(X: TrialInput) -> TrialInput:
-    """Return X, with a list of Epochs joined into one. Scikit-learn's splitters make such lists, a trial in each."""
-    if isinstance(X, mne.io.BaseRaw):
-        raise InputError("X is a continuous recording. Cut it into trials with mne.Epochs, or use explorer.load.")
-    if isinstance(X, list) and X and all(isinstance(item, mne.BaseEpochs) for item in X):
-        with warnings.catch_warnings(action="ignore"):
-            return mne.concatenate_epochs(X, verbose="error")
-    return X
 
 
 def as_recording(

@@ -54,13 +54,13 @@ class CSP(Extractor):
     Parameters
     ----------
     sfreq : float, optional
-        The sampling rate in Hz. Leave it out if X holds covariances.
+        The sampling rate in Hz. Epochs bring their own, and covariances need none.
     band : (float, float), default (8, 30)
         The frequency band in Hz.
     lead_in : float, default 0.0
         Seconds at the start of each trial that only let the filter settle, and give no feature.
     ch_names : sequence of str, optional
-        A name for each channel.
+        A name for each channel of an array. Of Epochs, the channels to use: by default, all the good EEG.
     recentre : {"euclid", "riemann"}, optional
         Re-centre the covariances before CSP, with this kind of running mean. See ``Recentre``.
 
@@ -153,13 +153,13 @@ class LowPassCSP(CSP):
     Parameters
     ----------
     sfreq : float, optional
-        The sampling rate in Hz. It must be given before ``fit``.
+        The sampling rate in Hz. Arrays need it, and Epochs bring their own.
     band : (float, float), default (0, 7)
         The frequency band in Hz.
     lead_in : float, default 0.0
         Seconds at the start of each trial that only let the filter settle, and give no feature.
     ch_names : sequence of str, optional
-        A name for each channel.
+        A name for each channel of an array. Of Epochs, the channels to use: by default, all the good EEG.
     recentre : {"euclid", "riemann"}, optional
         Re-centre the covariances before CSP, with this kind of running mean. See ``Recentre``.
 

@@ -26,13 +26,13 @@ class FilterBankCSP(CSP):
     Parameters
     ----------
     sfreq : float, optional
-        The sampling rate in Hz. It must be given before ``fit``.
+        The sampling rate in Hz. Arrays need it, and Epochs bring their own.
     band : (float, float), default (8, 30)
         The frequency band in Hz.
     lead_in : float, default 0.0
         Seconds at the start of each trial that only let the filter settle, and give no feature.
     ch_names : sequence of str, optional
-        A name for each channel.
+        A name for each channel of an array. Of Epochs, the channels to use: by default, all the good EEG.
     recentre : {"euclid", "riemann"}, optional
         Re-centre the covariances before CSP, with this kind of running mean. See ``Recentre``.
 
@@ -54,7 +54,10 @@ class FilterBankCSP(CSP):
     takes_covariances = False
 
     def _fit(self, X: Trials, y: Ints) -> Floats:
-        self._bank = [BandCSP(**self.get_params() | {"band": band}) for band in sub_bands(self._band)]
+        settings = self.get_params()
+        if self._epochs_form:  # the bank is given their array
+            settings |= {"sfreq": self._sfreq, "ch_names": self._channels(X)}
+        self._bank = [BandCSP(**settings | {"band": band}) for band in sub_bands(self._band)]
         values = np.hstack([csp.fit_transform(X, y) for csp in self._bank])
         self._best = np.argsort(-_fisher_scores(values, y))[:MOST_FEATURES]
         names = ["{}, {:.3g}–{:.3g} Hz".format(name, *csp._band) for csp in self._bank for name in csp._names]

@@ -14,13 +14,13 @@ class BandPower(Extractor):
     Parameters
     ----------
     sfreq : float, optional
-        The sampling rate in Hz. Leave it out if X holds covariances.
+        The sampling rate in Hz. Epochs bring their own, and covariances need none.
     band : (float, float), default (8, 30)
         The frequency band in Hz.
     lead_in : float, default 0.0
         Seconds at the start of each trial that only let the filter settle, and give no feature.
     ch_names : sequence of str, optional
-        A name for each channel.
+        A name for each channel of an array. Of Epochs, the channels to use: by default, all the good EEG.
 
     Examples
     --------
@@ -37,7 +37,7 @@ class BandPower(Extractor):
         return self._transform(X, learn=False)
 
     def _transform(self, X: Trials, *, learn: bool) -> Floats:
-        if self.sfreq is None:
+        if self._sfreq is None:
             return np.log(np.diagonal(X, axis1=1, axis2=2), dtype=np.float64)
         return np.log(np.concatenate([np.mean(self._filtered(block, self._band) ** 2, axis=2) for block in blocks(X)]))
 
@@ -48,13 +48,13 @@ class Periodogram(Extractor):
     Parameters
     ----------
     sfreq : float, optional
-        The sampling rate in Hz. It must be given before ``fit``.
+        The sampling rate in Hz. Arrays need it, and Epochs bring their own.
     band : (float, float), default (8, 30)
         The frequency band in Hz.
     lead_in : float, default 0.0
         Seconds at the start of each trial that only let the filter settle, and give no feature.
     ch_names : sequence of str, optional
-        A name for each channel.
+        A name for each channel of an array. Of Epochs, the channels to use: by default, all the good EEG.
 
     Examples
     --------
@@ -73,9 +73,9 @@ class Periodogram(Extractor):
         return self._transform(X, learn=False)
 
     def _transform(self, X: Trials, *, learn: bool) -> Floats:
-        assert self.sfreq
+        assert self._sfreq
         window = self._window(X).astype(np.float64)
-        padded = max(window.shape[2], round(2 * self.sfreq))  # so that there is a bin at least every 0.5 Hz
-        frequencies, density = periodogram(window, self.sfreq, "hann", padded, detrend="linear")
+        padded = max(window.shape[2], round(2 * self._sfreq))  # so that there is a bin at least every 0.5 Hz
+        frequencies, density = periodogram(window, self._sfreq, "hann", padded, detrend="linear")
         inside = ((low <= frequencies) & (frequencies <= high) for low, high in sub_bands(self._band))
         return np.log(np.hstack([density[..., bins].mean(axis=2) for bins in inside]))

@@ -45,13 +45,14 @@ class Tangent(Extractor):
     Parameters
     ----------
     sfreq : float, optional
-        The sampling rate in Hz. Leave it out if X holds covariances.
+        The sampling rate in Hz. Epochs bring their own, and covariances need none.
     band : (float, float), default (8, 30)
         The frequency band in Hz.
     lead_in : float, default 0.0
         Seconds at the start of each trial that only let the filter settle, and give no feature.
     ch_names : sequence of str, optional
-        A name for each channel. With names such as C3, channels near the motor cortex get more weight.
+        A name for each channel of an array. Of Epochs, the channels to use: by default, all the good EEG. With names
+        such as C3 given here, channels near the motor cortex get more weight, so give ``epochs.ch_names``.
 
     Attributes
     ----------
@@ -83,7 +84,9 @@ class Tangent(Extractor):
         rank = len(signal_subspace(mean))
         self.notices_ = _notices(X.shape[1], rank)
 
-        channel_weights = np.sqrt(self._prior(self._channels(X)))
+        # Only ch_names turns the prior on, so that Epochs give the same features as their array.
+        prior = np.ones(X.shape[1]) if self.ch_names is None else self._prior(self._channels(X))
+        channel_weights = np.sqrt(prior)
         self._project, self._weigh = _coordinates(mean, rank, channel_weights)
         self._usual = self._project @ mean @ self._project.T  # the calibration's mean, in those coordinates
         self._precision = np.linalg.inv(self._usual)
@@ -134,14 +137,14 @@ class Tangent(Extractor):
 
     def _band_covariances(self, X: Trials) -> Floats:
         """Return (n_trials, n_bands, n_channels, n_channels). Input that is covariances already has one band."""
-        if self.sfreq is None:
+        if self._sfreq is None:
             return X[:, None].astype(np.float64)
-        return band_covariances(X, self.sfreq, self._bands(), round(self.lead_in * self.sfreq))
+        return band_covariances(X, self._sfreq, self._bands(), round(self.lead_in * self._sfreq))
 
     def _moments(self, X: Trials) -> Floats:
         """Return each trial's covariance in each band, in the projected coordinates, shrunk slightly."""
         projected = self._project @ X
-        if not self.sfreq:  # a covariance is projected on both sides
+        if not self._sfreq:  # a covariance is projected on both sides
             projected = projected @ self._project.T
         moments = self._band_covariances(projected)
         # A short trial's covariance is nearly singular, and its logarithm would be huge. Adding a little of the
