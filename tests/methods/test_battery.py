@@ -1,4 +1,7 @@
-"""Check what every registered online method must do. Each test here runs on all of them."""
+"""Check every built-in online method. Each test here runs on all of them.
+
+``check_method`` has what any sound method must do. The other tests hold ours to more than that.
+"""
 
 import pickle
 from dataclasses import replace
@@ -17,6 +20,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from explorer import METHODS, Dataset, InputError, Scenario, explain, replay, simulate
+from explorer.method_checks import check_method
 from explorer.methods.compiled import interpreted
 from explorer.replay import replay_errors, replay_outputs
 
@@ -41,30 +45,22 @@ def assert_finite(trace):
         assert np.isfinite(values).all()
 
 
-@given(seed=seeds, cut=st.integers(1, 59))
-def test_later_trials_never_change_earlier_predictions(method, seed, cut):
-    data = SCENARIO.sample(seed)
-    X = data.X_test.copy()
-    y = data.y_test.copy()
-    X[cut:] += 5
-    y[cut - 1 :] = 1 - y[cut - 1 :]  # nor may a trial's own label
-    original = replay(method(), data)
-    altered = replay(method(), replace(data, X_test=X, y_test=y))
-    np.testing.assert_array_equal(original.scores[:cut], altered.scores[:cut])
+def test_it_passes_the_public_checks_with_nothing_to_note(method):
+    assert check_method(method).notes == ()
 
 
-def test_labels_are_used_only_if_declared(method):
-    flipped = replace(DATA, y_test=1 - DATA.y_test)
+def test_labels_that_are_declared_are_needed_and_used(method):
     unlabelled = replace(DATA, y_test=None)
-    assert np.array_equal(replay(method(), DATA).scores, replay(method(), flipped).scores) != method.uses_labels
     if method.uses_labels:
+        flipped = replace(DATA, y_test=1 - DATA.y_test)
+        assert not np.array_equal(replay(method(), DATA).scores, replay(method(), flipped).scores)
         with pytest.raises(InputError, match="true label"):
             replay(method(), unlabelled)
     else:
         assert replay(method(), unlabelled).error is None
 
 
-def test_partial_fit_equals_replay(method):
+def test_partial_fit_equals_replay_from_the_first_trial_and_across_a_pickle(method):
     trace = replay(method(), DATA)
     model = fitted(method)
     for t in range(DATA.n_test):
@@ -94,7 +90,7 @@ def test_the_recorded_boundary_made_each_prediction(method):
 
 
 @given(seed=seeds)
-def test_class_names_do_not_matter(method, seed):
+def test_the_order_of_the_class_names_does_not_matter(method, seed):
     data = SCENARIO.sample(seed)
     names = np.array(["zebra", "ant"])
     renamed = Dataset(data.X_calibration, names[data.y_calibration], data.X_test, names[data.y_test])
@@ -133,14 +129,11 @@ def test_finite_at_every_corner_of_the_sliders(method):
 @pytest.mark.parametrize(
     "change",
     [
-        lambda X: np.c_[X, np.full(len(X), 0.1)],
-        lambda X: np.c_[X, X],
-        lambda X: X[:, :1],
         lambda X: np.zeros_like(X),
         lambda X: np.full_like(X, 0.7),
         lambda X: np.where(np.arange(len(X))[:, None] == 7, 1e9, X),
     ],
-    ids=["constant", "duplicated", "single", "all zero", "all constant", "one huge trial"],
+    ids=["all zero", "all constant", "one huge trial"],
 )
 def test_degenerate_features_stay_finite(method, change):
     assert_finite(replay(method(), transformed(DATA, change)))
@@ -152,11 +145,7 @@ def test_redundant_features_do_no_harm(method):
     assert replay(method(), padded).error < replay(method(), data).error + 0.05
 
 
-def test_the_smallest_calibration(method):
-    assert_finite(replay(method(), simulate(n_calibration=4, n_test=30, drift="shift")))
-
-
-def test_predicting_and_replaying_change_nothing(method):
+def test_predicting_and_replaying_change_no_byte_of_the_model(method):
     X = DATA.X_calibration.copy()
     model = method().fit(X, DATA.y_calibration)
     state = pickle.dumps(model)
