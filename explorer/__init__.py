@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from explorer.decoder import Decoder
     from explorer.eeg import fetch_moabb, fetch_physionet
     from explorer.loading import load
+    from explorer.method_checks import check_method
     from explorer.methods import (
         GMM,
         METHODS,
@@ -75,6 +76,7 @@ __all__ = [
     "Supervised",
     "Trace",
     "Tracker",
+    "check_method",
     "compare",
     "explain",
     "fetch_moabb",
@@ -96,6 +98,7 @@ _ON_FIRST_USE = {
     "Explorer": "ui.viewer",
     "Grid": "studies",
     "Stage": "ui.stage.alone",
+    "check_method": "method_checks",
     "compare": "studies",
     "fetch_physionet": "eeg",
     "fetch_moabb": "eeg",

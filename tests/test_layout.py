@@ -33,7 +33,7 @@ FLOORS = [
     "eeg.datasets eeg",
     "features",
     "loading inspection registry replay method_choice decoder_features",
-    "decoder studies",
+    "decoder studies method_checks",
     "stream",
     "plotting",
     "ui",
