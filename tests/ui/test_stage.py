@@ -119,7 +119,7 @@ def test_a_reference_that_fails_says_so_until_it_is_mended_and_the_scores_stay()
     drift.value = -1
     assert errors(stage) == before
     m.value = 3
-    assert "r_chg" in state(stage)["notice"]
+    assert "Amount of drift must be" in state(stage)["notice"]
     drift.value = 0.2
     assert state(stage)["notice"] == ""
 
