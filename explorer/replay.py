@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import copy
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from explorer import methods
 from explorer.checks import Floats, InputError, Ints, Labels, class_indices
-from explorer.methods.lda import new_history
+from explorer.methods import first_use
+from explorer.methods.lda import History, TraceExtras, new_history
 from explorer.records import Dataset, ReplayInputs, Samples, Step, Trace
 
 if TYPE_CHECKING:
@@ -44,9 +46,7 @@ def replay(model: Method, data: Dataset) -> Trace:
     fresh = _unfitted_copy(model)
     if fresh.needs_signals:
         return replace(fresh.trace(data), _inputs=_inputs(model, data))
-    y_test = _calibrate(fresh, data)
-    history = new_history(data.n_test, data.n_features, models=True)
-    extras = fresh._run(data.X_test, y_test, history)
+    y_test, history, extras = first_use.run(partial(_run, keep_models=True), fresh, data)
     second = (history.scores > 0).astype(np.int64)
     mistakes = None if y_test is None else second != y_test
     inputs = _inputs(model, data)
@@ -59,8 +59,7 @@ def replay_outputs(model: Method, data: Dataset) -> tuple[Labels, Floats]:
     if fresh.needs_signals:
         trace = fresh.trace(data)
         return trace.predictions, trace.scores
-    history = new_history(data.n_test, data.n_features, models=False)
-    fresh._run(data.X_test, _calibrate(fresh, data), history)
+    _, history, _ = first_use.run(partial(_run, keep_models=False), fresh, data)
     return data.classes[(history.scores > 0).astype(np.int64)], history.scores
 
 
@@ -103,18 +102,34 @@ def explain(model: Method, data: Dataset, trial: int) -> Step:
         raise InputError(f"There is no test trial {trial}. Choose one from 1 to {data.n_test}.")
     if hasattr(model, "_explain_trial"):
         return _unfitted_copy(model)._explain_trial(data, trial)
-    fresh = _online_copy(model)
-    y = _calibrate(fresh, data)
+    return first_use.run(partial(_explain, trial=trial), _online_copy(model), data, n_trials=trial)
 
-    def advance(trials: slice) -> None:
+
+def _run(
+    model: OnlineClassifier, data: Dataset, *, keep_models: bool
+) -> tuple[tuple[Ints | None, History, TraceExtras], Floats]:
+    """Calibrate and replay. Return the test labels as 0 and 1, the History and the extras; and then the scores."""
+    y_test = _calibrate(model, data)
+    history = new_history(data.n_test, data.n_features, models=keep_models)
+    extras = model._run(data.X_test, y_test, history)
+    return (y_test, history, extras), history.scores
+
+
+def _explain(model: OnlineClassifier, data: Dataset, *, trial: int) -> tuple[Step, Floats]:
+    """Calibrate, and replay up to this trial. Return its Step, and the scores so far."""
+    y = _calibrate(model, data)
+
+    def advance(trials: slice) -> Floats:
         X = data.X_test[trials]
-        fresh._run(X, None if y is None else y[trials], new_history(*X.shape, models=False))
+        history = new_history(*X.shape, models=False)
+        model._run(X, None if y is None else y[trials], history)
+        return history.scores
 
-    advance(slice(trial - 1))
-    before = copy.deepcopy(fresh)
-    advance(slice(trial - 1, trial))
-    label = int(y[trial - 1]) if fresh.uses_labels and y is not None else None
-    return fresh._explain(before, data.X_test[trial - 1], label)
+    earlier_scores = advance(slice(trial - 1))
+    before = copy.deepcopy(model)
+    last_score = advance(slice(trial - 1, trial))
+    label = int(y[trial - 1]) if model.uses_labels and y is not None else None
+    return model._explain(before, data.X_test[trial - 1], label), np.concatenate([earlier_scores, last_score])
 
 
 def _inputs(model: Method, data: Dataset) -> ReplayInputs:

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import clone
 
-from explorer.checks import InputError, Ints, class_indices
+from explorer.checks import Floats, InputError, Ints, class_indices
 from explorer.measures import balanced_error
-from explorer.methods import Static
+from explorer.methods import Static, first_use
 from explorer.notices import Notice
 from explorer.records import Dataset, Validation
 
@@ -49,9 +49,16 @@ def cross_validate(X: NDArray[np.floating], y: Ints, extractor: Any = None) -> V
                 X_held_out = refitted.adapt(X_held_out)
             except InputError:  # the fold is too small for these features
                 return None
-        wrong[held_out] = Static().fit(X_train, y[train]).predict(X_held_out) != y[held_out]
+        fold = Dataset(X_train, y[train], X_held_out)
+        wrong[held_out] = first_use.run(_fit_and_predict, Static(), fold) != y[held_out]
     error, interval = balanced_error(wrong[used], y[used])
     return Validation(error, interval, whole=refits_features)
+
+
+def _fit_and_predict(model: Static, fold: Dataset) -> tuple[Ints, Floats]:
+    """Return the class, 0 or 1, of each held-out trial, and its score."""
+    scores = model.fit(fold.X_calibration, fold.y_calibration).decision_function(fold.X_test)
+    return (scores > 0).astype(np.int64), scores
 
 
 def _folds(trials_by_class: list[Ints], n_folds: int) -> list[Ints]:

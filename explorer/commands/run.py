@@ -14,7 +14,7 @@ from explorer.checks import InputError
 from explorer.commands import run_decoder
 from explorer.commands.console import check_extension, check_outputs, given_options, notify, print_table, write_file
 from explorer.commands.sources import dataset_from_flags, input_files
-from explorer.methods import USUAL_METHODS
+from explorer.methods import USUAL_METHODS, precompile
 from explorer.records import Dataset
 from explorer.registry import DECODER, build, knobs_text, method_class, method_knobs
 from explorer.shell import flag_for
@@ -28,6 +28,8 @@ from explorer.validation import validation_of
 if TYPE_CHECKING:
     from explorer.loading import Analysis
 
+USUAL_LOADING_SECONDS = 2  # to read a few recordings and extract their features
+
 
 def main(arguments: Namespace) -> None:
     if arguments.decoder is not None:
@@ -36,7 +38,9 @@ def main(arguments: Namespace) -> None:
     check_extension(arguments.report, "html")
     check_outputs([arguments.predictions, arguments.save_decoder, arguments.report], input_files(arguments))
 
-    data, analysis = dataset_from_flags(arguments)
+    # A comparison replays each method many times, and always includes STATIC.
+    with precompile.meanwhile(["static", *(arguments.method or USUAL_METHODS)], USUAL_LOADING_SECONDS):
+        data, analysis = dataset_from_flags(arguments)
     knobs = given_options(arguments, method_knobs())
     method_scores = _score_methods(arguments, data, knobs)
     wang = studies.wang_differences(data, knobs=knobs) if arguments.wang else None

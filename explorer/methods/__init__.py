@@ -11,6 +11,7 @@ The other modules hold what the methods share:
 ``accounts``, ``tracker_noise``                the parts of the Tracker
 ``genetic``, ``hand_areas``                    GA-EM's search, and the spatial filters of the methods on EEG
 ``compiled``, ``gaussian``                     the Numba kernels' decorators, and their linear algebra
+``first_use``, ``precompile``                  how a call avoids or shortens the wait for the compiler
 ``knobs``, ``latex``                           the parameters and the equations that the app shows
 =============================================  =================================================================
 

@@ -31,7 +31,7 @@ import numpy as np
 from explorer.checks import Floats, Ints
 from explorer.methods import latex
 from explorer.methods.base import OnlineClassifier
-from explorer.methods.compiled import allocating_kernel, kernel
+from explorer.methods.compiled import allocating_kernel, kernel, large_kernel
 from explorer.methods.gaussian import copy, invert, mahalanobis, weighted_moments
 from explorer.methods.knobs import DELTA, GAMMA
 from explorer.methods.lda import Estimate, History, TraceExtras, zeros_per_model
@@ -74,7 +74,8 @@ def _probability_typical(means: Floats, densities: Densities, state: Filter, c: 
     if state.atypical[c] == 0:
         return 1.0
     log_outlier = math.log(state.atypical[c]) + _log_outlier_density(means, state, x)
-    return 1 / (1 + math.exp(log_outlier - log_weighted_density(densities, means, c, x)))
+    # A distant outlier overflows, which rightly gives 0. In plain Python, math.exp would raise.
+    return 1 / (1 + np.exp(log_outlier - log_weighted_density(densities, means, c, x)))
 
 
 @allocating_kernel
@@ -157,7 +158,7 @@ def _output(means: Floats, densities: Densities, state: Filter, x: Floats) -> fl
     return output
 
 
-@kernel
+@large_kernel
 def _advance(
     estimate: Estimate,
     densities: Densities,

@@ -1,9 +1,10 @@
-"""Compile the methods' inner loops with Numba, or run them as plain Python while the compiler is busy.
+"""Compile the methods' inner loops with Numba, or run them as plain Python. ``first_use.py`` chooses which.
 
 A *kernel* is a function with one of three decorators:
 
 - ``kernel`` for most. It must not make an array, so it writes its results to arrays that it is given.
-- ``large_kernel`` for one that is too large to be compiled again inside each of its callers.
+- ``large_kernel`` for one that is too large to be compiled again inside each of its callers, such as a loop over
+  the trials.
 - ``allocating_kernel`` for one that makes an array.
 
 Kernels take positional arguments only when called from Python, and do not check their indices.
@@ -16,6 +17,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, cached_property, update_wrapper
+from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
@@ -26,6 +28,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Sums may be reordered, which lets the loops over a window use SIMD. NaN and infinity keep their meaning.
 _OPTIONS: dict[str, object] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 _interpreting = ContextVar("interpreting", default=False)
+_before_compiling: ContextVar[Callable[[], None] | None] = ContextVar("before_compiling", default=None)
+_being_compiled: list[object] = []  # by any thread. Numba compiles in one thread at a time, callers before callees
 
 
 class Kernel:
@@ -42,12 +46,24 @@ class Kernel:
             return self._function(*arguments)
         return self.compiled(*arguments)
 
+    @property
+    def is_loaded(self) -> bool:
+        """Whether this process has machine code for the function."""
+        return "compiled" in vars(self) and bool(self.compiled.overloads)
+
+    @property
+    def cache_folder(self) -> Path | None:
+        """Where the machine code is kept, or None if no place is writable."""
+        folder = self.compiled.stats.cache_path
+        return Path(folder) if folder else None
+
     @cached_property
-    def compiled(self) -> Callable[..., object]:
+    def compiled(self) -> Any:
         """Numba's version of the function."""
         numba = _numba()
         # Both options are always stated, or Numba would take them from whichever kernel calls this one first.
         options = _OPTIONS | {"forceinline": self._inline} | reference_counting_option(self._allocates)
+        options |= _private_option("no_cfunc_wrapper", True)  # an entry point for C would only take time to compile
         try:
             return numba.njit(cache=True, **options)(self._function)
         except RuntimeError:  # neither the install nor the user's cache folder is writable
@@ -58,7 +74,20 @@ class Kernel:
 def _numba() -> ModuleType:
     """Import Numba, and tell it that a Kernel stands for its compiled function, so one kernel can call another."""
     import numba.extending
+    from numba.core import event
 
+    class CompileListener(event.Listener):
+        """Hears of each function that Numba compiles, but not of one that it finds in its cache."""
+
+        def on_start(self, started: event.Event) -> None:
+            _being_compiled.append(started)
+            if callback := _before_compiling.get():
+                callback()
+
+        def on_end(self, ended: event.Event) -> None:  # also called if ``on_start`` raised
+            del _being_compiled[-1:]
+
+    event.register("numba:compile", CompileListener())
     numba.extending.typeof_impl.register(Kernel)(lambda kernel, context: numba.typeof(kernel.compiled))
     return numba
 
@@ -69,11 +98,16 @@ def reference_counting_option(enabled: bool) -> dict[str, bool]:
     It is private, and has no public equivalent. If a release of Numba drops it, this returns no option: kernels then
     always count references, which gives the same results in about twice the time.
     """
+    return _private_option("_nrt", enabled)
+
+
+def _private_option(name: str, value: bool) -> dict[str, bool]:
+    """Return an option of Numba's that is not documented, or no option if this release lacks it."""
     try:
         from numba.core.options import DefaultOptions
     except ImportError:
         return {}
-    return {"_nrt": enabled} if hasattr(DefaultOptions, "_nrt") else {}
+    return {name: value} if hasattr(DefaultOptions, name) else {}
 
 
 def kernel(function: Function) -> Function:
@@ -103,3 +137,18 @@ def interpreted() -> Iterator[None]:
             yield
     finally:
         _interpreting.reset(token)
+
+
+@contextmanager
+def before_compiling(callback: Callable[[], None]) -> Iterator[None]:
+    """Call ``callback`` whenever this thread is about to compile a function. It may raise, to prevent that."""
+    token = _before_compiling.set(callback)
+    try:
+        yield
+    finally:
+        _before_compiling.reset(token)
+
+
+def compiler_is_busy() -> bool:
+    """Return whether some thread is compiling. Until it is done, no other can even load from Numba's cache."""
+    return bool(_being_compiled)

@@ -25,7 +25,7 @@ from sklearn.utils import Tags
 from explorer.checks import Floats, InputError, Ints, as_features, class_indices, two_classes
 from explorer.methods import latex
 from explorer.methods.base import OnlineClassifier, TwoClasses
-from explorer.methods.compiled import allocating_kernel, kernel
+from explorer.methods.compiled import allocating_kernel, kernel, large_kernel
 from explorer.methods.gaussian import copy
 from explorer.methods.genetic import Search, evolve, new_search
 from explorer.methods.knobs import N_CYCLES, N_HI, N_UT, POPULATION, TRIM
@@ -82,7 +82,7 @@ def _refit(
     remember(past, estimate.means.ravel())
 
 
-@kernel
+@large_kernel
 def _advance(
     estimate: Estimate,
     densities: Densities,

@@ -20,14 +20,14 @@ import numpy as np
 
 from explorer.checks import Floats, Ints
 from explorer.methods.base import OnlineClassifier
-from explorer.methods.compiled import allocating_kernel, kernel
+from explorer.methods.compiled import allocating_kernel, large_kernel
 from explorer.methods.knobs import THRESHOLD, UC
 from explorer.methods.lda import Estimate, History, calibrate, classify, record, scores_only
 from explorer.methods.supervised import pull_class, pull_equation
 from explorer.records import Samples, Step
 
 
-@kernel
+@large_kernel
 def _advance(estimate: Estimate, X: Floats, uc: float, threshold: float, history: History) -> None:
     for t in range(len(X)):
         output = classify(estimate, X[t], history, t)

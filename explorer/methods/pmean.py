@@ -19,7 +19,7 @@ from explorer.checks import Floats, Ints
 from explorer.knobs import Knob
 from explorer.methods import latex
 from explorer.methods.base import OnlineClassifier
-from explorer.methods.compiled import allocating_kernel, kernel
+from explorer.methods.compiled import allocating_kernel, kernel, large_kernel
 from explorer.methods.knobs import UC
 from explorer.methods.lda import Estimate, History, calibrate, classify, midway_bias, record, scores_only
 from explorer.records import Samples, Step
@@ -34,7 +34,7 @@ def follow_pooled_mean(means: Floats, x: Floats, uc: float) -> None:
         means[1, i] += step
 
 
-@kernel
+@large_kernel
 def _advance(estimate: Estimate, X: Floats, uc: float, history: History) -> None:
     for t in range(len(X)):
         classify(estimate, X[t], history, t)

@@ -19,7 +19,7 @@ import numpy as np
 from scipy.special import expit
 
 from explorer.checks import Floats, Ints
-from explorer.methods.compiled import kernel
+from explorer.methods.compiled import kernel, large_kernel
 from explorer.methods.knobs import UC, UC_COVARIANCE
 from explorer.methods.lda import Estimate, History, classify, fit_lda, record
 from explorer.methods.pmean import PooledMean, follow_pooled_mean
@@ -48,7 +48,7 @@ def _follow_total_covariance(estimate: Estimate, x: Floats, uc: float) -> None:
             totals[0, i, j] = totals[1, i, j] = (1 - uc) * (totals[0, i, j] + uc * outer)
 
 
-@kernel
+@large_kernel
 def _advance(estimate: Estimate, X: Floats, uc: float, uc_covariance: float, history: History) -> None:
     for t in range(len(X)):
         classify(estimate, X[t], history, t)

@@ -14,12 +14,12 @@ import numpy as np
 from explorer.checks import Floats, Ints
 from explorer.methods import latex
 from explorer.methods.base import OnlineClassifier
-from explorer.methods.compiled import allocating_kernel, kernel
+from explorer.methods.compiled import allocating_kernel, large_kernel
 from explorer.methods.lda import Estimate, History, calibrate, classify, record, scores_only
 from explorer.records import Samples, Step
 
 
-@kernel
+@large_kernel
 def _advance(estimate: Estimate, X: Floats, history: History) -> None:
     for t in range(len(X)):
         classify(estimate, X[t], history, t)

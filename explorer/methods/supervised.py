@@ -20,7 +20,7 @@ import numpy as np
 from explorer.checks import Floats, Ints
 from explorer.methods import latex
 from explorer.methods.base import OnlineClassifier
-from explorer.methods.compiled import allocating_kernel, kernel
+from explorer.methods.compiled import allocating_kernel, kernel, large_kernel
 from explorer.methods.knobs import UC
 from explorer.methods.lda import Estimate, History, calibrate, classify, fit_lda, record, scores_only
 from explorer.records import Samples, Step
@@ -48,7 +48,7 @@ def pull_equation(c: int, old_mean: Floats, x: Floats, new_mean: Floats, uc: flo
     )
 
 
-@kernel
+@large_kernel
 def _advance(estimate: Estimate, X: Floats, y: Ints, uc: float, history: History) -> None:
     for t in range(len(X)):
         classify(estimate, X[t], history, t)

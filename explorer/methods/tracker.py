@@ -23,7 +23,7 @@ from explorer.checks import Floats, Ints
 from explorer.methods import latex
 from explorer.methods.accounts import Account, Work, correct, correct_reshaped, new_work, predict, weigh
 from explorer.methods.base import OnlineClassifier, TwoClasses
-from explorer.methods.compiled import kernel
+from explorer.methods.compiled import kernel, large_kernel
 from explorer.methods.gaussian import cholesky
 from explorer.methods.knobs import CLASS_AXIS
 from explorer.methods.lda import Estimate, History, TraceExtras, classify, new_history, record, zeros_per_model
@@ -130,7 +130,7 @@ def _update_bank(bank: Bank, x: Floats, work: Work) -> None:
         bank.log_weights[account] -= math.log(total)
 
 
-@kernel
+@large_kernel
 def _advance(
     estimate: Estimate,
     bank: Bank,
