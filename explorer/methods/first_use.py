@@ -105,6 +105,9 @@ def run(
     those scores. It may be abandoned or repeated on copies of the model, so it must change nothing else.
     """
     key = key_of(model)
+    may_compile = _compiling.get() != "never"
+    if not may_compile and (not key or interpreted_seconds(model, data, n_trials) > MAX_SECONDS_WITHOUT_WAITING):
+        _refuse()
     if (key and loop_kernel(model).is_loaded) or always_compiles():
         return compute(model, data)[0]
 
@@ -115,12 +118,9 @@ def run(
         except NotCompiledError:
             _not_in_cache.add(key)
 
-    may_compile = _compiling.get() != "never"
-    if key:
-        seconds = interpreted_seconds(model, data, n_trials)
-        is_small = _spend(key, seconds) if may_compile else seconds <= MAX_SECONDS_WITHOUT_WAITING
-        if is_small and (checked := interpret_and_check(compute, model, data)):
-            return checked[0]
+    may_interpret = key and (not may_compile or _spend(key, interpreted_seconds(model, data, n_trials)))
+    if may_interpret and (checked := interpret_and_check(compute, model, data)):
+        return checked[0]
     if not may_compile:
         _refuse()
 
@@ -238,7 +238,10 @@ def always_compile() -> AbstractContextManager[None]:
 
 
 def never_compile() -> AbstractContextManager[None]:
-    """Make this thread's replays raise NotCompiledError rather than wait. They use no allowance, so compile later."""
+    """Make this thread's replays raise NotCompiledError if they are large, or would have to wait for the compiler.
+
+    They use no allowance, so the caller should have the methods compiled later.
+    """
     return _compiling_is("never")
 
 

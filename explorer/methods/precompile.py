@@ -68,6 +68,9 @@ def meanwhile(keys: Iterable[str], block_seconds: float = 0) -> Iterator[None]:
         yield
         first_use.announce([_model(key).label for key in missing])
         done: list[str] = []
+        if gc.isenabled():  # the compiler makes many objects, and looking through them for garbage slows it
+            gc.disable()
+            cleanup.callback(gc.enable)
 
         def finish(share: list[str]) -> None:
             for key in share:
@@ -152,7 +155,7 @@ def _start_helper(keys: list[str], cleanup: ExitStack) -> subprocess.Popen[bytes
 
 def _help_with(keys: list[str]) -> None:
     """Do a helper's work: compile each method's loop over the trials."""
-    gc.disable()  # the process is short-lived, and collecting would slow the compiler
+    gc.disable()  # as in ``meanwhile``
     for key in keys:
         with interpreted():  # the process that started this one is compiling these kernels
             model = _model(key).fit(_X, _Y)

@@ -82,9 +82,12 @@ def test_cross_validation_is_interpreted(uncompiled):
 def test_a_distant_outlier_does_not_stop_adb(uncompiled):
     X = DATA.X_test.copy()
     X[5] += 40
-    trace = replay(explorer.AdaptiveBayes(), replace(DATA, X_test=X))
-    assert trace.outliers[5] == 1
-    assert not uncompiled
+    arguments = (explorer.AdaptiveBayes(), replace(DATA, X_test=X))
+    expected = from_machine_code(replay, *arguments)
+    assert expected.outliers[5] == 1
+    np.testing.assert_array_equal(replay(*arguments).predictions, expected.predictions)
+    with compiled.interpreted():
+        np.testing.assert_allclose(from_machine_code(replay, *arguments).scores, expected.scores, rtol=1e-7)
 
 
 class Subclass(explorer.PooledMean):
@@ -167,6 +170,8 @@ def test_never_compile_uses_no_allowance_and_raises_rather_than_wait(uncompiled)
         replay(explorer.PooledMean(), DATA)
         with pytest.raises(first_use.NotCompiledError):
             replay(explorer.Static(), ON_THE_BOUNDARY)
+        with pytest.raises(first_use.NotCompiledError):
+            replay(explorer.Tracker(), simulate(n_features=6))
     assert first_use.seconds_left("pmean") == allowance
     assert not uncompiled
 
