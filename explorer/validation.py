@@ -49,7 +49,7 @@ def cross_validate(X: NDArray[np.floating], y: Ints, extractor: Any = None) -> V
                 X_held_out = refitted.adapt(X_held_out)
             except InputError:  # the fold is too small for these features
                 return None
-        fold = Dataset(X_train, y[train], X_held_out)
+        fold = Dataset(np.asarray(X_train, float), y[train], np.asarray(X_held_out, float))
         wrong[held_out] = first_use.run(_fit_and_predict, Static(), fold) != y[held_out]
     error, interval = balanced_error(wrong[used], y[used])
     return Validation(error, interval, whole=refits_features)

@@ -131,6 +131,17 @@ def test_a_computation_that_amplifies_rounding_is_not_trusted(n_steps, is_truste
     assert bool(first_use.interpret_and_check(logistic_map, explorer.Static(), ON_THE_BOUNDARY)) == is_trusted
 
 
+def test_fcm_gives_the_compiled_predictions_even_where_its_means_merge(uncompiled, monkeypatch):
+    """The boundary between two means that all but coincide is set by rounding."""
+    monkeypatch.setattr(first_use, "ALLOWANCE_SHARE", 100)
+    model = explorer.FuzzyCMeans(m=5, n_hi=1, n_iter=3, n_ut=20)
+    datasets = [simulate(r_cls=0.3, n_features=4, n_test=100, seed=seed) for seed in range(8)]
+    traces = [replay(model, data) for data in datasets]
+    assert "_advance" in uncompiled
+    for trace, data in zip(traces, datasets, strict=True):
+        np.testing.assert_allclose(trace.scores, from_machine_code(replay, model, data).scores, rtol=1e-5)
+
+
 @pytest.mark.parametrize("error", [OverflowError, ZeroDivisionError, ValueError])
 def test_arithmetic_that_python_refuses_is_done_again_from_the_start(uncompiled, monkeypatch, error):
     expected = from_machine_code(replay, explorer.PooledMean(), DATA)
