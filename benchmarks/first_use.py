@@ -1,7 +1,7 @@
 """The first ``replay`` and the first ``run`` ever, each in a new process with an empty Numba cache.
 
 The baseline compiles each method as it is first used, in one process: BCI_EXPLORER_ALWAYS_COMPILE=1. To take another
-checkout for the baseline, name its folder. This takes about two and a half minutes on two cores.
+checkout for the baseline, name its folder. This takes about two minutes on two cores.
 """
 
 import os
