@@ -11,6 +11,8 @@ from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # on small matrices, more threads only get in each other's way
 os.environ.setdefault("MNE_USE_NUMBA", "false")  # as the command does
+# Test the compiled kernels, even while their cache is empty. tests/methods/test_first_use.py tests the other path.
+os.environ["BCI_EXPLORER_ALWAYS_COMPILE"] = "1"
 
 ROOT = Path(__file__).parent
 os.environ["LSLAPICFG"] = str(ROOT / "tests" / "lsl_loopback.cfg")

@@ -6,9 +6,6 @@ from synthetic import as_raw, recording
 
 import explorer
 
-# Test the compiled kernels, even while Numba's cache is empty. methods/test_first_use.py tests the other path.
-os.environ["BCI_EXPLORER_ALWAYS_COMPILE"] = "1"
-
 
 @pytest.fixture(scope="session")
 def recordings():

@@ -201,8 +201,7 @@ def agrees_with_its_replay(runs: Runs) -> None:
         "The app calls only start and update, and classifies by the LDA of means_ and covariances_. Move your code "
         "there from fit, partial_fit, predict or decision_function."
     )
-    # fit draws its boundary before it calls start, so a start that moves the means counts only from the second trial.
-    if not same(runs.trace.scores[1:], runs.live_outputs[1:], FLOAT32_ROUNDING):
+    if not same(runs.trace.scores, runs.live_outputs, FLOAT32_ROUNDING):
         raise Fault(f"replay gives other outputs than decision_function and partial_fit do, trial by trial. {remedy}")
     model = runs.adapt(runs.fitted())
     X = easy_trials(seed=1).X_test

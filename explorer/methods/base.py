@@ -317,6 +317,8 @@ class OnlineClassifier(Method):
         self.n_features_in_ = X.shape[1]
         self._estimate = calibrate(X, y)
         self.start(X, y)
+        if type(self)._advance is OnlineClassifier._advance:  # a user's ``start`` may have moved the means
+            fit_lda(self._estimate)
 
     def _run(self, X: Floats, y: Ints | None, history: History) -> TraceExtras:
         """Call ``_advance``, withholding the labels unless ``uses_labels`` is set. Nothing else may call it."""

@@ -8,10 +8,10 @@ import pandas as pd
 from explorer.checks import InputError
 from explorer.decoder_features import holds_eeg
 from explorer.method_choice import name_methods
-from explorer.methods import USUAL_METHODS, Method, Static
+from explorer.methods import USUAL_METHODS, Method, Static, precompile
 from explorer.records import Dataset
 from explorer.registry import DECODER
-from explorer.studies.paired import Comparison, compare_methods
+from explorer.studies.paired import N_RESAMPLES, Comparison, compare_methods
 from explorer.studies.recommendation import recommend
 from explorer.studies.scores import score_default_decoder, score_model, scores_table
 
@@ -139,6 +139,7 @@ def compare(
     if "static" not in models:
         models = {"static": Static(), **models}
 
+    precompile.for_replays(models.values(), data, 1 + N_RESAMPLES)
     # Even a method that cannot run keeps its model, so that the table can say whether it uses labels.
     scores = {key: replace(score_model(data, model), model=model) for key, model in models.items()}
     if holds_eeg(data) or DECODER in listed:

@@ -33,6 +33,7 @@ from scipy.special import stdtrit
 from explorer import display
 from explorer.checks import Floats, InputError, Ints
 from explorer.measures import slow_variance
+from explorer.methods import precompile
 from explorer.notices import as_notice
 from explorer.records import Dataset
 from explorer.registry import DECODER
@@ -374,6 +375,7 @@ def compare_methods(data: Dataset, scores: Mapping[str, Score]) -> Comparison:
     if data.y_test is None:
         raise InputError(_NEEDS_LABELS)
     scores = dict(scores) if "static" in scores else {**score_methods(data, ["static"]), **scores}
+    precompile.for_replays([score.model for score in scores.values() if score.model], data, N_RESAMPLES)
     resamples = _resample_calibration(data)
     outcomes = {}
     for key, score in scores.items():

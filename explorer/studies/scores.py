@@ -13,7 +13,7 @@ import pandas as pd
 from explorer.checks import Floats, InputError, Labels
 from explorer.decoder_features import holds_eeg, require_decoder_dataset
 from explorer.measures import summarise_error
-from explorer.methods import METHODS, Method, Static
+from explorer.methods import METHODS, Method, Static, precompile
 from explorer.notices import without_hints
 from explorer.records import Dataset
 from explorer.registry import DECODER, build, method_knobs, method_label, unavailable, why_unavailable
@@ -149,7 +149,8 @@ def score_methods(
     knobs = knobs or {}
     if unknown := sorted(knobs.keys() - method_knobs().keys()):
         raise InputError(f"There is no knob {unknown[0]!r}. Choose from {', '.join(method_knobs())}.")
-    keys = [methods] if isinstance(methods, str) else methods
+    keys = [methods] if isinstance(methods, str) else list(methods)
+    precompile.for_replays([build(key, knobs) for key in keys if not unavailable(key, data)], data)
     return {key: _score_method(data, key, dict(knobs), tuned=tuned) for key in keys}
 
 

@@ -186,3 +186,14 @@ def test_a_method_in_plain_numpy(registry):
 def test_bad_registrations_are_named(registry, key, method, message):
     with pytest.raises(InputError, match=message):
         explorer.register(key, method)
+
+
+def test_what_start_changes_counts_from_the_first_prediction():
+    class Shifted(explorer.OnlineClassifier):
+        def start(self, X, y):
+            self.means_ += 1
+
+    data = explorer.simulate()
+    output = Shifted().fit(data.X_calibration, data.y_calibration).decision_function(data.X_test)
+    moved = explorer.Static().fit(data.X_calibration + 1, data.y_calibration).decision_function(data.X_test)
+    np.testing.assert_allclose(output, moved)

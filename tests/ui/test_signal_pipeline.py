@@ -90,7 +90,7 @@ def test_real_recordings_can_be_followed(recordings, files):
 def test_after_any_changes_the_page_holds_what_a_new_visitor_would_get(data, monkeypatch):
     """Python sends only the methods when it takes the rest to be the same."""
     # Uncompiled kernels round differently in the last bit, and the scenes are compared byte for byte.
-    monkeypatch.setattr("explorer.ui.stage.updater.MAX_INTERPRETED_WORK", 0)
+    monkeypatch.setattr("explorer.methods.first_use.MAX_SECONDS_WITHOUT_WAITING", 0)
     app = explorer.Explorer(data, methods=["static", "pmean"])
     page = {}
 

@@ -19,9 +19,8 @@ from typing import NamedTuple
 
 from explorer.checks import InputError
 from explorer.decoder_features import decoder_dataset
-from explorer.method_choice import registered_key, same_model
-from explorer.methods import BUILT_IN, Method
-from explorer.methods.compiled import interpreted
+from explorer.method_choice import same_model
+from explorer.methods import Method, first_use
 from explorer.plotting.scene import Lineup, StagedMethod, empty_panel, encode
 from explorer.plotting.scene_types import MethodPanel, Scene
 from explorer.records import Dataset
@@ -37,7 +36,6 @@ SOURCE_SETTINGS = ("source", "seed", "source_offset")  # all that simulated EEG 
 QUICK_REPLAY_SECONDS = 0.02  # the scene does not wait for a method that took longer last time
 AVERAGES_DELAY_SECONDS = 0.05  # a slider that is still moving replaces the job before it starts
 COMPILE_DELAY_SECONDS = 0.5  # leaves the processor to a page that has just got its picture
-MAX_INTERPRETED_WORK = 2000  # see ``_replay_work``. This is a second or two for the usual methods
 
 # The methods whose kernels this process has compiled, or loaded from Numba's cache. All visitors share it.
 _compiled: set[type[Method]] = set()
@@ -150,8 +148,8 @@ class StageUpdater:
         except InputError as error:
             self._scene_failed(error.notice)
             return
-        panels = run.scene["methods"]
-        run.scene["methods"] = [self._timed_replay(p["key"], run) if p.get("working") else p for p in panels]
+        for key in _working_keys(run.scene):
+            run.scene["methods"][run.keys.index(key)] = run.replay_panel(key)
         self._show_scene((run, encode(run.scene)))
 
     def warm(self, values: settings.Values) -> None:
@@ -222,17 +220,18 @@ class StageUpdater:
             if method in _compiled:
                 if self._replay_seconds.get(key, 0) < QUICK_REPLAY_SECONDS:
                     return self._timed_replay(key, run)
-            elif registered_key(run.lineup[key].model) in BUILT_IN and _replay_work(run) <= MAX_INTERPRETED_WORK:
-                with interpreted():
+            else:
+                with first_use.never_compile():
                     replayed = run.replay_panel(key)
-                if "means" in replayed:  # Python refuses some arithmetic that a kernel allows, such as log(0)
+                if "means" in replayed:  # or else it would have had to wait
                     return replayed
         return {**panel, "firstUse": method not in _compiled}
 
     def _timed_replay(self, key: str, run: Run) -> MethodPanel:
         method = _panel_class(key, run)
         started = time.thread_time()
-        panel = run.replay_panel(key)
+        with first_use.always_compile():
+            panel = run.replay_panel(key)
         if "means" in panel:
             # A first replay includes compiling, so its time says nothing about the next.
             self._replay_seconds[key] = time.thread_time() - started if method in _compiled else 0
@@ -345,8 +344,9 @@ def _compile_job(keys: list[str], run: Run) -> Generator[bool, None, None]:
     """
     for key in keys:
         method = _panel_class(key, run)
-        if method not in _compiled and "means" in run.replay_panel(key):
-            _compiled.add(method)
+        with first_use.always_compile():
+            if method not in _compiled and "means" in run.replay_panel(key):
+                _compiled.add(method)
         yield key == keys[-1]
 
 
@@ -365,11 +365,6 @@ def _working_keys(scene: Scene) -> list[str]:
 
 def _replayed_keys(scene: Scene) -> list[str]:
     return [panel["key"] for panel in scene["methods"] if "means" in panel]
-
-
-def _replay_work(run: Run) -> float:
-    """Return test trials times features squared, scaled up for more iterations and for windows of over 40 trials."""
-    return run.data.n_test * run.data.n_features**2 * run.values["n_iter"] * max(run.values["n_ut"] / 40, 1)
 
 
 def _agree_on(names: Iterable[str], first: settings.Values, second: settings.Values) -> bool:
