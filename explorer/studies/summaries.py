@@ -112,7 +112,7 @@ def gains(table: pd.DataFrame, method: str, over: str = "static") -> pd.DataFram
     0    0.7    0.0 -0.002   0.008   True
     1    0.7    0.6  0.193   0.029  False
     """
-    errors = by_sample(table)
+    errors = by_sample(table[table["method"].isin([method, over])])
     for key in (method, over):
         if key not in errors:
             raise InputError(f"The study did not run {key}. Add it to the methods.")
@@ -156,9 +156,10 @@ def best_methods(table: pd.DataFrame) -> pd.DataFrame:
     if errors.empty:
         raise InputError("Every method in the study uses labels. Add one that does not.")
     keys = errors.columns.to_numpy()
+    all_errors = errors.to_numpy()
     rows = []
-    for (r_cls, r_chg), point in errors.groupby(level=MAP_AXES):
-        point_errors = point.to_numpy()  # (n_samples, n_methods)
+    for (r_cls, r_chg), samples in sorted(errors.groupby(level=MAP_AXES).indices.items()):
+        point_errors = all_errors[samples]  # (n_samples, n_methods)
         n_samples = len(point_errors)
         best = point_errors.mean(axis=0).argmin()
         excess = point_errors - point_errors[:, [best]]

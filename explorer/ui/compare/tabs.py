@@ -1,6 +1,7 @@
 """Draws each tab of Compare, as text and Bokeh figures.
 
 A tab is a job that runs off the event loop: it yields None wherever it may be interrupted, and last its content.
+Each imports its plots itself, so that HoloViews loads there too, while the first sweep is running.
 """
 
 from collections.abc import Callable, Generator, Sequence
@@ -13,7 +14,6 @@ from bokeh.models import LayoutDOM
 
 from explorer.checks import InputError
 from explorer.methods import CalibrationFree
-from explorer.plotting import sweep_maps
 from explorer.records import Dataset
 from explorer.registry import method_class, method_label, unavailable
 from explorer.simulate import SCENARIO_KNOBS
@@ -92,15 +92,18 @@ def _describe_knobs(request: TabInputs) -> str:
 
 def map_tab(request: TabInputs) -> TabSteps:
     """Draw the plane of r_cls and r_chg, coloured by one method's gain or by the best method."""
+    from explorer.plotting import sweep_maps
+    from explorer.plotting.overlays import render
+
     tables = [table for table in (request.preview, request.sweep) if table is not None] or [_require_sweep(request)]
     layers = [summaries.lowest_dimension(table) for table in tables]
     if request.colour_by == BEST:
-        figure = sweep_maps.winner_map([summaries.best_methods(layer) for layer in layers], request.loaded)
+        plot = sweep_maps.layered_winner_map([summaries.best_methods(layer) for layer in layers], request.loaded)
         title = "Which method wins where"
         text = "Each cell has the colour of the lowest error. It is pale in a tie (paired t-test, 5%)."
     else:
         gains = [summaries.gains(layer, request.colour_by) for layer in layers]
-        figure = sweep_maps.gain_map(gains, request.colour_by, request.loaded)
+        plot = sweep_maps.layered_gain_map(gains, request.colour_by, "static", request.loaded)
         title = "Where adapting pays"
         text = "Green is better than STATIC and purple worse. White is a tie: the 95% interval includes zero."
     axes = request.grid.axes if request.grid else {}
@@ -113,26 +116,26 @@ def map_tab(request: TabInputs) -> TabSteps:
             " The star marks the r_cls and r_chg measured on your data."
             " On real EEG, its place does not tell which method will do best."
         )
-    yield TabContent(_introduction(title, text), [figure], table=request.sweep)
+    yield TabContent(_introduction(title, text), [render(plot)], table=request.sweep)
 
 
 def curves_tab(request: TabInputs) -> TabSteps:
     """Draw the error against each setting that the sweep varies."""
-    from explorer.plotting import study_plots  # loads HoloViews
+    from explorer.plotting import error_curves, study_plots
+    from explorer.plotting.overlays import render
 
     sweep = _require_sweep(request)
     table = summaries.lowest_dimension(sweep)
-    figures = [study_plots.error_by_drift(summaries.mean_errors(table))]
+    figures = [render(error_curves(table, "drift"))]
     if set(request.pair) <= set(table["method"]):
-        figures.append(study_plots.one_against_another(table, *request.pair))
+        figures.append(render(study_plots.one_against_another(table, *request.pair)))
     yield None
-    for axis in (study_plots.R_CHG, study_plots.R_CLS):
-        figures.append(study_plots.error_curves(summaries.mean_errors(table, axis[0]), axis))
+    for name in ("r_chg", "r_cls"):
+        figures.append(render(error_curves(table, name)))
         yield None
     for name in sweep.columns:
         if name in SCENARIO_KNOBS and name not in REQUIRED_AXES and sweep[name].nunique() > 1:
-            axis = (name, SCENARIO_KNOBS[name].label)
-            figures.append(study_plots.error_curves(summaries.mean_errors(sweep, name), axis))
+            figures.append(render(error_curves(sweep if name == "n_features" else table, name)))
     text = (
         "All methods saw the same samples. Bars and bands are 95% intervals, given repeats. In the scatter plot "
         f"each point is one data set, up to {study_plots.MOST_POINTS:,} of them. {_describe_knobs(request)}"
@@ -167,7 +170,8 @@ def _verdict_table(claims: pd.DataFrame) -> pd.DataFrame:
 
 def sensitivity_tab(request: TabInputs) -> TabSteps:
     """Draw the error against each knob of the methods on show."""
-    from explorer.plotting import study_plots  # loads HoloViews
+    from explorer.plotting import sensitivity_curves
+    from explorer.plotting.overlays import render
 
     values = request.values
     data = start_run(values, request.loaded).data
@@ -184,8 +188,8 @@ def sensitivity_tab(request: TabInputs) -> TabSteps:
     table = pd.concat(parts, ignore_index=True)
     figures = []
     for knob in knob_studies.tunable_knobs(methods):
-        rows = table[table["knob"] == knob.name]
-        figures.append(study_plots.sensitivity_plot(rows, knob, knob_studies.knob_value(knob, values)))
+        current = {knob.name: knob_studies.knob_value(knob, values)}
+        figures.append(render(sensitivity_curves(table, knob.name, current=current)))
         yield None
 
     if is_simulated:
@@ -198,7 +202,8 @@ def sensitivity_tab(request: TabInputs) -> TabSteps:
 
 def means_tab(request: TabInputs) -> TabSteps:
     """Draw the path of each method's class means through the live view's run."""
-    from explorer.plotting import study_plots  # loads HoloViews
+    from explorer.plotting.mean_paths import time_course_thumbnail
+    from explorer.plotting.overlays import render
 
     scene = complete_scene(start_run(request.values, request.loaded))
     methods = [method for method in scene["methods"] if "means" in method]
@@ -208,9 +213,12 @@ def means_tab(request: TabInputs) -> TabSteps:
         # A method with features of its own has its own backdrop. Methods that share one also share their axis limits.
         backdrop = method.get("backdrop", scene["backdrop"])
         paths = [other["means"] for other in methods if other.get("backdrop") is method.get("backdrop")]
-        if truth := backdrop["truth"]:
-            paths.append(truth["means"])
-        figures.append(study_plots.time_course(method, backdrop, np.vstack(paths).reshape(-1, 2)))
+        true_means = backdrop["truth"]["means"] if backdrop["truth"] else None
+        if true_means is not None:
+            paths.append(true_means)
+        in_view = np.vstack(paths).reshape(-1, 2)
+        thumbnail = time_course_thumbnail(method["means"], true_means, method["label"], in_view)
+        figures.append(render(thumbnail, stretch=False))
         for trial, means in enumerate(method["means"]):
             rows += [(method["key"], trial, name, *means[index]) for index, name in enumerate(scene["classNames"])]
         yield None
@@ -236,14 +244,16 @@ def wang_tab(request: TabInputs) -> TabSteps:
 
 def bands_tab(request: TabInputs) -> TabSteps:
     """Draw the bands and clusters that the calibration-free method finds, and its learning curve."""
-    from explorer.plotting import study_plots  # loads HoloViews
+    from explorer.plotting import study_plots
+    from explorer.plotting.overlays import render
 
     data, note = _data_with_signals(request)
     signals = data.signals
     assert signals
     power_scale = request.values["power_scale"]
     model = CalibrationFree(signals.sfreq, signals.ch_names, power_scale).fit(signals.calibration)
-    figures = [study_plots.band_scores(model), study_plots.clusters(model, model.transform(signals.calibration))]
+    features = model.transform(signals.calibration)
+    figures = [render(study_plots.band_scores(model)), render(study_plots.clusters(model, features))]
     table = pd.DataFrame({"low": model.bands_[:, 0], "high": model.bands_[:, 1], "log_likelihood": model.band_scores_})
     summary, *warnings = model.notices_
     text = note + summary + " Labels are used only to score it."
@@ -252,7 +262,7 @@ def bands_tab(request: TabInputs) -> TabSteps:
     yield None
     if data.y_test is not None:
         table = learning_curve(data, power_scale=power_scale)
-        figures.append(study_plots.learning_plot(table))
+        figures.append(render(study_plots.learning_plot(table)))
     yield TabContent(introduction, figures, MEDIUM, table)
 
 
