@@ -19,11 +19,13 @@ from explorer.registry import build
 from explorer.replay import replay
 
 _TITLE = "Class means over time, light to dark"
-_SHADES = [
-    linear_gradient(pale, colour, 32) for pale, colour in zip(("#c6e2f2", "#fbe6c4"), CLASS_COLOURS, strict=True)
-]
-# The points lie so close that shapes alone would not tell overlaid methods apart, so every second one is hollow.
-_MARKS = {"marker": hv.Cycle(list(MARKERS)), "fill_alpha": hv.Cycle([1, 0, 1, 0]), "size": hv.Cycle([5, 10, 8, 14])}
+# Each class's colours, from the first trial to the last. Overlaid methods take these in turn: their points lie too
+# close together for markers alone to tell them apart.
+_COLOUR_RANGES = (
+    (("#c6e2f2", CLASS_COLOURS[0]), ("#cde8d5", "#117733"), ("#d9d5ec", "#332288"), ("#d9dce1", "#3d4450")),
+    (("#fbe6c4", CLASS_COLOURS[1]), ("#f0d5eb", "#aa4499"), ("#f4d3ce", "#b5321f"), ("#e6dacf", "#7a5230")),
+)
+_SHADES = [[linear_gradient(pale, dark, 32) for pale, dark in ranges] for ranges in _COLOUR_RANGES]
 _FRAME_PIXELS = 300
 _THUMBNAIL_MARGIN = 0.3  # around the means, in the plane's units
 
@@ -47,8 +49,8 @@ def time_course(method: Trace | Method | str, data: Dataset, *, label: str = "")
     Returns
     -------
     holoviews.Overlay
-        Both axes have one scale. Methods that are overlaid get different markers. Plots that stand side by side share
-        their axes only if they show the same features.
+        Both axes have one scale, so set its size with ``frame_width`` and ``frame_height``. Overlaid methods get
+        different colours and markers. Plots side by side share their axes only if they show the same features.
 
     Examples
     --------
@@ -86,7 +88,7 @@ def time_course(method: Trace | Method | str, data: Dataset, *, label: str = "")
     true_means = plane.points(features.truth.means) if features.truth else None
     names = [f"{label}, {name}" if label else name for name in data.class_names]
     layers = _layers(plane.points(trace.means), true_means, axes, names)
-    frame = {"width": _FRAME_PIXELS, "height": _FRAME_PIXELS, "data_aspect": 1, "padding": 0.08}
+    frame = {"frame_width": _FRAME_PIXELS, "frame_height": _FRAME_PIXELS, "data_aspect": 1, "padding": 0.08}
     plot = overlay(layers, _TITLE, xlabel=plain_text(xlabel), ylabel=plain_text(ylabel), **frame)
     # This title is the overlay's own, so ``*`` drops it, and two methods do not stand under the name of one.
     return styled(plot, title=title_text(f"{label}: {_TITLE.lower()}")) if label else plot
@@ -103,7 +105,7 @@ def time_course_thumbnail(means: Floats, true_means: Floats | None, label: str, 
     right, top = centre + half_side
     limits: dict[str, Any] = {"xlim": (left, right), "ylim": (bottom, top), "xaxis": None, "yaxis": None}
     layers = _layers(means, true_means, ["across", "up"], class_names=None)
-    return overlay(layers, label, [_draw_outline], width=210, height=230, **limits)
+    return overlay(layers, label, show_frame=True, width=210, height=230, **limits)
 
 
 def _layers(
@@ -119,7 +121,8 @@ def _layers(
         # HoloViews moves a Cycle on for each element of the same type and group, so each class has its own group.
         name = class_names[c] if class_names else ""
         points = hv.Points((*means[:, c].T, trials), list(axes), "trial", group=f"Class {c + 1}", label=name)
-        layers.append(styled(points, color="trial", cmap=shades, hover_tooltips=["trial"], **_MARKS))
+        marks = {"color": "trial", "cmap": hv.Cycle(shades), "marker": hv.Cycle(list(MARKERS)), "size": 5}
+        layers.append(styled(points, hover_tooltips=["trial"], **marks))
     if class_names:
         with_legend(layers[-1], _darken_swatches)
     return layers
@@ -151,7 +154,3 @@ def _darken_swatches(plot: ElementPlot, element: hv.Element) -> None:
             columns = item.renderers[0].data_source.data
             if "trial" in columns:
                 item.index = len(columns["trial"]) - 1
-
-
-def _draw_outline(plot: ElementPlot, element: hv.Element) -> None:
-    plot.state.outline_line_color = "#dde1e7"

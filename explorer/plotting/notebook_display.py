@@ -58,13 +58,17 @@ def _send_javascript(plot: LabelledData) -> None:
         return
 
     panel = sys.modules["panel"]  # HoloViews has imported it
-    is_panel_loaded = getattr(panel.extension, "_loaded", False)
-    if is_panel_loaded and panel.config.inline:
-        if not Renderer.notebook_context:
-            Renderer.load_nb(inline=True, reloading=True)  # connects HoloViews to the page, without the libraries
+    has_panel_extension = getattr(panel.extension, "_loaded", False)
+    has_holoviews_extension = bool(hv.Store.output_settings.options)
+    if has_panel_extension and panel.config.inline:  # as after an Explorer
+        if not has_holoviews_extension:
+            hv.Store.output_settings.initialize(list(hv.Store.renderers))
+            Renderer.load_nb(inline=True, reloading=True)  # connects HoloViews to the page, and sends no library
         return
-    if is_panel_loaded or Renderer.notebook_context:
-        Renderer.load_nb(inline=True)  # the user's own call may only have linked to a CDN
-    else:
-        hv.extension("bokeh", inline=True, logo=False)  # which also tells a later pn.extension not to send it again
+
+    if not has_holoviews_extension:
+        # This also tells a later pn.extension, such as an Explorer's, not to send the libraries again.
+        hv.extension("bokeh", inline=not has_panel_extension, logo=False)
+    if has_panel_extension or has_holoviews_extension:
+        Renderer.load_nb(inline=True)  # by default, the user's own call only links to a CDN
     _sender = run

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import holoviews as hv
 import holoviews.plotting.bokeh  # registers the backend, without hv.extension's output to a notebook
 import pandas as pd
-from bokeh.models import NumeralTickFormatter, Plot
+from bokeh.models import HoverTool, NumeralTickFormatter, Plot
 from holoviews.plotting.bokeh.element import ElementPlot
 
 from explorer.plotting.notebook_display import enable_notebook_display
@@ -28,6 +28,7 @@ MARKERS = ("circle", "triangle", "square", "diamond")
 LABEL_COLOUR = "#444444"
 _FRAME = {
     "bgcolor": "white",
+    "show_frame": False,
     "fontsize": {"title": "13px", "legend": "12px"},
     "active_tools": [],  # so that the mouse wheel and a finger keep scrolling the page
 }
@@ -37,6 +38,7 @@ Hook = Callable[[ElementPlot, hv.Element], None]
 """HoloViews calls it when it has drawn an element, to set what no option can."""
 _Plottable = TypeVar("_Plottable", hv.Element, hv.Overlay)
 
+hv.Store.set_current_backend(hv.Store.current_backend)  # changes no backend, but makes hv.opts.Curve and the like exist
 enable_notebook_display()
 
 
@@ -80,7 +82,6 @@ def _style_figure(plot: ElementPlot, element: hv.Element) -> None:
     figure = plot.state
     # The methods' colours are made for white, so a plot brings its own background to a dark page.
     figure.border_fill_color = "white"
-    figure.outline_line_color = None
     figure.output_backend = "canvas"  # a page may hold only a few WebGL contexts
     if figure.title:
         figure.title.update(text_font=FONT, text_color=INK)
@@ -113,8 +114,8 @@ def percent_ticks() -> NumeralTickFormatter:
 
 def render(plot: hv.Overlay, *, stretch: bool = True) -> Plot:
     """Return a plot as a Bokeh figure for the app or a report. It has no toolbar or zoom."""
-    figure = hv.renderer("bokeh").get_plot_state(plot, toolbar=None, default_tools=[])
-    figure.toolbar.active_scroll = None
+    figure = hv.renderer("bokeh").get_plot_state(plot, toolbar=None)
+    figure.tools = [tool for tool in figure.tools if isinstance(tool, HoverTool)]
     if stretch:
         figure.update(sizing_mode="stretch_width", width=None)
     return figure

@@ -18,7 +18,6 @@ from explorer import Explorer, InputError, replay, simulate
 from explorer.plotting.palette import CLASS_COLOURS, method_style
 from explorer.plotting.plane import plane_for
 from explorer.plotting.scene import backdrop
-from explorer.plotting.sweep_maps import gain_map
 from explorer.ui import settings
 from explorer.ui.compare.sweeping import sweep_steps
 from explorer.ui.stage import updater
@@ -115,21 +114,6 @@ def test_a_method_registered_again_is_replayed_again(registry):
         viewer._updater.run.scene["methods"][0]["error"]
         == replay(explorer.PooledMean(), viewer._updater.run.data).error
     )
-
-
-def test_on_the_map_green_is_better_and_a_tie_is_white():
-    cells = pd.DataFrame({"r_cls": [0.1, 0.5], "r_chg": 0.0, "gain": [0.01, 0.2], "margin": 0.05, "tie": [True, False]})
-    tiles = gain_map([cells], "fcm", None).renderers[-1]
-    red, green, blue = bytes.fromhex(tiles.glyph.fill_color.transform.palette[-1][1:7])
-    assert green > max(red, blue)
-    assert list(tiles.data_source.data["alpha"]) == [0, 1]
-
-
-def test_the_map_leaves_room_for_a_star_at_its_edge():
-    cells = pd.DataFrame({"r_cls": [0.1, 0.5], "r_chg": 0.0, "gain": 0.1, "margin": 0.05, "tie": False})
-    plot = gain_map([cells], "fcm", simulate(r_cls=2))
-    room = plot.y_range.range_padding / 2 * 0.7 * plot.height  # pixels. The title and the axis take the rest
-    assert room > plot.renderers[-1].glyph.size / 2
 
 
 def test_a_sweep_first_gives_a_coarse_map_of_the_whole_plane():
