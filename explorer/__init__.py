@@ -16,6 +16,7 @@ from explorer.simulate import Scenario, simulate
 
 if TYPE_CHECKING:
     from explorer import features as features
+    from explorer import plotting as plotting
     from explorer import stream as stream
     from explorer import studies as studies
     from explorer.decoder import Decoder
@@ -91,7 +92,7 @@ __all__ = [
 ]
 
 # These stay out of __all__, so that `from explorer import *` cannot replace a script's own `features` or `stream`.
-_SUBMODULES = ("features", "registry", "stream", "studies")
+_SUBMODULES = ("features", "plotting", "registry", "stream", "studies")
 # The module that each of the other names is imported from.
 _ON_FIRST_USE = {
     "Decoder": "decoder",

@@ -20,8 +20,8 @@ MODULES = {
 
 # A module may import from its own floor and those before it. Views that share a floor may not import each other.
 FLOORS = [
-    "shell display notices checks charsets fitted_settings knobs measures truth decoder_input records "
-    "head spatial data_warnings",
+    "shell display notebook_scripts notices checks charsets fitted_settings knobs measures truth decoder_input "
+    "records head spatial data_warnings",
     "methods",
     "validation simulate",
     "eeg.limits eeg.file_names eeg.recordings eeg.graz_codes eeg.devices",

@@ -17,6 +17,7 @@ PUBLIC = {
     **{name: getattr(explorer, name) for name in explorer.__all__},
     **{f"studies.{name}": getattr(explorer.studies, name) for name in explorer.studies.__all__},
     **{f"features.{name}": getattr(explorer.features, name) for name in explorer.features.__all__},
+    **{f"plotting.{name}": getattr(explorer.plotting, name) for name in explorer.plotting.__all__},
     **{f"stream.{name}": getattr(explorer.stream, name) for name in STREAM_NAMES},
 }
 CALLABLES = [name for name, value in PUBLIC.items() if callable(value)]

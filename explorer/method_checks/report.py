@@ -4,7 +4,6 @@ import copy
 import textwrap
 import warnings
 from collections.abc import Mapping
-from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +14,7 @@ from explorer.checks import InputError
 from explorer.method_checks.battery import CHECKS
 from explorer.method_checks.diagnosis import describe_error
 from explorer.method_checks.runs import Fault, Runs
-from explorer.methods import OnlineClassifier
+from explorer.methods import OnlineClassifier, first_use
 from explorer.methods.base import Method, TwoClasses
 from explorer.methods.borrowed import Borrowed, borrow
 from explorer.methods.compiled import interpreted
@@ -95,7 +94,7 @@ def check_method(method: Any, *, adapts: str | None = None) -> CheckReport:
     # A method in plain NumPy calls only a few small kernels, which are not worth a wait for the compiler.
     is_plain = type(model)._advance in (OnlineClassifier._advance, Borrowed._advance)
     with (
-        interpreted() if is_plain else nullcontext(),
+        interpreted() if is_plain else first_use.always_compile(),
         np.errstate(all="ignore"),
         warnings.catch_warnings(action="ignore"),
     ):

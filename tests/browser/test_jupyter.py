@@ -1,68 +1,161 @@
-"""The tour, in real JupyterLab."""
+"""A notebook's life in real JupyterLab: run, use, save, lose the kernel, reopen, run again, and export."""
 
-import shutil
-from pathlib import Path
+import base64
+import json
+import re
+import subprocess
+import sys
 
-import pytest
-from driving import LOCAL, as_percent, drop, final_errors, serving
+import nbformat
+from axe_playwright_python.sync_playwright import Axe
+from driving import as_percent, drop, final_errors, open_view
+from jupyter import jupyterlab, write_notebook
 from planted import plant
 from playwright.sync_api import expect
 from writers import cue_notes, edf
 
 import explorer
 
-TOUR = Path(__file__).parents[2] / "notebooks" / "1-tour.ipynb"
+DASHBOARD, APP, SET, READ, DISPLAYS, PLOT, SNAPSHOT = range(7)
+CELLS = (
+    """import explorer, panel as pn
+drift = pn.widgets.FloatSlider(label="Drift", start=0, end=1, value=0.5)
+stage = explorer.Stage(pn.bind(explorer.simulate, r_chg=drift), ["static", explorer.FuzzyCMeans(m=3)])
+pn.Column(drift, stage)""",
+    'data = explorer.simulate(r_chg=0.8)\napp = explorer.Explorer(methods=["static", "pmean"])\napp',
+    "app.r_cls = 0.8",
+    'print("read:", app.r_cls, app.trial, stage.trial, stage.scores["error"][0])',
+    """trace = explorer.replay(explorer.PooledMean(), data)
+display(data, trace, explorer.explain(explorer.PooledMean(), data, 3), explorer.compare(data, "pmean"), trace.plot())""",
+    "explorer.plotting.time_course(trace, data)",
+    "app.snapshot()",
+)
 
 
-@pytest.fixture
-def allowed():
-    """In a notebook Panel links its widgets' styles. Chromium resolves no such name here, so they never come."""
-    return LOCAL + r"|https://cdn\.holoviz\.org/.*\.css"
+def static_error(*settings, **named):
+    return explorer.replay(explorer.Static(), explorer.simulate(*settings, **named)).error
 
 
-def test_the_tour(page, tmp_path):
-    shutil.copy(TOUR, tmp_path)
-    settings = tmp_path / "settings" / "@jupyterlab"
-    for name, content in (
-        ("notebook-extension/tracker", '{"windowingMode": "none"}'),
-        ("apputils-extension/notification", '{"fetchNews": "false", "checkForUpdates": false}'),
-    ):
-        (settings / name).parent.mkdir(parents=True)
-        (settings / f"{name}.jupyterlab-settings").write_text(content)
-    command = [
-        "jupyterlab",
-        "--no-browser",
-        "--allow-root",
-        "--ip=127.0.0.1",
-        "--port={port}",
-        "--IdentityProvider.token=test",
+def expect_static(cell, error):
+    cell.scroll_into_view_if_needed()
+    expect(final_errors(cell).first).to_have_text(as_percent(error))
+
+
+def expect_legible(page, cell):
+    cell.scroll_into_view_if_needed()
+    page.mouse.move(0, 0)
+    page.wait_for_timeout(500)  # for colours that fade in
+    cell.locator(".jp-OutputArea").evaluate("node => node.id = 'judged'")
+    options = {"runOnly": ["color-contrast"]}
+    found = Axe().run(page, context="#judged", options=options).response
+    page.evaluate("document.getElementById('judged').id = ''")
+    assert found["passes"]
+    # The rule leaves text of exactly its background's colour undecided.
+    invisible = [node for rule in found["incomplete"] for node in rule["nodes"] if "1:1" in node["any"][0]["message"]]
+    unclear = [node for rule in found["violations"] for node in rule["nodes"]]
+    assert [(node["html"][:100], node["any"][0]["message"]) for node in unclear + invisible] == []
+
+
+def expect_to_play_and_scrub(cell, error):
+    expect_static(cell, error)
+    cell.get_by_role("slider", name="Trial").fill("37")
+    expect(cell.locator(".counter")).to_have_text("Trial 37 of 200")
+    cell.get_by_role("button", name="Play").click()
+    expect(cell.locator(".counter")).to_have_text(re.compile(r"Trial ([4-9]\d|\d\d\d) "))
+
+
+def use_with_python(page, lab, tmp_path):
+    dashboard, app = lab.cell(DASHBOARD), lab.cell(APP)
+    expect(lab.cell(SNAPSHOT).locator(".board")).to_be_attached(timeout=180_000)
+    expect(app.get_by_role("slider", name="Class separation")).to_have_value("0.8")
+    expect_static(app, static_error(0.8, 0.7))
+    number = app.get_by_role("spinbutton", name="Value of class separation")
+    number.fill("0.3")
+    number.press("Enter")
+    expect_static(app, static_error(0.3, 0.7))
+    app.get_by_role("slider", name="Trial", exact=True).fill("12")
+
+    dashboard.locator(".noUi-handle").press("End")
+    expect_static(dashboard, static_error(r_chg=1))
+    dashboard.get_by_role("slider", name="Trial").fill("34")
+    page.wait_for_timeout(500)  # the page reports its trial after a moment
+    lab.run(READ)
+    expect(lab.cell(READ)).to_contain_text(f"read: 0.3 12 34 {static_error(r_chg=1)}")
+    lab.run(SNAPSHOT)
+
+    lab.use_theme("Dark")
+    expect(lab.cell(DISPLAYS).locator("math").first).to_be_visible()
+    for cell in (dashboard, app, lab.cell(DISPLAYS)):
+        expect_legible(page, cell)
+    planted = plant()
+    open_view(app, "Your data")
+    drop(page, edf(tmp_path / "a.edf", planted, cue_notes(planted)))
+    expect(app.get_by_role("heading", name="5 calibration and 11 test trials")).to_be_visible()
+    expect(app.locator(".bk-Figure")).to_have_count(5)
+    expect_legible(page, app)
+    open_view(app, "Compare")
+    expect(app.get_by_role("button", name="Run study")).to_be_visible()
+    expect_legible(page, app)
+
+
+def check_the_file(path):
+    notebook = nbformat.read(path, 4)
+    outputs = [output.get("data", {}) for cell in notebook.cells for output in cell.outputs]
+    (libraries,) = [data for data in outputs if len(data.get("application/javascript", "")) > 500_000]
+    assert len(json.dumps(libraries)) < 1_500_000
+    for index in (DASHBOARD, APP, SNAPSHOT):
+        own = [output.get("data", {}) for output in notebook.cells[index].outputs if output.get("data") != libraries]
+        assert len(json.dumps(own)) < 1_000_000
+        (image,) = [data["image/png"] for data in own if "image/png" in data]
+        assert base64.b64decode(image).startswith(b"\x89PNG")
+
+
+def check_without_python(cell):
+    """Each output is as it was when its cell last ran."""
+    expect_to_play_and_scrub(cell(DASHBOARD), static_error(r_chg=0.5))
+    expect_to_play_and_scrub(cell(APP), static_error(1.1, 0.7))
+    for index in (DASHBOARD, APP):
+        expect(cell(index).get_by_text("controls need Python")).to_be_visible()
+    expect_static(cell(SNAPSHOT), static_error(0.3, 0.7))
+    expect(cell(SNAPSHOT).locator(".counter")).to_have_text("Trial 12 of 200")
+    expect(cell(PLOT).locator(".bk-Figure")).to_be_visible()
+
+
+def test_a_notebook_is_used_saved_reopened_and_exported(page, tmp_path):
+    path = tmp_path / "work.ipynb"
+    write_notebook(path, *CELLS)
+    with jupyterlab(page, tmp_path) as lab:
+        lab.open(path.name)
+        lab.run_all()
+        use_with_python(page, lab, tmp_path)
+        lab.run(DASHBOARD)  # which clears the output that held Panel's JavaScript
+        lab.save()
+        lab.shut_down_kernel()
+        check_the_file(path)
+
+        lab.open(path.name)
+        check_without_python(lab.cell)
+        lab.use_theme("Light")
+        expect_legible(page, lab.cell(APP))
+        lab.run(DASHBOARD)
+        expect(lab.cell(DASHBOARD).get_by_role("button", name="One update")).to_be_visible()
+        lab.cell(DASHBOARD).locator(".noUi-handle").press("Home")
+        expect_static(lab.cell(DASHBOARD), static_error(r_chg=0))
+
+        # Someone else's notebook is not trusted, so its scripts do not run.
+        notebook = nbformat.read(path, 4)
+        notebook.metadata.title = "Handed in"
+        nbformat.write(notebook, tmp_path / "handed-in.ipynb")
+        lab.open("handed-in.ipynb")
+        expect(lab.cell(DASHBOARD).get_by_role("img", name="Stage(STATIC, FCM (m=3)")).to_be_visible()
+        page.goto("about:blank")
+
+    # nbconvert's own template links these scripts from a CDN, and nothing of ours needs them.
+    no_links = [
+        f"--HTMLExporter.{name}_url=" for name in ("require_js", "mathjax", "mermaid_js", "mermaid_layout_elk_js")
     ]
-    command += [f"--ServerApp.root_dir={tmp_path}", "--LabApp.extension_manager=readonly", "--log-level=ERROR"]
-    folders = {f"JUPYTERLAB_{name.upper()}_DIR": str(tmp_path / name) for name in ("settings", "workspaces")}
-    with serving(command, **folders, JUPYTER_RUNTIME_DIR=str(tmp_path / "runtime")) as (address, _):
-        page.goto(f"{address}lab/tree/{TOUR.name}?token=test")
-        expect(page.get_by_text("| Idle")).to_be_visible()
-        page.get_by_role("menuitem", name="Run", exact=True).click()
-        page.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
-        apps = page.locator(".app")
-        expect(apps).to_have_count(2, timeout=120_000)
-        first, second = apps.nth(0), apps.nth(1)
-
-        def static_error(r_cls):
-            return as_percent(explorer.replay(explorer.Static(), explorer.simulate(r_cls, 0.6, "grad")).error)
-
-        slider = first.get_by_role("slider", name="Class separation")
-        expect(slider).to_have_value("0.8")  # set from Python, in a later cell
-        expect(final_errors(first).first).to_have_text(static_error(0.8))
-        expect(final_errors(second).last).not_to_be_empty()
-        others = final_errors(second).all_inner_texts()
-        slider.fill("0.3")
-        expect(final_errors(first).first).to_have_text(static_error(0.3))
-        assert final_errors(second).all_inner_texts() == others
-        expect(second.get_by_role("slider", name="Class separation")).to_have_value("1.1")
-
-        planted = plant()
-        second.get_by_role("group", name="Views").get_by_role("button", name="Your data").click()
-        drop(page, edf(tmp_path / "a.edf", planted, cue_notes(planted)))
-        expect(page.get_by_role("heading", name="5 calibration and 11 test trials")).to_be_visible()
-        expect(page.locator(".bk-Figure")).to_have_count(5)
+    subprocess.run(
+        [sys.executable, "-m", "nbconvert", "--to", "html", *no_links, tmp_path / "handed-in.ipynb"], check=True
+    )
+    page.goto((tmp_path / "handed-in.html").as_uri())
+    check_without_python(page.locator(".jp-CodeCell").nth)

@@ -1,17 +1,19 @@
 """Define what Explorer and Stage share: the scores, the paused trial, a size, references and snapshots."""
 
 from collections.abc import Mapping
+from functools import cache, partial
 from numbers import Integral
 from typing import Any, ClassVar, cast
 
 import pandas as pd
 import panel as pn
 import param
+from panel.io.notebook import load_notebook
 from param.parameterized import batch_call_watchers, edit_constant, resolve_value
 
 from explorer.checks import InputError
+from explorer.notebook_scripts import ensure_scripts
 from explorer.notices import without_hints
-from explorer.ui.notebook import load_panel_extension
 from explorer.ui.references import References
 from explorer.ui.stage.runs import Run
 from explorer.ui.stage.shell import Shell
@@ -47,6 +49,11 @@ def score_table(run: Run | None) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_SCORE_COLUMNS).astype(dict.fromkeys(("error", "low", "high"), float))
 
 
+@cache
+def _load_panel_extension() -> None:
+    pn.extension(inline=True)
+
+
 class StageViewer(pn.viewable.Viewer):
     """A Viewer that holds a stage.
 
@@ -75,7 +82,7 @@ class StageViewer(pn.viewable.Viewer):
 
     def _connect(self, shell: Shell, arguments: Mapping[str, object]) -> None:
         """Start serving the shell, and following any references among the constructor's arguments."""
-        load_panel_extension()
+        ensure_scripts(_load_panel_extension, partial(load_notebook, inline=True))
         self._n_seeks = 0  # the page moves its playhead to ``trial`` whenever this changes
         self._trial_is_from_page = False
         self._updater = StageUpdater(shell, self._report, self._send_state, self._publish_scores)
