@@ -13,7 +13,7 @@ from bokeh.model import Model
 from panel.custom import JSComponent
 from pyviz_comms import Comm, JupyterComm
 
-from explorer.ui.notebook_styles import embed_later_stylesheets
+from explorer.notebook_styles import embed_later_stylesheets
 
 Destination = Literal["notebook", "file"]
 

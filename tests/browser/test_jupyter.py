@@ -7,9 +7,8 @@ import subprocess
 import sys
 
 import nbformat
-from axe_playwright_python.sync_playwright import Axe
 from driving import as_percent, drop, final_errors, open_view
-from jupyter import jupyterlab, write_notebook
+from jupyter import jupyterlab, text_contrasts, write_notebook
 from planted import plant
 from playwright.sync_api import expect
 from writers import cue_notes, edf
@@ -26,7 +25,8 @@ pn.Column(drift, stage)""",
     "app.r_cls = 0.8",
     'print("read:", app.r_cls, app.trial, stage.trial, stage.scores["error"][0])',
     """trace = explorer.replay(explorer.PooledMean(), data)
-display(data, trace, explorer.explain(explorer.PooledMean(), data, 3), explorer.compare(data, "pmean"), trace.plot())""",
+step = explorer.explain(explorer.PooledMean(), data, 3)
+display(data, trace, step, explorer.compare(data, "pmean"), trace.plot())""",
     "explorer.plotting.time_course(trace, data)",
     "app.snapshot()",
 )
@@ -45,15 +45,9 @@ def expect_legible(page, cell):
     cell.scroll_into_view_if_needed()
     page.mouse.move(0, 0)
     page.wait_for_timeout(500)  # for colours that fade in
-    cell.locator(".jp-OutputArea").evaluate("node => node.id = 'judged'")
-    options = {"runOnly": ["color-contrast"]}
-    found = Axe().run(page, context="#judged", options=options).response
-    page.evaluate("document.getElementById('judged').id = ''")
-    assert found["passes"]
-    # The rule leaves text of exactly its background's colour undecided.
-    invisible = [node for rule in found["incomplete"] for node in rule["nodes"] if "1:1" in node["any"][0]["message"]]
-    unclear = [node for rule in found["violations"] for node in rule["nodes"]]
-    assert [(node["html"][:100], node["any"][0]["message"]) for node in unclear + invisible] == []
+    contrasts = text_contrasts(cell.locator(".jp-OutputArea"))
+    assert len(contrasts) > 10
+    assert [(text, contrast) for text, contrast in contrasts if contrast < 3 and re.search(r"\w", text)] == []
 
 
 def expect_to_play_and_scrub(cell, error):

@@ -7,6 +7,41 @@ import nbformat
 from driving import serving
 from playwright.sync_api import expect
 
+# axe-core cannot tell what lies behind text in JupyterLab, so this takes the nearest ancestor that has a background.
+CONTRASTS = """(output) => {
+  const canvas = new OffscreenCanvas(1, 1).getContext("2d", { willReadFrequently: true });
+  function channels(colour) {
+    canvas.clearRect(0, 0, 1, 1);
+    canvas.fillStyle = colour;
+    canvas.fillRect(0, 0, 1, 1);
+    return [...canvas.getImageData(0, 0, 1, 1).data].map((value) => value / 255);
+  }
+  const linear = (value) => (value <= 0.04045 ? value / 12.92 : ((value + 0.055) / 1.055) ** 2.4);
+  const luminance = ([r, g, b]) => 0.2126 * linear(r) + 0.7152 * linear(g) + 0.0722 * linear(b);
+  function background(node) {
+    const colour = channels(getComputedStyle(node).backgroundColor);
+    return colour[3] > 0.5 ? colour : background(node.parentElement ?? node.getRootNode().host);
+  }
+  const found = [];
+  function visit(node) {
+    const isField = node.matches("select, input[type=text], input[type=number]");
+    const texts = [...node.childNodes].filter((child) => child.nodeType === Node.TEXT_NODE);
+    const text = isField ? node.value : texts.map((child) => child.data).join("").trim();
+    if (text && node.checkVisibility()) {
+      const pair = [channels(getComputedStyle(node).color), background(node)].map(luminance);
+      found.push([text.slice(0, 40), (Math.max(...pair) + 0.05) / (Math.min(...pair) + 0.05)]);
+    }
+    [...node.children, ...(node.shadowRoot?.children ?? [])].forEach(visit);
+  }
+  visit(output);
+  return found;
+}"""
+
+
+def text_contrasts(locator):
+    """Return each piece of text inside an element, with its WCAG contrast ratio."""
+    return locator.evaluate(CONTRASTS)
+
 
 def write_notebook(path, *cells):
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell) for cell in cells])
