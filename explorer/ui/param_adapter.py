@@ -17,6 +17,7 @@ from explorer.records import Dataset
 from explorer.ui import settings
 from explorer.ui.settings import Lessons, Values
 from explorer.ui.stage.base import HIDDEN, SIZE_PARAMETERS, StageViewer
+from explorer.ui.stage.runs import Run
 
 _NOT_SETTINGS = ("data", "notice", "name", *SIZE_PARAMETERS)
 _DEFAULT_SLIDER = Knob("", "", "", 0).slider
@@ -115,6 +116,12 @@ def _merge_knobs(first: Values, second: Values) -> Values:
     return first | second
 
 
+def _as_call(values: Values) -> str:
+    defaults = settings.defaults()
+    changed = [f"{name}={value!r}" for name, value in values.items() if value != defaults.get(name)]
+    return f"Explorer({', '.join(changed)})"
+
+
 _KnobParameters: Any = with_parameters(StageViewer, tuple(settings.knob_table().values()))
 
 
@@ -166,9 +173,11 @@ class SettingsParameters(_KnobParameters):
         self.param["lesson"].objects = list(settings.knob_table(self._lessons)["lesson"].choices)
 
     def __repr__(self) -> str:
-        changed = [name for name, default in settings.defaults().items() if self._value(name, default) != default]
-        arguments = ", ".join(f"{name}={getattr(self, name)!r}" for name in changed)
-        return f"Explorer({arguments})"
+        return _as_call(self.settings)
+
+    def _describe(self, run: Run) -> str:
+        # The parameters may be those of another view, or settings that were refused.
+        return _as_call({name: value for name, value in run.values.items() if name not in settings.DISPLAY_ONLY})
 
     @property
     def settings(self) -> Values:

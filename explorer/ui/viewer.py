@@ -15,6 +15,7 @@ from param.parameterized import resolve_value
 
 from explorer.checks import InputError
 from explorer.decoder_features import has_decoder_input
+from explorer.notebook_scripts import notebook_kernel
 from explorer.notices import Notice, join_notices, without_hints
 from explorer.plotting.scene import encode
 from explorer.records import Dataset
@@ -144,9 +145,10 @@ class Explorer(SettingsParameters):
             self._refresh_stage()  # the shell holds the results until the page asks for them
             # Panel can lose what the other views change while it is connecting, so they wait.
             pn.state.onload(on_event_loop(self._start_building_pages))
-        else:
+            return
+        if notebook_kernel() is None:  # a notebook loses them too, until its output has asked for the state
             self._start_building_pages()
-            self._refresh_stage()
+        self._refresh_stage()
 
     def __panel__(self) -> pn.Column:
         return self._layout
@@ -302,7 +304,6 @@ class Explorer(SettingsParameters):
         """Show the page for the current view, building it on first use."""
         self._pages.show(self.view)
         if self._can_build_pages:
-            # A notebook's output that is not yet on show would lose a page that was added later.
             self._pages.build(in_background=self._is_in_session or self._shell.is_on_show)
             self._pages.update()
 
@@ -346,7 +347,7 @@ class Explorer(SettingsParameters):
             "paused": self._note_trial,
             "restore": self._restore_views,
             "reset": self._reset,
-            "resend": lambda: None,  # the shell answers these two
+            "resend": self._on_page_connected,  # the shell answers these two
             "ping": lambda: None,
             "returned": self._report_reconnection,
             "stream": self._stream.receive,
@@ -362,6 +363,10 @@ class Explorer(SettingsParameters):
             handlers[arguments.pop("do")](**arguments)
         except InputError as error:
             self._report(error.notice)
+
+    def _on_page_connected(self) -> None:
+        if not (self._can_build_pages or self._is_in_session):
+            self._start_building_pages()
 
     def _open_view(self, changes: Values, paused_at: int | None, of_lesson: bool = False) -> None:
         if paused_at is not None and self.source != "stream":

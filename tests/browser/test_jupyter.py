@@ -15,7 +15,7 @@ from writers import cue_notes, edf
 
 import explorer
 
-DASHBOARD, APP, SET, READ, DISPLAYS, PLOT, SNAPSHOT = range(7)
+DASHBOARD, APP, SET, READ, DISPLAYS, PLOT, YOUR_DATA, SNAPSHOT = range(8)
 CELLS = (
     """import explorer, panel as pn
 drift = pn.widgets.FloatSlider(label="Drift", start=0, end=1, value=0.5)
@@ -28,6 +28,7 @@ pn.Column(drift, stage)""",
 step = explorer.explain(explorer.PooledMean(), data, 3)
 display(data, trace, step, explorer.compare(data, "pmean"), trace.plot())""",
     "explorer.plotting.time_course(trace, data)",
+    'explorer.Explorer(data, view="data", height=500)',
     "app.snapshot()",
 )
 
@@ -77,6 +78,9 @@ def use_with_python(page, lab, tmp_path):
     expect(lab.cell(READ)).to_contain_text(f"read: 0.3 12 34 {static_error(r_chg=1)}")
     lab.run(SNAPSHOT)
 
+    verdict = explorer.compare(explorer.simulate(r_chg=0.8)).recommendation.choice
+    expect(lab.cell(YOUR_DATA).locator(".choice")).to_have_text(verdict)
+
     lab.use_theme("Dark")
     expect(lab.cell(DISPLAYS).locator("math").first).to_be_visible()
     for cell in (dashboard, app, lab.cell(DISPLAYS)):
@@ -110,6 +114,7 @@ def check_without_python(cell):
     expect_to_play_and_scrub(cell(APP), static_error(1.1, 0.7))
     for index in (DASHBOARD, APP):
         expect(cell(index).get_by_text("controls need Python")).to_be_visible()
+    expect_to_play_and_scrub(cell(YOUR_DATA), static_error(r_chg=0.8))
     expect_static(cell(SNAPSHOT), static_error(0.3, 0.7))
     expect(cell(SNAPSHOT).locator(".counter")).to_have_text("Trial 12 of 200")
     expect(cell(PLOT).locator(".bk-Figure")).to_be_visible()

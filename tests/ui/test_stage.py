@@ -256,3 +256,10 @@ def test_a_long_run_fits_in_an_output_with_exact_mistakes_and_an_exact_last_mode
         np.testing.assert_allclose(panel["means"][-4:], whole["means"][-1].ravel(), rtol=1e-6)
     component = len(type(Explorer()._shell)._esm) + 100_000  # with its styles, beside the snapshot
     assert len(json.dumps(snapshot._repr_mimebundle_())) + component < 1_000_000
+
+
+def test_a_snapshot_names_the_settings_of_its_picture_and_not_those_of_another_view():
+    app = Explorer(methods=["fcm"], m=3)
+    app.apply({"view": "data", "m": 1.5})
+    assert repr(app.snapshot()) == "Snapshot of Explorer(m=3.0, methods=['fcm'])"
+    app.close()

@@ -197,10 +197,14 @@ class StageViewer(pn.viewable.Viewer):
         return Snapshot(
             self._updater.run.scene,
             self._playback(),
-            title=repr(self),
+            title=self._describe(self._updater.run),
             height=self._size()["height"] or self._default_height,
             has_headline=self._has_headline,
         )
+
+    def _describe(self, run: Run) -> str:
+        """Return the line that says what a snapshot of this run shows."""
+        return repr(self)
 
     def _playback(self) -> Playback:
         return {"layout": self.layout, "focus": self.focus, "trial": self.trial, "speed": self.speed}
