@@ -21,7 +21,8 @@ from explorer.shell import flag_for
 from explorer.studies.knob_studies import TUNING_CAVEAT
 from explorer.studies.paired import ABOUT_INTERVALS, Comparison
 from explorer.studies.recommendation import Recommendation, recommend
-from explorer.studies.scores import Score, describe_sizes, predictions_table, score_decoder, to_csv
+from explorer.studies.score_tables import predictions_table, to_csv
+from explorer.studies.scores import Score, describe_sizes, score_decoder
 from explorer.studies.signal_studies import ABOUT_WANG, CLASSICAL_GMM
 from explorer.validation import validation_of
 

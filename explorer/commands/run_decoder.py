@@ -17,7 +17,7 @@ from explorer.eeg.read_options import ReadOptions
 from explorer.measures import ErrorSummary, summarise_error
 from explorer.registry import DECODER
 from explorer.shell import flag_for
-from explorer.studies.scores import to_csv
+from explorer.studies.score_tables import to_csv
 
 _READ_OPTIONS = [name for name in READING_FLAGS if name != "channels"]  # a saved Decoder has its own channels
 _ALLOWED_OPTIONS = {*_READ_OPTIONS, "decoder", "files", "labels", "classes", "json", "predictions"}

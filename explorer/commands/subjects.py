@@ -10,7 +10,7 @@ from explorer.commands.parser import LOAD_FLAGS
 from explorer.methods import USUAL_METHODS
 from explorer.registry import DECODER, method_knobs
 from explorer.studies.knob_studies import TUNING_CAVEAT
-from explorer.studies.scores import to_csv
+from explorer.studies.score_tables import to_csv
 from explorer.studies.signal_studies import ABOUT_WANG, CLASSICAL_GMM, WANG_CLASSIFIERS
 from explorer.studies.subjects import ABOUT_PAIRS
 

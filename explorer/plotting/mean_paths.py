@@ -89,7 +89,7 @@ def time_course(method: Trace | Method | str, data: Dataset, *, label: str = "")
     names = [f"{label}, {name}" if label else name for name in data.class_names]
     layers = _layers(plane.points(trace.means), true_means, axes, names)
     frame = {"frame_width": _FRAME_PIXELS, "frame_height": _FRAME_PIXELS, "data_aspect": 1, "padding": 0.08}
-    plot = overlay(layers, _TITLE, xlabel=plain_text(xlabel), ylabel=plain_text(ylabel), **frame)
+    plot = overlay(layers, _TITLE, (), xlabel=plain_text(xlabel), ylabel=plain_text(ylabel), **frame)
     # This title is the overlay's own, so ``*`` drops it, and two methods do not stand under the name of one.
     return styled(plot, title=title_text(f"{label}: {_TITLE.lower()}")) if label else plot
 

@@ -7,7 +7,7 @@ HoloViews passes them up to any overlay that holds it.
 
 import re
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import holoviews as hv
 import holoviews.plotting.bokeh  # registers the backend, without hv.extension's output to a notebook
@@ -33,7 +33,7 @@ _FRAME = {
     "active_tools": [],  # so that the mouse wheel and a finger keep scrolling the page
 }
 
-Column = hv.Dimension | str
+Column: TypeAlias = hv.Dimension | str
 Hook = Callable[[ElementPlot, hv.Element], None]
 """HoloViews calls it when it has drawn an element, to set what no option can."""
 _Plottable = TypeVar("_Plottable", hv.Element, hv.Overlay)

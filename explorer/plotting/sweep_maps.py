@@ -11,7 +11,8 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 from bokeh.colors import RGB
-from bokeh.models import ColorBar, NumeralTickFormatter
+from bokeh.models import NumeralTickFormatter
+from bokeh.models.annotations.legends import ColorBar
 from bokeh.palettes import PRGn11, interp_palette
 from holoviews.plotting.bokeh.element import ElementPlot
 

@@ -6,7 +6,8 @@ from explorer.studies.grid import PRESETS, Grid, sweep
 from explorer.studies.knob_studies import sensitivity, tune
 from explorer.studies.paired import compare_methods
 from explorer.studies.published import check_claims, compare_with_paper
-from explorer.studies.scores import reading, score_methods, scores_table, session_errors
+from explorer.studies.score_tables import scores_table, session_errors
+from explorer.studies.scores import reading, score_methods
 from explorer.studies.signal_studies import learning_curve, wang_comparison, wang_differences
 from explorer.studies.subjects import paired_comparison, score_subjects
 from explorer.studies.summaries import best_methods, gains, mean_errors

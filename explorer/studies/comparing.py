@@ -13,7 +13,8 @@ from explorer.records import Dataset
 from explorer.registry import DECODER
 from explorer.studies.paired import N_RESAMPLES, Comparison, compare_methods
 from explorer.studies.recommendation import recommend
-from explorer.studies.scores import score_default_decoder, score_model, scores_table
+from explorer.studies.score_tables import scores_table
+from explorer.studies.scores import score_default_decoder, score_model
 
 _NO_LABELS = "The test trials have no labels, so the methods cannot be compared. Add their labels."
 _NUMERIC_COLUMNS = ["error", "error_low", "error_high", "kappa", "difference", "difference_low", "difference_high"]

@@ -8,7 +8,7 @@ import pandas as pd
 import panel as pn
 from panel.viewable import Viewable
 
-from explorer.studies.scores import to_csv
+from explorer.studies.score_tables import to_csv
 from explorer.ui import assets
 from explorer.ui.event_loop import on_event_loop
 

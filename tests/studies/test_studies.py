@@ -15,7 +15,7 @@ from explorer import Grid, InputError, Scenario, simulate, studies, sweep
 from explorer.eeg.read_options import ReadOptions
 from explorer.loading import Recipe
 from explorer.studies.grid import LIU_METHODS, run_grid
-from explorer.studies.scores import to_csv
+from explorer.studies.score_tables import to_csv
 from explorer.studies.subjects import find_subjects
 
 SMALL = Grid(

@@ -15,13 +15,8 @@ from explorer.decoder_features import holds_eeg
 from explorer.loading import Analysis
 from explorer.records import Dataset
 from explorer.registry import DECODER, knobs_text, method_knobs
-from explorer.studies.scores import (
-    features_table,
-    predictions_table,
-    score_default_decoder,
-    score_methods,
-    scores_table,
-)
+from explorer.studies.score_tables import features_table, predictions_table, scores_table
+from explorer.studies.scores import score_default_decoder, score_methods
 from explorer.ui.data.field_pointer import FieldPointer
 from explorer.ui.export.findings import Findings
 from explorer.ui.markup import list_html, tag

@@ -12,7 +12,8 @@ from explorer.records import Dataset
 from explorer.registry import DECODER, knobs_text
 from explorer.studies.paired import ABOUT_INTERVALS, Comparison, compare_methods
 from explorer.studies.recommendation import Recommendation, recommend
-from explorer.studies.scores import Score, describe_sizes, difference_text, reading, row_label, session_errors
+from explorer.studies.score_tables import session_errors
+from explorer.studies.scores import Score, describe_sizes, difference_text, reading, row_label
 from explorer.studies.signal_studies import ABOUT_WANG, CLASSICAL_GMM
 from explorer.studies.subjects import ABOUT_PAIRS, paired_comparison
 from explorer.ui.export.report import report_page
