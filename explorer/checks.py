@@ -184,3 +184,8 @@ def class_indices(labels: Labels, classes: Labels, name: str = "y") -> Ints:
             f"{classes.tolist()}. Use the same two labels throughout."
         )
     return second.astype(np.int64)
+
+
+def column_names(X: object) -> list[str]:
+    """Return a DataFrame's column names, if they are text. An array has none."""
+    return [name for name in getattr(X, "columns", ()) if isinstance(name, str)]

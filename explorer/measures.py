@@ -13,11 +13,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 import scipy  # loads each of its parts on first use
 from numpy.typing import ArrayLike
 
 from explorer.checks import Floats
 
+MAX_SPREAD_RATIO = 300  # if features differ more in spread, the methods' ridge would swamp the small ones
 SLOW_WAVES = 6  # with more, intervals are narrower and miss the long bursts of a method that has lost its way
 Z = 1.959963984540054  # the normal quantile of a 95% interval
 
@@ -147,3 +149,10 @@ def summarise_error(mistakes: ArrayLike, labels: ArrayLike, *, independent: bool
     """
     interval = run_interval(mistakes, independent=independent)
     return ErrorSummary(float(np.mean(np.asarray(mistakes))), interval, chance_flag(mistakes, labels, interval))
+
+
+def spreads_differ_too_much(X: NDArray[np.floating]) -> bool:
+    """Return whether some features vary so much less than others that the methods would all but ignore them."""
+    spreads = X.std(axis=0)
+    nonzero_spreads = spreads[spreads > 0]
+    return bool(nonzero_spreads.size and nonzero_spreads.max() > MAX_SPREAD_RATIO * nonzero_spreads.min())

@@ -28,6 +28,12 @@ from explorer.methods.borrowed import Borrowed, borrow
 from explorer.registry import DECODER, build, method_class, method_knobs, method_label
 
 MAX_VALUE_CHARACTERS = 16  # of a knob's value in a label
+# These look like classifiers of features, and would fail later for a reason that misleads.
+_NOT_METHODS = {
+    "Decoder": 'A Decoder makes its own features. List "Decoder" for the default one. To try other settings, give them '
+    "to explorer.load, such as features= and band=.",
+    "Adaptive": "Adaptive is only needed for scikit-learn's cross-validation. List the method inside it.",
+}
 
 
 class ChosenMethod(NamedTuple):
@@ -67,11 +73,19 @@ def choose_methods(methods: object) -> list[ChosenMethod]:
 
 
 def name_methods(methods: Iterable[object], knobs: Mapping[str, object]) -> dict[str, Method]:
-    """Return a model for each method, by name. ``knobs`` apply to the methods that are given as keys."""
+    """Return a model for each method, by name. A mapping gives the names. ``knobs`` apply only to keys."""
+    reserved = {*METHODS, *map(method_label, METHODS), DECODER}
+    if isinstance(methods, Mapping):
+        _check_knobs_are_used(knobs, [method for method in methods.values() if isinstance(method, str)])
+        if taken := [name for name in methods if name in reserved]:
+            raise InputError(f"{taken[0]!r} is the name of a built-in method. Choose another, or give a list.")
+        return {
+            str(name): build(method, knobs) if isinstance(method, str) else _as_model(method)
+            for name, method in methods.items()
+        }
     methods = list(methods)
     keys = [method for method in methods if isinstance(method, str)]
     _check_knobs_are_used(knobs, keys)
-    reserved = {*METHODS, *map(method_label, METHODS), DECODER}
     named: dict[str, Method] = {}
     for method in methods:
         if isinstance(method, str):
@@ -111,6 +125,8 @@ def _as_model(item: Any) -> Method:
     if isinstance(item, Method):
         item._check_knobs()
         return copy.deepcopy(item)
+    if type(item).__name__ in _NOT_METHODS and type(item).__module__.startswith("explorer."):
+        raise InputError(_NOT_METHODS[type(item).__name__])
     if hasattr(item, "fit") and hasattr(item, "decision_function"):
         return borrow(item, type(item).__name__)()
     raise InputError(
@@ -128,14 +144,15 @@ def _name_of(model: Method) -> str:
     """Return a method's short name. An inherited one would pass a user's subclass off as its parent."""
     if key := registered_key(model):
         return model.label or key
-    return vars(type(model)).get("label") or type(model).__name__
+    name = vars(type(model)).get("label") or type(model).__name__
+    is_taken = name.lower() in {taken.lower() for taken in (*METHODS, *map(method_label, METHODS), DECODER)}
+    return f"Your {name}" if is_taken else name
 
 
 def _key_of(model: Method) -> str:
     if key := registered_key(model):
         return key
-    key = _name_of(model).lower()
-    return f"own-{key}" if key in METHODS else key
+    return _name_of(model).lower().replace(" ", "-")
 
 
 def _label_of(model: Method, all_models: Sequence[Method]) -> str:

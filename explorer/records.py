@@ -8,16 +8,23 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from explorer.checks import Floats, Ints, Labels, as_features, as_labels, class_indices, two_classes
+from explorer.checks import Floats, Ints, Labels, as_features, as_labels, class_indices, column_names, two_classes
 from explorer.decoder_input import DecoderInput
-from explorer.measures import nonstationarity, separability
-from explorer.notices import as_notice
+from explorer.measures import nonstationarity, separability, spreads_differ_too_much
+from explorer.notices import Notice, as_notice
 from explorer.truth import Truth
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from pandas import DataFrame
+
+
+_UNEQUAL_SCALES = Notice(
+    "The features differ so much in scale that the methods all but ignore the small ones. Divide each feature, in "
+    "the calibration and the test alike, by its standard deviation in the calibration.",
+    "warning",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +78,7 @@ class Dataset:
     class_names : (str, str), optional
         What to call each of ``classes``. By default, the labels themselves.
     feature_names : sequence of str, optional
-        By default "feature 1", "feature 2" and so on.
+        By default a DataFrame's columns, by which the test's are then matched. Otherwise "feature 1" and so on.
     notices : tuple of Notice, optional
         What was assumed, changed or left out on the way from the files. Each is a string.
     truth : Truth, optional
@@ -116,8 +123,18 @@ class Dataset:
     classes: Labels = field(init=False)
 
     def __post_init__(self) -> None:
+        columns = column_names(self.X_calibration)
         X_calibration = as_features(self.X_calibration, "X_calibration")
         X_test = as_features(self.X_test, "X_test", X_calibration.shape[1])
+        notices = list(self.notices)
+        test_columns = column_names(self.X_test)
+        if test_columns != columns and len(set(columns)) == X_test.shape[1] and set(test_columns) == set(columns):
+            X_test = np.ascontiguousarray(X_test[:, [test_columns.index(name) for name in columns]])
+            notices.append(Notice("The test's columns were put in the calibration's order, by name.", "converted"))
+        if spreads_differ_too_much(X_calibration) and _UNEQUAL_SCALES not in notices:
+            notices.append(_UNEQUAL_SCALES)
+        if len(columns) != X_test.shape[1]:
+            columns = [f"feature {i + 1}" for i in range(X_test.shape[1])]
         y_calibration = as_labels(self.y_calibration, len(X_calibration), "y_calibration")
         classes = two_classes(y_calibration, "y_calibration")
         y_test = None
@@ -130,9 +147,9 @@ class Dataset:
             X_test=X_test,
             y_test=y_test,
             classes=classes,
-            notices=tuple(map(as_notice, self.notices)),
+            notices=tuple(map(as_notice, notices)),
             class_names=tuple(map(str, self.class_names or classes)),
-            feature_names=tuple(self.feature_names or (f"feature {i + 1}" for i in range(X_test.shape[1]))),
+            feature_names=tuple(self.feature_names or columns),
         )
 
     def __setstate__(self, state: dict[str, object]) -> None:

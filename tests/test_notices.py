@@ -1,10 +1,12 @@
 """A message knows its kind and its option, is still a string, and is worded for whoever reads it."""
 
 import copy
+import dataclasses
 import json
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -106,3 +108,21 @@ def test_the_error_for_many_subjects_keeps_its_kind_and_offers_only_their_option
         with pytest.raises(InputError, match="No subject could be scored") as caught:
             explorer.studies.score_subjects(tmp_path)
         assert (caught.value.kind, caught.value.notice.options) == (kind, (option,))
+
+
+def test_a_dataset_matches_columns_by_name():
+    data = explorer.simulate()
+    calibration = pd.DataFrame(data.X_calibration, columns=["a", "b"])
+    test = pd.DataFrame(data.X_test[:, ::-1], columns=["b", "a"])
+    named = explorer.Dataset(calibration, data.y_calibration, test)
+    np.testing.assert_array_equal(named.X_test, data.X_test)
+    assert (named.feature_names, [notice.kind for notice in named.notices]) == (("a", "b"), ["converted"])
+
+
+def test_features_in_very_different_units_get_one_warning_that_a_comparison_shows():
+    data = explorer.simulate()
+    units = [1, 1e6]
+    mixed = explorer.Dataset(data.X_calibration * units, data.y_calibration, data.X_test * units, data.y_test)
+    assert data.notices == ()
+    assert [notice.kind for notice in dataclasses.replace(mixed, name="again").notices] == ["warning"]
+    assert "differ so much in scale" in repr(explorer.compare(mixed, "static"))

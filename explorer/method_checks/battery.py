@@ -20,6 +20,7 @@ from explorer.method_checks.diagnosis import (
 )
 from explorer.method_checks.robustness import (
     learns,
+    stays_with_still_trials,
     survives_a_trial_on_a_mean,
     survives_awkward_trials,
     takes_any_number_of_features,
@@ -269,6 +270,7 @@ CHECKS = (
     # A wrapped classifier is given the user's own labels, which a setting such as class_weight may name.
     Check("Takes any class names", takes_any_class_names, _REPEATS, lambda method: not isinstance(method, Borrowed)),
     Check("Learns from easy trials", learns, _RUNS),
+    Check("Stays with trials that do not drift", stays_with_still_trials, (learns, leaks_no_labels)),
     Check("Takes any number of features", takes_any_number_of_features, _RUNS),
     Check("Survives a trial on a class mean", survives_a_trial_on_a_mean, _RUNS),
     Check("Survives outliers and degenerate features", survives_awkward_trials, _RUNS),

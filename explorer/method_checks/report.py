@@ -83,7 +83,7 @@ def check_method(method: Any, *, adapts: str | None = None) -> CheckReport:
     ...     def update(self, x, y):
     ...         self.means_ += 0.05 * (x - self.means_.mean(axis=0))
     >>> check_method(Follower())
-    Follower passed all 17 checks.
+    Follower passed all 18 checks.
     """
     model, notes = _as_online_classifier(method, adapts)
     name = type(model).__name__

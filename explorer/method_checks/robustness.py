@@ -15,12 +15,14 @@ from explorer.method_checks.diagnosis import (
     lost_update,
     update_is_ignored,
 )
-from explorer.method_checks.runs import N_TEST, SHORT, Fault, Runs, easy_trials, is_finite, same
+from explorer.method_checks.runs import N_CALIBRATION, N_TEST, SHORT, Fault, Runs, easy_trials, is_finite, same
 from explorer.records import Dataset
 from explorer.replay import replay
 
 CHANCE = 0.4  # an error on the easy trials that is no better than guessing
 COLLAPSED = 0.5  # of the calibration's distance between the means, which does not change in the easy trials
+LONG = 300  # trials, in which a small error of sign grows beyond doubt
+RUNAWAY = 10  # standard deviations from the trials
 ARTEFACT = 1e3  # standard deviations; a Gaussian's density there underflows to 0
 
 
@@ -59,6 +61,27 @@ def learns(runs: Runs) -> str | None:
     return (
         f"Its boundary never moved in {N_TEST} trials. To adapt, update must change self.means_ or self.covariances_."
     )
+
+
+def _runaway_distance(runs: Runs) -> float:
+    """Return how far the means end from trials that do not drift, if that is far and causes mistakes, or else 0."""
+    still = easy_trials(n_calibration=N_CALIBRATION + LONG)  # only its test trials drift
+    X = still.X_calibration
+    y = still.y_calibration
+    trace = runs.replay(Dataset(X[:N_CALIBRATION], y[:N_CALIBRATION], X[N_CALIBRATION:], y[N_CALIBRATION:]))
+    assert trace.mistakes is not None
+    distance = float(np.linalg.norm(trace.means[-1].mean(axis=0) - X.mean(axis=0)))
+    return distance if distance > RUNAWAY and trace.mistakes[-N_TEST:].mean() > CHANCE / 2 else 0
+
+
+def stays_with_still_trials(runs: Runs) -> str | None:
+    distance = _runaway_distance(runs)
+    if not distance:
+        return None
+    found = f"On {LONG} trials that do not drift, its means ran {distance:.2g} standard deviations away from them."
+    if not _runaway_distance(runs.at_defaults):
+        return f"{found} With its default settings they stay."
+    raise Fault(f"{found} Look for a wrong sign: a mean must move towards the trial, as in mean += rate * (x - mean).")
 
 
 def takes_any_number_of_features(runs: Runs) -> None:

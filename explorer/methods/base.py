@@ -16,7 +16,17 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.exceptions import DataConversionWarning, NotFittedError
 from sklearn.utils import Tags
 
-from explorer.checks import Floats, InputError, Ints, Labels, as_features, as_labels, class_indices, two_classes
+from explorer.checks import (
+    Floats,
+    InputError,
+    Ints,
+    Labels,
+    as_features,
+    as_labels,
+    class_indices,
+    column_names,
+    two_classes,
+)
 from explorer.knobs import Knob
 from explorer.methods.lda import History, TraceExtras, calibrate, classify, fit_lda, new_history, record
 from explorer.records import Samples, Step
@@ -77,7 +87,7 @@ class TwoClasses(ClassifierMixin, BaseEstimator):
 
     def _remember_columns(self, X: object) -> None:
         """Keep the column names of a DataFrame, and forget those of an earlier fit."""
-        self._columns = _column_names(X)
+        self._columns = column_names(X)
         self.__dict__.pop("feature_names_in_", None)
         if self._columns:
             self.feature_names_in_ = np.array(self._columns, object)
@@ -85,7 +95,7 @@ class TwoClasses(ClassifierMixin, BaseEstimator):
     def _new_trials(self, X: ArrayLike) -> Floats:
         """Return X as an array, after checking that it has the features of the calibration."""
         self._check_fitted()
-        columns = _column_names(X)
+        columns = column_names(X)
         fitted_columns = getattr(self, "_columns", None)
         if columns and fitted_columns and columns != fitted_columns:
             raise InputError(f"X has the columns {columns}. Use the calibration's, in order: {fitted_columns}.")
@@ -367,8 +377,3 @@ class OnlineClassifier(Method):
             memberships=(moved / (moved.sum() or 1))[None],
             accepted=bool(moved.any()),
         )
-
-
-def _column_names(X: object) -> list[str]:
-    """Return a DataFrame's column names, if they are text. An array has none."""
-    return [name for name in getattr(X, "columns", ()) if isinstance(name, str)]

@@ -39,11 +39,10 @@ _BUILT_IN_STYLES: dict[str, tuple[str, Dashes]] = {
     "tracker": ("#332288", ()),
     DECODER: ("#000000", (2, 2)),
 }
-# Methods that the user registers take these colours in turn.
-_REGISTERED_COLOURS = ("#c2185b", "#827717", "#5e35b1", "#b5321f")
+# Users' own methods, and further copies of ours, take these colours in turn. The first is far from those of STATIC,
+# PMean, FCM and the Tracker, beside which it is the most likely to stand.
+_SPARE_COLOURS = ("#00796b", "#b5321f", "#827717", "#5e35b1", "#c2185b")
 _REGISTERED_DASHES = (4, 2)
-# The first is far from FCM's, GMM's and PMean's, whose copies are the most likely to stand side by side.
-_SPARE_COLOURS = ("#00796b", "#5e35b1", "#b5321f", "#827717", "#c2185b")
 
 
 def method_style(key: str) -> tuple[str, Dashes]:
@@ -51,7 +50,7 @@ def method_style(key: str) -> tuple[str, Dashes]:
     if key in _BUILT_IN_STYLES:
         return _BUILT_IN_STYLES[key]
     registered = [other for other in METHODS if other not in _BUILT_IN_STYLES]
-    return _REGISTERED_COLOURS[registered.index(key) % len(_REGISTERED_COLOURS)], _REGISTERED_DASHES
+    return _SPARE_COLOURS[registered.index(key) % len(_SPARE_COLOURS)], _REGISTERED_DASHES
 
 
 def distinct_styles(keys: Sequence[str]) -> list[tuple[str, Dashes]]:

@@ -1,6 +1,6 @@
 """``compare``: the one call from a Dataset to the scores, the paired tests and the recommendation."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -99,9 +99,10 @@ def compare(
     data : Dataset
         From ``simulate`` or ``load``, or made from your own features. Without test labels there are predictions, but
         no errors.
-    methods : list of str or estimator, optional
+    methods : list or dict, optional
         Keys of ``METHODS``, or estimators such as ``FuzzyCMeans(m=3)``, whose key is then "FCM (m=3)". By default, the
-        eight that the app opens with. A method that cannot run on these data gets a row that says why.
+        eight that the app opens with. A method that cannot run on these data gets a row that says why. A dict maps
+        names of your own to methods.
     **knobs : dict
         Settings such as ``uc=0.1``. Each method that is given as a key takes those that it has.
 
@@ -136,7 +137,8 @@ def compare(
     listed = list(methods) if isinstance(methods, Iterable) and not isinstance(methods, str) else [methods]
     if not listed:
         raise InputError("The list of methods is empty. Name at least one, or leave it out for the usual ones.")
-    models = name_methods([method for method in listed if method != DECODER], knobs)
+    without_decoder = [method for method in listed if method != DECODER]
+    models = name_methods(methods if isinstance(methods, Mapping) else without_decoder, knobs)
     if "static" not in models:
         models = {"static": Static(), **models}
 

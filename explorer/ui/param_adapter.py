@@ -177,7 +177,10 @@ class SettingsParameters(_KnobParameters):
 
     def _describe(self, run: Run) -> str:
         # The parameters may be those of another view, or settings that were refused.
-        return _as_call({name: value for name, value in run.values.items() if name not in settings.DISPLAY_ONLY})
+        call = _as_call({name: value for name, value in run.values.items() if name not in settings.DISPLAY_ONLY})
+        if self.view in ("compare", "data"):
+            return f"The Live view of {call}; Compare and Your data are not saved"
+        return call
 
     @property
     def settings(self) -> Values:

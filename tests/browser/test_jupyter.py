@@ -15,7 +15,7 @@ from writers import cue_notes, edf
 
 import explorer
 
-DASHBOARD, APP, SET, READ, DISPLAYS, PLOT, YOUR_DATA, SNAPSHOT = range(8)
+DASHBOARD, APP, SET, READ, DISPLAYS, PLOT, YOUR_DATA, TABS, SNAPSHOT = range(9)
 CELLS = (
     """import explorer, panel as pn
 drift = pn.widgets.FloatSlider(label="Drift", start=0, end=1, value=0.5)
@@ -29,6 +29,7 @@ step = explorer.explain(explorer.PooledMean(), data, 3)
 display(data, trace, step, explorer.compare(data, "pmean"), trace.plot())""",
     "explorer.plotting.time_course(trace, data)",
     'explorer.Explorer(data, view="data", height=500)',
+    'pn.Tabs(*(explorer.Stage(data, key, name=key, sizing_mode="stretch_both") for key in ("static", "fcm")))',
     "app.snapshot()",
 )
 
@@ -78,8 +79,12 @@ def use_with_python(page, lab, tmp_path):
     expect(lab.cell(READ)).to_contain_text(f"read: 0.3 12 34 {static_error(r_chg=1)}")
     lab.run(SNAPSHOT)
 
-    verdict = explorer.compare(explorer.simulate(r_chg=0.8)).recommendation.choice
-    expect(lab.cell(YOUR_DATA).locator(".choice")).to_have_text(verdict)
+    expect(lab.cell(TABS).locator(".panel h2")).to_have_text(["STATIC"])
+    assert lab.cell(TABS).locator(".app").bounding_box()["height"] >= 250
+    verdict = explorer.compare(explorer.simulate(r_chg=0.8)).recommendation
+    choice = lab.cell(YOUR_DATA).locator(".choice")
+    expect(choice).to_contain_text("Use")
+    assert verdict.startswith(choice.inner_text())
 
     lab.use_theme("Dark")
     expect(lab.cell(DISPLAYS).locator("math").first).to_be_visible()

@@ -46,7 +46,7 @@ def test_every_check_can_fail():
 
 @pytest.mark.parametrize("method", SOUND)
 def test_a_sound_method_passes(method):
-    assert repr(check_method(method())).startswith(f"{method.__name__} passed all 17 checks.")
+    assert repr(check_method(method())).startswith(f"{method.__name__} passed all 18 checks.")
 
 
 def test_several_faults_are_named_at_once_and_checks_that_could_not_run_are_counted():

@@ -424,3 +424,9 @@ class BorrowsAPriorFromAnotherCalibration(Follower):
     def update(self, x, y):
         means = self.means_
         means += self.rate * (x - means.mean(axis=0)) / self.spread_
+
+
+@fails("Stays with trials that do not drift", "wrong sign")
+class RunsAway(Follower):
+    def update(self, x, y):
+        self.follow(x, -self.rate / 2)

@@ -261,5 +261,15 @@ def test_a_long_run_fits_in_an_output_with_exact_mistakes_and_an_exact_last_mode
 def test_a_snapshot_names_the_settings_of_its_picture_and_not_those_of_another_view():
     app = Explorer(methods=["fcm"], m=3)
     app.apply({"view": "data", "m": 1.5})
-    assert repr(app.snapshot()) == "Snapshot of Explorer(m=3.0, methods=['fcm'])"
+    assert "Explorer(m=3.0, methods=['fcm']); Compare and Your data are not saved" in repr(app.snapshot())
     app.close()
+
+
+def test_a_class_that_is_named_like_ours_is_told_apart_in_the_same_way_everywhere():
+    methods = [type("FCM", (Lazy,), {})(), "fcm"]
+    assert Stage(DATA, methods).scores["label"].tolist() == ["Your FCM", "FCM"]
+    assert list(explorer.compare(DATA, methods).scores) == ["static", "Your FCM", "fcm"]
+    named = explorer.compare(DATA, {"soft": FuzzyCMeans(m=3), "hard": "fcm"}, m=1.2).scores
+    assert [named[name].error for name in ("soft", "hard")] == [replay(FuzzyCMeans(m=m), DATA).error for m in (3, 1.2)]
+    with pytest.raises(InputError, match='List "Decoder"'):
+        Stage(DATA, [explorer.Decoder(sfreq=250)])

@@ -31,6 +31,7 @@ from explorer.eeg.epoching.trials import (
     fit_window,
 )
 from explorer.eeg.recordings import Covariances, NumericArray, Recording, Signal, Table
+from explorer.measures import spreads_differ_too_much
 from explorer.notices import Notice, format_list
 from explorer.spatial import Trials
 
@@ -38,7 +39,6 @@ Progress = Callable[[str], None]
 
 MOTOR_CHANNELS = ("C3", "Cz", "C4")
 MAX_FEW_CHANNELS = 8  # with more than this, features that are taken from each channel use MOTOR_CHANNELS
-MAX_SPREAD_RATIO = 300  # if features differ more in spread, the methods' ridge would swamp the small ones
 _ROUNDING_ERROR = 1e-12  # a spread below this fraction of a feature's mean is that of a constant
 _CONTENT_NAMES = {Signal: "signals", Covariances: "covariances", Table: "features"}
 
@@ -254,8 +254,7 @@ def _standardise_if_needed(X: Trials, n_calibration: int, notices: list[str]) ->
     """Standardise each feature on the calibration trials if their spreads differ too much, or else return ``X``."""
     means = X[:n_calibration].mean(axis=0)
     spreads = X[:n_calibration].std(axis=0)
-    nonzero_spreads = spreads[spreads > 0]
-    if nonzero_spreads.size and nonzero_spreads.max() > MAX_SPREAD_RATIO * nonzero_spreads.min():
+    if spreads_differ_too_much(X[:n_calibration]):
         text = "The features differ too much in scale, so each was standardised on the calibration."
         notices.append(Notice(text, "converted"))
         varies = spreads > _ROUNDING_ERROR * np.abs(means)

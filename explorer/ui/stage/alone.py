@@ -37,8 +37,8 @@ class StageShell(Shell):
 class Stage(StageViewer):
     """The animated plot alone: methods adapting to a Dataset, with a play button and a scrubber.
 
-    It shows itself as the last line of a notebook's cell, and goes into any Panel layout. Every argument is also a
-    Param parameter, and may be a widget, another parameter, or the result of ``pn.bind`` or ``pn.rx``.
+    It shows itself as the last line of a notebook's cell, and goes into any Panel layout. Every argument up to
+    ``sizing_mode`` is also a Param parameter, and may be a widget, or the result of ``pn.bind`` or ``pn.rx``.
 
     Parameters
     ----------
@@ -62,6 +62,10 @@ class Stage(StageViewer):
         In pixels, from 250. By default the stage fills the width.
     sizing_mode : {"fixed", "stretch_width", "stretch_height", "stretch_both"}, optional
         As for any Panel component.
+    margin : int or tuple of int, default (5, 10)
+        The space around it, in pixels.
+    name : str, default "Stage"
+        Its title in a layout such as ``pn.Tabs``.
 
     Attributes
     ----------
@@ -115,6 +119,8 @@ class Stage(StageViewer):
         height: object = None,
         width: object = None,
         sizing_mode: object = None,
+        margin: int | tuple[int, ...] = (5, 10),
+        name: str = "Stage",
     ) -> None:
         arguments = {
             "data": data,
@@ -127,8 +133,8 @@ class Stage(StageViewer):
             "width": width,
             "sizing_mode": sizing_mode,
         }
-        super().__init__(**{name: resolve_value(value) for name, value in arguments.items()})
-        self._shell = StageShell(margin=(5, 10), **self._size())
+        super().__init__(name=name, **resolve_value(arguments))
+        self._shell = StageShell(name=name, margin=margin, **self._size())
         self._connect(self._shell, arguments)
         self._shell.on_msg(on_event_loop(self._receive))
         self.param.watch(self._on_change, [*arguments, "notice"])

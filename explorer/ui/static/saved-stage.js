@@ -2,11 +2,14 @@
 import { bytesOf, decode, el } from "./dom.js";
 import { Stage } from "./stage.js";
 
+const PANEL_CHECK_INTERVAL = 500; // milliseconds
+const PANEL_CHECKS = 40;
+
 export class SavedStage {
   /** `warning` says what does not work here. It appears after a moment, since Python may be about to answer. */
   constructor(text, warning) {
     // The stage has a shadow root of its own, so that neither its styles nor the page's reach the other.
-    this.node = el("div", { class: "saved-stage", style: "height: 100%", "data-lm-suppress-shortcuts": true });
+    this.node = el("div", { class: "saved-stage", style: "height: 100%; min-height: inherit", "data-lm-suppress-shortcuts": true });
     this.loaded = this.load(text, warning);
   }
 
@@ -58,11 +61,19 @@ export function playSavedOutput(id, height, warning) {
     const still = output.querySelector("img");
     output.addEventListener("taken", () => saved.release());
     output.replaceChildren(text, el("div", { style: `height: ${height}px` }, saved.node));
+    leaveToPanel(id);
     saved.loaded.then((plays) => {
       if (plays || saved.isReleased || !still) return;
       output.replaceChildren(text, still, saved.node);
     });
   }
+}
+
+/** Empty the output as soon as Panel has the component that it belongs to, which a closed tab may keep from rendering. */
+function leaveToPanel(id, checksLeft = PANEL_CHECKS) {
+  const models = (window.Bokeh?.documents ?? []).flatMap((doc) => [...doc.all_models]);
+  if (models.some((model) => model.saved_output === id)) takeSavedOutput(id);
+  else if (checksLeft) setTimeout(leaveToPanel, PANEL_CHECK_INTERVAL, id, checksLeft - 1);
 }
 
 /** Empty the notebook output with this id, and return its saved text, for a component that shows it in its own place. */
