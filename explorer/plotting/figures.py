@@ -49,8 +49,9 @@ class ResultFigure(Figure):
 
 def new_figure(width: float, height: float, n_panels: int = 1, *, share_y: bool = False) -> tuple[Figure, list[Axes]]:
     """Return a figure of this size in inches, and its row of panels in the app's style."""
+    # A plain constrained layout can push a title off the top of a panel that has a fixed shape.
     # The background is opaque, so that the dark text is legible in a dark notebook too.
-    figure = ResultFigure((width, height), layout="constrained", facecolor="white")
+    figure = ResultFigure((width, height), layout="compressed", facecolor="white")
     panels = list(figure.subplots(1, n_panels, squeeze=False, sharey=share_y, subplot_kw={"facecolor": "white"})[0])
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)

@@ -41,7 +41,7 @@ _BUILT_IN_STYLES: dict[str, tuple[str, Dashes]] = {
 }
 # Users' own methods, and further copies of ours, take these colours in turn. The first is far from those of STATIC,
 # PMean, FCM and the Tracker, beside which it is the most likely to stand.
-_SPARE_COLOURS = ("#00796b", "#b5321f", "#827717", "#5e35b1", "#c2185b")
+SPARE_COLOURS = ("#00796b", "#b5321f", "#827717", "#5e35b1", "#c2185b")
 _REGISTERED_DASHES = (4, 2)
 
 
@@ -50,14 +50,14 @@ def method_style(key: str) -> tuple[str, Dashes]:
     if key in _BUILT_IN_STYLES:
         return _BUILT_IN_STYLES[key]
     registered = [other for other in METHODS if other not in _BUILT_IN_STYLES]
-    return _SPARE_COLOURS[registered.index(key) % len(_SPARE_COLOURS)], _REGISTERED_DASHES
+    return SPARE_COLOURS[registered.index(key) % len(SPARE_COLOURS)], _REGISTERED_DASHES
 
 
 def distinct_styles(keys: Sequence[str]) -> list[tuple[str, Dashes]]:
     """Return a style for each key. Second copies and unregistered methods get colours that no other here has."""
     fixed = {key: method_style(key) for key in keys if key in METHODS or key == DECODER}
     taken = {colour for colour, _ in fixed.values()}
-    all_colours = (*_SPARE_COLOURS, *(colour for colour, _ in _BUILT_IN_STYLES.values()))
+    all_colours = (*SPARE_COLOURS, *(colour for colour, _ in _BUILT_IN_STYLES.values()))
     free_colours = cycle([colour for colour in all_colours if colour not in taken])
     return [fixed.get(key) or (next(free_colours), _REGISTERED_DASHES) for key in keys]
 

@@ -68,7 +68,7 @@ def trace_html(trace: Trace) -> str:
 
 def step_html(step: Step) -> str:
     means = table(("", "Start of the update", "End"), step._mean_rows())
-    return card("Step", paragraph(step.summary), equations_html(step.equations), means)
+    return card("One update", paragraph(step.summary), equations_html(step.equations), means)
 
 
 def decoder_html(decoder: "Decoder") -> str:

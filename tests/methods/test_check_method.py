@@ -56,7 +56,7 @@ def test_several_faults_are_named_at_once_and_checks_that_could_not_run_are_coun
     text = str(failure(Both()))
     assert text.startswith("Both failed 2 checks.")
     assert re.findall('Failed "(.*)"', text) == ["Does not change in predict", "Survives a trial on a class mean"]
-    assert "8 of the checks could not run" in str(failure(Unseeded()))
+    assert "9 of the checks could not run" in str(failure(Unseeded()))
 
 
 def test_an_odd_setting_is_a_note_and_no_fault():

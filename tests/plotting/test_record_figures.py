@@ -167,3 +167,13 @@ def test_a_figure_displays_itself_and_pyplot_knows_it_only_while_it_is_shown(mon
     figure.show()
     assert shown == [figure]
     assert pyplot.get_fignums() == before
+
+
+@pytest.mark.parametrize("r_chg", [0, 0.7, 3])
+@pytest.mark.parametrize("kind", [None, "model"])
+def test_no_title_or_label_falls_off_the_figure(r_chg, kind):
+    data = explorer.simulate(r_cls=1.1, r_chg=r_chg, drift="shift" if r_chg > 1 else "grad")
+    figure = explorer.replay(explorer.Static(), data).plot(kind)
+    figure.draw_without_rendering()
+    drawn = figure.get_tightbbox()
+    assert min(drawn.x0, drawn.y0, figure.get_figwidth() - drawn.x1, figure.get_figheight() - drawn.y1) >= 0
