@@ -18,7 +18,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, cached_property, update_wrapper
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -52,6 +52,15 @@ class Kernel:
         return "compiled" in vars(self) and bool(self.compiled.overloads)
 
     @property
+    def was_never_compiled(self) -> bool:
+        """Whether there is no machine code, in memory or on disk. Asking Numba to load it takes far longer to fail."""
+        if self.is_loaded:
+            return False
+        module = self._function.__module__.rpartition(".")[2]
+        index_files = f"{module}.{self._function.__name__}-*.nbi"
+        return not (self.cache_folder and any(self.cache_folder.glob(index_files)))
+
+    @property
     def cache_folder(self) -> Path | None:
         """Where the machine code is kept, or None if no place is writable."""
         folder = self.compiled.stats.cache_path
@@ -59,15 +68,32 @@ class Kernel:
 
     @cached_property
     def compiled(self) -> Any:
-        """Numba's version of the function."""
+        """Numba's version of the function, for Python to call."""
+        return self._jit(self._function)
+
+    @cached_property
+    def _for_kernels(self) -> Any:
+        """Numba's version of the function, for other kernels to call. Python must not call it.
+
+        An inlined function would also be copied into its entry point for Python, and so be compiled twice. Few are ever
+        called from Python, so this version has no such entry point.
+        """
+        if not self._inline:
+            return self.compiled
+        function = self._function
+        twin = FunctionType(function.__code__, function.__globals__, None, function.__defaults__, function.__closure__)
+        twin.__qualname__ += "_inlined"  # Numba's cache tells functions apart by their names, and not by their options
+        return self._jit(twin, **_private_option("no_cpython_wrapper", True))
+
+    def _jit(self, function: Callable[..., object], **extra_options: bool) -> Any:
         numba = _numba()
         # Both options are always stated, or Numba would take them from whichever kernel calls this one first.
         options = _OPTIONS | {"forceinline": self._inline} | reference_counting_option(self._allocates)
         options |= _private_option("no_cfunc_wrapper", True)  # an entry point for C would only take time to compile
         try:
-            return numba.njit(cache=True, **options)(self._function)
+            return numba.njit(cache=True, **options, **extra_options)(function)
         except RuntimeError:  # neither the install nor the user's cache folder is writable
-            return numba.njit(**options)(self._function)
+            return numba.njit(**options, **extra_options)(function)
 
 
 @cache
@@ -88,7 +114,7 @@ def _numba() -> ModuleType:
             del _being_compiled[-1:]
 
     event.register("numba:compile", CompileListener())
-    numba.extending.typeof_impl.register(Kernel)(lambda kernel, context: numba.typeof(kernel.compiled))
+    numba.extending.typeof_impl.register(Kernel)(lambda kernel, context: numba.typeof(kernel._for_kernels))
     return numba
 
 

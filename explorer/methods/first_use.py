@@ -111,7 +111,7 @@ def run(
     if (key and loop_kernel(model).is_loaded) or always_compiles():
         return compute(model, data)[0]
 
-    if key and key not in _not_in_cache and not compiler_is_busy():
+    if key and key not in _not_in_cache and not compiler_is_busy() and not loop_kernel(model).was_never_compiled:
         try:
             with cached_kernels_only():
                 return compute(copy.copy(model), data)[0]

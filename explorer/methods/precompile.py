@@ -100,6 +100,8 @@ def _exercise(key: str) -> None:
 
 def _load(key: str) -> bool:
     """Load a method's kernels from Numba's cache, and return whether they were all there."""
+    if first_use.loop_kernel(_model(key)).was_never_compiled:
+        return False
     try:
         with first_use.cached_kernels_only():
             _exercise(key)
@@ -160,6 +162,7 @@ def _help_with(keys: list[str]) -> None:
         with interpreted():  # the process that started this one is compiling these kernels
             model = _model(key).fit(_X, _Y)
         model.partial_fit(_X, _Y)
+    gc.freeze()  # Python would otherwise look for garbage as it exits, while the other process waits
 
 
 if __name__ == "__main__":

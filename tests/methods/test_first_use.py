@@ -231,22 +231,28 @@ def test_what_a_helper_leaves_undone_is_compiled_here(uncompiled, monkeypatch, c
 
 
 FIRST_PROCESS = """
-import os, pathlib, explorer
+import os, pathlib, explorer, numpy as np
 from explorer.methods import precompile, pmean
 
 data = explorer.simulate()
 print(explorer.replay(explorer.PooledMean(), data).error)
 assert not list(pathlib.Path(os.environ["NUMBA_CACHE_DIR"]).rglob("*.nbc"))
+assert pmean._advance.was_never_compiled
 
 precompile._n_helpers = lambda: 1
 with precompile.meanwhile(["pmean"]):
     pass
+assert not pmean.follow_pooled_mean.is_loaded  # only a kernel has called it
+means = np.array([[0.0], [2.0]])
+pmean.follow_pooled_mean(means, np.array([3.0]), 0.5)  # the cached version for kernels has no entry point for this
+assert means.tolist() == [[1.0], [3.0]]
 assert pmean._advance.compiled.stats.cache_hits  # so the helper compiled it, and for the types that
 explorer.replay(explorer.PooledMean(), data)
 assert len(pmean._advance.compiled.signatures) == 1  # a replay uses
 """
 LATER_PROCESS = """
-import explorer
+import explorer, explorer.methods.pmean
+assert not explorer.methods.pmean._advance.was_never_compiled
 print(explorer.replay(explorer.PooledMean(), explorer.simulate()).error)
 assert explorer.methods.pmean._advance.is_loaded
 """
