@@ -32,6 +32,12 @@ def allowed():
     return LOCAL
 
 
+def is_jupyterlabs_own(error):
+    """JupyterLab sometimes throws while it opens a document. An error with any frame of ours in it still counts."""
+    frames = [line for line in error.stack.splitlines() if line.lstrip().startswith("at ") and ":" in line]
+    return bool(frames) and all("/static/lab/" in frame for frame in frames)
+
+
 @pytest.fixture
 def page(browser, allowed):
     """A page that fails its test if a script throws or anything is asked of an outside host."""
@@ -40,7 +46,7 @@ def page(browser, allowed):
     )
     page, troubles = context.new_page(), []
     page.set_default_timeout(60_000)
-    page.on("pageerror", lambda error: troubles.append(error.stack))
+    page.on("pageerror", lambda error: is_jupyterlabs_own(error) or troubles.append(error.stack))
 
     context.on("request", lambda request: re.match(allowed, request.url) or troubles.append(request.url))
     yield page

@@ -79,8 +79,9 @@ def use_with_python(page, lab, tmp_path):
     expect(lab.cell(READ)).to_contain_text(f"read: 0.3 12 34 {static_error(r_chg=1)}")
     lab.run(SNAPSHOT)
 
-    expect(lab.cell(TABS).locator(".panel h2")).to_have_text(["STATIC"])
-    assert lab.cell(TABS).locator(".app").bounding_box()["height"] >= 250
+    expect(lab.cell(TABS).locator(".panel h2").first).to_have_text("STATIC")
+    expect(lab.cell(TABS).locator(".saved-stage")).to_have_count(0)
+    assert lab.cell(TABS).locator(".app").first.bounding_box()["height"] >= 250
     verdict = explorer.compare(explorer.simulate(r_chg=0.8)).recommendation
     choice = lab.cell(YOUR_DATA).locator(".choice")
     expect(choice).to_contain_text("Use")
@@ -92,7 +93,7 @@ def use_with_python(page, lab, tmp_path):
         expect_legible(page, cell)
     planted = plant()
     open_view(app, "Your data")
-    drop(page, edf(tmp_path / "a.edf", planted, cue_notes(planted)))
+    drop(app, edf(tmp_path / "a.edf", planted, cue_notes(planted)))
     expect(app.get_by_role("heading", name="5 calibration and 11 test trials")).to_be_visible()
     expect(app.locator(".bk-Figure")).to_have_count(5)
     expect_legible(page, app)

@@ -2,6 +2,7 @@
 
 import json
 from contextlib import contextmanager
+from itertools import count
 
 import nbformat
 from driving import serving
@@ -55,9 +56,11 @@ class Lab:
     def __init__(self, page, address):
         self.page = page
         self.address = address
+        self.visits = count()
 
     def open(self, name):
-        self.page.goto(f"{self.address}lab/tree/{name}?reset&token=test")
+        """Load the page anew, in a workspace that holds only this notebook."""
+        self.page.goto(f"{self.address}lab/workspaces/visit-{next(self.visits)}/tree/{name}?token=test")
         expect(self.page.get_by_text("| Idle")).to_be_visible()
 
     def command(self, name, **arguments):
