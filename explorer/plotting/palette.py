@@ -41,7 +41,7 @@ _BUILT_IN_STYLES: dict[str, tuple[str, Dashes]] = {
 }
 # Users' own methods, and further copies of ours, take these colours in turn. The first is far from those of STATIC,
 # PMean, FCM and the Tracker, beside which it is the most likely to stand.
-SPARE_COLOURS = ("#00796b", "#b5321f", "#827717", "#5e35b1", "#c2185b")
+SPARE_COLOURS = ("#00796b", "#827717", "#5e35b1", "#b5321f", "#c2185b")
 _REGISTERED_DASHES = (4, 2)
 
 

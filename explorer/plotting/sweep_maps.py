@@ -151,7 +151,7 @@ def _map(layers: list[hv.Element], title: str, data: Dataset | None) -> hv.Overl
         star = hv.Points(np.array([place]), [R_CLS, R_CHG], group="Data")
         layers = [*layers, styled(star, marker="star", size=22, color="white", line_color=INK, line_width=2)]
         padding = _STAR_PADDING
-    return overlay(layers, title, [_style_colour_bar], width=480, height=380, padding=padding)
+    return overlay(layers, title, [_style_colour_bar], width=480, height=420, padding=padding)
 
 
 def _tiles(cells: pd.DataFrame, values: Sequence[str | hv.Dimension], **options: Any) -> hv.Rectangles:

@@ -102,7 +102,7 @@ class Snapshot:
         arguments = ", ".join(map(json.dumps, (self.id, self._height, self.warning)))
         script = assets.plain_script("saved-stage.js", f"playSavedOutput({arguments})")
         return (
-            f'<div id="{self.id}" class="tex2jax_ignore mathjax_ignore">{image}'
+            f'<meta charset="utf-8"><div id="{self.id}" class="tex2jax_ignore mathjax_ignore">{image}'
             "<p>This is a still picture. To play it, trust this notebook in Jupyter, or run the cell.</p>"
             f'<script type="text/plain">{self.text}</script></div><script>{script}</script>'
         )
