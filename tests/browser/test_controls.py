@@ -144,5 +144,7 @@ def test_your_data(page, app, tmp_path):
         "Table rows",
     )
     for label in labels:  # the first two are built anew with each result, so they go first
-        assert try_every_select(page, view.get_by_label(label, exact=True).locator("..")) >= 3
+        select = view.get_by_label(label, exact=True)
+        expect(select.locator("option").nth(2)).to_be_attached()  # the classes are listed once the file is read again
+        assert try_every_select(page, select.locator("..")) >= 3
     expect(page.get_by_text("Out of date")).to_be_hidden()

@@ -5,7 +5,6 @@ import pickle
 import mne
 import numpy as np
 import pytest
-from joblib import parallel_config
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import GridSearchCV, cross_val_predict, cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -63,8 +62,7 @@ def test_lazy_epochs_work_and_stay_lazy():
 def test_a_grid_search_in_parallel():
     def search(trials):
         grid = {"csp__band": [(8, 12), (12, 30)]}
-        with parallel_config("threading"):
-            return GridSearchCV(pipeline(CSP(SFREQ)), grid, cv=2, n_jobs=2, scoring="neg_log_loss").fit(trials, Y)
+        return GridSearchCV(pipeline(CSP(SFREQ)), grid, cv=2, n_jobs=2, scoring="neg_log_loss").fit(trials, Y)
 
     found = pickle.loads(pickle.dumps(search(EPOCHS)))
     expected = search(X)
