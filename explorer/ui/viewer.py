@@ -146,7 +146,7 @@ class Explorer(SettingsParameters):
             # Panel can lose what the other views change while it is connecting, so they wait.
             pn.state.onload(on_event_loop(self._start_building_pages))
             return
-        if notebook_kernel() is None:  # a notebook loses them too, until its output has asked for the state
+        if notebook_kernel() is None:  # in a notebook, the other views wait for ``_on_page_connected``
             self._start_building_pages()
         self._refresh_stage()
 
@@ -365,6 +365,7 @@ class Explorer(SettingsParameters):
             self._report(error.notice)
 
     def _on_page_connected(self) -> None:
+        """Start building the other views in a notebook, which would lose their updates before it has connected."""
         if not (self._can_build_pages or self._is_in_session):
             self._start_building_pages()
 

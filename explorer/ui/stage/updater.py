@@ -192,16 +192,16 @@ class StageUpdater:
     def _next_run(self, request: RunRequest, number: int) -> Run:
         """Return a new run. Its panels are empty, but for those of the last run whose data and method are the same."""
         values = request.values
-        lineup = request.lineup or lineup_for(values)
         last = self.run
-        kept = {}
+        earlier_panels = []
         if last is None or not _same_data(last, values, request.loaded):
-            run = replace(stage_run(values, request.loaded, number), lineup=lineup)
+            run = stage_run(values, request.loaded, number)
         else:
-            run = Run(number, values, last.data, last.plane, {**last.scene, "run": number}, lineup)
-            for panel in last.scene["methods"]:
-                if _same_method(last.lineup[panel["key"]], lineup.get(panel["key"])):
-                    kept[panel["key"]] = panel
+            run = Run(number, values, last.data, last.plane, {**last.scene, "run": number}, lineup_for(values))
+            earlier_panels = [(last.lineup[panel["key"]], panel) for panel in last.scene["methods"]]
+        lineup = request.lineup or run.lineup
+        run = replace(run, lineup=lineup)
+        kept = {panel["key"]: panel for old, panel in earlier_panels if _same_method(old, lineup.get(panel["key"]))}
         shows_loaded = run.data is request.loaded and values["source"] == "data"  # and not the Signal layout's features
         if DECODER in lineup and shows_loaded:
             run = replace(run, decoder_data=decoder_dataset(run.data))

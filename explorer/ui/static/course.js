@@ -93,8 +93,7 @@ async function openLesson(key) {
   stage.setView(lesson.layout, lesson.focus);
   showChosenStops();
   stage.player.setSpeed(lesson.speed);
-  if (lesson.trial < 0) stage.player.restart();
-  else stage.player.seek(lesson.trial);
+  stage.player.seekOrRestart(lesson.trial);
   if (taught) history.replaceState(null, "", hashOfLesson(lesson.key));
 }
 

@@ -159,8 +159,7 @@ export function build(model, spec, frame) {
       show();
       if (seeks === state.seeks || state.loading) return;
       seeks = state.seeks;
-      if (state.values.trial < 0) stage.player.restart();
-      else stage.player.seek(state.values.trial);
+      stage.player.seekOrRestart(state.values.trial);
     },
     lessons(lessons) {
       shown = null;

@@ -77,6 +77,11 @@ export class Player {
     this.setPlaying(false);
   }
 
+  seekOrRestart(trial) {
+    if (trial < 0) this.restart();
+    else this.seek(trial);
+  }
+
   step(trials) {
     this.seek(Math.floor(this.t) + trials);
   }

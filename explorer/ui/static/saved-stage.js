@@ -32,8 +32,7 @@ export class SavedStage {
     stage.setView(saved.layout, saved.focus);
     stage.setScene(saved.scene, false);
     stage.player.setSpeed(saved.speed);
-    if (saved.trial < 0) stage.player.restart();
-    else stage.player.seek(saved.trial);
+    stage.player.seekOrRestart(saved.trial);
     return true;
   }
 

@@ -57,8 +57,7 @@ function buildAlone(model, frame) {
       stage.player.setSpeed(state.speed);
       if (seeks === state.seeks) return;
       seeks = state.seeks;
-      if (state.trial < 0) stage.player.restart();
-      else stage.player.seek(state.trial);
+      stage.player.seekOrRestart(state.trial);
     },
   };
   return (channel, content) => {
