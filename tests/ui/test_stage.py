@@ -273,3 +273,16 @@ def test_a_class_that_is_named_like_ours_is_told_apart_in_the_same_way_everywher
     assert [named[name].error for name in ("soft", "hard")] == [replay(FuzzyCMeans(m=m), DATA).error for m in (3, 1.2)]
     with pytest.raises(InputError, match='List "Decoder"'):
         Stage(DATA, [explorer.Decoder(sfreq=250)])
+
+
+def test_each_replay_of_a_panel_starts_from_a_fresh_model():
+    class Hoarder(explorer.OnlineClassifier):
+        def __init__(self):
+            self.seen = []
+
+        def update(self, x, y):
+            self.seen.append(x)
+            self.means_ += np.mean(self.seen, axis=0) - self.means_.mean(axis=0)
+
+    run = Stage(DATA, Hoarder())._updater.run
+    np.testing.assert_array_equal(run.replay_panel("hoarder")["means"], run.scene["methods"][0]["means"])

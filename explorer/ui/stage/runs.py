@@ -1,5 +1,6 @@
 """Turn settings into a run: the data that they describe, the scene, and the mean errors over fresh samples."""
 
+import copy
 from collections.abc import Generator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -61,7 +62,8 @@ class Run:
         """Return the unfitted model that a panel replays, and the data that it is replayed on."""
         data = self.decoder_data if key == DECODER else self.data
         assert data is not None
-        return self.lineup[key].model, data
+        # A user's method may keep a list from its __init__, which one replay would fill for the next.
+        return copy.deepcopy(self.lineup[key].model), data
 
     def replay_panel(self, key: str) -> MethodPanel:
         """Replay one method and return its panel. The run's scene is left as it is."""
