@@ -4,6 +4,10 @@ import re
 from functools import cache
 from importlib.resources import files
 
+# The style sheets of a stage, wherever it is shown, and those of a page with a header and a sidebar around it.
+STAGE_STYLES = ("theme.css", "stage.css", "update.css", "teaching.css", "help.css")
+APP_STYLES = (*STAGE_STYLES, "deck.css", "screens.css", "lessons.css", "story.css")
+
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w-]+\.js)";\n', re.M)
 _EXPORT = re.compile(r"^export ", re.M)
 

@@ -49,6 +49,8 @@ PRESENTATION = (
     Knob("study", "Study", "The part of Compare on show.", "map",
          choices=("map", "curves", "paper", "sensitivity", "means", "wang", "bands")),
     Knob("lesson", "Lesson", "The lesson that is open.", "none", choices=("none", *LESSONS)),
+    Knob("predict_first", "Predict first", "1 hides a lesson's result until its questions are answered.", 0,
+         limits=(0, 1)),
     Knob("trial", "Trial", "The trial to pause on, or -1 to play.", -1, limits=(-1, 1_000_000)),
     Knob("speed", "Speed", "Trials a second.", 20, limits=(1, 1000)),
     Knob("presenter", "Presenter mode", "1 enlarges the stage.", 0, limits=(0, 1)),
@@ -66,7 +68,7 @@ SIGNAL = (  # these act in the Signal layout alone
 
 # A change to one of these needs no new run. ``layout`` is among them, although ``uses_signal_layout`` depends on it.
 DISPLAY_ONLY = ({knob.name for knob in PRESENTATION} - {"source", "show_decoder"}) | {"focus", "pinned"}
-_SWITCHES = ("presenter", "controls", "show_decoder")  # 0 or 1, so False and True are accepted too
+_SWITCHES = ("presenter", "controls", "show_decoder", "predict_first")  # 0 or 1, so False and True are accepted too
 
 # A visitor cannot ask a shared server for more work than this. Larger runs belong in Python or the CLI.
 _UPPER_LIMITS = {
@@ -239,13 +241,15 @@ def opening_settings(key: str, stated: Values) -> Values:
     left_to_the_visitor = ("presenter", "pinned", "controls", "speed")
     values = {name: default for name, default in defaults().items() if name not in left_to_the_visitor}
     values["r_chg"] = min(values["r_chg"], r_chg_slider_end(values | stated))
-    return values | stated | {"view": "lessons", "lesson": key}
+    return values | {"predict_first": 1} | stated | {"view": "lessons", "lesson": key}
 
 
 def from_link(pairs: Iterable[tuple[str, str]], lessons: Lessons = LESSONS) -> tuple[Values, list[str]]:
     """Return the settings in a URL's keys and values, and notices. A link that names a lesson starts from that."""
     # Bokeh, Panel and link trackers add keys of their own.
     query = {key: value for key, value in pairs if not key.startswith(("bokeh-", "utm_")) and key != "theme"}
+    if "v" in query:  # "Copy link" writes every setting, so a link without this one was copied with its result on show
+        query.setdefault("predict_first", "0")
     version = query.pop("v", str(VERSION))
     start = defaults()
     if query.get("lesson") in with_built_in_lessons(lessons):

@@ -15,12 +15,11 @@ from explorer.records import Dataset
 from explorer.registry import build
 from explorer.simulate.paths import SHAPES
 from explorer.ui import settings
+from explorer.ui.assets import APP_STYLES
 from explorer.ui.export.document import scripted_page
 from explorer.ui.export.packing import Pack, Packed
 from explorer.ui.export.slider_grid import SliderGrid, Stop, check_work
 from explorer.ui.stage.runs import Run, final_averages, stage_run
-
-_STYLES = ("theme.css", "stage.css", "deck.css", "screens.css", "teaching.css")
 
 
 class CourseSlider(TypedDict):
@@ -141,7 +140,7 @@ class Course:
         for index, pack in enumerate(self._packs):
             blocks[f"pack-{index}"] = f'"{pack}"'
         title = "BCI Drift Explorer: lessons" if self._lessons else "BCI Drift Explorer"
-        return scripted_page(title, _STYLES, "course.js", blocks)
+        return scripted_page(title, APP_STYLES, "course.js", blocks)
 
     def _describe_lesson(self, key: str) -> CourseLesson:
         grid = self.grids[key]

@@ -8,12 +8,12 @@ from explorer.plotting.scene import encode
 from explorer.plotting.scene_types import Scene
 from explorer.registry import DECODER, method_knobs
 from explorer.ui import settings
+from explorer.ui.assets import STAGE_STYLES
 from explorer.ui.export.document import scripted_page
 from explorer.ui.provenance import Provenance, provenance_of, run_command
 from explorer.ui.stage.runs import Run, complete_scene, final_averages
 
 FORMATS = ("html", "png", "svg", "pdf", "gif")
-_STYLES = ("theme.css", "stage.css", "teaching.css")
 
 
 class SavedRun(TypedDict):
@@ -55,7 +55,7 @@ def export(run: Run, file_format: str, trial: int = -1) -> bytes:
     if file_format != "html":
         return _image(scene, values, file_format, trial, averages)
     saved: SavedRun = {"scene": scene, "averages": averages, "layout": values["layout"], "speed": values["speed"]}
-    return scripted_page("BCI Drift Explorer", _STYLES, "standalone.js", {"run": encode(saved)})
+    return scripted_page("BCI Drift Explorer", STAGE_STYLES, "standalone.js", {"run": encode(saved)})
 
 
 def _image(

@@ -37,10 +37,7 @@ class AppShell(Shell):
     """The Python end of the whole app's page."""
 
     _esm = assets.bundle("start.js")
-    _stylesheets: ClassVar[list[str]] = [
-        assets.read(name)
-        for name in ("theme.css", "stage.css", "deck.css", "screens.css", "teaching.css", "stream.css")
-    ]
+    _stylesheets: ClassVar[list[str]] = [assets.read(name) for name in (*assets.APP_STYLES, "stream.css")]
 
     def download(self, name: str, content: bytes) -> None:
         """Make the browser save a file."""

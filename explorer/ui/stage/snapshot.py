@@ -20,7 +20,7 @@ from explorer.plotting.scene import encode
 from explorer.plotting.scene_types import Scene
 from explorer.ui import assets
 
-STAGE_STYLES = ("theme.css", "stage.css", "teaching.css", "stage-alone.css")
+STAGE_STYLES = (*assets.STAGE_STYLES, "stage-alone.css")
 # With the scripts and two copies of the image, this keeps a notebook's output under 1 MB.
 MAX_TEXT_BYTES = 380_000
 PREVIEW_PIXELS = 900

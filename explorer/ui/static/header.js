@@ -1,6 +1,5 @@
 // The bar across the top: the views, sharing, and presenter mode.
 import { el, segmented, setText } from "./dom.js";
-import { welcome } from "./welcome.js";
 
 const VIEWS = { live: "Live", lessons: "Lessons", compare: "Compare", data: "Your data" };
 const EXPORTS = {
@@ -33,7 +32,6 @@ export function header(spec, host) {
   });
   const picker = filePicker("Settings file", ".json", LARGEST_SETTINGS_FILE, () => ({ do: "load" }));
   const lessonsPicker = filePicker("Lessons file", ".toml", MOST_OF_A_LESSONS_FILE, ({ name }) => ({ do: "lessons", name }));
-  const pointer = welcome(host);
   const item = (text, onclick) => el("button", { onclick }, text);
   const exports = Object.entries(EXPORTS).map(([kind, text]) => item(text, () => host.send({ do: "export", kind, trial: host.trial() })));
   const menu = el("details", {
@@ -55,11 +53,10 @@ export function header(spec, host) {
   const busy = el("span", { class: "busy", role: "status" });
   const recording = el("button", { class: "recording", hidden: true, onclick: () => host.change({ view: "live", source: "stream" }) }, "● Recording");
   let staged;
-  const node = el("header", { class: "bar" }, el("strong", { class: "brand" }, el("i"), el("i"), "BCI Drift Explorer"), tabs, pointer, busy, recording, copy, menu, present, picker, lessonsPicker);
+  const node = el("header", { class: "bar" }, el("strong", { class: "brand" }, el("i"), el("i"), "BCI Drift Explorer"), tabs, busy, recording, copy, menu, present, picker, lessonsPicker);
   node.show = (state) => {
     tabs.show(state.values.view);
     staged = ["live", "lessons"].includes(state.values.view);
-    pointer.show(state);
     setText(busy, state.busy);
     present.setAttribute("aria-pressed", !!state.values.presenter);
   };

@@ -1,12 +1,12 @@
 // The one legend. It lists the marks that the current picture has, drawn as the plots draw them.
 import { el } from "./dom.js";
 import {
-  GREY, INK, ellipse, fill, meanMark, mistakeMark, mix, optimumMark, polyline, setAsideMark, stroke, trailMark,
+  GREY, INK, ellipse, fill, meanMark, mistakeMark, optimumMark, polyline, setAsideMark, stroke, trailMark,
   trialMark, trueMeanMark,
 } from "./marks.js";
-import { RECENT, UNDECIDED } from "./plot.js";
+import { RECENT } from "./plot.js";
 
-function entry(text, paint, width = 16) {
+export function entry(text, paint, width = 16) {
   const canvas = el("canvas", { width: 3 * width, height: 48, style: `width: ${width / 12}em`, "aria-hidden": "true" });
   const context = canvas.getContext("2d");
   context.scale(3, 3);
@@ -32,22 +32,7 @@ export function legendEntries(scene, layout) {
     stroke(g, INK, 2);
   }, 20);
   const optimum = backdrop.truth && entry("optimal boundary", (g) => optimumMark(g, [line]), 24);
-  if (layout === "inside") {
-    return [
-      entry(`share of class 1 (${names[0]}) to class 2 (${names[1]})`, (g) => {
-        for (const i of [-2, -1, 0, 1, 2]) trialMark(g, 0, 25 + 10 * i, 8, 4.2, mix(UNDECIDED, colours[+(i > 0)], Math.abs(i) / 2));
-      }, 50),
-      entry("not used", (g) => {
-        trialMark(g, 0, 8, 8, 4, "white");
-        stroke(g, INK, 1);
-      }),
-      entry("starting mean", (g) => meanMark(g, 0, 8, 8, 5, GREY, true)),
-      entry("resulting mean", (g) => meanMark(g, 0, 8, 8, 5.5, GREY)),
-      calibration,
-      boundary,
-      optimum,
-    ];
-  }
+  if (layout === "inside") return [calibration, boundary, optimum];
   const which = backdrop.testClasses ? "" : "predicted ";
   return [
     ...names.map((name, c) => entry(c ? `${which}${name} (last ${RECENT} trials)` : which + name, (g) => trialMark(g, c, 6, 8.5, 4, colours[c]), 12)),

@@ -1,9 +1,9 @@
-// One plot of the feature plane: a single method, all of them overlaid, or the inside of one update.
+// One plot of the feature plane: a single method, or all of them overlaid.
 import { sharpCanvas } from "./dom.js";
 import { axesFor, contour, optimumAt, polynomial, rowAt, spread } from "./geometry.js";
 import {
-  INK, ellipse, fill, label, meanMark, mistakeMark, mix, optimumMark, polyline, setAsideMark, shape, stroke,
-  trailMark, trialMark, trueMeanMark,
+  ellipse, fill, label, meanMark, mistakeMark, optimumMark, polyline, setAsideMark, stroke, trailMark, trialMark,
+  trueMeanMark,
 } from "./marks.js";
 
 export const RECENT = 30;
@@ -89,34 +89,6 @@ export class Plot {
       polyline(this.context, [top, [at, 2.3 * textSize], [at, y + 0.7 * textSize]]);
       stroke(this.context, method.colour, 0.8);
       label(this.context, method.label, at, y, method.colour, textSize, "center");
-    });
-  }
-
-  /** The update after trial `t`, counted from 1: its window by membership, and each mean's move. */
-  drawStep(method, t, step) {
-    const { context, size } = this;
-    const edge = contour(polynomial(rowAt(method.boundary, 6, t)), this.axes);
-    this.tint(edge.region);
-    this.ground(t);
-    this.boundary(method, edge.lines);
-    const count = step.memberships.length / 2;
-    for (let i = 0; i < count; i++) {
-      const [first, second] = step.memberships.subarray(2 * i);
-      const colour = mix(UNDECIDED, this.colours[+(second > first)], Math.abs(second - first));
-      trialMark(context, 0, ...this.trial(t - count + i), 1.25 * size, first + second ? colour : "white");
-      stroke(context, first + second ? "white" : INK, 1);
-    }
-    const [x, y] = this.trial(t - 1);
-    context.beginPath();
-    shape(context, 0, x, y, 2.3 * size);
-    stroke(context, INK, 1.5);
-    label(context, "x", x + 3 * size, y - 2 * size, INK, 3 * size);
-    this.colours.forEach((colour, c) => {
-      const [start, end] = [this.at(step.start, c), this.at(step.end, c)];
-      polyline(context, [start, end]);
-      stroke(context, INK, 1.5);
-      meanMark(context, c, ...start, 1.5 * size, colour, true);
-      meanMark(context, c, ...end, 1.7 * size, colour);
     });
   }
 

@@ -3,9 +3,11 @@ import { Board, errorSoFar } from "./board.js";
 import { el, percent, segmented, setText } from "./dom.js";
 import { Drawing } from "./path-editor.js";
 import { legendEntries } from "./legend.js";
+import { showPinButton } from "./pins.js";
 import { Player } from "./player.js";
 import { Plot } from "./plot.js";
 import { Timeline } from "./timeline.js";
+import { UpdateView } from "./update-view.js";
 import { Walk } from "./signal-steps.js";
 
 /** One plot with its title. Cards outlive scenes, so a slider swaps only their data. */
@@ -14,8 +16,9 @@ class Card {
     this.plot = new Plot(`${name}: trials, class means and decision boundary`, redraw);
     [this.title, this.summary, this.error] = [el("h2"), el("span", { class: "summary" }), el("span", { class: "so-far" })];
     [this.note, this.message] = [el("p", { class: "note" }), el("p", { class: "message" })];
+    this.actions = el("span", { class: "actions" });
     this.node = el("section", { class: "card panel", "data-method": name },
-      el("header", {}, this.title, this.summary, this.error),
+      el("header", {}, this.title, this.summary, this.error, this.actions),
       el("div", { class: "surface" }, this.plot.box.canvas, this.note, this.message),
     );
   }
@@ -40,12 +43,12 @@ export class Stage {
     this.player = new Player({
       draw: (t, news) => this.draw(t, news),
       rested: () => {
-        this.askForStep();
+        this.update.rested();
         host.rested?.();
       },
       speedChanged: (speed) => host.change({ speed }),
     });
-    const layouts = { panels: "Panels", overlay: "Overlay", ...(host.explain && { inside: "One update" }), draw: "Path", signal: "Signal" };
+    const layouts = { panels: "Panels", overlay: "Overlay", inside: "One update", draw: "Path", signal: "Signal" };
     this.layouts = segmented("Layout", layouts, (layout) => {
       if (layout === "inside" || layout === "signal") this.player.seek(Math.max(Math.floor(this.player.t), 1));
       host.change({ layout });
@@ -58,9 +61,7 @@ export class Stage {
     });
     this.headline = el("h1", {}, "Starting…");
     [this.grid, this.legend] = [el("div", { class: "plots" }), el("ul", { class: "legend", "aria-label": "Legend" })];
-    this.focusChoice = el("select", { "aria-label": "Method to open", onchange: () => host.change({ focus: this.focusChoice.value }) });
-    this.stepBody = el("div", { "aria-live": "polite", tabindex: 0 });
-    this.stepCard = el("section", { class: "card step" }, el("header", {}, el("h2", {}, "Inside one update of"), this.focusChoice), this.stepBody);
+    this.update = new UpdateView(host, this.player);
     this.node = el("main", { class: "stage" }, this.headline, this.player.node, this.grid, this.legend,
       el("div", { class: "scores" }, this.timeline.node, this.board.node),
     );
@@ -104,8 +105,8 @@ export class Stage {
 
   arrange() {
     const { scene } = this;
-    const possible = { inside: !!this.host.explain, draw: !!scene.path, signal: !!scene.walk };
-    const offered = { ...possible, signal: possible.signal || (possible.inside && scene.hasSignals) };
+    const possible = { inside: this.update.isAvailable, draw: !!scene.path, signal: !!scene.walk };
+    const offered = { ...possible, signal: possible.signal || (!!this.host.explain && scene.hasSignals) };
     const layout = (this.layout = possible[this.wanted] === false ? "panels" : this.wanted);
     this.layouts.show(offered[this.wanted] ? this.wanted : layout);
     for (const button of this.layouts.children) button.hidden = offered[button.value] === false;
@@ -119,6 +120,7 @@ export class Stage {
       if (!this.cards.has(method.key)) this.cards.set(method.key, new Card(method.key, this.redraw));
       const card = this.cards.get(method.key);
       card.describe(method);
+      showPinButton(card.actions, layout === "panels" ? method : null, this.host);
       if (method.backdrop && method.key === "calibration-free" && this.host.openView) {
         card.note.append(" ", el("button", { onclick: () => this.host.change({ view: "compare", study: "bands" }) }, "See the bands"));
       }
@@ -126,7 +128,8 @@ export class Stage {
     if (layout === "draw") this.showDrawing();
     if (layout === "signal") this.walk ??= new Walk(this.redraw);
     const steps = layout === "signal" ? this.walk.parts.map(({ node }) => node) : [];
-    const nodes = [...steps, ...this.shown.map(({ key }) => this.cards.get(key).node), ...(layout === "inside" ? [this.stepCard] : [])];
+    const nodes = [...steps, ...this.shown.map(({ key }) => this.cards.get(key).node), ...(layout === "inside" ? [this.update.node] : [])];
+    if (layout === "panels" && this.extraCard) nodes.push(this.extraCard);
     if (nodes.length !== this.grid.children.length || nodes.some((node, i) => node !== this.grid.children[i])) {
       this.grid.replaceChildren(...nodes);
       this.fit();
@@ -137,11 +140,10 @@ export class Stage {
     const legendFor = JSON.stringify([layout, marks, scene.classNames, caption, !truth, !testClasses]);
     if (legendFor !== this.legendFor) {
       this.legendFor = legendFor;
-      this.legend.replaceChildren(...legendEntries(scene, layout === "draw" ? "overlay" : layout).filter(Boolean), el("li", { class: "caption" }, caption));
-      this.focusChoice.replaceChildren(...scene.methods.map(({ key, label }) => el("option", { value: key }, label)));
+      this.legend.replaceChildren(...(layout === "inside" ? this.update.legendEntries(scene) : []), ...legendEntries(scene, layout === "draw" ? "overlay" : layout).filter(Boolean), el("li", { class: "caption" }, caption));
     }
-    this.focusChoice.value = this.opened.key;
-    this.askForStep();
+    if (layout === "inside") this.update.open(scene, this.opened);
+    else this.update.open();
     this.redraw();
   }
 
@@ -166,35 +168,28 @@ export class Stage {
     this.redraw();
   }
 
-  askForStep() {
-    if (this.layout !== "inside" || !this.opened) return;
-    const { playing, t } = this.player;
-    if (!playing && t >= 1) this.host.explain(this.opened.key, t);
-    else this.stepBody.replaceChildren(el("p", {}, "Pause or step to a trial, to see the update that follows it."));
-  }
-
   setStep(step) {
-    this.step = step;
-    if (!this.isCurrent(step)) return;
-    const equations = el("div", { class: "equations" });
-    equations.innerHTML = (step.equations ?? []).join(""); // MathML that the method wrote, with no user's text in it
-    const { mistakes, predictions } = this.opened;
-    const k = step.trial - 1;
-    const verdict = mistakes ? (mistakes[k] ? ", a mistake" : ", correctly") : "";
-    const called = predictions ? `Trial ${step.trial} (x) was classified as “${this.scene.classNames[predictions[k]]}”${verdict}. ` : "";
-    this.stepBody.replaceChildren(el("p", {}, el("strong", {}, called), step.summary), equations);
-    for (const line of equations.children) line.style.zoom = Math.min(equations.clientWidth / line.scrollWidth, 1) || 1;
-    this.redraw();
+    this.update.setStep(step);
   }
 
-  isCurrent(step) {
-    const { playing, t } = this.player;
-    return step && !playing && step.run === this.scene?.run && step.key === this.opened.key && step.trial === t;
+  /** Show this card after the methods' plots in the Panels layout. Null takes it away. */
+  setExtraCard(node) {
+    if (node === this.extraCard) return;
+    this.extraCard = node;
+    if (this.scene) this.arrange();
+  }
+
+  /** While it is concealed, the stage shows only the calibration: it does not play, and has no scores. */
+  conceal(concealed) {
+    this.node.classList.toggle("concealed", (this.concealed = concealed));
+    this.player.node.inert = concealed;
+    this.redraw();
   }
 
   draw(t, news) {
     const { scene } = this;
     if (!scene) return;
+    if (this.concealed) t = 0;
     if (news) this.board.draw(t); // text on a canvas makes the browser lay the page out, so the page changes first
     for (const method of this.shown) {
       const card = this.cards.get(method.key);
@@ -206,9 +201,8 @@ export class Stage {
       if (drawing) drawing.paint(card.plot);
       if (this.layout === "overlay" || drawing) {
         card.plot.drawOverlay(scene.methods.filter((m) => m.means && !m.backdrop), t, this.highlighted, this.textSize + 1);
-      } else if (method.means && this.layout === "inside" && this.isCurrent(this.step) && this.step.start) {
-        card.plot.drawStep(method, t, this.step);
-      } else if (method.means && this.layout === "signal") this.walk.land(card.plot, method, t, this.textSize);
+      } else if (method.means && this.layout === "inside") this.update.draw(card.plot, t);
+      else if (method.means && this.layout === "signal") this.walk.land(card.plot, method, t, this.textSize);
       else if (method.means) card.plot.drawMethod(method, t);
     }
     if (!news) return;
