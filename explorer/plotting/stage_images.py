@@ -49,8 +49,8 @@ FOOTER_HEIGHT = 0.72  # the legend and the caption
 PLOT_GAP = 0.09
 SCOREBOARD_GAP = 0.25
 MAX_NAME_WIDTH = 2.4
-FINAL_ERROR_WIDTH = 1.45
-MEAN_ERROR_WIDTH = 1.15
+FINAL_ERROR_WIDTH = 1.6
+MEAN_ERROR_WIDTH = 1.4
 MAX_ROW_HEIGHT = 0.36
 MIN_ROW_HEIGHT = 0.22
 COUNTER_WIDTH = 2.4
@@ -77,7 +77,7 @@ def still(
     file_format : {"png", "svg", "pdf"}
         A PNG has 1920 x 1080 pixels.
     averages : mapping of str to float, optional
-        Each method's mean error over 100 samples, by key, for a further column of scores.
+        Each method's mean error over 100 other runs, by key, for a further column of scores.
     """
     stage = _StageFigure(scene, overlay, STILL_DPI, _score_rows(scene, averages))
     stage.draw(trial)
@@ -269,7 +269,7 @@ class _StageFigure:
         width = axes.bbox.width / self.figure.dpi
         height = axes.bbox.height / self.figure.dpi
         longest_name = max(_inches(methods[0]["label"], TITLE_POINTS, "bold") for methods in self.methods_by_plot)
-        is_crowded = longest_name + _inches("  100% wrong", TEXT_POINTS) > width
+        is_crowded = longest_name + _inches("  100% error", TEXT_POINTS) > width
         style: Style = {"transform": axes.transAxes, "parse_math": False, "zorder": 6}
         above = 1 + 0.08 / height
         name = _fitted(method["label"], width, TEXT_POINTS if is_crowded else TITLE_POINTS, "bold")
@@ -351,14 +351,14 @@ def _score_rows(scene: Scene, averages: Mapping[str, float] | None) -> list[_Sco
     """Return a heading, a row for each method, the Bayes floor and any footnotes; or none without test labels."""
     if scene["backdrop"]["testClasses"] is None:
         return []
-    rows = [_ScoreRow("Error", "Final (95% CI)", "100 samples" if averages else "", INK)]
+    rows = [_ScoreRow("Error", "Final (95% CI)", "100-run average" if averages else "", INK)]
     scored = [method for method in scene["methods"] if "error" in method]
     for method in scored:
         name = method["label"]
         if method["usesLabels"]:
             name += "*"
         low, high = method["interval"]
-        final_error = f"{method['error'] + HALF_UP:.1%} ({100 * low:.0f}–{100 * high:.0f})"
+        final_error = f"{method['error'] + HALF_UP:.1%} ({100 * low:.0f}–{100 * high:.0f}%)"
         if method["flag"]:
             final_error += "†"
         mean_error = f"{averages[method['key']] + HALF_UP:.1%}" if averages else ""

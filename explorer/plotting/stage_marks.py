@@ -170,7 +170,7 @@ def mark_outliers_and_mistakes(axes: Axes, backdrop: Backdrop, method: ReplayedP
 def error_so_far(method: ReplayedPanel, t: int) -> str:
     if t == 0 or method["mistakes"] is None:
         return ""
-    return f"{method['mistakes'][:t].mean() + HALF_UP:.0%} wrong"
+    return f"{method['mistakes'][:t].mean() + HALF_UP:.0%} error"
 
 
 def draw_mean(axes: Axes, trail: Floats, colour: str, marker: str) -> None:

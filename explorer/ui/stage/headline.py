@@ -3,6 +3,7 @@
 from explorer.records import Dataset
 from explorer.ui import settings
 
+_WHAT_A_DOT_IS = "Each dot is one simulated trial of imagining a left or a right hand movement."
 _DRIFT_PHRASES = {"shift": "jump to a new place", "grad": "slide slowly away", "both": "jump, then keep sliding"}
 
 
@@ -17,7 +18,7 @@ def headline(data: Dataset, values: settings.Values) -> str:
         what_happens = _movement(data, values)
         if conditions := _harder_conditions(values):
             what_happens += ", with " + " and ".join(conditions)
-        return f"After calibration the classes {what_happens}; each method tries to keep them apart."
+        return f"{_WHAT_A_DOT_IS} After calibration, the two classes {what_happens}."
     subject = "Simulated EEG" if source == "eeg" else data.name or "Your data"
     return (
         f"{subject}: each method is calibrated on {data.n_calibration} trials, then classifies the next "

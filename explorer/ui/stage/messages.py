@@ -12,6 +12,7 @@ changes     ``SceneChanges``         in place of a scene, when only the methods 
 late        ``LatePanels``           as each slow method finishes
 averages    ``MeanErrors``           after the scene, for simulated features
 step        ``UpdateStep``           when the "One update" layout asks for it
+story       ``Scene``                when "Start here" is first pressed
 download    ``FileDownload``         when an exported file is ready
 ==========  =======================  ===========================================================
 

@@ -1,6 +1,7 @@
 // The scoreboard: error so far, final error with its interval, and the mean over fresh samples.
 import { el, percent, setText } from "./dom.js";
 import { swatch } from "./legend.js";
+import { term } from "./terms.js";
 
 export const errorSoFar = (method, t) => (method.wrong && t >= 1 ? method.wrong[Math.floor(t)] / Math.floor(t) : null);
 
@@ -20,9 +21,8 @@ export class Board {
       const bounds = method.interval?.map((bound) => Math.round(100 * bound)).join("–");
       const average = averages?.[method.key];
       setText(final, bounds ? percent(method.error) : "");
-      setText(interval, bounds ? `(${bounds})` : method.working ? "…" : "unavailable");
-      setText(flag, !method.flag ? "" : method.flag.startsWith("worse") ? "below chance" : "chance?");
-      flag.title = method.flag ?? "";
+      setText(interval, bounds ? `(${bounds}%)` : method.working ? "…" : "unavailable");
+      setText(flag, !method.flag ? "" : method.flag.startsWith("worse") ? "worse than chance" : "near chance");
       setText(mean, average == null ? (method.message ? "" : "…") : percent(average));
     });
     setText(this.floor, percent(scene.bayesError ?? 0));
@@ -31,7 +31,7 @@ export class Board {
   build(scene, averaged) {
     const cell = (text, attributes = {}) => el("td", attributes, text);
     this.rows = scene.methods.map((method) => {
-      const parts = { soFar: cell(""), final: cell("", { class: "final" }), interval: el("span"), flag: el("em"), mean: cell("", { class: "mean" }) };
+      const parts = { soFar: cell(""), final: cell("", { class: "final" }), interval: el("span"), flag: el("em", { "data-help": "chance" }), mean: cell("", { class: "mean" }) };
       const [enter, leave] = [method.key, null].map((key) => () => this.highlight(key));
       const node = el("tr", { tabindex: 0, onpointerenter: enter, onfocus: enter, onpointerleave: leave, onblur: leave },
         el("th", { scope: "row" }, swatch(method), method.label),
@@ -46,16 +46,16 @@ export class Board {
     const heading = (text, attributes) => el("th", { scope: "col", ...attributes }, text);
     this.floor = cell("");
     const floor = scene.bayesError != null && el("tr", { class: "floor" },
-      el("th", { scope: "row", colspan: averaged ? 5 : 3, title: "On average. A method that is told labels can go under it when one class comes in runs." }, "Bayes floor: the best if each trial is judged alone"),
+      el("th", { scope: "row", colspan: averaged ? 5 : 3 }, term("bayes-error", "Best possible on average (Bayes floor)")),
       this.floor,
     );
     this.node.replaceChildren(el("table", {},
       el("thead", {}, el("tr", {},
-        heading("Error"),
-        heading("Labels", { title: "Whether the method is told the true label after each trial" }),
-        heading("So far"),
-        heading("Final (95% CI)", { colspan: 2, class: "wide", title: "For this one calibration. To compare two methods, export a report, which pairs them." }),
-        averaged && heading("100 samples", { title: "Mean error over 100 fresh samples at these settings." }),
+        heading("Method"),
+        heading(term("uses-labels", "Given labels")),
+        heading(term("error-so-far", "Error so far")),
+        heading(term("final-error", "Final error (95% CI)"), { colspan: 2, class: "wide" }),
+        averaged && heading(term("average-error", "Average of 100 runs")),
       )),
       el("tbody", {}, this.rows.map(({ node }) => node), floor),
     ));

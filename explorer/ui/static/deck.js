@@ -8,6 +8,7 @@ import { ViewHistory, askBeforeLeaving, viewCover } from "./navigation.js";
 import { OtherViews, fitToDevice } from "./page.js";
 import { TrialReporter, stageReceivers } from "./stage-link.js";
 import { Stage } from "./stage.js";
+import { Story, problemBanner } from "./story.js";
 import { StreamPanel } from "./stream.js";
 import { PathHistory } from "./undo.js";
 
@@ -75,6 +76,7 @@ export function build(model, spec, frame) {
       others.mark(stale);
     },
     change(changes, ofLesson = !!changes.study && values().view === "lessons") {
+      if (changes.view) story.close();
       if (changes.view) outbox.go(changes, loading() ? null : host.pausedAt(), ofLesson);
       else outbox.change(changes);
       stage.player.easeOff();
@@ -109,10 +111,13 @@ export function build(model, spec, frame) {
   const views = spec.served ? new ViewHistory(({ view, ofLesson }) => host.change({ view }, ofLesson)) : null;
   if (views?.keptBeforeReload) host.send({ do: "restore", kept: views.keptBeforeReload });
   askBeforeLeaving(() => (spec.served ? host.uploads() || stream.running : stream.recording) && !connection.closed && !connection.reloading);
+  const story = new Story({ load: () => host.send({ do: "story" }), finish: () => stage.player.restart(), lastButton: "See all the methods" });
+  const banner = problemBanner(() => story.open());
+  stage.top.prepend(banner);
   const cover = viewCover();
   const noticeText = el("span", { role: "alert" });
   const notice = el("div", { class: "notice" }, noticeText, el("button", { onclick: () => host.send({ do: "dismiss" }) }, "Dismiss"));
-  const app = el("div", { class: "app", hidden: true, tabindex: -1 }, bar, connection.node, controls.node, stage.node, stream.page, cover, strip, notice, stream.screen.node);
+  const app = el("div", { class: "app", hidden: true, tabindex: -1 }, bar, connection.node, controls.node, stage.node, story.node, stream.page, cover, strip, notice, stream.screen.node);
   stage.layouts.before(stream.chip);
 
   function arrangeStream() {
@@ -138,6 +143,8 @@ export function build(model, spec, frame) {
     app.classList.toggle("embedded", !spec.served);
     app.classList.toggle("bare", !now.values.controls);
     app.classList.toggle("going", now.going);
+    banner.hidden = view !== "live" || !!presenter || !now.values.controls || !["features", "eeg"].includes(now.values.source);
+    if (view !== "live") story.close();
     cover.show(view, now.loading, state.failure);
     bar.show(now);
     arrangeStream();
@@ -175,13 +182,15 @@ export function build(model, spec, frame) {
       arrangeStream();
     },
     signal: (picture) => stream.traces.setFrame(picture),
+    story: (scene) => story.setScene(scene),
     download,
   };
 
   app.addEventListener("change", () => (typed = true), true);
   const keys = (event) => {
     if (stream.screen.node.open) return;
-    if (event.key === "Escape" && values().presenter) host.togglePresenter();
+    if (story.isOpen) story.key(event);
+    else if (event.key === "Escape" && values().presenter) host.togglePresenter();
     else if (isUndo(event) && stage.node.offsetParent && stage.layout === "draw") host.undo();
     else if (stage.node.offsetParent) stage.player.key(event);
   };
@@ -192,6 +201,7 @@ export function build(model, spec, frame) {
   model.on("remove", () => {
     listener.removeEventListener("keydown", keys);
     stage.release();
+    story.release();
     stream.screen.close();
   });
   frame.prepend(app);

@@ -9,6 +9,7 @@ import {
 export const RECENT = 30;
 export const UNDECIDED = "#c3c8cf";
 const TRAIL_POINTS = 160;
+const MEAN_MARK_REACH = 2.6;
 const clouds = new WeakMap();
 
 export class Plot {
@@ -23,6 +24,7 @@ export class Plot {
     this.context = this.box.begin();
     this.axes = axesFor(backdrop.bounds, width, height);
     this.backdrop = backdrop;
+    this.drawn = new Set();
     this.colours = scene.classColours;
     this.size = Math.min(Math.max(Math.sqrt(width * height) / 78, 2.6), 5.5); // a trial's radius
     return true;
@@ -51,7 +53,9 @@ export class Plot {
       ellipse(this.context, ...centre, shapes.slice(3 * c), this.axes.scale);
       stroke(this.context, colour, 0.4 * this.size);
       if (method.doubts) {
-        ellipse(this.context, ...centre, rowAt(method.doubts, 6, t).slice(3 * c), 2 * this.axes.scale);
+        const doubt = rowAt(method.doubts, 6, t).slice(3 * c);
+        if (2 * this.axes.scale * Math.sqrt(Math.max(doubt[0], doubt[2])) > MEAN_MARK_REACH * this.size) this.drawn.add("mean-uncertainty");
+        ellipse(this.context, ...centre, doubt, 2 * this.axes.scale);
         fill(this.context, `${colour}48`);
       }
       this.trail(method, c, t, colour);
@@ -134,8 +138,11 @@ export class Plot {
       const place = this.trial(k);
       context.globalAlpha = 1 - (0.65 * (t - k - 1)) / RECENT;
       trialMark(context, classes?.[k] ?? 0, ...place, size, classes ? this.colours[classes[k]] : UNDECIDED);
-      if (method?.mistakes?.[k]) mistakeMark(context, ...place, 1.05 * size);
-      if (method?.outliers?.[k]) setAsideMark(context, ...place, 1.9 * size);
+      if (method?.mistakes?.[k]) {
+        mistakeMark(context, ...place, 1.05 * size);
+        this.drawn.add("mistake");
+      }
+      if (method?.outliers?.[k]) this.outlier(place);
     }
     context.globalAlpha = 1;
     const window = (method?.trimmed?.length ?? 0) / (this.backdrop.test.length / 2 + 1);
@@ -143,8 +150,13 @@ export class Plot {
       if (!method.trimmed[seen * window + age]) continue;
       const place = this.trial(seen - 1 - age);
       if (age >= Math.min(RECENT, seen)) trialMark(context, 0, ...place, 0.7 * size, UNDECIDED);
-      setAsideMark(context, ...place, 1.9 * size);
+      this.outlier(place);
     }
+  }
+
+  outlier(place) {
+    setAsideMark(this.context, ...place, 1.9 * this.size);
+    this.drawn.add("outlier");
   }
 
   boundary(method, lines) {

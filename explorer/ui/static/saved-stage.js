@@ -25,7 +25,7 @@ export class SavedStage {
     this.node.attachShadow({ mode: "open" }).append(el("style", {}, saved.styles), app);
     if (!saved.scene) return false;
 
-    const stage = new Stage({ change: ({ layout }) => layout && stage.setView(layout) });
+    const stage = new Stage({ change: ({ layout, focus }) => stage.setView(layout ?? stage.wanted, focus) });
     this.stage = stage;
     app.prepend(stage.node);
     listenToKeys(app, stage);

@@ -1,35 +1,40 @@
 // The stage: plots, legend, timeline and scoreboard around one playhead. It knows nothing of Panel.
 import { Board, errorSoFar } from "./board.js";
+import { driftGuess, methodsWithLowestError } from "./captions.js";
 import { el, percent, segmented, setText } from "./dom.js";
 import { Drawing } from "./path-editor.js";
-import { legendEntries } from "./legend.js";
+import { legendEntries, showOccasionalEntries } from "./legend.js";
 import { showPinButton } from "./pins.js";
 import { Player } from "./player.js";
 import { Plot } from "./plot.js";
+import { explained, term } from "./terms.js";
 import { Timeline } from "./timeline.js";
 import { UpdateView } from "./update-view.js";
 import { Walk } from "./signal-steps.js";
 
 /** One plot with its title. Cards outlive scenes, so a slider swaps only their data. */
 class Card {
-  constructor(name, redraw) {
+  constructor(name, redraw, clicked) {
     this.plot = new Plot(`${name}: trials, class means and decision boundary`, redraw);
-    [this.title, this.summary, this.error] = [el("h2"), el("span", { class: "summary" }), el("span", { class: "so-far" })];
+    this.plot.box.canvas.addEventListener("click", () => clicked(name));
+    this.name = ["all", "path", "dot"].includes(name) ? el("span") : term(`method:${name}`);
+    [this.title, this.summary, this.error] = [el("h2", {}, this.name), el("span", { class: "summary" }), explained("error-so-far", el("p", { class: "so-far" }))];
     [this.note, this.message] = [el("p", { class: "note" }), el("p", { class: "message" })];
     this.actions = el("span", { class: "actions" });
     this.node = el("section", { class: "card panel", "data-method": name },
-      el("header", {}, this.title, this.summary, this.error, this.actions),
-      el("div", { class: "surface" }, this.plot.box.canvas, this.note, this.message),
+      el("header", {}, this.title, this.summary, this.actions),
+      el("div", { class: "surface" }, this.plot.box.canvas, this.error, this.note, this.message),
     );
   }
 
-  describe({ label, summary, colour, titleColour, message, working, firstUse, notices, backdrop }) {
-    setText(this.title, label);
+  describe({ label, summary, colour, titleColour, message, working, firstUse, notices, backdrop, beliefs }) {
+    setText(this.name, label);
     setText(this.summary, (this.summary.title = summary));
     this.title.style.setProperty("--colour", titleColour ?? colour ?? "currentcolor");
     const waiting = firstUse ? "Starting… The first time ever, compiling takes a few seconds." : "Working…";
     setText(this.message, message ?? (working ? waiting : ""));
     setText(this.note, [...(notices ?? []).toReversed(), backdrop?.caption ?? ""].join(" ").trim());
+    if (beliefs) explained("tracker-belief", this.note);
     this.node.classList.toggle("own-axes", !!backdrop);
     this.node.classList.toggle("working", !!working);
   }
@@ -53,6 +58,7 @@ export class Stage {
       if (layout === "inside" || layout === "signal") this.player.seek(Math.max(Math.floor(this.player.t), 1));
       host.change({ layout });
     });
+    for (const button of this.layouts.children) explained(`layout-${button.value}`, button);
     this.player.node.append(this.layouts);
     this.timeline = new Timeline((t) => this.player.seek(t), this.redraw);
     this.board = new Board((key) => {
@@ -60,9 +66,10 @@ export class Stage {
       this.redraw();
     });
     this.headline = el("h1", {}, "Starting…");
+    this.top = el("div", { class: "stage-top" }, this.headline);
     [this.grid, this.legend] = [el("div", { class: "plots" }), el("ul", { class: "legend", "aria-label": "Legend" })];
     this.update = new UpdateView(host, this.player);
-    this.node = el("main", { class: "stage" }, this.headline, this.player.node, this.grid, this.legend,
+    this.node = el("main", { class: "stage" }, this.top, this.player.node, this.grid, this.legend,
       el("div", { class: "scores" }, this.timeline.node, this.board.node),
     );
     this.observer = new ResizeObserver(() => this.fit());
@@ -97,7 +104,7 @@ export class Stage {
     this.board.show(this.scene, (this.averages = averages));
   }
 
-  setView(layout, focus) {
+  setView(layout, focus = this.focus) {
     if (layout === this.wanted && focus === this.focus && this.scene) return;
     Object.assign(this, { wanted: layout, focus });
     if (this.scene) this.arrange();
@@ -108,6 +115,7 @@ export class Stage {
     const possible = { inside: this.update.isAvailable, draw: !!scene.path, signal: !!scene.walk };
     const offered = { ...possible, signal: possible.signal || (!!this.host.explain && scene.hasSignals) };
     const layout = (this.layout = possible[this.wanted] === false ? "panels" : this.wanted);
+    this.node.dataset.layout = layout;
     this.layouts.show(offered[this.wanted] ? this.wanted : layout);
     for (const button of this.layouts.children) button.hidden = offered[button.value] === false;
     this.opened = scene.methods.find(({ key }) => key === this.focus) ?? scene.methods[0];
@@ -117,7 +125,7 @@ export class Stage {
     const landing = { ...scene.methods[0], key: "dot", label: "6. Its dot", summary: `and ${scene.methods[0].label}'s boundary`, titleColour: "var(--accent)" };
     this.shown = { panels: scene.methods, overlay: [all], inside: [this.opened], draw: [{ ...all, key: "path" }], signal: [landing] }[layout];
     for (const method of this.shown) {
-      if (!this.cards.has(method.key)) this.cards.set(method.key, new Card(method.key, this.redraw));
+      if (!this.cards.has(method.key)) this.cards.set(method.key, new Card(method.key, this.redraw, (key) => this.openUpdate(key)));
       const card = this.cards.get(method.key);
       card.describe(method);
       showPinButton(card.actions, layout === "panels" ? method : null, this.host);
@@ -140,7 +148,7 @@ export class Stage {
     const legendFor = JSON.stringify([layout, marks, scene.classNames, caption, !truth, !testClasses]);
     if (legendFor !== this.legendFor) {
       this.legendFor = legendFor;
-      this.legend.replaceChildren(...(layout === "inside" ? this.update.legendEntries(scene) : []), ...legendEntries(scene, layout === "draw" ? "overlay" : layout).filter(Boolean), el("li", { class: "caption" }, caption));
+      this.legend.replaceChildren(...(layout === "inside" ? this.update.legendEntries(scene) : []), ...legendEntries(scene, layout === "draw" ? "overlay" : layout).filter(Boolean), this.captionEntry(caption));
     }
     if (layout === "inside") this.update.open(scene, this.opened);
     else this.update.open();
@@ -168,6 +176,19 @@ export class Stage {
     this.redraw();
   }
 
+  captionEntry(caption) {
+    const hint = this.layout === "panels" && el("span", { class: "click-hint" }, " Click a plot to see one update in slow motion.");
+    return el("li", { class: "caption" }, el("span", {}, term(caption.startsWith("A projection") ? "projection" : "feature", caption), hint));
+  }
+
+  openUpdate(key) {
+    const hasWayBack = !!this.layouts.offsetParent;
+    const isReplayed = this.scene.methods.some((method) => method.key === key && method.means);
+    if (this.layout !== "panels" || this.concealed || !hasWayBack || !isReplayed) return;
+    this.player.seek(Math.max(Math.floor(this.player.t), 1));
+    this.host.change({ layout: "inside", focus: key });
+  }
+
   setStep(step) {
     this.update.setStep(step);
   }
@@ -191,11 +212,13 @@ export class Stage {
     if (!scene) return;
     if (this.concealed) t = 0;
     if (news) this.board.draw(t); // text on a canvas makes the browser lay the page out, so the page changes first
+    const leaders = this.layout === "panels" ? methodsWithLowestError(scene.methods, t) : [];
     for (const method of this.shown) {
       const card = this.cards.get(method.key);
       const error = errorSoFar(method, t);
-      setText(card.error, error === null ? "" : percent(error, 0));
-      if (method.beliefs) setText(card.note, belief(method.beliefs, Math.floor(t)));
+      setText(card.error, error === null ? "" : `${percent(error, 0)} error`);
+      card.error.classList.toggle("lowest", leaders.includes(method));
+      if (method.beliefs) setText(card.note, t >= 1 ? driftGuess(method.beliefs, Math.floor(t)) : "");
       const drawing = this.layout === "draw" && this.drawing;
       if (!card.plot.begin(scene, drawing.backdrop ?? method.backdrop ?? scene.backdrop)) continue;
       if (drawing) drawing.paint(card.plot);
@@ -206,6 +229,7 @@ export class Stage {
       else if (method.means) card.plot.drawMethod(method, t);
     }
     if (!news) return;
+    showOccasionalEntries(this.legend, (mark) => this.shown.some(({ key }) => this.cards.get(key).plot.drawn?.has(mark)));
     if (this.layout === "signal") this.walk.draw(scene, t, this.textSize);
     this.timeline.draw(scene, t, this.highlighted, this.textSize);
   }
@@ -215,10 +239,4 @@ export class Stage {
     this.observer.disconnect();
     for (const { box } of [this.timeline, ...(this.walk?.parts ?? []), ...[...this.cards.values()].map((card) => card.plot)]) box.release();
   }
-}
-
-function belief(beliefs, t) {
-  const ranked = Object.entries(beliefs).sort((a, b) => b[1][t] - a[1][t]);
-  const likely = ranked.filter(([, p], i) => i === 0 || (i === 1 && p[t] > 0.15));
-  return `Believes: ${likely.map(([name, p]) => `${name} ${percent(p[t], 0)}`).join(", ")}`;
 }

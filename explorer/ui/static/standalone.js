@@ -3,7 +3,7 @@ import { decode, el } from "./dom.js";
 import { Stage } from "./stage.js";
 
 const saved = decode(document.getElementById("run").textContent);
-const stage = new Stage({ change: ({ layout }) => layout && stage.setView(layout) });
+const stage = new Stage({ change: ({ layout, focus }) => stage.setView(layout ?? stage.wanted, focus) });
 document.body.append(el("div", { class: "app standalone" }, stage.node));
 document.addEventListener("keydown", (event) => stage.player.key(event));
 stage.setView(saved.layout);

@@ -1,6 +1,7 @@
 // Error over time for every method, with the playhead. Pressing or dragging on it seeks.
 import { el, percent, segmented, sharpCanvas } from "./dom.js";
 import { FONT, GREY, INK, label, optimumMark, polyline, stroke } from "./marks.js";
+import { term } from "./terms.js";
 
 const SMOOTHED_OVER = 40;
 
@@ -9,7 +10,7 @@ export class Timeline {
     this.box = sharpCanvas("Error of each method over the test trials", redraw);
     this.kind = "recent";
     this.curves = new WeakMap();
-    const kinds = segmented("Error shown", { recent: `last ${SMOOTHED_OVER} trials`, total: "so far" }, (kind) => {
+    const kinds = segmented("Error shown", { recent: `in the last ${SMOOTHED_OVER} trials`, total: "so far" }, (kind) => {
       kinds.show((this.kind = kind));
       this.curves = new WeakMap();
       redraw();
@@ -21,7 +22,7 @@ export class Timeline {
       if (event.buttons && this.trialAt) seek(Math.round(this.trialAt(event.offsetX)));
     };
     this.node = el("section", { class: "card timeline" },
-      el("header", {}, el("h2", {}, "Error over time"), kinds),
+      el("header", {}, el("h2", {}, term("error-over-time", "Error over time")), kinds),
       el("div", { class: "surface" }, canvas),
     );
   }
@@ -50,7 +51,7 @@ export class Timeline {
       return label(context, "The test trials have no labels, so errors are unavailable.", width / 2, height / 2, GREY, textSize, "center");
     }
     const highest = Math.max(0.6, ...methods.map((method) => Math.max(...this.curve(method).map((point) => point[1]))));
-    const [left, right, top, bottom] = [3 * textSize, width - 3 * textSize, 8, height - 1.6 * textSize];
+    const [left, right, top, bottom] = [3 * textSize, width - 6.2 * textSize, 8, height - 1.6 * textSize];
     const x = (trial) => left + ((right - left) * trial) / scene.nTest;
     const y = (error) => bottom - ((bottom - top) * error) / highest;
     this.trialAt = (pixel) => ((pixel - left) / (right - left)) * scene.nTest;
@@ -68,17 +69,17 @@ export class Timeline {
       context.fillText(part ? trial : "trial 0", x(trial), height - 0.6 * textSize);
     }
     context.textAlign = "left";
-    context.fillText("chance", right + 3, y(0.5), 3 * textSize - 4);
+    context.fillText("chance", right + 3, y(0.5));
     if (scene.bayesError != null) {
-      if (Math.abs(y(scene.bayesError) - y(0.5)) > textSize) context.fillText("Bayes", right + 3, y(scene.bayesError));
+      if (Math.abs(y(scene.bayesError) - y(0.5)) > textSize) context.fillText("best possible", right + 3, y(scene.bayesError), 6.2 * textSize - 6);
       optimumMark(context, [[[left, y(scene.bayesError)], [right, y(scene.bayesError)]]]);
     }
     let labelled = -Infinity;
-    for (const [i, start] of scene.sessionStarts.entries()) {
+    for (const start of scene.sessionStarts) {
       polyline(context, [[x(start), top], [x(start), bottom]]);
       stroke(context, GREY, 1, [2, 3]);
-      if (x(start) < labelled + 7 * textSize || x(start) > right - 4 * textSize) continue;
-      context.fillText(`test file ${i + 2}`, (labelled = x(start)) + 4, top + 3);
+      if (x(start) < labelled + 8 * textSize || x(start) > right - 4 * textSize) continue;
+      context.fillText("next recording", (labelled = x(start)) + 4, top + 3);
     }
     for (const method of methods) {
       const strength = highlighted && highlighted !== method.key ? 0.15 : 1;
