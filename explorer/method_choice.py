@@ -65,11 +65,16 @@ def choose_methods(methods: object) -> list[ChosenMethod]:
     keys: list[str] = []
     labels: list[str] = []
     for item, model in zip(items, models, strict=True):
-        keys.append(_unused(DECODER if _is_decoder(item) else _key_of(model), keys, "{}-{}"))
+        keys.append(copy_key(DECODER if _is_decoder(item) else _key_of(model), keys))
         labels.append(_unused(DECODER if _is_decoder(item) else _label_of(model, models), labels, "{} #{}"))
     if len([item for item in items if _is_decoder(item)]) > 1:
         raise InputError("methods lists the Decoder twice. Give it once.")
     return [ChosenMethod(*parts) for parts in zip(keys, given_labels or labels, models, strict=True)]
+
+
+def copy_key(key: str, taken: Collection[str]) -> str:
+    """Return the key, or if that is taken, the first of key-2, key-3 and so on that is free."""
+    return _unused(key, taken, "{}-{}")
 
 
 def name_methods(methods: Iterable[object], knobs: Mapping[str, object]) -> dict[str, Method]:

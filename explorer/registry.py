@@ -18,9 +18,9 @@ DECODER = "Decoder"  # stands for the default Decoder in a list of methods. No m
 _TAKEN = {
     *SCENARIO_KNOBS,
     "apply", "apply_in", "close", "controls", "data", "drift_path", "focus", "holds_uploads", "layout", "lesson",
-    "lessons", "methods", "name", "notice", "offer_data", "on_stage", "param", "pinned", "predict_first", "presenter",
-    "seed", "settings", "settings_of", "show_decoder", "signal_change", "signal_drift", "signal_recentre", "source",
-    "source_offset", "speed", "study", "trial", "v", "view",
+    "lessons", "methods", "name", "notice", "offer_data", "on_stage", "param", "pinned", "pinned_methods",
+    "predict_first", "presenter", "seed", "settings", "settings_of", "show_decoder", "signal_change", "signal_drift",
+    "signal_recentre", "source", "source_offset", "speed", "study", "trial", "v", "view",
 }
 # fmt: on
 

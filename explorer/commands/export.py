@@ -21,6 +21,7 @@ from explorer.ui.export import run as run_export
 from explorer.ui.export.course import Course
 from explorer.ui.export.slider_grid import SliderGrid, check_work
 from explorer.ui.lesson_files import read_lessons
+from explorer.ui.pins import checked_pins
 from explorer.ui.stage import runs
 
 _TOO_MUCH_WORK_REMEDY = (
@@ -49,7 +50,7 @@ def main(arguments: Namespace) -> None:
     else:
         data, _ = dataset_from_flags(arguments)
         values = _tune_if_asked(arguments, _app_settings(arguments), data)
-        content = run_export.export(runs.start_run(values, data), file_format, arguments.trial)
+        content = run_export.export(runs.stage_run(values, data), file_format, arguments.trial)
     write_file(arguments.out, content)
 
 
@@ -67,8 +68,10 @@ def _app_settings(arguments: Namespace) -> settings.Values:
     values |= given_options(arguments, [*SCENARIO_KNOBS, "drift_path", *_SIMULATED_EEG_SETTINGS, *method_knobs()])
     if arguments.calibration_trials and not uses_recordings(arguments):
         values["n_calibration"] = arguments.calibration_trials
+    pins = given_options(arguments, ["pinned_methods"]).get("pinned_methods", [])
     return values | {
         "methods": list(dict.fromkeys(arguments.method or USUAL_METHODS)),
+        "pinned_methods": checked_pins(",".join(pins), method_knobs()),
         "source": "data" if uses_recordings(arguments) else "features",
         "layout": "overlay" if arguments.overlay else "panels",
         "trial": max(arguments.trial, -1),  # -1 is the last
@@ -128,7 +131,7 @@ def _course_of_lessons(arguments: Namespace) -> Course:
 
 def _options_that_a_course_ignores(arguments: Namespace) -> list[str]:
     """Return the names of the options that were given, but would have no effect."""
-    names = [*SCENARIO_KNOBS, "drift_path", *method_knobs(), "method"]
+    names = [*SCENARIO_KNOBS, "drift_path", *method_knobs(), "method", "pinned_methods"]
     if not uses_recordings(arguments):
         names += [*LOAD_FLAGS, "test", "labels", "subject"]
     if not arguments.simulated_eeg:

@@ -43,6 +43,10 @@ _BUILT_IN_STYLES: dict[str, tuple[str, Dashes]] = {
 # PMean, FCM and the Tracker, beside which it is the most likely to stand.
 SPARE_COLOURS = ("#00796b", "#827717", "#5e35b1", "#b5321f", "#c2185b")
 _REGISTERED_DASHES = (4, 2)
+# Pinned copies take these in turn. They are brighter than the muted colours of the methods that they stand beside.
+# course-pins.js has the same two lists.
+PIN_COLOURS = ("#d92b1f", "#6a35e8", "#00838f", "#8a6d00")
+PIN_DASHES = (4, 3)
 
 
 def method_style(key: str) -> tuple[str, Dashes]:

@@ -15,6 +15,7 @@ from explorer.methods import METHODS, USUAL_METHODS, Method
 from explorer.plotting.scene import check_size
 from explorer.records import Dataset
 from explorer.ui import settings
+from explorer.ui.pins import Pin
 from explorer.ui.settings import Lessons, Values
 from explorer.ui.stage.base import HIDDEN, SIZE_PARAMETERS, StageViewer
 from explorer.ui.stage.runs import Run
@@ -64,6 +65,8 @@ def initial_settings(params: Mapping[str, object], data: Dataset | None, lessons
     stated = {name: value for name, value in params.items() if name in table or name not in _NOT_SETTINGS}
     if "methods" in stated:
         stated = _merge_knobs(stated, settings_for_methods(stated["methods"]))
+    if "pinned_methods" in stated:
+        stated["pinned_methods"] = _with_estimators_as_pins(stated["pinned_methods"])
     given = {name: settings.check(name, value, table) for name, value in stated.items()}
     if data is not None:
         _check_data(data)
@@ -106,12 +109,26 @@ def settings_for_methods(methods: object) -> Values:
     return {**knobs, "methods": keys}
 
 
+def _with_estimators_as_pins(pins: object) -> object:
+    """Return ``pinned_methods`` with each estimator in it written as a pin."""
+    items = [pins] if isinstance(pins, Method) else pins
+    if not isinstance(items, list | tuple):
+        return pins
+    return [_pin_of(item).text if isinstance(item, Method) else item for item in items]
+
+
+def _pin_of(model: Method) -> Pin:
+    knobs = settings_for_methods(model)
+    (key,) = knobs.pop("methods")
+    return Pin(key, knobs)
+
+
 def _merge_knobs(first: Values, second: Values) -> Values:
     for name in first.keys() & second.keys() - {"methods"}:
         if first[name] != second[name]:
             raise InputError(
                 f"{name} is both {first[name]} and {second[name]}, but the app has one slider for it. Give it one "
-                "value, or use explorer.Stage, where each method has knobs of its own."
+                "value, put a copy in pinned_methods, or use explorer.Stage, where each method has knobs of its own."
             )
     return first | second
 
@@ -133,6 +150,9 @@ class SettingsParameters(_KnobParameters):
     pinned = param.ListSelector(
         list(settings.PINNED), check_on_set=False, doc="The sliders that presenter mode keeps on screen."
     )
+    pinned_methods = param.List(
+        [], precedence=HIDDEN, doc="Copies of methods that keep their knobs, as estimators or text such as 'fcm:m=1.2'."
+    )
 
     _lessons: Lessons
     """The lessons on offer, which are the valid values of ``lesson``. Set it before any parameter."""
@@ -144,6 +164,8 @@ class SettingsParameters(_KnobParameters):
         return super().__new__(with_parameters(base, new_knobs) if new_knobs else cls)
 
     def _checked(self, name: str, value: Any) -> object:
+        if name == "pinned_methods":
+            value = _with_estimators_as_pins(value)
         if self._is_setting(name):
             return settings.check(name, value, settings.knob_table(self._lessons))
         return super()._checked(name, value)
@@ -163,7 +185,7 @@ class SettingsParameters(_KnobParameters):
         return getattr(self, name) if self._is_setting(name) else default
 
     def _is_setting(self, name: str) -> bool:
-        return name in self._knob_names or name in ("methods", "pinned")
+        return name in self._knob_names or name in settings.LISTS
 
     def _list_choices(self) -> None:
         """Give the parameters whose choices can grow those that they have now."""

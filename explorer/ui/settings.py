@@ -27,6 +27,7 @@ from explorer.simulate import SCENARIO_KNOBS, SEED, Scenario
 from explorer.simulate.features import r_chg_ceiling
 from explorer.simulate.knobs import SOURCE_OFFSET
 from explorer.simulate.paths import DRIFT_PATH, REPLACED
+from explorer.ui.pins import checked_pins, is_pin_key, usable_pins
 
 Values = dict[str, Any]  # settings by name. Registered methods add their knobs, so the keys are not fixed
 Lessons = Mapping[str, Mapping[str, Any]]  # by key, each with the fields that lessons.toml shows
@@ -36,6 +37,7 @@ VERSION = 1  # of settings files and links
 LESSONS: Lessons = tomllib.loads(files("explorer.ui").joinpath("lessons.toml").read_text("utf-8"))
 _OPENING_VALUES = {"r_cls": 1.1, "r_chg": 0.7}  # STATIC fails within seconds, and the clustering methods recover
 PINNED = ("r_cls", "r_chg", "uc")  # the sliders that presenter mode shows at first
+LISTS = ("methods", "pinned", "pinned_methods")  # the settings that hold lists, and so have no Knob
 
 # fmt: off
 PRESENTATION = (
@@ -85,7 +87,7 @@ _REACH_PERCENT = 95  # the r_chg slider ends at this share of the ceiling, near 
 
 
 def knob_table(lessons: Lessons = LESSONS) -> Mapping[str, Knob]:
-    """Return the Knob of every setting but ``methods`` and ``pinned``, by its name, which is also its URL key."""
+    """Return the Knob of every setting but the ``LISTS``, by its name, which is also its URL key."""
     registered = tuple((key, method.knobs) for key, method in METHODS.items())
     return _knob_table(tuple(with_built_in_lessons(lessons)), registered)
 
@@ -113,7 +115,7 @@ def _knob_table(lesson_keys: tuple[str, ...], registered: object) -> Mapping[str
 def defaults() -> Values:
     """Return the settings that the app opens with."""
     values = {name: knob.default for name, knob in knob_table().items()}
-    return values | {"methods": list(USUAL_METHODS), "pinned": list(PINNED)}
+    return values | {"methods": list(USUAL_METHODS), "pinned": list(PINNED), "pinned_methods": []}
 
 
 def pinnable() -> list[str]:
@@ -127,6 +129,10 @@ def check(name: str, value: Any, table: Mapping[str, Knob], *, text: bool = Fals
         return _checked_methods(value)
     if name == "pinned":
         return _checked_pinned(value)
+    if name == "pinned_methods":
+        return checked_pins(value, table)
+    if name == "focus" and is_pin_key(value):
+        return value
     if name not in table:
         raise InputError(f"There is no setting called {name!r:.40}.")
     if name in _SWITCHES and isinstance(value, bool):
@@ -196,12 +202,19 @@ def merge(
     notices: list[str] = []
     for name, value in changes.items():
         try:
-            values[name] = check(name, value, table, text=text)
+            if name == "pinned_methods":  # one bad pin must not take the others with it
+                values[name], errors = usable_pins(value, table)
+                notices += map(_left_out, errors)
+            else:
+                values[name] = check(name, value, table, text=text)
         except InputError as error:
-            cause = for_saved_settings(error.notice)
-            notices.append(Notice(f"{cause} It was left out.", "left_out"))
+            notices.append(_left_out(error))
     notices += _resolve_conflicts(values)
     return values, notices
+
+
+def _left_out(error: InputError) -> Notice:
+    return Notice(f"{for_saved_settings(error.notice)} It was left out.", "left_out")
 
 
 def _resolve_conflicts(values: Values) -> list[str]:

@@ -4,6 +4,7 @@ from typing import TypedDict
 
 from explorer.checks import InputError
 from explorer.decoder_features import decoder_dataset
+from explorer.notices import Notice
 from explorer.plotting.scene import encode
 from explorer.plotting.scene_types import Scene
 from explorer.registry import DECODER, method_knobs
@@ -40,7 +41,20 @@ def report(run: Run, loaded: Provenance) -> bytes:
     if decoder_data := decoder_dataset(run.data):
         scores[DECODER] = score_methods(decoder_data, "static")["static"]
     findings = Findings.of(run.data, scores)
-    return findings.page(run_command(provenance_of(run.values, loaded), scored_keys, run.values))
+    command = run_command(provenance_of(run.values, loaded), scored_keys, run.values)
+    return findings.page(command, notices=_notices_about_pins(run))
+
+
+def _notices_about_pins(run: Run) -> tuple[str, ...]:
+    """Say which pins a report leaves out. Its command could not repeat their scores."""
+    labels = [description["label"] for description, _ in run.lineup.values() if "pin" in description]
+    if not labels:
+        return ()
+    message = (
+        f"Pinned copies are not in this report: {'; '.join(labels)}. Each method was scored with the values under "
+        "“Knobs used”. To test copies against each other, give them to explorer.compare."
+    )
+    return (Notice(message, "left_out"),)
 
 
 def export(run: Run, file_format: str, trial: int = -1) -> bytes:

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -10,12 +10,14 @@ import numpy as np
 
 from explorer.checks import InputError
 from explorer.methods import Method
+from explorer.plotting.palette import PIN_COLOURS, PIN_DASHES
 from explorer.plotting.plane import Plane, calibration_plane, drawing_plane, plane_for
 from explorer.plotting.scene import (
     Lineup,
     StagedMethod,
     check_size,
     describe_method,
+    empty_panel,
     method_panel,
     new_scene,
     replayed_method,
@@ -26,6 +28,7 @@ from explorer.registry import DECODER, build, method_class
 from explorer.replay import replay_errors
 from explorer.simulate import Scenario
 from explorer.ui import settings
+from explorer.ui.pins import labels_of, pins_by_key
 from explorer.ui.stage.headline import headline
 
 if TYPE_CHECKING:
@@ -35,6 +38,7 @@ N_AVERAGED_SAMPLES = 100
 SAMPLES_PER_BATCH = 20  # the averaging of a slow method can be abandoned after any batch
 N_BATCHES = N_AVERAGED_SAMPLES // SAMPLES_PER_BATCH
 FIRST_AVERAGED_SEED = 2**32  # clear of the seeds that people type
+PIN_SUMMARY = "keeps its knobs"
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +76,30 @@ class Run:
 
 
 def lineup_for(values: settings.Values) -> Lineup:
-    """Return the methods that the settings choose, with their knobs, and then the default Decoder if it is on show."""
-    keys = [*values["methods"], DECODER] if values["show_decoder"] else values["methods"]
-    return {key: StagedMethod(describe_method(key), build(replayed_method(key), values)) for key in keys}
+    """Return the methods that the settings choose, each followed by its pins, and then any default Decoder.
+
+    A pin stays on the stage when its method is hidden, and then comes after the chosen methods.
+    """
+    pins = pins_by_key(values["pinned_methods"])
+    colours = dict(zip(pins, PIN_COLOURS, strict=False))
+    lineup: Lineup = {}
+    for method in dict.fromkeys([*values["methods"], *(pin.method for pin in pins.values())]):
+        own_pins = {key: pin for key, pin in pins.items() if pin.method == method}
+        live_label, *pin_labels = labels_of(method, values, list(own_pins.values()))
+        if method in values["methods"]:
+            lineup[method] = _staged(method, values)
+            lineup[method].description["label"] = live_label
+        for (key, pin), label in zip(own_pins.items(), pin_labels, strict=True):
+            lineup[key] = _staged(method, pin.knobs)
+            lineup[key].description.update({"key": key, "label": label, "summary": PIN_SUMMARY, "pin": pin.text})
+            lineup[key].description.update({"colour": colours[key], "dashes": PIN_DASHES})
+    if values["show_decoder"]:
+        lineup[DECODER] = _staged(DECODER, values)
+    return lineup
+
+
+def _staged(key: str, knobs: settings.Values) -> StagedMethod:
+    return StagedMethod(describe_method(key), build(replayed_method(key), knobs))
 
 
 def simulated_sessions(seed: int, source_offset: float = 0.0) -> "list[RawArray]":
@@ -105,7 +130,7 @@ def _data_for(values: settings.Values, loaded: Dataset | None) -> Dataset:
 
 
 def start_run(values: settings.Values, loaded: Dataset | None, number: int = 0) -> Run:
-    """Return the run that the settings describe, with no method replayed yet.
+    """Return the run that the settings describe, without their pins, and with no method replayed yet.
 
     ``loaded`` holds the user's recordings or the stream's trials, for when the source is "data" or "stream".
     """
@@ -124,7 +149,7 @@ def start_run(values: settings.Values, loaded: Dataset | None, number: int = 0) 
     scene["run"] = number
     if has_drawn_path:
         scene["path"] = _drawn_path(settings.scenario(values), data)
-    return Run(number, values, data, plane, scene, lineup_for(values))
+    return Run(number, values, data, plane, scene, lineup_for(values | {"pinned_methods": []}))
 
 
 def _drawn_path(scenario: Scenario, data: Dataset) -> DrawnPath:
@@ -137,11 +162,17 @@ def _drawn_path(scenario: Scenario, data: Dataset) -> DrawnPath:
 
 
 def stage_run(values: settings.Values, loaded: Dataset | None, number: int = 0) -> Run:
-    """Return the run that the stage shows. It differs from that of ``start_run`` only in the Signal layout.
+    """Return the run that the stage shows. Unlike that of ``start_run``, it has the pins and the Signal layout.
 
-    That layout makes two features of its own, for teaching. Studies and reports must not see them, and so call
-    ``start_run``.
+    That layout makes two features of its own, for teaching. Studies and reports must see neither those nor the pins,
+    and so call ``start_run``.
     """
+    run = replace(_run_for_layout(values, loaded, number), lineup=lineup_for(values))
+    run.scene["methods"] = [empty_panel(run.lineup[key].description) for key in run.keys]
+    return run
+
+
+def _run_for_layout(values: settings.Values, loaded: Dataset | None, number: int) -> Run:
     if not settings.uses_signal_layout(values):
         return start_run(values, loaded, number)
     from explorer.ui.stage.signal_scene import NO_SIGNALS, PLANE, signal_scene  # loads MNE
@@ -179,16 +210,19 @@ def _samples(scenario: Scenario, batch: int) -> Samples:
 def averages(values: settings.Values, keys: list[str]) -> Generator[dict[str, float] | None, None, None]:
     """Compute each method's mean error over 100 fresh samples of the simulation, the quick methods first.
 
-    Yield the errors so far, by key, before each slow method and at the end. In between, yield None wherever the job
-    may be abandoned.
+    ``keys`` are those of methods or of pins. Yield the errors so far, by key, before each slow method and at the end.
+    In between, yield None wherever the job may be abandoned.
     """
     scenario = settings.scenario(values)
     errors: dict[str, float] = {}
-    for key in sorted(keys, key=lambda key: method_class(key).slow):
-        method: Any = method_class(key)  # mypy does not take a class for hashable
+    pins = pins_by_key(values["pinned_methods"])
+    classes = {key: method_class(pins[key].method if key in pins else key) for key in keys}
+    for key in sorted(keys, key=lambda key: classes[key].slow):
+        method: Any = classes[key]  # mypy does not take a class for hashable
         if method.slow and errors:
             yield dict(errors)
-        knobs = tuple((knob.name, values[knob.name]) for knob in method.knobs)
+        knob_values = pins[key].knobs if key in pins else values
+        knobs = tuple((knob.name, knob_values[knob.name]) for knob in method.knobs)
         batch_errors = []
         for batch in range(N_BATCHES):
             batch_errors.append(_mean_error(method, knobs, scenario, batch))

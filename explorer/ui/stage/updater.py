@@ -15,7 +15,7 @@ import time
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import replace
 from itertools import count
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from explorer.checks import InputError
 from explorer.decoder_features import decoder_dataset
@@ -201,7 +201,7 @@ class StageUpdater:
             earlier_panels = [(last.lineup[panel["key"]], panel) for panel in last.scene["methods"]]
         lineup = request.lineup or run.lineup
         run = replace(run, lineup=lineup)
-        kept = {panel["key"]: panel for old, panel in earlier_panels if _same_method(old, lineup.get(panel["key"]))}
+        kept = {panel["key"]: _reused(panel, old, lineup.get(panel["key"])) for old, panel in earlier_panels}
         shows_loaded = run.data is request.loaded and values["source"] == "data"  # and not the Signal layout's features
         if DECODER in lineup and shows_loaded:
             run = replace(run, decoder_data=decoder_dataset(run.data))
@@ -384,5 +384,11 @@ def _same_data(run: Run, values: settings.Values, loaded: Dataset | None) -> boo
     return _same_source(run.values, values) and _agree_on(settings.data_settings(values), run.values, values)
 
 
-def _same_method(old: StagedMethod, new: StagedMethod | None) -> bool:
-    return new is not None and old.description == new.description and same_model(old.model, new.model)
+def _reused(panel: MethodPanel, old: StagedMethod, new: StagedMethod | None) -> MethodPanel | None:
+    """Return the panel of ``old`` for use as that of ``new``, or None if ``new`` must be replayed."""
+    if new is None or not same_model(old.model, new.model):
+        return None
+    if old.description == new.description:
+        return panel
+    # A pin's label changes when its method's knobs move, but its replay does not.
+    return cast(MethodPanel, {**panel, **new.description})
