@@ -1,15 +1,20 @@
-// Lets the user draw a drift: the path of the classes over a plot, with handles for a mouse, a finger or the keys.
+// Lets the user draw a drift: the path of the classes over a plot, freehand or with handles for a mouse, a finger or
+// the keys.
 //
 // A handle is [time, across, up, across, up]: a share of the test, and how far each of the two classes has moved by
 // then. A grip is an element that moves a handle. It moves one class, `c`, or both if `c` is BOTH_CLASSES.
 import { el, percent, segmented, setText } from "./dom.js";
+import { StrokeRecorder } from "./freehand.js";
 import { INK, polyline, stroke } from "./marks.js";
+import { handlesOfStroke } from "./stroke-path.js";
+import { explained } from "./terms.js";
 
 const BOTH_CLASSES = undefined;
 const START_HANDLE = [0, 0, 0, 0, 0]; // every path starts here, where nothing has moved
 const SMALLEST_VIEW = [-6, -3, 6, 5]; // left, bottom, right and top, so that there is room to draw
 const EARLIEST_TRIAL_SHOWN = 20; // choosing a handle moves the playhead to its trial, but no earlier than this
 const DRAG_MARGIN = 8; // pixels at the plot's edge that a drag cannot enter
+const REPLACED_PATH_OPACITY = 0.3; // while a stroke is being drawn
 const ARROW_DIRECTIONS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 const ARROW_STEP = 0.2; // in the plane's units
 const SHIFT_ARROW_STEP = 1;
@@ -52,6 +57,13 @@ export class Drawing {
       if (this.editable && event.target === this.layer) this.addHandleAt(event);
     });
     this.tools = this.buildTools();
+    if (this.editable) {
+      this.recorder = new StrokeRecorder(this.layer, {
+        position: (event) => this.pointerPosition(event),
+        moved: () => this.player.redraw(),
+        finished: (points) => this.followStroke(points),
+      });
+    }
   }
 
   buildTools() {
@@ -60,9 +72,10 @@ export class Drawing {
       this.update();
     };
     this.modeButtons = segmented("Handles move", { together: "Together", apart: "Each class" }, chooseMode, "segmented small");
-    this.addButton = el("button", { title: "Or double-click the plot", onclick: () => this.addHandle() }, "Add handle");
+    explained("each-class", this.modeButtons);
+    this.addButton = explained("add-handle", el("button", { onclick: () => this.addHandle() }, "Add handle"));
     this.removeButton = el("button", { onclick: () => this.removeHandle() }, "Remove");
-    this.undoButton = el("button", { title: "Ctrl+Z", onclick: () => this.host.undo() }, "Undo");
+    this.undoButton = explained("undo-path", el("button", { onclick: () => this.host.undo() }, "Undo"));
     this.trialSlider = el("input", {
       type: "range",
       min: 0,
@@ -96,10 +109,10 @@ export class Drawing {
     this.chosenIndex = Math.min(this.chosenIndex, this.handles.length - 1);
   }
 
-  /** Widens the scene's bounds to the smallest view. The axes hold still while a handle is being dragged. */
+  /** Widens the scene's bounds to the smallest view. The axes hold still while a handle is dragged or a stroke drawn. */
   updateBackdrop() {
     const { backdrop } = this.scene;
-    if (!this.dragging) {
+    if (!this.dragging && !this.recorder?.isDrawing) {
       this.bounds = backdrop.bounds.map((edge, i) => (i < 2 ? Math.min(edge, SMALLEST_VIEW[i]) : Math.max(edge, SMALLEST_VIEW[i])));
     }
     this.backdrop = { ...backdrop, bounds: this.bounds };
@@ -199,6 +212,30 @@ export class Drawing {
     this.sendPath();
   }
 
+  /** Returns the class that a stroke from this point moves. If each has its own handles, it is the one that starts nearer. */
+  classOfStroke([u, v]) {
+    if (!this.gripPerClass) return BOTH_CLASSES;
+    const [first, second] = this.scene.path.start.map((start) => Math.hypot(start[0] - u, start[1] - v));
+    return first <= second ? 0 : 1;
+  }
+
+  /** Makes a freehand stroke the path, and plays it. The stroke is a list of points in the plane. */
+  followStroke(points) {
+    const c = this.classOfStroke(points[0]);
+    const [startU, startV] = this.position(START_HANDLE, c);
+    const { farthest, mostHandles } = this.host.limits;
+    const offsets = points.map(([u, v]) => [u - startU, v - startV].map((offset) => clampBetween(offset, -farthest, farthest)));
+    const handles = handlesOfStroke(offsets, { c, earlier: this.handles, mostHandles, pixel: 1 / this.axes.scale });
+    if (!handles) return;
+    this.handles = handles;
+    this.chosenIndex = handles.length - 1;
+    // One Undo takes back the stroke, and no edit from just before or after it.
+    this.host.endGesture();
+    this.sendPath();
+    this.host.endGesture();
+    this.player.restart();
+  }
+
   sendPath() {
     this.sentText = pathText(this.handles);
     this.host.change({ drift_path: this.sentText });
@@ -280,7 +317,7 @@ export class Drawing {
     // The elements are kept where possible, since replacing one would end its drag.
     if (this.grips.length !== handles.length * classes.length || this.grips[0].c !== classes[0]) {
       this.grips = handles.flatMap((_, index) => classes.map((c) => this.buildGrip(index, c)));
-      this.layer.replaceChildren(...this.grips);
+      this.layer.replaceChildren(this.recorder.hint, ...this.grips);
     }
     for (const grip of this.grips) {
       const owner = gripPerClass ? scene.classNames[grip.c] : "both classes";
@@ -305,12 +342,28 @@ export class Drawing {
   /** Draws the paths, under whatever the plot draws next, and moves the grips onto them. */
   paint({ context, axes, colours }) {
     this.axes = axes;
+    const isDrawing = this.recorder?.isDrawing;
+    context.globalAlpha = isDrawing ? REPLACED_PATH_OPACITY : 1;
     for (const c of [0, 1]) this.paintPath(context, c, `${colours[c]}55`, 6);
     if (this.editable && !this.gripPerClass) this.paintPath(context, BOTH_CLASSES, `${INK}aa`, 1.5);
+    context.globalAlpha = 1;
+    if (isDrawing) this.paintStroke(context, colours);
     for (const grip of this.grips) {
       const [x, y] = this.pixelPosition(this.handles[grip.index], grip.c);
       grip.style.translate = `${x}px ${y}px`;
     }
+  }
+
+  /** Draws the stroke so far, and dotted, the way that the classes will take to where it begins. */
+  paintStroke(context, colours) {
+    const { points } = this.recorder;
+    const c = this.classOfStroke(points[0]);
+    const colour = c === BOTH_CLASSES ? INK : colours[c];
+    const pixels = points.map(([u, v]) => [this.axes.x(u), this.axes.y(v)]);
+    polyline(context, [this.pixelPosition(START_HANDLE, c), pixels[0]]);
+    stroke(context, colour, 2, [1, 6]);
+    polyline(context, pixels);
+    stroke(context, colour, 4);
   }
 
   /** A leg that takes no time is a jump, and is dashed. */

@@ -19,9 +19,14 @@ export class PathHistory {
     this.editedAt = isEdit ? performance.now() : -Infinity;
   }
 
+  /** Make the next edit a step of its own, however soon it comes. */
+  endGesture() {
+    this.editedAt = -Infinity;
+  }
+
   /** Step back, and return the path to show. With no earlier one left, that is the current one. */
   back() {
-    this.editedAt = -Infinity;
+    this.endGesture();
     this.current = this.past.pop() ?? this.current;
     return this.current;
   }
