@@ -96,10 +96,11 @@ def usable_pins(value: object, table: Mapping[str, Knob]) -> tuple[list[str], li
         if text in texts:
             continue
         if len(texts) == MOST_PINS:
-            errors.append(InputError(f"The stage holds {MOST_PINS} pins. Unpin one to make room for another."))
+            message = f"The stage holds {MOST_PINS} pins, so this is one too many. Unpin one first."
+            errors.append(InputError(message))
             break
         texts.append(text)
-    return texts, errors
+    return texts, errors[:MOST_PINS]  # a damaged link must not fill the screen with notices
 
 
 def checked_pins(value: object, table: Mapping[str, Knob]) -> list[str]:
