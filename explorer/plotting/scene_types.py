@@ -83,6 +83,8 @@ class MethodDescription(TypedDict):
     """A CSS colour."""
     dashes: Dashes
     """The dash pattern of its lines."""
+    pin: NotRequired[str]
+    """Only for a pinned copy: its entry in ``pinned_methods``, which is its method's key, a colon and its knobs."""
 
 
 @final

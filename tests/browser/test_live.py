@@ -55,7 +55,7 @@ def test_each_of_the_eight_controls_redraws_the_stage(page, app):
 
 def test_curved_boundaries_and_a_slow_method(page, app):
     visit(page, app + "?trial=150&methods=adb&variance_ratio=4&outliers=0.1")
-    page.get_by_role("button", name="GA-EM").click()
+    page.get_by_role("button", name="GA-EM", exact=True).click()
     assert_drawn(page, settings.defaults() | {"methods": ["adb", "gaem"], "variance_ratio": 4, "outliers": 0.1}, 150)
 
 

@@ -74,10 +74,10 @@ def test_scenes_have_the_declared_fields_and_no_others(eeg):
     ]
     scenes = [
         scene_of(methods=list(explorer.METHODS), drift_path="jump", outliers=0.1, trim=0.1, n_test=20),
-        scene_of(source="eeg", methods=["laterality"]),
+        scene_of(source="eeg", methods=["laterality"], pinned_methods=["pmean:uc=0.2"]),
         scene_of(source="eeg", layout="signal", methods=["static"]),
         scene_of(eeg, source="data", layout="signal", methods=["static"]),
-        scene_of(unlabelled, source="stream", methods=["static", "super"]),
+        scene_of(unlabelled, source="stream", methods=["static", "super"], pinned_methods=["super"]),
         working.scene,
     ]
     seen = set()
@@ -150,7 +150,7 @@ def test_messages_have_the_declared_fields_and_no_others(monkeypatch):
     seen = set()
     for channel, message in sent:
         assert channel not in declared or conforms(message, declared[channel], seen), channel
-    assert fields_never_seen(messages, seen) == []
+    assert fields_never_seen(messages, seen) == ["MethodSpec.pin"]  # only a panel can be a pinned copy
 
 
 @pytest.mark.parametrize("module", [scene_types, messages])

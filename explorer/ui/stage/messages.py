@@ -135,7 +135,7 @@ class ControlsSpec(TypedDict):
     defaults: dict[str, Any]
     """The default of every setting, by name."""
     knobs: dict[str, KnobSpec]
-    """Every setting but ``methods`` and ``pinned``, by name."""
+    """Every setting but ``methods``, ``pinned`` and ``pinned_methods``, by name."""
     methodKnobs: list[str]
     """The names of the settings that belong to methods."""
     pinnable: list[str]
@@ -154,6 +154,8 @@ class ControlsSpec(TypedDict):
     """The label of each ready-made drift path, by its value of ``drift_path``."""
     replaced: tuple[str, ...]
     """The names of the settings that a drawn path takes the place of."""
+    mostPins: int
+    """The most pinned copies that the stage holds."""
     mostHandles: int
     """The most handles that a drawn path may have."""
     farthest: float

@@ -1,5 +1,5 @@
 // The scoreboard: error so far, final error with its interval, and the mean over fresh samples.
-import { el, percent, setText } from "./dom.js";
+import { el, percent, setText, withSubscripts } from "./dom.js";
 import { swatch } from "./legend.js";
 import { term } from "./terms.js";
 
@@ -34,7 +34,7 @@ export class Board {
       const parts = { soFar: cell(""), final: cell("", { class: "final" }), interval: el("span"), flag: el("em", { "data-help": "chance" }), mean: cell("", { class: "mean" }) };
       const [enter, leave] = [method.key, null].map((key) => () => this.highlight(key));
       const node = el("tr", { tabindex: 0, onpointerenter: enter, onfocus: enter, onpointerleave: leave, onblur: leave },
-        el("th", { scope: "row" }, swatch(method), method.label),
+        el("th", { scope: "row" }, swatch(method), withSubscripts(method.label)),
         cell(method.usesLabels ? "yes" : "no", { class: method.usesLabels ? "uses" : "quiet" }),
         parts.soFar,
         parts.final,

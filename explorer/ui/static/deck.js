@@ -6,6 +6,7 @@ import { bytesOf, el, setText } from "./dom.js";
 import { header } from "./header.js";
 import { ViewHistory, askBeforeLeaving, viewCover } from "./navigation.js";
 import { OtherViews, fitToDevice } from "./page.js";
+import { SettingsPins } from "./pins.js";
 import { TrialReporter, stageReceivers } from "./stage-link.js";
 import { Stage } from "./stage.js";
 import { Story, problemBanner } from "./story.js";
@@ -62,7 +63,7 @@ export function build(model, spec, frame) {
   const values = () => ({ ...(state?.values ?? spec.defaults), ...outbox.sent, ...outbox.waiting });
   const link = (extra) => {
     const query = new URLSearchParams({ v: spec.version, ...values(), trial: host.pausedAt(), ...extra });
-    return `${location.origin}${location.pathname}?${query}`.replaceAll("%2C", ",");
+    return `${location.origin}${location.pathname}?${query}`.replace(/%2C|%3A|%3D/g, decodeURIComponent);
   };
   const loading = () => !!(outbox.going || state?.loading);
   const host = {
@@ -88,7 +89,9 @@ export function build(model, spec, frame) {
       host.change({ presenter: 1 - values().presenter });
     },
     explain: (key, trial) => host.send({ do: "explain", key, trial }),
+    pins: new SettingsPins(spec, values, (changes) => host.change(changes)),
     limits: spec,
+    endGesture: () => paths().endGesture(),
     drawn: () => values().drift_path,
     canUndo: () => paths().past.length > 0,
     undo: () => host.change({ drift_path: paths().back() }),

@@ -85,7 +85,8 @@ export class Plot {
     }
     this.context.globalAlpha = 1;
     this.trueMeans(t);
-    const gap = Math.min(5 * textSize, this.axes.width / Math.max(labels.length, 1));
+    const longest = Math.max(...labels.map(({ method }) => method.label.length)); // a pin's label lists its knobs
+    const gap = Math.min(Math.max(5, 0.3 * longest) * textSize, this.axes.width / Math.max(labels.length, 1));
     const staggered = gap < 5 * textSize || labels.some(({ method }) => method.label.length > 7);
     spread(labels, gap, gap / 2, this.axes.width - gap / 2);
     labels.forEach(({ method, at, top }, i) => {

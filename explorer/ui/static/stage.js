@@ -4,7 +4,7 @@ import { driftGuess, methodsWithLowestError } from "./captions.js";
 import { el, percent, segmented, setText } from "./dom.js";
 import { Drawing } from "./path-editor.js";
 import { legendEntries, showOccasionalEntries } from "./legend.js";
-import { showPinButton } from "./pins.js";
+import { methodKeyOf, showPinButton, splitsPins, titleWithKnobs } from "./pins.js";
 import { Player } from "./player.js";
 import { Plot } from "./plot.js";
 import { explained, term } from "./terms.js";
@@ -14,10 +14,10 @@ import { Walk } from "./signal-steps.js";
 
 /** One plot with its title. Cards outlive scenes, so a slider swaps only their data. */
 class Card {
-  constructor(name, redraw, clicked) {
+  constructor(name, redraw, clicked, methodKey) {
     this.plot = new Plot(`${name}: trials, class means and decision boundary`, redraw);
     this.plot.box.canvas.addEventListener("click", () => clicked(name));
-    this.name = ["all", "path", "dot"].includes(name) ? el("span") : term(`method:${name}`);
+    this.name = methodKey ? term(`method:${methodKey}`) : el("span");
     [this.title, this.summary, this.error] = [el("h2", {}, this.name), el("span", { class: "summary" }), explained("error-so-far", el("p", { class: "so-far" }))];
     [this.note, this.message] = [el("p", { class: "note" }), el("p", { class: "message" })];
     this.actions = el("span", { class: "actions" });
@@ -28,7 +28,7 @@ class Card {
   }
 
   describe({ label, summary, colour, titleColour, message, working, firstUse, notices, backdrop, beliefs }) {
-    setText(this.name, label);
+    if (label !== this.label) this.name.replaceChildren(...titleWithKnobs((this.label = label)));
     setText(this.summary, (this.summary.title = summary));
     this.title.style.setProperty("--colour", titleColour ?? colour ?? "currentcolor");
     const waiting = firstUse ? "Starting… The first time ever, compiling takes a few seconds." : "Working…";
@@ -125,7 +125,7 @@ export class Stage {
     const landing = { ...scene.methods[0], key: "dot", label: "6. Its dot", summary: `and ${scene.methods[0].label}'s boundary`, titleColour: "var(--accent)" };
     this.shown = { panels: scene.methods, overlay: [all], inside: [this.opened], draw: [{ ...all, key: "path" }], signal: [landing] }[layout];
     for (const method of this.shown) {
-      if (!this.cards.has(method.key)) this.cards.set(method.key, new Card(method.key, this.redraw, (key) => this.openUpdate(key)));
+      if (!this.cards.has(method.key)) this.cards.set(method.key, new Card(method.key, this.redraw, (key) => this.openUpdate(key), scene.methods.includes(method) && methodKeyOf(method)));
       const card = this.cards.get(method.key);
       card.describe(method);
       showPinButton(card.actions, layout === "panels" ? method : null, this.host);
@@ -170,7 +170,8 @@ export class Stage {
     const { clientWidth: width, clientHeight: height, children } = this.grid;
     const heading = children[0]?.firstChild.offsetHeight ?? 0;
     const side = (columns) => Math.min(width / columns / 1.4, height / Math.ceil(children.length / columns) - heading);
-    const best = Array.from(children, (_, i) => i + 1).reduce((a, b) => (side(b) > side(a) ? b : a), 1);
+    const merit = (columns) => side(columns) * (splitsPins(this.shown ?? [], columns) ? 0.8 : 1); // smaller plots are worth it, to keep a pin beside its method
+    const best = Array.from(children, (_, i) => i + 1).reduce((a, b) => (merit(b) > merit(a) ? b : a), 1);
     this.grid.style.gridTemplateColumns = this.layout === "inside" ? "var(--inside, 1.1fr 1fr)" : `repeat(${best}, minmax(0, 1fr))`;
     this.textSize = parseFloat(getComputedStyle(this.legend).fontSize) || 12;
     this.redraw();

@@ -27,6 +27,7 @@ from explorer.stream.receiving import Receiver
 from explorer.stream.recorder import check_folder
 from explorer.stream.session import NOTABLE_SILENCE, Session
 from explorer.ui import settings, workers
+from explorer.ui.pins import read_pin
 from explorer.ui.provenance import Provenance
 from explorer.ui.stream.messages import (
     ArrowOutcome,
@@ -181,7 +182,8 @@ class SessionJob:
                 is_frame_due = now - self._drawn_at > FRAME_INTERVAL
 
                 # The stage needs new data after a decision or a calibration, and when its need for the EEG changes.
-                needs_signals = any(method_class(key).needs_signals for key in values["methods"])
+                keys = [*values["methods"], *(read_pin(pin).method for pin in values["pinned_methods"])]
+                needs_signals = any(method_class(key).needs_signals for key in keys)
                 version = (len(session.decisions), id(session.decoder), needs_signals)
                 if version != staged_version:
                     staged_version = version
