@@ -28,7 +28,7 @@ def _check_copied_trials(data: Dataset) -> str | None:
     n_copies = sum(row.tobytes() in calibration for row in data.X_test)
     if n_copies <= data.n_test / 10:
         return None
-    return f"{n_copies} test trials are copies of calibration trials, which flatters the scores."
+    return f"{n_copies} test trials are copies of calibration trials, so the errors will look too low."
 
 
 def _check_far_values(data: Dataset) -> str | None:
@@ -38,7 +38,9 @@ def _check_far_values(data: Dataset) -> str | None:
     if not is_far.any():
         return None
     row, column = np.argwhere(is_far)[0]
+    n_far = is_far.any(axis=1).sum()
+    trials_lie = "1 trial lies" if n_far == 1 else f"{n_far} trials lie"
     return (
-        f"{is_far.any(axis=1).sum()} trial(s) lie very far from the rest, such as {X[row, column]:g} in "
+        f"{trials_lie} very far from the rest, with a value such as {X[row, column]:g} in "
         f"{data.feature_names[column]}. If that stands for a missing value, empty the cell."
     )

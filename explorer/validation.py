@@ -17,8 +17,8 @@ FEWEST = 3  # trials of each class
 MOST = 500  # trials of each class. Of more, the last are used
 
 AT_CHANCE = Notice(
-    "The calibration may be at chance: cross-validation cannot tell it from guessing. If its trials are few, "
-    "calibrate on more. Otherwise check the classes and cues, or try other features.",
+    "The calibration may be at chance, which means no better than guessing. If it has few trials, calibrate on more. "
+    "Otherwise check the classes and cues, or try other features.",
     "warning",
 )
 

@@ -9,6 +9,7 @@ from holoviews.plotting.bokeh.element import ElementPlot
 
 from explorer.checks import InputError
 from explorer.knobs import Knob
+from explorer.percentages import percent
 from explorer.plotting.overlays import (
     MARKERS,
     R_CHG,
@@ -31,7 +32,9 @@ from explorer.studies.summaries import mean_errors
 _LATER_DASHES = ([1, 3], [12, 6], [6, 3, 1, 3, 1, 3])
 _GROUP_WIDTH = 0.7  # that the methods take up side by side, where the ticks of a choice are 1 apart
 _BAND_LOW = hv.Dimension("low", label="error")  # a band is drawn first, so its label is what links the vertical axis
-_ERROR_TOOLTIPS = [("error", "@error{0.0%}"), ("95% interval", "@low{0.0%} to @high{0.0%}")]
+# Without the braces, HoloViews would read @error_text as the column error, followed by "_text".
+_ERROR_TOOLTIPS = [("error", "@{error_text}"), ("95% interval", "@{interval_text}")]
+_TEXT_COLUMNS = ("error_text", "interval_text")
 
 
 def error_curves(table: pd.DataFrame, by: str = "r_chg", *, label: str = "") -> hv.Overlay:
@@ -68,13 +71,13 @@ def error_curves(table: pd.DataFrame, by: str = "r_chg", *, label: str = "") -> 
     check_choice(by, [column for column in table if column not in ("repeat", "method", "error")], "setting")
     means = mean_errors(table, by)
     means = means.assign(low=means["error"] - means["margin"], high=means["error"] + means["margin"])
+    setting = SCENARIO_KNOBS[by].label.lower() if by in SCENARIO_KNOBS else by
     if not pd.api.types.is_numeric_dtype(means[by]):
-        title = "Mean error by drift type" if by == "drift" else f"Mean error by {by}"
-        return _points_with_bars(means, by, title, label)
+        return _points_with_bars(means, by, f"Mean error by {setting}", label)
     x = {"r_cls": R_CLS, "r_chg": R_CHG}.get(by)
     if x is None:
         x = hv.Dimension(by, label=SCENARIO_KNOBS[by].label if by in SCENARIO_KNOBS else plain_text(by))
-    return error_plot(lines_in_bands(means, x, label), f"Error against {by}")
+    return error_plot(lines_in_bands(means, x, label), f"Error against {setting}")
 
 
 def sensitivity_curves(
@@ -134,18 +137,28 @@ def error_plot(layers: list[hv.Element], title: str, **options: Any) -> hv.Overl
     return overlay(layers, title, [percent_y], gridstyle={"grid_line_color": "#f0f2f5"}, **frame)
 
 
+def _with_tooltip_texts(table: pd.DataFrame) -> pd.DataFrame:
+    """Add the columns that a tooltip shows. Bokeh could format the numbers, but would round some halves down."""
+    intervals = [
+        "unknown, with only one run" if pd.isna(low) else f"{percent(low)} to {percent(high)}"
+        for low, high in zip(table["low"], table["high"], strict=True)
+    ]
+    return table.assign(error_text=table["error"].map(percent), interval_text=intervals)
+
+
 def lines_in_bands(table: pd.DataFrame, x: hv.Dimension, label: str = "") -> list[hv.Element]:
     """Return a line of error for each method, within its band from the column low to the column high."""
     tooltips = [("method", "@method"), (x.label, f"@{{{hv.core.util.dimension_sanitizer(x.name)}}}"), *_ERROR_TOOLTIPS]
     layers = []
-    for key, rows in table.groupby("method", sort=False):
+    for key, rows in _with_tooltip_texts(table).groupby("method", sort=False):
         colour, dashes = method_style(key)
         name = _legend_entry(key, label)
         rows = rows.sort_values(x.name).assign(method=name)
         band = from_table(hv.Area, rows.dropna(subset=["low", "high"]), [x], [_BAND_LOW, "high"])
         # HoloViews moves a Cycle on for each element of the same type and group, so each method has its own group.
         line = from_table(hv.Curve, rows, [x], ["error"], group=key, label=name)
-        points = from_table(hv.Scatter, rows, [x], ["error", "method", "low", "high"], group=key, label=name)
+        values = ["error", "method", "low", "high", *_TEXT_COLUMNS]
+        points = from_table(hv.Scatter, rows, [x], values, group=key, label=name)
         layers += [
             styled(band, color=colour, alpha=0.15, line_alpha=0),
             styled(line, color=colour, line_dash=hv.Cycle([list(dashes), *_LATER_DASHES]), line_width=2),
@@ -169,13 +182,14 @@ def _points_with_bars(means: pd.DataFrame, by: str, title: str, label: str) -> h
     tooltips = [("method", "@method"), (by, "@level"), *_ERROR_TOOLTIPS]
     n_methods = means["method"].nunique()
     layers = []
-    for i, (key, rows) in enumerate(means.groupby("method", sort=False)):
+    for i, (key, rows) in enumerate(_with_tooltip_texts(means).groupby("method", sort=False)):
         colour, _ = method_style(key)
         name = _legend_entry(key, label)
         offset = _GROUP_WIDTH * ((i + 0.5) / n_methods - 0.5)
         rows = rows.assign(place=[levels.index(level) + offset for level in rows[by]], level=rows[by], method=name)
         bars = from_table(hv.ErrorBars, rows.fillna({"margin": 0}), [x], ["error", "margin"])
-        points = from_table(hv.Scatter, rows, [x], ["error", "method", "level", "low", "high"], group=key, label=name)
+        values = ["error", "method", "level", "low", "high", *_TEXT_COLUMNS]
+        points = from_table(hv.Scatter, rows, [x], values, group=key, label=name)
         layers += [
             styled(bars, line_color=colour, lower_head=None, upper_head=None),
             styled(points, color=colour, marker=hv.Cycle(list(MARKERS)), size=9, hover_tooltips=tooltips),

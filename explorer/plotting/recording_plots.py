@@ -56,7 +56,7 @@ def time_axis(analysis: Analysis) -> TimeAxis:
     seconds = [signal.n_times / signal.sfreq for signal in signals]
     unit, label = (60, "Minutes of signal") if max(seconds) > MAX_SECONDS_ON_AXIS else (1, "Seconds of signal")
     if any(signal.epoched for signal in signals):
-        label += ", epochs end to end"
+        label += ", with the trials placed end to end"
     return TimeAxis([length / unit for length in seconds], unit, label)
 
 
@@ -123,7 +123,7 @@ def _mark_bad_spans_and_seams(plot: figure, signal: Signal, height: int, unit: f
 
 def _cue_marks(cues: Sequence[CueSummary], class_names: Sequence[str], unit: float) -> ColumnDataSource:
     """Return the position, the colour and the tooltip of each cue."""
-    names = [*class_names, "no label"]
+    names = [*(f"class “{name}”" for name in class_names), "no label"]
     return ColumnDataSource(
         {
             "x": [cue.at / unit for cue in cues],
@@ -132,7 +132,8 @@ def _cue_marks(cues: Sequence[CueSummary], class_names: Sequence[str], unit: flo
             "middle": [-cue.file + (TICK_ABOVE[cue.kind] - TICK_BELOW[cue.kind]) / 2 for cue in cues],
             "colour": [KIND_COLOURS[cue.kind] for cue in cues],
             "about": [
-                f"{names[cue.kind]}: a dropped trial, {cue.dropped}" if cue.dropped else names[cue.kind] for cue in cues
+                f"{names[cue.kind]}: dropped, like all trials {cue.dropped}" if cue.dropped else names[cue.kind]
+                for cue in cues
             ],
         }
     )
@@ -209,7 +210,7 @@ def _cue_locked_figure(analysis: Analysis, x_range: tuple[float, float], y_range
     """Return a figure over time from the cue, with the cue dashed and the analysis window shaded."""
     assert analysis.trials.window
     window_start, window_stop = analysis.trials.window
-    plot = _new_figure(250, "From the cue (s)", x_range=x_range, y_range=y_range)
+    plot = _new_figure(250, "Seconds after the cue", x_range=x_range, y_range=y_range)
     plot.vstrip(x0=[window_start], x1=[window_stop], color=WINDOW_COLOUR, line_width=0)
     plot.vspan(x=[0], line_color=INK, line_dash=[4, 3])
     return plot

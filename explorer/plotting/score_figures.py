@@ -23,6 +23,7 @@ from explorer import display
 from explorer.checks import Floats
 from explorer.method_choice import registered_key
 from explorer.methods import METHODS
+from explorer.percentages import percent, points
 from explorer.plotting.figures import figure_and_axes, new_figure
 from explorer.plotting.palette import AXIS_COLOUR, CLASS_COLOURS, INK, matplotlib_line_style, method_style
 from explorer.records import Dataset
@@ -94,7 +95,7 @@ def comparison(
         axes.set_xlim(-10, 10)
 
     errors = axes.secondary_yaxis("right")
-    errors.set_yticks(range(len(keys)), [f"{scores[key].error:.1%}" for key in keys])
+    errors.set_yticks(range(len(keys)), [_error_text(scores[key]) for key in keys])
     errors.spines[:].set_visible(False)
     errors.tick_params(length=0, pad=6)
     first_name = axes.get_yticklabels()[0]
@@ -106,6 +107,11 @@ def comparison(
             name.set_fontweight("bold")
             error.set_fontweight("bold")
     return figure
+
+
+def _error_text(score: Score) -> str:
+    assert score.error is not None
+    return percent(score.error)
 
 
 def _name_of_score(key: str, score: Score) -> str:
@@ -220,8 +226,17 @@ def outputs(data: Dataset, scores: Mapping[str, Floats]) -> Figure:
     for axes, (key, values) in zip(panels, scores.items(), strict=True):
         handles = _draw_output_panel(axes, data, key, values)
     names = [_legend_name(group.name) for group in trial_groups(data)]
+    title = None if data.y_test is None else "true class"
     figure.legend(
-        handles, names, loc="outside right upper", frameon=False, fontsize=8.5, markerscale=2, handletextpad=0
+        handles,
+        names,
+        title=title,
+        title_fontsize=8.5,
+        loc="outside right upper",
+        frameon=False,
+        fontsize=8.5,
+        markerscale=2,
+        handletextpad=0,
     )
     return figure
 
@@ -235,7 +250,7 @@ def _draw_output_panel(axes: Axes, data: Dataset, key: str, values: Floats) -> l
     axes.axhline(0, color=INK, lw=1)
     axes.set_title(_literal(row_label(key)), loc="left", size=9.5, weight="bold", color=_line_style(key)["color"])
     first_class, second_class = (_literal(name, 10) for name in data.class_names)
-    axes.set(xlabel="test trial", ylabel=f"{first_class} ←  output  → {second_class}")
+    axes.set(xlabel="test trial", ylabel=f"“{first_class}” ←  output  → “{second_class}”")
     return handles
 
 
@@ -293,13 +308,13 @@ def subjects(table: pd.DataFrame, summary: pd.DataFrame, against: str = "static"
         ]
         complete_pairs = pairs[np.isfinite(pairs).all(axis=1)]
         (mean_line,) = axes.plot(complete_pairs.mean(axis=0), "o-", color=INK, lw=2.6, ms=5)
-        margin = f" ± {100 * row.margin:.1f}" if np.isfinite(row.margin) else ""
-        axes.set_title(f"{_literal(row_label(row.method))}\n{100 * row.difference:+.1f}{margin}", size=9, color=INK)
+        margin = f" ± {points(row.margin, plus=False)}" if np.isfinite(row.margin) else ""
+        axes.set_title(f"{_literal(row_label(row.method))}\n{points(row.difference)}{margin}", size=9, color=INK)
         axes.set(xlim=(-0.3, 1.3), xticks=[0, 1], xticklabels=[baseline.removeprefix("classical "), "method"])
         axes.tick_params(axis="x", labelsize=7.5)
     figure.suptitle(f"Error vs {baseline} (percentage points):\nthe mean, ± half its 95% interval", size=9, color=GREY)
     panels[0].set(ylabel="error", ylim=(0, None))
-    panels[0].yaxis.set_major_formatter(PercentFormatter(1, 0))
+    panels[0].yaxis.set_major_formatter(PercentFormatter(1))  # with decimals if need be, since ticks may be 2.5% apart
 
     if name_each_subject:
         handles = subject_lines

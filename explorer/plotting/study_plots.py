@@ -1,4 +1,4 @@
-"""Plot what only the app's Compare view shows: two methods sample by sample, and the calibration-free method."""
+"""Plot what only the app's Compare view shows: two methods run by run, and the calibration-free method."""
 
 import holoviews as hv
 import numpy as np
@@ -7,6 +7,7 @@ import pandas as pd
 from explorer.checks import Floats
 from explorer.methods import CalibrationFree
 from explorer.methods.calibration_free import MIN_CLUSTER_SHARE
+from explorer.percentages import percent
 from explorer.plotting.curves import error_plot, lines_in_bands
 from explorer.plotting.overlays import overlay, percent_x, percent_y, styled
 from explorer.plotting.palette import CLASS_COLOURS, INK, method_style
@@ -18,18 +19,31 @@ _HEIGHT = 280  # pixels
 
 
 def one_against_another(table: pd.DataFrame, across: str, up: str) -> hv.Overlay:
-    """Plot one method's error against another's, with a point for each data set in a sweep's table.
+    """Plot one method's error against another's, with a point for each run in a sweep's table.
 
     ``across`` and ``up`` are the keys of the methods on the two axes. Below the diagonal, ``up`` is the better.
     """
     errors = by_sample(table).reset_index()
     shown = errors.sample(min(len(errors), MOST_POINTS), random_state=0)
     axes = [("across", f"{method_label(across)} error"), ("up", f"{method_label(up)} error")]
-    points = hv.Points(shown.assign(across=shown[across], up=shown[up]), axes, ["drift", "r_cls", "r_chg"])
-    scatter = styled(points, color=method_style(up)[0], size=3, alpha=0.3, tools=["hover"])
+    columns = shown.assign(
+        across=shown[across],
+        up=shown[up],
+        drift=shown["drift"].str.upper(),
+        across_text=shown[across].map(percent),
+        up_text=shown[up].map(percent),
+    )
+    points = hv.Points(columns, axes, ["drift", "r_cls", "r_chg", "across_text", "up_text"])
+    tooltips = [
+        *((label, f"@{{{name}_text}}") for name, label in axes),
+        ("drift type", "@drift"),
+        ("class separation", "@r_cls{0.00}"),
+        ("amount of drift", "@r_chg{0.00}"),
+    ]
+    scatter = styled(points, color=method_style(up)[0], size=3, alpha=0.3, hover_tooltips=tooltips)
     diagonal = styled(hv.Slope(1, 0), color=INK, line_width=1)
     share_lower = np.mean(errors[up] < errors[across])
-    title = f"{method_label(up)} is lower on {share_lower:.0%} of {len(errors):,} data sets"
+    title = f"{method_label(up)} is better in {percent(share_lower, 0)} of {len(errors):,} runs"
     return overlay([scatter, diagonal], title, [percent_x, percent_y], height=300)
 
 
@@ -50,14 +64,14 @@ def band_scores(model: CalibrationFree) -> hv.Overlay:
         hv.Rectangles(bands, ["low", "zero", "high", "score"], "fill"),
         color="fill",
         line_color="white",
-        hover_tooltips=[("Hz", "@left–@right"), ("score", "@top{0.0}")],
+        hover_tooltips=[("Hz", "@left–@right"), ("separation", "@top{0.0}")],
     )
     return overlay(
         [bars],
-        "Score of each band (pale: one cluster is too small)",
+        "How far apart the clusters are in each band",
         height=_HEIGHT,
         xlabel="frequency (Hz)",
-        ylabel="−log likelihood under the other cluster",
+        ylabel="separation (−log likelihood)",
     )
 
 
@@ -71,7 +85,9 @@ def clusters(model: CalibrationFree, features: Floats) -> hv.Overlay:
     unit_circle = np.stack([np.cos(angles), np.sin(angles)])
     layers = []
     for c, (name, colour) in enumerate(zip(model.classes_, CLASS_COLOURS, strict=True)):
-        points = hv.Points(features[cluster_of_trial == c], list(model.get_feature_names_out()), label=f"named {name}")
+        points = hv.Points(
+            features[cluster_of_trial == c], list(model.get_feature_names_out()), label=f"taken for {name}"
+        )
         outline = model.means_[c] + 2 * (np.linalg.cholesky(model.covariances_[c] + 1e-9 * np.eye(2)) @ unit_circle).T
         layers += [
             styled(points, color=colour, size=6, marker=("circle", "triangle")[c], tools=["hover"]),
@@ -82,8 +98,9 @@ def clusters(model: CalibrationFree, features: Floats) -> hv.Overlay:
 
 
 def learning_plot(curve: pd.DataFrame) -> hv.Overlay:
-    """Plot a ``learning_curve``: the calibration-free method's error against the share of trials that it was given."""
+    """Plot a ``learning_curve``: the calibration-free method's error against how many trials it was given."""
     rows = curve.assign(method="calibration-free")
-    errors = lines_in_bands(rows, hv.Dimension("share", label="share of the calibration trials used, without labels"))
+    errors = lines_in_bands(rows, hv.Dimension("n_trials", label="number of unlabelled trials"))
     chance = styled(hv.HLine(0.5), color="#77808c", line_dash="dotted", line_width=1)
-    return styled(error_plot([*errors, chance], "Test error", height=_HEIGHT, ylim=(0, None)), show_legend=False)
+    title = "Test error by amount of training (guessing gives 50%)"
+    return styled(error_plot([*errors, chance], title, height=_HEIGHT, ylim=(0, None)), show_legend=False)

@@ -4,6 +4,7 @@ A map is drawn from a list of *layers*, one over the other. In the app, a coarse
 sweep has not yet been.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,12 +12,13 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 from bokeh.colors import RGB
-from bokeh.models import NumeralTickFormatter
+from bokeh.models import FixedTicker
 from bokeh.models.annotations.legends import ColorBar
 from bokeh.palettes import PRGn11, interp_palette
 from holoviews.plotting.bokeh.element import ElementPlot
 
 from explorer.checks import InputError
+from explorer.percentages import percent, points
 from explorer.plotting.overlays import LABEL_COLOUR, R_CHG, R_CLS, from_table, overlay, styled, with_legend
 from explorer.plotting.palette import FONT, INK, method_style
 from explorer.plotting.study_tables import check_choice, check_paired, check_sweep
@@ -24,9 +26,11 @@ from explorer.records import Dataset
 from explorer.registry import method_label
 from explorer.studies.summaries import best_methods, gains
 
-_POSITION_TOOLTIPS = [("r_cls", "@centre_cls{0.00}"), ("r_chg", "@centre_chg{0.00}")]
+_POSITION_TOOLTIPS = [("class separation", "@centre_cls{0.00}"), ("amount of drift", "@centre_chg{0.00}")]
 _LONE_TILE_SIZE = 0.2  # along an axis that has only one value
 _MIN_COLOUR_RANGE = 0.01  # the colour bar spans at least one percentage point each way
+_TICK_STEPS = (0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5)  # the colour bar takes the smallest that gives few enough ticks
+_MAX_TICK_STEPS = 8  # along the whole colour bar
 _GAIN_COLOURS = list(interp_palette(PRGn11[-2:0:-1], 101))
 _TIE_STRENGTH = 0.3  # the share of a winner's colour that is left in a tie. The rest is white
 _STAR_PADDING = 0.05  # of each axis, so that a star at the edge is not cut in half
@@ -111,13 +115,24 @@ def layered_gain_map(layers: Sequence[pd.DataFrame], method: str, over: str, dat
     colouring = {"color": _CLEAR_GAIN.name, "cmap": _GAIN_COLOURS, "symmetric": True}
     tiles = []
     for cells in layers:
-        shown = cells.assign(clear_gain=cells["gain"].mask(cells["tie"]))
-        tiles.append(_tiles(shown, ["gain", "margin", _CLEAR_GAIN], clipping_colors={"NaN": "white"}, **colouring))
-    tooltips = [*_POSITION_TOOLTIPS, ("gain", "@gain{+0.0%} ± @margin{0.0%}")]
+        shown = cells.assign(
+            clear_gain=cells["gain"].mask(cells["tie"]),
+            gain_text=[f"{points(gain)} percentage points" for gain in cells["gain"]],
+            interval_text=list(map(_gain_interval_text, cells["gain"], cells["margin"])),
+        )
+        values = ["gain", "margin", _CLEAR_GAIN, "gain_text", "interval_text"]
+        tiles.append(_tiles(shown, values, clipping_colors={"NaN": "white"}, **colouring))
+    tooltips = [*_POSITION_TOOLTIPS, ("gain", "@{gain_text}"), ("95% interval", "@{interval_text}")]
     styled(tiles[-1], hover_tooltips=tooltips)
     styled(tiles[0], colorbar=True, clabel="")
     title = f"How much lower {method_label(method)}'s error is than {method_label(over)}'s"
     return _map(tiles, title, data)
+
+
+def _gain_interval_text(gain: float, margin: float) -> str:
+    if np.isnan(margin):
+        return "unknown, with only one run"
+    return f"{points(gain - margin)} to {points(gain + margin)}"
 
 
 def layered_winner_map(layers: Sequence[pd.DataFrame], data: Dataset | None) -> hv.Overlay:
@@ -128,11 +143,12 @@ def layered_winner_map(layers: Sequence[pd.DataFrame], data: Dataset | None) -> 
     for best in layers:
         cells = best.assign(
             lowest=best["method"].map(method_label),
+            error_text=best["error"].map(percent),
             fill=np.where(best["tied"].map(bool), best["method"].map(pale_colours), best["method"].map(colours)),
             tied=best["tied"].map(lambda keys: ", ".join(map(method_label, keys)) or "none"),
         )
-        tiles.append(_tiles(cells, ["lowest", "error", "tied", "fill"], color="fill"))
-    tooltips = [*_POSITION_TOOLTIPS, ("lowest", "@lowest"), ("error", "@error{0.0%}"), ("tied with", "@tied")]
+        tiles.append(_tiles(cells, ["lowest", "error", "tied", "fill", "error_text"], color="fill"))
+    tooltips = [*_POSITION_TOOLTIPS, ("best method", "@lowest"), ("error", "@{error_text}"), ("tied with", "@tied")]
     styled(tiles[-1], hover_tooltips=tooltips)
 
     # A legend copies its swatch from a mark, and a tile may be pale. So each winner gets a point that is not drawn.
@@ -186,5 +202,20 @@ def _style_colour_bar(plot: ElementPlot, element: hv.Element) -> None:
     for colour_bar in plot.state.right:
         if isinstance(colour_bar, ColorBar):
             colour_bar.update(width=14, bar_line_color=None, major_tick_line_color=None, background_fill_color="white")
-            colour_bar.update(formatter=NumeralTickFormatter(format="+0.[00]%"), major_label_text_font=FONT)
-            colour_bar.major_label_text_color = LABEL_COLOUR
+            colour_bar.update(major_label_text_font=FONT, major_label_text_color=LABEL_COLOUR)
+            colour_bar.update(title_text_font=FONT, title_text_color=LABEL_COLOUR, title_text_font_style="normal")
+            _label_in_points(colour_bar)
+
+
+def _label_in_points(colour_bar: ColorBar) -> None:
+    """Label a colour bar of gains, which are shares, in percentage points.
+
+    Each tick gets its own label. Bokeh's formatters multiply by 100 only if they also write "%", and a formatter in
+    JavaScript needs ``eval``, which a report's security policy forbids.
+    """
+    mapper: Any = colour_bar.color_mapper
+    span = mapper.high - mapper.low
+    step = next((step for step in _TICK_STEPS if span <= _MAX_TICK_STEPS * step), span / _MAX_TICK_STEPS)
+    ticks = [i * step for i in range(math.ceil(mapper.low / step), math.floor(mapper.high / step) + 1)]
+    labels = {tick: points(tick).removesuffix(".0") for tick in ticks}
+    colour_bar.update(title="gain (percentage points)", ticker=FixedTicker(ticks=ticks), major_label_overrides=labels)

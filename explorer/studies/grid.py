@@ -32,7 +32,7 @@ from explorer.registry import build, knobs_text, method_class, method_knobs, met
 from explorer.replay import replay_errors
 from explorer.simulate import SCENARIO_KNOBS, SEED, Scenario
 
-REPEATS = Knob("repeats", "Repeats", "Samples at each point of the grid.", 10, limits=(1, 100_000))
+REPEATS = Knob("repeats", "Repeats", "Simulated runs at each point of the grid.", 10, limits=(1, 100_000))
 LIU_METHODS = (
     "static",
     "super",
@@ -134,10 +134,12 @@ class Grid:
 
     def describe_knobs(self) -> str:
         """Return a sentence that says which knobs are set."""
-        knobs_by_label = {"all": self.knobs} | {method_label(key): self.own_knobs.get(key, {}) for key in self.methods}
+        knobs_by_label = {"all methods": self.knobs} | {
+            method_label(key): self.own_knobs.get(key, {}) for key in self.methods
+        }
         settings = "; ".join(f"{label}: {knobs_text(knobs)}" for label, knobs in knobs_by_label.items() if knobs)
         if self.searched:
-            return f"Each method has its best knobs, found on other samples ({settings})."
+            return f"Each method has its best knobs, found on separate simulated runs ({settings})."
         if settings:
             return f"Knobs are at their defaults, except for {settings}."
         return "Knobs are at their defaults."

@@ -35,6 +35,7 @@ from explorer.checks import Floats, InputError, Ints
 from explorer.measures import slow_variance
 from explorer.methods import precompile
 from explorer.notices import as_notice
+from explorer.percentages import percent, percent_range
 from explorer.records import Dataset
 from explorer.registry import DECODER
 from explorer.replay import replay_outputs
@@ -53,8 +54,9 @@ MAX_REPLAYED_TRIALS = 20_000
 TEXT_WIDTH = 88  # characters in a line of a Comparison's text
 
 ABOUT_INTERVALS = (
-    "Differences are paired, trial by trial. Their 95% intervals allow for mistakes that come in bursts, and for which "
-    "trials happened to calibrate, by resampling them. They apply to these recordings, not to another day or person."
+    "Methods are compared trial by trial, on the same trials. A difference is clear only if its 95% interval, the "
+    "range of plausible values, excludes zero. The interval allows for mistakes that come in bursts, and for a lucky "
+    "or unlucky calibration. It applies to these recordings, not to another day or person."
 )
 _NEEDS_LABELS = "Methods are compared by error, and the test trials have no labels. Add their labels."
 
@@ -242,9 +244,9 @@ class Comparison:
         ranked = self.ranked
         leader, *others = ranked
         name = row_label(leader)
-        error = f"{self.scores[leader].error:.1%}"
+        error = percent(self.outcomes[leader].mistakes.mean())
         if not any(self._beats_chance(key) for key in ranked):
-            return "No method without labels is clearly better than chance here. Try other features, or more trials."
+            return "Without labels, no method is clearly better than chance here. Try other features, or more trials."
         if not others:
             return f"STATIC has {error} error. Add a method that needs no labels, to compare with it."
         if self.winner:
@@ -257,7 +259,9 @@ class Comparison:
             rivals = "any other"
         else:
             rivals = _join_labels(tied)
-        no_winner = f"There is no winner: {name} has the lowest error, {error}, but cannot be told from {rivals}."
+        no_winner = (
+            f"There is no winner: {name} has the lowest error, {error}, but is not clearly better than {rivals}."
+        )
         return f"{self._describe_against_static()} {no_winner}"
 
     def _beats_chance(self, key: str) -> bool:
@@ -269,7 +273,7 @@ class Comparison:
         if better:
             text = f"Clearly better than STATIC, without labels: {_join_labels(better)}."
         else:
-            text = "No method without labels is clearly better than STATIC here."
+            text = "Without labels, no method is clearly better than STATIC here."
         if worse:
             text += f" Clearly worse: {_join_labels(worse)}."
         return text
@@ -286,7 +290,7 @@ class Comparison:
         from explorer.plotting.score_figures import image_html
 
         headings, *rows = self._rows()
-        about = "Brackets and lines are 95% intervals. Differences are paired, and in percentage points."
+        about = "Brackets and lines are 95% intervals. A difference below zero means fewer mistakes than STATIC."
         picture = image_html(self.plot(), "Error vs STATIC" if self.outcomes else "The output over the test trials")
         return display.card(
             self._title(),
@@ -317,12 +321,11 @@ class Comparison:
     def _rows(self) -> list[tuple[str, ...]]:
         """Return the table that is displayed, as text, with its headings first. Empty columns are left out."""
         recommended = self.recommended
-        rows = [("Method", "Error", "vs STATIC", "Note")]
+        rows = [("Method", "Error", "vs STATIC (percentage points)", "Note")]
         for key, score in self.scores.items():
             error = "unavailable" if score.unavailable else "unknown"
-            if score.interval:
-                low, high = score.interval
-                error = f"{score.error:.1%} ({100 * low:.0f}–{high:.0%})"
+            if score.error is not None and score.interval:
+                error = f"{percent(score.error)} ({percent_range(*score.interval)})"
             difference = ""
             if key in self.outcomes and key != "static":
                 difference = difference_text(*paired_difference(self.outcomes[key], self.outcomes["static"]))

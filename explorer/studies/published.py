@@ -17,9 +17,9 @@ TABLE_I = {
     "both": (0.335, 0.272, 0.333, 0.304, 0.274),
 }
 OUR_CHOICES = (
-    "The papers give the number of levels, repeats and trials. The ranges of r_cls and r_chg, the dimension and the "
-    "drift's direction are our choice, made to land near their table: agreement shows that the "
-    "table can be reached, and does not confirm it independently."
+    "The papers say how many runs and trials they simulated, but leave out other settings. We chose the ranges of "
+    "class separation and drift, the number of features and the drift's direction so as to come near their table. So "
+    "agreement shows that their numbers can be reached, but does not confirm them independently."
 )
 CLOSE_ERROR = 0.02  # our reading of "close to" and "gains little": a mean difference in error below this
 

@@ -7,6 +7,7 @@ and reports all open with these sentences. docs/advice.md measures what the rule
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from explorer.percentages import error_with_interval, percent
 from explorer.records import Dataset
 from explorer.registry import DECODER
 from explorer.studies.paired import Comparison
@@ -73,15 +74,12 @@ def recommend(data: Dataset, scores: Mapping[str, Score], comparison: Comparison
         leader_score = comparison.scores[leader]
         choice = _NO_CHOICE
         certainty = (
-            f"Of those that need no labels, none is clearly better than chance: {_name(leader)} has the lowest error, "
-            f"{leader_score.error:.1%} ({_interval_text(leader_score)})."
+            "Of the methods that need no labels, none is clearly better than guessing, which gives 50% error. "
+            f"The best is {_name(leader)}, with {_error_text(leader_score)}."
         )
     else:
         score = comparison.scores[key]
-        choice = (
-            f"Use {_name(key)}, which has {score.error:.1%} error ({_interval_text(score)}) "
-            f"on {data.n_test} test trials."
-        )
+        choice = f"Use {_name(key)}, which has {_error_text(score)} on {data.n_test} test trials."
         certainty = _describe_certainty(comparison, key)
         if data.n_test < ENOUGH_TEST_TRIALS:
             certainty += " With so few test trials, expect a higher error on new ones."
@@ -122,8 +120,8 @@ def _describe_certainty(comparison: Comparison, key: str) -> str:
     if all(scores[other].flag for other in others):
         rivals = "them" if len(tied) == len(others) > 1 else _list_rivals(tied, len(others))
         return (
-            "The other methods that need no labels are not clearly better than chance here, but in a paired test it "
-            f"still ties with {rivals}, so its lead could be luck."
+            "The other methods that need no labels are not clearly better than chance here. But compared trial by "
+            f"trial, it still ties with {rivals}, so its lead could be luck."
         )
 
     beaten = "STATIC" if "static" in others and "static" not in tied else "chance"
@@ -136,8 +134,8 @@ def _explain_tie(comparison: Comparison, key: str) -> str:
     leader = comparison.ranked[0]
     leader_is_ahead = comparison.outcomes[leader].mistakes.sum() < comparison.outcomes[key].mistakes.sum()
     if key == DECODER and leader_is_ahead:
-        error = comparison.scores[leader].error
-        return f"{row_label(leader)}'s lower error, {error:.1%}, could be luck, and a tie goes to the Decoder."
+        error = percent(comparison.outcomes[leader].mistakes.mean())
+        return f"{row_label(leader)}'s lower error, {error}, could be luck, and in a tie the Decoder is preferred."
     return "those differences could be luck."
 
 
@@ -161,7 +159,8 @@ def _choose_remedy(data: Dataset, recommended: Score | None) -> tuple[str, int |
         return _WHAT_TO_CHECK.capitalize(), None
     assert recommended.error is not None
     if recommended.error > USABLE_ERROR:
-        return f"An error above {USABLE_ERROR:.0%} is usually too high to control a BCI, so {_WHAT_TO_CHECK}", None
+        too_high = f"An error above {percent(USABLE_ERROR, 0)} is usually too high to control a BCI"
+        return f"{too_high}, so {_WHAT_TO_CHECK}", None
     return "", None
 
 
@@ -198,10 +197,10 @@ def longer_calibration(data: Dataset, fewest_test: int = 0) -> int | None:
     return n_calibration
 
 
-def _interval_text(score: Score) -> str:
+def _error_text(score: Score) -> str:
+    assert score.error is not None
     assert score.interval
-    low, high = score.interval
-    return f"95% interval {100 * low:.0f}–{high:.0%}"
+    return error_with_interval(score.error, score.interval)
 
 
 def _name(key: str) -> str:

@@ -11,6 +11,7 @@ from explorer.decoder_features import holds_eeg, require_decoder_dataset
 from explorer.measures import summarise_error
 from explorer.methods import METHODS, Method, Static, precompile
 from explorer.notices import without_hints
+from explorer.percentages import error_with_interval, percent, points
 from explorer.records import Dataset
 from explorer.registry import build, method_knobs, method_label, unavailable, why_unavailable
 from explorer.replay import replay, replay_outputs
@@ -213,14 +214,16 @@ def difference_text(difference: float, low: float, high: float) -> str:
     >>> difference_text(-0.031, -0.07, 0.008)
     '−3.1 (−7.0 to +0.8)'
     """
-    return f"{100 * difference:+.1f} ({100 * low:+.1f} to {100 * high:+.1f})".replace("-", "−")
+    return f"{points(difference)} ({points(low)} to {points(high)})"
 
 
 def describe_sizes(data: Dataset) -> str:
     """Return a heading that gives a Dataset's numbers of trials, its classes and its number of features."""
+    first, second = data.class_names
+    features = "1 feature" if data.n_features == 1 else f"{data.n_features} features"
     return (
-        f"{data.n_calibration} calibration and {data.n_test} test trials of {' and '.join(data.class_names)}, "
-        f"{data.n_features} features"
+        f"{data.n_calibration} calibration and {data.n_test} test trials of the classes “{first}” and “{second}”, "
+        f"with {features} per trial"
     )
 
 
@@ -245,9 +248,10 @@ def reading(data: Dataset) -> str:
     >>> import explorer
     >>> from explorer.studies import reading
     >>> print(textwrap.fill(reading(explorer.simulate()), 80))
-    Cross-validated, the calibration has 21% error (14%–30%). The class separation
-    in the calibration is r_cls = 0.62, and the drift from calibration to test is
-    r_chg = 0.41.
+    On calibration trials that it was not trained on (cross-validation), a fixed
+    classifier has 21.0% error (95% interval 14–30%). The class separation in the
+    calibration is r_cls = 0.62, and the drift from calibration to test is r_chg =
+    0.41.
     """
     text = (
         f"{_describe_validation(data)} The class separation in the calibration is r_cls = {data.r_cls:.2f}, "
@@ -257,8 +261,8 @@ def reading(data: Dataset) -> str:
         rarer_share = _rarer_share(data.y_test)
         if 0 < rarer_share < UNEVEN_BELOW_SHARE:
             text += (
-                f" The test classes are uneven: always naming the commoner one gives {rarer_share:.0%} error, "
-                "so judge the methods by kappa."
+                " The test classes are uneven: always answering with the more common one gives only "
+                f"{percent(rarer_share)} error. So judge the methods by kappa, which allows for that."
             )
     return text.strip()
 
@@ -271,18 +275,19 @@ def _describe_validation(data: Dataset) -> str:
             return ""
         return "The calibration has too few trials to cross-validate."
 
-    low, high = validation.interval
-    text = f"Cross-validated, the calibration has {validation.error:.0%} error ({low:.0%}–{high:.0%})"
+    text = (
+        "On calibration trials that it was not trained on (cross-validation), a fixed classifier has "
+        f"{error_with_interval(validation.error, validation.interval)}"
+    )
     if _rarer_share(data.y_calibration) < UNEVEN_BELOW_SHARE:
-        text += " as a mean of its two classes"
-    if validation.whole:
-        text += ", with the features refitted in each fold."
-    elif data.truth:  # simulated features were fitted to nothing
-        text += "."
-    else:
-        text += ", or more if the features were fitted to these trials."
+        text += ", counting both classes equally"
+    text += "."
     if validation.at_chance:
-        text += " That cannot be told from chance."
+        text += " That is not clearly better than guessing, which gives 50% error."
+    if validation.whole:
+        text += " The features were also fitted without those trials."
+    elif not data.truth:  # simulated features were fitted to nothing
+        text += " If the features were fitted to those trials, the true error may be higher."
     return text
 
 

@@ -18,9 +18,10 @@ WANG_CLASSIFIERS = ("LDA", CLASSICAL_GMM, "GA-EM")
 WANG_TRAINING_SHARE = 0.8  # of the calibration trials, for each fit
 GA_EM_KNOBS = ("trim", "population", "n_cycles")
 ABOUT_WANG = (
-    "Each classifier is fitted to a random 80% of the calibration, and never adapts. That is repeated ten times. The "
-    "mixtures use labels only to name their clusters. On few trials of clean, overlapping classes, GA-EM overfits and "
-    "often fails."
+    "Three classifiers that never adapt are each trained ten times, on a random 80% of the calibration trials. LDA "
+    "(linear discriminant analysis) learns a straight boundary from the labels. The classical GMM (Gaussian mixture "
+    "model) finds two clusters, and uses labels only to name them. GA-EM does the same with a genetic search, and "
+    "leaves out likely outliers. With few trials, overlapping classes and no outliers, GA-EM often fails."
 )
 
 

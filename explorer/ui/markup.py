@@ -23,7 +23,8 @@ def tag(name: str, text: str, css_class: str = "") -> str:
 
 
 def table_html(table: pd.DataFrame) -> str:
-    return table.to_html(index=False, border=0, na_rep="", float_format="{:.3f}".format, escape=True)
+    """Return a table whose cells are text already, since only the caller knows which numbers are errors."""
+    return table.to_html(index=False, border=0, na_rep="", escape=True)
 
 
 def list_html(items: Iterable[str]) -> str:

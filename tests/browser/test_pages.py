@@ -85,18 +85,18 @@ def test_compare(page, app, tmp_path):
     visit(page, app + "?view=compare")
     page.get_by_label("Repeat with 6 features").check()  # the server may have the opening study already
     page.get_by_role("button", name="Run study").click()
-    expect(page.get_by_text("of 13,500 data sets")).to_be_visible()
+    expect(page.get_by_text("of 13,500 runs")).to_be_visible()
     page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_text("Cancelled.")).to_be_visible()
     page.get_by_label("Grid").select_option(label="Custom grid")
-    page.get_by_label("Levels of each").fill("100")
+    page.get_by_label("Values per range").fill("100")
     page.keyboard.press("Tab")
     page.get_by_role("button", name="Run study").click()
-    expect(page.get_by_text("runs at most 20,000")).to_contain_text("bci-explorer sweep --repeats 10")
-    page.get_by_label("Levels of each").fill("3")
+    expect(page.get_by_text("allows at most 20,000")).to_contain_text("bci-explorer sweep --repeats 10")
+    page.get_by_label("Values per range").fill("3")
     page.keyboard.press("Tab")
     page.get_by_role("button", name="Run study").click()
-    expect(page.get_by_text("90 of 90 data sets")).to_be_visible()
+    expect(page.get_by_text("90 of 90 runs")).to_be_visible()
 
     for tab, n_figures in (("Curves", 4), ("Sensitivity", 5), ("Time course", 8), ("Papers", 0), ("Map", 1)):
         page.get_by_role("button", name=tab, exact=True).click()
@@ -134,7 +134,7 @@ def test_variants_have_controls_and_wangs_comparison_a_tab(page, app):
     assert "--covariance shared" in downloaded(page, "A report of the scores")
     visit(page, page.url.replace("view=live", "view=compare").replace("study=map", "study=wang"))
     expected = explorer.studies.wang_differences(data)["error"].iloc[-1]
-    expect(page.get_by_role("row", name="GA-EM")).to_contain_text(f"{expected:.1%}")
+    expect(page.get_by_role("row", name="GA-EM")).to_contain_text(as_percent(expected))
 
 
 def test_five_sessions_of_set_2b_end_in_a_recommended_decoder(page, app, recordings):
@@ -144,7 +144,9 @@ def test_five_sessions_of_set_2b_end_in_a_recommended_decoder(page, app, recordi
     drop(page, *files)
     expect(page.get_by_role("heading", name="360 calibration and 240 test trials")).to_be_visible(timeout=180_000)
     trace = explorer.replay(explorer.Static(), explorer.load(files[:3], files[3:], features="tangent"))
-    expect(page.locator(".choice")).to_contain_text(f"Use the default Decoder, which has {trace.error:.1%} error")
+    expect(page.locator(".choice")).to_contain_text(
+        f"Use the default Decoder, which has {as_percent(trace.error)} error"
+    )
     with page.expect_download() as download:
         page.get_by_role("button", name="Download the recommended decoder").click()
     decoder = explorer.Decoder.load(download.value.path())

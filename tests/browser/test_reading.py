@@ -31,7 +31,7 @@ def test_what_was_read_is_shown_and_fades_while_it_is_out_of_date(page, app, tmp
     dropped = int(np.flatnonzero(~second.whole)[0])
     page.get_by_label("Cue", exact=True).fill(str(17 + dropped))
     page.keyboard.press("Enter")
-    expect(page.get_by_text("Dropped, with the trials that cross a pause")).to_be_visible()
+    expect(page.get_by_text("Dropped, like all trials that cross a pause")).to_be_visible()
     box = page.locator(".strips").bounding_box()
     page.mouse.click(box["x"] + box["width"] - 30, box["y"] + 40)
     expect(page.get_by_text("Cue 16 of 32")).to_be_visible()
@@ -83,7 +83,7 @@ def test_a_zip_and_the_snippet_that_repeats_it(page, app, tmp_path, monkeypatch,
             )
     visit(page, app + "?view=data&methods=static")
     drop(page, shutil.make_archive(folder, "zip", folder))
-    expect(heading(page, 5, 11)).to_contain_text("left and right")
+    expect(heading(page, 5, 11)).to_contain_text("“left” and “right”")
     (tmp_path / "analysis.py").write_text(downloaded(page, "Python snippet"), "utf-8")
     monkeypatch.chdir(tmp_path)
     runpy.run_path("analysis.py")
@@ -109,7 +109,7 @@ def test_a_folder_of_folders(page, app, tmp_path, how):
         carried = {"items": [], "files": [str(folder)], "dragOperationsMask": 1}
         for kind in ("dragEnter", "dragOver", "drop"):
             mouse.send("Input.dispatchDragEvent", {"type": kind, "x": 30, "y": 800, "data": carried})
-    expect(heading(page, 5, 11)).to_contain_text("left and right")
+    expect(heading(page, 5, 11)).to_contain_text("“left” and “right”")
     expect(page.get_by_role("list", name="Uploads")).to_contain_text("session/136 files")
 
 

@@ -57,11 +57,11 @@ def test_from_a_stream_to_the_stage_and_then_from_its_decoder_with_our_own_cues(
         for name in ("Pz", "Oz"):
             page.get_by_role("checkbox", name=name).uncheck()
         page.get_by_role("spinbutton", name="Calibration trials", exact=True).fill("12")
-        page.get_by_label("Feedback from").select_option("pmean")
+        page.get_by_label("Feedback method").select_option("pmean")
         press("Start calibrating")
         expect(page.get_by_text("Calibrated on 12 trials. Cross-validated error")).to_be_visible()
         expect(page.locator(".feedback")).to_have_attribute("title", re.compile("PMean says"))
-        expect(page.locator(".feedback")).to_have_text(re.compile(r"Trial \d+: (left|right), (as cued|not \w+)"))
+        expect(page.locator(".feedback")).to_have_text(re.compile(r"Trial \d+: “(left|right)” is (correct|wrong)"))
 
         counter = page.locator(".counter")
         page.get_by_role("slider", name="Trial", exact=True).fill("0")
@@ -71,7 +71,7 @@ def test_from_a_stream_to_the_stage_and_then_from_its_decoder_with_our_own_cues(
         )
         expect(counter).to_contain_text("Trial 0 of")
         press("Now")
-        press("Calibrate on 20 more")
+        press("Calibrate on 20 more trials")
         expect(page.get_by_text("Calibrated on 12 trials")).to_have_count(0)
         expect(page.locator(".feedback")).to_be_visible()
         press("Stop")
@@ -83,7 +83,8 @@ def test_from_a_stream_to_the_stage_and_then_from_its_decoder_with_our_own_cues(
         expect(counter).to_have_text(f"Trial {data.n_test} of {data.n_test}")
         traces = [explorer.replay(explorer.METHODS[key](), data) for key in ("static", "fcm", "pmean", "laterality")]
         expect(final_errors(page)).to_have_text([as_percent(trace.error) for trace in traces])
-        expect(page.get_by_text(f"PMean has {np.sum(~traces[2].mistakes)} of {data.n_test} correct")).to_be_visible()
+        score = f"PMean got {np.sum(traces[2].mistakes)} of {data.n_test} wrong: {as_percent(traces[2].error)} error"
+        expect(page.get_by_text(score)).to_be_visible()
 
         press("New session")
         connect("Show arrows", "second")

@@ -44,7 +44,7 @@ def test_noise_is_called_chance_however_well_the_features_fit_it(features):
     data = explorer.load((X, np.arange(60) % 2), sfreq=128, calibration_trials=40, features=features)
     assert data.validation.at_chance
     assert said(data, "at chance")
-    assert "cannot be told from chance" in studies.reading(data)
+    assert "not clearly better than guessing" in studies.reading(data)
     if features == "csp":
         assert (
             explorer.Static().fit(data.X_calibration, data.y_calibration).score(data.X_calibration, data.y_calibration)

@@ -56,10 +56,10 @@ def advice(data, **errors):
         (
             {"static": 0.5, "fcm": 0.44, "Decoder": 0.47},
             "fcm",
-            "are not clearly better than chance here, but in a paired test",
+            "are not clearly better than chance here. But compared trial by trial",
         ),
         ({"static": 0.3, "super": 0.05}, "static", "no other method that needs no labels was scored"),
-        ({"static": 0.5, "super": 0.1, "Decoder": 0.47}, None, "the default Decoder has the lowest error, 47.0%"),
+        ({"static": 0.5, "super": 0.1, "Decoder": 0.47}, None, "The best is the default Decoder, with 47.0% error"),
     ],
 )
 def test_the_rule(errors, key, words):

@@ -15,7 +15,7 @@ from explorer.ui import settings
 from explorer.ui.markup import tag
 from explorer.ui.widgets import column, html, row, tick_box, widget
 
-# A served app limits a study's cost, which is counted in data sets. A data set counts once up to the standard size.
+# A served app limits a study's cost, which is counted in simulated runs. A run counts once up to the standard size.
 MAX_DATASETS = 20_000
 STANDARD_N_TEST = 200
 STANDARD_N_FEATURES = 6
@@ -26,7 +26,8 @@ _PRESETS = {
     "Improved-GMM paper, 11 × 11": "defaults-igmm",
     "Custom grid": "custom",
 }
-_ABOUT_CUSTOM = "The seed, the knobs and all other settings come from the live view. A drawn drift is not used."
+_DRIFTS = {"SHIFT: a jump": "shift", "GRAD: a slide": "grad", "BOTH": "both"}
+_ABOUT_CUSTOM = "The seed, the knobs and all other settings are those in Live. A drift that you drew there is not used."
 
 
 def _range_fields(name: str, low: float, high: float) -> tuple[Widget, Widget]:
@@ -57,13 +58,12 @@ class StudyForm:
         )
 
     def _make_custom_fields(self) -> pn.Column:
-        drifts = {drift.upper(): drift for drift in SCENARIO_KNOBS["drift"].choices}
         other_settings = {knob.label: name for name, knob in SCENARIO_KNOBS.items() if name not in REQUIRED_AXES}
-        self.r_cls = _range_fields("r_cls", 0.1, 0.9)
-        self.r_chg = _range_fields("r_chg", 0.0, 0.7)
-        self.levels: Widget = widget(IntInput, "Levels of each", value=8, start=1, end=1000)
-        self.repeats: Widget = widget(IntInput, "Repeats", value=10, start=1)
-        self.drifts = widget(CheckBoxGroup, "Drift types", options=drifts, value=["both"], inline=True)
+        self.r_cls = _range_fields("Separation", 0.1, 0.9)
+        self.r_chg = _range_fields("Drift", 0.0, 0.7)
+        self.levels: Widget = widget(IntInput, "Values per range", value=8, start=1, end=1000)
+        self.repeats: Widget = widget(IntInput, "Runs per cell", value=10, start=1)
+        self.drifts = widget(CheckBoxGroup, "Drift types", options=_DRIFTS, value=["both"], inline=True)
         self.extra_axis = widget(Select, "Also vary", options={"Nothing else": "", **other_settings})
         self.extra_levels: Widget = widget(TextInput, "Its values", placeholder="0 0.1 0.2")
         return column(
@@ -106,9 +106,10 @@ class StudyForm:
         cost = _cost_in_datasets(grid)
         if cost > MAX_DATASETS:
             raise InputError(
-                f"This study counts as {cost:,.0f} data sets, and the served app runs at most {MAX_DATASETS:,}. "
+                f"This study counts as {cost:,.0f} runs, and the served app allows at most {MAX_DATASETS:,}. "
                 f"(Longer sessions and more than {STANDARD_N_FEATURES} features count extra, "
-                f"and GA-EM {SLOW_METHOD_FACTOR}-fold.) Make it smaller, or run: {self.command(grid)}",
+                f"and a run with GA-EM counts {SLOW_METHOD_FACTOR} times.) "
+                f"Make it smaller, or use this command: {self.command(grid)}",
                 kind="too_large",
             )
 
@@ -130,7 +131,7 @@ class StudyForm:
 
 
 def _cost_in_datasets(grid: Grid) -> float:
-    """Return the number of data sets, scaled up by the test trials, the square of the features, and any slow method."""
+    """Return the number of runs, scaled up by the test trials, the square of the features, and any slow method."""
     n_test = max(grid.axes.get("n_test", (STANDARD_N_TEST,)))
     n_features = max(grid.axes.get("n_features", (STANDARD_N_FEATURES,)))
     cost = grid.n_datasets * max(n_test / STANDARD_N_TEST, 1)

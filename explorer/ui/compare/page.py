@@ -27,7 +27,8 @@ from explorer.ui.provenance import explorer_call
 from explorer.ui.widgets import button, card, column, csv_download, html, page_layout, row, widget
 from explorer.ui.workers import LatestJobRunner
 
-INCOMPLETE = "These results are incomplete: they rest on only some of the data sets."
+INCOMPLETE = "These results are incomplete: only some of the simulated runs have finished."
+ABOUT_STUDIES = "A study tests the methods on many runs. Each run is one simulated session, like the one in Live."
 PREFERRED_ON_MAP = ("igmm", "fcm", "tracker")  # the map opens on the gain of the first of these that the sweep has
 
 
@@ -64,7 +65,7 @@ class ComparePage:
         )
         self._status = html()
         return column(
-            html(tag("h3", "Study of simulated data")),
+            html(tag("h3", "Study of simulated data"), tag("p", ABOUT_STUDIES, "quiet")),
             self._form.layout,
             row(button("Run study", self._start_sweep, color="primary"), self._cancel),
             self._progress,
@@ -73,8 +74,8 @@ class ComparePage:
 
     def _make_tab_card(self) -> pn.Column:
         self._colour_by = widget(Select, "Colour by", options={"Best method": BEST}, width=240)
-        self._across = widget(Select, "Scatter: across", width=150)
-        self._up = widget(Select, "Scatter: up", width=150)
+        self._across = widget(Select, "Scatter plot: x axis", width=150)
+        self._up = widget(Select, "Scatter plot: y axis", width=150)
         self._offer_methods(list(USUAL_METHODS))
         choices = (self._colour_by, self._across, self._up)
         for choice in choices:
@@ -134,10 +135,10 @@ class ComparePage:
     def _on_progress(self, command: str, progress: SweepProgress) -> None:
         grid, done, table, preview = progress
         if done is None:
-            self._status.object = tag("p", "Searching for each method's best knobs, on other samples…", "quiet")
+            self._status.object = tag("p", "Searching for each method's best knobs, on separate runs…", "quiet")
             return
         self._progress.value = round(100 * done)
-        self._status.object = tag("p", f"{round(done * grid.n_datasets):,} of {grid.n_datasets:,} data sets", "quiet")
+        self._status.object = tag("p", f"{round(done * grid.n_datasets):,} of {grid.n_datasets:,} runs", "quiet")
         if done == 1:
             self._hide_progress()
         if table is None and preview is None:

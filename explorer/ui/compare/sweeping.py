@@ -24,7 +24,7 @@ SECONDS_BETWEEN_PROGRESS = 0.25
 SECONDS_BETWEEN_REDRAWS = 4.0
 PREVIEW_LEVELS = 5  # of r_cls, and of r_chg
 PREVIEW_REPEATS = 3
-MIN_PREVIEW_SPEEDUP = 4  # a preview must have at most a quarter of the sweep's data sets
+MIN_PREVIEW_SPEEDUP = 4  # a preview must have at most a quarter of the sweep's runs
 
 # The study that the page opens with is the same for everyone, so a class computes it once. This holds its table.
 _opening_study: list[pd.DataFrame] = []
@@ -36,7 +36,7 @@ class SweepProgress(NamedTuple):
     grid: Grid
     """The grid, with any best knobs that have been found."""
     done: float | None
-    """The share of the data sets that is finished, or None while knobs are being searched."""
+    """The share of the runs that is finished, or None while knobs are being searched."""
     table: pd.DataFrame | None = None
     """The results so far, when it is time to redraw them."""
     preview: pd.DataFrame | None = None

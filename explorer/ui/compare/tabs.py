@@ -14,6 +14,7 @@ from bokeh.models import LayoutDOM
 
 from explorer.checks import InputError
 from explorer.methods import CalibrationFree
+from explorer.percentages import percent, points
 from explorer.records import Dataset
 from explorer.registry import method_class, method_label, unavailable
 from explorer.simulate import SCENARIO_KNOBS
@@ -34,9 +35,15 @@ WIDE = 700
 MEDIUM = 420
 NARROW = 210
 
-# The samples behind each point of a sensitivity plot.
+# The simulated runs behind each point of a sensitivity plot.
 SENSITIVITY_REPEATS = 30
 SLOW_SENSITIVITY_REPEATS = 4  # if a slow method has knobs to vary
+
+ABOUT_BANDS = (
+    "This method never sees a label. In each frequency band it splits the trials into two clusters. It chooses the "
+    "band where they are furthest apart (the dark bar), skipping bands where one cluster is too small (pale bars). "
+    "Imagining a hand lowers the power over the opposite side of the brain, which tells it which cluster is which hand."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +97,13 @@ def _describe_knobs(request: TabInputs) -> str:
     return request.grid.describe_knobs() if request.grid else ""
 
 
+def _describe_features(sweep: pd.DataFrame) -> str:
+    """Return a sentence, after a space, if the sweep has runs that ``summaries.lowest_dimension`` leaves out."""
+    if "n_features" not in sweep or sweep["n_features"].nunique() == 1:
+        return ""
+    return f" The results are for the runs with {sweep['n_features'].min()} features, unless they say otherwise."
+
+
 def map_tab(request: TabInputs) -> TabSteps:
     """Draw the plane of r_cls and r_chg, coloured by one method's gain or by the best method."""
     from explorer.plotting import sweep_maps
@@ -100,20 +114,29 @@ def map_tab(request: TabInputs) -> TabSteps:
     if request.colour_by == BEST:
         plot = sweep_maps.layered_winner_map([summaries.best_methods(layer) for layer in layers], request.loaded)
         title = "Which method wins where"
-        text = "Each cell has the colour of the lowest error. It is pale in a tie (paired t-test, 5%)."
+        text = (
+            "Each cell has the colour of the method with the lowest mean error there. It is pale if that method is "
+            "not clearly better than all the others (paired t-test, 5% level)."
+        )
     else:
         gains = [summaries.gains(layer, request.colour_by) for layer in layers]
         plot = sweep_maps.layered_gain_map(gains, request.colour_by, "static", request.loaded)
-        title = "Where adapting pays"
-        text = "Green is better than STATIC and purple worse. White is a tie: the 95% interval includes zero."
+        title = "Where adapting helps"
+        text = (
+            f"Green: {method_label(request.colour_by)} makes fewer mistakes than STATIC, which never adapts. "
+            "Purple: more. White: it could be luck (the 95% interval includes zero). "
+            "From 30% error to 20% is a gain of 10 percentage points."
+        )
     axes = request.grid.axes if request.grid else {}
     pooled = [name for name, levels in axes.items() if len(levels) > 1 and name not in ("r_cls", "r_chg", "n_features")]
     if pooled:
-        text += f" Each cell pools every {' and '.join(SCENARIO_KNOBS[name].label.lower() for name in pooled)}."
-    text += f" In the app, a click opens a cell live. {_describe_knobs(request)}"
+        labels = " and ".join(f"“{SCENARIO_KNOBS[name].label}”" for name in pooled)
+        text += f" Cells average over {labels}."
+    text += _describe_features(tables[-1])
+    text += f" In the app, click a cell to watch it. {_describe_knobs(request)}"
     if request.loaded:
         text += (
-            " The star marks the r_cls and r_chg measured on your data."
+            " The star marks the class separation and the amount of drift in your data."
             " On real EEG, its place does not tell which method will do best."
         )
     yield TabContent(_introduction(title, text), [render(plot)], table=request.sweep)
@@ -137,35 +160,60 @@ def curves_tab(request: TabInputs) -> TabSteps:
         if name in SCENARIO_KNOBS and name not in REQUIRED_AXES and sweep[name].nunique() > 1:
             figures.append(render(error_curves(sweep if name == "n_features" else table, name)))
     text = (
-        "All methods saw the same samples. Bars and bands are 95% intervals, given repeats. In the scatter plot "
-        f"each point is one data set, up to {study_plots.MOST_POINTS:,} of them. {_describe_knobs(request)}"
+        "All methods were tested on the same simulated runs, and lower is better. Bars and shaded bands are 95% "
+        "intervals of the mean error. SHIFT is a sudden jump, GRAD a gradual slide, and BOTH a jump and then a slide. "
+        f"In the scatter plot each dot is one run (at most {study_plots.MOST_POINTS:,} are drawn), and below the line "
+        f"the method on the y axis did better.{_describe_features(sweep)} {_describe_knobs(request)}"
     )
-    yield TabContent(_introduction("The papers' figures", text), figures, MEDIUM, sweep)
+    yield TabContent(_introduction("How error depends on drift and class separation", text), figures, MEDIUM, sweep)
 
 
 def paper_tab(request: TabInputs) -> TabSteps:
     """Put the sweep beside the papers' table and claims."""
     sweep = _require_sweep(request)
     comparable, about_knobs = published.with_papers_knobs(sweep, request.grid) if request.grid else (sweep, "")
-    cells = published.compare_with_paper(comparable)
-    cells = cells.assign(drift=cells["drift"].str.upper(), method=cells["method"].map(method_label))
-    items = [tag("h3", "Table I of the fuzzy c-means paper") + table_html(cells) + tag("p", about_knobs, "quiet")]
+    cells = _paper_table(published.compare_with_paper(comparable))
+    about = f"The difference is our mean error minus the paper's.{_describe_features(sweep)} {about_knobs}"
+    items = [tag("h3", "Table I of the fuzzy c-means paper") + table_html(cells) + tag("p", about, "quiet")]
     claims = published.check_claims(sweep)
     if len(claims):
         rules = (
-            "“Beats” needs a paired 95% interval below zero; “close” and “little” mean within 0.02. In brackets: the "
-            f"least favourable difference in error. The papers' EEG has 6 features. {_describe_knobs(request)}"
+            "In brackets is a difference in mean error, in percentage points: the lower it is, the better for the "
+            "claim. Of several comparisons, the least favourable is shown. “Beats” and “does not reach” need the "
+            "whole 95% interval of the difference to be below zero. For “close”, “little” and “much”, the limit is "
+            f"{points(published.CLOSE_ERROR, 0, plus=False)} percentage points. The papers' EEG has 6 features. "
+            f"{_describe_knobs(request)}"
         )
         items.append(tag("h3", "The papers' claims") + table_html(_verdict_table(claims)) + tag("p", rules, "quiet"))
-    yield TabContent(_introduction("Beside the papers", published.OUR_CHOICES), items, MEDIUM, sweep)
+    yield TabContent(
+        _introduction("Our results beside those that Liu et al. published", published.OUR_CHOICES), items, MEDIUM, sweep
+    )
+
+
+def _paper_table(cells: pd.DataFrame) -> pd.DataFrame:
+    """Return the result of ``compare_with_paper`` as text."""
+    return pd.DataFrame(
+        {
+            "Drift type": cells["drift"].str.upper(),
+            "Method": cells["method"].map(method_label),
+            "Paper's error": cells["paper"].map(percent),
+            "Our error": cells["ours"].map(percent),
+            "Difference (percentage points)": cells["difference"].map(points),
+        }
+    )
+
+
+def _verdict_text(holds: bool, gap: float) -> str:
+    verdict = "holds" if holds else "does not hold"
+    return f"{verdict} ({points(gap)}\N{NO-BREAK SPACE}points)"
 
 
 def _verdict_table(claims: pd.DataFrame) -> pd.DataFrame:
     """Return a row for each claim, in their order, and a column of verdicts for each number of features."""
-    verdicts = [f"{'holds' if row.holds else 'does not hold'} ({row.gap:+.3f})" for row in claims.itertuples()]
-    claims = claims.assign(verdict=verdicts, n_features=claims["n_features"].astype(str) + " features")
+    verdicts = list(map(_verdict_text, claims["holds"], claims["gap"]))
+    claims = claims.assign(verdict=verdicts, n_features="With " + claims["n_features"].astype(str) + " features")
     wide = claims.pivot(index="claim", columns="n_features", values="verdict").reindex(claims["claim"].unique())
-    return wide.rename_axis(columns=None).reset_index()
+    return wide.rename_axis(index="Claim", columns=None).reset_index()
 
 
 def sensitivity_tab(request: TabInputs) -> TabSteps:
@@ -192,11 +240,15 @@ def sensitivity_tab(request: TabInputs) -> TabSteps:
         figures.append(render(sensitivity_curves(table, knob.name, current=current)))
         yield None
 
+    text = "A knob is a setting of a method. Each plot varies one knob, and leaves the others as they are in Live. "
     if is_simulated:
-        text = f"Each point is a mean over {repeats} samples at the live view's settings."
+        text += f"Each point is the mean error over {repeats} simulated runs."
     else:
-        text = "These are errors on your test trials, so do not choose knobs from them: use “Tune knobs”."
-    text += " Bands are 95% intervals, and the dotted line is the current value."
+        text += (
+            "These are errors on the test trials, so a knob chosen from them would look better than it is. "
+            "To choose knobs, use “Tune knobs”."
+        )
+    text += " Shaded bands are 95% intervals, and the dotted line marks the knob's current value."
     yield TabContent(_introduction("How much the knobs matter", text), figures, MEDIUM, table)
 
 
@@ -224,9 +276,12 @@ def means_tab(request: TabInputs) -> TabSteps:
         yield None
 
     first, second = scene["classNames"]
-    text = f"The live view's run, from light to dark: {first} in blue and {second} in orange."
+    text = (
+        "Each plot shows where one method puts the centre (mean) of each class during the run in Live, from the first "
+        f"trial (light) to the last (dark). Class “{first}” is blue, and class “{second}” is orange."
+    )
     if scene["backdrop"]["truth"]:
-        text += " The dashed lines are the true means."
+        text += " The dashed lines are the true means, which a good method follows."
     text += " " + scene["backdrop"]["caption"]
     table = pd.DataFrame(rows, columns=["method", "trial", "class", "across", "up"])
     yield TabContent(_introduction("Time course of the class means", text), figures, NARROW, table)
@@ -256,7 +311,7 @@ def bands_tab(request: TabInputs) -> TabSteps:
     figures = [render(study_plots.band_scores(model)), render(study_plots.clusters(model, features))]
     table = pd.DataFrame({"low": model.bands_[:, 0], "high": model.bands_[:, 1], "log_likelihood": model.band_scores_})
     summary, *warnings = model.notices_
-    text = note + summary + " Labels are used only to score it."
+    text = f"{ABOUT_BANDS} {note}{summary}"
     introduction = _introduction("Inside the calibration-free method", text)
     introduction += "".join(tag("p", warning, "problem") for warning in warnings)
     yield None
@@ -275,11 +330,14 @@ def _data_with_signals(request: TabInputs) -> tuple[Dataset, str]:
         offset = values["source_offset"] or USUAL_OFFSET
         data = start_run(values | {"source": "eeg", "source_offset": offset}, None).data
         note = (
-            "The live view has no signals, so this is simulated EEG, "
-            f"with sources {offset:g} mm from where the method assumes them. "
+            "Live is not showing EEG, so these plots use simulated EEG, "
+            f"in which the brain's hand areas lie {offset:g} mm from where the method expects them. "
         )
     elif values["source"] == "eeg" and not values["source_offset"]:
-        note = "These simulated sources lie exactly where the method assumes, which flatters it: set a source offset. "
+        note = (
+            "In this simulation the brain's hand areas lie exactly where the method expects them, which is "
+            "unrealistically easy. Raise “Source offset” to move them. "
+        )
     return data, note
 
 

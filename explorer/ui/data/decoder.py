@@ -110,5 +110,5 @@ def decoder_section(result: ScoredAnalysis, on_problem: Callable[[str], None]) -
     choice.param.watch(lambda event: show_usage(), "value")
     show_usage()
     download = decoder_download("Download decoder", result, lambda: choice.value, on_problem, width=150, align="end")
-    about = tag("p", "The file holds the decoder as it was after the calibration trials.")
-    return column(html(tag("h3", "Take it home"), about), row(choice, download), usage)
+    about = tag("p", "A decoder turns a trial of EEG into a class. The file holds it as it was after calibration.")
+    return column(html(tag("h3", "Use a decoder in your own code"), about), row(choice, download), usage)

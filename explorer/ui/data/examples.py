@@ -17,7 +17,7 @@ from explorer.ui.stage.runs import simulated_sessions
 from explorer.ui.widgets import button, column, html, row, side_by_side, widget
 
 _PHYSIONET_TASKS = {"Imagined": "imagined", "Executed": "executed", "Both": "both"}
-_ABOUT_SIMULATION = "Three sessions on 21 channels, made here when you press the button. Nothing is downloaded."
+_ABOUT_SIMULATION = "Three simulated sessions of EEG on 21 channels. Nothing is downloaded."
 
 
 class Example(NamedTuple):
@@ -72,7 +72,7 @@ class ExampleForm:
     ) -> None:
         seed.param.update(sizing_mode="fixed", width=90)
         physionet_subject: Widget = widget(IntInput, "Subject", value=1, start=1, end=109)
-        physionet_task = widget(Select, "Left/right runs", options=_PHYSIONET_TASKS)
+        physionet_task = widget(Select, "Hand movements", options=_PHYSIONET_TASKS)
         moabb_name: Widget = widget(TextInput, "MOABB data set", value="BNCI2014_004")
         moabb_subject: Widget = widget(IntInput, "Its subject", value=1, start=1, width=90)
 

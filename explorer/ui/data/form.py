@@ -14,6 +14,11 @@ from explorer.ui.data.field_pointer import FieldsByOption
 from explorer.ui.markup import tag
 from explorer.ui.widgets import column, html, row, widget
 
+_CLASS_FIELDS = ("First class", "Second class")  # in words, since many files call their classes 1 and 2
+_ABOUT_FEATURES = (
+    "A cue tells the person what to imagine. A trial is the EEG in the window after a cue. It is filtered to the "
+    "frequency band, and summed up in a few numbers: its features."
+)
 _NO_CLASS = {"Choose…": ""}
 _RECENTRE = {"Off": "", "Euclidean running mean": "euclid", "Riemannian running mean": "riemann"}
 _AXES = (
@@ -40,15 +45,13 @@ class DataForm:
         self._is_filling_in = False
         self._user_chose_classes = False
 
-        self.classes = [widget(Select, label, options=dict(_NO_CLASS)) for label in ("Class 1", "Class 2")]
+        self.classes = [widget(Select, label, options=dict(_NO_CLASS)) for label in _CLASS_FIELDS]
         self.features = widget(Select, "Features", options={each.label: key for key, each in FEATURES.items()})
         self.band = [widget(FloatInput, f"Band {end} (Hz)", value=None, step=1) for end in ("from", "to")]
         self.window = [widget(FloatInput, f"Window {end} (s)", value=None, step=0.25) for end in ("from", "to")]
-        self.channels = widget(TextInput, "Channels or columns", placeholder="All; or C3, Cz, C4")
+        self.channels = widget(TextInput, "Channels or columns", placeholder="All, or a list such as C3, Cz, C4")
         self.recentre = widget(Select, "Re-centre covariances before CSP", options=_RECENTRE)
-        self.calibration_trials = widget(
-            IntInput, "Calibration trials", value=None, placeholder="All calibration files, or a third"
-        )
+        self.calibration_trials = widget(IntInput, "Calibration trials", value=None, placeholder="Automatic")
         self._trial_fields: FieldsByOption = {
             "classes": self.classes,
             "features": [self.features],
@@ -77,7 +80,8 @@ class DataForm:
         for field in self._read_fields.values():
             field.param.watch(lambda event: on_read_option(), "value")
 
-        self._signal_choices = column(self.features, row(*self.band), row(*self.window), self.recentre)
+        about_features = html(tag("p", _ABOUT_FEATURES, "quiet"))
+        self._signal_choices = column(about_features, self.features, row(*self.band), row(*self.window), self.recentre)
         read_fields = list(self._read_fields.values())
         self.layout = column(
             html(tag("h3", "Trials and features")),
@@ -85,7 +89,7 @@ class DataForm:
             self.calibration_trials,
             self._signal_choices,
             self.channels,
-            html(tag("h3", "If a file does not say")),
+            html(tag("h3", "Only if a file leaves these out")),
             *(row(*read_fields[i : i + 2]) for i in range(0, len(read_fields), 2)),
             visible=False,
         )
@@ -132,7 +136,7 @@ class DataForm:
             chosen = class_labels.guess_classes(recordings) or ("", "")
         with self._filling_in():
             for choice, value in zip(self.classes, chosen, strict=True):
-                options = _NO_CLASS | {f"{label} ({count})": label for label, count in counts.items()}
+                options = _NO_CLASS | {f"{label} ({count} trials)": label for label, count in counts.items()}
                 choice.param.update(options=options, value=value)
         only_features = bool(recordings) and all(isinstance(recording, Table) for recording in recordings)
         self._signal_choices.visible = not only_features

@@ -20,6 +20,7 @@ from explorer.ui.workers import LatestJobRunner, Steps
 
 N_TRACE_CHANNELS = 8
 N_POWER_CHANNELS = 3
+_ABOUT_STRIPS = "Each strip is one file, and each tick on it is one trial."
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +80,15 @@ class Inspector:
             self._drawing.cancel()
             self.layout.visible = False
             return
-        self._legend.object = tag("h3", "What was read") + _legend_html(shown)
+        self._legend.object = tag("h3", "What was read") + tag("p", _ABOUT_STRIPS, "quiet") + _legend_html(shown)
         self.layout.visible = True
         self._signal_plots.visible = shown.band_power is not None
         if shown.band_power:
-            about = "{:g}–{:g} Hz: mean ± 2 standard errors. The analysis window is shaded."
-            about = about.format(*shown.analysis.recipe.trial_spec.band)
+            low, high = shown.analysis.recipe.trial_spec.band
+            about = (
+                f"How strong the EEG is at {low:g}–{high:g} Hz in each class (mean ± 2 standard errors). "
+                "Features come from the grey window."
+            )
             self._about_power.object = tag("strong", "Band power") + tag("p", about, "quiet")
             figures = recording_plots.powers(shown.analysis, shown.band_power)
             self._powers.objects = [_plot_pane("power", figure) for figure in figures]
@@ -132,10 +136,10 @@ def _legend_html(shown: InspectorData) -> str:
     colours = recording_plots.KIND_COLOURS
     names = shown.analysis.data.class_names
     recordings = [recording for recording, _ in shown.analysis.trials.files] if shown.band_power else []
-    marks = [("▲", colours[0], names[0]), ("▼", colours[1], names[1])]
+    marks = [("▲", colours[0], f"class “{names[0]}”"), ("▼", colours[1], f"class “{names[1]}”")]
     if any(cue.kind < 0 for cue in shown.cues):
         marks.append(("❙", colours[-1], "no label"))
-    marks.append(("■", recording_plots.CALIBRATION_COLOUR, "calibration"))
+    marks.append(("■", recording_plots.CALIBRATION_COLOUR, "used for calibration"))
     if any(cue.dropped for cue in shown.cues):
         marks.append(("✕", "inherit", "dropped trial"))
     if any(getattr(recording, "seams", ()) for recording in recordings):
@@ -148,13 +152,13 @@ def _legend_html(shown: InspectorData) -> str:
 
 def _cue_html(shown: InspectorData, cue: CueSummary, number: int) -> str:
     analysis = shown.analysis
-    label = "no label" if cue.kind < 0 else f"class {analysis.data.class_names[cue.kind]}"
+    label = "no label" if cue.kind < 0 else f"class “{analysis.data.class_names[cue.kind]}”"
     if cue.dropped:
-        use = "Dropped, with the trials " + cue.dropped
+        use = "Dropped, like all trials " + cue.dropped
     elif cue.calibrates:
-        use = "Calibration"
+        use = "A calibration trial"
     else:
-        use = "Test"
+        use = "A test trial"
     recording, _ = analysis.trials.files[cue.file]
-    about = use + f". At {cue.at:.1f} s of {recording.name}. Click a strip to see another cue."
+    about = use + f". Its cue is {cue.at:.1f} s into {recording.name}. Click a strip to see another cue."
     return tag("strong", f"Cue {number} of {len(shown.cues)}: {label}") + tag("p", about, "quiet")

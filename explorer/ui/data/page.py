@@ -46,8 +46,9 @@ MAX_FILE_MEGABYTES = limits.FILE_BYTES // 10**6
 _WELCOME = tag("h1", "Which method suits your recordings?") + tag(
     "p",
     "Drop one subject's files, folder or zip {}. "
-    "The first file calibrates (in Graz's data sets, the T files do), and the rest are replayed trial by trial. "
-    "A single file is split.",
+    "The methods learn from the first file (the calibration), and are tested on the rest, one trial at a time. "
+    "In the BCI Competition's Graz data sets, the files ending in T are the calibration. "
+    "A single file is split into calibration and test trials.",
 )
 _FORMATS = (
     tag("h3", "What it reads")
@@ -188,7 +189,7 @@ class DataPage:
             self._show_outcome(too_large)
 
         self._results.set_stale(True)
-        self._show_working("Replaying the methods…")
+        self._show_working("Testing the methods…")
         self._analysing.run(job(), show)
 
     # The status line.
@@ -336,7 +337,7 @@ class DataPage:
 
         def job() -> Steps:
             analysis = analyse(calibration, test or None, labels=labels or None, progress=progress, **options)
-            progress("Replaying the methods")
+            progress("Testing the methods")
             result = ScoredAnalysis.of(analysis, methods, knobs, provenance)
             yield None  # a newer analysis may take over here, before the pictures are drawn
             yield RenderedResult.of(result)

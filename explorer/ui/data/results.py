@@ -104,11 +104,16 @@ class ScoredAnalysis:
             return ""
         about = "How the source behind each CSP feature appears on the scalp"
         content = b64encode(self.patterns_png).decode()
-        return tag("h3", "CSP scalp patterns") + f'<img alt="{about}" src="data:image/png;base64,{content}">'
+        caption = (
+            "CSP (common spatial patterns) mixes the channels so that their power differs most between the classes. "
+            "Each map shows the head from above, and is darkest where one feature's source shows most."
+        )
+        image = f'<img alt="{about}" src="data:image/png;base64,{content}">'
+        return tag("h3", "CSP scalp patterns") + tag("p", caption, "quiet") + image
 
     def notices_html(self, pointer: FieldPointer) -> str:
         notices = [pointer.pointing_at_fields(notice) for notice in self.findings.notices]
-        return tag("h3", "What was done") + list_html(notices) if notices else ""
+        return tag("h3", "Notes on the analysis") + list_html(notices) if notices else ""
 
 
 def scalp_patterns(analysis: Analysis) -> bytes | None:
@@ -122,8 +127,12 @@ def scalp_patterns(analysis: Analysis) -> bytes | None:
     figure = Figure(figsize=(1.5 * n_patterns, 1.65), dpi=150, layout="constrained")
     panels = figure.subplots(1, n_patterns)
     for axes, pattern, name in zip(panels, analysis.patterns, analysis.data.feature_names, strict=True):
+        weights = pattern[positioned]
+        limit = abs(weights).max()  # both ways, so that zero is white even if every weight is positive
         try:
-            mne.viz.plot_topomap(pattern[positioned], info, axes=axes, cmap="PRGn", show=False, extrapolate="local")
+            mne.viz.plot_topomap(
+                weights, info, axes=axes, cmap="PRGn", vlim=(-limit, limit), show=False, extrapolate="local"
+            )
         except ValueError:  # two names for one place, such as T3 and T7
             return None
         axes.set_title(name, size=9)

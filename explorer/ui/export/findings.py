@@ -7,6 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 from explorer.checks import Floats
+from explorer.percentages import percent, points
 from explorer.plotting import score_figures
 from explorer.records import Dataset
 from explorer.registry import DECODER, knobs_text
@@ -15,12 +16,22 @@ from explorer.studies.recommendation import Recommendation, recommend
 from explorer.studies.score_tables import session_errors
 from explorer.studies.scores import Score, describe_sizes, difference_text, reading, row_label
 from explorer.studies.signal_studies import ABOUT_WANG, CLASSICAL_GMM
-from explorer.studies.subjects import ABOUT_PAIRS, paired_comparison
+from explorer.studies.subjects import paired_comparison
 from explorer.ui.export.report import report_page
 from explorer.ui.markup import figure_html, table_html, tag
 from explorer.validation import AT_CHANCE, validation_of
 
-_DIFFERENCES_CAPTION = "Lines are 95% intervals. A dot is filled where its interval excludes zero."
+_ABOUT_TRIALS = "Each method first learns from the calibration trials, and then classifies the test trials one by one."
+_ABOUT_COLUMNS = (
+    "Error is the share of the test trials that a method got wrong: guessing gives 50%. Kappa is 1 if every answer is "
+    "right, and 0 for guessing. STATIC never adapts, and a difference below zero means fewer mistakes than STATIC. "
+    "A method that uses test labels is told the right answer after each trial, which is seldom possible in real use."
+)
+_ABOUT_DECODER = (
+    "The default Decoder is this app's ready-made classifier for EEG. It uses its own features (tangent features), "
+    "which follow drift without labels."
+)
+_DIFFERENCES_CAPTION = "Lines are 95% intervals. A filled dot is a clear difference, and a hollow one could be luck."
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +72,7 @@ class Findings:
     def summary_html(self) -> str:
         """The numbers of trials, what was measured on them, and a warning if the calibration is at chance."""
         validation = validation_of(self.data)
-        html = tag("h2", describe_sizes(self.data)) + tag("p", reading(self.data))
+        html = tag("h2", describe_sizes(self.data)) + tag("p", f"{_ABOUT_TRIALS} {reading(self.data)}")
         if validation and validation.at_chance:
             warning = AT_CHANCE
             if DECODER in self.scores:
@@ -79,7 +90,8 @@ class Findings:
         paired = self.comparison.table()
         return (
             self._table_html({row["method"]: _difference_text(row) for _, row in paired.iterrows()})
-            + tag("p", f"From the paired tests: {self.comparison.verdict}", "quiet")
+            + tag("p", self.comparison.verdict)
+            + tag("p", f"{_ABOUT_COLUMNS} {_ABOUT_DECODER}" if DECODER in self.scores else _ABOUT_COLUMNS, "quiet")
             + tag("p", ABOUT_INTERVALS, "quiet")
             + _side_by_side(_differences_html(paired, "STATIC") if len(paired) else "", self._sessions_html())
             + self._outputs_html()
@@ -91,14 +103,14 @@ class Findings:
             (
                 "Default Decoder" if key == DECODER else row_label(key),
                 _label_use(score),
-                "unavailable" if score.error is None else f"{score.error:.1%}",
+                "unavailable" if score.error is None else percent(score.error),
                 "" if score.kappa is None else f"{score.kappa:.2f}",
                 differences.get(key, ""),
                 self._remark(key, score),
             )
             for key, score in self.scores.items()
         ]
-        columns = ["Method", "Labels", "Error", "Kappa", _difference_heading("STATIC"), ""]
+        columns = ["Method", "Uses test labels", "Error", "Kappa", _difference_heading("STATIC"), ""]
         return table_html(pd.DataFrame(rows, columns=columns))
 
     def _remark(self, key: str, score: Score) -> str:
@@ -109,7 +121,7 @@ class Findings:
     def _sessions_html(self) -> str:
         title = "Error in each file or session" if len(self.data.sessions) > 1 else "Error in each third of the test"
         figure = score_figures.sessions(session_errors(self.data, self.scores))
-        caption = "The grey line is chance. Each point rests on few trials, so small gaps are noise."
+        caption = "The grey line at 50% is the error of guessing. Each point has few trials, so small gaps may be luck."
         return figure_html(title, score_figures.to_bytes(figure), caption)
 
     def _outputs_html(self) -> str:
@@ -117,9 +129,16 @@ class Findings:
         if not outputs:
             return ""
         caption = (
-            "Zero is the boundary, and lines are running medians. If both lines move to one side of zero, drift has "
-            "carried a class across the boundary. If they merge, the classifier no longer tells the classes apart."
+            "Each mark is a test trial. The classifier answers one class if its output is above zero, and the other "
+            "if it is below."
         )
+        if self.data.y_test is None:
+            caption += " The line is the running median."
+        else:
+            caption += (
+                " Each line is the running median of one class. If both move to the same side of zero, drift has "
+                "carried a class across the boundary. If they merge, the classifier no longer tells the classes apart."
+            )
         if len(self.data.sessions) > 1:
             caption += " Dotted lines are where a file or session starts."
         figure = score_figures.outputs(self.data, outputs)
@@ -154,14 +173,14 @@ class Findings:
 
 def wang_heading() -> str:
     """Return the heading and the introduction of Wang's comparison of mixture models."""
-    return tag("h2", "Wang's comparison") + tag("p", ABOUT_WANG, "quiet")
+    return tag("h2", "Mixture models, compared as Wang et al. did") + tag("p", ABOUT_WANG, "quiet")
 
 
 def wang_html(table: pd.DataFrame) -> str:
     """Return a table from ``wang_differences`` as HTML, beside its figure."""
     rows = [
         # The baseline's own row has no difference.
-        (row["method"], f"{row['error']:.1%}", "" if row.isna().any() else _difference_text(row))
+        (row["method"], percent(row["error"]), "" if row.isna().any() else _difference_text(row))
         for _, row in table.iterrows()
     ]
     baseline = f"the {CLASSICAL_GMM}"
@@ -176,14 +195,40 @@ def subjects_html(table: pd.DataFrame, against: str = "static") -> str:
         f"Each line joins one subject's error under {row_label(against)} to that under the method. Above each panel "
         "is the mean difference in percentage points, ± half the width of its 95% interval across subjects."
     )
+    about_summary = (
+        f"A difference below zero means fewer mistakes than {row_label(against)}. The p-value is from Wilcoxon's "
+        "signed-rank test across subjects, and is not corrected for testing several methods."
+    )
     figure = score_figures.subjects(table, summary, against)
     errors = table.assign(method=table["method"].map(row_label)).pivot_table("error", "subject", "method", sort=False)
     return (
         figure_html("Subjects and methods", score_figures.to_bytes(figure), caption)
-        + table_html(summary.assign(method=summary["method"].map(row_label)).dropna(axis=1, how="all"))
-        + tag("p", ABOUT_PAIRS.format(row_label(against)), "quiet")
-        + table_html(errors.rename_axis(columns=None).reset_index())
+        + table_html(_subjects_summary(summary, against))
+        + tag("p", about_summary, "quiet")
+        + tag("h3", "Each subject's error")
+        + table_html(errors.map(percent, na_action="ignore").rename_axis(index="Subject", columns=None).reset_index())
     )
+
+
+def _subjects_summary(summary: pd.DataFrame, against: str) -> pd.DataFrame:
+    """Return a table from ``paired_comparison`` as text, without the columns that are empty."""
+    is_compared = summary["method"] != against
+    differences = pd.Series(map(_mean_difference_text, summary["difference"], summary["margin"]), summary.index)
+    columns = {
+        "Method": summary["method"].map(row_label),
+        "Mean error": summary["error"].map(percent),
+        "Mean kappa": summary["kappa"].map("{:.2f}".format, na_action="ignore"),
+        _difference_heading(row_label(against)): differences.where(is_compared),
+        "Subjects with a lower error": summary["better in"].where(is_compared),
+        "p": summary["p"].map("{:.3f}".format, na_action="ignore"),
+    }
+    return pd.DataFrame(columns).dropna(axis=1, how="all")
+
+
+def _mean_difference_text(difference: float, margin: float) -> str:
+    if pd.isna(margin):  # one subject gives no interval
+        return points(difference)
+    return difference_text(difference, difference - margin, difference + margin)
 
 
 def _label_use(score: Score) -> str:

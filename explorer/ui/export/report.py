@@ -53,4 +53,6 @@ def _embed(figures: "list[LayoutDOM]") -> tuple[str, Sequence[str]]:
     from bokeh.resources import Resources
 
     script, divs = components(figures)
-    return Resources("inline", components=["bokeh"]).render_js() + script, divs
+    # ``render_js`` would also link to Panel's scripts, which a report neither needs nor may fetch.
+    bokeh_js = "".join(f"<script>{code}</script>" for code in Resources("inline", components=["bokeh"]).js_raw)
+    return bokeh_js + script, divs

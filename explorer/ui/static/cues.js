@@ -141,8 +141,8 @@ export class CueScreen {
   }
 }
 
-/** Return a sentence such as "PMean says left, as cued", without its full stop. */
+/** Return a sentence such as "PMean says “left”, which is correct", without its full stop. */
 export function describeDecision({ prediction, label }, decider) {
-  const verdict = prediction === label ? "as cued" : `but ${label} was cued`;
-  return `${decider} says ${prediction}, ${verdict}`;
+  const verdict = prediction === label ? "which is correct" : `but the cue was “${label}”`;
+  return `${decider} says “${prediction}”, ${verdict}`;
 }

@@ -76,8 +76,8 @@ function drawPowerLegend({ context, width, height, fontSize }) {
   for (let i = -2; i <= 2; i++) {
     trialMark(context, 0, width / 2 + 0.9 * fontSize * i, y, 0.4 * fontSize, powerColour((i * FULL_COLOUR_DB) / 2));
   }
-  smallPrint(context, "quieter", width / 2 - 2.6 * fontSize, y, fontSize, "right");
-  smallPrint(context, "louder", width / 2 + 2.6 * fontSize, y, fontSize);
+  smallPrint(context, "weaker", width / 2 - 2.6 * fontSize, y, fontSize, "right");
+  smallPrint(context, "stronger", width / 2 + 2.6 * fontSize, y, fontSize);
 }
 
 /**
@@ -121,8 +121,8 @@ function drawTimeAxis({ context, height, fontSize }, steps, xAt, right, bottom) 
     stroke(context, GREY, 1, [3, 3]);
     smallPrint(context, "cue", xAt(steps.cue), y, fontSize, "center");
     const [windowStart] = steps.window;
-    const hasRoom = xAt(1) - xAt(windowStart) > 12.5 * fontSize;
-    if (hasRoom) smallPrint(context, "power counts here", xAt((windowStart + 1) / 2) - fontSize, y, fontSize, "center");
+    const hasRoom = xAt(1) - xAt(windowStart) > 14 * fontSize;
+    if (hasRoom) smallPrint(context, "power measured here", xAt((windowStart + 1) / 2) - fontSize, y, fontSize, "center");
   } else {
     smallPrint(context, "the trial's window", xAt(0), y, fontSize);
   }
@@ -145,10 +145,10 @@ function drawBandPassed(surface, scene, trial) {
   drawWaveforms(surface, scene, trial, steps.filtered, steps.names, notes);
 }
 
-/** Step 4: the outputs of the spatial filters. Python puts the one that is louder for the second class first. */
+/** Step 4: the outputs of the spatial filters. Python puts the one that is stronger for the second class first. */
 function drawFilterOutputs(surface, scene, trial) {
   const [firstClass, secondClass] = scene.classNames;
-  drawWaveforms(surface, scene, trial, scene.walk.outputs, [`1: louder for “${secondClass}”`, `2: louder for “${firstClass}”`]);
+  drawWaveforms(surface, scene, trial, scene.walk.outputs, [`Filter 1: stronger for “${secondClass}”`, `Filter 2: stronger for “${firstClass}”`]);
 }
 
 /** Step 5: each filter's log power as a mark on a number line, over those of the calibration trials. */
@@ -160,7 +160,7 @@ function drawLogPowers({ context, width, height, fontSize }, { backdrop, classCo
   const markReach = Math.min(height / 14, fontSize); // how far the trial's mark reaches above and below the line
   const tickStep = Math.ceil((high - low) / 6);
 
-  ["across", "up"].forEach((direction, axis) => {
+  ["x axis", "y axis"].forEach((direction, axis) => {
     const y = (height / 2) * (axis + 0.56);
     polyline(context, [[xAt(low), y], [xAt(high), y]]);
     stroke(context, FAINT_LINE_COLOUR, 1);
@@ -179,8 +179,8 @@ function drawLogPowers({ context, width, height, fontSize }, { backdrop, classCo
     const logPower = test[2 * trial + axis];
     polyline(context, [[xAt(logPower), y - markReach], [xAt(logPower), y + markReach]]);
     stroke(context, INK, 3);
-    const working = width > 19 * fontSize ? `Filter ${axis + 1}: log ${Math.exp(logPower).toFixed(2)} = ` : "";
-    label(context, `${working}${featureText(logPower)} ${direction}`, fontSize, y - markReach - 0.9 * fontSize, INK, fontSize);
+    const working = width > 21 * fontSize ? `Filter ${axis + 1}: log(${Math.exp(logPower).toFixed(2)}) = ` : "";
+    label(context, `${working}${featureText(logPower)} on the ${direction}`, fontSize, y - markReach - 0.9 * fontSize, INK, fontSize);
   });
 }
 
@@ -192,10 +192,10 @@ function describeTrial({ classNames, backdrop }, trial) {
 // `paint(surface, scene, trial)` draws a card, and `describe(scene, trial)` returns the words beside its title.
 const SIGNAL_CARDS = [
   { title: "Electrodes", paint: drawElectrodes, describe: describeTrial },
-  { title: "Raw", paint: drawRawChannels, describe: ({ walk }) => `${walk.names.length} of ${walk.electrodes.length} channels` },
-  { title: "Band-passed", paint: drawBandPassed, describe: ({ walk }) => `${walk.band.join("–")} Hz` },
+  { title: "Raw EEG", paint: drawRawChannels, describe: ({ walk }) => `${walk.names.length} of ${walk.electrodes.length} channels` },
+  { title: "Filtered", paint: drawBandPassed, describe: ({ walk }) => `only ${walk.band.join("–")} Hz is kept` },
   { title: "Two spatial filters", paint: drawFilterOutputs, describe: () => "mixes of all channels" },
-  { title: "Log power", paint: drawLogPowers, describe: () => "against the calibration" },
+  { title: "Log power", paint: drawLogPowers, describe: () => "small dots: calibration trials" },
 ];
 
 /** The five cards of the Signal layout, in `parts`. `t` is the playhead: the number of test trials played so far. */

@@ -35,7 +35,8 @@ export class ConnectionForm {
     this.connectButton = el("button", { class: "primary", onclick: () => this.connect() }, "Connect");
     this.status = el("p", { role: "status" });
     this.instructions = el("p", {},
-      "Start your amplifier's Lab Streaming Layer program, and look for its stream. Cues can come from a marker stream, or be shown on this screen.",
+      "Start the program that sends your amplifier's EEG over Lab Streaming Layer (LSL), and then look for its stream. ",
+      "Cues tell you which hand to imagine moving. This page can show them, or another program can send them as a marker stream.",
     );
     this.choices = el("div", { class: "column" },
       field("EEG", this.eeg), field("Cues", this.markers), this.folderField,
@@ -108,7 +109,7 @@ export class DecodingForm {
     this.method = el("select", {}, spec.methods.filter((method) => !method.needsSignals).map(methodOption));
     this.calibrationFields = el("div", { class: "column" },
       el("fieldset", { class: "channels" }, el("legend", {}, "Channels"), this.channelBoxes),
-      el("div", { class: "pair" }, field("Calibration trials", this.trials), field("Feedback from", this.method)),
+      el("div", { class: "pair" }, field("Calibration trials", this.trials), field("Feedback method", this.method)),
     );
 
     this.startButton = el("button", { class: "primary", onclick: () => this.begin() });
@@ -155,7 +156,7 @@ export class DecodingForm {
     this.showClasses(session);
     this.calibrationFields.hidden = Boolean(decoder);
     setText(this.startButton, decoder ? `Start from ${decoder.name}` : "Start calibrating");
-    setText(this.decoderButton, decoder ? "Calibrate afresh instead" : "Use a saved Decoder…");
+    setText(this.decoderButton, decoder ? "Do a new calibration instead" : "Use a saved Decoder…");
   }
 
   /** Build the tick boxes once for each session, which its folder identifies, so that the user's ticks stay. */

@@ -1,7 +1,7 @@
 // The Stream source. It fills the page until there are trials to show, and then moves to the sidebar.
 // explorer/ui/stream/messages.py documents the state that it is given and the requests that it sends.
 import { CueScreen, arrowIcon, describeDecision } from "./cues.js";
-import { el, setText } from "./dom.js";
+import { el, percent, setText } from "./dom.js";
 import { ConnectionForm, DecodingForm } from "./stream-forms.js";
 import { Traces } from "./traces.js";
 
@@ -28,7 +28,7 @@ export class StreamPanel {
     const button = (text, onclick, style) => el("button", { onclick, class: style }, text);
     return {
       run: button("", () => this.startRun(), "primary"),
-      feedback: button("Large feedback", () => this.screen.open(null)),
+      feedback: button("Full-screen feedback", () => this.screen.open(null)),
       more: button("", () => this.send({ what: "more" })),
       stop: button("Stop", () => this.send({ what: "stop" })),
       clear: button("New session", () => this.send({ what: "clear" })),
@@ -40,7 +40,7 @@ export class StreamPanel {
     this.status = el("p", { role: "status" });
     this.progress = el("progress", { "aria-label": "Calibration trials gathered" });
     this.calibration = el("p", { class: "calibration" });
-    this.recentredNote = el("p", { class: "quiet" }, "Each trial is re-centred on those before it, so even STATIC follows slow drift.");
+    this.recentredNote = el("p", { class: "quiet" }, "Each trial is measured relative to earlier ones, so even STATIC follows slow drift.");
     this.latestNotice = el("p", { class: "warning", role: "status" });
     this.earlierNotices = el("ul");
     this.noticeLog = el("details", {}, el("summary", {}, "Earlier notices"), this.earlierNotices);
@@ -133,7 +133,7 @@ export class StreamPanel {
     };
     for (const [name, button] of Object.entries(this.buttons)) button.hidden = !isShown[name];
     setText(this.buttons.run, `Start a run of ${order.length} cues`);
-    setText(this.buttons.more, `Calibrate on ${more} more`);
+    setText(this.buttons.more, `Calibrate on ${more} more trials`);
   }
 
   showNotices(notices) {
@@ -148,7 +148,7 @@ export class StreamPanel {
   showRecording({ phase, folder, speed, command }) {
     const ended = phase === "ended";
     if (folder) setText(this.recordingNote, `${ended ? "Recorded" : "Recording"} in ${folder}`);
-    else setText(this.recordingNote, `Simulated, and played ${speed} times faster than life. It is not kept.`);
+    else setText(this.recordingNote, `Simulated EEG at ${speed} times real speed. It is not saved.`);
     setText(this.command, ended && command ? command : "");
   }
 
@@ -162,18 +162,22 @@ export class StreamPanel {
     if (!decision) return;
 
     const { trial, prediction, label, side } = decision;
-    const verdict = prediction === label ? "as cued" : `not ${label}`;
+    const verdict = prediction === label ? "correct" : "wrong";
     if (side) this.chip.append(arrowIcon(side));
-    this.chip.append(el("span", {}, `Trial ${trial}: ${prediction}, ${verdict}`));
+    this.chip.append(el("span", {}, `Trial ${trial}: “${prediction}” is ${verdict}`));
   }
+}
+
+function describeScore({ trial, wrong }, decider) {
+  return `${decider} got ${wrong} of ${trial} wrong: ${percent(wrong / trial)} error.`;
 }
 
 /** Return the sentence that says how far a session has got. With the stage in view, the chip has the last decision. */
 function describeStatus({ phase, gathered, wanted, decision, decider, dropped, ownCues }, staged) {
-  const droppedNote = dropped ? ` ${dropped} dropped.` : "";
-  if (phase === "watching") return "Check the signal, and then start. Cues do not count until you do.";
+  const droppedNote = dropped ? ` Trials dropped: ${dropped}.` : "";
+  if (phase === "watching") return "Check the signal, and then start. Until then, cues are ignored.";
   if (phase === "calibrating") return `Calibrating: ${gathered} of ${wanted} trials.${droppedNote}`;
-  const score = decision ? `${decider} has ${decision.trial - decision.wrong} of ${decision.trial} correct.${droppedNote}` : "";
+  const score = decision ? `${describeScore(decision, decider)}${droppedNote}` : "";
   if (phase === "ended") return `Stopped. ${score}`;
   if (!decision) return ownCues ? "Ready. Start a run to get feedback." : "Ready. Waiting for the next cue.";
   return staged ? score : `${score} Last trial: ${describeDecision(decision, decider)}.`;
