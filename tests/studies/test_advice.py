@@ -96,7 +96,7 @@ def test_intervals_cover_igmm_under_outliers():
 def test_there_is_a_winner_only_when_there_is_one():
     still = [compared(simulate(r_chg=0, seed=seed), ["incre", "fcm", "pmean"]) for seed in range(20)]
     assert [each.winner for each in still] == [None] * 20
-    assert sum("No method without labels is clearly better than STATIC" in each.verdict for each in still) >= 19
+    assert sum("no method is clearly better than STATIC" in each.verdict for each in still) >= 19
     drifting = simulate(r_cls=1.1, r_chg=0.9, drift="shift")
     assert compared(drifting, ["super", "pmean"]).winner == "pmean"
     tied = compared(drifting, ["pmean", "tracker"])
@@ -114,7 +114,7 @@ def test_always_naming_the_common_class_is_chance():
     assert comparison.scores["static"].error < 0.15
     assert "chance" in comparison.scores["static"].flag
     assert comparison.winner is None
-    assert "always naming" in studies.reading(data)
+    assert "the more common one gives only 14.5% error" in studies.reading(data)
 
 
 def test_sessions_are_where_their_files_start():
