@@ -129,7 +129,7 @@ def test_overlaid_results_keep_colours_and_axes_and_can_be_told_apart(table):
     assert near_line.line_dash != far_line.line_dash
     assert near_points.marker != far_points.marker
     assert figure.legend[0] in figure.right
-    assert (figure.title.text, figure.yaxis[0].axis_label) == ("Error against r_chg", "error")
+    assert (figure.title.text, figure.yaxis[0].axis_label) == ("Error against amount of drift", "error")
     assert figure.yaxis[0].formatter.format.endswith("%")
     assert figure.y_range.end > 0.375
 

@@ -151,7 +151,7 @@ def _define_sweep(sweep: ArgumentParser) -> None:
         "INCRE's UC at 0.01, to land near the paper's table; the other two are the same grids at default knobs",
     )
     sweep.add_argument(
-        "--best-knobs", action="store_true", help="give each method its best knobs, found on other samples"
+        "--best-knobs", action="store_true", help="give each method its best knobs, found on separate runs"
     )
     sweep.add_argument("--repeats", type=int, metavar="N", help="samples at each point of the grid (default: 10)")
     sweep.add_argument("--jobs", type=int, default=-1, metavar="N", help="how many workers (default: one a core)")

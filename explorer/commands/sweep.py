@@ -24,12 +24,12 @@ def main(arguments: Namespace) -> None:
     grid = studies.PRESETS[preset].vary(**axes) if preset else studies.Grid(axes)
     grid = _apply_flags(grid, arguments)
     if arguments.best_knobs:
-        notify("Searching for each method's best knobs, on other samples.")
+        notify("Searching for each method's best knobs, on separate simulated runs.")
         grid = studies.with_best_knobs(grid)
 
     def show_progress(share_done: float) -> None:
         end = "\n" if share_done == 1 else ""
-        print(f"\r{share_done:.0%} of {grid.n_datasets:,} data sets", end=end, file=sys.stderr)
+        print(f"\r{share_done:.0%} of {grid.n_datasets:,} runs", end=end, file=sys.stderr)
 
     progress = show_progress if sys.stderr.isatty() else None
     table = studies.sweep(grid, jobs=arguments.jobs, scheduler=arguments.scheduler, progress=progress)
@@ -93,5 +93,5 @@ def _report(grid: studies.Grid, table: pd.DataFrame, command_line: str, *, is_pa
     if is_papers_grid:
         tabs.append("paper")
     request = TabInputs({}, None, table, BEST, (grid.methods[0], grid.methods[-1]), grid)
-    title = f"A sweep of {grid.n_datasets:,} simulated data sets"
+    title = f"A sweep of {grid.n_datasets:,} simulated runs"
     return report_page(title, report_items(request, tabs), [], command_line)

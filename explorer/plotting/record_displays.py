@@ -9,6 +9,7 @@ from explorer.checks import Labels
 from explorer.display import bullets, card, facts, folded, paragraph, table
 from explorer.measures import summarise_error
 from explorer.notices import format_list
+from explorer.percentages import percent
 from explorer.plotting.equations import equations_html
 from explorer.records import Dataset, Step, Trace
 
@@ -49,7 +50,7 @@ def trace_html(trace: Trace) -> str:
         if inputs:
             rows["Predictions"] = _class_counts(trace.predictions, inputs.data)
     elif inputs is None:
-        rows["Error"] = f"{trace.error:.1%}"
+        rows["Error"] = percent(trace.mistakes.mean())
     else:
         data = inputs.data
         labels = np.asarray(data.y_test)
@@ -111,7 +112,7 @@ def _class_counts(labels: Labels, data: Dataset) -> str:
 
 def _error_text(error: float, interval: tuple[float, float], flag: str) -> str:
     low, high = interval
-    text = f"{error:.1%} (95% CI {low:.1%} to {high:.1%})"
+    text = f"{percent(error)} (95% CI {percent(low)} to {percent(high)})"
     return f"{text}, {flag}" if flag else text
 
 

@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 
 from explorer.checks import Floats, InputError, Ints
 from explorer.methods import METHODS
+from explorer.percentages import percent
 from explorer.plotting import scene
 from explorer.plotting import stage_marks as marks
 from explorer.plotting.figures import FONT_POINTS, figure_and_axes, new_figure
 from explorer.plotting.palette import CLASS_COLOURS, INK, SPARE_COLOURS, Dashes, matplotlib_line_style, method_style
 from explorer.plotting.plane import TRIALS_PER_BLOCK, Plane, drawing_plane, plane_for
-from explorer.plotting.stage_marks import CLASS_MARKERS, GREY, HALF_UP, LegendEntry, Style
+from explorer.plotting.stage_marks import CLASS_MARKERS, GREY, LegendEntry, Style
 from explorer.records import Dataset, ReplayInputs, Trace
 
 KINDS = ("model", "error", "scores")
@@ -199,7 +200,7 @@ def _draw_error(axes: Axes, trace: Trace, inputs: ReplayInputs) -> None:
     if any(line.get_color() == colour for line in earlier_curves):  # the same method with other knobs
         colour = SPARE_COLOURS[(len(earlier_curves) - 1) % len(SPARE_COLOURS)]
         dashes = (2 * len(earlier_curves), 3)
-    name = f"{marks.shortened(inputs.method, MAX_TITLE_LENGTH)}: {trace.mistakes.mean() + HALF_UP:.1%} overall"
+    name = f"{marks.shortened(inputs.method, MAX_TITLE_LENGTH)}: {percent(trace.mistakes.mean())} overall"
     if inputs.uses_labels:
         name += " (uses labels)"
     # Each name follows a space, because a legend skips any that starts with an underscore.

@@ -21,10 +21,11 @@ from matplotlib.textpath import TextToPath
 from PIL import Image
 
 from explorer.checks import InputError
+from explorer.percentages import percent, percent_range
 from explorer.plotting import stage_marks as marks
 from explorer.plotting.palette import INK
 from explorer.plotting.scene_types import Backdrop, ReplayedPanel, Scene
-from explorer.plotting.stage_marks import GREY, HALF_UP, LegendEntry, Style
+from explorer.plotting.stage_marks import GREY, LegendEntry, Style
 
 Weight = Literal["normal", "bold"]
 
@@ -357,14 +358,13 @@ def _score_rows(scene: Scene, averages: Mapping[str, float] | None) -> list[_Sco
         name = method["label"]
         if method["usesLabels"]:
             name += "*"
-        low, high = method["interval"]
-        final_error = f"{method['error'] + HALF_UP:.1%} ({100 * low:.0f}–{100 * high:.0f}%)"
+        final_error = f"{percent(method['error'])} ({percent_range(*method['interval'])})"
         if method["flag"]:
             final_error += "†"
-        mean_error = f"{averages[method['key']] + HALF_UP:.1%}" if averages else ""
+        mean_error = percent(averages[method["key"]]) if averages else ""
         rows.append(_ScoreRow(name, final_error, mean_error, method["colour"]))
     if scene["bayesError"] is not None:
-        rows.append(_ScoreRow("Bayes floor", mean_error=f"{scene['bayesError']:.1%}"))
+        rows.append(_ScoreRow("Bayes floor", mean_error=percent(scene["bayesError"])))
     if any(method["usesLabels"] for method in scored):
         rows.append(_ScoreRow("* is given the test labels"))
     if any(method["flag"] for method in scored):

@@ -16,6 +16,7 @@ from matplotlib.lines import Line2D
 from matplotlib.path import Path
 
 from explorer.checks import Floats
+from explorer.percentages import percent
 from explorer.plotting.palette import CLASS_COLOURS, INK, matplotlib_line_style
 from explorer.plotting.scene_types import Backdrop, DrawnPath, ReplayedPanel, TrueDistribution
 
@@ -26,7 +27,6 @@ N_RECENT_TRIALS = 30  # only the newest test trials are drawn, as on the page
 GRID_POINTS = 60  # along each axis of the grid on which boundaries are traced
 TRAIL_SHADES = 24
 MAX_NAME_LENGTH = 24  # characters of a class's name in a legend
-HALF_UP = 1e-9  # added before rounding, so that halves round up as they do on the page
 
 CLASS_MARKERS = ("o", "^")
 GREY = "#77808c"
@@ -170,7 +170,7 @@ def mark_outliers_and_mistakes(axes: Axes, backdrop: Backdrop, method: ReplayedP
 def error_so_far(method: ReplayedPanel, t: int) -> str:
     if t == 0 or method["mistakes"] is None:
         return ""
-    return f"{method['mistakes'][:t].mean() + HALF_UP:.0%} error"
+    return f"{percent(method['mistakes'][:t].mean(), 0)} error"
 
 
 def draw_mean(axes: Axes, trail: Floats, colour: str, marker: str) -> None:

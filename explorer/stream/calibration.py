@@ -11,6 +11,7 @@ from explorer.eeg.epoching.assembly import assemble
 from explorer.eeg.epoching.trials import dead_channels
 from explorer.eeg.recordings import label_text
 from explorer.notices import format_list
+from explorer.percentages import percent, percent_range
 from explorer.records import Validation
 from explorer.stream.config import SessionConfig
 from explorer.stream.cutting import Cue, Cutter, Trial
@@ -34,13 +35,12 @@ class Calibration:
         validation = self.validation
         if validation is None:
             return f"Calibrated on {len(self.cues)} trials, with too few of one class to cross-validate."
-        low, high = validation.interval
         text = (
             f"Calibrated on {len(self.cues)} trials. "
-            f"Cross-validated error: {validation.error:.0%} ({low:.0%}–{high:.0%})."
+            f"Cross-validated error: {percent(validation.error)} (95% interval {percent_range(*validation.interval)})."
         )
         if validation.at_chance:
-            text += " That cannot be told from chance: check the electrodes, or add trials."
+            text += " That is not clearly better than guessing: check the electrodes, or add trials."
         return text
 
 

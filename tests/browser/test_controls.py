@@ -103,15 +103,15 @@ def test_compare(page, app):
     visit(page, app + "?view=compare&methods=static&n_test=40")
     view = page.locator(".view")
     page.get_by_label("Grid").select_option(label="Custom grid")
-    page.get_by_label("Levels of each").fill("2")
+    page.get_by_label("Values per range").fill("2")
     page.keyboard.press("Tab")
     page.get_by_role("button", name="Run study").click()
-    expect(page.get_by_text("40 of 40 data sets")).to_be_visible()
+    expect(page.get_by_text("40 of 40 runs")).to_be_visible()
     page.get_by_label("Colour by").select_option(label="Best method")
     expect(page.get_by_text("Which method wins where")).to_be_visible()
     assert try_every_box(page, view) == 3 + 1 + 11
     page.get_by_label("Grid").select_option(index=0)
-    expect(page.get_by_label("Levels of each")).to_be_hidden()
+    expect(page.get_by_label("Values per range")).to_be_hidden()
     assert try_every_select(page, view) == 3 + 8
     page.get_by_label("Grid").select_option(label="Custom grid")
     expect(page.get_by_label("Also vary")).to_be_visible()
@@ -120,7 +120,7 @@ def test_compare(page, app):
         (button := page.get_by_role("button", name=tab, exact=True)).click()
         page.wait_for_timeout(ECHO)
         expect(button).to_contain_class("bk-active")
-    for label in ("Scatter: across", "Scatter: up"):
+    for label in ("Scatter plot: x axis", "Scatter plot: y axis"):
         assert try_every_select(page, page.get_by_label(label).locator("..")) == 8
 
 
@@ -136,8 +136,8 @@ def test_your_data(page, app, tmp_path):
     labels = (
         "Decoder",
         "Use as",
-        "Class 1",
-        "Class 2",
+        "First class",
+        "Second class",
         "Re-centre covariances before CSP",
         "Features",
         "Axes",

@@ -115,7 +115,7 @@ def test_it_comes_back_after_the_server_restarts(page, tmp_path):
     command = ["explorer.cli", "--no-browser", "--port", "{port}"]
     with serving(command, stderr=subprocess.PIPE) as (address, server):
         visit(page, address + "?view=compare&methods=static")
-        page.get_by_text("of 6,750 data sets").wait_for()
+        page.get_by_text("of 6,750 runs").wait_for()
         visit(page, address + "?view=data&methods=static&trial=50")  # leaves a page that is being written to
         drop(page, edf(tmp_path / "a.edf"))
         page.get_by_role("button", name="Watch it live").click()

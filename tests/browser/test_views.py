@@ -20,7 +20,7 @@ def expect_view(page, name):
 def test_each_view_keeps_its_settings_through_back_forward_and_a_reload(page, app, simulated_eeg):
     def expect_pmean(uc):
         error = explorer.replay(explorer.PooledMean(uc=uc), simulated_eeg).error
-        expect(page.get_by_role("row", name="PMean").get_by_role("cell").nth(2)).to_have_text(f"{error:.1%}")
+        expect(page.get_by_role("row", name="PMean").get_by_role("cell").nth(2)).to_have_text(as_percent(error))
 
     visit(page, app + "?methods=static,pmean&trial=70")
     speed = page.get_by_role("slider", name="Update speed")

@@ -82,7 +82,7 @@ def test_a_sweep_of_label_free_methods_has_a_report_with_a_map(cli, tmp_path):
     line = "sweep --r-cls 0.5 1 --r-chg 0.2 0.4 --repeats 3 --method static fcm --out a.csv --report a.html"
     assert cli(line)[0] == 0
     page = (tmp_path / "a.html").read_text("utf-8")
-    assert "A sweep of 12 simulated data sets" in page
+    assert "A sweep of 12 simulated runs" in page
     assert page.count("<figure>") >= 2
 
 

@@ -77,7 +77,7 @@ def test_trials_can_be_added_to_the_calibration(tmp_path):
         eeg.markers = eeg.markers[:10]
         feed_eeg(session, feed, eeg)
         assert decided_cues(session) == [9, 10]
-        assert count_notices(session, "cannot be told from chance")
+        assert count_notices(session, "not clearly better than guessing")
         session.add_trials(4)
         for marker in later:
             feed.events.put(marker)

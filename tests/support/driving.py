@@ -120,8 +120,8 @@ def final_errors(scope):
 
 
 def as_percent(error):
-    """A half rounds up, as in JavaScript."""
-    return f"{Decimal(100 * error).quantize(Decimal('0.1'), ROUND_HALF_UP)}%"
+    """A half rounds up."""
+    return f"{Decimal(f'{100 * error:.6f}').quantize(Decimal('0.1'), ROUND_HALF_UP)}%"
 
 
 def colours_at(scope, key, bounds, points):

@@ -7,6 +7,7 @@ import panel as pn
 from synthetic import SFREQ, as_epochs, recording
 
 from explorer import Explorer, simulate
+from explorer.percentages import percent
 from explorer.studies import compare
 from explorer.ui.markup import tag
 
@@ -31,8 +32,8 @@ def text_of(app):
 
 def shows(app, result):
     text = text_of(app)
-    errors = (f"<td>{score.error:.1%}</td>" for score in result.scores.values())
-    return tag("p", f"From the paired tests: {result.verdict}", "quiet") in text and all(e in text for e in errors)
+    errors = (f"<td>{percent(score.error)}</td>" for score in result.scores.values())
+    return tag("p", result.verdict) in text and all(e in text for e in errors)
 
 
 def test_it_follows_the_data_the_methods_and_the_knobs():

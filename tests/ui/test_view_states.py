@@ -153,7 +153,7 @@ def test_a_notice_reaches_the_page_without_its_python_hint():
 def test_compare_shows_no_python_hint():
     app = Explorer(view="compare", study="means", methods=["static"])
     field(app, "Grid").value = "custom"
-    field(app, "r_cls from").value = -1
+    field(app, "Separation from").value = -1
     field(app, "Run study").clicks += 1
     assert "Class separation must be" in text_on(app)
     assert not PYTHON_HINT.search(text_on(app))
@@ -171,8 +171,8 @@ def test_your_data_points_at_the_field_for_a_file_that_is_left_out():
     assert outlined(app) == ["Sampling rate (Hz)"]
     field(app, "Sampling rate (Hz)").value = 128
     assert outlined(app) == []
-    field(app, "Class 2").value = ""
-    assert outlined(app) == ["Class 1", "Class 2"]
+    field(app, "Second class").value = ""
+    assert outlined(app) == ["First class", "Second class"]
     app.close()
 
 

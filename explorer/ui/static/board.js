@@ -18,7 +18,7 @@ export class Board {
     Object.assign(this, { shape, methods: scene.methods });
     scene.methods.forEach((method, i) => {
       const { final, interval, flag, mean } = this.rows[i];
-      const bounds = method.interval?.map((bound) => Math.round(100 * bound)).join("–");
+      const bounds = method.interval?.map((bound) => percent(bound, 0).slice(0, -1)).join("–");
       const average = averages?.[method.key];
       setText(final, bounds ? percent(method.error) : "");
       setText(interval, bounds ? `(${bounds}%)` : method.working ? "…" : "unavailable");

@@ -38,7 +38,8 @@ export function withSubscripts(text) {
   return text.split(/(?<=\b[A-Za-z])_([a-z]+)/).map((part, i) => (i % 2 ? el("sub", {}, part) : part));
 }
 
-export const percent = (share, digits = 1) => `${(100 * share).toFixed(digits)}%`;
+const HALF_UP = 1e-9; // as in percentages.py. Without it 100 * 0.2875 is 28.7499…, which would round down
+export const percent = (share, digits = 1) => `${(100 * (share + HALF_UP)).toFixed(digits)}%`;
 
 export function bytesOf(base64) {
   if (Uint8Array.fromBase64) return Uint8Array.fromBase64(base64);

@@ -4,7 +4,7 @@ import { FONT, INK, polyline, stroke } from "./marks.js";
 
 const FAULT_COLOUR = "#b3261e";
 const NAME_COLOUR = "#5a6472";
-const FAULT_TEXTS = { missing: "Sending NaN", flat: "Flat", railing: "Railing", mains: "Mains hum" };
+const FAULT_TEXTS = { missing: "Sending NaN", flat: "Flat", railing: "Clipped", mains: "Mains hum" };
 const MAX_NAMES_PER_FAULT = 8;
 const MOTOR_CHANNELS = ["C3", "Cz", "C4"];
 const ZERO_LEVEL = 128; // the byte that stands for zero, as in session_job.py
@@ -91,5 +91,5 @@ function verdictText(faults, silent, checked) {
   if (silent) return "No EEG is coming. Check the amplifier.";
   if (!checked) return "Waiting for EEG…";
   if (faults.length > 0) return `Check the electrodes. ${faults.join(" ")}`;
-  return "No channel is flat, railing or humming.";
+  return "No channel is flat, clipped or noisy from mains hum.";
 }
