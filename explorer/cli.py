@@ -30,8 +30,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if arguments.owns_process:  # MNE would spend a quarter of a minute compiling to model one small head
         os.environ.setdefault("MNE_USE_NUMBA", "false")
     try:
-        if arguments.lessons and arguments.command not in (None, "export"):
-            raise InputError("--lessons goes with the app, or with export --course. Leave it out.")
+        if arguments.lessons and arguments.command not in (None, "export", "grade"):
+            raise InputError("--lessons goes with the app, with export --course or with grade. Leave it out.")
         # Only the chosen command is imported, so that --help need not wait for the heavy libraries.
         import_module(f"explorer.commands.{arguments.command or 'serve'}").main(arguments)
     except InputError as error:

@@ -83,6 +83,7 @@ def build_parser() -> ArgumentParser:
 
     _define_run(add_command("run [FILE...]", "score the methods on recordings or on a simulation"))
     _define_export(add_command("export [FILE...]", "save a run or the lessons as an offline page, a picture or a GIF"))
+    _define_grade(add_command("grade FOLDER_OR_FILE...", "mark students' answer sheets, as one CSV table"))
     _define_sweep(add_command("sweep", "run the methods over a grid of simulations"))
     _define_subjects(
         add_command("subjects [FOLDER]", "score every subject in a folder, and compare each method with STATIC")
@@ -134,8 +135,32 @@ def _define_export(export: ArgumentParser) -> None:
         metavar="N",
         help="how many values a slider gets if it lists none (default: 9, or 5 with three or more sliders)",
     )
+    _add_lessons_flag(pages)
+
+
+def _define_grade(grade: ArgumentParser) -> None:
+    grade.add_argument(
+        "sheets", nargs="+", metavar="FOLDER_OR_FILE", help="answer sheets, or folders of them, with any subfolders"
+    )
+    _add_lessons_flag(grade)
+    grade.add_argument("--out", metavar="FILE.csv", help="the file to write, with a row a sheet (default: stdout)")
+    grade.add_argument(
+        "--recordings",
+        dest="files",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="FILE",
+        help='for lessons with source = "data": the recordings that the course was exported with',
+    )
+    group = _add_recording_flags(grade)
+    _add_knobs(group, [SEED, SOURCE_OFFSET])  # of --simulated-eeg
+    grade.set_defaults(**dict.fromkeys([*SCENARIO_KNOBS, "drift_path"]))  # ``dataset_from_flags`` looks for these
+
+
+def _add_lessons_flag(group: FlagGroup) -> None:
     # Without SUPPRESS, this flag's default would overwrite a --lessons that came before the command.
-    pages.add_argument(
+    group.add_argument(
         "--lessons", default=SUPPRESS, metavar="FILE.toml", help="the course's lessons, in place of the built-in ones"
     )
 
@@ -253,6 +278,20 @@ def _add_data_flags(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="recordings, folders or zips in order of time; without any, features are simulated",
     )
+    _add_recording_flags(parser)
+    simulation = parser.add_argument_group("simulation")
+    _add_knobs(simulation, [*SCENARIO_KNOBS.values(), SEED, SOURCE_OFFSET])
+    simulation.add_argument(
+        DRIFT_PATH.flag,
+        type=_argparse_type(DRIFT_PATH),
+        metavar="PATH",
+        help="A drift of your own: points that the class means pass through, each as time,across,up, such as "
+        "'0.5,3,1 1,0,0'. Or one of " + ", ".join(SHAPES),
+    )
+
+
+def _add_recording_flags(parser: ArgumentParser) -> FlagGroup:
+    """Add the flags that fetch recordings and say how to read them, as a group, and return the group."""
     group = _add_load_flags(parser)
     group.add_argument(
         "--test",
@@ -268,15 +307,7 @@ def _add_data_flags(parser: ArgumentParser) -> None:
     group.add_argument("--moabb", metavar="NAME", help="fetch a subject of this MOABB data set, such as BNCI2014_004")
     group.add_argument("--subject", type=int, metavar="N", help="which subject of the MOABB data set to fetch")
     group.add_argument("--simulated-eeg", action="store_true", help="use three simulated 21-channel sessions")
-    simulation = parser.add_argument_group("simulation")
-    _add_knobs(simulation, [*SCENARIO_KNOBS.values(), SEED, SOURCE_OFFSET])
-    simulation.add_argument(
-        DRIFT_PATH.flag,
-        type=_argparse_type(DRIFT_PATH),
-        metavar="PATH",
-        help="A drift of your own: points that the class means pass through, each as time,across,up, such as "
-        "'0.5,3,1 1,0,0'. Or one of " + ", ".join(SHAPES),
-    )
+    return group
 
 
 def _add_load_flags(

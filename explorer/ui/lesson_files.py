@@ -302,6 +302,11 @@ def _choice_text(choice: object) -> str:
     return str(choice).lower() if isinstance(choice, bool) else str(choice)  # TOML spells it true
 
 
+def _loosely(choice: object) -> object:
+    """Return a choice in a form in which capitals do not count, and 1 equals 1.0."""
+    return choice if type(choice) in (int, float) else comparable(_choice_text(choice)).casefold()
+
+
 def _checked_choices(given: list[object]) -> list[str]:
     if len(given) < MIN_CHOICES:
         raise InputError(f'A question needs at least {MIN_CHOICES} choices, as in choices = ["It falls", "It rises"].')
@@ -324,8 +329,7 @@ def _index_of_answer(answer: object, choices: list[object]) -> int:
     texts = [comparable(_choice_text(choice)) for choice in choices]
     if wanted in texts:
         return texts.index(wanted)
-    # As numbers, 1 and 1.0 are equal.
-    near = [i for i, text in enumerate(texts) if text.casefold() == wanted.casefold() or choices[i] == answer]
+    near = [index for index, choice in enumerate(choices) if _loosely(choice) == _loosely(answer)]
     if len(near) == 1:
         return near[0]
     listed = ", ".join(f"{text!r:.60}" for text in texts)
