@@ -8,6 +8,7 @@ explorer.checks.InputError: mine.toml, line 3, lag.knobs: Write it as knobs = ["
 """
 
 import os
+import re
 import tomllib
 import unicodedata
 import warnings
@@ -81,7 +82,7 @@ def parse_lessons(content: bytes, file_name: str, notify: Callable[[str], object
     except InputError as error:
         raise InputError(f"{file_name}: " + error.notice) from None
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{file_name} is not valid TOML: {error!s:.200}. {_toml_remedy(str(error))}") from None
+        raise InputError(f"{file_name} is not valid TOML: {error!s:.200}. {_toml_remedy(str(error), text)}") from None
     if not 1 <= len(tables) <= MAX_LESSONS:
         raise InputError(
             f"{file_name} has {len(tables)} lessons. Give 1 to {MAX_LESSONS}, each under a heading such as [first].",
@@ -104,8 +105,17 @@ def parse_lessons(content: bytes, file_name: str, notify: Callable[[str], object
     return lessons
 
 
-def _toml_remedy(toml_message: str) -> str:
+def _toml_remedy(toml_message: str, text: str) -> str:
     """Return advice for one of tomllib's errors, which differ only in their text."""
+    if place := re.search(r"line (\d+), column (\d+)", toml_message):
+        line, column = map(int, place.groups())
+        rest_of_line = text.split("\n")[line - 1][column - 1 :]
+        if rest_of_line.startswith("\N{NO-BREAK SPACE}"):
+            return "That is a no-break space, as in text copied from a web page. Type an ordinary one."
+        if rest_of_line.startswith("```"):
+            return "Delete the lines that start with ```."
+        if rest_of_line.startswith("%"):
+            return 'Write a bound of 12% as 0.12, and put a choice such as "12%" in quotes.'
     if "twice" in toml_message or "overwrite" in toml_message:
         return (
             "Give each lesson its own heading, and each field once. "

@@ -122,6 +122,15 @@ def test_a_mistake_names_its_line_lesson_and_field(old, new, message):
         parsed(LESSONS.replace(old, new))
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "remedy"),
+    [("0.12 }", "12% }", "as 0.12"), ("curve = ", "curve =\xa0", "no-break space"), ("[lag]", "```\n[lag]", "Delete")],
+)
+def test_invalid_toml_gets_a_remedy_for_its_cause(old, new, remedy):
+    with pytest.raises(InputError, match=f"not valid TOML: .*line.*{remedy}"):
+        parsed(LESSONS.replace(old, new))
+
+
 AWKWARD = """# [a]
 a . "b.c" = 1979-05-27 07:32:00.5
 text = '''
