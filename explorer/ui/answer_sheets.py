@@ -18,7 +18,7 @@ from explorer.ui import settings
 
 FORMAT = "bci-drift-explorer answers"
 VERSION = 1
-MAX_SHEET_BYTES = 5_000_000  # a sheet of the built-in lessons, with every goal met, is about a hundredth of this
+MAX_SHEET_BYTES = 5_000_000  # a sheet of the built-in lessons, with every goal met, is about 10 kB
 MAX_DEPTH = 16  # levels of lists and objects. The settings of a goal are at the sixth
 _REMEDY = "Ask for it to be downloaded again."
 _TYPE_NAMES = {dict: "an object", list: "a list", str: "text", bool: "true or false"}

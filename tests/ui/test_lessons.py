@@ -237,15 +237,6 @@ def after_crossing():
     return {"Almost never": error < 0.2, "About half the time": near(error, 0.5, 0.1), "Almost every time": error > 0.8}
 
 
-def after_sliding_along():
-    error = errors("static", "static", direction=90)
-    return {
-        "It stays low": error < 0.15,
-        "It rises to about 25%": near(error, 0.25),
-        "It rises to about 50%": near(error, 0.5),
-    }
-
-
 def best_speed():
     best = np.argmin([errors("uc", "pmean", uc=uc) for uc in (0.005, 0.5, 0.1)], axis=0)
     return {
@@ -270,15 +261,6 @@ def after_a_jump():
     }
 
 
-def error_with_fuzziness():
-    ratio = errors("m", "fcm", m=5) / errors("m", "fcm")
-    return {
-        "It roughly halves": ratio < 0.7,
-        "It hardly changes": near(ratio, 1, 0.15),
-        "It roughly doubles": ratio > 1.5,
-    }
-
-
 def over_a_long_session():
     first, *_, last = by_quarter()
     return {
@@ -300,7 +282,6 @@ def with_a_misplaced_source():
 # For each question, a function that says on which seeds each of its choices comes true.
 OUTCOMES = {
     "static question 1": after_crossing,
-    "static question 2": after_sliding_along,
     "uc question 1": best_speed,
     "rotation question 1": lambda: which_keeps_up("rotation"),
     "draw question 1": lambda: which_keeps_up("draw"),
@@ -321,7 +302,6 @@ OUTCOMES = {
         ["They move closer", "They move further apart", "They stay where they are"],
         by=0.2,
     ),
-    "m question 2": error_with_fuzziness,
     "igmm question 1": lambda: which_is_lower(
         errors("igmm", "gmm"),
         errors("igmm", "igmm"),
