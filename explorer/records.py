@@ -432,6 +432,24 @@ class Trace:
         return f"Trace({len(self.predictions)} trials, error {error})"
 
 
+@dataclass(frozen=True)
+class StepStage:
+    """One stage of an update. Its words are plain text, and may hold the names of the classes."""
+
+    name: Literal["arrive", "classify", "share", "move", "boundary"]
+    text: str
+    """What the method does at this stage, and why."""
+    _: KW_ONLY
+    headline: str = ""
+    """The outcome in one short sentence, where the trial, the means and the boundary do not show it."""
+    equations: tuple[str, ...] = ()
+    """LaTeX, with this step's numbers in it."""
+    symbols: tuple[tuple[str, str], ...] = ()
+    """The LaTeX and the meaning of each symbol in the equations."""
+    skipped: bool = False
+    """Whether the method has nothing to do at this stage."""
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Step:
     """The working of one update, as ``explain`` returns it."""
@@ -448,6 +466,10 @@ class Step:
     """(n_window, 2): each class's share of each trial that the update used, the newest trial last."""
     accepted: bool = True
     """False if the method left its model as it was."""
+    stages: tuple[StepStage, ...] = ()
+    """The five stages of the update, in order. A Step that an older release pickled has none."""
+    distances: tuple[float, float] | None = None
+    """From the trial to each of ``start_means``, if its memberships were worked out from those."""
 
     def _mean_rows(self) -> list[tuple[str, str, str]]:
         """Return, for each class, the name of its mean, where the update started, and where it ended."""

@@ -12,6 +12,7 @@ import numpy as np
 from explorer import methods
 from explorer.checks import Floats, InputError, Ints, Labels, class_indices
 from explorer.methods import first_use
+from explorer.methods.latex import Notation
 from explorer.methods.lda import History, TraceExtras, new_history
 from explorer.records import Dataset, ReplayInputs, Samples, Step, Trace
 
@@ -89,7 +90,8 @@ def explain(model: Method, data: Dataset, trial: int) -> Step:
     -------
     Step
         With ``start_means`` and ``means``, each (2, n_features); ``memberships``, (n_window, 2); whether the trial
-        was ``accepted``; a ``summary`` in words; and the ``equations`` in LaTeX.
+        was ``accepted``; a ``summary`` in words; and the ``equations`` in LaTeX. Its five ``stages`` each have a
+        ``name``, a ``text``, their own ``equations``, and the meaning of the ``symbols`` in those.
 
     Examples
     --------
@@ -98,11 +100,17 @@ def explain(model: Method, data: Dataset, trial: int) -> Step:
     >>> step.means.shape, step.memberships.shape
     ((2, 2), (40, 2))
     """
+    return explain_in(Notation(data.class_names), model, data, trial)
+
+
+def explain_in(notation: Notation, model: Method, data: Dataset, trial: int) -> Step:
+    """Return what ``explain`` does, with the equations in the coordinates of ``notation``."""
     if not 1 <= trial <= data.n_test:
         raise InputError(f"There is no test trial {trial}. Choose one from 1 to {data.n_test}.")
     if hasattr(model, "_explain_trial"):
-        return _unfitted_copy(model)._explain_trial(data, trial)
-    return first_use.run(partial(_explain, trial=trial), _online_copy(model), data, n_trials=trial)
+        return _unfitted_copy(model)._explain_trial(data, trial, notation)
+    compute = partial(_explain, trial=trial, notation=notation)
+    return first_use.run(compute, _online_copy(model), data, n_trials=trial)
 
 
 def _run(
@@ -115,7 +123,7 @@ def _run(
     return (y_test, history, extras), history.scores
 
 
-def _explain(model: OnlineClassifier, data: Dataset, *, trial: int) -> tuple[Step, Floats]:
+def _explain(model: OnlineClassifier, data: Dataset, *, trial: int, notation: Notation) -> tuple[Step, Floats]:
     """Calibrate, and replay up to this trial. Return its Step, and the scores so far."""
     y = _calibrate(model, data)
 
@@ -129,7 +137,8 @@ def _explain(model: OnlineClassifier, data: Dataset, *, trial: int) -> tuple[Ste
     before = copy.deepcopy(model)
     last_score = advance(slice(trial - 1, trial))
     label = int(y[trial - 1]) if model.uses_labels and y is not None else None
-    return model._explain(before, data.X_test[trial - 1], label), np.concatenate([earlier_scores, last_score])
+    step = model._explain(before, data.X_test[trial - 1], label, notation)
+    return step, np.concatenate([earlier_scores, last_score])
 
 
 def _inputs(model: Method, data: Dataset) -> ReplayInputs:

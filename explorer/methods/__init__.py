@@ -12,7 +12,7 @@ The other modules hold what the methods share:
 ``genetic``, ``hand_areas``                    GA-EM's search, and the spatial filters of the methods on EEG
 ``compiled``, ``gaussian``                     the Numba kernels' decorators, and their linear algebra
 ``first_use``, ``precompile``                  how a call avoids or shortens the wait for the compiler
-``knobs``, ``latex``                           the parameters and the equations that the app shows
+``knobs``, ``latex``, ``stages``               the parameters, and the working of an update, that the app shows
 =============================================  =================================================================
 
 In the kernels, d is the number of features, n a number of trials, c a class (0 or 1) and t a test trial.

@@ -29,14 +29,15 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from explorer.checks import Floats, Ints
-from explorer.methods import latex
+from explorer.methods import stages
 from explorer.methods.base import OnlineClassifier
 from explorer.methods.compiled import allocating_kernel, kernel, large_kernel
 from explorer.methods.gaussian import copy, invert, mahalanobis, weighted_moments
 from explorer.methods.knobs import DELTA, GAMMA
+from explorer.methods.latex import Notation, number, percent, vector
 from explorer.methods.lda import Estimate, History, TraceExtras, zeros_per_model
 from explorer.methods.quadratic import Densities, fit_qda, log_weighted_density, new_densities, record_quadratic
-from explorer.records import Step
+from explorer.records import Step, StepStage
 
 OUTLIER_COVARIANCE_FACTOR = 9.0  # the outliers' covariance, as a multiple of that of all calibration trials
 INITIAL_OUTLIER_RATIO = 0.05  # the share of each class's trials that EM starts by taking for outliers
@@ -285,20 +286,50 @@ class AdaptiveBayes(OnlineClassifier):
         state = self._filter._replace(scratch=self._filter.scratch.copy())
         return np.array([_output(self.means_, self._densities, state, x) for x in X])
 
-    def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
+    def _explain(self, before: Self, x: Floats, y: int | None, notation: Notation) -> Step:
         assert y is not None
         r = self._filter.last[0]
+        name = notation.name(y)
+        mean = rf"\mu_{y + 1}"
         old_mean = before.means_[y]
-        step = before._filter.doubts[y] @ before._densities.precisions[y] @ (x - old_mean)
-        return Step(
-            summary=f"The label is class {y + 1}, and the trial is {1 - r:.0%} likely to be an outlier. That "
-            "class's mean takes a Kalman step, scaled down by this doubt.",
-            equations=(
-                rf"r = P(\mathrm{{typical}} \mid x, y) = {r:.3f}",
-                rf"\mu_{y + 1} \leftarrow \mu_{y + 1} + r\,P (P + \Sigma)^{{-1}} (x - \mu_{y + 1})",
-                rf"{latex.vector(old_mean)} + {r:.3f}\,{latex.vector(step)}",
-                rf"= {latex.vector(self.means_[y])}",
+        full_step = before._filter.doubts[y] @ before._densities.precisions[y] @ (x - old_mean)
+        quoted_step = vector(notation.coordinates(old_mean + full_step) - notation.coordinates(old_mean))
+        classification = StepStage(
+            "classify",
+            stages.BY_THE_OLD_BOUNDARY,
+            equations=(rf"y = p_2(x) - p_1(x) = {number(before._scores(x[None])[0])}",),
+            symbols=(
+                stages.output_symbol(notation),
+                ("p_1, p_2", f"the probabilities that the trial x is an ordinary one of {notation.both}"),
             ),
+        )
+        share = StepStage(
+            "share",
+            f"The method is now told that the true class is {name}. The chance that the trial is an outlier (a freak "
+            f"measurement) is {percent(1 - r)}, and that part is left out.",
+            headline=f"Its label says {name}, which gets {percent(r)} of it.",
+            equations=(f"r = {r:.3f}",),
+            symbols=(("r", "the probability that the trial is not an outlier"),),
+        )
+        move = StepStage(
+            "move",
+            f"The mean of {name} steps towards the trial. The less sure the method is of it, the longer the step.",
+            equations=(
+                rf"{mean} \leftarrow {mean} + r\,P (P + \Sigma)^{{-1}} (x - {mean})",
+                rf"= {notation.point(old_mean)} + {r:.3f}\,{quoted_step} = {notation.point(self.means_[y])}",
+            ),
+            symbols=(
+                (mean, f"the mean of {name}"),
+                ("P", "how uncertain that mean is"),
+                (r"\Sigma", "the class's covariance (spread)"),
+                ("r", "its share of the trial"),
+                stages.TRIAL,
+            ),
+        )
+        return stages.build_step(
+            f"The true label is {name}, so that class's mean steps towards the trial. The chance that the trial is an "
+            f"outlier is {percent(1 - r)}, and the step is shortened by that much.",
+            (stages.arrival(x, notation), classification, share, move, stages.curved_boundary()),
             start_means=before.means_,
             means=self.means_,
             memberships=r * np.eye(2)[[y]],

@@ -28,6 +28,8 @@ from explorer.checks import (
     two_classes,
 )
 from explorer.knobs import Knob
+from explorer.methods import stages
+from explorer.methods.latex import Notation
 from explorer.methods.lda import History, TraceExtras, calibrate, classify, fit_lda, new_history, record
 from explorer.records import Samples, Step
 
@@ -367,13 +369,36 @@ class OnlineClassifier(Method):
         """Do the work of ``decision_function``, on features that are already checked."""
         return X @ self._estimate.weights + self._estimate.bias[0]
 
-    def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
-        """Describe the update on x that turned ``before`` into this model."""
+    def _explain(self, before: Self, x: Floats, y: int | None, notation: Notation) -> Step:
+        """Describe the update on x that turned ``before`` into this model.
+
+        The inside of a user's method cannot be seen, so this tells only what changed.
+        """
         moved = np.linalg.norm(self.means_ - before.means_, axis=1)
-        return Step(
-            summary=f"This trial moved the two means by {moved[0]:.3g} and {moved[1]:.3g}.",
+        is_unchanged = stages.same_boundary(before, self)
+        if moved.any():
+            summary = f"This trial moved the two means by {moved[0]:.3g} and {moved[1]:.3g}."
+            move = stages.moved_means("The method's own code moves the means.", before.means_, self.means_, notation)
+        else:
+            summary = f"This trial moved neither mean, {'nor' if is_unchanged else 'but it moved'} the boundary."
+            move = stages.unmoved_means("The method's own code leaves the means where they were.")
+        if is_unchanged:
+            boundary = stages.unchanged_boundary("The next trial meets the same boundary.")
+        elif type(self)._advance is OnlineClassifier._advance:
+            boundary = stages.lda_boundary(self, notation)
+        else:
+            text = "The method sets its boundary itself, and not from the means on the plot."
+            boundary = stages.changed_boundary(text, before, self, notation)
+        told = "" if y is None else f"The method is now told that the true class is {notation.name(y)}. "
+        share = stages.not_shared(
+            "This method does not report any shares.",
+            f"{told}Only the result of its update can be shown, and not how it was worked out.",
+        )
+        return stages.build_step(
+            summary,
+            (stages.arrival(x, notation), stages.linear_output(before, x, notation), share, move, boundary),
             start_means=before.means_,
             means=self.means_,
             memberships=(moved / (moved.sum() or 1))[None],
-            accepted=bool(moved.any()),
+            accepted=bool(moved.any()) or not is_unchanged,
         )

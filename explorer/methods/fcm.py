@@ -16,15 +16,19 @@ from the other, so its memberships are 0.9 and 0.1. The first mean becomes (0.81
 [[2.02], [3.98]]
 """
 
+import copy
 from typing import Self
 
+import numpy as np
+
 from explorer.checks import Floats, Ints
-from explorer.methods import latex
+from explorer.methods import stages
 from explorer.methods.base import OnlineClassifier
 from explorer.methods.compiled import allocating_kernel, kernel
 from explorer.methods.gaussian import weighted_moments
 from explorer.methods.knobs import FUZZINESS, N_HI, N_ITER, N_UT
-from explorer.methods.lda import Estimate, History, calibrate, classify, fit_lda, record, scores_only
+from explorer.methods.latex import Notation, number
+from explorer.methods.lda import Estimate, History, calibrate, classify, fit_lda, new_history, record, scores_only
 from explorer.methods.window import (
     Past,
     Window,
@@ -36,7 +40,7 @@ from explorer.methods.window import (
     remember,
     starting_point,
 )
-from explorer.records import Samples, Step
+from explorer.records import Samples, Step, StepStage
 
 
 @kernel
@@ -169,18 +173,62 @@ class FuzzyCMeans(OnlineClassifier):
     def _replay_many(self, samples: Samples, scores: Floats) -> None:
         _replay_many(samples, scores, int(self.n_ut), int(self.n_hi), float(self.m), int(self.n_iter))
 
-    def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
+    def _explain(self, before: Self, x: Floats, y: int | None, notation: Notation) -> Step:
         start_means, start_description = starting_point(before._past)
         order = oldest_first(self._window)
+        trials = self._window.points[:, order].T
         memberships = self._window.memberships[:, order]
-        return Step(
-            summary=f"Starting from {start_description}, each of the last {len(order)} trials joins both classes, "
-            "the nearer one more. Each mean moves to the weighted average of its members.",
+        measured_from = start_means if self.n_iter == 1 else before._means_before_last_round(x)
+        first, second = np.linalg.norm(x - measured_from, axis=1).tolist()
+        over_what = "" if notation.project is None else ", over all features"
+        fuzziness = ("m", f"the fuzziness, {self.m:g}")
+        share = StepStage(
+            "share",
+            f"The method starts afresh from {start_description}. It shares each of the last {len(order)} trials "
+            f"between the classes: the nearer mean gets more.{stages.last_round(self.n_iter)}",
+            headline=stages.shares_headline(memberships[:, -1], notation),
             equations=(
-                rf"p_1(x) = \frac{{1}}{{1 + (d_1^2 / d_2^2)^{{1 / ({self.m:g} - 1)}}}} = {memberships[0, -1]:.3f}",
-                *latex.weighted_means(r"p_#(x_k)^m", memberships**self.m, self._window.points[:, order]),
+                rf"p_1(x) = \frac{{1}}{{1 + (d_1 / d_2)^{{2 / (m - 1)}}}} = "
+                rf"\frac{{1}}{{1 + ({number(first)} / {number(second)})^{{{number(2 / (self.m - 1))}}}}} = "
+                rf"{memberships[0, -1]:.3f}",
+            ),
+            symbols=(
+                ("d_1, d_2", f"the distances from the trial x to the means of {notation.both}{over_what}"),
+                ("p_1(x)", f"the share, or membership, of {notation.name(0)}; {notation.name(1)} gets the rest"),
+                fuzziness,
+            ),
+        )
+        move = StepStage(
+            "move",
+            "Each mean moves to a weighted average of those trials. A larger share gives a trial more weight.",
+            equations=stages.weighted_means("p_#(x_k)^m", memberships**self.m, trials, self.means_, notation),
+            symbols=(
+                stages.means_symbol(notation),
+                ("p_1, p_2", "their shares of a trial"),
+                ("x_k", f"each of the last {len(order)} trials"),
+                (r"\sum", "the sum over them"),
+                fuzziness,
+            ),
+        )
+        return stages.build_step(
+            f"Starting from {start_description}, each of the last {len(order)} trials is shared between the classes, "
+            "and the nearer mean gets more. Each mean then moves to the average of the trials, weighted by its shares.",
+            (
+                stages.arrival(x, notation),
+                stages.linear_output(before, x, notation),
+                share,
+                move,
+                stages.lda_boundary(self, notation),
             ),
             start_means=start_means,
             means=self.means_,
             memberships=memberships.T,
+            distances=(first, second) if self.n_iter == 1 else None,
         )
+
+    def _means_before_last_round(self, x: Floats) -> Floats:
+        """Return the means from which the last round of the update on x would measure its distances."""
+        shorter = copy.deepcopy(self)
+        shorter.n_iter -= 1
+        shorter._run(x[None], None, new_history(1, len(x), models=False))
+        return shorter.means_

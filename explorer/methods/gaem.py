@@ -23,12 +23,13 @@ from scipy.stats import median_abs_deviation
 from sklearn.utils import Tags
 
 from explorer.checks import Floats, InputError, Ints, as_features, class_indices, two_classes
-from explorer.methods import latex
+from explorer.methods import stages
 from explorer.methods.base import OnlineClassifier, TwoClasses
 from explorer.methods.compiled import allocating_kernel, kernel, large_kernel
 from explorer.methods.gaussian import copy
 from explorer.methods.genetic import Search, evolve, new_search
 from explorer.methods.knobs import N_CYCLES, N_HI, N_UT, POPULATION, TRIM
+from explorer.methods.latex import Notation, number
 from explorer.methods.lda import (
     FLOOR_PER_SQUARED_MEAN,
     FLOOR_PER_VARIANCE,
@@ -50,7 +51,7 @@ from explorer.methods.window import (
     remember,
     starting_point,
 )
-from explorer.records import Step
+from explorer.records import Step, StepStage
 
 EQUAL_WEIGHTS = np.full(2, 0.5)
 ONLINE_EM_STEPS = 1  # for each individual in each cycle
@@ -228,21 +229,36 @@ class GeneticEM(OnlineClassifier):
     def _scores(self, X: Floats) -> Floats:
         return np.array([log_odds(self._densities, self.means_, x) for x in X])
 
-    def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
+    def _explain(self, before: Self, x: Floats, y: int | None, notation: Notation) -> Step:
         start_means, start_description = starting_point(before._past)
         order = oldest_first(self._window)
         parents = self._search.parents  # row 0 is the best
         kept = parents.kept[0, order]
-        return Step(
-            summary=f"Starting from {start_description}, the search keeps {kept.sum():.0f} of the last {len(order)} "
-            "trials and fits the mixture to those. Trimmed trials are hollow.",
-            equations=(
-                rf"\sum_k \omega_k \log p(x_k): {{{self._search.best[0]:.1f}}} \to {{{self._search.best[-1]:.1f}}}",
-                *latex.moved_means(start_means, self.means_),
-            ),
+        memberships = (parents.memberships[0][:, order] * kept).T
+        summary = (
+            f"Starting from {start_description}, a search leaves out {len(order) - kept.sum():.0f} of the last "
+            f"{len(order)} trials as outliers, and shares the rest between the classes."
+        )
+        classification = StepStage(
+            "classify",
+            stages.BY_THE_OLD_BOUNDARY,
+            equations=(rf"y = \log (N_2(x) / N_1(x)) = {number(before._scores(x[None])[0])}",),
+            symbols=(stages.output_symbol(notation), ("N_1, N_2", f"the bell curves of {notation.both}"), stages.TRIAL),
+        )
+        share = StepStage(
+            "share",
+            summary,
+            headline=stages.shares_headline(memberships[-1], notation) if kept[-1] else "It is left out as an outlier.",
+            equations=(rf"L:\ {{{self._search.best[0]:.1f}}} \to {{{self._search.best[-1]:.1f}}}",),
+            symbols=(("L", "how well the kept trials fit (log likelihood), as the search starts and as it ends"),),
+        )
+        move = stages.moved_means("The means move to the best fit that was found.", start_means, self.means_, notation)
+        return stages.build_step(
+            summary,
+            (stages.arrival(x, notation), classification, share, move, stages.curved_boundary()),
             start_means=start_means,
             means=self.means_,
-            memberships=(parents.memberships[0][:, order] * kept).T,
+            memberships=memberships,
         )
 
 

@@ -18,11 +18,12 @@ from typing import ClassVar, Self
 
 from explorer.checks import Floats, Ints
 from explorer.knobs import Knob
-from explorer.methods import latex
+from explorer.methods import stages
 from explorer.methods.base import OnlineClassifier
 from explorer.methods.compiled import allocating_kernel, kernel
 from explorer.methods.gaussian import cholesky, log_density, normalise_logs, weighted_moments
 from explorer.methods.knobs import COVARIANCE, N_ITER, N_UT
+from explorer.methods.latex import Notation
 from explorer.methods.lda import Estimate, History, calibrate, classify, fit_lda, record, scores_only
 from explorer.methods.window import (
     Past,
@@ -35,7 +36,7 @@ from explorer.methods.window import (
     remember,
     starting_point,
 )
-from explorer.records import Samples, Step
+from explorer.records import Samples, Step, StepStage
 
 
 @kernel
@@ -196,18 +197,44 @@ class GMM(OnlineClassifier):
     def _replay_many(self, samples: Samples, scores: Floats) -> None:
         _replay_many(samples, scores, int(self.n_ut), self._history_length(), int(self.n_iter), self._shared)
 
-    def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
+    def _explain(self, before: Self, x: Floats, y: int | None, notation: Notation) -> Step:
         start_means, start_description = starting_point(before._past_means)
         order = oldest_first(self._window)
+        trials = self._window.points[:, order].T
         memberships = self._window.memberships[:, order]
-        sigma_1, sigma_2 = (r"\Sigma", r"\Sigma") if self._shared else (r"\Sigma_1", r"\Sigma_2")
-        return Step(
-            summary=f"EM starts from {start_description}, shares the last {len(order)} trials between the classes "
-            "by responsibility, and moves each mean to the average of its share.",
-            equations=(
-                rf"P(1 \mid x) = \frac{{p(x \mid \mu_1, {sigma_1})}}{{p(x \mid \mu_1, {sigma_1}) + "
-                rf"p(x \mid \mu_2, {sigma_2})}} = {memberships[0, -1]:.3f}",
-                *latex.weighted_means(r"P(# \mid x_k)", memberships, self._window.points[:, order]),
+        spread = "the spread that both share" if self._shared else "its spread"
+        share = StepStage(
+            "share",
+            f"The method starts afresh from {start_description}. It shares each of the last {len(order)} trials "
+            f"between the classes: the likelier class gets more.{stages.last_round(self.n_iter)}",
+            headline=stages.shares_headline(memberships[:, -1], notation),
+            equations=(rf"p_1(x) = \frac{{N_1(x)}}{{N_1(x) + N_2(x)}} = {memberships[0, -1]:.3f}",),
+            symbols=(
+                ("N_1, N_2", f"the bell curves of {notation.both}, each from its mean and {spread}"),
+                ("p_1(x)", f"the share of {notation.name(0)} in the trial x; {notation.name(1)} gets the rest"),
+            ),
+        )
+        move = StepStage(
+            "move",
+            "Each mean moves to a weighted average of those trials. A larger share gives a trial more weight.",
+            equations=stages.weighted_means("p_#(x_k)", memberships, trials, self.means_, notation),
+            symbols=(
+                stages.means_symbol(notation),
+                ("p_1, p_2", "their shares of a trial"),
+                ("x_k", f"each of the last {len(order)} trials"),
+                (r"\sum", "the sum over them"),
+            ),
+        )
+        return stages.build_step(
+            f"Starting from {start_description}, each of the last {len(order)} trials is shared between the classes, "
+            "and the likelier class gets more. Each mean then moves to the average of the trials, weighted by its "
+            "shares.",
+            (
+                stages.arrival(x, notation),
+                stages.linear_output(before, x, notation),
+                share,
+                move,
+                stages.lda_boundary(self, notation),
             ),
             start_means=start_means,
             means=self.means_,

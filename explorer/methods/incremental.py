@@ -19,12 +19,14 @@ from typing import Self
 import numpy as np
 
 from explorer.checks import Floats, Ints
+from explorer.methods import stages
 from explorer.methods.base import OnlineClassifier
 from explorer.methods.compiled import allocating_kernel, large_kernel
 from explorer.methods.knobs import THRESHOLD, UC
+from explorer.methods.latex import Notation, number
 from explorer.methods.lda import Estimate, History, calibrate, classify, record, scores_only
-from explorer.methods.supervised import pull_class, pull_equation
-from explorer.records import Samples, Step
+from explorer.methods.supervised import pull_class
+from explorer.records import Samples, Step, StepStage
 
 
 @large_kernel
@@ -97,22 +99,36 @@ class Incremental(OnlineClassifier):
     def _replay_many(self, samples: Samples, scores: Floats) -> None:
         _replay_many(samples, scores, float(self.uc), float(self.threshold))
 
-    def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
+    def _explain(self, before: Self, x: Floats, y: int | None, notation: Notation) -> Step:
         output = float(before._scores(x))
         predicted = int(output > 0)
         accepted = abs(output) > self.threshold
-        relation = r"\gt" if accepted else r"\le"
-        equations = [rf"|y| = |w \cdot x + b| = {abs(output):.3g} {relation} y_{{th}} = {self.threshold:g}"]
         memberships = np.zeros((1, 2))
         if accepted:
-            summary = f"The threshold lets the trial through: it counts as class {predicted + 1}, right or wrong."
-            equations += pull_equation(predicted, before.means_[predicted], x, self.means_[predicted], self.uc)
             memberships[0, predicted] = 1
+            headline = f"The guess is trusted, so {notation.name(predicted)} gets all of it."
+            summary = (
+                "The threshold lets the trial through, as it is far enough from the boundary. It counts as "
+                f"{notation.name(predicted)}, even if that guess is wrong."
+            )
+            move = stages.pulled_class(predicted, before.means_, x, self.means_, self.uc, notation)
+            boundary = stages.lda_boundary(self, notation)
         else:
-            summary = "The threshold stops the trial: it is too close to the boundary, so nothing moves."
-        return Step(
-            summary=summary,
-            equations=tuple(equations),
+            headline = "The guess is too unsure, so the trial is skipped."
+            summary = "The threshold stops the trial, as it is too close to the boundary. Nothing moves."
+            move = stages.unmoved_means("Nothing is learnt from a skipped trial.")
+            boundary = stages.unchanged_boundary("The next trial meets the same boundary.")
+        relation = r"\gt" if accepted else r"\le"
+        share = StepStage(
+            "share",
+            summary,
+            headline=headline,
+            equations=(rf"|y| = {number(abs(output))} {relation} y_{{th}} = {self.threshold:g}",),
+            symbols=(("|y|", "the output without its sign"), ("y_{th}", "the confidence threshold")),
+        )
+        return stages.build_step(
+            summary,
+            (stages.arrival(x, notation), stages.linear_output(before, x, notation), share, move, boundary),
             start_means=before.means_,
             means=self.means_,
             memberships=memberships,

@@ -18,10 +18,12 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit
 
 from explorer.checks import Floats, InputError
+from explorer.methods import stages
 from explorer.methods.hand_method import HandMethod, HandReplay, repeat_rows
 from explorer.methods.knobs import UC
+from explorer.methods.latex import Notation, number
 from explorer.notices import Notice
-from explorer.records import Dataset, Step
+from explorer.records import Dataset, Step, StepStage
 
 BAND = (8.0, 30.0)  # Hz: the mu and beta rhythms
 FILTER_ORDER = 8
@@ -204,19 +206,46 @@ class Laterality(HandMethod):
             bias=-thresholds,
         )
 
-    def _explain_trial(self, data: Dataset, trial: int) -> Step:
+    def _explain_trial(self, data: Dataset, trial: int, notation: Notation) -> Step:
         """Describe the update that follows test trial number ``trial``, counted from 1."""
         space, sign = self._fit_dataset(data)
+        x = space.X_test[trial - 1]
         old_means, new_means = self._replay_features(space.X_test[:trial]).means[-2:]
         old_threshold = old_means.mean(axis=0) @ RIGHT_MINUS_LEFT
-        log_ratio = space.X_test[trial - 1] @ RIGHT_MINUS_LEFT
-        return Step(
-            summary="The threshold t moves towards this trial's log ratio of right to left power, whatever its class.",
+        log_ratio = x @ RIGHT_MINUS_LEFT
+        ratio_symbol = ("r", "the trial's log power over the right hemisphere, minus that over the left")
+        threshold_symbol = ("t", "the threshold")
+        classification = StepStage(
+            "classify",
+            f"Imagining a hand quietens the opposite side of the brain. {stages.BY_THE_OLD_BOUNDARY}",
             equations=(
-                r"t \leftarrow (1 - \mathrm{UC})\,t + \mathrm{UC}\,\log(P_\mathrm{right} / P_\mathrm{left})",
-                rf"{1 - self.uc:.3g} \cdot {{{old_threshold:.3g}}} + {self.uc:.3g} \cdot {{{log_ratio:.3g}}}",
-                rf"= {{{self.threshold_:.3g}}}",
+                f"y = r - t = {number(log_ratio)} - ({number(old_threshold)}) = {number(log_ratio - old_threshold)}",
             ),
+            symbols=(
+                ("y", f"the output: above 0 means the right hand, {notation.name(int(sign > 0))}"),
+                ratio_symbol,
+                threshold_symbol,
+            ),
+        )
+        share = stages.not_shared(
+            "There are no shares: its class does not matter.",
+            "The method assumes that both hands are equally common, so it follows the average of all trials.",
+        )
+        move = stages.pulled_midpoint(old_means, x, new_means, self.uc, notation)
+        boundary = StepStage(
+            "boundary",
+            "The boundary is where r equals the threshold. It keeps its angle, and passes through the new midpoint.",
+            headline="The boundary slides without turning." if self.uc else "",
+            equations=(
+                r"t \leftarrow (1 - \mathrm{UC})\,t + \mathrm{UC}\,r",
+                rf"= {1 - self.uc:g} \cdot {number(old_threshold)} + {number(self.uc)} \cdot {number(log_ratio)} = "
+                + number(self.threshold_),
+            ),
+            symbols=(threshold_symbol, stages.UPDATE_SPEED, ratio_symbol),
+        )
+        return stages.build_step(
+            "The threshold moves towards this trial's log ratio of right to left power, whatever its class.",
+            (stages.arrival(x, notation), classification, share, move, boundary),
             start_means=old_means[::sign],
             means=new_means[::sign],
             memberships=np.full((1, 2), 0.5),

@@ -1,40 +1,82 @@
-"""Write numbers as LaTeX, for the equations of a Step."""
+"""Write numbers, points and class names for the sentences and the equations of a Step."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
 
 from explorer.checks import Floats
 
 MAX_ENTRIES_SHOWN = 2
+USUAL_DIGITS = 3  # significant
+MAX_PLAIN_EXPONENT = 5  # a number with a larger one is written with a power of ten
 
 
-def vector(values: Floats) -> str:
+def number(value: float, digits: int = USUAL_DIGITS) -> str:
+    r"""Return a number as LaTeX. The braces make a minus a sign, and not a subtraction.
+
+    >>> print(number(-1.2345), number(12345), number(0.0000012345))
+    {-1.23} {12300} {1.23 \times 10^{-6}}
+    """
+    text = f"{value + 0.0:.{digits}g}"  # adding zero takes the sign off -0.0
+    mantissa, _, exponent = text.partition("e")
+    if not exponent:
+        return f"{{{text}}}"
+    if 0 < int(exponent) <= MAX_PLAIN_EXPONENT:
+        return f"{{{float(text):.0f}}}"
+    return rf"{{{mantissa} \times 10^{{{int(exponent)}}}}}"
+
+
+def vector(values: Floats, digits: int = USUAL_DIGITS) -> str:
     r"""Return the first few entries of a vector, as a row in brackets.
 
-    >>> print(vector([1.2345, 0.00001, 7]))
-    ({1.23},\ {0.000},\ {\ldots})
+    >>> print(vector([1.2345, 0.5, 7]))
+    ({1.23},\ {0.5},\ {\ldots})
     """
-    # Small values get fixed decimals, because "g" would write the smallest with an exponent.
-    entries = [f"{value:.3g}" if abs(value) >= 1e-3 else f"{value:.3f}" for value in values[:MAX_ENTRIES_SHOWN]]
+    entries = [number(value, digits) for value in values[:MAX_ENTRIES_SHOWN]]
     if len(values) > MAX_ENTRIES_SHOWN:
-        entries.append(r"\ldots")
-    return "(" + r",\ ".join(f"{{{entry}}}" for entry in entries) + ")"
+        entries.append(r"{\ldots}")
+    return "(" + r",\ ".join(entries) + ")"
 
 
-def moved_means(old_means: Floats, new_means: Floats) -> list[str]:
-    """Return a line for each class that shows its mean before and after an update."""
-    return [rf"\mu_{c + 1}: {vector(old_means[c])} \to {vector(new_means[c])}" for c in range(2)]
+def percent(share: float) -> str:
+    """Return a share for a sentence. Only a share of exactly 0 or 1 is called 0% or 100%.
 
-
-def weighted_means(symbol: str, weights: Floats, points: Floats) -> list[str]:
-    """Return a line for each class that works out its mean of ``points``, (d, n), under ``weights``, (2, n).
-
-    ``symbol`` is the LaTeX for one weight, in which # stands for the number of the class.
+    >>> percent(0.216), percent(0.999), percent(1)
+    ('22%', 'over 99%', '100%')
     """
-    lines = []
-    for class_number, class_weights in enumerate(weights, 1):
-        class_symbol = symbol.replace("#", str(class_number))
-        total_weight = class_weights.sum()
-        weighted_sum = points @ class_weights
-        lines.append(
-            rf"\mu_{class_number} = \frac{{\sum_k {class_symbol}\,x_k}}{{\sum_k {class_symbol}}} = "
-            rf"\frac{{{vector(weighted_sum)}}}{{{total_weight:.3g}}} = {vector(weighted_sum / (total_weight or 1))}"
-        )
-    return lines
+    if 0 < share < 0.01:
+        return "under 1%"
+    if 0.99 < share < 1:
+        return "over 99%"
+    return f"{share:.0%}"
+
+
+@dataclass(frozen=True)
+class Notation:
+    """How a Step names the classes, and in which coordinates it quotes trials and means.
+
+    Means are updated by weighted averages, which hold in any projection. So beside a plot that is a projection, the
+    equations can quote the plot's own coordinates. Weights and distances cannot be projected.
+    """
+
+    class_names: tuple[str, ...]
+    """They are users' text, so they go in sentences and never in LaTeX."""
+    project: Callable[[Floats], Floats] | None = None
+    """An affine map from features, (..., n_features), to coordinates. None quotes the features themselves."""
+    digits: int = USUAL_DIGITS
+    """The significant digits of a coordinate."""
+
+    def name(self, c: int) -> str:
+        """Return the name of class 0 or 1, in quotation marks."""
+        return f"“{self.class_names[c]}”"
+
+    @property
+    def both(self) -> str:
+        """The names of both classes, in order."""
+        return f"{self.name(0)} and {self.name(1)}"
+
+    def coordinates(self, X: Floats) -> Floats:
+        return X if self.project is None else self.project(X)
+
+    def point(self, x: Floats) -> str:
+        """Return a trial or a mean as LaTeX."""
+        return vector(self.coordinates(x), self.digits)

@@ -17,12 +17,13 @@ import numpy as np
 
 from explorer.checks import Floats, Ints
 from explorer.knobs import Knob
-from explorer.methods import latex
+from explorer.methods import stages
 from explorer.methods.base import OnlineClassifier
 from explorer.methods.compiled import allocating_kernel, kernel, large_kernel
 from explorer.methods.knobs import UC
+from explorer.methods.latex import Notation, number
 from explorer.methods.lda import Estimate, History, calibrate, classify, midway_bias, record, scores_only
-from explorer.records import Samples, Step
+from explorer.records import Samples, Step, StepStage
 
 
 @kernel
@@ -101,18 +102,30 @@ class PooledMean(OnlineClassifier):
     def _replay_many(self, samples: Samples, scores: Floats) -> None:
         _replay_many(samples, scores, float(self.uc))
 
-    def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
-        old_midpoint = latex.vector(before.means_.mean(axis=0))
-        new_midpoint = latex.vector(self.means_.mean(axis=0))
-        return Step(
-            summary="The midpoint m moves towards the trial, whatever its class. Both means go with it.",
-            equations=(
-                r"m \leftarrow (1 - \mathrm{UC})\,m + \mathrm{UC}\,x",
-                rf"{1 - self.uc:.3g}\,{old_midpoint} + {self.uc:.3g}\,{latex.vector(x)}",
-                rf"= {new_midpoint}",
-                rf"b = {{-w}} \cdot m = {{{self.intercept_[0]:.3g}}}",
+    def _explain(self, before: Self, x: Floats, y: int | None, notation: Notation) -> Step:
+        move = stages.pulled_midpoint(before.means_, x, self.means_, self.uc, notation)
+        return stages.build_step(
+            "The point midway between the means moves towards the trial, whatever its class. Both means go with it.",
+            (
+                stages.arrival(x, notation),
+                stages.linear_output(before, x, notation),
+                stages.not_shared(
+                    "There are no shares: its class does not matter.",
+                    "The method assumes that both classes drift together, so it follows the average of all trials.",
+                ),
+                move,
+                self._explain_boundary(before, notation),
             ),
             start_means=before.means_,
             means=self.means_,
             memberships=np.full((1, 2), 0.5),
+        )
+
+    def _explain_boundary(self, before: Self, notation: Notation) -> StepStage:
+        return StepStage(
+            "boundary",
+            "The boundary keeps its angle from the calibration, and passes through the new midpoint.",
+            headline="The boundary slides without turning." if self.uc else "",
+            equations=(rf"b = {{-w}} \cdot m = {number(self.intercept_[0], notation.digits)}",),
+            symbols=(stages.WEIGHTS_AND_BIAS, stages.MIDPOINT),
         )

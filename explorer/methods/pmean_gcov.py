@@ -12,18 +12,19 @@ For example, these four trials have m = 3 and S = 20/3. At u = 0.25, a trial at 
 [[8.0]]
 """
 
-from dataclasses import replace
 from typing import Self
 
 import numpy as np
 from scipy.special import expit
 
 from explorer.checks import Floats, Ints
+from explorer.methods import stages
 from explorer.methods.compiled import kernel, large_kernel
 from explorer.methods.knobs import UC, UC_COVARIANCE
+from explorer.methods.latex import Notation, number
 from explorer.methods.lda import Estimate, History, classify, fit_lda, record
 from explorer.methods.pmean import PooledMean, follow_pooled_mean
-from explorer.records import Step
+from explorer.records import StepStage
 
 MIN_WITHIN_CLASS_SHARE = 0.01  # of the total variance along w. It keeps the log odds finite, and of the right sign
 
@@ -123,12 +124,21 @@ class PooledMeanCovariance(PooledMean):
         between_class_share = self.coef_[0] @ (self.means_[1] - self.means_[0]) / 4
         return expit(outputs / max(1 - between_class_share, MIN_WITHIN_CLASS_SHARE))
 
-    def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
-        step = super()._explain(before, x, y)
-        old_trace = np.trace(before.covariances_[0])
-        new_trace = np.trace(self.covariances_[0])
-        covariance_equation = (
-            rf"S \leftarrow {1 - self._covariance_rate:.4g}\,(S + {self._covariance_rate:.3g}\,d d^\top), \quad "
-            rf"\mathrm{{tr}}\,S: {old_trace:.3g} \to {new_trace:.3g}"
+    def _explain_boundary(self, before: Self, notation: Notation) -> StepStage:
+        rate = self._covariance_rate
+        return StepStage(
+            "boundary",
+            "The spread of all trials is updated too, so the boundary can turn. It passes through the new midpoint.",
+            equations=(
+                rf"S \leftarrow {1 - rate:g}\,(S + {number(rate)}\,e\,e^\top)",
+                rf"w = S^{{-1}} (\mu_2 - \mu_1){stages.quoted_weights(self, notation)}",
+                *super()._explain_boundary(before, notation).equations,
+            ),
+            symbols=(
+                ("S", "the covariance (spread) of all trials"),
+                ("e", "the trial minus the old midpoint"),
+                ("w, b", "the boundary's weights and bias"),
+                stages.means_symbol(notation),
+                ("m", "their midpoint"),
+            ),
         )
-        return replace(step, equations=(*step.equations, covariance_equation))

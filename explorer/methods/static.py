@@ -12,9 +12,10 @@ from typing import Self
 import numpy as np
 
 from explorer.checks import Floats, Ints
-from explorer.methods import latex
+from explorer.methods import stages
 from explorer.methods.base import OnlineClassifier
 from explorer.methods.compiled import allocating_kernel, large_kernel
+from explorer.methods.latex import Notation
 from explorer.methods.lda import Estimate, History, calibrate, classify, record, scores_only
 from explorer.records import Samples, Step
 
@@ -75,12 +76,15 @@ class Static(OnlineClassifier):
     def _replay_many(self, samples: Samples, scores: Floats) -> None:
         _replay_many(samples, scores)
 
-    def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
-        return Step(
-            summary="The calibration boundary classifies the trial, and nothing is learnt from it.",
-            equations=(
-                rf"y = w \cdot x + b = {latex.vector(self.coef_[0])} \cdot {latex.vector(x)} "
-                rf"{self.intercept_[0]:+.3g} = {self._scores(x):.3g}",
+    def _explain(self, before: Self, x: Floats, y: int | None, notation: Notation) -> Step:
+        return stages.build_step(
+            "The boundary from the calibration classifies the trial, and nothing is learnt from it.",
+            (
+                stages.arrival(x, notation),
+                stages.linear_output(before, x, notation),
+                stages.not_shared("Neither class learns from it.", "This classifier never learns after calibration."),
+                stages.unmoved_means("The means stay where the calibration put them."),
+                stages.unchanged_boundary("Every trial meets the boundary from the calibration."),
             ),
             start_means=self.means_,
             means=self.means_,

@@ -18,12 +18,13 @@ from typing import Self
 import numpy as np
 
 from explorer.checks import Floats, Ints
-from explorer.methods import latex
+from explorer.methods import stages
 from explorer.methods.base import OnlineClassifier
 from explorer.methods.compiled import allocating_kernel, kernel, large_kernel
 from explorer.methods.knobs import UC
+from explorer.methods.latex import Notation
 from explorer.methods.lda import Estimate, History, calibrate, classify, fit_lda, record, scores_only
-from explorer.records import Samples, Step
+from explorer.records import Samples, Step, StepStage
 
 
 @kernel
@@ -37,15 +38,6 @@ def pull_class(estimate: Estimate, c: int, x: Floats, uc: float) -> None:
         for j in range(len(x)):
             covariance[i, j] = (1 - uc) * covariance[i, j] + uc * (x[i] - mean[i]) * (x[j] - mean[j])
     fit_lda(estimate)
-
-
-def pull_equation(c: int, old_mean: Floats, x: Floats, new_mean: Floats, uc: float) -> tuple[str, ...]:
-    """Return the update of a mean (eq. 4) as lines of LaTeX, in symbols and then in numbers."""
-    return (
-        rf"\mu_{c + 1} \leftarrow (1 - \mathrm{{UC}})\,\mu_{c + 1} + \mathrm{{UC}}\,x",
-        rf"{1 - uc:.3g}\,{latex.vector(old_mean)} + {uc:.3g}\,{latex.vector(x)}",
-        rf"= {latex.vector(new_mean)}",
-    )
 
 
 @large_kernel
@@ -119,11 +111,22 @@ class Supervised(OnlineClassifier):
     def _replay_many(self, samples: Samples, scores: Floats) -> None:
         _replay_many(samples, scores, float(self.uc))
 
-    def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
+    def _explain(self, before: Self, x: Floats, y: int | None, notation: Notation) -> Step:
         assert y is not None
-        return Step(
-            summary=f"The true label is class {y + 1}, so that class's mean moves towards the trial.",
-            equations=pull_equation(y, before.means_[y], x, self.means_[y], self.uc),
+        share = StepStage(
+            "share",
+            "The method is now told the true class, so it need not guess. In real use there is seldom such a label.",
+            headline=f"Its label says {notation.name(y)}, so that class gets all of it.",
+        )
+        return stages.build_step(
+            f"The true label is {notation.name(y)}, so that class's mean moves towards the trial.",
+            (
+                stages.arrival(x, notation),
+                stages.linear_output(before, x, notation),
+                share,
+                stages.pulled_class(y, before.means_, x, self.means_, self.uc, notation),
+                stages.lda_boundary(self, notation),
+            ),
             start_means=before.means_,
             means=self.means_,
             memberships=np.eye(2)[[y]],

@@ -20,16 +20,17 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from explorer.checks import Floats, Ints
-from explorer.methods import latex
+from explorer.methods import stages
 from explorer.methods.accounts import Account, Work, correct, correct_reshaped, new_work, predict, weigh
 from explorer.methods.base import OnlineClassifier, TwoClasses
 from explorer.methods.compiled import kernel, large_kernel
 from explorer.methods.gaussian import cholesky
 from explorer.methods.knobs import CLASS_AXIS
+from explorer.methods.latex import Notation, percent
 from explorer.methods.lda import Estimate, History, TraceExtras, classify, new_history, record, zeros_per_model
 from explorer.methods.robust import calibrate_robustly
 from explorer.methods.tracker_noise import class_spreads, shrink
-from explorer.records import Samples, Step
+from explorer.records import Samples, Step, StepStage
 
 ACCOUNTS = (
     Account("still", prior=1, jump=0.01, wander=1e-5),
@@ -40,6 +41,14 @@ ACCOUNTS = (
     Account("unbalanced", prior=0.05, jump=1, wander=1e-4, share=0.75),
     Account("reshaped", prior=1, jump=0.25, wander=2e-3, reshapes=True),
 )
+BELIEF_WORDS = {
+    "still": "nothing has moved",
+    "shifted": "the classes have jumped",
+    "sliding": "the classes keep sliding",
+    "turning": "the classes are turning about their midpoint",
+    "unbalanced": "one class has become more common",
+    "reshaped": "the cloud of trials has changed shape",
+}
 INITIAL_AXIS_VARIANCE = 0.01  # of h when the test starts, in an account that lets it turn
 MIN_LOG_WEIGHT = -40.0  # relative to the leader's, so that no account falls too far behind ever to return
 JUMP, WANDER, SPEED, TURN, SHARE, RESHAPES = range(6)  # the columns of Bank.constants
@@ -313,16 +322,32 @@ class Tracker(OnlineClassifier):
             _advance(self._whitened, self._bank, self._work, self._whiten_trials(X_test), history, extras)
             scores[i] = history.scores
 
-    def _explain(self, before: Self, x: Floats, y: int | None) -> Step:
+    def _explain(self, before: Self, x: Floats, y: int | None, notation: Notation) -> Step:
         p_first, p_second, p_outlier = self._bank.posterior
         leader, belief = max(self.beliefs_.items(), key=lambda item: item[1])
-        return Step(
-            summary="Each filter takes a Kalman step for either class, in proportion to how likely that class is. "
-            f"Filters that foresaw the trial gain weight; “{leader}” leads.",
-            equations=(
-                rf"P(1), P(2), P(\mathrm{{outlier}}) = {p_first:.2f},\ {p_second:.2f},\ {p_outlier:.2f}",
-                rf"P(\mathrm{{{leader}}}): {before.beliefs_[leader]:.3f} \to {belief:.3f}",
-                *latex.moved_means(before.means_, self.means_),
+        leading = f"The likeliest is now that {BELIEF_WORDS.get(leader, leader)} ({percent(belief)})."
+        share = StepStage(
+            "share",
+            "With no label, the method works out how likely the trial is to be of each class, or to be an outlier (a "
+            "freak measurement).",
+            headline=stages.shares_headline(self._bank.posterior[:2], notation),
+            equations=(rf"p_1 = {p_first:.3f}, \quad p_2 = {p_second:.3f}, \quad p_0 = {p_outlier:.3f}",),
+            symbols=(("p_1, p_2", f"the probabilities of {notation.both}"), ("p_0", "that of an outlier")),
+        )
+        summary = (
+            "The method keeps several guesses about the drift, each with its own means, and averages them. Guesses "
+            f"that predicted this trial well gain weight. {leading}"
+        )
+        return stages.build_step(
+            summary,
+            (
+                stages.arrival(x, notation),
+                stages.linear_output(before, x, notation),
+                share,
+                stages.moved_means(summary, before.means_, self.means_, notation),
+                stages.changed_boundary(
+                    "The new boundary is the weighted average of the guesses' boundaries.", before, self, notation
+                ),
             ),
             start_means=before.means_,
             means=self.means_,

@@ -103,5 +103,5 @@ def starting_point(past: Past) -> tuple[Floats, str]:
     recall(past, means)
     n_hi = len(past.ring)
     full = 0 < n_hi <= past.seen[0]
-    description = f"the mean of the last {n_hi} estimates" if full else "the calibration estimate"
+    description = f"the average of its last {n_hi} estimates" if full else "the calibration's means"
     return means.reshape(2, -1), description

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from html import escape
 from xml.etree import ElementTree
 
+from explorer.records import StepStage
+
 # JupyterLab strips <style> and MathML's tags from a notebook that is not trusted, but keeps the text inside the
 # latter, so that 1 over 2 would read "12". So each equation is also written in plain HTML, and it is this style
 # sheet that swaps the MathML in. It applies to the whole page, where other outputs may have been stripped.
@@ -18,11 +20,11 @@ _SHOW_MATHML = (
 _SPACED_OPERATORS = set("=+−·⋅←→≤≥<>∣")
 
 
-def to_mathml(latex: str) -> str:
-    """Return one equation as a <math> element."""
+def to_mathml(latex: str, *, inline: bool = False) -> str:
+    """Return one equation as a <math> element, to stand on a line of its own or ``inline`` in a sentence."""
     from latex2mathml.converter import convert
 
-    return convert(latex, display="block")
+    return convert(latex, display="inline" if inline else "block")
 
 
 def equations_html(equations: Sequence[str]) -> str:
@@ -36,6 +38,16 @@ def equations_html(equations: Sequence[str]) -> str:
         f'<div class="bci-mathml" style="display: none">{"".join(typeset)}</div>'
         f'<div class="bci-plain-math">{plain}</div></div>'
     )
+
+
+def symbols_html(stages: Sequence[StepStage]) -> str:
+    """Return, for a notebook, the meaning of each symbol in the stages' equations, or nothing if there are none."""
+    meanings: dict[str, str] = {}
+    for stage in stages:
+        for symbol, meaning in stage.symbols:
+            meanings.setdefault(symbol, meaning)
+    items = [f"<b>{plain_html(to_mathml(symbol))}</b>: {escape(meaning)}." for symbol, meaning in meanings.items()]
+    return f'<p style="margin: 6px 0">{" ".join(items)}</p>' if items else ""
 
 
 def plain_html(mathml: str) -> str:

@@ -16,6 +16,7 @@ Here the plane is that of the first two of three features, and the boundary is x
 """
 
 from dataclasses import dataclass, replace
+from typing import TypedDict
 
 import numpy as np
 
@@ -26,6 +27,17 @@ MAX_SPREAD_RATIO = 5  # both axes have one scale, so two features that differ mo
 TRIALS_PER_BLOCK = 40  # drift is measured on the means of blocks of about this many test trials
 _UPPER_TRIANGLE = [0, 1, 3]  # the distinct entries of a symmetric 2 x 2 matrix, once it is flattened
 _DRIFT_AXIS = "the main remaining drift"
+
+
+class Axis(TypedDict):
+    """How to label one axis of a plane. The tick at the coordinate u reads ``origin + unit * u``."""
+
+    name: str
+    """The feature's name, or what the direction is if it mixes features."""
+    origin: float
+    """The reading at the coordinate 0."""
+    unit: float
+    """How much the reading grows with the coordinate. It is negative if the feature runs backwards."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +59,31 @@ class Plane:
     """Whether the plane and its bounds depend on the calibration alone, so that no new trial moves them."""
     along_features: bool = False
     """Whether its axes are the features themselves, apart from their origin and their unit."""
+
+    def axes(self, feature_names: tuple[str, ...]) -> list[Axis]:
+        """Return the axis across, and then the axis up unless there is only one feature.
+
+        An axis that is one feature reads in that feature's own units, however the plane has rescaled it.
+
+        >>> Plane(np.array([10.0]), np.array([[0.5], [0]]), np.array([[2.0, 0]]), "").axes(("power",))
+        [{'name': 'power', 'origin': 10.0, 'unit': 2.0}]
+        """
+        mixtures = ("direction between the classes", "widest other direction" if self.still else "direction of drift")
+        axes: list[Axis] = []
+        for row, mixture in zip(self.project, mixtures, strict=True):
+            used = np.flatnonzero(row)
+            if len(used) == 1:
+                i = used[0]
+                axes.append({"name": feature_names[i], "origin": float(self.origin[i]), "unit": float(1 / row[i])})
+            elif len(used) > 1:
+                axes.append({"name": f"{mixture} (projected)", "origin": 0.0, "unit": 1.0})
+        return axes
+
+    @property
+    def shows_features(self) -> bool:
+        """Whether the axes are all the features, in order, so that a point's readings are its features."""
+        n_features = len(self.origin)
+        return n_features <= 2 and np.array_equal(self.project != 0, np.eye(2, n_features, dtype=bool))
 
     def points(self, X: Floats) -> Floats:
         """Project features, (..., n_features), to coordinates, (..., 2)."""
