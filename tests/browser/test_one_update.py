@@ -53,7 +53,7 @@ def test_an_update_is_played_in_stages_with_python_and_without(page, app, tmp_pa
     visit(page, app + f"?layout=inside&methods=static,fcm&focus=fcm&trial={TRIAL}")
     expect(lit).to_contain_text(f"{data.X_test[TRIAL - 1, 0]:.3g}")
     expect(page.get_by_role("button", name="Slow motion")).to_be_visible()
-    expect(stages).to_contain_text([f"Trial {TRIAL}", called, "It counts", "Both class means move", turn])
+    expect(stages).to_contain_text([f"Trial {TRIAL}", called, "It counts", "The means of both classes move", turn])
     np.testing.assert_allclose(ringed_trial(page), data.X_test[TRIAL - 1], atol=0.001)
     expect(page.get_by_text("boundary before")).to_be_hidden()
     stages.first.focus()
@@ -83,7 +83,7 @@ def test_an_update_is_played_in_stages_with_python_and_without(page, app, tmp_pa
     page.goto(saved.as_uri())
     expect(page.get_by_label("Method to open")).to_have_value("fcm")
     page.get_by_role("slider", name="Trial").fill(str(TRIAL))
-    expect(stages).to_contain_text([f"Trial {TRIAL}", called, "Both class means move", turn])
+    expect(stages).to_contain_text([f"Trial {TRIAL}", called, "The means of both classes move", turn])
     expect(page.locator(".step")).to_contain_text("need the app")
     for _ in range(stages.count()):
         page.clock.fast_forward(3000)

@@ -208,7 +208,7 @@ export function updateLegend({ classColours: colours, classNames: names }) {
   return {
     first: classEntry(0),
     second: classEntry(1),
-    mean: entry("class mean", (g) => meanMark(g, 0, 8, 8, 5, GREY)),
+    mean: entry("mean (centre) of a class", (g) => meanMark(g, 0, 8, 8, 5, GREY)),
     trial: entry("new trial", (g) => {
       trialMark(g, 0, 8, 8, 4, GREY);
       ringMark(g, 8, 8, 6.5);

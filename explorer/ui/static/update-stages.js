@@ -107,7 +107,7 @@ export class Update {
 
   move() {
     const text = "A mean is where the method takes the centre of a class to be.";
-    if (this.movedClasses.length === 2) return { sentence: "Both class means move.", text };
+    if (this.movedClasses.length === 2) return { sentence: "The means of both classes move.", text };
     if (this.movedClasses.length === 1) return { sentence: `The mean of ${this.className(this.movedClasses[0])} moves.`, text };
     return { sentence: neverChanges(this.method.means, 4) ? "Neither mean moves." : "Neither mean moves visibly.", text };
   }
