@@ -10,7 +10,7 @@ from explorer.display import bullets, card, facts, folded, paragraph, table
 from explorer.measures import summarise_error
 from explorer.notices import format_list
 from explorer.percentages import percent
-from explorer.plotting.equations import equations_html
+from explorer.plotting.equations import equations_html, symbols_html
 from explorer.records import Dataset, Step, Trace
 
 if TYPE_CHECKING:
@@ -69,7 +69,7 @@ def trace_html(trace: Trace) -> str:
 
 def step_html(step: Step) -> str:
     means = table(("", "Start of the update", "End"), step._mean_rows())
-    return card("One update", paragraph(step.summary), equations_html(step.equations), means)
+    return card("One update", paragraph(step.summary), equations_html(step.equations), symbols_html(step.stages), means)
 
 
 def decoder_html(decoder: "Decoder") -> str:

@@ -98,6 +98,8 @@ def backdrop(data: Dataset, plane: Plane) -> Backdrop:
     return {
         "bounds": [*low.tolist(), *high.tolist()],
         "caption": plane.caption,
+        "axes": plane.axes(data.feature_names),
+        "nFeatures": data.n_features,
         "calibration": calibration,
         "calibrationClasses": _class_bytes(data.y_calibration, data),
         "test": test,

@@ -26,6 +26,7 @@ from numpy.typing import NDArray
 
 from explorer.checks import Floats
 from explorer.plotting.palette import Dashes
+from explorer.plotting.plane import Axis
 
 Bools = NDArray[np.bool_]
 Bytes = NDArray[np.uint8]
@@ -56,6 +57,10 @@ class Backdrop(TypedDict):
     """[left, bottom, right, top]: the part of the plane that must be in view."""
     caption: str
     """Tells the reader what the axes are."""
+    axes: list[Axis]
+    """How to label the axis across, and then the axis up unless there is only one feature."""
+    nFeatures: int
+    """The number of features. With more than two, the plane shows only a part of what a method sees."""
     calibration: Floats
     """(n_calibration, 2): the position of each calibration trial."""
     calibrationClasses: Bytes

@@ -143,7 +143,7 @@ def test_a_notebook_is_used_saved_reopened_and_exported(page, tmp_path):
         lab.use_theme("Light")
         expect_legible(page, lab.cell(APP))
         lab.run(DASHBOARD)
-        expect(lab.cell(DASHBOARD).get_by_role("button", name="One update")).to_be_visible()
+        expect(lab.cell(DASHBOARD).locator(".alone:not(:has(.saved-note)) .stage")).to_be_visible()
         lab.cell(DASHBOARD).locator(".noUi-handle").press("Home")
         expect_static(lab.cell(DASHBOARD), static_error(r_chg=0))
 

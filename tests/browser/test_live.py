@@ -130,13 +130,13 @@ def test_inside_one_update(page, app):
     visit(page, app + "?trial=60")
     page.get_by_role("button", name="One update").click()
     data = settings.scenario(settings.defaults()).sample()
-    expect(page.locator(".step math").last).to_contain_text(
+    expect(page.locator("[data-stage=move] .equations")).to_contain_text(
         f"{explorer.replay(explorer.ImprovedGMM(), data).means[60, 1, 0]:.3g}"
     )
     page.get_by_label("Method to open").select_option("incre")
     page.get_by_role("button", name="Step forward").click()
     output = abs(explorer.replay(explorer.Incremental(), data).scores[60])
-    expect(page.locator(".step math").first).to_contain_text(f"{output:.3g}")
+    expect(page.locator("[data-stage=share] .equations")).to_contain_text(f"{output:.3g}")
     expect(page.locator(".step")).to_contain_text("lets the trial through" if output > 0.5 else "stops the trial")
 
 

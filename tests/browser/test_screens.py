@@ -78,7 +78,7 @@ def test_by_touch_the_plots_and_a_slider_show_together(browser, app, width, heig
 def test_exponents_are_smaller_than_their_base(page, app):
     visit(page, app + "?trial=60&layout=inside&methods=fcm")
     sizes = "e => [...e.children].map((part) => parseFloat(getComputedStyle(part).fontSize))"
-    base, exponent = page.locator(".step msup").last.evaluate(sizes)
+    base, exponent = page.locator("[data-stage=move] .equations msup").last.evaluate(sizes)
     assert exponent < 0.8 * base
 
 

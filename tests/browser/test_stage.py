@@ -37,7 +37,7 @@ def test_the_manuals_dashboard_is_short_and_runs_under_panel_serve(page, tmp_pat
         expect(page.get_by_text("paused on 37")).to_be_visible()
         page.get_by_role("button", name="One update").click()
         page.get_by_label("Method to open").select_option("fcm")
-        expect(page.locator(".equations math").first).to_be_visible()
+        expect(page.locator(".lit .equations math").first).to_be_visible()
         page.get_by_role("button", name="Play").click()
         expect(page.get_by_text("paused on -1")).to_be_visible()
 

@@ -123,12 +123,12 @@ def test_messages_have_the_declared_fields_and_no_others(monkeypatch):
 
     monkeypatch.setattr(updater, "encode", remember)
     monkeypatch.setattr(updater, "QUICK_REPLAY_SECONDS", 0)  # so that a compiled method comes late
-    app = explorer.Explorer(methods=["static", "pmean"], n_test=20)
+    app = explorer.Explorer(methods=["static", "pmean", "super"], n_test=20)
     app._shell._listening = True
     app._shell.post = lambda channel, text: sent.append((channel, encoded.get(text) or json.loads(text)))
     app.uc = 0.2
     app.seed = 1
-    app._updater.open_step("pmean", 3)
+    app._updater.open_step("super", 3)
     app._updater.open_step("pmean", 999)
     app._shell.download("a.txt", b"a")
     sent.append(("spec", controls_spec(served=True)))

@@ -26,6 +26,8 @@ class SavedRun(TypedDict):
     """Each method's mean error over 100 fresh samples, by key, or None unless the features were simulated."""
     layout: str
     """The layout that the page opens in."""
+    focus: str
+    """The key of the method that the "One update" layout opens on."""
     speed: int
     """The trials played in a second."""
 
@@ -68,7 +70,13 @@ def export(run: Run, file_format: str, trial: int = -1) -> bytes:
         averages = final_averages(values, [method["key"] for method in scene["methods"] if "means" in method])
     if file_format != "html":
         return _image(scene, values, file_format, trial, averages)
-    saved: SavedRun = {"scene": scene, "averages": averages, "layout": values["layout"], "speed": values["speed"]}
+    saved: SavedRun = {
+        "scene": scene,
+        "averages": averages,
+        "layout": values["layout"],
+        "focus": values["focus"],
+        "speed": values["speed"],
+    }
     return scripted_page("BCI Drift Explorer", STAGE_STYLES, "standalone.js", {"run": encode(saved)})
 
 

@@ -66,8 +66,25 @@ class StageState(Playback):
     """The message to show, or ""."""
 
 
+class UpdateStage(TypedDict):
+    """One stage of an update. These are the fields of ``StepStage``."""
+
+    name: str
+    """Which stage it is: "arrive", "classify", "share", "move" or "boundary"."""
+    text: str
+    """What the method does at this stage, in plain text."""
+    headline: str
+    """The outcome in one short sentence, or empty if the page can tell it from the scene."""
+    equations: list[str]
+    """Lines of MathML, with this update's numbers in them. Points are quoted as the plot's axes read."""
+    symbols: list[list[str]]
+    """For each symbol in the equations, its MathML and then its meaning in plain text."""
+    skipped: bool
+    """Whether the method has nothing to do at this stage."""
+
+
 class UpdateStep(TypedDict):
-    """The update that one method made after one trial. If it has none to show, the last four fields are missing."""
+    """The update that one method made after one trial. If it has no working to show, it ends at ``summary``."""
 
     run: int
     """The number of the run."""
@@ -77,14 +94,16 @@ class UpdateStep(TypedDict):
     """The test trial that caused the update, counted from 1."""
     summary: str
     """What happened, or why there is nothing to show, in plain text."""
-    equations: NotRequired[list[str]]
-    """Lines of MathML, with this update's numbers in them."""
+    stages: NotRequired[list[UpdateStage]]
+    """The five stages, in order."""
     start: NotRequired[Floats]
     """(2, 2): the class means that the update started from."""
-    end: NotRequired[Floats]
-    """(2, 2): the class means that it ended with."""
+    showsDistances: NotRequired[bool]
+    """Whether the distances in the equations are those on the plot, from the trial to ``start``."""
     memberships: NotRequired[Floats]
-    """(n_window, 2): each class's share of each trial that the update used, the newest trial last."""
+    """(n_window, 2): each class's share of each trial that the update used, the newest trial last.
+
+    It is missing if the method gives the classes no shares."""
 
 
 class KnobSpec(TypedDict):

@@ -238,6 +238,7 @@ export class Stage {
   release() {
     this.player.held = true;
     this.observer.disconnect();
+    this.update.release();
     for (const { box } of [this.timeline, ...(this.walk?.parts ?? []), ...[...this.cards.values()].map((card) => card.plot)]) box.release();
   }
 }

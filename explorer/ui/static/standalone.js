@@ -6,7 +6,7 @@ const saved = decode(document.getElementById("run").textContent);
 const stage = new Stage({ change: ({ layout, focus }) => stage.setView(layout ?? stage.wanted, focus) });
 document.body.append(el("div", { class: "app standalone" }, stage.node));
 document.addEventListener("keydown", (event) => stage.player.key(event));
-stage.setView(saved.layout);
+stage.setView(saved.layout, saved.focus);
 stage.setScene(saved.scene, false);
 if (saved.averages) stage.setAverages(saved.averages);
 stage.player.setSpeed(saved.speed);
