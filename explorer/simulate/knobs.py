@@ -2,12 +2,12 @@
 
 from explorer.knobs import Knob
 
-SEED = Knob("seed", "Seed", "Fixes the noise and the order of labels.", 0, limits=(0, 2**53 - 1))
+SEED = Knob("seed", "Seed", "The same seed gives the same random trials.", 0, limits=(0, 2**53 - 1))
 
 USUAL_OFFSET = 15.0  # millimetres, for studies: no real hand area lies exactly under its electrode
 
 # fmt: off
-SOURCE_OFFSET = Knob("source_offset", "Source offset", "Millimetres from under C3 and C4 to the hand areas.", 0.0,
+SOURCE_OFFSET = Knob("source_offset", "Source offset", "Millimetres from the hand areas' usual places.", 0.0,
                      slider=(0, 30, 5), limits=(0, 60))
 BASIC = (
     Knob("r_cls", "Class separation", "How far apart the two classes lie.", 0.7,
@@ -17,7 +17,7 @@ BASIC = (
     Knob("drift", "Drift type", "A jump, a slow slide, or both.", "both", choices=("shift", "grad", "both")),
 )
 SIZES = (
-    Knob("n_features", "Features", "Only the first two carry class and drift.", 2,
+    Knob("n_features", "Features", "Numbers per trial. All but two are noise.", 2,
          symbol="d", slider=(2, 12, 1), limits=(1, 256)),
     Knob("n_calibration", "Calibration trials", "Labelled trials before the drift.", 100,
          slider=(20, 400, 20), limits=(4, 1_000_000)),
@@ -25,11 +25,11 @@ SIZES = (
          slider=(40, 1000, 20), limits=(1, 1_000_000)),
 )
 HARDER = (
-    Knob("direction", "Drift direction", "Degrees from the class axis; 90 is harmless.", 45.0,
+    Knob("direction", "Drift direction", "0° is across the boundary, and 90° along it.", 45.0,
          slider=(0, 180, 5), limits=(-360, 360)),
-    Knob("rotation", "Class axis rotation", "Degrees turned by the last test trial.", 0.0,
+    Knob("rotation", "Class axis rotation", "Degrees that the classes circle each other.", 0.0,
          slider=(0, 180, 5), limits=(-360, 360)),
-    Knob("outliers", "Outlier share", "Trials replaced by broad noise, calibration too.", 0.0,
+    Knob("outliers", "Outlier share", "Share of trials replaced by scattered noise.", 0.0,
          slider=(0, 0.3, 0.01), limits=(0, 0.9)),
     Knob("balance", "Class balance", "Share of test trials in the second class.", 0.5,
          slider=(0.1, 0.9, 0.05), limits=(0.01, 0.99)),

@@ -4,9 +4,14 @@ import re
 from functools import cache
 from importlib.resources import files
 
+from explorer.ui import help_content
+
 # The style sheets of a stage, wherever it is shown, and those of a page with a header and a sidebar around it.
 STAGE_STYLES = ("theme.css", "stage.css", "update.css", "teaching.css", "help.css")
 APP_STYLES = (*STAGE_STYLES, "deck.css", "screens.css", "lessons.css", "story.css")
+
+# Modules that a script imports like any other, but that are made from TOML and have no file.
+_GENERATED = {"generated-glossary.js": help_content.glossary_module, "generated-cards.js": help_content.cards_module}
 
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w-]+\.js)";\n', re.M)
 _EXPORT = re.compile(r"^export ", re.M)
@@ -23,7 +28,7 @@ def bundle(entry: str) -> str:
     modules: dict[str, str] = {}
 
     def add(name: str) -> None:
-        source = read(name)
+        source = _GENERATED[name]() if name in _GENERATED else read(name)
         for imported in _IMPORT.findall(source):
             if imported not in modules:
                 add(imported)

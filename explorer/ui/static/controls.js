@@ -1,6 +1,7 @@
 // The sidebar, built from Python's table of knobs. Each control is a function that returns a node with `show`.
 import { el, segmented, setText, withSubscripts } from "./dom.js";
 import { lessonArticles } from "./lessons.js";
+import { explained, explainedChoices, labelTerm, term } from "./terms.js";
 
 function group(node, parts, visible = () => true) {
   node.show = (state) => {
@@ -18,13 +19,13 @@ export class Controls {
     const simulated = ({ values }) => values.source === "features";
     const knobs = (effort) => spec.methodKnobs.filter((name) => spec.knobs[name].effort === effort && !spec.knobs[name].variant);
     const heading = (text, ...rest) => el("header", {}, el("h2", {}, text), rest);
-    const link = (text, title, action) => el("button", { class: "link", title, onclick: () => host.send({ do: action }) }, text);
+    const link = (text, action) => explained(action, el("button", { class: "link", onclick: () => host.send({ do: action }) }, text));
     const inSignal = ({ values }) => values.layout === "signal" && ["eeg", "data"].includes(values.source) && values.view === "live";
     this.lessons = el("div", { class: "column" });
     this.lessons.show = (state) => [...this.lessons.children].forEach((lesson) => lesson.show(state.values.lesson, state));
     const parts = [
       column([
-        heading("Data", link("Reset all", "Return every setting to its default", "reset")),
+        heading(term("data-source", "Data"), link("Reset all", "reset")),
         this.source(),
         ...(host.streamSide ? [host.streamSide] : []),
         column([this.slider("r_cls"), this.slider("r_chg"), this.drift()], simulated),
@@ -33,14 +34,14 @@ export class Controls {
         column(spec.signal.map((name) => this.slider(name)), inSignal),
         column([this.slider("source_offset")], ({ values }) => values.source === "eeg"),
         this.seed(),
-        heading("Methods", link("Tune knobs", "Search the knobs on the calibration trials alone", "tune")),
+        heading(term("method", "Methods"), link("Tune knobs", "tune")),
         this.methods(),
         ...knobs(false).map((name) => this.methodKnob(name)),
         column([
-          this.folded("Harder conditions", spec.harder, simulated),
-          this.folded("Dimension and trial counts", spec.sizes, simulated),
-          this.folded("Variants of the methods", spec.methodKnobs.filter((name) => spec.knobs[name].variant)),
-          this.folded("Effort of each fit", knobs(true)),
+          this.folded("group-harder", "Harder conditions", spec.harder, simulated),
+          this.folded("group-sizes", "Dimension and trial counts", spec.sizes, simulated),
+          this.folded("group-variants", "Variants of the methods", spec.methodKnobs.filter((name) => spec.knobs[name].variant)),
+          this.folded("group-effort", "Effort of each fit", knobs(true)),
         ]),
       ], ({ values }) => values.view !== "lessons"),
       column([heading("Lessons"), this.lessons], ({ values }) => values.view === "lessons"),
@@ -49,14 +50,14 @@ export class Controls {
   }
 
   /** Sliders that are folded away. The title says how many are off their defaults. */
-  folded(title, names, visible) {
+  folded(helpKey, title, names, visible) {
     const parts = names.map((name) => (this.spec.methodKnobs.includes(name) ? this.methodKnob(name) : this.slider(name)));
     const count = el("mark");
     count.show = ({ values }) => {
       const changed = names.filter((name) => values[name] !== this.spec.defaults[name]).length;
       setText(count, changed ? `${changed} set` : "");
     };
-    const node = el("details", {}, el("summary", {}, title, count), el("div", { class: "column" }, parts));
+    const node = el("details", {}, explained(helpKey, el("summary", {}, title, count)), el("div", { class: "column" }, parts));
     return group(node, [count, ...parts], visible);
   }
 
@@ -69,11 +70,11 @@ export class Controls {
     const range = el("input", { type: "range", min, max, step, "aria-label": spoken, "aria-description": knob.help, oninput: () => change(range) });
     const number = el("input", { type: "number", step, "aria-label": `Value of ${knob.label.toLowerCase()}`, onchange: () => change(number) });
     const tied = knob.follows && el("input", { type: "checkbox", onchange: () => this.host.change({ [name]: tied.checked ? null : +number.value }) });
-    const node = el("div", { class: "knob", title: knob.help },
-      el("div", { class: "name" }, el("span", {}, knob.label), el("var", {}, withSubscripts(knob.symbol)), number),
-      range,
+    const node = el("div", { class: "knob" },
+      el("div", { class: "name" }, labelTerm(`setting:${name}`, knob.label), el("var", {}, withSubscripts(knob.symbol)), number),
+      explained(`setting:${name}`, range),
       el("p", {}, knob.help),
-      tied && el("label", { class: "tied" }, tied, `The same as ${this.spec.knobs[knob.follows].symbol}`),
+      tied && explained(`setting:${name}`, el("label", { class: "tied" }, tied, `The same as ${this.spec.knobs[knob.follows].symbol}`)),
       extra,
     );
     let shown;
@@ -100,7 +101,7 @@ export class Controls {
       const shown = owners.filter(({ key }) => state.values.methods.includes(key));
       node.hidden = !shown.length && !always;
       node.classList.toggle("idle", !shown.length);
-      const listed = (shown.length ? shown : owners).map(({ label, colour }) => el("b", { style: `--colour: ${colour}` }, label));
+      const listed = (shown.length ? shown : owners).map(({ key, label, colour }) => explained(`method:${key}`, el("b", { style: `--colour: ${colour}` }, label)));
       if (names.textContent !== `Affects ${listed.map((b) => b.textContent).join("")}`) names.replaceChildren("Affects ", ...listed);
       showValue(state);
     };
@@ -109,7 +110,8 @@ export class Controls {
 
   source(sources = { features: "Features", eeg: "Simulated EEG", data: "Your data", stream: "Stream" }) {
     const choose = (source) => this.host.change(source === "data" && !this.loaded ? { view: "data" } : { source });
-    const node = segmented("Data source", sources, choose);
+    const helpKeys = { features: "source-features", eeg: "source-eeg", data: "source-data", stream: "source-stream" };
+    const node = explainedChoices(helpKeys, segmented("Data source", sources, choose));
     const mark = node.show;
     node.show = ({ values, loaded }) => {
       this.loaded = loaded;
@@ -122,7 +124,7 @@ export class Controls {
     const knob = this.spec.knobs[name];
     const options = Object.fromEntries(knob.choices.map((choice) => [choice, name === "drift" ? choice.toUpperCase() : choice]));
     const choices = segmented(knob.label, options, (value) => this.host.change({ [name]: value }), "segmented small");
-    const node = el("div", { class: "knob" }, el("div", { class: "name" }, el("span", {}, knob.label), choices), el("p", {}, knob.help), extra);
+    const node = el("div", { class: "knob" }, el("div", { class: "name" }, labelTerm(`setting:${name}`, knob.label), explained(`setting:${name}`, choices)), el("p", {}, knob.help), extra);
     node.show = ({ values }) => choices.show(values[name]);
     return node;
   }
@@ -132,13 +134,19 @@ export class Controls {
     const node = el("div", { class: "reading" }, name, text);
     const simulated = {
       name: "Simulated EEG",
-      reading: "Three sessions of left and right hand imagery on 21 channels, through CSP. The first calibrates. To see the steps and change them, load it under “Your data”.",
+      reading: [
+        "Three sessions of imagined left and right hand movements, on 21 channels. The first is the ", term("calibration", "calibration"), ", and ",
+        term("csp", "CSP"), " makes the features. To see the steps and change them, load it under “Your data”.",
+      ],
     };
+    let shown;
     node.show = ({ values, loaded }) => {
       const about = { eeg: simulated, data: loaded }[values.source];
       node.hidden = !about;
       setText(name, about?.name ?? "");
-      text.replaceChildren(...withSubscripts(about?.reading ?? ""));
+      if (about?.reading === shown) return;
+      shown = about?.reading;
+      text.replaceChildren(...(about === simulated ? shown : withSubscripts(shown ?? "")));
     };
     return node;
   }
@@ -146,7 +154,7 @@ export class Controls {
   seed() {
     const input = el("input", { type: "number", min: 0, step: 1, "aria-label": "Seed", onchange: () => this.host.change({ seed: +input.value }) });
     const next = el("button", { onclick: () => this.host.change({ seed: +input.value + 1 }) }, "New sample");
-    const node = el("div", { class: "seed" }, el("label", { title: this.spec.knobs.seed.help }, "Seed", input), next);
+    const node = el("div", { class: "seed" }, el("span", {}, labelTerm("setting:seed", "Seed"), explained("setting:seed", input)), explained("new-sample", next));
     let shown;
     node.show = ({ values }) => {
       node.hidden = ["data", "stream"].includes(values.source);
@@ -161,12 +169,12 @@ export class Controls {
       const methods = this.spec.methods.map(({ key }) => key).filter((key) => shown.includes(key) !== (key === chosen));
       if (methods.length) this.host.change({ methods });
     };
-    const chips = this.spec.methods.map(({ key, label, summary, colour }) =>
-      el("button", { value: key, title: summary, style: `--colour: ${colour}`, onclick: () => toggle(key) }, label),
+    const chips = this.spec.methods.map(({ key, label, colour }) =>
+      explained(`method:${key}`, el("button", { value: key, style: `--colour: ${colour}`, onclick: () => toggle(key) }, label)),
     );
-    const { label, summary, colour } = this.spec.decoder;
+    const { label, colour } = this.spec.decoder;
     let showsDecoder;
-    const decoder = el("button", { title: summary, style: `--colour: ${colour}`, onclick: () => this.host.change({ show_decoder: 1 - showsDecoder }) }, label);
+    const decoder = explained("method:Decoder", el("button", { style: `--colour: ${colour}`, onclick: () => this.host.change({ show_decoder: 1 - showsDecoder }) }, label));
     const node = el("div", { class: "chips", role: "group", "aria-label": "Methods to show" }, chips, decoder);
     node.show = ({ values, hasDecoder }) => {
       showsDecoder = values.show_decoder;
@@ -193,7 +201,7 @@ export class Controls {
 
   shapes() {
     const choices = segmented("Starting shapes", this.spec.shapes, (shape) => this.host.change({ drift_path: shape, layout: "draw" }), "chips");
-    const node = el("div", { class: "knob" }, el("div", { class: "name" }, el("span", { style: "margin: 0" }, "Start from a shape")), choices);
+    const node = el("div", { class: "knob" }, el("div", { class: "name" }, el("span", { style: "margin: 0" }, labelTerm("setting:drift_path", "Start from a shape"))), explained("setting:drift_path", choices));
     node.show = ({ values }) => choices.show(values.drift_path);
     return node;
   }
@@ -203,8 +211,9 @@ export class Controls {
     let path;
     const choose = (drift) => this.host.change(drift === "draw" ? { drift_path: path ?? Object.keys(this.spec.shapes)[0], layout: "draw" } : { drift, drift_path: "" });
     const options = Object.fromEntries([...knob.choices, "draw"].map((choice) => [choice, choice === "draw" ? "Draw" : choice.toUpperCase()]));
-    const choices = segmented(knob.label, options, choose, "segmented small");
-    const node = el("div", { class: "knob drift" }, el("div", { class: "name" }, el("span", {}, "Drift"), choices), el("p", {}, "A jump, a slide, both, or your own path."));
+    const helpKeys = { shift: "drift-shift", grad: "drift-grad", both: "drift-both", draw: "drift-draw" };
+    const choices = explainedChoices(helpKeys, segmented(knob.label, options, choose, "segmented small"));
+    const node = el("div", { class: "knob drift" }, el("div", { class: "name" }, labelTerm("setting:drift", "Drift"), choices), el("p", {}, "A jump, a slide, both, or your own path."));
     node.show = ({ values }) => {
       path = values.drift_path || path;
       choices.show(values.drift_path ? "draw" : values.drift);

@@ -1,5 +1,6 @@
 // Builds presenter mode's strip along the bottom: the pinned sliders, a list to choose them from, and the way out.
 import { el } from "./dom.js";
+import { explained } from "./terms.js";
 
 /** Return the strip. Its `show` method takes each new state from Python. */
 export function dock(spec, host, controls) {
@@ -7,10 +8,10 @@ export function dock(spec, host, controls) {
   const slidersByName = new Map();
   const sliderRow = el("div", { class: "pinned" });
   const boxes = spec.pinnable.map((name) => el("input", { type: "checkbox", value: name, onchange: () => togglePin(name) }));
-  const labels = boxes.map((box) => el("label", {}, box, spec.knobs[box.value].label));
+  const labels = boxes.map((box) => explained(`setting:${box.value}`, el("label", {}, box, spec.knobs[box.value].label)));
   const list = el("div");
-  const menu = el("details", { class: "menu" }, el("summary", {}, "Sliders"), list);
-  const leave = el("button", { title: "Escape", onclick: () => host.togglePresenter() }, "Leave");
+  const menu = el("details", { class: "menu" }, explained("present-sliders", el("summary", {}, "Sliders")), list);
+  const leave = explained("leave-present", el("button", { onclick: () => host.togglePresenter() }, "Leave"));
   const node = el("aside", { class: "dock", "aria-label": "Sliders" }, sliderRow, menu, leave);
 
   function togglePin(toggled) {

@@ -1,5 +1,6 @@
 // The playhead and its buttons. It follows the clock, so a slow machine drops frames and keeps time.
 import { el, icon, setText } from "./dom.js";
+import { explained, labelTerm } from "./terms.js";
 
 const SPEEDS = [2, 5, 10, 20, 40, 80, 160];
 const ICONS = {
@@ -17,23 +18,24 @@ export class Player {
    */
   constructor({ draw, rested, speedChanged }) {
     Object.assign(this, { draw, rested, speedChanged, t: 0, length: 0, playing: false, frame: 0 });
-    const button = (name, text, onclick) => el("button", { class: "icon", "aria-label": text.split(" (")[0], title: text, onclick }, icon(ICONS[name]));
-    this.toggleButton = button("play", "Play (space)", () => this.toggle());
+    const button = (name, text, onclick) => el("button", { class: "icon", "aria-label": text, onclick }, icon(ICONS[name]));
+    this.toggleButton = explained("play", button("play", "Play", () => this.toggle()));
     this.toggleButton.classList.add("primary");
     this.scrubber = el("input", { type: "range", min: 0, step: 1, "aria-label": "Trial", oninput: () => this.seek(+this.scrubber.value) });
-    this.counter = el("span", { class: "counter" });
-    this.speeds = el("select", { "aria-label": "Speed", title: "Speed (+ and −)", onchange: () => this.chooseSpeed(+this.speeds.value) });
-    this.now = el("button", { class: "now", hidden: true, title: "Follow the stream again (End)", onclick: () => this.seek(this.length) }, "Now");
+    this.counter = labelTerm("scrubber");
+    this.counter.classList.add("counter");
+    this.speeds = el("select", { "aria-label": "Speed", onchange: () => this.chooseSpeed(+this.speeds.value) });
+    this.now = el("button", { class: "now", hidden: true, onclick: () => this.seek(this.length) }, "Now");
     this.setSpeed(20);
     this.node = el("div", { class: "transport" },
-      button("restart", "Restart (Home)", () => this.restart()),
-      button("back", "Step back (←)", () => this.step(-1)),
+      explained("restart", button("restart", "Restart", () => this.restart())),
+      explained("step", button("back", "Step back", () => this.step(-1))),
       this.toggleButton,
-      button("forward", "Step forward (→)", () => this.step(1)),
-      this.scrubber,
+      explained("step", button("forward", "Step forward", () => this.step(1))),
+      explained("scrubber", this.scrubber),
       this.counter,
-      this.now,
-      this.speeds,
+      explained("now", this.now),
+      explained("speed", this.speeds),
     );
   }
 
@@ -62,7 +64,6 @@ export class Player {
     if (!playing) this.t = Math.floor(this.t);
     this.toggleButton.replaceChildren(icon(playing ? ICONS.pause : ICONS.play));
     this.toggleButton.setAttribute("aria-label", playing ? "Pause" : "Play");
-    this.toggleButton.title = `${playing ? "Pause" : "Play"} (space)`;
     this.redraw();
     this.rested();
   }
