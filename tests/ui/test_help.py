@@ -12,6 +12,7 @@ from xml.etree import ElementTree
 import card_examples
 import numpy as np
 import pytest
+from scipy import stats
 
 import explorer
 from explorer.registry import DECODER, method_label
@@ -23,7 +24,7 @@ STATIC = ROOT / "explorer" / "ui" / "static"
 TYPESET = json.loads((ROOT / "explorer" / "ui" / help_content.TYPESET_FILE).read_text("utf-8"))
 # The slow examples are checked on the first of their seeds. benchmarks/card_examples.py runs them all.
 N_SLOW_RUNS = 20
-N_SLOW_PEOPLE = 5
+N_SLOW_PEOPLE = {"wins": 5, "fails": 3}  # the failures on EEG are by over 20 points
 
 
 def test_every_key_in_the_scripts_has_an_entry():
@@ -98,21 +99,23 @@ def test_an_example_is_true(key, outcome, example):
     all_seeds = card_examples.seeds_of(example)
     seeds = all_seeds
     if card_examples.is_eeg(example):
-        seeds = all_seeds[:N_SLOW_PEOPLE]
+        seeds = all_seeds[: N_SLOW_PEOPLE[outcome]]
     elif key == "gaem":
         seeds = all_seeds[:N_SLOW_RUNS]
 
-    def standard_error(values):
-        return values.std(ddof=1) / np.sqrt(len(values))
+    def margin(values, confidence):
+        return stats.t.ppf(confidence, len(values) - 1) * values.std(ddof=1) / np.sqrt(len(values))
 
     own, other = (100 * card_examples.errors(each, example, seeds) for each in (key, against))
     sign = 1 if outcome == "wins" else -1
     advantage = sign * (other - own)
-    assert advantage.mean() > 2 * standard_error(advantage)
+    assert advantage.mean() > margin(advantage, 0.95)
     for measured, stated in zip((own, other), example["errors"], strict=True):
-        sampling = 0 if seeds == all_seeds else 3 * standard_error(measured)
+        sampling = 0 if seeds == all_seeds else margin(measured, 0.995)
         assert measured.mean() == pytest.approx(stated, abs=0.6 + sampling)
 
+    if key == DECODER:  # its examples have no link
+        return
     # The link plays the default seed, and that one run must show the claim too.
     seed = [settings.defaults()["seed"]]
     assert sign * (card_examples.errors(against, example, seed) - card_examples.errors(key, example, seed)) > 0.02
