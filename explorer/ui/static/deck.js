@@ -4,6 +4,8 @@ import { Controls } from "./controls.js";
 import { dock } from "./dock.js";
 import { bytesOf, el, setText } from "./dom.js";
 import { header } from "./header.js";
+import { HelpDialog, examplesInLive } from "./help-dialog.js";
+import { installHelp } from "./help.js";
 import { ViewHistory, askBeforeLeaving, viewCover } from "./navigation.js";
 import { OtherViews, fitToDevice } from "./page.js";
 import { SettingsPins } from "./pins.js";
@@ -105,6 +107,8 @@ export function build(model, spec, frame) {
     },
   };
 
+  const help = new HelpDialog({ wholePage: spec.served, examples: examplesInLive(spec, host) });
+  host.helpButton = help.button();
   const stream = new StreamPanel(spec, host);
   host.streamSide = stream.side;
   const [bar, controls, stage] = [header(spec, host), new Controls(spec, host), new Stage(host)];
@@ -122,6 +126,7 @@ export function build(model, spec, frame) {
   const notice = el("div", { class: "notice" }, noticeText, el("button", { onclick: () => host.send({ do: "dismiss" }) }, "Dismiss"));
   const app = el("div", { class: "app", hidden: true, tabindex: -1 }, bar, connection.node, controls.node, stage.node, story.node, stream.page, cover, strip, notice, stream.screen.node);
   stage.layouts.before(stream.chip);
+  installHelp(app, { stage, methods: spec.methods, knobs: spec.knobs, dialog: help });
 
   function arrangeStream() {
     const chosen = values().source === "stream";

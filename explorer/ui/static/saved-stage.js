@@ -1,5 +1,6 @@
 // Plays a stage that was saved in a notebook or a page, with no Python. stage/snapshot.py writes what this reads.
 import { bytesOf, decode, el } from "./dom.js";
+import { installHelp } from "./help.js";
 import { Stage } from "./stage.js";
 
 const PANEL_CHECK_INTERVAL = 500; // milliseconds
@@ -29,6 +30,7 @@ export class SavedStage {
     this.stage = stage;
     app.prepend(stage.node);
     listenToKeys(app, stage);
+    installHelp(app, { stage });
     stage.setView(saved.layout, saved.focus);
     stage.setScene(saved.scene, false);
     stage.player.setSpeed(saved.speed);

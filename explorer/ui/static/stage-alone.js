@@ -1,6 +1,7 @@
 // The script of `explorer.Stage`: a stage with no header and no sidebar, inside someone else's Panel layout.
 import { Connection } from "./connection.js";
 import { decode, el, setText } from "./dom.js";
+import { installHelp } from "./help.js";
 import { listenToKeys } from "./saved-stage.js";
 import { TrialReporter, connectToPython, outermostHost, stageReceivers } from "./stage-link.js";
 import { Stage } from "./stage.js";
@@ -37,6 +38,7 @@ function buildAlone(model, frame) {
   const notice = el("p", { class: "notice", role: "alert" });
   const app = el("div", { class: "app alone", tabindex: -1 }, connection.node, notice, stage.node);
   listenToKeys(app, stage);
+  installHelp(app, { stage });
   frame.prepend(app);
 
   // The sliders around a stage are Panel's, and do not notice that Python has gone. So check whenever one is used.
