@@ -7,11 +7,13 @@ The page sends a request for each thing that the visitor does. Python acts on it
     Python -> page    {"values": {"r_chg": 0.4, ...}, "acknowledged": 0.73, ...}
 
 The scripts in static/ use these keys, so a key must be renamed on both sides. The plots and a live session's state
-travel on channels of their own, which ``stage.messages`` lists.
+travel on channels of their own, which ``stage.messages`` lists. So do a lesson's result and its curve, which are
+defined here.
 """
 
 from typing import Literal, NotRequired, TypedDict
 
+from explorer.plotting.scene_types import MethodDescription
 from explorer.ui.settings import Values
 
 
@@ -53,6 +55,52 @@ class ViewerState(TypedDict):
     """Whether Compare is showing a lesson's settings in place of Live's."""
     kept: dict[str, Values]
     """The settings of "live", "lessons" and "data". The page stores them, to send back after a reload."""
+
+
+class LessonResult(TypedDict):
+    """The message on the "lessonResult" channel: a completed run of the Lessons view, or null if there is none."""
+
+    lesson: str
+    """The key of the lesson."""
+    held: Values
+    """The settings that the errors depend on. The result is out of date while the page has any other value."""
+    settings: Values
+    """What an answer sheet keeps: the lesson's knobs, and whatever else matters and is not as the lesson opens it."""
+    errors: dict[str, float]
+    """The final error of each method that has one, by key."""
+    altered: list[str]
+    """The labels of the settings that matter and were changed, although the lesson has no control for them."""
+    counts: list[bool]
+    """For each goal, whether the run may meet it: whether none of those changes affects a method that it names."""
+    hasCurve: bool
+    """Whether a ``KnobCurve`` follows."""
+
+
+class CurveLine(TypedDict):
+    """One method's part of a ``KnobCurve``."""
+
+    method: MethodDescription
+    errors: list[float | None]
+    """At each of the curve's values. It is None where that value does not go with the other settings."""
+    nRuns: int
+    """The number of simulated runs in each mean, or 1 for the error on the data that are on the stage."""
+
+
+class KnobCurve(TypedDict):
+    """The message on the "curve" channel: error against one setting of the open lesson, or null."""
+
+    knob: str
+    """The name of that setting. The next three are fields of its ``Knob``."""
+    label: str
+    symbol: str
+    follows: str
+    log: bool
+    """Whether the axis is logarithmic."""
+    held: Values
+    """The other settings that the errors depend on. The curve is out of date while the page has any other value."""
+    at: list[float]
+    """The setting's values, in ascending order."""
+    lines: list[CurveLine]
 
 
 class SetRequest(TypedDict):

@@ -30,6 +30,8 @@ from explorer.ui.provenance import Provenance
 from explorer.ui.settings import DISPLAY_ONLY, Values
 from explorer.ui.stage.app_shell import AppShell, frame
 from explorer.ui.stage.base import SIZE_PARAMETERS
+from explorer.ui.stage.lesson_updater import LessonUpdater
+from explorer.ui.stage.runs import Run
 from explorer.ui.stage.spec import controls_spec, lesson_list
 from explorer.ui.stage.updater import RunRequest
 from explorer.ui.stream.controller import StreamController
@@ -129,6 +131,7 @@ class Explorer(SettingsParameters):
         self._shell.send("lessons", encode(lesson_list(self._lessons)))
         self._shell.on_msg(on_event_loop(self._receive))
         self._pages = Pages(self, self._layout, self._shell, self._show_page, served=self._served)
+        self._lesson_updater = LessonUpdater(self._shell, self._report)
         self._connect(self._shell, arguments)
         self._jobs = BackgroundJobs(self, self._shell, self._send_state, self._report)
         self._stream = StreamController(
@@ -196,6 +199,7 @@ class Explorer(SettingsParameters):
         self._stream.stop()
         super().close()
         self._jobs.cancel()
+        self._lesson_updater.cancel()
         self._pages.close()
 
     # What the views use. ``Host`` documents these.
@@ -280,12 +284,19 @@ class Explorer(SettingsParameters):
             return
         self._stage_inputs = inputs
         self._stage_shows = shows
+        self._lesson_updater.cancel(clear=new_view or new_data)
         if new_view and values["source"] != "stream":  # a stream goes to its newest trial
             self._n_seeks += 1
         loaded_data, _ = self.on_stage
         self._updater.refresh(RunRequest(values, loaded_data), new_view=new_view)
         if self._updater.simulating:
             self._send_state()
+
+    def _publish_scores(self, run: Run | None) -> None:
+        # This comes first, since a user's watcher of ``scores`` may change the settings.
+        if run and self._views.stage_owner == "lessons":
+            self._lesson_updater.completed(run, self._lessons)
+        super()._publish_scores(run)
 
     def _resize(self) -> None:
         size = self._size()
@@ -365,7 +376,8 @@ class Explorer(SettingsParameters):
             self._report(error.notice)
 
     def _on_page_connected(self) -> None:
-        """Start building the other views in a notebook, which would lose their updates before it has connected."""
+        """Start what waits for a page: a lesson's curve, and a notebook's other views, which would lose updates."""
+        self._lesson_updater.start_curve()
         if not (self._can_build_pages or self._is_in_session):
             self._start_building_pages()
 
@@ -409,9 +421,13 @@ class Explorer(SettingsParameters):
         self._lessons = parse_lessons(base64.b64decode(content), name, notices.append)
         self._holds_uploaded_lessons = True
         self._list_choices()
-        self._shell.send("lessons", encode(lesson_list(self._lessons)))
         first_lesson = next(iter(self._lessons))
+        self._stage_shows = "", ""  # the new lesson may have the key and the settings of the one on the stage
         self.apply(settings.lesson_settings(first_lesson, self._lessons), notices)
+        self._refresh_stage()
+        # The page gets the lessons last, so that it never shows one with the settings of the lesson before.
+        self._shell.send("lessons", encode(lesson_list(self._lessons)))
+        self._send_state()
 
     def _export(self, kind: str, trial: int) -> None:
         # A picture takes its other settings from the run on the stage. A settings file takes them all from here.

@@ -103,9 +103,8 @@ def pictures(page):
     )
 
 
-def test_a_first_visit_is_pointed_to_the_first_lesson(page, app):
-    visit(page, app + "?methods=static")
-    page.get_by_role("button", name="New here?").click()
+def test_a_trial_is_followed_from_its_eeg_to_its_dot(page, app):
+    visit(page, app + "?lesson=eeg&predict_first=0")
     expect(page.get_by_text("trial 70: “")).to_be_visible()
     expect(page.locator(".board .interval", has_text="…")).to_have_count(0)
     before = pictures(page)
@@ -123,8 +122,6 @@ def test_a_first_visit_is_pointed_to_the_first_lesson(page, app):
     page.get_by_role("button", name="on", exact=True).click()
     expect_scores(page, values | {"signal_recentre": "on"})
     expect_accessible(page)
-    visit(page, app + "?methods=static")
-    expect(page.get_by_role("button", name="New here?")).to_be_hidden()
 
 
 def test_a_lecturers_lessons_in_the_app_and_in_its_course(page, app, tmp_path):
@@ -197,12 +194,14 @@ def test_the_course_from_disk_scores_as_replay_does(page, tmp_path, capsys):
         "calibration-free": {"source_offset": 20, "seed": 2},
     }
     for key, lesson in settings.LESSONS.items():
-        page.get_by_role("button", name=lesson["claim"]).click()
+        page.get_by_role("button", name=lesson["title"] if lesson.get("questions") else lesson["claim"]).click()
+        if lesson.get("questions"):
+            page.get_by_role("button", name="Show the result without answering").click()
         expect(page.locator(".lesson > [aria-expanded=true]")).to_contain_text(lesson["claim"])
         values = settings.lesson_settings(key)
         expect_scores(page, values)
-        choose(page, changes[key])
-        expect_scores(page, values := values | changes[key])
+        choose(page, changes.get(key, {}))
+        expect_scores(page, values := values | changes.get(key, {}))
         if key == "uc":
             *_, means = averages(values, values["methods"])
             expect(page.locator(".board .mean")).to_have_text([as_percent(means[key]) for key in values["methods"]])

@@ -6,7 +6,7 @@ holds a block of JSON called "course", with a ``CourseContents``, and for lesson
 """
 
 from collections.abc import Generator, Iterator, Mapping, Sequence
-from typing import TypedDict
+from typing import Any, TypedDict
 
 from explorer.checks import InputError
 from explorer.notices import join_notices, without_hints
@@ -16,9 +16,11 @@ from explorer.registry import build
 from explorer.simulate.paths import SHAPES
 from explorer.ui import settings
 from explorer.ui.assets import APP_STYLES
+from explorer.ui.export.course_curves import CourseCurves
 from explorer.ui.export.document import scripted_page
 from explorer.ui.export.packing import Pack, Packed
 from explorer.ui.export.slider_grid import SliderGrid, Stop, check_work
+from explorer.ui.stage.knob_curve import curve_knob
 from explorer.ui.stage.runs import Run, final_averages, stage_run
 
 
@@ -31,6 +33,8 @@ class CourseSlider(TypedDict):
     help: str
     stops: list[str]
     """The caption of each stop."""
+    values: list[Stop]
+    """The setting's value at each stop."""
     start: int
     """The index of the stop that the lesson opens on."""
     buttons: bool
@@ -38,7 +42,7 @@ class CourseSlider(TypedDict):
 
 
 class CourseLesson(TypedDict):
-    """One lesson. Its texts are those of a ``messages.LessonEntry``, and are empty for a run with sliders."""
+    """One lesson. From ``claim`` on, the fields are those of a ``messages.LessonEntry``, and may be empty."""
 
     key: str
     listed: bool
@@ -51,7 +55,11 @@ class CourseLesson(TypedDict):
     claim: str
     text: str
     task: str
-    in_app: str
+    title: str
+    group: str
+    questions: list[dict[str, Any]]
+    goals: list[dict[str, Any]]
+    settings: dict[str, Any]
 
 
 class CourseContents(TypedDict):
@@ -78,6 +86,8 @@ class LessonResults(TypedDict):
     """Each is a ``Scene`` whose "methods" is None, with a "notice" that says if a setting had to be adjusted."""
     methods: list[StoredResults]
     """For each method, its ``MethodPanel``s. If the scene is "averaged", a replayed one has its "average" error."""
+    curves: StoredResults | None
+    """The lesson's ``KnobCurve`` at each combination of its other sliders, or None if it has no curve."""
 
 
 class Course:
@@ -126,8 +136,10 @@ class Course:
 
     def steps(self) -> Iterator[None]:
         """Compute every stop. Yield after each replay, so that the caller can show progress or give up."""
-        for grid in self.grids.values():
-            pack = yield from _compute_pack(grid, self._loaded)
+        for key, grid in self.grids.items():
+            knob = curve_knob(self._lessons.get(key, {}), grid.values)
+            curves = CourseCurves(grid, knob) if knob in grid.stops else None
+            pack = yield from _compute_pack(grid, self._loaded, curves)
             self._packs.append(pack)
 
     def page(self) -> bytes:
@@ -156,7 +168,11 @@ class Course:
             "claim": lesson.get("claim", ""),
             "text": lesson.get("text", ""),
             "task": lesson.get("task", ""),
-            "in_app": lesson.get("in_app", ""),
+            "title": lesson.get("title", ""),
+            "group": lesson.get("group", ""),
+            "questions": lesson.get("questions", []),
+            "goals": lesson.get("goals", []),
+            "settings": lesson.get("settings", {}),
         }
 
 
@@ -168,6 +184,7 @@ def _describe_slider(name: str, stops: Sequence[Stop], start: Stop) -> CourseSli
         "symbol": knob.symbol,
         "help": knob.help,
         "stops": [_caption(name, stop, stops) for stop in stops],
+        "values": list(stops),
         "start": stops.index(start),
         "buttons": isinstance(knob.default, str),
     }
@@ -188,7 +205,7 @@ def _caption(name: str, stop: Stop, stops: Sequence[Stop]) -> str:
     return f"{stop:.10g}" if isinstance(stop, float) else str(stop)
 
 
-def _compute_pack(grid: SliderGrid, loaded: Dataset | None) -> Generator[None, None, str]:
+def _compute_pack(grid: SliderGrid, loaded: Dataset | None, curves: CourseCurves | None) -> Generator[None, None, str]:
     """Compute one lesson, yielding after each replay, and return its pack.
 
     A scene is stored for each combination of the sliders that change the data. A method's panel is stored for each
@@ -205,12 +222,18 @@ def _compute_pack(grid: SliderGrid, loaded: Dataset | None) -> Generator[None, N
         scenes.append(pack.add({**run.scene, "methods": None, "notice": notice, "averaged": grid.averaged}))
         for key in keys:
             for knobs in grid.combinations(grid.method_sliders(key)):
-                panels[key].append(pack.add(_replay(key, run, values | knobs, averaged=grid.averaged)))
+                panel = pack.add(_replay(key, run, values | knobs, averaged=grid.averaged))
+                panels[key].append(panel)
+                if curves and not notice:  # an adjusted setting is not where its slider says
+                    curves.add(key, data_settings | knobs, values | knobs, panel)
                 yield
     results: LessonResults = {
         "scenes": {"over": grid.data_sliders, "stored": scenes},
         "methods": [{"over": [*grid.data_sliders, *grid.method_sliders(key)], "stored": panels[key]} for key in keys],
+        "curves": None,
     }
+    if curves:
+        results["curves"] = {"over": curves.other_sliders, "stored": [pack.add(curve) for curve in curves]}
     return pack.text(results)
 
 

@@ -23,6 +23,9 @@ from explorer.registry import method_class, method_knobs
 from explorer.simulate.paths import SHAPES
 from explorer.ui import settings
 from explorer.ui.lesson_files import check_slider
+from explorer.ui.slider_values import slider_end, spread
+from explorer.ui.stage.knob_curve import N_FEW_RUNS, THIS_RUN
+from explorer.ui.stage.runs import N_AVERAGED_SAMPLES
 
 # A value of a setting: a number, a choice, or None for a knob that follows another.
 Stop = float | str | None
@@ -41,6 +44,7 @@ SLOW_REPLAY_WORK = 4
 SIGNAL_SCENE_WORK = 30
 SIMULATED_EEG_WORK = 80
 MAX_AVERAGED_SIZE = 40_000  # combinations of stops, times test trials, times features squared
+MAX_SIZE_FOR_FEW_RUNS = 1_500_000  # the same, for a curve that is the mean of fewer runs
 
 
 def stops_for(name: str, values: settings.Values, count: int, given: Sequence[Stop] = ()) -> list[Stop]:
@@ -62,20 +66,11 @@ def stops_for(name: str, values: settings.Values, count: int, given: Sequence[St
     elif name == "seed":
         stops = [(start + step) % SEED_MODULUS for step in range(min(count, N_SEEDS))]
     else:
-        highest = settings.r_chg_slider_end(values) if name == "r_chg" else knob.slider[1]
-        stops = _make_room_for(start, _spread(knob, highest, count))
+        lowest = knob.slider[0]
+        highest = slider_end(name, values)
+        equal_ratios = lowest > 0 and highest >= LOG_SPACING_RATIO * lowest and name in method_knobs()
+        stops = _make_room_for(start, spread(knob, lowest, highest, count, equal_ratios=equal_ratios))
     return sorted({*stops, start}, key=lambda stop: -math.inf if stop is None else stop)
-
-
-def _spread(knob: Knob, highest: float, count: int) -> set[float]:
-    """Return up to ``count`` values that the app's slider can take, from its low end to ``highest``."""
-    lowest, _, step = knob.slider
-    if lowest > 0 and highest >= LOG_SPACING_RATIO * lowest and knob.name in method_knobs():
-        targets = np.geomspace(lowest, highest, count)
-    else:
-        targets = np.linspace(lowest, highest, count)
-    on_steps = (lowest + step * round((target - lowest) / step) for target in targets)
-    return {knob.check(round(min(value, highest), 6)) for value in on_steps}
 
 
 def _make_room_for(start: float | None, stops: set[float]) -> set[float]:
@@ -137,11 +132,21 @@ class SliderGrid:
         return float(np.mean(np.array(self.stops.get(name, self.values[name]), float)))
 
     @property
+    def _size(self) -> float:
+        return self.n_combinations(self.stops) * self._mean_value("n_test") * self._mean_value("n_features") ** 2
+
+    @property
     def averaged(self) -> bool:
         """Whether the mean errors over 100 samples are cheap enough to compute at every stop."""
-        size = self.n_combinations(self.stops) * self._mean_value("n_test") * self._mean_value("n_features") ** 2
         any_slow = any(method_class(key).slow for key in self.values["methods"])
-        return self.values["source"] == "features" and size <= MAX_AVERAGED_SIZE and not any_slow
+        return self.values["source"] == "features" and self._size <= MAX_AVERAGED_SIZE and not any_slow
+
+    def n_curve_runs(self, key: str) -> int:
+        """Return the number of runs that each point of a method's curve can afford."""
+        if self.averaged:
+            return N_AVERAGED_SAMPLES
+        is_cheap = self._size <= MAX_SIZE_FOR_FEW_RUNS and not method_class(key).slow
+        return N_FEW_RUNS if self.values["source"] == "features" and is_cheap else THIS_RUN
 
     def work(self, loaded: Dataset | None) -> float:
         """Return the work of computing every stop, in replays of 200 trials."""

@@ -1,8 +1,9 @@
 // The entry point of an exported course, or of one run with sliders. A slider picks among scenes that Python stored.
 // export/course.py defines the data that it reads.
 import { el, segmented, setText, withSubscripts } from "./dom.js";
-import { lessonArticles } from "./lessons.js";
+import { LessonPage, followClicker } from "./lessons.js";
 import { Stage } from "./stage.js";
+import { term } from "./terms.js";
 import { unpack } from "./unpack.js";
 
 const MAX_INLINE_BUTTONS = 3; // more choices than this get a row of their own
@@ -11,6 +12,7 @@ const readJsonBlock = (id) => JSON.parse(document.getElementById(id).textContent
 const { lessons, taught } = readJsonBlock("course");
 const packs = new Map(); // a promise of each lesson's unzipped pack, by the lesson's index
 let current; // { lesson, pack, stopIndices }: the open lesson, and the stop that each slider is at, by its name
+const display = { view: taught ? "lessons" : "live", controls: 1, presenter: 0, predict_first: 1 }; // as the app's settings
 let requestedLesson;
 
 /** Returns the control for one setting: a slider, or buttons if its stops are choices. */
@@ -31,7 +33,7 @@ function stopControl({ name, label, symbol, help, stops, buttons }) {
   const fitsInline = stops.length <= MAX_INLINE_BUTTONS;
   const choices = segmented(label, { ...stops }, choose, fitsInline ? "segmented small" : "chips");
 
-  const heading = el("div", { class: "name" }, el("span", {}, label), el("var", {}, withSubscripts(symbol)));
+  const heading = el("div", { class: "name" }, el("span", {}, term(`setting:${name}`, label)), el("var", {}, withSubscripts(symbol)));
   const node = el("div", { class: "knob", "data-name": name }, heading);
   if (!buttons) {
     heading.append(caption);
@@ -43,7 +45,7 @@ function stopControl({ name, label, symbol, help, stops, buttons }) {
   }
   node.append(el("p", {}, help));
 
-  node.show = (stopIndices) => {
+  node.show = ({ stopIndices }) => {
     const index = stopIndices[name];
     range.value = index;
     range.style.setProperty("--filled", index / (stops.length - 1 || 1));
@@ -66,16 +68,42 @@ function resultAtChosenStops({ over, stored }) {
 }
 
 function showChosenStops() {
-  const { lesson, pack, stopIndices } = current;
+  const { pack } = current;
   const scene = { ...resultAtChosenStops(pack.index.scenes), methods: pack.index.methods.map(resultAtChosenStops) };
-  for (const item of sidebarItems) {
-    if (taught) item.show(lesson.key, stopIndices);
-    else item.show(stopIndices);
-  }
   notice.hidden = !scene.notice;
   setText(notice, scene.notice);
   stage.setScene(scene, false);
   if (scene.averaged) stage.setAverages(Object.fromEntries(scene.methods.map(({ key, average }) => [key, average])));
+  showSidebar();
+  if (taught) showLessonResult(scene);
+}
+
+function slidersValues() {
+  const { lesson, stopIndices } = current;
+  return Object.fromEntries(lesson.sliders.map(({ name, values }) => [name, values[stopIndices[name]]]));
+}
+
+function showSidebar() {
+  const { lesson, stopIndices } = current;
+  const state = { values: { ...display, ...slidersValues(), lesson: lesson.key }, stopIndices };
+  for (const item of sidebarItems) item.show(state);
+}
+
+/** Gives the lesson what Python would send in the app. Only the lesson's own sliders can change here. */
+function showLessonResult(scene) {
+  const { lesson, pack } = current;
+  const { curves } = pack.index;
+  const settings = slidersValues();
+  const errors = Object.fromEntries(scene.methods.map(({ key, error }) => [key, error]));
+  const counts = lesson.goals.map(() => true);
+  lessonPage.setCurve(curves && resultAtChosenStops(curves));
+  lessonPage.setResult({ lesson: lesson.key, held: settings, settings, errors, altered: [], counts, hasCurve: !!curves });
+}
+
+function changeDisplay(changes) {
+  Object.assign(display, changes);
+  app.classList.toggle("presenter", !!display.presenter);
+  if (current) showSidebar();
 }
 
 const hashOfLesson = (key) => `#${encodeURIComponent(key)}`;
@@ -90,6 +118,7 @@ async function openLesson(key) {
   if (requestedLesson !== lesson) return; // another was chosen while this one was being unzipped
 
   current = { lesson, pack, stopIndices: Object.fromEntries(lesson.sliders.map(({ name, start }) => [name, start])) };
+  display.predict_first = lesson.settings.predict_first ?? 1;
   stage.setView(lesson.layout, lesson.focus);
   showChosenStops();
   stage.player.setSpeed(lesson.speed);
@@ -107,22 +136,30 @@ const stage = new Stage({
   },
 });
 const controlsOf = ({ sliders }) => sliders.map(stopControl);
-const sidebarItems = taught ? lessonArticles(lessons, { open: openLesson, controlsOf, offline: true }) : controlsOf(lessons[0]);
+const lessonPage = new LessonPage(stage, { openLesson, change: changeDisplay });
+if (taught) lessonPage.setLessons(lessons, controlsOf);
+const sidebarItems = taught ? [lessonPage] : controlsOf(lessons[0]);
 const notice = el("p", { class: "reading", role: "status", hidden: true });
 const bar = el("header", { class: "bar" },
   el("strong", { class: "brand" }, el("i"), el("i"), "BCI Drift Explorer"),
   el("span", { class: "about" }, "Each stop of each slider was computed beforehand."),
+  el("button", { onclick: () => changeDisplay({ presenter: 1 }) }, "Present"),
 );
+const leaveStrip = el("div", { class: "dock" }, el("button", { onclick: () => changeDisplay({ presenter: 0 }) }, "Leave"));
 const sidebar = el("aside", { class: "controls", "aria-label": "Controls" },
-  el("div", { class: "column" }, el("header", {}, el("h2", {}, taught ? "Lessons" : "Sliders")), notice, sidebarItems),
+  el("div", { class: "column" }, notice, taught ? lessonPage.node : [el("header", {}, el("h2", {}, "Sliders")), ...sidebarItems]),
 );
-const app = el("div", { class: "app course", tabindex: -1, "data-view": taught ? "lessons" : "live" }, bar, sidebar, stage.node);
+const app = el("div", { class: "app course", tabindex: -1, "data-view": display.view }, bar, sidebar, stage.node, leaveStrip);
 
 // After a click, the space bar should play or pause, and not press that button again. A key's "click" has no detail.
 app.addEventListener("click", (event) => {
   if (event.detail && event.target.closest("button")) app.focus({ preventScroll: true });
 });
-document.addEventListener("keydown", (event) => stage.player.key(event));
+document.addEventListener("keydown", (event) => {
+  if (display.presenter && taught && followClicker(event, lessonPage)) return;
+  if (event.key === "Escape") changeDisplay({ presenter: 0 });
+  else if (!stage.concealed) stage.player.key(event);
+});
 window.addEventListener("hashchange", openLessonInAddress);
 document.body.append(el("div", { class: "frame whole" }, app));
 openLessonInAddress();
