@@ -132,7 +132,10 @@ def test_a_student_predicts_tries_and_hands_in_a_sheet(page, app, tmp_path):
     expect_accessible(page)
     present_the_second_lesson(page)
 
-    visit(page, app + "?methods=static")
+    visit(page, app + "?lesson=uc&predict_first=0&seed=5")
+    expect(page.get_by_text("Not as this lesson sets it: Seed.")).to_be_visible()
+    press(page, "Reset the lesson")
+    expect(page).to_have_url(re.compile("seed=0"))
     load(LESSONS)
     expect(page.get_by_role("button", name="SECRET claim").get_by_role("img", name="done")).to_be_visible()
     expect_the_sheet(page)

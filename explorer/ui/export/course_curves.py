@@ -28,7 +28,7 @@ class CourseCurves:
         """Note a method's error at these stops of its sliders. ``values`` are all the settings of its ``panel``."""
         if "error" not in panel:
             return
-        n_runs = self._grid.n_curve_runs(key)
+        n_runs = self._grid.n_curve_runs
         error = panel["error"] if n_runs == THIS_RUN else curve_error(key, values, n_runs)
         self._errors.setdefault(key, {})[self._position(key, stops)] = error
 
@@ -38,7 +38,7 @@ class CourseCurves:
 
     def __iter__(self) -> Iterator[KnobCurve]:
         at = [stop for stop in self._grid.stops[self._knob] if isinstance(stop, int | float)]
-        n_runs = {key: self._grid.n_curve_runs(key) for key in self._errors}
+        n_runs = dict.fromkeys(self._errors, self._grid.n_curve_runs)
         for held in self._grid.combinations(self.other_sliders):
             errors = {
                 key: [known.get(self._position(key, held | {self._knob: value})) for value in at]

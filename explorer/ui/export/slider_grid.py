@@ -136,17 +136,21 @@ class SliderGrid:
         return self.n_combinations(self.stops) * self._mean_value("n_test") * self._mean_value("n_features") ** 2
 
     @property
+    def _can_be_averaged(self) -> bool:
+        any_slow = any(method_class(key).slow for key in self.values["methods"])
+        return self.values["source"] == "features" and not any_slow
+
+    @property
     def averaged(self) -> bool:
         """Whether the mean errors over 100 samples are cheap enough to compute at every stop."""
-        any_slow = any(method_class(key).slow for key in self.values["methods"])
-        return self.values["source"] == "features" and self._size <= MAX_AVERAGED_SIZE and not any_slow
+        return self._can_be_averaged and self._size <= MAX_AVERAGED_SIZE
 
-    def n_curve_runs(self, key: str) -> int:
-        """Return the number of runs that each point of a method's curve can afford."""
+    @property
+    def n_curve_runs(self) -> int:
+        """The runs in each point of a curve. All methods get the same, since one run cannot be compared with a mean."""
         if self.averaged:
             return N_AVERAGED_SAMPLES
-        is_cheap = self._size <= MAX_SIZE_FOR_FEW_RUNS and not method_class(key).slow
-        return N_FEW_RUNS if self.values["source"] == "features" and is_cheap else THIS_RUN
+        return N_FEW_RUNS if self._can_be_averaged and self._size <= MAX_SIZE_FOR_FEW_RUNS else THIS_RUN
 
     def work(self, loaded: Dataset | None) -> float:
         """Return the work of computing every stop, in replays of 200 trials."""

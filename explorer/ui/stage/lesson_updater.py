@@ -8,8 +8,9 @@ from collections.abc import Callable, Generator, Mapping
 from typing import Any, cast
 
 from explorer.plotting.scene import encode
-from explorer.ui import settings, workers
+from explorer.ui import goals, settings, workers
 from explorer.ui.messages import KnobCurve, LessonResult
+from explorer.ui.settings import Values
 from explorer.ui.stage.knob_curve import CurveCalculator, curve_knob, result_settings
 from explorer.ui.stage.runs import Run, averages
 from explorer.ui.stage.shell import Shell
@@ -25,35 +26,27 @@ def lesson_result(run: Run, lessons: settings.Lessons) -> LessonResult:
     lesson = settings.with_built_in_lessons(lessons)[key]
     opening = values | settings.lesson_settings(key, lessons)
     knobs = lesson.get("knobs", [])
-    changed = _changed_settings(values, opening, opening["methods"])
-
-    def changed_outside_knobs(methods: list[str]) -> list[str]:
-        names = _changed_settings(values, opening, methods) if knobs else []
-        return [name for name in names if name not in knobs]
-
-    goal_methods = [[*goal.get("below", {}), *goal.get("above", {})] for goal in lesson.get("goals", [])]
+    whole_lesson = {"below": dict.fromkeys(opening["methods"], 1.0)}  # as a goal that names every method
+    changed = [name for name in goals.deciding_settings(whole_lesson, values) if values[name] != opening[name]]
     panels = cast(list[dict[str, Any]], run.scene["methods"])
-    table = settings.knob_table()
-    altered = changed_outside_knobs(opening["methods"])
     return {
         "lesson": key,
         "held": {name: values[name] for name in ("methods", *result_settings(values, values["methods"]))},
         "settings": {name: values[name] for name in (*knobs, *changed)},
         "errors": {panel["key"]: panel["error"] for panel in panels if "error" in panel},
-        "altered": [table[name].label if name in table else "Methods" for name in altered],
-        "counts": [not changed_outside_knobs(methods) for methods in goal_methods],
+        "altered": _forbidden_changes(whole_lesson, knobs, opening, values),
+        "counts": [not _forbidden_changes(goal, knobs, opening, values) for goal in lesson.get("goals", [])],
         "hasCurve": bool(curve_knob(lesson, values)),
     }
 
 
-def _changed_settings(values: settings.Values, opening: settings.Values, methods: list[str]) -> list[str]:
-    """Return the names of the settings that these methods' errors depend on, and that are not as in ``opening``."""
-    names = [name for name in result_settings(values, methods) if values[name] != opening[name]]
-    if not set(methods) <= set(values["methods"]):
-        names.append("methods")
-    if settings.uses_signal_layout(values) != settings.uses_signal_layout(values | {"layout": opening["layout"]}):
-        names.append("layout")
-    return names
+def _forbidden_changes(goal: goals.Goal, knobs: list[str], opening: Values, values: Values) -> list[str]:
+    """Return the labels of the settings that keep a run from meeting this goal, whatever its errors."""
+    table = settings.knob_table()
+    labels = [table[name].label for name in goals.changed_settings(goal, knobs, opening, values)]
+    if not set(goals.named_methods(goal)) <= set(values["methods"]):
+        labels.append("Methods")
+    return labels
 
 
 class LessonUpdater:

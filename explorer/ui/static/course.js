@@ -74,36 +74,29 @@ function showChosenStops() {
   setText(notice, scene.notice);
   stage.setScene(scene, false);
   if (scene.averaged) stage.setAverages(Object.fromEntries(scene.methods.map(({ key, average }) => [key, average])));
-  showSidebar();
-  if (taught) showLessonResult(scene);
-}
-
-function slidersValues() {
-  const { lesson, stopIndices } = current;
-  return Object.fromEntries(lesson.sliders.map(({ name, values }) => [name, values[stopIndices[name]]]));
-}
-
-function showSidebar() {
-  const { lesson, stopIndices } = current;
-  const state = { values: { ...display, ...slidersValues(), lesson: lesson.key }, stopIndices };
+  const state = sidebarState(scene);
   for (const item of sidebarItems) item.show(state);
 }
 
-/** Gives the lesson what Python would send in the app. Only the lesson's own sliders can change here. */
-function showLessonResult(scene) {
-  const { lesson, pack } = current;
+/** Returns what Python would tell a lesson in the app. Only the lesson's own sliders can change here. */
+function sidebarState(scene) {
+  const { lesson, pack, stopIndices } = current;
   const { curves } = pack.index;
-  const settings = slidersValues();
+  const settings = Object.fromEntries(lesson.sliders.map(({ name, values }) => [name, values[stopIndices[name]]]));
   const errors = Object.fromEntries(scene.methods.map(({ key, error }) => [key, error]));
   const counts = lesson.goals.map(() => true);
-  lessonPage.setCurve(curves && resultAtChosenStops(curves));
-  lessonPage.setResult({ lesson: lesson.key, held: settings, settings, errors, altered: [], counts, hasCurve: !!curves });
+  return {
+    stopIndices,
+    values: { ...display, ...settings, lesson: lesson.key },
+    result: { lesson: lesson.key, held: settings, settings, errors, altered: [], counts, hasCurve: !!curves },
+    curve: curves && resultAtChosenStops(curves),
+  };
 }
 
 function changeDisplay(changes) {
   Object.assign(display, changes);
   app.classList.toggle("presenter", !!display.presenter);
-  if (current) showSidebar();
+  if (current) showChosenStops();
 }
 
 const hashOfLesson = (key) => `#${encodeURIComponent(key)}`;

@@ -9,6 +9,7 @@ const CURVE_TEXT_COLOUR = "#5a6472";
 const CURVE_GRID_COLOUR = "#eceef2";
 const ROUND_MULTIPLES = [1, 2, 5];
 const ZERO_ON_LOG_AXIS = 0.5; // 0 is drawn at this share of the lowest other value
+const ERROR_HEADROOM = 1.06; // the axis ends this many times above the highest error
 const MOST_ERROR_STEPS = 7;
 const SMALLEST_ERROR_AXIS = 0.1; // a flat curve should look flat
 
@@ -92,10 +93,16 @@ export class KnobCurveCard {
     if (!this.isCurrent) setText(this.basis, "updating…");
     else setText(this.basis, lines.length ? curveBasis(lines) : "");
 
-    this.readings.replaceChildren(...lines.map((line) => {
-      const error = this.errorNow(line);
-      return el("li", {}, swatch(line.method), line.method.label, el("b", {}, error === null ? "…" : percent(error)), "error");
-    }));
+    // Swatches are slow to draw, so they are kept while a slider moves.
+    const methods = JSON.stringify(lines.map(({ method }) => method));
+    if (methods !== this.methodsListed) {
+      this.methodsListed = methods;
+      this.readings.replaceChildren(...lines.map(({ method }) => el("li", {}, swatch(method), method.label, el("b"), "error")));
+    }
+    this.readings.querySelectorAll("b").forEach((reading, i) => {
+      const error = this.errorNow(lines[i]);
+      setText(reading, error === null ? "…" : percent(error));
+    });
     const lowestPoints = lines.map(({ method, errors }) => {
       const lowest = Math.min(...errors.filter((error) => error !== null));
       return ` ${method.label} is lowest at ${curve.at[errors.indexOf(lowest)]}, with ${percent(lowest)} error.`;
@@ -114,11 +121,12 @@ export class KnobCurveCard {
     const size = parseFloat(getComputedStyle(this.readings).fontSize);
     const frame = { left: 4.2 * size, right: width - 1.3 * size, top: 1.3 * size, bottom: height - 2.7 * size };
     const errors = curve.lines.flatMap((line) => line.errors).filter((error) => error !== null);
-    const nErrorSteps = Math.min(Math.max(2, (frame.bottom - frame.top) / (1.5 * size)), MOST_ERROR_STEPS);
-    const errorTicks = roundTicks(0, Math.max(SMALLEST_ERROR_AXIS, ...errors), nErrorSteps);
+    const nErrorSteps = Math.min(Math.max(3, (frame.bottom - frame.top) / (1.3 * size)), MOST_ERROR_STEPS);
+    const topError = Math.max(SMALLEST_ERROR_AXIS, ERROR_HEADROOM * Math.max(...errors));
+    const errorTicks = roundTicks(0, topError, nErrorSteps).filter((tick) => tick <= topError);
     const axis = knobAxis([...curve.at, value], curve.log, Math.max(2, (frame.right - frame.left) / (3 * size)));
     const x = (at) => frame.left + (frame.right - frame.left) * axis.share(at);
-    const y = (error) => frame.bottom - ((frame.bottom - frame.top) * error) / errorTicks.at(-1);
+    const y = (error) => frame.bottom - ((frame.bottom - frame.top) * error) / topError;
     this.drawAxes(context, size, frame, { x, y, knobTicks: axis.ticks, errorTicks });
 
     polyline(context, [[x(value), frame.top - 2], [x(value), frame.bottom]]);

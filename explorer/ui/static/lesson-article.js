@@ -32,6 +32,9 @@ export class LessonArticle {
     const { progress } = this.page;
     const hidesClaim = asksFirst && progress.unanswered(lesson).length > 0;
     const status = progress.statusOf(lesson);
+    const heading = JSON.stringify([isOpen, hidesClaim, status]);
+    if (heading === this.headingShown) return;
+    this.headingShown = heading;
     setText(this.name, hidesClaim ? lesson.title || UNTITLED_LESSON : lesson.claim);
     this.node.hidden = !lesson.listed && !isOpen;
     this.body.hidden = !isOpen;
@@ -39,7 +42,7 @@ export class LessonArticle {
     this.mark.hidden = !status;
     this.mark.dataset.status = status;
     this.mark.setAttribute("aria-label", status);
-    if (isOpen || !this.arrangement) return;
+    if (isOpen) return;
     this.arrangement = null;
     this.body.replaceChildren();
   }
@@ -53,7 +56,7 @@ export class LessonArticle {
     // Putting a slider into the page again would interrupt a drag.
     const arrangement = JSON.stringify([concealed, answers, isPresented]);
     if (arrangement !== this.arrangement) {
-      const parts = concealed ? [this.nextQuestion(true)] : this.revealedParts(answers, isPresented);
+      const parts = concealed ? this.questionForms({ concealed, isPresented }) : this.revealedParts(answers, isPresented);
       this.body.replaceChildren(...parts.filter(Boolean));
       this.arrangement = arrangement;
     }
@@ -68,15 +71,14 @@ export class LessonArticle {
     setText(this.caution.firstChild, `Not as this lesson sets it: ${altered.join(", ")}. ${consequence}`);
   }
 
-  /** Return the form for the first question that has no answer, or null if there is none. */
-  nextQuestion(concealed) {
+  /** Return a form for the first question that has no answer. A class votes on all at once, and so gets them all. */
+  questionForms({ concealed, isPresented }) {
     const { lesson, page } = this;
-    const [question] = page.progress.unanswered(lesson);
-    if (!question) return null;
-    return predictionForm(lesson, question, {
+    const unanswered = page.progress.unanswered(lesson);
+    return (isPresented ? unanswered : unanswered.slice(0, 1)).map((question) => predictionForm(lesson, question, {
       commit: (choice) => page.answer(question, choice),
       skip: concealed && (() => page.reveal()),
-    });
+    }));
   }
 
   revealedParts(answers, isPresented) {
@@ -90,8 +92,9 @@ export class LessonArticle {
 
     // A class has voted by hand, so it is told the answer. A student who skipped the question may still answer it.
     const feedback = lesson.questions.map((question, i) => (answers[i] !== null || isPresented) && answerFeedback(question, answers[i]));
+    const forms = isPresented ? [] : this.questionForms({ concealed: false, isPresented });
     // The answer's reason has explained the result, so the longer text gives way to the sliders.
-    return [this.caution, ...feedback, ...thingsToDo, text, !isPresented && this.nextQuestion(false)];
+    return [this.caution, ...feedback, ...thingsToDo, text, ...forms];
   }
 
   /** Give the focus to the next question or to the verdict, so that a screen reader reads it. */

@@ -41,9 +41,10 @@ export function answerFeedback({ ask, answer, why }, given) {
     verdict = "wrong";
     summary = [el("strong", {}, "Not quite. "), "The answer is: ", ...withSymbols(answer)];
   }
-  return el("details", { class: "answer-feedback", "data-verdict": verdict, open: true },
-    el("summary", {}, summary),
-    el("p", { class: "aside" }, withSymbols(ask), verdict === "wrong" && [" You chose: ", ...withSymbols(given)]),
+  const chosen = verdict === "wrong" && [" You chose: ", ...withSymbols(given)];
+  // The question is folded away, to leave room for the sliders and the goal.
+  return el("div", { class: "answer-feedback", "data-verdict": verdict },
+    el("details", {}, el("summary", {}, summary), el("p", { class: "aside" }, withSymbols(ask), chosen)),
     why ? el("p", {}, withSymbols(why)) : null,
   );
 }

@@ -47,10 +47,15 @@ export class LessonPage {
     }));
   }
 
-  /** Take the settings on show as `state.values`. While `loading` or `going`, the stage still has an earlier scene. */
+  /**
+   * Take the settings on show as `state.values`. While `loading` or `going`, the stage still has an earlier scene.
+   * A course has its `result` and `curve` at once, and gives them with the state.
+   */
   show(state) {
     const staysInOtherView = state.values.view !== "lessons" && !this.current && !this.concealed;
     this.state = state;
+    this.result = state.result ?? this.result;
+    this.curve = state.curve ?? this.curve;
     if (!staysInOtherView) this.redraw();
   }
 
@@ -177,13 +182,18 @@ export class LessonPage {
 
     for (const article of this.articles) article.showHeading(article === this.current, this.asksFirst(article));
     this.current?.showBody(this.state, { concealed: isAsking, result, isCurrent });
-    const isOnSheet = (lesson) => (lesson.listed ? ["done", "started", "not started"] : ["done", "started"]).includes(this.progress.statusOf(lesson));
-    this.sheet.show(this.articles.map(({ lesson }) => lesson).filter(isOnSheet));
+    this.sheet.show(this.articles.map(({ lesson }) => lesson).filter((lesson) => this.isOnSheet(lesson)));
     this.showBar();
     if (this.current !== before || justRevealed || values.presenter !== this.wasPresented) {
       requestAnimationFrame(() => this.scrollTo(this.current?.node));
     }
     this.wasPresented = values.presenter;
+  }
+
+  /** A lesson that only a link opens is on the answer sheet once the student has done some of it. */
+  isOnSheet(lesson) {
+    if (lesson.listed) return lesson.questions.length + lesson.goals.length > 0;
+    return ["started", "done"].includes(this.progress.statusOf(lesson));
   }
 
   conceal(concealed) {
