@@ -41,8 +41,8 @@ def check(kind: str, folder: Path) -> None:
     command = ["explorer.cli", "--no-browser", "--port", "{port}"]
     with sync_playwright() as playwright, serving(command, python=programs / "python") as (address, _):
         page = launch(playwright).new_page()
-        visit(page, address + "?lesson=static")
-        expect(page.get_by_text("STATIC draws its boundary once")).to_be_visible()
+        visit(page, address + "?lesson=static&predict_first=0")
+        expect(page.get_by_text("its boundary once")).to_be_visible()
         for view, text in (("Your data", "Which method suits"), ("Compare", "Study of simulated data")):
             page.get_by_role("group", name="Views").get_by_role("button", name=view).click()
             expect(page.get_by_text(text)).to_be_visible(timeout=180_000)

@@ -39,7 +39,7 @@ def opening(page: Page, out: Path) -> float:
     page.goto("about:blank")
     started = time.perf_counter()
     page.goto(out.as_uri())
-    page.wait_for_selector(".board .final:not(:empty)")
+    page.wait_for_selector(".board .final:not(:empty)", state="attached")
     return time.perf_counter() - started
 
 
@@ -48,7 +48,9 @@ def sliders(page: Page) -> list[float]:
     for title in page.locator(".lesson > button").all():
         title.click()
         expect(title).to_have_attribute("aria-expanded", "true")
-        for slider in page.locator(".lesson input:visible").all():
+        for skip in page.get_by_role("button", name="Show the result without answering").all():
+            skip.click()
+        for slider in page.locator(".lesson input[type=range]:visible").all():
             times += slider.evaluate(SLIDE)
     return times
 

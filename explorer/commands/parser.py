@@ -115,6 +115,13 @@ def _define_export(export: ArgumentParser) -> None:
     export.add_argument(
         "--out", required=True, metavar="FILE", help="the file to write, ending in .html, .png, .svg, .pdf or .gif"
     )
+    export.add_argument(
+        "--pinned-methods",
+        nargs="+",
+        action="extend",
+        metavar="PIN",
+        help="also show these copies of methods, each with knobs of its own, such as fcm:m=1.2:n_ut=20",
+    )
     export.add_argument("--overlay", action="store_true", help="draw all the methods on one plot")
     export.add_argument(
         "--trial", type=int, default=-1, metavar="N", help="the trial that a picture shows (default: the last)"

@@ -34,6 +34,7 @@ from explorer.ui.stage.lesson_updater import LessonUpdater
 from explorer.ui.stage.runs import Run
 from explorer.ui.stage.spec import controls_spec, lesson_list
 from explorer.ui.stage.updater import RunRequest
+from explorer.ui.story import StorySender
 from explorer.ui.stream.controller import StreamController
 from explorer.ui.view_states import ViewStates
 
@@ -60,6 +61,7 @@ class Explorer(SettingsParameters):
         - the arguments of ``simulate``, such as ``r_cls``, ``r_chg``, ``drift`` and ``seed``;
         - the knobs of every registered method, such as ``uc`` and ``m``;
         - ``methods``, a list of keys of ``METHODS``. An estimator of a registered class sets its knobs too;
+        - ``pinned_methods``, up to four copies that keep their knobs: estimators, or text such as "fcm:m=1.2";
         - ``source``: "features", "eeg", "data" or "stream";
         - ``view``: "live", "lessons", "compare" or "data";
         - ``layout``: "panels", "overlay", "inside", "draw" or "signal";
@@ -134,6 +136,7 @@ class Explorer(SettingsParameters):
         self._lesson_updater = LessonUpdater(self._shell, self._report)
         self._connect(self._shell, arguments)
         self._jobs = BackgroundJobs(self, self._shell, self._send_state, self._report)
+        self._story = StorySender(self._shell, self._report)
         self._stream = StreamController(
             self, self._shell, self._updater, self._on_stream_data, self._report, local=is_local
         )
@@ -364,6 +367,7 @@ class Explorer(SettingsParameters):
             "stream": self._stream.receive,
             "dismiss": lambda: self._report(""),
             "explain": self._updater.open_step,
+            "story": self._story.send,
             "tune": lambda: self._jobs.tune(self._updater.run, self._views.stage_owner),
             "export": self._export,
             "course": lambda: self._jobs.export_course(self._lessons),

@@ -5,7 +5,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 import numpy as np
 import pytest
-from driving import as_percent, colours_at, final_errors, serving, visit
+from driving import as_percent, colours_at, final_errors, open_lesson, serving, visit
 from playwright.sync_api import expect
 
 import explorer
@@ -109,7 +109,7 @@ def test_bad_input_gives_a_notice_and_keeps_the_picture(page, app):
 def test_a_copied_link_restores_the_picture(page, app):
     visit(page, app)
     page.get_by_role("button", name="Lessons").click()
-    page.get_by_role("button", name="INCRE confirms").click()
+    open_lesson(page, settings.LESSONS["incre"])
     expect(page.locator(".panel")).to_have_count(3)
     page.get_by_role("slider", name="Update speed").fill("0.3")
     page.get_by_role("slider", name="Trial", exact=True).fill("90")
@@ -121,7 +121,7 @@ def test_a_copied_link_restores_the_picture(page, app):
     assert dict(parse_qsl(urlsplit(link).query, keep_blank_values=True)).keys() == {"v", *settings.defaults()}
     visit(page, link)
     assert_drawn(page, expected, 90)
-    expect(page.get_by_text("INCRE learns from the labels")).to_be_visible()
+    expect(page.get_by_text(settings.LESSONS["incre"]["text"])).to_be_visible()
     visit(page, link.replace("controls=1", "controls=0"))
     expect(page.get_by_role("complementary")).to_be_hidden()
 

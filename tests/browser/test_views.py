@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from driving import HeldSocket, as_percent, drop, final_errors, open_view, serving, visit
+from driving import HeldSocket, as_percent, drop, final_errors, open_lesson, open_view, serving, visit
 from planted import plant
 from playwright.sync_api import expect
 from writers import cue_notes, edf
@@ -26,7 +26,7 @@ def test_each_view_keeps_its_settings_through_back_forward_and_a_reload(page, ap
     speed = page.get_by_role("slider", name="Update speed")
     speed.fill("0.3")
     open_view(page, "Lessons")
-    page.get_by_role("button", name="Updating too slowly").click()
+    open_lesson(page, settings.LESSONS["uc"])
     expect(speed).to_have_value("0.005")
     open_view(page, "Your data")
     page.get_by_role("button", name="Use simulated EEG").click()
@@ -67,7 +67,7 @@ def test_each_view_keeps_its_settings_through_back_forward_and_a_reload(page, ap
 
 
 def test_a_lessons_link_to_a_study_shows_the_lessons_data(page, app):
-    visit(page, app + "?lesson=calibration-free")
+    visit(page, app + "?lesson=calibration-free&predict_first=0")
     page.get_by_role("button", name="See the bands").click()
     expect(page.get_by_text("chose 10–12 Hz", exact=False).last).to_be_visible()
     open_view(page, "Live")
@@ -94,7 +94,7 @@ def test_leaving_asks_first_only_while_there_are_uploads(page, app, tmp_path):
 
 def test_a_busy_server_shows_loading_and_no_change_crosses_views(page, app):
     socket = HeldSocket(page)
-    visit(page, app + "?lesson=uc")
+    visit(page, app + "?lesson=uc&predict_first=0")
     socket.hold()
     speed = page.get_by_role("slider", name="Update speed")
     for value in ("0.1", "0.2"):  # the second waits in the page, since the first is not answered
@@ -116,7 +116,7 @@ def test_a_presented_lesson_shows_its_whole_scoreboard(page, app, size):
     visit(page, app + "?lesson=static&presenter=1")
     for key in ("incre", "imbalance", "outliers"):
         lesson = settings.LESSONS[key]
-        page.get_by_role("button", name=lesson["claim"]).click()
+        open_lesson(page, lesson)
         expect(page.locator(".cover")).to_be_hidden()
         expect(final_errors(page)).to_have_count(len(lesson["settings"]["methods"]))
         for row in page.locator(".board tr").all():

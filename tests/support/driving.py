@@ -67,6 +67,14 @@ def open_view(page, name):
     page.get_by_role("group", name="Views").get_by_role("button", name=name).click()
 
 
+def open_lesson(page, lesson):
+    """Open a lesson from the list, and show its result without answering its questions."""
+    asks_first = bool(lesson.get("questions"))
+    page.get_by_role("button", name=lesson["title" if asks_first else "claim"]).click()
+    if asks_first:
+        page.get_by_role("button", name="Show the result without answering").click()
+
+
 class HeldSocket:
     """Stands between a page and Python, and can hold back what either sends, as a busy server would."""
 

@@ -17,11 +17,13 @@ from explorer.simulate.paths import SHAPES
 from explorer.ui import settings
 from explorer.ui.assets import APP_STYLES
 from explorer.ui.export.course_curves import CourseCurves
+from explorer.ui.export.course_pins import CoursePin, opening_pins, with_stops_for_pins
 from explorer.ui.export.document import scripted_page
 from explorer.ui.export.packing import Pack, Packed
 from explorer.ui.export.slider_grid import SliderGrid, Stop, check_work
 from explorer.ui.stage.knob_curve import curve_knob
 from explorer.ui.stage.runs import Run, final_averages, stage_run
+from explorer.ui.story import story_scene
 
 
 class CourseSlider(TypedDict):
@@ -47,6 +49,7 @@ class CourseLesson(TypedDict):
     key: str
     listed: bool
     sliders: list[CourseSlider]
+    pins: list[CoursePin]
     layout: str
     """This and the next three are the settings of those names that the lesson opens with."""
     focus: str
@@ -112,6 +115,7 @@ class Course:
     def __init__(
         self, grids: Mapping[str, SliderGrid], loaded: Dataset | None, lessons: settings.Lessons | None = None
     ) -> None:
+        grids = {key: with_stops_for_pins(grid) for key, grid in grids.items()}
         self.grids = grids
         self.n_steps = sum(grid.n_replays(key) for grid in grids.values() for key in grid.values["methods"])
         self._loaded = loaded
@@ -149,6 +153,8 @@ class Course:
             "taught": bool(self._lessons),
         }
         blocks = {"course": encode(contents)}
+        if self._lessons:
+            blocks["story"] = story_scene()
         for index, pack in enumerate(self._packs):
             blocks[f"pack-{index}"] = f'"{pack}"'
         title = "BCI Drift Explorer: lessons" if self._lessons else "BCI Drift Explorer"
@@ -161,6 +167,7 @@ class Course:
             "key": key,
             "listed": True,
             "sliders": [_describe_slider(name, stops, grid.values[name]) for name, stops in grid.stops.items()],
+            "pins": opening_pins(grid),
             "layout": grid.values["layout"],
             "focus": grid.values["focus"],
             "trial": grid.values["trial"],

@@ -17,8 +17,8 @@ download    ``FileDownload``         when an exported file is ready
 ==========  =======================  ===========================================================
 
 ``Scene``, and the conventions for positions and classes, are in ``plotting.scene_types``. The viewer sends the channel
-"state" (the settings and any notice). ``ui.stream`` sends "stream" (the state of a live session) and "signal" (its
-last seconds of EEG).
+"state" (the settings and any notice), and a lesson's "lessonResult" and "curve". ``ui.stream`` sends "stream" (the
+state of a live session) and "signal" (its last seconds of EEG).
 """
 
 from typing import Any, NotRequired, TypedDict
@@ -181,6 +181,24 @@ class ControlsSpec(TypedDict):
     """The furthest that a handle may move a class along either axis."""
 
 
+class LessonQuestion(TypedDict):
+    """A prediction that a lesson asks for."""
+
+    ask: str
+    choices: list[str]
+    answer: str
+    """One of ``choices``."""
+    why: NotRequired[str]
+
+
+class LessonGoal(TypedDict):
+    """Bounds on final errors, by method key. ``explorer.ui.goals`` has the rule for meeting them."""
+
+    ask: str
+    below: NotRequired[dict[str, float]]
+    above: NotRequired[dict[str, float]]
+
+
 class LessonEntry(TypedDict):
     """One lesson. The fields after the first two are those of its table in a lessons file."""
 
@@ -189,7 +207,15 @@ class LessonEntry(TypedDict):
     listed: bool
     """Whether it is in the list. One that is not can still be opened by a link."""
     claim: str
-    """Its title."""
+    """What it shows, which is its heading."""
+    title: NotRequired[str]
+    """Its heading until its questions are answered."""
+    group: NotRequired[str]
+    """A heading in the list, which consecutive lessons share."""
+    questions: NotRequired[list[LessonQuestion]]
+    goals: NotRequired[list[LessonGoal]]
+    curve: NotRequired[str]
+    """The knob to plot error against, or "" for none. If absent, the first of ``knobs``."""
     text: NotRequired[str]
     """The explanation."""
     task: NotRequired[str]

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from explorer.ui.stage.snapshot import Snapshot
 
 # A page that has just connected gets the last message of each of these, in this order.
-_RESENT_CHANNELS = ("spec", "lessons", "state", "scene", "late", "averages", "stream")
+_RESENT_CHANNELS = ("spec", "lessons", "state", "scene", "late", "averages", "lessonResult", "curve", "stream")
 
 
 class Shell(Messenger):

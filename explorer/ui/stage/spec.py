@@ -10,6 +10,7 @@ from explorer.registry import DECODER, method_knobs
 from explorer.simulate.knobs import HARDER, SIZES
 from explorer.simulate.paths import FARTHEST, MOST_HANDLES, REPLACED, SHAPES
 from explorer.ui import settings
+from explorer.ui.pins import MOST_PINS
 from explorer.ui.stage.messages import ControlsSpec, KnobSpec, LessonEntry, MethodSpec
 
 
@@ -29,6 +30,7 @@ def controls_spec(*, served: bool) -> ControlsSpec:
         "signal": [knob.name for knob in settings.SIGNAL],
         "shapes": SHAPES,
         "replaced": REPLACED,
+        "mostPins": MOST_PINS,
         "mostHandles": MOST_HANDLES,
         "farthest": FARTHEST,
     }

@@ -1,6 +1,5 @@
 // The sidebar, built from Python's table of knobs. Each control is a function that returns a node with `show`.
 import { el, segmented, setText, withSubscripts } from "./dom.js";
-import { lessonArticles } from "./lessons.js";
 import { explained, explainedChoices, labelTerm, term } from "./terms.js";
 
 function group(node, parts, visible = () => true) {
@@ -21,8 +20,6 @@ export class Controls {
     const heading = (text, ...rest) => el("header", {}, el("h2", {}, text), rest);
     const link = (text, action) => explained(action, el("button", { class: "link", onclick: () => host.send({ do: action }) }, text));
     const inSignal = ({ values }) => values.layout === "signal" && ["eeg", "data"].includes(values.source) && values.view === "live";
-    this.lessons = el("div", { class: "column" });
-    this.lessons.show = (state) => [...this.lessons.children].forEach((lesson) => lesson.show(state.values.lesson, state));
     const parts = [
       column([
         heading(term("data-source", "Data"), link("Reset all", "reset")),
@@ -44,7 +41,7 @@ export class Controls {
           this.folded("group-effort", "Effort of each fit", knobs(true)),
         ]),
       ], ({ values }) => values.view !== "lessons"),
-      column([heading("Lessons"), this.lessons], ({ values }) => values.view === "lessons"),
+      column([host.lessonPage.node], ({ values }) => values.view === "lessons"),
     ];
     this.node = group(el("aside", { class: "controls", "aria-label": "Controls" }, parts), parts);
   }
@@ -196,7 +193,7 @@ export class Controls {
       ...knobs.map((name) => (ofSignal(name) ? column([control(name)], inSignal) : control(name))),
       ...(knobs.some(ofSignal) ? [column([back()], (state) => !inSignal(state))] : []),
     ];
-    this.lessons.replaceChildren(...lessonArticles(lessons, { open: this.host.openLesson, controlsOf }));
+    this.host.lessonPage.setLessons(lessons, controlsOf);
   }
 
   shapes() {

@@ -1,9 +1,14 @@
 // The entry point of an exported course, or of one run with sliders. A slider picks among scenes that Python stored.
 // export/course.py defines the data that it reads.
-import { el, segmented, setText, withSubscripts } from "./dom.js";
-import { LessonPage, followClicker } from "./lessons.js";
+import { followClicker } from "./clicker.js";
+import { CoursePins } from "./course-pins.js";
+import { decode, el, segmented, setText, withSubscripts } from "./dom.js";
+import { HelpDialog } from "./help-dialog.js";
+import { installHelp } from "./help.js";
+import { LessonPage } from "./lessons.js";
 import { Stage } from "./stage.js";
-import { term } from "./terms.js";
+import { Story, problemBanner } from "./story.js";
+import { explained, labelTerm } from "./terms.js";
 import { unpack } from "./unpack.js";
 
 const MAX_INLINE_BUTTONS = 3; // more choices than this get a row of their own
@@ -33,7 +38,7 @@ function stopControl({ name, label, symbol, help, stops, buttons }) {
   const fitsInline = stops.length <= MAX_INLINE_BUTTONS;
   const choices = segmented(label, { ...stops }, choose, fitsInline ? "segmented small" : "chips");
 
-  const heading = el("div", { class: "name" }, el("span", {}, term(`setting:${name}`, label)), el("var", {}, withSubscripts(symbol)));
+  const heading = el("div", { class: "name" }, el("span", {}, labelTerm(`setting:${name}`, label)), el("var", {}, withSubscripts(symbol)));
   const node = el("div", { class: "knob", "data-name": name }, heading);
   if (!buttons) {
     heading.append(caption);
@@ -57,8 +62,8 @@ function stopControl({ name, label, symbol, help, stops, buttons }) {
 }
 
 /** Returns the stored result for the stops that the sliders are at. In `stored`, the last slider changes fastest. */
-function resultAtChosenStops({ over, stored }) {
-  const { lesson, pack, stopIndices } = current;
+function resultAtChosenStops({ over, stored }, stopIndices = current.stopIndices) {
+  const { lesson, pack } = current;
   let index = 0;
   for (const name of over) {
     const { stops } = lesson.sliders.find((slider) => slider.name === name);
@@ -69,7 +74,8 @@ function resultAtChosenStops({ over, stored }) {
 
 function showChosenStops() {
   const { pack } = current;
-  const scene = { ...resultAtChosenStops(pack.index.scenes), methods: pack.index.methods.map(resultAtChosenStops) };
+  const scene = { ...resultAtChosenStops(pack.index.scenes), methods: pins.panels(resultAtChosenStops) };
+  banner.hidden = !isAtStart() || !!display.presenter;
   notice.hidden = !scene.notice;
   setText(notice, scene.notice);
   stage.setScene(scene, false);
@@ -99,6 +105,7 @@ function changeDisplay(changes) {
   if (current) showChosenStops();
 }
 
+const isAtStart = () => taught && current?.lesson === lessons[0];
 const hashOfLesson = (key) => `#${encodeURIComponent(key)}`;
 
 /** Opens the lesson with this key, or the first if there is none. */
@@ -111,6 +118,8 @@ async function openLesson(key) {
   if (requestedLesson !== lesson) return; // another was chosen while this one was being unzipped
 
   current = { lesson, pack, stopIndices: Object.fromEntries(lesson.sliders.map(({ name, start }) => [name, start])) };
+  pins.open(current);
+  story.close();
   display.predict_first = lesson.settings.predict_first ?? 1;
   stage.setView(lesson.layout, lesson.focus);
   showChosenStops();
@@ -123,34 +132,45 @@ function openLessonInAddress() {
   openLesson(lessons.find(({ key }) => location.hash === hashOfLesson(key))?.key);
 }
 
-const stage = new Stage({
-  change({ layout }) {
-    if (layout) stage.setView(layout, current.lesson.focus);
-  },
+const pins = new CoursePins(showChosenStops);
+const stage = new Stage({ pins, change: ({ layout, focus }) => stage.setView(layout ?? stage.wanted, focus) });
+const story = new Story({
+  load: () => story.setScene(decode(document.getElementById("story").textContent)),
+  finish: () => openLesson(lessons[0].key),
+  lastButton: "Go to the first lesson",
 });
+const banner = problemBanner(() => story.open());
+banner.hidden = true;
+stage.top.prepend(banner);
 const controlsOf = ({ sliders }) => sliders.map(stopControl);
 const lessonPage = new LessonPage(stage, { openLesson, change: changeDisplay });
 if (taught) lessonPage.setLessons(lessons, controlsOf);
 const sidebarItems = taught ? [lessonPage] : controlsOf(lessons[0]);
 const notice = el("p", { class: "reading", role: "status", hidden: true });
+const helpDialog = new HelpDialog({ wholePage: true });
 const bar = el("header", { class: "bar" },
   el("strong", { class: "brand" }, el("i"), el("i"), "BCI Drift Explorer"),
-  el("span", { class: "about" }, "Each stop of each slider was computed beforehand."),
-  el("button", { onclick: () => changeDisplay({ presenter: 1 }) }, "Present"),
+  el("span", { class: "about" }, "An offline copy: sliders move between stored results."),
+  explained("present", el("button", { onclick: () => changeDisplay({ presenter: 1 }) }, "Present")),
+  helpDialog.button(),
 );
 const leaveStrip = el("div", { class: "dock" }, el("button", { onclick: () => changeDisplay({ presenter: 0 }) }, "Leave"));
 const sidebar = el("aside", { class: "controls", "aria-label": "Controls" },
   el("div", { class: "column" }, notice, taught ? lessonPage.node : [el("header", {}, el("h2", {}, "Sliders")), ...sidebarItems]),
 );
-const app = el("div", { class: "app course", tabindex: -1, "data-view": display.view }, bar, sidebar, stage.node, leaveStrip);
+const app = el("div", { class: "app course", tabindex: -1, "data-view": display.view }, bar, sidebar, stage.node, story.node, leaveStrip);
+const knobsByName = Object.fromEntries(lessons.flatMap(({ sliders }) => sliders.map((slider) => [slider.name, slider])));
+installHelp(app, { stage, knobs: knobsByName, dialog: helpDialog });
 
 // After a click, the space bar should play or pause, and not press that button again. A key's "click" has no detail.
 app.addEventListener("click", (event) => {
   if (event.detail && event.target.closest("button")) app.focus({ preventScroll: true });
 });
 document.addEventListener("keydown", (event) => {
-  if (display.presenter && taught && followClicker(event, lessonPage)) return;
-  if (event.key === "Escape") changeDisplay({ presenter: 0 });
+  const talk = { story, lessonPage, isAtStart: isAtStart(), toStart: () => openLesson(lessons[0].key) };
+  if (story.isOpen) story.key(event);
+  else if (display.presenter && taught && followClicker(event, talk)) return;
+  else if (event.key === "Escape") changeDisplay({ presenter: 0 });
   else if (!stage.concealed) stage.player.key(event);
 });
 window.addEventListener("hashchange", openLessonInAddress);

@@ -1,4 +1,5 @@
 // It joins the header, the controls and the stage to Python.
+import { followClicker } from "./clicker.js";
 import { Connection } from "./connection.js";
 import { Controls } from "./controls.js";
 import { dock } from "./dock.js";
@@ -6,9 +7,11 @@ import { bytesOf, el, setText } from "./dom.js";
 import { header } from "./header.js";
 import { HelpDialog, examplesInLive } from "./help-dialog.js";
 import { installHelp } from "./help.js";
+import { LessonPage } from "./lessons.js";
 import { ViewHistory, askBeforeLeaving, viewCover } from "./navigation.js";
 import { OtherViews, fitToDevice } from "./page.js";
 import { SettingsPins } from "./pins.js";
+import { saveToDisk } from "./save-file.js";
 import { TrialReporter, stageReceivers } from "./stage-link.js";
 import { Stage } from "./stage.js";
 import { Story, problemBanner } from "./story.js";
@@ -111,7 +114,10 @@ export function build(model, spec, frame) {
   host.helpButton = help.button();
   const stream = new StreamPanel(spec, host);
   host.streamSide = stream.side;
-  const [bar, controls, stage] = [header(spec, host), new Controls(spec, host), new Stage(host)];
+  const stage = new Stage(host);
+  const lessonPage = new LessonPage(stage, host);
+  host.lessonPage = lessonPage;
+  const [bar, controls] = [header(spec, host), new Controls(spec, host)];
   const [strip, others] = [dock(spec, host, controls), new OtherViews(frame)];
   const connection = new Connection(model, spec.served, host);
   const reporter = spec.served ? null : new TrialReporter(model, () => !loading() && values().source !== "stream" && { trial: host.pausedAt(), seeks });
@@ -157,6 +163,7 @@ export function build(model, spec, frame) {
     bar.show(now);
     arrangeStream();
     controls.node.show(now);
+    lessonPage.show(now);
     strip.show(now);
     others.mark();
     notice.hidden = !state.notice;
@@ -191,16 +198,20 @@ export function build(model, spec, frame) {
     },
     signal: (picture) => stream.traces.setFrame(picture),
     story: (scene) => story.setScene(scene),
-    download,
+    lessonResult: (result) => lessonPage.setResult(result),
+    curve: (curve) => lessonPage.setCurve(curve),
+    download: ({ name, content }) => saveToDisk(name, bytesOf(content)),
   };
 
   app.addEventListener("change", () => (typed = true), true);
   const keys = (event) => {
     if (stream.screen.node.open) return;
+    const talk = { story, lessonPage, isAtStart: values().view === "live", toStart: () => host.openView("live") };
     if (story.isOpen) story.key(event);
+    else if (values().presenter && stage.node.offsetParent && followClicker(event, talk)) return;
     else if (event.key === "Escape" && values().presenter) host.togglePresenter();
     else if (isUndo(event) && stage.node.offsetParent && stage.layout === "draw") host.undo();
-    else if (stage.node.offsetParent) stage.player.key(event);
+    else if (stage.node.offsetParent && !stage.concealed) stage.player.key(event);
   };
   // After a click, the space bar should play or pause, and not press that button again.
   app.addEventListener("click", (event) => event.detail && event.target.closest("button") && app.focus({ preventScroll: true }));
@@ -210,6 +221,7 @@ export function build(model, spec, frame) {
     listener.removeEventListener("keydown", keys);
     stage.release();
     story.release();
+    lessonPage.release();
     stream.screen.close();
   });
   frame.prepend(app);
@@ -220,17 +232,11 @@ export function build(model, spec, frame) {
 }
 
 function isUndo(event) {
-  const typing = event.composedPath()[0].matches?.("input[type=number]");
+  const typing = event.composedPath()[0].matches?.("input:is([type=number], [type=text])");
   return event.key === "z" && (event.ctrlKey || event.metaKey) && !typing;
 }
 
 function pythonCall(values, defaults) {
   const changed = Object.entries(values).filter(([name, value]) => `${value}` !== `${defaults[name]}`);
   return `explorer.Explorer(${changed.map(([name, value]) => `${name}=${JSON.stringify(value)}`).join(", ")})`;
-}
-
-function download({ name, content }) {
-  const href = URL.createObjectURL(new Blob([bytesOf(content)]));
-  el("a", { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

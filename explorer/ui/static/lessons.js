@@ -242,13 +242,3 @@ export class LessonPage {
     this.nextButton.classList.toggle("commit", !!this.current && this.progress.statusOf(this.current.lesson) === "done");
   }
 }
-
-/** In Present, give a clicker's Page Down and Page Up to `steps.next` and `steps.back`. Returns whether it was one. */
-export function followClicker(event, steps) {
-  if (!["PageDown", "PageUp"].includes(event.key) || event.ctrlKey || event.metaKey || event.altKey) return false;
-  event.preventDefault(); // a slider that has the focus would jump
-  if (event.repeat) return true; // a key that is held down would run through the answers
-  if (event.key === "PageDown") steps.next();
-  else steps.back();
-  return true;
-}

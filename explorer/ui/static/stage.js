@@ -95,7 +95,7 @@ export class Stage {
       method.wrong = new Uint32Array(scene.nTest + 1);
       method.mistakes.forEach((mistake, k) => (method.wrong[k + 1] = method.wrong[k] + mistake));
     }
-    this.player.held = scene.methods.some((method) => method.firstUse) && this.player.t === 0;
+    this.holdPlayer();
     this.board.show(scene, this.averages);
     this.arrange();
   }
@@ -205,7 +205,12 @@ export class Stage {
   conceal(concealed) {
     this.node.classList.toggle("concealed", (this.concealed = concealed));
     this.player.node.inert = concealed;
+    this.holdPlayer();
     this.redraw();
+  }
+
+  holdPlayer() {
+    this.player.held = this.concealed || (this.scene?.methods.some((method) => method.firstUse) && this.player.t === 0);
   }
 
   draw(t, news) {

@@ -64,7 +64,7 @@ export class Story {
     this.finish = finish;
     this.lastButton = lastButton;
     this.index = 0;
-    this.wasFinished = false;
+    this.wasTold = false;
     this.picture = new StoryPlot(() => this.draw());
     this.title = el("h1");
     this.text = el("div");
@@ -113,6 +113,7 @@ export class Story {
     if (!this.isOpen) return;
     this.node.closest(".app").focus({ preventScroll: true });
     this.node.hidden = true;
+    this.wasTold = true; // or skipped. Either way, a clicker now goes on to the lessons
   }
 
   next() {
@@ -120,7 +121,6 @@ export class Story {
       this.open(this.index + 1);
       return;
     }
-    this.wasFinished = true;
     this.close();
     this.finish();
   }
