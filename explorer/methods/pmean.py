@@ -79,7 +79,7 @@ class PooledMean(OnlineClassifier):
 
     References
     ----------
-    After Vidaurre et al. That paper was not at hand, so the equations in docs/methods.md are our reading.
+    After Vidaurre et al. That paper was not at hand, so the equations in docs/method-cards.md are our reading.
 
     Examples
     --------

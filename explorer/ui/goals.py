@@ -1,8 +1,8 @@
 """The rule that says whether a lesson's goal is met.
 
 Each method that the goal names must have a final error strictly inside its bounds, all on one run. And every setting
-that affects those errors, other than the lesson's knobs, must be as the lesson opens it. A lesson with no knobs leaves
-every setting free. The page applies the same rule to the scoreboard.
+that affects those errors, other than the knobs that the goal is ``using`` (by default, all the lesson's), must be as the
+lesson opens it. A lesson with no knobs leaves every setting free. The page applies the same rule to the scoreboard.
 
 >>> goal = {"below": {"pmean": 0.12}, "above": {"static": 0.3}}
 >>> missed_bounds(goal, {"pmean": 0.12, "static": 0.41})
@@ -13,12 +13,13 @@ every setting free. The page applies the same rule to the scoreboard.
 """
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from explorer.registry import method_class, method_label
 from explorer.ui import settings
 from explorer.ui.settings import Values
 
-Goal = Mapping[str, Mapping[str, float]]  # "below" and "above" are both optional, and hold bounds by method key
+Goal = Mapping[str, Any]  # "below" and "above" hold bounds by method key, and "using" lists knobs. All are optional
 
 
 def named_methods(goal: Goal) -> list[str]:
@@ -53,7 +54,8 @@ def deciding_settings(goal: Goal, values: Values) -> list[str]:
 
 def changed_settings(goal: Goal, knobs: Sequence[str], opening: Values, values: Values) -> list[str]:
     """Return the names of the settings that must be as the lesson opens them, but are not."""
-    if not knobs:
+    free = goal.get("using", knobs)
+    if not free:
         return []
 
     def differs(name: str) -> bool:
@@ -61,4 +63,4 @@ def changed_settings(goal: Goal, knobs: Sequence[str], opening: Values, values: 
             return (values[name] == "signal") != (opening[name] == "signal")
         return bool(values[name] != opening[name])
 
-    return [name for name in deciding_settings(goal, values) if name not in knobs and differs(name)]
+    return [name for name in deciding_settings(goal, values) if name not in free and differs(name)]

@@ -53,6 +53,7 @@ _GOAL_FIELDS: Fields = {
     "ask": _TEXT,
     "below": (dict, "{ pmean = 0.12 }"),
     "above": (dict, "{ static = 0.3 }"),
+    "using": (list, '["uc"], which are among the knobs of the lesson'),
 }
 
 
@@ -176,6 +177,10 @@ class _LessonChecker:
         lesson["questions"] = [self._checked_question(question, index) for index, question in enumerate(questions)]
         goals = self._exercises(table, "goals", _GOAL_FIELDS)
         lesson["goals"] = [self._checked_goal(goal, index, values["methods"]) for index, goal in enumerate(goals)]
+        for index, goal in enumerate(goals):
+            with self.errors_at("goals", index, "using"):
+                if "using" in goal and not (goal["using"] and all(name in knobs for name in goal["using"])):
+                    raise InputError("List one or more of this lesson's knobs, or leave this out to allow them all.")
         return lesson
 
     def _check_fields(self, table: Values, fields: Fields, noun: str, *place: str | int) -> None:

@@ -100,6 +100,7 @@ def test_the_manuals_example_loads():
         ("0.12 }", '"12%" }', "line 16, lag.goals[1].below.pmean: '12%' is not a number"),
         ("0.12 }", "nan }", "line 16, lag.goals[1].below.pmean: An error is a fraction"),
         ("0.12 }", "0 }", "line 16, lag.goals[1].below.pmean: No error is below 0"),
+        ("[lag.goals.above]", 'using = ["m"]\n[lag.goals.above]', "line 26, lag.goals[2].using: List one or more"),
         ("static = 0.3", "fcm = 0.3", "line 27, lag.goals[2].above.fcm: The lesson does not show this method"),
         ("static = 0.3", "pmean = 0.2", "line 27, lag.goals[2].above.pmean: No error is both above 0.2 and below"),
         ('curve = "uc"', 'curve = "m"', "line 5, lag.curve: 'm' is not among this lesson's knobs. Choose from uc,"),

@@ -341,17 +341,18 @@ def test_the_answer_is_what_happens_on_most_seeds_and_on_the_one_shown(question)
 
 
 SOLUTIONS = {
-    "static goal 1": {"direction": 0},
-    "uc goal 1": {"r_chg": 1.3},
+    "static goal 1": {"direction": 90},
+    "uc goal 1": {"uc": 0.1},
     "rotation goal 1": {"rotation": 180},
     "draw goal 1": {"drift_path": "turn"},
-    "draw goal 2": {"drift_path": "0.2,3.1,0,-3.1,0"},  # the classes change places
+    "draw goal 2": {"drift_path": "meet-and-part"},
     "imbalance goal 1": {"balance": 0.9},
     "incre goal 1": {"r_chg": 0.5},
     "outliers goal 1": {"outliers": 0.3, "trim": 0},
     "m goal 1": {"r_cls": 1},
     "igmm goal 1": {"n_hi": 1, "n_ut": 5},
     "hurts goal 1": {"n_features": 2, "r_chg": 0.7},
+    "shared goal 1": {"covariance": "shared"},
     "eeg goal 1": {"signal_change": 1},
     "calibration-free goal 1": {"source_offset": 20},
 }
@@ -378,7 +379,8 @@ def test_a_goals_solution_is_within_reach_in_the_app_and_in_a_course(goal):
     stops = Course.of_lessons({goal.lesson: settings.LESSONS[goal.lesson]}).grids[goal.lesson].stops
     for name, value in SOLUTIONS[goal.name].items():
         assert value in stops[name]
-        if name != "drift_path":
+        assert name in goal.fields.get("using", [name])
+        if not isinstance(value, str):
             low, high, step = settings.knob_table()[name].slider
             if name == "r_chg":
                 high = settings.r_chg_slider_end(settings.lesson_settings(goal.lesson))

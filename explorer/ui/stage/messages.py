@@ -195,8 +195,13 @@ class LessonGoal(TypedDict):
     """Bounds on final errors, by method key. ``explorer.ui.goals`` has the rule for meeting them."""
 
     ask: str
+    """What the student is asked to do."""
     below: NotRequired[dict[str, float]]
+    """Each method's error must be under its bound here."""
     above: NotRequired[dict[str, float]]
+    """And over its bound here."""
+    using: NotRequired[list[str]]
+    """The knobs that may move, if not all the lesson's."""
 
 
 class LessonEntry(TypedDict):

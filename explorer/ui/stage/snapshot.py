@@ -22,7 +22,7 @@ from explorer.ui import assets
 
 STAGE_STYLES = (*assets.STAGE_STYLES, "stage-alone.css")
 # With the scripts and two copies of the image, this keeps a notebook's output under 1 MB.
-MAX_TEXT_BYTES = 380_000
+MAX_TEXT_BYTES = 300_000
 PREVIEW_PIXELS = 900
 # Long runs are made to fit by storing each model for only one trial in so many.
 STRIDES = (1, 2, 5, 10, 20, 50, 100, 200)

@@ -90,7 +90,7 @@ function sidebarState(scene) {
   const { curves } = pack.index;
   const settings = Object.fromEntries(lesson.sliders.map(({ name, values }) => [name, values[stopIndices[name]]]));
   const errors = Object.fromEntries(scene.methods.map(({ key, error }) => [key, error]));
-  const counts = lesson.goals.map(() => true);
+  const counts = lesson.goals.map(({ using }) => !using || lesson.sliders.every(({ name, start }) => using.includes(name) || stopIndices[name] === start));
   return {
     stopIndices,
     values: { ...display, ...settings, lesson: lesson.key },

@@ -157,7 +157,8 @@ export function build(model, spec, frame) {
     app.classList.toggle("embedded", !spec.served);
     app.classList.toggle("bare", !now.values.controls);
     app.classList.toggle("going", now.going);
-    banner.hidden = view !== "live" || !!presenter || !now.values.controls || !["features", "eeg"].includes(now.values.source);
+    const isOverview = view === "live" && ["panels", "overlay"].includes(layout) && ["features", "eeg"].includes(now.values.source);
+    banner.hidden = !isOverview || !!presenter || !now.values.controls;
     if (view !== "live") story.close();
     cover.show(view, now.loading, state.failure);
     bar.show(now);

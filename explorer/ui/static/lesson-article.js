@@ -84,7 +84,7 @@ export class LessonArticle {
   revealedParts(answers, isPresented) {
     const { lesson, page } = this;
     this.controls ??= this.controlsOf(lesson);
-    this.goals ??= lesson.goals.map((goal) => goalBox(lesson, goal));
+    this.goals ??= lesson.goals.map((goal) => goalBox(lesson, goal, () => page.open(lesson.key)));
     this.caution ??= el("div", { class: "caution", hidden: true }, el("p"), el("button", { onclick: () => page.open(lesson.key) }, "Reset the lesson"));
     const text = lesson.text ? el("p", {}, withSymbols(lesson.text)) : null;
     const thingsToDo = [taskParagraph(lesson), ...this.controls, ...this.goals];

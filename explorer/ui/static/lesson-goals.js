@@ -42,15 +42,19 @@ function conditionRow(condition) {
 }
 
 /**
- * Return the box for one goal. Its `show` takes the latest `result` or null, whether that `isCurrent`, the stage's
+ * Return the box for one goal. `reset` opens the lesson afresh. Its `show` takes the latest `result` or null, whether that `isCurrent`, the stage's
  * `methods`, and the recorded `solution` or null.
  */
-export function goalBox(lesson, goal) {
+export function goalBox(lesson, goal, reset) {
   const rows = goalConditions(goal).map(conditionRow);
   const status = el("strong", { role: "status" });
-  const node = el("div", { class: "goal" }, el("p", {}, status, " ", withSymbols(goal.ask)), el("ul", {}, rows));
+  const refusal = el("p", { class: "aside", hidden: true }, "This run does not count: the goal needs the other settings as they began. ",
+    el("button", { class: "link", onclick: reset }, "Put them back"),
+  );
+  const node = el("div", { class: "goal" }, el("p", {}, status, " ", withSymbols(goal.ask)), el("ul", {}, rows), refusal);
   node.show = ({ result, isCurrent, methods, solution }) => {
     const isMetNow = !!result && !!goalSolution(lesson, goal, result);
+    refusal.hidden = !(goal.using && !solution && result?.counts[lesson.goals.indexOf(goal)] === false);
     node.classList.toggle("met", !!solution);
     node.classList.toggle("outdated", !isCurrent);
     if (!solution) setText(status, "Goal.");

@@ -120,7 +120,7 @@ export class Stage {
     for (const button of this.layouts.children) button.hidden = offered[button.value] === false;
     this.opened = scene.methods.find(({ key }) => key === this.focus) ?? scene.methods[0];
     const apart = scene.methods.filter((method) => method.backdrop).map(({ label }) => label);
-    const summary = apart.length ? `not shown, for having axes of their own: ${apart.join(", ")}` : "point at a row of the scoreboard to single one out";
+    const summary = apart.length ? `${apart.join(", ")}: not shown, because the features differ` : "point at a row of the scoreboard to highlight that method";
     const all = { key: "all", label: "All methods", summary };
     const landing = { ...scene.methods[0], key: "dot", label: "6. Its dot", summary: `and ${scene.methods[0].label}'s boundary`, titleColour: "var(--accent)" };
     this.shown = { panels: scene.methods, overlay: [all], inside: [this.opened], draw: [{ ...all, key: "path" }], signal: [landing] }[layout];
@@ -143,12 +143,13 @@ export class Stage {
       this.fit();
     }
     setText(this.headline, scene.headline);
-    const { caption, truth, testClasses } = scene.backdrop;
+    const backdrop = this.visiblePart(scene.backdrop);
+    const { caption, truth, testClasses } = backdrop;
     const marks = scene.methods.map(({ key, label, working }) => [key, label, working === true]);
     const legendFor = JSON.stringify([layout, marks, scene.classNames, caption, !truth, !testClasses]);
     if (legendFor !== this.legendFor) {
       this.legendFor = legendFor;
-      this.legend.replaceChildren(...(layout === "inside" ? this.update.legendEntries(scene) : []), ...legendEntries(scene, layout === "draw" ? "overlay" : layout).filter(Boolean), this.captionEntry(caption));
+      this.legend.replaceChildren(...(layout === "inside" ? this.update.legendEntries(scene) : []), ...legendEntries({ ...scene, backdrop }, layout === "draw" ? "overlay" : layout).filter(Boolean), this.captionEntry(caption));
     }
     if (layout === "inside") this.update.open(scene, this.opened);
     else this.update.open();
@@ -206,7 +207,12 @@ export class Stage {
     this.node.classList.toggle("concealed", (this.concealed = concealed));
     this.player.node.inert = concealed;
     this.holdPlayer();
-    this.redraw();
+    if (this.scene) this.arrange();
+  }
+
+  /** The true means and the best boundary would give a concealed drift away. */
+  visiblePart(backdrop) {
+    return this.concealed ? { ...backdrop, truth: null } : backdrop;
   }
 
   holdPlayer() {
@@ -226,8 +232,8 @@ export class Stage {
       card.error.classList.toggle("lowest", leaders.includes(method));
       if (method.beliefs) setText(card.note, t >= 1 ? driftGuess(method.beliefs, Math.floor(t)) : "");
       const drawing = this.layout === "draw" && this.drawing;
-      if (!card.plot.begin(scene, drawing.backdrop ?? method.backdrop ?? scene.backdrop)) continue;
-      if (drawing) drawing.paint(card.plot);
+      if (!card.plot.begin(scene, this.visiblePart(drawing.backdrop ?? method.backdrop ?? scene.backdrop))) continue;
+      if (drawing && !this.concealed) drawing.paint(card.plot);
       if (this.layout === "overlay" || drawing) {
         card.plot.drawOverlay(scene.methods.filter((m) => m.means && !m.backdrop), t, this.highlighted, this.textSize + 1);
       } else if (method.means && this.layout === "inside") this.update.draw(card.plot, t);
