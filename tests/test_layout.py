@@ -38,6 +38,7 @@ FLOORS = [
     "plotting",
     "ui",
     "ui.stage",
+    "ui.story",
     "ui.export",
     "ui.compare ui.data ui.stream",
     "ui.background_jobs ui.param_adapter ui.pages ui.viewer ui.served_page ui.server",

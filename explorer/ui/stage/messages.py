@@ -185,10 +185,13 @@ class LessonQuestion(TypedDict):
     """A prediction that a lesson asks for."""
 
     ask: str
+    """The question."""
     choices: list[str]
+    """What the student may answer."""
     answer: str
     """One of ``choices``."""
     why: NotRequired[str]
+    """The reason, which is shown once the student has answered."""
 
 
 class LessonGoal(TypedDict):

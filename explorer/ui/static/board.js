@@ -46,7 +46,7 @@ export class Board {
     const heading = (text, attributes) => el("th", { scope: "col", ...attributes }, text);
     this.floor = cell("");
     const floor = scene.bayesError != null && el("tr", { class: "floor" },
-      el("th", { scope: "row", colspan: averaged ? 5 : 3 }, term("bayes-error", "Best possible on average (Bayes floor)")),
+      el("th", { scope: "row", colspan: averaged ? 5 : 3 }, term("bayes-error", "Best possible average (Bayes floor). One run can be luckier")),
       this.floor,
     );
     this.node.replaceChildren(el("table", {},

@@ -7,17 +7,18 @@ const MIN_TRIALS_TO_RANK = 20; // with fewer, the lead changes at almost every m
 // By the names of the Tracker's hypotheses.
 const DRIFT_GUESSES = {
   still: "nothing drifted",
-  shifted: "the classes jumped",
-  sliding: "the classes are sliding",
-  turning: "the classes are turning",
-  unbalanced: "one class is more frequent",
-  reshaped: "the classes changed shape",
+  shifted: "the clouds jumped",
+  sliding: "the clouds are sliding",
+  turning: "the clouds are turning",
+  unbalanced: "one class is commoner",
+  reshaped: "the clouds changed shape",
 };
 
 /** Return a line on the likeliest of a method's hypotheses after `t` trials. `beliefs` has their probabilities, by name. */
 export function driftGuess(beliefs, t) {
   const [name, probabilities] = Object.entries(beliefs).reduce((best, next) => (next[1][t] > best[1][t] ? next : best));
-  return `Its guess: ${DRIFT_GUESSES[name] ?? name} (${percent(probabilities[t], 0)} sure)`;
+  const certainty = probabilities[t] > 0.99 ? ">99%" : percent(probabilities[t], 0);
+  return `Thinks ${DRIFT_GUESSES[name] ?? name} (${certainty} sure)`;
 }
 
 /** Return the methods with the fewest mistakes after `t` trials, or none if that would single nobody out. */

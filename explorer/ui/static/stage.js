@@ -27,7 +27,7 @@ class Card {
     );
   }
 
-  describe({ label, summary, colour, titleColour, message, working, firstUse, notices, backdrop, beliefs }) {
+  describe({ label, summary, colour, titleColour, message, working, firstUse, notices, backdrop, beliefs, usesLabels }) {
     if (label !== this.label) this.name.replaceChildren(...titleWithKnobs((this.label = label)));
     setText(this.summary, (this.summary.title = summary));
     this.title.style.setProperty("--colour", titleColour ?? colour ?? "currentcolor");
@@ -35,6 +35,7 @@ class Card {
     setText(this.message, message ?? (working ? waiting : ""));
     setText(this.note, [...(notices ?? []).toReversed(), backdrop?.caption ?? ""].join(" ").trim());
     if (beliefs) explained("tracker-belief", this.note);
+    this.node.classList.toggle("uses-labels", !!usesLabels);
     this.node.classList.toggle("own-axes", !!backdrop);
     this.node.classList.toggle("working", !!working);
   }

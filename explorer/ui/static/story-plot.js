@@ -57,12 +57,12 @@ export class StoryPlot {
   adaptive(progress) {
     const [fixed, adaptive] = this.scene.methods;
     const { context, size } = this.plot;
-    const dashed = (...lines) => {
+    const faintLine = (...lines) => {
       polyline(context, ...lines);
-      stroke(context, GREY, 1.5, [3, 5]);
+      stroke(context, `${fixed.colour}40`, 0.2 * this.textSize);
     };
-    dashed(...this.edge(fixed, 0).lines);
-    const oldBoundary = [(x, y) => dashed([[x, y - size], [x, y + size]]), "old boundary", QUIET_TEXT];
+    faintLine(...this.edge(fixed, 0).lines);
+    const oldBoundary = [(x, y) => faintLine([[x, y - size], [x, y + size]]), "old boundary", QUIET_TEXT];
     this.classify(adaptive, progress * this.scene.nTest, "adapting boundary", [oldBoundary]);
   }
 
@@ -74,13 +74,11 @@ export class StoryPlot {
     this.boundary(method, t, name);
     const mistake = [(x, y) => mistakeMark(plot.context, x, y, plot.size), "mistake", INK];
     this.key([...this.classKey(), mistake, this.calibrationKey(), ...moreKey]);
-    const note = `The last ${RECENT} trials, coloured for us. The BCI sees no colours.`;
-    label(plot.context, note, plot.axes.width / 2, plot.axes.height - 2 * this.textSize, QUIET_TEXT, 0.8 * this.textSize, "center");
     const nSeen = Math.floor(t);
     if (!nSeen) return;
     const nWrong = method.mistakes.subarray(0, nSeen).reduce((sum, mistake) => sum + mistake, 0);
     const right = plot.axes.width - this.textSize;
-    const bottom = plot.axes.height - 3.8 * this.textSize;
+    const bottom = plot.axes.height - 3 * this.textSize;
     label(plot.context, `${percent(nWrong / nSeen, 0)} error`, right, bottom - 1.7 * this.textSize, INK, 2 * this.textSize, "right");
     label(plot.context, `${nWrong} of ${nSeen} trials wrong`, right, bottom, INK, 0.9 * this.textSize, "right");
   }

@@ -1,5 +1,6 @@
 // States the problem in one sentence, and tells it as a story in four steps. ui/story.py computes the story's run.
 import { el, percent, setText } from "./dom.js";
+import { RECENT } from "./plot.js";
 import { StoryPlot } from "./story-plot.js";
 import { term } from "./terms.js";
 
@@ -10,7 +11,7 @@ const STORY_STEPS = [
     picture: "calibration",
     seconds: 3,
     text: () => [
-      "A brain-computer interface (BCI) tells from your brain signals whether you are imagining a left or a right hand movement.",
+      "A brain-computer interface (BCI) lets you steer without moving: it tells from your brain signals whether you are imagining your left or your right hand.",
       "To calibrate it, you make many attempts (trials, one dot each) and give it the right answers (labels), from which it draws a boundary.",
     ],
   },
@@ -19,22 +20,24 @@ const STORY_STEPS = [
     picture: "drift",
     seconds: 5,
     text: () => [
-      "Later you get tired and the electrodes dry out, so new trials land somewhere else.",
-      "They have no labels, because you now choose the hand freely and only you know which it was.",
+      "Later you get tired and the sensors on your scalp dry out, so new trials land somewhere else.",
+      "They have no labels: you are now using the BCI, so only you know which hand you meant.",
     ],
   },
   {
     title: "The fixed classifier fails",
     picture: "fixed",
+    note: `The plot shows the last ${RECENT} trials. Their colours are for you: the BCI never sees them.`,
     seconds: 5,
     text: (fixedError) => [
-      "A classifier decides by which side of its boundary a trial lands on, and this one never moves the boundary.",
+      "The rule that sorts trials into left and right, the two classes, is called a classifier, and this one never moves its boundary.",
       `It now says “right” to most “left” trials, and gets ${fixedError} of all trials wrong, where guessing would get 50%.`,
     ],
   },
   {
     title: "One that adapts recovers",
     picture: "adaptive",
+    note: "Each trial is judged by the boundary as it was when that trial came.",
     seconds: 5,
     text: (fixedError, adaptiveError) => [
       "This method, PMean, keeps sliding the boundary to the middle of the latest trials, which needs no labels.",
@@ -99,6 +102,7 @@ export class Story {
     setText(this.title, step.title);
     const errors = this.scene?.methods.map(({ error }) => percent(error, 0)) ?? ["…", "…"];
     this.text.replaceChildren(...step.text(...errors).map((paragraph) => el("p", {}, paragraph)));
+    if (step.note) this.text.append(el("p", { class: "story-note" }, step.note));
     this.stepButtons.forEach((button, i) => button.setAttribute("aria-current", i === this.index ? "step" : "false"));
     this.backButton.hidden = this.index === 0;
     setText(this.nextButton, step === STORY_STEPS.at(-1) ? this.lastButton : "Next");
