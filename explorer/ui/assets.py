@@ -1,4 +1,4 @@
-"""Reads the page's JavaScript and CSS. The modules are joined as they stand, so there is no build step."""
+"""Reads the page's JavaScript and CSS. The modules are simply joined, so there is no build step."""
 
 import re
 from functools import cache
@@ -14,6 +14,8 @@ APP_STYLES = (*STAGE_STYLES, "deck.css", "screens.css", "lessons.css", "story.cs
 _GENERATED = {"generated-glossary.js": help_content.glossary_module, "generated-cards.js": help_content.cards_module}
 
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./([\w-]+\.js)";\n', re.M)
+# Comments on lines of their own, and indentation. They are left out because a notebook stores two scripts.
+_NOT_CODE = re.compile(r"^ *//[^\n]*\n|^ */\*\*.*?\*/\n|^ +", re.M | re.S)
 _EXPORT = re.compile(r"^export ", re.M)
 
 
@@ -32,7 +34,7 @@ def bundle(entry: str) -> str:
         for imported in _IMPORT.findall(source):
             if imported not in modules:
                 add(imported)
-        modules[name] = _IMPORT.sub("", source)
+        modules[name] = _NOT_CODE.sub("", _IMPORT.sub("", source))
 
     add(entry)
     return "\n".join(modules.values())

@@ -1,8 +1,8 @@
 """The rule that says whether a lesson's goal is met.
 
 Each method that the goal names must have a final error strictly inside its bounds, all on one run. And every setting
-that affects those errors, other than the knobs that the goal is ``using`` (by default, all the lesson's), must be as the
-lesson opens it. A lesson with no knobs leaves every setting free. The page applies the same rule to the scoreboard.
+that affects those errors, other than the knobs that the goal is ``using`` (by default, all the lesson's), must be as
+the lesson opens it. A lesson with no knobs leaves every setting free. The page applies the same rule to the scoreboard.
 
 >>> goal = {"below": {"pmean": 0.12}, "above": {"static": 0.3}}
 >>> missed_bounds(goal, {"pmean": 0.12, "static": 0.41})

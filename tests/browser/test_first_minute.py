@@ -38,7 +38,7 @@ def test_the_first_screen_and_the_story(page, app, tmp_path):
     visit(page, app + "?trial=120")
     for name in MAIN_SLIDERS:
         expect(page.get_by_role("slider", name=name)).to_be_in_viewport(ratio=1)
-    for part in (".problem", ".legend", ".board"):
+    for part in (".intro p", ".legend", ".board"):
         expect(page.locator(part)).to_be_in_viewport(ratio=0.99)
     errors = {key: error_after(key, 120) for key in settings.defaults()["methods"]}
     best = min(errors, key=errors.get)

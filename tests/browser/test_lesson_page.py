@@ -152,6 +152,8 @@ def test_a_student_predicts_tries_and_hands_in_a_sheet(page, app, tmp_path):
     assert main(["export", "--course", "--lessons", str(tmp_path / "own.toml"), "--out", str(course)]) == 0
     page.add_init_script("Object.defineProperty(window, 'localStorage', { get() { throw new Error('refused'); } })")
     visit(page, course.as_uri())
+    press(page, "Start here")
+    press(page, "Skip")  # or else a clicker would begin with the story
     page.locator(".app").evaluate(WATCH_FOR_LEAKS)
     answer_the_first_lesson(page)
     page.get_by_role("slider", name="Update speed").fill("1")

@@ -179,7 +179,7 @@ def test_names_that_the_console_cannot_show_do_not_stop_the_output(tmp_path):
     (tmp_path / "a.csv").write_text("a,label\n" + "".join(f"{i % 2}.{i},{'左右'[i % 2]}\n" for i in range(30)), "utf-8")
     command = [sys.executable, "-m", "explorer.cli", "run", tmp_path / "a.csv", "--method", "static"]
     output = subprocess.check_output(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
-    assert rb"\u53f3 and \u5de6" in output
+    assert "“\\u53f3” and “\\u5de6”".encode("cp1252") in output
 
 
 @pytest.mark.parametrize(("flags", "row"), [("", None), ("--method fcm --m 3", "fcm"), ("--features psd", "static")])

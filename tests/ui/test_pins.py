@@ -49,7 +49,7 @@ def test_a_pin_keeps_its_knobs_and_follows_the_data():
     pinned_step = sent(app, "step")
     app.apply({"m": 1.2, "n_ut": 40})
     app._updater.open_step("fcm", 30)
-    assert sent(app, "step")["equations"] == pinned_step["equations"]
+    assert sent(app, "step")["stages"] == pinned_step["stages"]
 
 
 def test_a_pin_is_relabelled_but_not_replayed_when_its_method_moves():

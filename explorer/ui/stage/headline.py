@@ -3,7 +3,7 @@
 from explorer.records import Dataset
 from explorer.ui import settings
 
-_WHAT_A_DOT_IS = "Each dot is one simulated trial: imagining a left (blue) or right (orange) hand movement."
+_WHAT_A_DOT_IS = "Each dot is a simulated trial: an imagined left (blue) or right (orange) hand movement."
 _DRIFT_PHRASES = {"shift": "jump to a new place", "grad": "slide slowly away", "both": "jump, then keep sliding"}
 
 
@@ -18,7 +18,7 @@ def headline(data: Dataset, values: settings.Values) -> str:
         what_happens = _movement(data, values)
         if conditions := _harder_conditions(values):
             what_happens += ", with " + " and ".join(conditions)
-        return f"{_WHAT_A_DOT_IS} After calibration, the two clouds {what_happens}."
+        return f"{_WHAT_A_DOT_IS} After calibration, the clouds {what_happens}."
     subject = "Simulated EEG" if source == "eeg" else data.name or "Your data"
     return (
         f"{subject}: each method is calibrated on {data.n_calibration} trials, then classifies the next "

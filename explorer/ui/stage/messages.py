@@ -221,7 +221,9 @@ class LessonEntry(TypedDict):
     group: NotRequired[str]
     """A heading in the list, which consecutive lessons share."""
     questions: NotRequired[list[LessonQuestion]]
+    """What the student predicts before seeing the result."""
     goals: NotRequired[list[LessonGoal]]
+    """What the student tries to achieve."""
     curve: NotRequired[str]
     """The knob to plot error against, or "" for none. If absent, the first of ``knobs``."""
     text: NotRequired[str]

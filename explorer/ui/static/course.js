@@ -76,6 +76,7 @@ function showChosenStops() {
   const { pack } = current;
   const scene = { ...resultAtChosenStops(pack.index.scenes), methods: pins.panels(resultAtChosenStops) };
   banner.hidden = !isAtStart() || !!display.presenter;
+  app.classList.toggle("with-intro", !banner.hidden);
   notice.hidden = !scene.notice;
   setText(notice, scene.notice);
   stage.setScene(scene, false);

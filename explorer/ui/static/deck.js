@@ -159,6 +159,7 @@ export function build(model, spec, frame) {
     app.classList.toggle("going", now.going);
     const isOverview = view === "live" && ["panels", "overlay"].includes(layout) && ["features", "eeg"].includes(now.values.source);
     banner.hidden = !isOverview || !!presenter || !now.values.controls;
+    app.classList.toggle("with-intro", !banner.hidden);
     if (view !== "live") story.close();
     cover.show(view, now.loading, state.failure);
     bar.show(now);

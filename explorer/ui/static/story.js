@@ -48,10 +48,10 @@ const STORY_STEPS = [
 
 /** Return the sentence that states the problem, beside the button that calls `start`. */
 export function problemBanner(start) {
-  return el("div", { class: "problem" },
+  return el("div", { class: "intro" },
     el("p", {},
-      "A ", term("bci", "brain-computer interface"), " is taught once to read your brain signals (", term("calibration", "calibration"),
-      "); then the signals ", term("drift", "drift"), ", and it must keep up without being told the right answers (", term("label", "labels"), ").",
+      "A ", term("bci", "brain-computer interface"), " learns your brain signals once (", term("calibration", "calibration"),
+      "); then they ", term("drift", "drift"), ", and it must keep up without the right answers (", term("label", "labels"), ").",
     ),
     el("button", { class: "start", onclick: start }, "Start here"),
   );
