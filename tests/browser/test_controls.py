@@ -40,7 +40,6 @@ def try_every_box(page, scope):
 
 
 def test_live(page, app):
-    page.emulate_media(reduced_motion="reduce")  # One update's animations would only slow this down
     visit(page, app + "?trial=20&n_test=40&methods=static,igmm,pmean-gcov,calibration-free,tracker")
     page.get_by_text("Variants of the methods").click()
     seen = set()
@@ -137,8 +136,8 @@ def test_your_data(page, app, tmp_path):
     labels = (
         "Decoder",
         "Use as",
-        "Class 1",
-        "Class 2",
+        "First class",
+        "Second class",
         "Re-centre covariances before CSP",
         "Features",
         "Axes",

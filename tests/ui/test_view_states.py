@@ -171,8 +171,8 @@ def test_your_data_points_at_the_field_for_a_file_that_is_left_out():
     assert outlined(app) == ["Sampling rate (Hz)"]
     field(app, "Sampling rate (Hz)").value = 128
     assert outlined(app) == []
-    field(app, "Class 2").value = ""
-    assert outlined(app) == ["Class 1", "Class 2"]
+    field(app, "Second class").value = ""
+    assert outlined(app) == ["First class", "Second class"]
     app.close()
 
 

@@ -14,7 +14,7 @@ from explorer.ui.data.field_pointer import FieldsByOption
 from explorer.ui.markup import tag
 from explorer.ui.widgets import column, html, row, widget
 
-_CLASS_FIELDS = ("Class 1", "Class 2")  # in words, since many files call their classes 1 and 2
+_CLASS_FIELDS = ("First class", "Second class")  # in words, since many files call their classes 1 and 2
 _ABOUT_FEATURES = (
     "A cue tells the person what to imagine. A trial is the EEG in the window after a cue. It is filtered to the "
     "frequency band, and summed up in a few numbers: its features."
