@@ -14,7 +14,8 @@ from explorer.checks import Floats, InputError, Ints, Labels, class_indices
 from explorer.methods import first_use
 from explorer.methods.latex import Notation
 from explorer.methods.lda import History, TraceExtras, new_history
-from explorer.records import Dataset, ReplayInputs, Samples, Step, Trace
+from explorer.records import Dataset, ReplayInputs, Samples, Trace
+from explorer.steps import Step
 
 if TYPE_CHECKING:
     from explorer.methods import Method, OnlineClassifier

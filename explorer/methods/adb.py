@@ -37,7 +37,7 @@ from explorer.methods.knobs import DELTA, GAMMA
 from explorer.methods.latex import Notation, number, percent, vector
 from explorer.methods.lda import Estimate, History, TraceExtras, zeros_per_model
 from explorer.methods.quadratic import Densities, fit_qda, log_weighted_density, new_densities, record_quadratic
-from explorer.records import Step, StepStage
+from explorer.steps import Step, StepStage
 
 OUTLIER_COVARIANCE_FACTOR = 9.0  # the outliers' covariance, as a multiple of that of all calibration trials
 INITIAL_OUTLIER_RATIO = 0.05  # the share of each class's trials that EM starts by taking for outliers

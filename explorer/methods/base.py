@@ -31,7 +31,8 @@ from explorer.knobs import Knob
 from explorer.methods import stages
 from explorer.methods.latex import Notation
 from explorer.methods.lda import History, TraceExtras, calibrate, classify, fit_lda, new_history, record
-from explorer.records import Samples, Step
+from explorer.records import Samples
+from explorer.steps import Step
 
 
 class TwoClasses(ClassifierMixin, BaseEstimator):

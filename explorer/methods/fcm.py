@@ -40,7 +40,8 @@ from explorer.methods.window import (
     remember,
     starting_point,
 )
-from explorer.records import Samples, Step, StepStage
+from explorer.records import Samples
+from explorer.steps import Step, StepStage
 
 
 @kernel

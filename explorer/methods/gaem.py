@@ -51,7 +51,7 @@ from explorer.methods.window import (
     remember,
     starting_point,
 )
-from explorer.records import Step, StepStage
+from explorer.steps import Step, StepStage
 
 EQUAL_WEIGHTS = np.full(2, 0.5)
 ONLINE_EM_STEPS = 1  # for each individual in each cycle

@@ -26,7 +26,8 @@ from explorer.methods.knobs import THRESHOLD, UC
 from explorer.methods.latex import Notation, number
 from explorer.methods.lda import Estimate, History, calibrate, classify, record, scores_only
 from explorer.methods.supervised import pull_class
-from explorer.records import Samples, Step, StepStage
+from explorer.records import Samples
+from explorer.steps import Step, StepStage
 
 
 @large_kernel

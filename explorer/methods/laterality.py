@@ -23,7 +23,8 @@ from explorer.methods.hand_method import HandMethod, HandReplay, repeat_rows
 from explorer.methods.knobs import UC
 from explorer.methods.latex import Notation, number
 from explorer.notices import Notice
-from explorer.records import Dataset, Step, StepStage
+from explorer.records import Dataset
+from explorer.steps import Step, StepStage
 
 BAND = (8.0, 30.0)  # Hz: the mu and beta rhythms
 FILTER_ORDER = 8

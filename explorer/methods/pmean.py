@@ -23,7 +23,8 @@ from explorer.methods.compiled import allocating_kernel, kernel, large_kernel
 from explorer.methods.knobs import UC
 from explorer.methods.latex import Notation, number
 from explorer.methods.lda import Estimate, History, calibrate, classify, midway_bias, record, scores_only
-from explorer.records import Samples, Step, StepStage
+from explorer.records import Samples
+from explorer.steps import Step, StepStage
 
 
 @kernel

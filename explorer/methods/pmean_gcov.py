@@ -24,7 +24,7 @@ from explorer.methods.knobs import UC, UC_COVARIANCE
 from explorer.methods.latex import Notation, number
 from explorer.methods.lda import Estimate, History, classify, fit_lda, record
 from explorer.methods.pmean import PooledMean, follow_pooled_mean
-from explorer.records import StepStage
+from explorer.steps import StepStage
 
 MIN_WITHIN_CLASS_SHARE = 0.01  # of the total variance along w. It keeps the log odds finite, and of the right sign
 

@@ -13,7 +13,7 @@ import numpy as np
 from explorer.checks import Floats
 from explorer.methods.gaussian import MIN_TOTAL_WEIGHT
 from explorer.methods.latex import Notation, number, percent, vector
-from explorer.records import Step, StepStage
+from explorer.steps import Step, StepStage
 
 TRIAL = ("x", "the new trial")
 MIDPOINT = ("m", "the point midway between the means")

@@ -17,7 +17,8 @@ from explorer.methods.base import OnlineClassifier
 from explorer.methods.compiled import allocating_kernel, large_kernel
 from explorer.methods.latex import Notation
 from explorer.methods.lda import Estimate, History, calibrate, classify, record, scores_only
-from explorer.records import Samples, Step
+from explorer.records import Samples
+from explorer.steps import Step
 
 
 @large_kernel

@@ -30,7 +30,8 @@ from explorer.methods.latex import Notation, percent
 from explorer.methods.lda import Estimate, History, TraceExtras, classify, new_history, record, zeros_per_model
 from explorer.methods.robust import calibrate_robustly
 from explorer.methods.tracker_noise import class_spreads, shrink
-from explorer.records import Samples, Step, StepStage
+from explorer.records import Samples
+from explorer.steps import Step, StepStage
 
 ACCOUNTS = (
     Account("still", prior=1, jump=0.01, wander=1e-5),

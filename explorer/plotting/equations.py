@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from html import escape
 from xml.etree import ElementTree
 
-from explorer.records import StepStage
+from explorer.steps import StepStage
 
 # JupyterLab strips <style> and MathML's tags from a notebook that is not trusted, but keeps the text inside the
 # latter, so that 1 over 2 would read "12". So each equation is also written in plain HTML, and it is this style

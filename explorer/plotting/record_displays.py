@@ -11,7 +11,8 @@ from explorer.measures import summarise_error
 from explorer.notices import format_list
 from explorer.percentages import percent
 from explorer.plotting.equations import equations_html, symbols_html
-from explorer.records import Dataset, Step, Trace
+from explorer.records import Dataset, Trace
+from explorer.steps import Step
 
 if TYPE_CHECKING:
     from explorer.decoder import Decoder

@@ -11,9 +11,10 @@ from explorer.methods.latex import USUAL_DIGITS, Notation
 from explorer.notices import without_hints
 from explorer.plotting.equations import to_mathml
 from explorer.plotting.plane import Plane
-from explorer.records import Dataset, Step
+from explorer.records import Dataset
 from explorer.registry import DECODER
 from explorer.replay import explain_in, replay
+from explorer.steps import Step
 from explorer.ui.stage.messages import UpdateStep
 from explorer.ui.stage.runs import Run
 
