@@ -1,4 +1,7 @@
-"""How quickly the app starts and answers, beside release e96056e in the same run. The two take turns."""
+"""How quickly the app starts and answers, beside release e96056e in the same run. The two take turns.
+
+Usage: python benchmarks/stage.py [COMMIT], to stand another commit in its place. The targets are for e96056e.
+"""
 
 import os
 import subprocess
@@ -18,7 +21,9 @@ from report import show
 
 from driving import launch, serving  # isort: skip
 
-RELEASE, ROOT, ROUNDS = "e96056e", Path(__file__).parents[1], 3
+RELEASE = sys.argv[1] if len(sys.argv) > 1 else "e96056e"
+ROOT = Path(__file__).parents[1]
+ROUNDS = 3
 COMMAND = ["explorer.cli", "--no-browser", "--port", "{port}"]
 TARGETS = {
     "Slider to painted stage, paused": 1 / 2,

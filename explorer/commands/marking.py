@@ -130,7 +130,7 @@ class Marker:
             values = _claimed_values(goal.fields, opening, claimed)
             if changed := goals.changed_settings(goal.fields, self._lessons[goal.lesson]["knobs"], opening, values):
                 listed = " ".join(f"{name}={values[name]}" for name in changed)
-                return GoalMark("not confirmed", f"It changes settings that are not the lesson's knobs: {listed}.")
+                return GoalMark("not confirmed", f"It changes settings that this goal does not let move: {listed}.")
             if reason := self._why_not_checkable(values["source"], opening["source"]):
                 return GoalMark("not checkable", reason)
             errors = self._replay(goal.fields, values)

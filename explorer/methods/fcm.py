@@ -181,7 +181,7 @@ class FuzzyCMeans(OnlineClassifier):
         memberships = self._window.memberships[:, order]
         measured_from = start_means if self.n_iter == 1 else before._means_before_last_round(x)
         first, second = np.linalg.norm(x - measured_from, axis=1).tolist()
-        over_what = "" if notation.project is None else ", over all features"
+        over_what = "" if notation.project is None else ", in the units of the features and not of this plot"
         fuzziness = ("m", f"the fuzziness, {self.m:g}")
         share = StepStage(
             "share",

@@ -56,6 +56,8 @@ MAX_ROW_HEIGHT = 0.36
 MIN_ROW_HEIGHT = 0.22
 COUNTER_WIDTH = 2.4
 
+HEADLINE_SHARE = 0.92  # of the width. Hinting can draw a long line some per cent wider than it measures
+
 TEXT_POINTS = 11
 TITLE_POINTS = 13
 MIN_POINTS = 8  # text that is too wide even at this size is cut short
@@ -227,7 +229,7 @@ class _StageFigure:
         self.path = scene.get("path") if n_plots == 1 else None
 
         caption = self._backdrop(self.methods_by_plot[0])["caption"] if n_plots == 1 else scene["backdrop"]["caption"]
-        _write(self.figure, MARGIN, height - 0.36, _fitted(scene["headline"], width - 2 * MARGIN, TITLE_POINTS))
+        _write(self.figure, MARGIN, height - 0.36, _fitted(scene["headline"], HEADLINE_SHARE * width, TITLE_POINTS))
         _write(self.figure, MARGIN, 0.11, _fitted(caption, width - 2 * MARGIN - COUNTER_WIDTH, 9))
         self.trial_counter = _write(self.figure, width - MARGIN, 0.11, {"s": "", "size": TEXT_POINTS, "ha": "right"})
         self._add_legend()

@@ -135,6 +135,11 @@ def check(name: str, value: Any, table: Mapping[str, Knob], *, text: bool = Fals
         return value
     if name not in table:
         raise InputError(f"There is no setting called {name!r:.40}.")
+    if name == "lesson" and isinstance(value, str) and value.strip().lower() not in table[name].choices:
+        raise InputError(
+            f"There is no lesson called {value!r:.40}. If it is one of your own, load its file. Or choose from "
+            f"{', '.join(table[name].choices)}."
+        )
     if name in _SWITCHES and isinstance(value, bool):
         return int(value)
     return table[name].parse(value) if text else table[name].check(value)

@@ -46,6 +46,9 @@ def test_help(page, app):
     errors = [explorer.replay(model, data).error for model in (explorer.FuzzyCMeans(), explorer.Static())]
     expect(final_errors(page)).to_have_text([as_percent(error) for error in errors])
     expect(dialog).to_be_hidden()
+    page.go_back()
+    before = explorer.simulate(r_cls=1.1, r_chg=0.7, outliers=0.3, seed=7)
+    expect(final_errors(page)).to_have_text([as_percent(explorer.replay(explorer.Static(), before).error)])
 
     # A keyboard, in Present, which the first Escape must not leave.
     page.get_by_role("button", name="Present").click()
@@ -80,4 +83,4 @@ def test_help(page, app):
     touch(session)
     page.get_by_role("button", name="Help").click()
     expect(dialog).to_be_in_viewport(ratio=1)
-    expect(page.locator(".chips [value=fcm]")).to_have_attribute("aria-pressed", "true")
+    expect(page.locator(".chips [value=fcm]")).to_have_attribute("aria-pressed", "false")

@@ -88,9 +88,14 @@ def present_the_second_lesson(page):
     expect(page.get_by_text("It never adapts.")).to_be_visible()
     expect(final_errors(page)).to_be_visible()
     expect(page.locator(".counter")).to_have_text("Trial 50 of 200")
-    page.keyboard.press("PageUp")
-    expect(page.locator(".goal")).to_contain_text("Goal met earlier.")
+    page.keyboard.press("PageUp")  # a class is asked again what the lecturer has answered
+    expect(page.get_by_text("Which is best?")).to_be_visible()
+    expect(page.locator(".cover")).to_be_hidden()
+    expect(final_errors(page)).to_be_hidden()
     page.keyboard.press("Escape")
+    expect(page.locator(".goal")).to_contain_text("Goal met earlier.")
+    page.go_back()
+    expect(page.get_by_role("button", name="Make a prediction", expanded=True)).to_be_visible()
 
 
 def expect_the_sheet(page):

@@ -45,7 +45,7 @@ def signal_scene(values: settings.Values, loaded: Dataset | None) -> tuple[Datas
 
 
 def _headline(data: Dataset, pipeline: SignalPipeline, values: settings.Values) -> str:
-    text = f"{data.name}: {data.n_test} test trials through two filters"
+    text = f"{data.name}: {data.n_test} test trials, each made into two features"
     text += ", re-centred." if values["signal_recentre"] == "on" else "."
     size = values["signal_change"]
     if not size:

@@ -40,7 +40,7 @@ function startOverControl(startOver) {
   const link = el("button", { class: "link", onclick: () => ask(true) }, "Start over");
   const keep = el("button", { onclick: () => ask(false) }, "Keep them");
   const question = el("div", { class: "caution", hidden: true },
-    el("p", {}, "Erase the name, answers and goals that this browser has kept?"),
+    el("p", {}, "Erase the name, answers and goals that this browser has kept? That includes those of any other course at this address, or opened from disk."),
     el("button", { onclick: erase }, "Erase"),
     keep,
   );

@@ -22,16 +22,18 @@ export class Board {
       const average = averages?.[method.key];
       setText(final, bounds ? percent(method.error) : "");
       setText(interval, bounds ? `(${bounds}%)` : method.working ? "…" : "unavailable");
-      setText(flag, !method.flag ? "" : method.flag.startsWith("worse") ? "worse than chance" : "near chance");
+      flag.hidden = !method.flag;
+      setText(flag.firstChild, !method.flag ? "" : method.flag.startsWith("worse") ? "worse than chance" : "near chance");
       setText(mean, average == null ? (method.message ? "" : "…") : percent(average));
     });
+    this.node.classList.toggle("roomy", scene.methods.some(({ flag, label }) => flag || label.length > 10));
     setText(this.floor, percent(scene.bayesError ?? 0));
   }
 
   build(scene, averaged) {
     const cell = (text, attributes = {}) => el("td", attributes, text);
     this.rows = scene.methods.map((method) => {
-      const parts = { soFar: cell(""), final: cell("", { class: "final" }), interval: el("span"), flag: el("em", { "data-help": "chance" }), mean: cell("", { class: "mean" }) };
+      const parts = { soFar: cell(""), final: cell("", { class: "final" }), interval: el("span"), flag: el("em", {}, term("chance")), mean: cell("", { class: "mean" }) };
       const [enter, leave] = [method.key, null].map((key) => () => this.highlight(key));
       const node = el("tr", { tabindex: 0, onpointerenter: enter, onfocus: enter, onpointerleave: leave, onblur: leave },
         el("th", { scope: "row" }, swatch(method), withSubscripts(method.label)),
@@ -46,13 +48,13 @@ export class Board {
     const heading = (text, attributes) => el("th", { scope: "col", ...attributes }, text);
     this.floor = cell("");
     const floor = scene.bayesError != null && el("tr", { class: "floor" },
-      el("th", { scope: "row", colspan: averaged ? 5 : 3 }, term("bayes-error", "Best possible average (Bayes floor). One run can be luckier")),
+      el("th", { scope: "row", colspan: averaged ? 5 : 3 }, term("bayes-error", "Best possible average (Bayes floor); a run can be lucky")),
       this.floor,
     );
     this.node.replaceChildren(el("table", {},
       el("thead", {}, el("tr", {},
         heading("Method"),
-        heading(term("uses-labels", "Given labels")),
+        heading(term("uses-labels", "Test labels")),
         heading(term("error-so-far", "Error so far")),
         heading(term("final-error", "Final error (95% CI)"), { colspan: 2, class: "wide" }),
         averaged && heading(term("average-error", "Average of 100 runs")),

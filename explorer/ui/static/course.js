@@ -126,7 +126,10 @@ async function openLesson(key) {
   showChosenStops();
   stage.player.setSpeed(lesson.speed);
   stage.player.seekOrRestart(lesson.trial);
-  if (taught) history.replaceState(null, "", hashOfLesson(lesson.key));
+  const isFirstShown = !lessons.some((other) => location.hash === hashOfLesson(other.key));
+  const hash = hashOfLesson(lesson.key);
+  if (taught && isFirstShown) history.replaceState(null, "", hash);
+  else if (taught && location.hash !== hash) history.pushState(null, "", hash);
 }
 
 function openLessonInAddress() {
@@ -137,7 +140,10 @@ const pins = new CoursePins(showChosenStops);
 const stage = new Stage({ pins, change: ({ layout, focus }) => stage.setView(layout ?? stage.wanted, focus) });
 const story = new Story({
   load: () => story.setScene(decode(document.getElementById("story").textContent)),
-  finish: () => openLesson(lessons[0].key),
+  finish() {
+    lessonPage.askAgainIfPresenting();
+    openLesson(lessons[0].key);
+  },
   lastButton: "Go to the first lesson",
 });
 const banner = problemBanner(() => story.open());

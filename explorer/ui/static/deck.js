@@ -72,7 +72,14 @@ export function build(model, spec, frame) {
   };
   const loading = () => !!(outbox.going || state?.loading);
   const host = {
-    send: (message) => connection.send(message),
+    send(message) {
+      if (message.do === "export" && message.kind !== "json" && stage.concealed) lessonPage.reveal(); // the file shows the result
+      connection.send(message);
+    },
+    keepSettings() {
+      const { lesson, ...settings } = values();
+      if (settings.view === "live") views?.keep({ ...settings, trial: host.pausedAt() }, link());
+    },
     link: () => link(values().source === "data" && { ...state.kept.data, source: "features", view: "data" }),
     uploads: () => !!state?.uploads,
     recording: () => stream.recording,
@@ -105,7 +112,8 @@ export function build(model, spec, frame) {
     shareable: (extra) => (spec.served ? link(extra) : pythonCall({ ...values(), trial: host.pausedAt() }, spec.defaults)),
     rested() {
       if (!state) return;
-      views?.note({ view: values().view, ofLesson: state.ofLesson, kept: state.kept }, link);
+      const lesson = values().view === "lessons" && (outbox.going ? outbox.sent.lesson : values().lesson);
+      views?.note({ view: values().view, lesson, ofLesson: state.ofLesson, kept: state.kept }, link);
       reporter?.note();
     },
   };
@@ -121,7 +129,7 @@ export function build(model, spec, frame) {
   const [strip, others] = [dock(spec, host, controls), new OtherViews(frame)];
   const connection = new Connection(model, spec.served, host);
   const reporter = spec.served ? null : new TrialReporter(model, () => !loading() && values().source !== "stream" && { trial: host.pausedAt(), seeks });
-  const views = spec.served ? new ViewHistory(({ view, ofLesson }) => host.change({ view }, ofLesson)) : null;
+  const views = spec.served ? new ViewHistory(reopen) : null;
   if (views?.keptBeforeReload) host.send({ do: "restore", kept: views.keptBeforeReload });
   askBeforeLeaving(() => (spec.served ? host.uploads() || stream.running : stream.recording) && !connection.closed && !connection.reloading);
   const story = new Story({ load: () => host.send({ do: "story" }), finish: () => stage.player.restart(), lastButton: "See all the methods" });
@@ -133,6 +141,11 @@ export function build(model, spec, frame) {
   const app = el("div", { class: "app", hidden: true, tabindex: -1 }, bar, connection.node, controls.node, stage.node, story.node, stream.page, cover, strip, notice, stream.screen.node);
   stage.layouts.before(stream.chip);
   installHelp(app, { stage, methods: spec.methods, knobs: spec.knobs, dialog: help });
+
+  function reopen({ view, lesson, settings, ofLesson }) {
+    if (lesson && values().view === view && values().lesson !== lesson) host.openLesson(lesson);
+    else host.change({ ...settings, view }, ofLesson);
+  }
 
   function arrangeStream() {
     const chosen = values().source === "stream";
@@ -157,7 +170,8 @@ export function build(model, spec, frame) {
     app.classList.toggle("embedded", !spec.served);
     app.classList.toggle("bare", !now.values.controls);
     app.classList.toggle("going", now.going);
-    const isOverview = view === "live" && ["panels", "overlay"].includes(layout) && ["features", "eeg"].includes(now.values.source);
+    const isCloseUp = { inside: true, draw: now.values.source === "features" && now.values.drift_path, signal: now.values.source === "eeg" }[layout];
+    const isOverview = view === "live" && !isCloseUp && ["features", "eeg"].includes(now.values.source);
     banner.hidden = !isOverview || !!presenter || !now.values.controls;
     app.classList.toggle("with-intro", !banner.hidden);
     if (view !== "live") story.close();

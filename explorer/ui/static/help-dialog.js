@@ -200,7 +200,10 @@ export function examplesInLive(spec, host) {
   const leftAlone = ["presenter", "pinned", "controls", "speed", "study", "lesson", "predict_first"];
   const defaults = Object.fromEntries(Object.entries(spec.defaults).filter(([name]) => !leftAlone.includes(name)));
   return {
-    open: (settings) => host.change({ ...defaults, ...settings }),
+    open(settings) {
+      host.keepSettings();
+      host.change({ ...defaults, ...settings });
+    },
     address: (settings) => spec.served && host.shareable({ ...spec.defaults, ...settings }),
   };
 }

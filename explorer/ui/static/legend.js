@@ -16,12 +16,19 @@ export function entry(text, paint, width = 16) {
   return el("li", {}, canvas, text);
 }
 
-const explainedEntry = (key, text, paint, width) => entry(term(key, text), paint, width);
+export const explainedEntry = (key, text, paint, width) => entry(term(key, text), paint, width);
 
 function occasionalEntry(key, text, paint, width) {
   const item = explainedEntry(key, text, paint, width);
   item.dataset.mark = key;
   return item;
+}
+
+export function pathEntry({ classColours }) {
+  return explainedEntry("path-handle", "each class's path, through the numbered handles", (g) => classColours.forEach((colour, c) => {
+    polyline(g, [[3, 5 + 6 * c], [19, 5 + 6 * c]]);
+    stroke(g, `${colour}70`, 4);
+  }), 22);
 }
 
 export function showOccasionalEntries(legend, drawn) {

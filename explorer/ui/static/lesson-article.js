@@ -30,12 +30,12 @@ export class LessonArticle {
   showHeading(isOpen, asksFirst) {
     const { lesson } = this;
     const { progress } = this.page;
-    const hidesClaim = asksFirst && progress.unanswered(lesson).length > 0;
+    const hidesClaim = asksFirst && this.page.openQuestions(this).length > 0;
     const status = progress.statusOf(lesson);
     const heading = JSON.stringify([isOpen, hidesClaim, status]);
     if (heading === this.headingShown) return;
     this.headingShown = heading;
-    setText(this.name, hidesClaim ? lesson.title || UNTITLED_LESSON : lesson.claim);
+    this.name.replaceChildren(...withSymbols(hidesClaim ? lesson.title || UNTITLED_LESSON : lesson.claim));
     this.node.hidden = !lesson.listed && !isOpen;
     this.body.hidden = !isOpen;
     this.heading.setAttribute("aria-expanded", isOpen);
@@ -51,7 +51,7 @@ export class LessonArticle {
   showBody(state, { concealed, result, isCurrent }) {
     const { lesson } = this;
     const { progress, stage } = this.page;
-    const answers = lesson.questions.map((question) => progress.answerTo(lesson, question).answer);
+    const answers = lesson.questions.map((question) => this.page.answerTo(question));
     const isPresented = !!state.values.presenter;
     // Putting a slider into the page again would interrupt a drag.
     const arrangement = JSON.stringify([concealed, answers, isPresented]);
@@ -74,7 +74,7 @@ export class LessonArticle {
   /** Return a form for the first question that has no answer. A class votes on all at once, and so gets them all. */
   questionForms({ concealed, isPresented }) {
     const { lesson, page } = this;
-    const unanswered = page.progress.unanswered(lesson);
+    const unanswered = page.openQuestions(this);
     return (isPresented ? unanswered : unanswered.slice(0, 1)).map((question) => predictionForm(lesson, question, {
       commit: (choice) => page.answer(question, choice),
       skip: concealed && (() => page.reveal()),

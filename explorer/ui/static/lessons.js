@@ -24,6 +24,7 @@ export class LessonPage {
     this.listed = [];
     this.concealed = false;
     this.card = null;
+    this.classAnswers = null; // by question, while a lesson is being asked of a class. Otherwise the saved answers count
     this.progress = new LessonProgress(() => this.redraw());
     this.curveCard = new KnobCurveCard();
     this.hintCard = predictionHintCard();
@@ -132,6 +133,7 @@ export class LessonPage {
   answer(question, choice) {
     const article = this.current;
     this.progress.noteAnswer(article.lesson, question, choice, !this.isAsking());
+    this.classAnswers?.set(question, choice);
     this.redraw();
     article.focusAfterAnswer();
     this.scrollTo(article.node);
@@ -159,8 +161,26 @@ export class LessonPage {
     return !!(article.lesson.settings.predict_first ?? 1);
   }
 
+  /** A class must get the questions, and not the answers that the lecturer gave while rehearsing. */
+  askAgainIfPresenting() {
+    this.classAnswers = this.state.values.presenter ? new Map() : null;
+  }
+
+  /** Return the choice that was made for a question of the open lesson, or null. */
+  answerTo(question) {
+    if (this.classAnswers) return this.classAnswers.get(question) ?? null;
+    return this.progress.answerTo(this.current.lesson, question).answer;
+  }
+
+  /** Return the questions that a lesson would ask if it were open now. */
+  openQuestions(article) {
+    const { lesson } = article;
+    if (article === this.current) return lesson.questions.filter((question) => this.answerTo(question) === null);
+    return this.state.values.presenter ? lesson.questions : this.progress.unanswered(lesson);
+  }
+
   isAsking() {
-    return this.asksFirst(this.current) && this.progress.unanswered(this.current.lesson).length > 0;
+    return this.asksFirst(this.current) && this.openQuestions(this.current).length > 0;
   }
 
   redraw() {
@@ -168,6 +188,7 @@ export class LessonPage {
     const { values, loading } = this.state;
     const before = this.current;
     this.current = values.view === "lessons" ? this.articles.find(({ lesson }) => lesson.key === values.lesson) : undefined;
+    if (this.current !== before || !values.presenter) this.askAgainIfPresenting();
     const isAsking = !!this.current && this.isAsking();
     const result = this.current && this.result?.lesson === values.lesson ? this.result : null;
     const isCurrent = !!result && !loading && belongsToSettings(result, values);

@@ -3,7 +3,7 @@ import { el, setText } from "./dom.js";
 
 const ADDRESS_DELAY = 200; // milliseconds. Browsers limit how often the address may change
 
-/** Gives each change of view an entry in the browser's history, so that Back and Forward move between views. */
+/** Gives each change of view or lesson an entry in the browser's history, so that Back and Forward move between them. */
 export class ViewHistory {
   /** `reopen` is called with the entry that Back or Forward leads to. */
   constructor(reopen) {
@@ -16,10 +16,24 @@ export class ViewHistory {
   note(entry, link) {
     clearTimeout(this.timer);
     if (!this.started) history.replaceState(entry, "");
-    else if (history.state?.view !== entry.view) history.pushState(entry, "", link());
+    else if (isAnotherPlace(history.state, entry)) history.pushState(entry, "", link());
     this.started = true;
     this.timer = setTimeout(() => history.replaceState(entry, "", link()), ADDRESS_DELAY);
   }
+
+  /** Call this before the settings on show are replaced all at once, so that Back brings them back. */
+  keep(settings, address) {
+    clearTimeout(this.timer);
+    const entry = history.state;
+    history.replaceState({ ...entry, settings }, "", address);
+    history.pushState(entry, "", address);
+  }
+}
+
+/** An entry has no `lesson` outside Lessons, or while it is not yet known which one that view will open on. */
+function isAnotherPlace(before, entry) {
+  if (before?.view !== entry.view) return true;
+  return !!before.lesson && !!entry.lesson && before.lesson !== entry.lesson;
 }
 
 /** Has the browser ask before the page is closed, reloaded or left, whenever `wouldLoseWork()` is true. */

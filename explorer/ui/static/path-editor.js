@@ -74,10 +74,11 @@ export class Drawing {
     this.modeButtons = segmented("Handles move", { together: "Together", apart: "Each class" }, chooseMode, "segmented small");
     explained("each-class", this.modeButtons);
     this.addButton = explained("add-handle", el("button", { onclick: () => this.addHandle() }, "Add handle"));
-    this.removeButton = el("button", { onclick: () => this.removeHandle() }, "Remove");
+    this.removeButton = explained("remove-handle", el("button", { onclick: () => this.removeHandle() }, "Remove"));
     this.undoButton = explained("undo-path", el("button", { onclick: () => this.host.undo() }, "Undo"));
     this.trialSlider = el("input", {
       type: "range",
+      "data-help": "path-handle",
       min: 0,
       step: 1,
       "aria-label": "Trial at which the chosen handle is reached",

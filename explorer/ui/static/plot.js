@@ -88,7 +88,8 @@ export class Plot {
     const longest = Math.max(...labels.map(({ method }) => method.label.length)); // a pin's label lists its knobs
     const gap = Math.min(Math.max(5, 0.3 * longest) * textSize, this.axes.width / Math.max(labels.length, 1));
     const staggered = gap < 5 * textSize || labels.some(({ method }) => method.label.length > 7);
-    spread(labels, gap, gap / 2, this.axes.width - gap / 2);
+    const inset = Math.max(gap / 2, 0.3 * longest * textSize);
+    spread(labels, gap, inset, this.axes.width - inset);
     labels.forEach(({ method, at, top }, i) => {
       const y = (staggered && i % 2 ? 1.8 : 0.7) * textSize;
       polyline(this.context, [top, [at, 2.3 * textSize], [at, y + 0.7 * textSize]]);

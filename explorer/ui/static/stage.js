@@ -3,7 +3,8 @@ import { Board, errorSoFar } from "./board.js";
 import { driftGuess, methodsWithLowestError } from "./captions.js";
 import { el, percent, segmented, setText } from "./dom.js";
 import { Drawing } from "./path-editor.js";
-import { legendEntries, showOccasionalEntries } from "./legend.js";
+import { legendEntries, pathEntry, showOccasionalEntries } from "./legend.js";
+import { withSymbols } from "./lesson-text.js";
 import { methodKeyOf, showPinButton, splitsPins, titleWithKnobs } from "./pins.js";
 import { Player } from "./player.js";
 import { Plot } from "./plot.js";
@@ -34,7 +35,7 @@ class Card {
     const waiting = firstUse ? "Starting… The first time ever, compiling takes a few seconds." : "Working…";
     setText(this.message, message ?? (working ? waiting : ""));
     setText(this.note, [...(notices ?? []).toReversed(), backdrop?.caption ?? ""].join(" ").trim());
-    if (beliefs) explained("tracker-belief", this.note);
+    if (beliefs) explained("tracker-belief", this.note).tabIndex = 0;
     this.node.classList.toggle("uses-labels", !!usesLabels);
     this.node.classList.toggle("own-axes", !!backdrop);
     this.node.classList.toggle("working", !!working);
@@ -123,7 +124,7 @@ export class Stage {
     const apart = scene.methods.filter((method) => method.backdrop).map(({ label }) => label);
     const summary = apart.length ? `${apart.join(", ")}: not shown, because the features differ` : "point at a row of the scoreboard to highlight that method";
     const all = { key: "all", label: "All methods", summary };
-    const landing = { ...scene.methods[0], key: "dot", label: "6. Its dot", summary: `and ${scene.methods[0].label}'s boundary`, titleColour: "var(--accent)" };
+    const landing = { ...scene.methods[0], key: "dot", label: this.concealed ? scene.methods[0].label : "6. Its dot", summary: this.concealed ? "" : `and ${scene.methods[0].label}'s boundary`, titleColour: "var(--accent)" };
     this.shown = { panels: scene.methods, overlay: [all], inside: [this.opened], draw: [{ ...all, key: "path" }], signal: [landing] }[layout];
     for (const method of this.shown) {
       if (!this.cards.has(method.key)) this.cards.set(method.key, new Card(method.key, this.redraw, (key) => this.openUpdate(key), scene.methods.includes(method) && methodKeyOf(method)));
@@ -143,14 +144,14 @@ export class Stage {
       this.grid.replaceChildren(...nodes);
       this.fit();
     }
-    setText(this.headline, scene.headline);
+    if (scene.headline !== this.headlineText) this.headline.replaceChildren(...withSymbols((this.headlineText = scene.headline)));
     const backdrop = this.visiblePart(scene.backdrop);
     const { caption, truth, testClasses } = backdrop;
     const marks = scene.methods.map(({ key, label, working }) => [key, label, working === true]);
     const legendFor = JSON.stringify([layout, marks, scene.classNames, caption, !truth, !testClasses]);
     if (legendFor !== this.legendFor) {
       this.legendFor = legendFor;
-      this.legend.replaceChildren(...(layout === "inside" ? this.update.legendEntries(scene) : []), ...legendEntries({ ...scene, backdrop }, layout === "draw" ? "overlay" : layout).filter(Boolean), this.captionEntry(caption));
+      this.legend.replaceChildren(...(layout === "inside" ? this.update.legendEntries(scene) : []), ...(layout === "draw" && !this.concealed ? [pathEntry(scene)] : []), ...legendEntries({ ...scene, backdrop }, layout === "draw" ? "overlay" : layout).filter(Boolean), this.captionEntry(caption));
     }
     if (layout === "inside") this.update.open(scene, this.opened);
     else this.update.open();

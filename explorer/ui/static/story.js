@@ -2,7 +2,7 @@
 import { el, percent, setText } from "./dom.js";
 import { RECENT } from "./plot.js";
 import { StoryPlot } from "./story-plot.js";
-import { term } from "./terms.js";
+import { explained, term } from "./terms.js";
 
 // `picture` names a method of StoryPlot. `text` takes the errors of the fixed and the adapting classifier.
 const STORY_STEPS = [
@@ -53,7 +53,7 @@ export function problemBanner(start) {
       "A ", term("bci", "brain-computer interface"), " learns your brain signals once (", term("calibration", "calibration"),
       "); then they ", term("drift", "drift"), ", and it must keep up without the right answers (", term("label", "labels"), ").",
     ),
-    el("button", { class: "start", onclick: start }, "Start here"),
+    explained("start-here", el("button", { class: "start", onclick: start }, "Start here")),
   );
 }
 

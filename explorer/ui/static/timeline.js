@@ -1,7 +1,7 @@
 // Error over time for every method, with the playhead. Pressing or dragging on it seeks.
 import { el, percent, segmented, sharpCanvas } from "./dom.js";
 import { FONT, GREY, INK, label, optimumMark, polyline, stroke } from "./marks.js";
-import { term } from "./terms.js";
+import { explained, term } from "./terms.js";
 
 const SMOOTHED_OVER = 40;
 
@@ -16,6 +16,7 @@ export class Timeline {
       redraw();
     }, "segmented small");
     kinds.show(this.kind);
+    for (const button of kinds.children) explained("error-over-time", button);
     const { canvas } = this.box;
     canvas.onpointerdown = canvas.onpointermove = (event) => {
       if (event.type === "pointerdown") canvas.setPointerCapture(event.pointerId);
@@ -78,7 +79,7 @@ export class Timeline {
     for (const start of scene.sessionStarts) {
       polyline(context, [[x(start), top], [x(start), bottom]]);
       stroke(context, GREY, 1, [2, 3]);
-      if (x(start) < labelled + 8 * textSize || x(start) > right - 4 * textSize) continue;
+      if (x(start) < labelled + 8 * textSize || x(start) > right - 8 * textSize) continue;
       context.fillText("next recording", (labelled = x(start)) + 4, top + 3);
     }
     for (const method of methods) {

@@ -25,7 +25,10 @@ export class UpdateCard {
     this.choice = el("select", { "aria-label": "Method to open", onchange: () => actions.chooseMethod(this.choice.value) });
     this.toggleButton = explained("slow-motion", el("button", { class: "slow-motion", onclick: actions.toggle }));
     this.nextButton = el("button", { onclick: actions.nextTrial }, "Next trial");
+    explained("next-update", this.nextButton);
+    explained("method-to-open", this.choice);
     this.list = el("ol", { class: "stages", "aria-label": "Stages of the update", onkeydown: (event) => this.key(event) });
+    explained("update-stages", this.list);
     this.pane = el("div", { class: "workings", tabindex: 0, role: "group", "aria-label": "Working of each stage" });
     this.footnote = el("p", { class: "footnote" });
     this.status = el("p", { class: "spoken", "aria-live": "polite" });

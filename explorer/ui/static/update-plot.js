@@ -1,7 +1,7 @@
 // Draws the plot of the "One update" layout, at one stage of an update or while the run plays, and its legend.
 import { el } from "./dom.js";
 import { contour, polynomial, rowAt } from "./geometry.js";
-import { entry } from "./legend.js";
+import { explainedEntry } from "./legend.js";
 import { GREY, INK, fill, label, meanMark, mistakeMark, polyline, shape, stroke, trialMark } from "./marks.js";
 import { PlotFrame } from "./plot-axes.js";
 import { RECENT, UNDECIDED } from "./plot.js";
@@ -204,21 +204,21 @@ export class UpdatePlot {
 
 /** Return the legend's items, by name, for every mark that this layout may add to the plot. */
 export function updateLegend({ classColours: colours, classNames: names }) {
-  const classEntry = (c) => entry(`class ${c + 1}: ${quoted(names[c])}`, (g) => trialMark(g, c, 6, 8.5, 4, colours[c]), 12);
+  const classEntry = (c) => explainedEntry("class", `class ${c + 1}: ${quoted(names[c])}`, (g) => trialMark(g, c, 6, 8.5, 4, colours[c]), 12);
   return {
     first: classEntry(0),
     second: classEntry(1),
-    mean: entry("mean (centre) of a class", (g) => meanMark(g, 0, 8, 8, 5, GREY)),
-    trial: entry("new trial", (g) => {
+    mean: explainedEntry("class-mean", "mean (centre) of a class", (g) => meanMark(g, 0, 8, 8, 5, GREY)),
+    trial: explainedEntry("trial", "new trial", (g) => {
       trialMark(g, 0, 8, 8, 4, GREY);
       ringMark(g, 8, 8, 6.5);
     }),
-    earlier: entry("earlier trials", (g) => trialMark(g, 0, 6, 8, 4, UNDECIDED), 12),
-    mistake: entry("mistake", (g) => mistakeMark(g, 6, 8, 4), 12),
-    shares: entry("a trial's shares", (g) => sharesMark(g, 8, 8, 6.5, [0.3, 0.7], colours)),
-    unused: entry("left out", (g) => sharesMark(g, 7, 8, 5, [0, 0], colours), 14),
-    start: entry("mean's start", (g) => meanMark(g, 0, 8, 8, 4.5, GREY, true)),
-    oldBoundary: entry("boundary before", (g) => {
+    earlier: explainedEntry("trial", "earlier trials", (g) => trialMark(g, 0, 6, 8, 4, UNDECIDED), 12),
+    mistake: explainedEntry("mistake", "mistake", (g) => mistakeMark(g, 6, 8, 4), 12),
+    shares: explainedEntry("membership", "a trial's shares", (g) => sharesMark(g, 8, 8, 6.5, [0.3, 0.7], colours)),
+    unused: explainedEntry("outlier", "left out", (g) => sharesMark(g, 7, 8, 5, [0, 0], colours), 14),
+    start: explainedEntry("class-mean", "mean's start", (g) => meanMark(g, 0, 8, 8, 4.5, GREY, true)),
+    oldBoundary: explainedEntry("boundary", "boundary before", (g) => {
       polyline(g, [[1, 8], [23, 8]]);
       stroke(g, INK, 1.3, [4, 4]);
     }, 24),
