@@ -299,7 +299,9 @@ class Explorer(SettingsParameters):
         # This comes first, since a user's watcher of ``scores`` may change the settings.
         if run and self._views.stage_owner == "lessons":
             self._lesson_updater.completed(run, self._lessons)
-        super()._publish_scores(run)
+        # A served page has no program to read the table, and making it would delay each scene by some milliseconds.
+        if run is None or not self._served:
+            super()._publish_scores(run)
 
     def _resize(self) -> None:
         size = self._size()

@@ -160,8 +160,8 @@ export function build(model, spec, frame) {
     app.hidden = false;
     const now = { ...state, values: values(), settled: !outbox.sent, loading: loading(), going: !!outbox.going };
     app.dataset.settled = now.settled;
-    const picture = JSON.stringify({ ...now, acknowledged: 0, settled: 0 });
-    if (picture === shown && !typed) return;
+    const picture = JSON.stringify({ ...now, acknowledged: 0, settled: 0, kept: 0 });
+    if (picture === shown && !typed) return host.rested();
     [shown, typed] = [picture, typed && !now.settled];
     paths().note(now.values.drift_path);
     const { view, presenter, layout, focus, speed } = now.values;

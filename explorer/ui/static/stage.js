@@ -117,7 +117,7 @@ export class Stage {
     const possible = { inside: this.update.isAvailable, draw: !!scene.path, signal: !!scene.walk };
     const offered = { ...possible, signal: possible.signal || (!!this.host.explain && scene.hasSignals) };
     const layout = (this.layout = possible[this.wanted] === false ? "panels" : this.wanted);
-    this.node.dataset.layout = layout;
+    if (this.node.dataset.layout !== layout) this.node.dataset.layout = layout;
     this.layouts.show(offered[this.wanted] ? this.wanted : layout);
     for (const button of this.layouts.children) button.hidden = offered[button.value] === false;
     this.opened = scene.methods.find(({ key }) => key === this.focus) ?? scene.methods[0];
