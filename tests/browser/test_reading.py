@@ -157,7 +157,7 @@ def test_a_moabb_subject(page, app):
     page.get_by_label("MOABB data set").fill("FakeDataset")
     page.keyboard.press("Tab")
     page.get_by_role("button", name="Fetch through MOABB").click()
-    for field, name in (("First class", "fake1 (80)"), ("Second class", "fake2 (80)")):
+    for field, name in (("First class", "fake1 (80 trials)"), ("Second class", "fake2 (80 trials)")):
         page.locator(".view").get_by_label(field).select_option(label=name)
     expect(heading(page, 80, 80)).to_be_visible()
     assert "fetch_moabb('FakeDataset', 1)" in downloaded(page, "Python snippet")

@@ -58,6 +58,8 @@ def test_each_view_keeps_its_settings_through_back_forward_and_a_reload(page, ap
     page.go_back()
     expect(speed).to_have_value("0.005")
     page.go_back()
+    expect(page.get_by_role("button", name=settings.LESSONS["static"]["title"], expanded=True)).to_be_visible()
+    page.go_back()
     expect_view(page, "Live")
     expect(speed).to_have_value("0.3")
     expect(page.locator(".counter")).to_have_text("Trial 70 of 200")

@@ -17,6 +17,7 @@ export class ViewHistory {
     clearTimeout(this.timer);
     if (!this.started) history.replaceState(entry, "");
     else if (isAnotherPlace(history.state, entry)) history.pushState(entry, "", link());
+    else if (entry.lesson && !history.state.lesson) history.replaceState(entry, ""); // at once, since the next may follow
     this.started = true;
     this.timer = setTimeout(() => history.replaceState(entry, "", link()), ADDRESS_DELAY);
   }
