@@ -14,6 +14,8 @@ export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
+export const prefersReducedMotion = () => matchMedia("(prefers-reduced-motion: reduce)").matches;
+
 export function icon(path) {
   const space = "http://www.w3.org/2000/svg";
   const svg = document.createElementNS(space, "svg");

@@ -7,7 +7,7 @@ import {
 import { UNDECIDED } from "./plot.js";
 import { term } from "./terms.js";
 
-export function entry(text, paint, width = 16) {
+function entry(text, paint, width = 16) {
   const canvas = el("canvas", { width: 3 * width, height: 48, style: `width: ${width / 12}em`, "aria-hidden": "true" });
   const context = canvas.getContext("2d");
   context.scale(3, 3);

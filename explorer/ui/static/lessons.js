@@ -220,7 +220,6 @@ export class LessonPage {
   conceal(concealed) {
     if (concealed === this.concealed) return;
     this.concealed = concealed;
-    this.stage.node.classList.toggle("awaiting-answer", concealed);
     this.stage.conceal(concealed);
   }
 

@@ -114,7 +114,7 @@ export class Stage {
 
   arrange() {
     const { scene } = this;
-    const possible = { inside: this.update.isAvailable, draw: !!scene.path, signal: !!scene.walk };
+    const possible = { draw: !!scene.path, signal: !!scene.walk };
     const offered = { ...possible, signal: possible.signal || (!!this.host.explain && scene.hasSignals) };
     const layout = (this.layout = possible[this.wanted] === false ? "panels" : this.wanted);
     if (this.node.dataset.layout !== layout) this.node.dataset.layout = layout;

@@ -1,5 +1,5 @@
 // States the problem in one sentence, and tells it as a story in four steps. ui/story.py computes the story's run.
-import { el, percent, setText } from "./dom.js";
+import { el, percent, prefersReducedMotion, setText } from "./dom.js";
 import { RECENT } from "./plot.js";
 import { StoryPlot } from "./story-plot.js";
 import { explained, term } from "./terms.js";
@@ -148,8 +148,7 @@ export class Story {
     cancelAnimationFrame(this.frame);
     if (!this.scene || !this.isOpen) return;
     const { picture, seconds } = STORY_STEPS[this.index];
-    const isStill = matchMedia("(prefers-reduced-motion: reduce)").matches;
-    const progress = isStill ? 1 : Math.min((performance.now() - this.startedAt) / (1000 * seconds), 1);
+    const progress = prefersReducedMotion() ? 1 : Math.min((performance.now() - this.startedAt) / (1000 * seconds), 1);
     this.picture.draw(this.scene, picture, progress);
     if (progress < 1) this.frame = requestAnimationFrame(() => this.draw());
   }

@@ -1,5 +1,5 @@
 // The "One update" layout. It plays the update after the paused trial in stages, on one method's plot and in a card.
-import { el, setText } from "./dom.js";
+import { el, prefersReducedMotion, setText } from "./dom.js";
 import { UpdateCard } from "./update-card.js";
 import { UpdatePlot, marksOfRun, marksOfUpdate, updateLegend } from "./update-plot.js";
 import { Update, quoted, runOutline, stageOutline } from "./update-stages.js";
@@ -11,14 +11,11 @@ const STAGE_ORDER = stageOutline(true).map(({ name }) => name);
 const RECENT_DECISIONS = 20;
 const NEEDS_THE_APP = "The equations with this trial's numbers need the app.";
 
-const prefersReducedMotion = () => matchMedia("(prefers-reduced-motion: reduce)").matches;
-
 export class UpdateView {
   /** `host.explain`, if there is one, asks Python for an update's working. That comes back through `setStep`. */
   constructor(host, player) {
     this.host = host;
     this.player = player;
-    this.isAvailable = true; // without Python, the scene still holds all stages but one
     this.picture = new UpdatePlot();
     this.card = new UpdateCard({
       chooseMethod: (focus) => host.change({ focus }),
