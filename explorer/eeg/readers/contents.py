@@ -34,6 +34,9 @@ class Sampled:
     """The sampling rate that the file states, in Hz."""
     stamps: Floats | None = None
     """The clock time of each sample, in seconds."""
+    start_time: float | None = None
+    """When the first stored sample was taken, in Unix time, if the header says. A local time is read as UTC."""
+
     seams: Sequence[int] = ()
     """Samples that do not follow on from the one before."""
     first_sample: int = 0
@@ -82,6 +85,9 @@ class Markers:
     """True if events with the same label and time are separate events. Otherwise they are counted once."""
     spare: bool = False
     """True if these events are used only when the user names this list."""
+    stream: str = ""
+    """The name of the marker stream that this is one channel of, if that has several. They share their times."""
+
     channel: int | None = None
     """The row of the samples that the events were read from, if they come from a channel."""
 
