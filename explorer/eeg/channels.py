@@ -23,6 +23,9 @@ _DECORATION = re.compile(
     r"|\s*[(\[][uµμm]?v[)\]]$",  # the unit, as in "C3 (uV)"
     re.I,
 )
+# Older or denser systems (T3, CB1, FCC3h), bipolar pairs, and numbered channels
+_SITE = r"([afcptoimnb]{1,3}|fp)(\d{1,2}h?|z)"
+_LIKE_AN_ELECTRODE = re.compile(rf"(eeg\W*)?({_SITE}(\W+{_SITE})?|(e|ch|chan|channel)?[\W_]*\d+)( #\d+)?", re.I)
 
 
 @cache
@@ -71,7 +74,21 @@ def may_be_eeg(name: str) -> bool:
 
 def eeg_channels(recording: Recording) -> list[str]:
     """Return the channels that neither their type nor their name rules out."""
-    return [name for name in recording.columns if name not in recording.not_eeg and may_be_eeg(name)]
+    return [
+        name
+        for name in recording.columns
+        if name in recording.surely_eeg or (name not in recording.not_eeg and may_be_eeg(name))
+    ]
+
+
+def unknown_channels(names: Sequence[str]) -> list[str]:
+    """Return the names that are like no electrode's, if most of the others are those of standard electrodes.
+
+    >>> unknown_channels(["C3", "Cz", "C4", "Pz", "T3", "C3-C4", "EEG 17", "vx"])
+    ['vx']
+    """
+    unknown = [name for name in names if not (is_electrode(name) or _LIKE_AN_ELECTRODE.fullmatch(name))]
+    return unknown if sum(map(is_electrode, names)) >= max(len(unknown), 2) else []
 
 
 def column_number(name: str) -> int | None:
@@ -142,4 +159,11 @@ def choose_channels(recordings: Sequence[Recording], requested: Sequence[str] | 
     if not_shared:
         text = f"Left out because some files lack them: {format_list(dict.fromkeys(not_shared))}."
         notices.append(Notice(text, "left_out"))
-    return [name for name in eeg_by_file[0] if name.casefold() in shared]
+    channels = [name for name in eeg_by_file[0] if name.casefold() in shared]
+    if unknown := [name for name in unknown_channels(channels) if name not in recordings[0].surely_eeg]:
+        text = (
+            f"Used as EEG beside the standard electrodes, although no electrode is called so: {format_list(unknown)}. "
+            "A channel that measures something else, such as movement, can give the classes away. If so, ignore it."
+        )
+        notices.append(Notice(text, "warning", option="roles", value=tuple(f"{name}=ignore" for name in unknown[:4])))
+    return channels

@@ -17,12 +17,15 @@ tmin
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, cast
+
+import numpy as np
 
 from explorer.checks import InputError
 from explorer.eeg.channels import column_number
+from explorer.eeg.inventory import AS_ASKED, ROLES, Inventory, Role
 from explorer.notices import Notice, format_list
 
 AXES = ("trials", "channels", "samples")
@@ -58,6 +61,8 @@ class ReadOptions:
     """Whether a table's rows are "trials" or "samples"."""
     ch_names: tuple[str, ...] | None = None
     """Channel names, for an array that has none."""
+    roles: Any = None
+    """The role that the user gives to a column, variable, channel or stream. It is kept as pairs of name and role."""
 
     def __post_init__(self) -> None:
         if self.sfreq is not None and not 0 < self.sfreq < math.inf:
@@ -73,13 +78,42 @@ class ReadOptions:
                 option="axes",
             )
         ch_names = () if self.ch_names is None else tuple(map(str, self.ch_names))
+        roles = _role_pairs(self.roles)
+        label_names = [name for name, role in roles if role == "label"]
+        if label_names and self.label_name and label_names != [self.label_name]:
+            raise InputError(
+                Notice(f"The labels are named twice: as {self.label_name}", option="label_name")
+                + Notice(f" and as {format_list(label_names)}.", option="roles")
+                + " Leave one out."
+            )
+        if len(label_names) == 1:  # several are flags, one for each class
+            vars(self)["label_name"] = label_names[0]
+            roles = tuple(pair for pair in roles if pair[1] != "label")
         # Store one spelling of each value, and None for an empty one. A frozen dataclass forbids plain assignment.
         vars(self).update(
             axes=",".join(axis_names) or None,
             ch_names=ch_names or None,
             data_name=self.data_name or None,
             label_name=self.label_name or None,
+            roles=roles or None,
         )
+
+
+def _role_pairs(roles: Any) -> tuple[tuple[str, Role], ...]:
+    """Return pairs of name and role, given a dict, such pairs, or texts such as "vx=ignore"."""
+    if isinstance(roles, str):
+        roles = [roles]
+    pairs = {}
+    for entry in roles.items() if isinstance(roles, Mapping) else roles or ():
+        pair = entry.rsplit("=", 1) if isinstance(entry, str) else entry
+        role = str(pair[-1]).strip().casefold() if np.shape(pair) == (2,) else None
+        if role not in ROLES:
+            raise InputError(
+                f"{entry!s:.80} gives no role. Give a name and one of {', '.join(ROLES)}, as in vx=ignore.",
+                option="roles",
+            )
+        pairs[str(pair[0]).strip()] = cast(Role, role)
+    return tuple(pairs.items())
 
 
 def name_key(name: str) -> str:
@@ -128,6 +162,10 @@ class OptionTracker:
         For each option that names something that the file lacks, a message that lists what the file has.
     notices : list of str
         Messages for the user about what was decided.
+    inventory : Inventory
+        Everything in the file, with its role.
+    channel_items : list of str
+        The name in the inventory of each of the recording's channels, where they are listed before they are named.
     """
 
     def __init__(self, read_options: ReadOptions, *, label_name_taken: bool = False) -> None:
@@ -136,6 +174,8 @@ class OptionTracker:
         self.obeyed: set[str] = set()
         self.not_found: dict[str, Notice] = {}
         self.notices: list[str] = []
+        self.inventory = Inventory()
+        self.channel_items: list[str] = []
 
     def take(self, option: str, *, only: Sequence[object] | None = None) -> Any:
         """Return an option's value and record it as obeyed, so the caller must act on it.
@@ -157,6 +197,26 @@ class OptionTracker:
         """Return whether the user gave an option, without recording it as obeyed."""
         return getattr(self._values, option) is not None
 
+    def asks_for_trials(self) -> bool:
+        """Return whether the user says that the rows of a matrix are trials."""
+        return self._values.rows == "trials" or "features" in (self._values.axes or "")
+
+    def given_roles(self, names: Sequence[str]) -> dict[int, Role]:
+        """Return the role that the user gives to any of these names, by its index. The caller must act on them."""
+        given = {}
+        for requested, role in self._values.roles or ():
+            for index in find_name(requested, names):
+                given[index] = role
+                self.obeyed.add(f"{requested}={role}")
+        return given
+
+    def without_ignored(self, names: Sequence[str]) -> list[str]:
+        """Return the names of listed items, but for those that the user wants ignored."""
+        ignored = [names[index] for index, role in self.given_roles(names).items() if role == "ignore"]
+        for name in ignored:
+            self.inventory.assign(name, "ignore", AS_ASKED)
+        return [name for name in names if name not in ignored]
+
     def fits(self, option: str, names: Sequence[str], n_columns: int = 0) -> bool:
         """Return whether ``choose`` would find the option's value among these names, without recording anything."""
         return self.given(option) and bool(find_name(getattr(self._values, option), names, n_columns))
@@ -168,6 +228,8 @@ class OptionTracker:
         error, except for ``label_name``. The labels may be in another file, so that is judged once all are open.
         """
         requested = getattr(self._values, option)
+        if requested is None and option == "data_name":
+            return [index for index, role in self.given_roles(names).items() if role == "data"]
         if requested is None or not any(names):
             return []
         if matches := find_name(requested, names, n_columns):
@@ -196,9 +258,17 @@ class OptionTracker:
 
 def refuse_unused_options(read_options: ReadOptions, files: Sequence[tuple[str, OptionTracker]]) -> None:
     """Raise for the first option that was given but that no file obeyed. ``files`` has each one's name and tracker."""
+    for name, role in read_options.roles or ():
+        if not any(f"{name}={role}" in tracker.obeyed for _, tracker in files):
+            offered = format_list(dict.fromkeys(item for _, tracker in files for item in tracker.inventory), 70)
+            raise InputError(f"Nothing in the files is called {name:.60}. Choose from {offered}.", option="roles")
     for field in fields(ReadOptions):
         option = field.name
-        if getattr(read_options, option) is None or any(option in tracker.obeyed for _, tracker in files):
+        if (
+            option == "roles"
+            or getattr(read_options, option) is None
+            or any(option in tracker.obeyed for _, tracker in files)
+        ):
             continue
         # A label file comes after its recording, so going backwards prefers the label file's list of names.
         for file_name, tracker in reversed(files):

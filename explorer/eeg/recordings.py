@@ -38,6 +38,8 @@ class Recording:
     """The position in the file of each of ``columns``, counted from 1. Empty if they are 1, 2, 3 and so on."""
     not_eeg: frozenset[str] = frozenset()
     """Channels that the file gives another type than EEG, or marks as bad."""
+    surely_eeg: frozenset[str] = frozenset()
+    """Channels that the user calls EEG, whatever their type or name."""
     aliases: Mapping[str, str] = field(default_factory=dict)
     """The label that each of the file's codes stands for, such as {"1": "left"}."""
     test_from: int | None = None

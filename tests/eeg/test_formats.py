@@ -206,7 +206,7 @@ def test_unlabelled_test_trials(parts, clean):
     ("make_variables", "question", "answer"),
     [
         (lambda X, y: {"a": X, "b": -X[::-1], "y": y, "fs": SFREQ}, "data_name=", {"data_name": "a"}),
-        (lambda X, y: {"X": X, "hand": y, "block": y[::-1], "fs": SFREQ}, "label_name=", {"label_name": "hand"}),
+        (lambda X, y: {"X": X, "side": y, "key": y[::-1], "fs": SFREQ}, "label_name=", {"label_name": "side"}),
         (lambda X, y: {"X": X, "y": y}, "sfreq=", {"sfreq": SFREQ}),
     ],
 )

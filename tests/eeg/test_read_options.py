@@ -63,6 +63,7 @@ def test_rows_that_contradict_the_file_are_refused(files, name, rows):
 
 def test_every_option_is_refused_if_no_file_takes_it():
     values = {"sfreq": 1, "tmin": 1, "axes": "channels,samples", "rows": "trials", "ch_names": ["a"]}
+    values["roles"] = {"a": "ignore"}
     for field in fields(ReadOptions):
         read_options = ReadOptions(**{field.name: values.get(field.name, "a")})
         with pytest.raises(InputError, match=f"{field.name}="):

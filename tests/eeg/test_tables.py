@@ -125,7 +125,10 @@ def test_features_of_very_different_scales_are_standardised():
         ("a,b,label\n1.5,2.5,left\n", "only one class"),
         ("just\nsome\nwords\n", "no columns of numbers"),
         (TABLE.iloc[:, :2].to_csv(index=False), "no class labels"),
-        (TABLE.rename(columns={"label": "p"}).assign(q=Y[::-1]).to_csv(index=False), "could be in p, q"),
+        (
+            TABLE.rename(columns={"label": "p"}).assign(q=Y[::-1]).to_csv(index=False),
+            r"could be in p \(left, right\), q \(0, 1\)",
+        ),
     ],
     ids=lambda value: value[:20],
 )

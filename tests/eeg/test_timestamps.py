@@ -114,7 +114,7 @@ def test_markers_on_another_clock_or_in_another_unit_are_refused(tmp_path):
     )
     refused("another clock", xdf(tmp_path / "b.xdf", eeg_stream(PLANTED), cue_stream(PLANTED, 540)))
     events = table(
-        tmp_path / "events.tsv", {"onset": 1000 * PLANTED.times[PLANTED.cues], "trial_type": PLANTED.sides}, sep="\t"
+        tmp_path / "events.tsv", {"onset": 60 * PLANTED.times[PLANTED.cues], "trial_type": PLANTED.sides}, sep="\t"
     )
     refused("another unit", edf(tmp_path / "a.edf", PLANTED), labels=events)
 

@@ -7,6 +7,9 @@ import pytest
 
 import explorer
 from explorer import InputError
+from explorer.eeg.class_labels import class_counts
+from explorer.eeg.files.opening import open_all
+from explorer.eeg.read_options import ReadOptions
 from explorer.loading import analyse
 
 WINDOW = (0.5, 3.5)
@@ -93,3 +96,17 @@ def assert_read(planted, *sources, names=None, kept=None, **options):
 def refused(message, *sources, **options):
     with pytest.raises(InputError, match=message):
         explorer.load(*sources, **options)
+
+
+def opened(source, labels=None, **options):
+    """The one recording in a source, before any trial is cut."""
+    (recording,), _ = open_all(source, None, labels, ReadOptions(**options))
+    return recording
+
+
+def assert_cues(planted, recording, classes):
+    """The recording has just these two classes, each with its planted cues (within a sample) and no others."""
+    assert set(class_counts([recording])) == set(classes)
+    is_cue = np.isin(recording.labels, classes)
+    assert [label for label in recording.labels if label in classes] == [classes[c] for c in planted.y]
+    np.testing.assert_allclose(recording.onsets[is_cue], planted.cues, atol=1)

@@ -18,8 +18,8 @@ from explorer.eeg import class_labels
 from explorer.eeg.files.archives import UnpackedZips
 from explorer.eeg.files.discovery import discover_sources
 from explorer.eeg.files.sources import Source
-from explorer.eeg.interpret.epochs import could_be_classes
 from explorer.eeg.interpret.label_files import LabelList
+from explorer.eeg.interpret.series import could_be_classes
 from explorer.eeg.interpret.variables import DATA, EVENTS, LABELS, train_or_test
 from explorer.eeg.read_options import OptionTracker, ReadOptions
 from explorer.eeg.readers import READERS, suffix

@@ -19,9 +19,11 @@ from explorer.checks import InputError
 from explorer.eeg import class_labels, readers
 from explorer.eeg.channels import standard_name
 from explorer.eeg.interpret import interpret, trial_files
-from explorer.eeg.interpret.axes import EpochShape
-from explorer.eeg.interpret.label_files import LabelList, labels_from_variables
-from explorer.eeg.interpret.label_tables import labels_from_workbook
+from explorer.eeg.interpret.channel_roles import with_channel_roles
+from explorer.eeg.interpret.label_files import LabelList, labels_from_variables, labels_from_workbook
+from explorer.eeg.interpret.roles import refuse_several_people
+from explorer.eeg.interpret.shape import EpochShape
+from explorer.eeg.inventory import Inventory
 from explorer.eeg.read_options import OptionTracker, ReadOptions
 from explorer.eeg.readers.contents import Contents, Variables, Workbook
 from explorer.eeg.recordings import Recording, Signal
@@ -69,6 +71,8 @@ class Source:
     """Messages about the files in its folder that were passed over."""
     temporary_folder: TemporaryDirectory[str] | None = None
     """The folder that its zip was unpacked into. This reference keeps the folder from being deleted."""
+    inventory: Inventory = field(default_factory=Inventory, init=False, repr=False)
+    """What was found in it when it was last opened, or used as a label file, even if that failed."""
     _last_opened: tuple[object, OpenedSource] | None = field(default=None, init=False, repr=False)
     """The arguments and the result of the last successful call to ``open``."""
 
@@ -124,6 +128,7 @@ class Source:
         arguments = (read_options, labels or self.labels, expected_shape)
         last_opened = self._last_opened
         if last_opened is not None and last_opened[0] == arguments:
+            self.inventory = last_opened[1].data_file.options.inventory
             return last_opened[1]
         opened = self._open(*arguments)
         self._last_opened = (arguments, opened)
@@ -134,13 +139,22 @@ class Source:
     ) -> OpenedSource:
         # The label file is read first, so it gets the first chance to obey label_name.
         label_options = OptionTracker(read_options)
-        label_list = label_source.label_list(label_options) if label_source else None
+        label_list = None
+        if label_source:
+            label_source.inventory = label_options.inventory
+            label_list = label_source.label_list(label_options)
+            with label_source._naming_errors():
+                refuse_several_people(label_list.people)
         options = OptionTracker(read_options, label_name_taken="label_name" in label_options.obeyed)
+        self.inventory = options.inventory
         recordings = self._interpret(options, label_list, expected_shape)
         if label_list and not label_list.used:
             self._attach_labels(recordings, label_list)
 
         notices = [*self.notices, *options.notices]
+        for inventory in (options.inventory, label_options.inventory):
+            for name in inventory.undecided():
+                inventory.assign(name, "ignore", "Nothing in its name or its shape gives it a role.")
         label_file = None
         if label_source:
             label_file = TrackedFile(label_source.name, label_options)
@@ -158,7 +172,8 @@ class Source:
         if self.channels_table and isinstance(recordings[0], Signal):
             not_eeg = recordings[0].not_eeg | _unusable_channels(self.channels_table)
             recordings[0] = replace(recordings[0], not_eeg=not_eeg)
-        return recordings
+        with self._naming_errors():
+            return [with_channel_roles(recording, options) for recording in recordings]
 
     def _attach_labels(self, recordings: list[Recording], label_list: LabelList) -> None:
         """Put a plain list of labels, in order, on the first recording that lacks labels, or else on the last."""
@@ -196,7 +211,8 @@ class TrialFiles(Source):
                     f"{recording.name} does not hold the samples of one trial, as the other files do. Leave it out."
                 )
             signals.append(recording)
-        return [trial_files.join(signals, relative_paths(self.files), self.name, options, label_list)]
+        joined = trial_files.join(signals, relative_paths(self.files), self.name, options, label_list)
+        return [replace(joined, surely_eeg=signals[0].surely_eeg)]
 
 
 def relative_paths(sources: Sequence[Source]) -> list[PurePath]:

@@ -11,7 +11,7 @@ from explorer.eeg.recordings import Recording
 
 
 def interpret(
-    contents: Contents, name: str, options: OptionTracker, labels: LabelList | None, like: tuple[int, int] | None
+    contents: Contents, name: str, options: OptionTracker, labels: LabelList | None, like: tuple[int, ...] | None
 ) -> list[Recording]:
     """Return the recordings in one file. There are two if the file keeps training and test data in separate arrays.
 

@@ -18,27 +18,29 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from explorer.checks import Floats, InputError
+from explorer.checks import InputError
 from explorer.eeg import devices, limits
 from explorer.eeg.channels import standard_names
-from explorer.eeg.interpret import columns, cues, epochs, event_placement, tables, variable_choice, variables
-from explorer.eeg.interpret.axes import EpochShape, epoch_axis_order, orient_matrix
+from explorer.eeg.interpret import epochs, roles, shape, tables, variable_choice, variables
 from explorer.eeg.interpret.continuous import from_streams
 from explorer.eeg.interpret.cue_variables import cue_variables
 from explorer.eeg.interpret.label_files import LabelList
-from explorer.eeg.interpret.sample_tables import TableColumns
+from explorer.eeg.interpret.sample_tables import SeriesTable
+from explorer.eeg.interpret.series import Series, from_frame, lists_among, with_role
+from explorer.eeg.interpret.shape import EpochShape
 from explorer.eeg.interpret.variables import Arrays
-from explorer.eeg.read_options import OptionTracker
-from explorer.eeg.readers.contents import Epochs, Header, Markers, Sampled, Streams, Variables
-from explorer.eeg.recordings import Covariances, Recording, Signal, label_texts, labels_of_flags
+from explorer.eeg.inventory import AS_ASKED
+from explorer.eeg.read_options import OptionTracker, ReadOptions
+from explorer.eeg.readers.contents import Epochs, Header, Sampled, Streams, Variables
+from explorer.eeg.recordings import Covariances, Recording, Signal, Table
 from explorer.eeg.timestamps.clock import read_clock
+from explorer.eeg.timestamps.parsing import sample_seconds
 from explorer.eeg.timestamps.sampling_rate import choose_sampling_rate
-from explorer.eeg.timestamps.time_units import in_seconds
-from explorer.notices import Notice
+from explorer.notices import Notice, format_list
 from explorer.spatial import are_covariances
 
+MIN_SIZE_OF_OTHER_DATA = 0.1  # of the size of the data that are read
 EIGENVALUE_TOLERANCE = 1e-5  # as a share of the largest; rounding can push an eigenvalue of 0 slightly below 0
-N_ROWS_TO_RECOGNISE_DEVICE = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +66,11 @@ def from_variables(
 
     ``expected_shape`` is the shape of the epochs in the other files, which helps to tell the axes apart.
     """
+    contents = replace(contents, arrays=variables.listed(contents.arrays, options))
     data_names = variable_choice.choose_data(contents.arrays, options)
+    for data_name in data_names:
+        reason = AS_ASKED if options.given("data_name") else "By its name and shape, it is the most like data."
+        options.inventory.assign(data_name, "data", reason)
     recordings: list[Recording] = []
     for data_name in data_names:
         title = f"{name} ({data_name})" if len(data_names) > 1 else name
@@ -73,11 +79,27 @@ def from_variables(
         expected_shape = epoch_shape(recording) or expected_shape
         is_test_set = bool(recordings)
         recordings.append(replace(recording, test_from=0) if is_test_set else recording)
+    _point_out_other_arrays(contents.arrays, data_names, options)
     return recordings
 
 
+def _point_out_other_arrays(arrays: Arrays, data_names: list[str], options: OptionTracker) -> None:
+    """Add a notice if an array that is not used is large enough to be other data."""
+    size = min(np.size(arrays[name]) for name in data_names) * MIN_SIZE_OF_OTHER_DATA
+    others = {
+        name: arrays[name]
+        for name in options.inventory.undecided()
+        if variables.is_numeric(arrays.get(name)) and np.squeeze(arrays[name]).ndim > 1 and arrays[name].size > size
+    }
+    if others and not options.given("data_name"):
+        message = f"Read the variable {format_list(data_names)}, and not {variables.describe(others)}."
+        options.notices.append(Notice(message, "assumed", option="data_name"))
+
+
 def epoch_shape(recording: Recording) -> EpochShape | None:
-    """Return the (n_channels, n_times) of a recording's first epoch, or None if it does not hold epochs."""
+    """Return the shape of a recording's first epoch or row of features, or None if it holds neither."""
+    if isinstance(recording, Table):
+        return (len(recording.columns),)
     if isinstance(recording, Signal) and recording.epoched:
         return len(recording.columns), int(np.ptp(recording.bounds[0]))
     return None
@@ -104,6 +126,8 @@ def _from_variable(
 
     related = variable_choice.related_variables(data_name, contents.arrays, options)
     names_variable, stored_names = variable_choice.choose_channel_names(related, X.shape, options.notices)
+    if names_variable:
+        options.inventory.assign(names_variable, "header", "It names the channels or features.")
     context = _DataContext(
         data_name,
         all_variables=contents.arrays,
@@ -112,7 +136,7 @@ def _from_variable(
         ch_names=list(options.take("ch_names") or stored_names),
     )
     if X.ndim == 2:
-        return _from_matrix(X, context, name, options, label_file)
+        return _from_matrix(X, context, name, options, label_file, expected_shape)
     return _from_3d_array(X, context, name, options, label_file, expected_shape)
 
 
@@ -131,7 +155,12 @@ def _from_3d_array(
     label_file: LabelList | None,
     expected_shape: EpochShape | None,
 ) -> Recording:
-    y = _read_labels(X, _label_variable(X, context, options), context)
+    labels, lists = variable_choice.find_labels(
+        context.data_name, context.all_variables, context.related, X.shape, options
+    )
+    y = labels.texts if labels else None
+    roles.refuse_several_people(lists)
+    roles.explain_the_rest([series for series in lists if not labels or len(series) == len(labels)], labels, options)
     if not options.given("axes"):
         for matrices in (X, X.T):  # the trials come first or last
             if are_covariances(matrices):
@@ -142,10 +171,10 @@ def _from_3d_array(
         n_labels = len(y)
     elif label_file and len(label_file.labels) in X.shape:
         n_labels = len(label_file.labels)
-    X = X.transpose(epoch_axis_order(X.shape, n_labels, len(context.ch_names), expected_shape, options))
+    X = X.transpose(shape.epoch_axis_order(X.shape, n_labels, len(context.ch_names), expected_shape, options))
     limits.check_count(len(X), "trials", limits.TRIALS)
     _check_lengths(X, y, context.ch_names)
-    sfreq, tmin = _rate_and_start(context.related, X.shape[2], options)
+    sfreq, tmin = _rate_and_start(context.related, lists, X.shape[2], options)
     ch_names = context.ch_names or _numbered_names("channel", X)
     trials = Epochs(trials=X, columns=ch_names, sfreq=sfreq, starts=tmin, labels={})
     return epochs.to_signal(trials, y or [""] * len(X), sfreq, name, options)
@@ -179,7 +208,7 @@ def _from_covariances(
 def _from_matrix_and_header(
     X: np.ndarray, header: Header, name: str, options: OptionTracker, label_file: LabelList | None
 ) -> Signal:
-    X, rows = orient_matrix(X, max(X.shape), options)
+    X, rows = shape.orient_matrix(X, max(X.shape), 0, options)
     ch_names = list(options.take("ch_names") or header.columns)
     if rows == "trials":
         raise InputError("Its header describes a continuous recording, so its rows are samples.", option="rows")
@@ -187,162 +216,99 @@ def _from_matrix_and_header(
     if label_file and label_file.header is header:  # its labels are the header's markers, so they are not added again
         label_file.used = True
         label_file = None
+    for variable in options.inventory.undecided():
+        if variables.field_key(variable) in ("samplerate", "label", "pos", "trig", "artifactselection"):
+            options.inventory.assign(variable, "header", "It is a part of BioSig's header.")
     eeg = Sampled.of(X, ch_names, sfreq=header.sfreq)
     return from_streams(Streams([eeg], header.markers), name, options, label_file)
 
 
 def _from_matrix(
-    X: np.ndarray, context: _DataContext, name: str, options: OptionTracker, label_file: LabelList | None
-) -> Recording:
-    stated_sfreq = variables.first_scalar(context.related, variables.RATE)
-    n_times = max(X.shape)
-    markers = cue_variables(context.related, n_times, options) if n_times >= columns.MANY_ROWS else None
-    if markers:
-        X, rows = orient_matrix(X, n_times, options)
-        if rows != "trials":
-            return _from_samples_and_cues(X, markers, stated_sfreq, context, name, options, label_file)
-    return _from_table(X, stated_sfreq, context, name, options, label_file)
-
-
-def _from_samples_and_cues(
     X: np.ndarray,
-    markers: Markers,
-    stated_sfreq: float | None,
     context: _DataContext,
     name: str,
     options: OptionTracker,
     label_file: LabelList | None,
-) -> Signal:
-    """Return a continuous recording from samples, (n_times, n_columns), whose cues are in other variables."""
-    _check_lengths(X, None, context.ch_names)
-    n_columns = X.shape[1]
-    times = _stored_times(context.related, len(X))
-    stamps = None if times is None else in_seconds(times, "", stated_sfreq or options.take("sfreq"))
-    device = devices.recognise(pd.DataFrame(X[:N_ROWS_TO_RECOGNISE_DEVICE]), context.ch_names or [""] * n_columns, "")
-    if device and device.eeg:
-        eeg_columns = set(device.eeg)
-    else:
-        eeg_columns = {i for i in range(n_columns) if columns.could_be_eeg(X[:, i] * 1.0)}
-    not_eeg = frozenset(range(n_columns)) - eeg_columns
-    eeg = Sampled.of(X, context.ch_names, sfreq=stated_sfreq, stamps=stamps, not_eeg=not_eeg)
-    return event_placement.to_signal(eeg, [markers], name, options, label_file)
-
-
-def _from_table(
-    X: np.ndarray,
-    stated_sfreq: float | None,
-    context: _DataContext,
-    name: str,
-    options: OptionTracker,
-    label_file: LabelList | None,
+    expected_shape: EpochShape | None,
 ) -> Recording:
-    """Read a matrix whose labels, if it has any, are one for each row."""
+    """Read a matrix as a table, together with the lists that have a value for each of its rows."""
+    stated_sfreq = variables.stated_number(context.related, variables.RATE, "the sampling rate", options)
+    could_be_continuous = max(X.shape) >= shape.MANY_ROWS and not options.asks_for_trials()
+    cues = cue_variables(context.related, max(X.shape), options) if could_be_continuous else None
     names_a_column = options.fits("label_name", context.ch_names, max(X.shape))
     labels_in_column = names_a_column and not options.fits("label_name", list(context.all_variables))
-    label_variable = None if labels_in_column else _label_variable(X, context, options)
-    y = _read_labels(X, label_variable, context)
-    row_labels = y or []
-    if y is None and label_file and len(label_file.labels) in X.shape:
-        row_labels = label_file.labels
-    X, rows = orient_matrix(X, len(row_labels), options)
-    _check_lengths(X, y, context.ch_names)
+    labels = None
+    if cues or labels_in_column:
+        lists = [series for series in lists_among(context.related, options) if len(series) in X.shape]
+    else:
+        labels, lists = variable_choice.find_labels(
+            context.data_name, context.all_variables, context.related, X.shape, options
+        )
 
-    if not labels_in_column:
-        rows = rows or _guess_rows(X, row_labels, stated_sfreq, context.data_name, options, label_file)
-        if rows == "trials":
-            feature_names = context.ch_names or _numbered_names("feature", X)
-            return tables.feature_table(X, feature_names, y or [""] * len(X), name, options)
-
-    # The rest is as for a CSV file, once the times and the labels have been added as columns.
-    limits.check_columns(X.shape[1], "channels")
+    n_rows = max(X.shape) if cues else len(labels or ())
+    if not n_rows and label_file and len(label_file.labels) in X.shape:
+        n_rows = len(label_file.labels)
+    n_columns = len(context.ch_names) or (expected_shape or (0,))[0]
+    X, rows = shape.orient_matrix(X, n_rows, n_columns, options)
+    _check_lengths(X, labels.texts if labels else None, context.ch_names)
+    limits.check_columns(X.shape[1], "channels or features")
     frame = pd.DataFrame(X)
     headers = context.ch_names or [""] * X.shape[1]
-    table = TableColumns(frame, list(headers), devices.recognise(frame, headers, ""), stated_sfreq, "channel")
-    times = _stored_times(context.related, len(X))
-    if times is not None:
-        frame[len(table.headers)] = times
-        table.headers.append("time")
-    if y is not None:
-        table.label = len(table.headers)
-        frame[table.label] = y
-        table.headers.append(label_variable or "")
-    return tables.from_columns(table, name, options, label_file, rows)
+    lists = [series for series in lists if len(series) == len(X)]
+    rows = "samples" if cues else rows
+    if not rows and not labels_in_column:
+        rows = _guess_rows(frame, headers, lists, labels, stated_sfreq, context.data_name, options, label_file)
+    if rows == "trials" and not labels_in_column:
+        return _from_features(from_frame(frame, headers, options, "feature"), lists, labels, name, options)
+    series = [*from_frame(frame, headers, options, "channel"), *lists]
+    table = SeriesTable(series, None, devices.recognise(frame, headers, ""), stated_sfreq, labels, cues)
+    return tables.from_series(table, name, options, label_file, rows)
 
 
 def _guess_rows(
-    X: np.ndarray,
-    row_labels: list[str],
+    frame: pd.DataFrame,
+    headers: list[str],
+    lists: list[Series],
+    labels: Series | None,
     stated_sfreq: float | None,
     data_name: str,
     options: OptionTracker,
     label_file: LabelList | None,
 ) -> str:
-    """Return whether the rows of a matrix are "samples" or "trials"."""
-    codes, _ = cues.label_codes(row_labels or [""])
-    n_runs = len(cues.run_starts(codes))
-    given_sfreq = options.take("sfreq")
-    has_timed_cues = bool(label_file and label_file.markers)
-    # A rate may be stored beside features. But with a single label for all the rows, it points to one trial's samples.
-    is_one_trial = bool(stated_sfreq) and n_runs == 1
-    are_samples = columns.are_samples(
-        X.T[: limits.CHANNELS],
-        len(X),
-        n_runs,
-        stated_sfreq or given_sfreq,
-        resembles_eeg=len(X) > limits.TRIALS,
-        strong_evidence=bool(given_sfreq) or has_timed_cues or is_one_trial,
-    )
-    is_called_features = "feat" in variables.field_key(data_name)
-    return "samples" if are_samples and not is_called_features else "trials"
+    if "feat" in variables.field_key(data_name):
+        return "trials"
+    columns = from_frame(frame, headers, OptionTracker(ReadOptions()))  # what they are called depends on the answer
+    for series in columns:
+        series.assign("data", "")
+    table = [*columns, *lists]
+    return shape.guess_rows(table, labels, stated_sfreq, options, label_file, may_be_saved_with_features=True)
 
 
-def _label_variable(X: np.ndarray, context: _DataContext, options: OptionTracker) -> str | None:
-    return variable_choice.choose_labels(context.data_name, context.all_variables, context.related, X.shape, options)
+def _from_features(
+    columns: list[Series], lists: list[Series], labels: Series | None, name: str, options: OptionTracker
+) -> Table:
+    """Read a matrix of features. Its maker has set them apart already, so its columns' names rule none out."""
+    asked = options.given_roles([series.title for series in columns])
+    for i, series in enumerate(columns):
+        series.assign(asked.get(i, "data"), AS_ASKED if i in asked else "It is a column of the data.")
+    roles.refuse_several_people(lists)
+    if labels:
+        roles.drop_copies_of_labels(columns, labels, options)
+    if not with_role(columns, "data"):
+        raise InputError("None of its features is left to classify. Give a column for each feature.")
+    return tables.feature_table(SeriesTable([*columns, *lists], labels=labels), name, options)
 
 
-def _read_labels(X: np.ndarray, label_variable: str | None, context: _DataContext) -> list[str] | None:
-    """Return a label for each trial or sample, or None if the file has no labels for this data."""
-    arrays = context.related
-    # MNE's events have a row (sample, previous code, code) for each epoch.
-    event_shapes = [(length, 3) for length in X.shape]
-    mne_events = [
-        name for name in variables.with_usual_name(arrays, ("events",)) if np.shape(arrays[name]) in event_shapes
-    ]
-    if X.ndim == 3 and mne_events and label_variable in (None, mne_events[0]):
-        return label_texts(arrays[mne_events[0]][:, 2])
-    if label_variable is None:
-        return None
-
-    y = arrays[label_variable]
-    if X.ndim == 2 and np.size(y) == 1:  # the file is one trial, so all its samples get that label
-        return label_texts(y) * max(X.shape)
-    if variables.is_vector(y) and y.size in X.shape:
-        return label_texts(y)
-    is_one_hot = np.ndim(y) == 2 and y.dtype.kind in "fiub" and np.isin(y, (0, 1)).all()
-    if is_one_hot and max(y.shape) in X.shape:
-        return labels_of_flags(y if y.shape[0] > y.shape[1] else y.T)
-    raise InputError(
-        f"{label_variable} has shape {np.shape(y)} and {context.data_name} has {X.shape}. "
-        "Give one label for each trial."
-    )
-
-
-def _stored_times(arrays: Arrays, n_times: int) -> Floats | None:
-    """Return the file's time for each sample, in the unit that it was stored in, or None."""
-    for name in variables.with_usual_name(arrays, variables.TIMES):
-        times = arrays[name]
-        if variables.is_numeric(times) and times.size == n_times > 1:
-            return np.ravel(times).astype(float)
-    return None
-
-
-def _rate_and_start(arrays: Arrays, n_times: int, options: OptionTracker) -> tuple[float, float | None]:
+def _rate_and_start(
+    arrays: Arrays, lists: list[Series], n_times: int, options: OptionTracker
+) -> tuple[float, float | None]:
     """Return the sampling rate of epochs, and the time of their first sample if the file states it."""
-    stated_sfreq = variables.first_scalar(arrays, variables.RATE)
-    tmin = variables.first_scalar(arrays, ("tmin", "xmin"))  # MNE's name and EEGLAB's
-    times = _stored_times(arrays, n_times)
-    seconds = None if times is None else in_seconds(times, "", stated_sfreq or options.take("sfreq"))
-    clock = None if seconds is None else read_clock(seconds)
+    stated_sfreq = variables.stated_number(arrays, variables.RATE, "the sampling rate", options)
+    tmin = variables.stated_number(arrays, ("tmin", "xmin"), "when the epochs start", options)  # as in MNE and EEGLAB
+    clock = None
+    if times := [series for series in with_role(lists, "time") if len(series) == n_times]:
+        seconds = sample_seconds(times[0].times, stated_sfreq or options.take("sfreq"))
+        clock = None if seconds is None else read_clock(seconds)
     if clock and tmin is None:
         tmin = clock.times[0]
     return choose_sampling_rate(stated_sfreq, options.take("sfreq"), clock, options.notices), tmin

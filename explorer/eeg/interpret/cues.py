@@ -1,30 +1,33 @@
-"""Find the cues in a value that every sample has: a trigger channel, or a table's column of labels or markers.
+"""Find the cues in a series that has a value for every sample: a trigger channel, or a column of labels or markers.
 
-On a trigger channel, a cue is a step up (``from_trigger``). In a column, a cue is a change of label (``from_column``).
-The hard part there is 0, which may be a class or may mean that nothing is happening. Between brief pulses it is no cue:
+A cue is a change to any value but the resting level. That level is the value that lies between the others, whatever
+it is. Here it is -1, so 0 is a class:
 
->>> from_column("marker", [0, 0, 1, 0, 0, 0, 2, 0]).labels
-['1', '2']
+>>> from explorer.eeg.read_options import ReadOptions
+>>> options = OptionTracker(ReadOptions())
+>>> markers = find_cues(Series("marker", np.repeat([-1, 0, -1, 1] * 4, 50), options), options)
+>>> markers.labels[:4], markers.idle
+(['-1', '0', '-1', '1'], frozenset({'-1'}))
 
-Held like the other label, it is a class:
+Where there are only two values, each lies between the other. One is then rest only if the other comes in brief pulses,
+or if it is 0 in a column of markers. Held like the other label, 0 is a class:
 
->>> markers = from_column("label", [0, 0, 1, 1, 0, 0, 1, 1])
->>> markers.labels, markers.at.tolist()
-(['0', '1', '0', '1'], [0, 2, 4, 6])
+>>> markers = find_cues(Series("label", [0, 0, 1, 1, 0, 0, 1, 1], options), options)
+>>> markers.labels, markers.at.tolist(), markers.idle
+(['0', '1', '0', '1'], [0, 2, 4, 6], frozenset())
 """
 
 import re
-from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike, NDArray
 
 from explorer.checks import Ints
+from explorer.eeg.interpret import trigger_lines
+from explorer.eeg.interpret.series import Series
+from explorer.eeg.read_options import OptionTracker
 from explorer.eeg.readers.contents import Markers
-from explorer.eeg.recordings import label_text
 from explorer.notices import Notice
 
 # Names of columns whose numbers may be the bits of a trigger port, and of columns in which 0 may stand for rest.
@@ -33,75 +36,9 @@ _MARKER_COLUMN_NAME = re.compile(r"event|trig|stim(?!ulus)|status|cue|flag|marke
 _JOINED_CODES = re.compile(r"\d+(:\d+)+")
 
 LONGEST_PULSE = 16  # samples. A code that is held no longer than this marks a moment, and not a state
-MAX_CODE_IN_VOLTS = 0.1  # a channel whose values all stay below this was scaled from microvolts to volts
-MIN_SAMPLES_PER_CHANGE = 10  # on average. A channel that changes more often is an analogue signal
-CHANGES_ALWAYS_ALLOWED = 10  # however short the channel is
-UPPER_LINES = 0xFF00  # the bits of a 16-line trigger port that are often left unwired, and then read as on
-MIN_RESTS = 3  # a column rests at 0 if it goes there at least so many times
-N_RECENT_CODES = 9  # that a step down is compared with
-
-
-def trigger_codes(values: NDArray[np.number]) -> Ints | None:
-    """Return a channel's values as whole codes, or None if it is an analogue signal, whatever its name."""
-    levels = np.nan_to_num(values.astype(np.float64))
-    if 0 < np.abs(levels).max() < MAX_CODE_IN_VOLTS:  # the file types it as EEG, so the reader converted it to volts
-        levels = levels * 1e6
-    codes = np.round(levels).astype(np.int64)
-    n_changes = np.count_nonzero(np.diff(codes))
-    if n_changes > max(len(codes) // MIN_SAMPLES_PER_CHANGE, CHANGES_ALWAYS_ALLOWED):
-        return None
-    return codes
-
-
-def from_trigger(name: str, codes: Ints, notices: list[str]) -> Markers:
-    """Return a cue for each step up, as ``mne.find_events`` does. A step down is only a line being released.
-
-    >>> from_trigger("STI", np.array([0, 1, 1, 257, 1, 0, 2, 0]), []).labels
-    ['1', '257', '2']
-    """
-    always_on = 0
-    if codes.min() > 0:
-        always_on = int(np.bitwise_and.reduce(codes)) & UPPER_LINES
-    codes = codes - always_on
-
-    changes = np.flatnonzero(np.diff(codes)) + 1
-    is_step_up = np.abs(codes[changes]) > np.abs(codes[changes - 1])
-    onsets = changes[is_step_up]
-    n_steps_down = np.count_nonzero(codes[changes[~is_step_up]])  # a return to 0 is not worth a notice
-    if n_steps_down:
-        message = f"{n_steps_down} step(s) of {name} down to a lower code are not cues, as in mne.find_events."
-        notices.append(Notice(message, "left_out"))
-
-    # The labels are the codes as stored, and their meanings are the codes without those lines. So either can be named.
-    meanings = {}
-    if always_on:
-        message = f"The lines of {name} that are always on ({always_on}) were taken off its codes."
-        notices.append(Notice(message, "converted"))
-        meanings = {str(code + always_on): str(code) for code in np.unique(codes[onsets])}
-    return Markers(name=name, labels=[str(code + always_on) for code in codes[onsets]], at=onsets, meanings=meanings)
-
-
-def label_codes(column: ArrayLike) -> tuple[Ints, list[str]]:
-    """Return a code for each row, and the labels that the codes index. Code 0 is "", which means no label.
-
-    Labels that differ only in case are one, with the spelling that comes first:
-
-    >>> codes, labels = label_codes(["Left", None, "right", "LEFT"])
-    >>> codes.tolist(), labels
-    ([1, 0, 2, 1], ['', 'Left', 'right'])
-    """
-    value_of_row, distinct_values = pd.factorize(pd.Series(column))
-    labels = [""]
-    code_of_label = {"": 0}
-    code_of_value = []
-    for value in distinct_values:
-        label = label_text(value)
-        if label.casefold() not in code_of_label:
-            code_of_label[label.casefold()] = len(labels)
-            labels.append(label)
-        code_of_value.append(code_of_label[label.casefold()])
-    code_of_value.append(0)  # pandas numbers a missing value -1, which picks this last item
-    return np.array(code_of_value)[value_of_row], labels
+MIN_RESTS = 8  # in a shorter series, a class may lie between the others by chance
+MIN_SHARE_OF_CHANGES = 0.9  # that go to or from the resting level
+MAX_PORT_CODE = 2**32
 
 
 def run_starts(codes: Ints, trial_starts: Sequence[int] | Ints = ()) -> Ints:
@@ -111,59 +48,126 @@ def run_starts(codes: Ints, trial_starts: Sequence[int] | Ints = ()) -> Ints:
     return np.flatnonzero(is_start & (codes > 0))
 
 
-def from_column(name: str, column: ArrayLike, trial_starts: Sequence[int] | Ints = ()) -> Markers:
-    """Return a cue wherever the label changes or a trial starts, except where 0 only means that there is no marker."""
-    codes, labels = label_codes(column)
-    onsets = run_starts(codes, trial_starts)
-    idle: frozenset[str] = frozenset()
+def find_cues(
+    series: Series, options: OptionTracker, trial_starts: Sequence[int] | Ints = (), *, is_trigger: bool = False
+) -> Markers:
+    """Return a cue wherever the label changes or a trial starts.
 
-    if "0" in labels:
-        other_labels = [label for label in labels if label not in ("", "0")]
-        is_trigger_port = _TRIGGER_PORT_NAME.search(name) and all(label.isdecimal() for label in other_labels)
-        if is_trigger_port and len(trial_starts) == 0:
-            onsets = onsets[~_is_release([int(labels[code]) for code in codes[onsets]])]
-
-        is_zero = codes == labels.index("0")
-        nonzero_onsets = onsets[~is_zero[onsets]]
-        n_zero_rows = np.count_nonzero(is_zero)
-        n_nonzero_rows = np.count_nonzero(codes) - n_zero_rows
-        n_zero_runs = len(onsets) - len(nonzero_onsets)
-
-        mostly_zero = n_zero_rows > len(codes) / 2
-        others_are_pulses = 0 < n_nonzero_rows <= LONGEST_PULSE * len(nonzero_onsets)
-        zero_is_held = n_zero_rows > LONGEST_PULSE * n_zero_runs
-        if mostly_zero and (others_are_pulses or len(other_labels) > 1):
-            onsets = nonzero_onsets  # 0 is the background between markers
-        elif zero_is_held and _MARKER_COLUMN_NAME.search(name):
-            idle = frozenset({"0"})  # 0 is probably rest, but its cues stay in case the user names it as a class
-
-    return Markers(name=name, labels=[labels[code] for code in codes[onsets]], at=onsets, idle=idle)
-
-
-def _is_release(codes: list[int]) -> NDArray[np.bool_]:
-    """Return which of a trigger column's successive codes only show a line being released.
-
-    A button on line 4 that is pressed during cue 1 gives 1, 5, 1. The second 1 is no new cue:
-
-    >>> _is_release([0, 1, 5, 1, 0, 2, 0]).tolist()
-    [False, False, False, True, False, False, False]
-
-    Unlike a trigger channel, a column may hold states, such as fixation and then the cue. So a step down is a release
-    only if the code that remains, or the code that went, has occurred since the last 0. And in a column that does not
-    rest at 0, every step is a cue.
+    On a trigger channel whose codes rise from its resting level, only a step up is a cue, as in ``mne.find_events``.
     """
-    is_release = np.zeros(len(codes), bool)
-    if codes.count(0) < MIN_RESTS:
-        return is_release
-    recent = deque([0], maxlen=N_RECENT_CODES)
-    for i, code in enumerate(codes):
-        previous = recent[-1]
-        only_clears_bits = 0 < code < previous and (code & previous) == code
-        is_release[i] = only_clears_bits and (code in recent or previous - code in recent)
-        if code == 0:
-            recent.clear()
-        recent.append(code)
-    return is_release
+    is_named_as_port = _TRIGGER_PORT_NAME.search(series.header) and len(trial_starts) == 0
+    is_port = (is_trigger or is_named_as_port) and _holds_port_codes(series)
+    meanings: dict[str, str] = {}
+    if is_port:
+        series, meanings = _cleaned(series, options, is_trigger=is_trigger)
+    codes = series.codes
+    labels = series.labels
+    rest = _resting_level(series)
+
+    idle: frozenset[str] = frozenset()
+    if is_trigger and rest in (None, "0", *_lowest_code(series)):
+        onsets = _steps_up(series, options.notices)
+    else:
+        onsets = run_starts(codes, trial_starts)
+        has_codes = "0" in labels and all(label.isdecimal() for label in labels[1:])
+        if is_named_as_port and has_codes and rest in (None, "0"):
+            onsets = onsets[~trigger_lines.is_release([int(labels[code]) for code in codes[onsets]])]
+        if rest is None and _zero_is_rest(series):
+            rest = "0"
+        if rest == "0" and _is_background(series, "0"):
+            onsets = onsets[codes[onsets] != labels.index("0")]
+        elif rest:
+            idle = frozenset({rest})  # its cues stay, in case the user names it as a class
+    if idle and len(labels) > 2:
+        message = f"In {series.title}, {rest} is taken for the rest between cues. If it is a class, name it as one."
+        options.notices.append(Notice(message, "assumed", option="classes"))
+    elif "0" in labels and len(labels) > 2 and labels.index("0") not in codes[onsets]:
+        options.inventory.add("code", f"0 in {series.title}")
+        options.inventory.assign(f"0 in {series.title}", "rest", "It fills the time between the cues.")
+    cue_labels = [labels[code] for code in codes[onsets]]
+    return Markers(name=series.title, labels=cue_labels, at=onsets, idle=idle, meanings=meanings)
+
+
+def _holds_port_codes(series: Series) -> bool:
+    is_whole = all(label.isdecimal() and int(label) < MAX_PORT_CODE for label in series.labels[1:])
+    return is_whole and bool(series.codes.all())
+
+
+def _as_integers(series: Series) -> Ints:
+    return np.array([0, *map(int, series.labels[1:])])[series.codes]
+
+
+def _lowest_code(series: Series) -> list[str]:
+    """Return the label of a port's lowest code, or nothing if some codes are negative."""
+    return [min(series.labels[1:], key=int)] if _holds_port_codes(series) else []
+
+
+def _cleaned(series: Series, options: OptionTracker, *, is_trigger: bool) -> tuple[Series, dict[str, str]]:
+    """Return a port's codes without stuck lines and glitches, and the code that each stored one has become."""
+    stored = _as_integers(series)
+    lines = trigger_lines.stuck_lines(stored)
+    if is_trigger:
+        lines |= trigger_lines.unwired_lines(stored)
+    unstuck = stored & ~lines
+    codes = trigger_lines.without_glitches(unstuck)
+    if lines:
+        message = f"The lines of {series.title} that stay on through many cues ({lines}) were taken off its codes."
+        options.notices.append(Notice(message, "converted"))
+    if n_glitches := len(trigger_lines.runs_of(unstuck)[0]) - len(trigger_lines.runs_of(codes)[0]):
+        message = f"Changes of {series.title} that last only a sample or two ({n_glitches}) are glitches, and not cues."
+        options.notices.append(Notice(message, "left_out"))
+    if not lines and not n_glitches:
+        return series, {}
+    meanings = {label: str(int(label) & ~lines) for label in series.labels[1:] if int(label) & lines}
+    return Series(series.header, codes, options, series.kind, series.title), meanings
+
+
+def _steps_up(series: Series, notices: list[str]) -> Ints:
+    """Return the samples at which a trigger channel's code rises. A step down is only a line being released."""
+    sizes = np.abs(_as_integers(series))
+    changes = series.changes
+    is_step_up = sizes[changes] > sizes[changes - 1]
+    if n_steps_down := np.count_nonzero(sizes[changes[~is_step_up]] > sizes.min()):
+        message = f"Steps of {series.title} down to a lower code ({n_steps_down}) are not cues, as in mne.find_events."
+        notices.append(Notice(message, "left_out"))
+    return changes[is_step_up]
+
+
+def _resting_level(series: Series) -> str | None:
+    """Return the value that lies between the cues, which is "" for empty cells, or None if no value clearly does."""
+    runs, _ = trigger_lines.runs_of(series.codes)
+    labelled_runs = runs[runs > 0]
+    for sequence in (labelled_runs, runs):  # empty cells count only if no label lies between the others
+        counts = np.bincount(sequence, minlength=1)
+        commonest = int(counts.argmax())
+        is_commonest = sequence == commonest
+        if np.count_nonzero(counts) <= 2 or counts[commonest] < MIN_RESTS:
+            continue
+        if np.mean(is_commonest[1:] != is_commonest[:-1]) >= MIN_SHARE_OF_CHANGES:
+            # Among empty cells, 0 is a class if there is only one other. Otherwise custom decides.
+            return None if commonest == 0 and len(series.labels) > 3 else series.labels[commonest]
+    longest = series.labels[np.bincount(series.codes).argmax()]
+    return longest if longest and _is_background(series, longest, only_of_pulses=True) else None
+
+
+def _is_background(series: Series, label: str, *, only_of_pulses: bool = False) -> bool:
+    """Return whether a label fills most of the series, between brief pulses or between several other labels."""
+    runs, lengths = trigger_lines.runs_of(series.codes)
+    is_label = runs == series.labels.index(label)
+    other_lengths = lengths[(runs > 0) & ~is_label]
+    if lengths[is_label].sum() <= len(series) / 2 or len(other_lengths) == 0:
+        return False
+    has_several_others = len(series.labels) > 3
+    return bool(other_lengths.mean() <= LONGEST_PULSE or (has_several_others and not only_of_pulses))
+
+
+def _zero_is_rest(series: Series) -> bool:
+    """Return whether 0 stands for rest by custom: as the background, or where it is held in a column of markers."""
+    if "0" not in series.labels:
+        return False
+    runs, lengths = trigger_lines.runs_of(series.codes)
+    is_held = lengths[runs == series.labels.index("0")].mean() > LONGEST_PULSE
+    return _is_background(series, "0") or bool(is_held and _MARKER_COLUMN_NAME.search(series.header))
 
 
 def split_joined(markers: Markers, times: Sequence[str] | None = None) -> Markers:

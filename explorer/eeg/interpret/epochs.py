@@ -5,21 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from explorer.checks import Floats, InputError
+from explorer.checks import Floats
 from explorer.eeg import limits
 from explorer.eeg.channels import standard_names
+from explorer.eeg.interpret import roles
+from explorer.eeg.interpret.label_choice import choose_labels, requested_labels
+from explorer.eeg.interpret.series import Series
 from explorer.eeg.read_options import AXES, OptionTracker
 from explorer.eeg.readers.contents import Epochs
 from explorer.eeg.recordings import Signal
 from explorer.eeg.timestamps.sampling_rate import choose_sampling_rate
-from explorer.notices import Notice, format_list
-
-MAX_CLASSES = 20
-
-
-def could_be_classes(n_distinct: int, n_trials: int) -> bool:
-    """Return whether so few distinct values could be classes: at most two, or two trials or more for each."""
-    return n_distinct <= min(MAX_CLASSES, max(n_trials / 2, 2))
+from explorer.notices import Notice
 
 
 def from_epochs(epochs: Epochs, name: str, options: OptionTracker) -> Signal:
@@ -33,25 +29,20 @@ def from_epochs(epochs: Epochs, name: str, options: OptionTracker) -> Signal:
 
 
 def _choose_labels(epochs: Epochs, options: OptionTracker) -> Sequence[str]:
-    """Return the labels that the user names, or else the format's usual ones, or else the only plausible ones."""
-    names = list(epochs.labels)
-    requested = options.choose_one("label_name", names, "list of labels", len(names))
-    if requested is not None:
-        return epochs.labels[names[requested]]
-    if epochs.usual_labels:
-        return epochs.labels[epochs.usual_labels]
-
-    if len(names) > 1:
-        n_distinct = {name: len(set(labels)) for name, labels in epochs.labels.items()}
-        n_trials = len(epochs.trials)
-        names = [name for name, count in n_distinct.items() if count > 1 and could_be_classes(count, n_trials)]
-    if len(names) > 1:
-        raise InputError(
-            f"The labels could be in {format_list(names)}. Name one.", kind="ambiguous", option="label_name"
-        )
-    if not names:
-        return [""] * len(epochs.trials)
-    return epochs.labels[names[0]]
+    """Give each list that describes the epochs its role, and return the labels."""
+    table = [Series(name, list(values), options) for name, values in epochs.labels.items()]
+    roles.assign_by_name(table, options, "trials")
+    roles.refuse_several_people(table)
+    labels = choose_labels(
+        table,
+        options,
+        "trials",
+        requested=requested_labels(table, options, "list of labels"),
+        usual=next((series for series in table if series.header == epochs.usual_labels), None),
+        last_resort=table[0] if len(table) == 1 and table[0].role == "undecided" else None,
+    )
+    roles.explain_the_rest(table, labels, options)
+    return labels.texts if labels else [""] * len(epochs.trials)
 
 
 def to_signal(epochs: Epochs, labels: Sequence[str], sfreq: float, name: str, options: OptionTracker) -> Signal:

@@ -27,8 +27,10 @@ from explorer.eeg import limits
 from explorer.eeg.channels import standard_names
 from explorer.eeg.class_labels import BAD, SEAM
 from explorer.eeg.interpret import cues
+from explorer.eeg.interpret.event_times import align_to_recording
 from explorer.eeg.interpret.label_files import LabelList
-from explorer.eeg.read_options import OptionTracker
+from explorer.eeg.interpret.series import Series
+from explorer.eeg.read_options import OptionTracker, ReadOptions
 from explorer.eeg.readers.contents import Markers, Sampled
 from explorer.eeg.recordings import Signal
 from explorer.eeg.timestamps.clock import SAME_EVENT_SAMPLES, Clock, read_clock
@@ -38,7 +40,6 @@ from explorer.notices import Notice, format_list
 MAX_STEPS_TO_SAMPLE = 1.5  # an event that is further from the edge of a stretch has no sample
 SEAM_NUDGE = 0.01  # samples. EEGLAB puts a seam halfway between two samples, and this rounds it to the later one
 LARGEST_POSITION = 1e15  # samples. Positions are clipped to this, so that they fit in an integer
-NEGLIGIBLE_CLOCK_START = 0.1  # seconds. If a clock starts nearer to 0, it hardly matters what onsets count from
 
 # A list of events is on another clock, or in another unit, if this share of it lies outside the recording.
 WRONG_CLOCK_SHARE = 0.9
@@ -92,8 +93,10 @@ def to_signal(
         clock = None if eeg.stamps is None else read_clock(eeg.stamps)
         sfreq = choose_sampling_rate(eeg.sfreq, options.take("sfreq"), clock, notices, trusted=True)
     if labels is not None:
-        label_file_cues = _cues_from_label_file(labels, eeg, sources, clock, notices)
+        label_file_cues = _cues_from_label_file(labels, eeg, sources, sfreq, clock, options)
         if label_file_cues:
+            for replaced in {markers.name for markers in sources} & options.inventory.keys():
+                options.inventory.assign(replaced, "ignore", f"The cues are from {labels.name}.")
             sources = [*label_file_cues, *(replace(source, spare=True) for source in sources)]
 
     # Seams and bad stretches come from every source, including the spare ones.
@@ -171,58 +174,25 @@ def _undated_notice(clock: Clock, sfreq: float) -> Notice:
 
 
 def _cues_from_label_file(
-    labels: LabelList, eeg: Sampled, own_sources: Sequence[Markers], clock: Clock | None, notices: list[str]
+    labels: LabelList,
+    eeg: Sampled,
+    own_sources: Sequence[Markers],
+    sfreq: float,
+    clock: Clock | None,
+    options: OptionTracker,
 ) -> list[Markers]:
-    """Return the cues of a label file that gives their positions, or that labels every sample. Otherwise return []."""
-    has_own_cues = any(set(source.labels) - source.idle for source in own_sources if not source.spare)
-    if labels.markers and (labels.replaces_cues or not has_own_cues):
-        labels.used = True
-        sources = []
-        for markers in labels.markers:
-            if markers.as_in_mne:  # MNE counts the samples that were cropped from the start too
-                markers = replace(markers, at=markers.at - eeg.first_sample)
-            sources.append(_align_to_clock(markers, clock, notices, are_onsets=labels.replaces_cues))
-        return sources
+    """Return the cues of a label file that labels every sample, or that gives their positions. Otherwise return []."""
     if len(labels.labels) == eeg.n_times:
         labels.used = True
-        return [cues.from_column(labels.column, labels.labels)]
-    return []
-
-
-def _align_to_clock(markers: Markers, clock: Clock | None, notices: list[str], *, are_onsets: bool) -> Markers:
-    """Return a label file's markers with their times on the recording's clock.
-
-    The times may be on that clock already, or may count from the first sample, as in BIDS. The reading that puts more
-    of them within the recording wins. In a tie, only onsets count from the first sample.
-    """
-    if clock is None or not markers.in_seconds or abs(clock.times[0]) <= clock.step:
-        return markers
-    clock_start = clock.times[0]
-    shifted_times = markers.at + clock_start
-    n_inside_as_given = _count_within(markers.at, clock)
-    n_inside_if_shifted = _count_within(shifted_times, clock)
-    is_tie = n_inside_as_given == n_inside_if_shifted
-    both_fit = n_inside_as_given > 0 and n_inside_if_shifted > 0
-
-    is_bids = markers.name.endswith("events.tsv")
-    if is_tie and both_fit and are_onsets and not is_bids and abs(clock_start) > NEGLIGIBLE_CLOCK_START:
-        raise InputError(
-            f"Its clock starts at {clock_start:g} s, and the onsets in {markers.name} may be on that clock or count "
-            "from the first sample. If they are on that clock, call their column time. If they count from the first "
-            "sample, name the file events.tsv.",
-            kind="ambiguous",
-        )
-    from_first_sample = n_inside_if_shifted > n_inside_as_given or (is_tie and are_onsets)
-    if both_fit and not markers.spare:
-        reading = "from the first sample" if from_first_sample else "on the clock of its time stamps"
-        notices.append(Notice(f"The times in {markers.name} are taken to count {reading}.", "assumed"))
-    if from_first_sample:
-        return replace(markers, at=shifted_times)
-    return markers
-
-
-def _count_within(times: Floats, clock: Clock) -> int:
-    return int(np.sum((clock.times[0] <= times) & (times <= clock.times[-1])))
+        return [cues.find_cues(Series(labels.column, labels.labels, OptionTracker(ReadOptions())), options)]
+    has_own_cues = any(set(source.labels) - source.idle for source in own_sources if not source.spare)
+    if not labels.markers or (has_own_cues and not labels.replaces_cues):
+        return []
+    labels.used = True
+    return [
+        align_to_recording(markers, eeg, sfreq, clock, options.notices, are_onsets=labels.replaces_cues)
+        for markers in labels.markers
+    ]
 
 
 def _place(markers: Markers, n_times: int, sfreq: float, clock: Clock | None) -> list[_Event]:
@@ -290,7 +260,7 @@ def _check_within_recording(
         earliest = np.nanmin(times)
         latest = np.nanmax(times)
         would_fit_if_moved = latest - earliest < eeg_end - eeg_start
-        is_suspect = markers.unit_guessed or (n_outside >= MANY_OUTSIDE and would_fit_if_moved)
+        is_suspect = markers.unit_source == "guessed" or (n_outside >= MANY_OUTSIDE and would_fit_if_moved)
         share = WRONG_CLOCK_SHARE_IF_SUSPECT if is_suspect else WRONG_CLOCK_SHARE
         if n_outside >= share * len(events):
             message = (
@@ -302,7 +272,7 @@ def _check_within_recording(
                 raise InputError(message + " Or name other cues.", option="label_name")
             raise InputError(message)
 
-    if markers.unit_guessed:
+    if markers.unit_source == "guessed":
         unit = "seconds" if markers.in_seconds else "samples"
         message = (
             f"The positions in {markers.name} are read as {unit}. "

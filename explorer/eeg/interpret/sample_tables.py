@@ -11,7 +11,8 @@ blocks. Here the label changes only where the time starts again, so there are tw
     ...
 """
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -19,152 +20,199 @@ import pandas as pd
 
 from explorer.checks import Floats, InputError, Ints
 from explorer.eeg.devices import Device
-from explorer.eeg.interpret import columns, cues, epochs, event_placement
+from explorer.eeg.interpret import cues, epochs, event_placement, roles
+from explorer.eeg.interpret.cue_column import time_cues
+from explorer.eeg.interpret.event_times import align_to_recording
 from explorer.eeg.interpret.label_files import LabelList
-from explorer.eeg.read_options import OptionTracker, name_key
+from explorer.eeg.interpret.series import LONG_RUN, Series, could_be_eeg, looks_like_clock, with_role
+from explorer.eeg.read_options import OptionTracker
 from explorer.eeg.readers.contents import Epochs, Markers, Sampled
 from explorer.eeg.recordings import Signal, label_texts
 from explorer.eeg.timestamps.clock import Clock, read_clock
+from explorer.eeg.timestamps.counters import clock_with_losses, count_lost
+from explorer.eeg.timestamps.parsing import EARLIEST_UNIX_TIME, counts_samples, sample_seconds
 from explorer.eeg.timestamps.sampling_rate import choose_sampling_rate
-from explorer.eeg.timestamps.time_units import in_seconds
 from explorer.notices import Notice
 
 LONGEST_EPOCH = 60  # seconds. A longer block without cues, or a longer file, is a recording and not one trial
+MIN_SHARE_OF_ONES_WITHIN_TRIALS = 0.9  # of the steps of a column that counts each trial's samples
 
 
 @dataclass(eq=False)
-class TableColumns:
-    """A table, and the role that each of its columns has turned out to have. Columns count from 0."""
+class SeriesTable:
+    """The series of a table, and what else the file says about it."""
 
-    frame: pd.DataFrame
-    headers: list[str]
+    series: list[Series]
+    """Its columns in their order, and then any variables that have a value for each row."""
+
+    index: pd.Index | None = None
+    """The index of a DataFrame."""
+
     device: Device | None = None
     """The device whose layout the table has, if one is recognised."""
+
     sfreq: float | None = None
     """The rate that the file states."""
-    unnamed: str = "column"
-    """What to call a column without a header."""
-    label: int | None = None
-    """The column of labels or markers."""
-    clock: int | None = None
-    """The column of time stamps."""
-    numbers: dict[int, Floats] = field(default_factory=dict)
-    """The values of each column that may be a channel or a feature."""
-    ignored: list[int] = field(default_factory=list)
-    """The columns that are reported as not being channels or features."""
-    trial_starts: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
-    """The rows on which a column of trial numbers changes."""
-    run_starts: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
-    """The rows on which a column of run, session or block numbers changes."""
 
-    def title(self, i: int) -> str:
-        """Return the header of column ``i``, or a name such as "column 3" if it has none."""
-        return self.headers[i] or f"{self.unnamed} {i + 1}"
+    labels: Series | None = None
+    cues: Markers | None = None
+    """The cues, if the file lists them apart from the table."""
 
-    def label_values(self) -> pd.Series | Floats:
-        """Return the column of labels, or NaN for every row if there is none."""
-        if self.label is None:
-            return np.full(len(self.frame), np.nan)
-        return self.frame.iloc[:, self.label]
+    @property
+    def columns(self) -> list[Series]:
+        return [series for series in self.series if series.kind == "column"]
+
+    def places_of(self, columns: Sequence[Series]) -> tuple[int, ...]:
+        """Return the place in the file of each of these columns, counted from 1."""
+        return tuple(self.series.index(series) + 1 for series in columns)
 
 
-def from_samples(table: TableColumns, name: str, options: OptionTracker, labels: LabelList | None) -> Signal:
-    """Return the table as a Signal. What is learnt about its columns on the way is recorded in ``table``."""
+def from_samples(table: SeriesTable, name: str, options: OptionTracker, label_file: LabelList | None) -> Signal:
+    """Return the table as a Signal."""
     device = table.device or Device("")
     if device.name:
         options.notices.append(Notice(f"Read as a recording from {device.name}.", "info"))
-    _carry_labels_through_empty_rows(table)
-    stamps = _time_stamps(table, options)
-    if len(table.trial_starts) == 0 and not device.name:
-        table.trial_starts = _infer_trial_starts(table, options.notices)
+    _carry_labels_through_empty_rows(table, options)
+    times = _choose_clock(table, options)
+    channels = with_role(table.series, "data")
+    trial_starts = _changes(with_role(table.series, "trial"))
+    if len(trial_starts) == 0 and not device.name and table.labels:
+        trial_starts = _infer_trial_starts(table, table.labels, options.notices)
+    names, not_eeg = _channels(table, channels, options)
 
-    names, not_eeg = _channels(table, device, options)
-    values = np.column_stack(list(table.numbers.values()))
+    values = np.column_stack([np.asarray(series.numbers) for series in channels])
     sample_rows = np.arange(len(values))
-    if device.marker_rows:
-        sample_rows = _rows_that_are_samples(table, values, not_eeg)
+    if device.marker_rows and table.labels:
+        # Drop the rows that hold a marker and no EEG. A row with neither is a lost sample, and stays.
+        has_eeg = ~np.isnan(np.delete(values, list(not_eeg), axis=1)).all(axis=1)
+        sample_rows = np.flatnonzero(has_eeg | (table.labels.codes == 0))
         values = values[sample_rows]
-        if stamps is not None:
-            stamps = stamps[sample_rows]
+    clock, counts, sfreq = _read_clock(table, times, sample_rows, options)
 
-    clock = None if stamps is None else read_clock(stamps)
-    sfreq = _sampling_rate(table, device, clock, options)
-    block_starts = np.searchsorted(sample_rows, table.trial_starts).clip(max=len(values) - 1)
+    block_starts = np.searchsorted(sample_rows, trial_starts).clip(max=len(values) - 1)
     if clock is not None:
         block_starts = np.union1d(block_starts, clock.restarts)
-    # A label that is held through the start of a block is a new cue there.
-    markers = _markers(table, device, sample_rows[block_starts])
+    sampled = Sampled.of(values, names, not_eeg=not_eeg, counts=counts)
+    if table.cues:
+        markers = align_to_recording(table.cues, sampled, sfreq, clock, options.notices, are_onsets=False)
+    else:
+        # A label that is held through the start of a block is a new cue there.
+        markers = _markers(table, sample_rows[block_starts], sfreq, options)
     if device.marker_rows:  # each marker belongs to the sample that follows its row
         next_samples = np.searchsorted(sample_rows, markers.at, "right")
         markers = replace(markers, at=next_samples.clip(max=len(values) - 1))
+    roles.explain_the_rest(table.series, table.labels, options)
 
-    sampled = Sampled.of(values, names, not_eeg=not_eeg)
-    if _blocks_are_epochs(block_starts, sampled.n_times, markers, sfreq, labels):
-        blocks = _cut_epochs(table, sampled, markers, np.r_[0, block_starts], clock, sfreq)
+    if not table.cues and _blocks_are_epochs(block_starts, sampled.n_times, markers, sfreq, label_file):
+        blocks = _cut_epochs(table.labels, sampled, markers, np.r_[0, block_starts], clock, sfreq)
         signal = epochs.to_signal(blocks, blocks.labels[""], sfreq, name, options)
     else:
-        if clock is None:  # with a clock, the stamps show where the true seams are
-            sampled = replace(sampled, seams=list(np.union1d(block_starts, table.run_starts)))
-        signal = event_placement.to_signal(sampled, [markers], name, options, labels, sfreq=sfreq, clock=clock)
-    return replace(signal, places=tuple(i + 1 for i in table.numbers))
+        if times is None:  # with time stamps, those show where the true seams are
+            sampled = replace(sampled, seams=list(np.union1d(block_starts, _changes(with_role(table.series, "run")))))
+        signal = event_placement.to_signal(sampled, [markers], name, options, label_file, sfreq=sfreq, clock=clock)
+    return replace(signal, places=table.places_of(channels))
 
 
-def _carry_labels_through_empty_rows(table: TableColumns) -> None:
+def _changes(table: Sequence[Series]) -> Ints:
+    """Return the rows on which any of these series changes."""
+    return np.unique(np.concatenate([np.zeros(0, np.int64), *(series.changes for series in table)]))
+
+
+def _carry_labels_through_empty_rows(table: SeriesTable, options: OptionTracker) -> None:
     """Give each empty row, which stands for a lost sample, the label before it. Else a held label would cue twice."""
-    if table.label is None:
+    labels = table.labels
+    if labels is None or labels.codes.all():
         return
-    is_empty = table.frame.isna().all(axis=1).to_numpy()
-    if not is_empty.any():
-        return
-    last_filled_row = np.maximum.accumulate(np.where(is_empty, 0, np.arange(len(table.frame))))
-    carried_labels = table.frame.iloc[:, table.label].to_numpy()[last_filled_row]
-    table.frame = table.frame.copy(deep=False)  # the frame may be the user's own
-    table.frame.isetitem(table.label, carried_labels)
+    is_empty = np.logical_and.reduce([series.values.isna().to_numpy() for series in table.series])
+    if is_empty.any():
+        last_filled_row = np.maximum.accumulate(np.where(is_empty, 0, np.arange(len(labels))))
+        table.labels = Series(labels.header, labels.values.to_numpy()[last_filled_row], options, title=labels.title)
 
 
-def _time_stamps(table: TableColumns, options: OptionTracker) -> Floats | None:
-    """Return each row's time in seconds, or None if no column is named as a clock or looks like one."""
-    if table.clock is None:
-        clocks = (i for i, values in table.numbers.items() if columns.looks_like_clock(values, table.headers[i]))
-        table.clock = next(clocks, None)
-        if table.clock is None:
-            return None
-        del table.numbers[table.clock]
-        options.notices.append(Notice(f"Took the time stamps from {table.title(table.clock)}.", "assumed"))
-
-    stamps, were_dates = columns.as_times(table.frame.iloc[:, table.clock], table.title(table.clock))
-    if were_dates:  # those are in seconds already
-        return stamps
-    seconds = in_seconds(stamps, name_key(table.headers[table.clock]), table.sfreq or options.take("sfreq"))
-    if seconds is None:
-        raise InputError(
-            "Its time column counts by ones, which may be samples or milliseconds. "
-            + Notice("Give the sampling rate in Hz", option="sfreq")
-            + Notice("; or, if each row is a trial, say so.", option="rows", value="trials"),
-            kind="ambiguous",
-        )
-    return seconds
+def _choose_clock(table: SeriesTable, options: OptionTracker) -> Series | None:
+    """Return the first series that is named as a clock, or else the first that looks like one."""
+    clocks = with_role(table.series, "time")
+    for other in clocks[1:]:
+        other.assign("ignore", f"The time stamps are from {clocks[0].title}.")
+    if clocks:
+        return clocks[0]
+    for series in with_role(table.series, "data"):
+        if not options.given_roles([series.title]) and looks_like_clock(series):
+            series.assign("time", "Its values rise as time stamps do.")
+            options.notices.append(Notice(f"Took the time stamps from {series.title}.", "assumed"))
+            return series
+    return None
 
 
-def _infer_trial_starts(table: TableColumns, notices: list[str]) -> Ints:
-    """Return the rows on which trials start, if the index or some column shows them, whatever its name.
+def _read_clock(
+    table: SeriesTable, times: Series | None, sample_rows: Ints, options: OptionTracker
+) -> tuple[Clock | None, Floats | None, float]:
+    """Return what the time stamps and the sample counter show: the Clock, each sample's count, and the rate.
+
+    Without stamps, there is a Clock only if the counter shows that samples were lost.
+    """
+    known_sfreq = table.sfreq or options.take("sfreq")
+    counter, n_lost = _find_counter(table, times, known_sfreq)
+    n_lost = n_lost[sample_rows]
+    stamps = None
+    if times is not None:
+        stamps = sample_seconds(times.times, known_sfreq)
+        if stamps is None:
+            raise InputError(
+                "Its time column counts by ones, which may be samples or milliseconds. "
+                + Notice("Give the sampling rate in Hz", option="sfreq")
+                + Notice("; or, if each row is a trial, say so.", option="rows", value="trials"),
+                kind="ambiguous",
+            )
+        stamps = stamps[sample_rows]
+    elif n_lost[-1] > 0 and known_sfreq:
+        stamps = (np.arange(len(n_lost)) + n_lost) / known_sfreq
+
+    clock = None
+    if stamps is not None and counter and n_lost[-1] > 0 and (clock := clock_with_losses(stamps, n_lost)):
+        message = f"{counter.title} counts the samples, and shows that {n_lost[-1]:,} were lost."
+        options.notices.append(Notice(message, "assumed", option="roles", value=f"{counter.title}=ignore"))
+    elif stamps is not None:
+        clock = read_clock(stamps)
+    counts = None if counter is None else np.asarray(counter.numbers)[sample_rows]
+    return clock, counts, _sampling_rate(table, clock, options)
+
+
+def _find_counter(table: SeriesTable, times: Series | None, sfreq: float | None) -> tuple[Series | None, Ints]:
+    """Return the series that counts the samples, if any, and how many samples it shows to be lost before each row."""
+    counters = {}
+    candidates = with_role(table.series, "counter", "undecided", "data")
+    if times is not None and counts_samples(times.times, sfreq):
+        candidates = [times]
+    for series in candidates:
+        n_lost = None if series.numbers is None else count_lost(series.numbers)
+        if n_lost is not None:
+            counters[series] = n_lost
+            if series is not times:
+                series.assign("counter", "It counts the samples, so a jump in it shows that some were lost.")
+    if not counters:
+        return None, np.zeros(len(table.series[0]), np.int64)
+    return max(counters.items(), key=lambda item: item[1][-1])  # the rows' own numbers show no loss
+
+
+def _infer_trial_starts(table: SeriesTable, labels: Series, notices: list[str]) -> Ints:
+    """Return the rows on which trials start, if the index or some series shows them, whatever its name.
 
     Where every row has a label, two successive trials of one class would otherwise pass for one.
     """
     no_starts = np.zeros(0, np.int64)
-    codes, _ = cues.label_codes(table.label_values())
+    codes = labels.codes
     if not codes.all():
         return no_starts
-    other_columns = [table.frame.iloc[:, i] for i in range(len(table.headers)) if i not in (table.label, table.clock)]
-    for column in (table.frame.index.to_series(), *other_columns):
-        is_numeric = column.dtype.kind in "fiu"
-        values = column.to_numpy(float) if is_numeric else pd.factorize(column)[0]
-        starts = columns.trial_edges(values, codes)
-        if starts is not None:
+    if table.index is not None and (starts := trial_edges(_as_floats(table.index.to_series()), codes)) is not None:
+        return starts
+    for series in with_role(table.series, "undecided", "data", "counter", "run"):
+        if (starts := trial_edges(_as_floats(series.values), codes)) is not None:
+            series.assign("trial", "It changes, or starts again, wherever the label does and between.")
             return starts
 
     # Nothing shows the trials. With two classes, runs of exactly twice or thrice the shortest suggest merged ones.
-    if table.clock is None and codes.max() == 2:
+    if not with_role(table.series, "time", "cue") and codes.max() == 2:
         run_lengths = np.diff(np.r_[cues.run_starts(codes), len(codes)])
         shortest = run_lengths.min()
         if run_lengths.max() > shortest and np.all(run_lengths % shortest == 0):
@@ -176,11 +224,60 @@ def _infer_trial_starts(table: TableColumns, notices: list[str]) -> Ints:
     return no_starts
 
 
-def _channels(table: TableColumns, device: Device, options: OptionTracker) -> tuple[list[str], frozenset[int]]:
+def _as_floats(values: pd.Series) -> Floats:
+    return values.to_numpy(float) if values.dtype.kind in "fiu" else pd.factorize(values)[0].astype(float)
+
+
+def trial_edges(values: Floats, label_codes: Ints) -> Ints | None:
+    """Return the rows on which the second and later trials begin, if this column marks them, whatever its header.
+
+    Such a column either numbers the trials or counts the samples within each. It is what tells two consecutive trials
+    of one class from one long trial:
+
+    >>> labels = np.repeat([1, 2, 2, 1, 2], 100)
+    >>> trial_edges(np.tile(np.arange(100.0), 5), labels).tolist()
+    [100, 200, 300, 400]
+
+    A packet counter restarts too, and might even do so wherever the label changes. But it also restarts within every
+    trial, so no run of a label is a single "trial" long:
+
+    >>> print(trial_edges(np.tile(np.arange(50.0), 10), labels))
+    None
+    """
+    steps = np.diff(values)
+    counts_samples = np.mean(steps == 1) > MIN_SHARE_OF_ONES_WITHIN_TRIALS
+    edges = np.flatnonzero(steps < 0 if counts_samples else steps) + 1
+    label_changes = np.flatnonzero(np.diff(label_codes)) + 1
+    # The column must show more trials than the labels alone do, and those must be long enough to hold samples.
+    if not 2 < len(label_changes) < len(edges) < len(values) / LONG_RUN:
+        return None
+    if not np.isin(label_changes, edges).all():
+        return None
+
+    run_starts = np.r_[0, label_changes]
+    run_labels = label_codes[run_starts]
+    trials_per_run = np.diff(np.searchsorted(np.r_[0, edges], np.r_[run_starts, len(label_codes)]))
+    all_labels = set(run_labels)
+    single_trial_labels = set(run_labels[trials_per_run == 1])
+    if single_trial_labels == all_labels or (single_trial_labels and len(all_labels) == 2):
+        return edges
+    return None
+
+
+def _channels(table: SeriesTable, channels: list[Series], options: OptionTracker) -> tuple[list[str], frozenset[int]]:
     """Return a name for each column of numbers, and the indices of those among them that are not EEG."""
-    # For each column of EEG, the name that the device gives it, or "".
-    eeg_names = device.eeg or {i: "" for i, values in table.numbers.items() if columns.could_be_eeg(values)}
-    is_eeg = [i in eeg_names for i in table.numbers]
+    device_names = table.device.eeg if table.device else None  # by each column's index
+    names = []
+    is_eeg = []
+    for series, place in zip(channels, table.places_of(channels), strict=True):
+        names.append((device_names or {}).get(place - 1) or series.header or series.title)
+        if options.given_roles([series.title]) or series.role != "data":
+            pass
+        elif device_names and table.device and place - 1 not in device_names:
+            series.assign("ignore", f"In a table from {table.device.name}, it is not EEG.")
+        elif not device_names and not could_be_eeg(np.asarray(series.numbers)):
+            series.assign("undecided", "")  # it may yet mark the cues, or count the samples
+        is_eeg.append(series.role == "data")
     if not any(is_eeg):
         raise InputError(
             "None of its columns changes from row to row as EEG does. Export the raw samples; or, if each row is a "
@@ -188,11 +285,11 @@ def _channels(table: TableColumns, device: Device, options: OptionTracker) -> tu
             option="rows",
             value="trials",
         )
-    names = [eeg_names.get(i) or table.title(i) for i in table.numbers]
-    if not any(table.headers[i] for i in table.numbers):
+    if not any(series.header for series in channels):
         given_names = options.take("ch_names")
         if given_names:
             names = _apply_given_names(names, is_eeg, given_names)
+    options.channel_items = [series.title for series in channels]
     return names, frozenset(row for row in range(len(names)) if not is_eeg[row])
 
 
@@ -206,31 +303,29 @@ def _apply_given_names(names: list[str], is_eeg: list[bool], given_names: tuple[
     return [next(remaining) if renamed else name for name, renamed in zip(names, is_eeg, strict=True)]
 
 
-def _markers(table: TableColumns, device: Device, block_starts: Ints) -> Markers:
-    """Return the cues in the label column, at their exact times if the device has a column of those."""
-    title = "" if table.label is None else table.title(table.label)
-    markers = cues.from_column(title, table.label_values(), block_starts)
+def _markers(table: SeriesTable, block_starts: Ints, sfreq: float, options: OptionTracker) -> Markers:
+    """Return the cues in the label column, at their exact times if another column has those."""
+    labels = table.labels
+    if labels is None:
+        return Markers(name="", labels=[], at=np.zeros(0, np.int64))
+    markers = time_cues(cues.find_cues(labels, options, block_starts), labels, table.series, sfreq, options)
+    device = table.device or Device("")
     exact_times = None
-    if device.marker_time is not None and table.label == device.marker and table.clock is not None:
-        exact_times = label_texts(table.frame.iloc[markers.at, device.marker_time])
+    is_devices_marker = device.marker is not None and table.series[device.marker].role == "label"
+    if device.marker_time is not None and is_devices_marker and with_role(table.series, "time"):
+        exact_times = label_texts(table.series[device.marker_time].values.iloc[markers.at])
+        table.series[device.marker_time].assign("cue", "It has the exact time of each marker.")
     return cues.split_joined(markers, exact_times)
 
 
-def _rows_that_are_samples(table: TableColumns, values: Floats, not_eeg: frozenset[int]) -> Ints:
-    """Return all rows but those that hold a marker and no EEG. A row with neither is a lost sample, and stays."""
-    has_eeg = ~np.isnan(np.delete(values, list(not_eeg), axis=1)).all(axis=1)
-    has_no_marker = np.asarray(pd.isna(table.label_values()))
-    return np.flatnonzero(has_eeg | has_no_marker)
-
-
-def _sampling_rate(table: TableColumns, device: Device, clock: Clock | None, options: OptionTracker) -> float:
+def _sampling_rate(table: SeriesTable, clock: Clock | None, options: OptionTracker) -> float:
     """Return the rate. If there is none, and the rows were only guessed to be samples, the error says so."""
     try:
         return choose_sampling_rate(
-            table.sfreq, options.take("sfreq"), clock, options.notices, trusted=bool(device.name)
+            table.sfreq, options.take("sfreq"), clock, options.notices, trusted=bool(table.device or table.cues)
         )
     except InputError as error:
-        rows_were_guessed = not (options.given("sfreq") or options.given("rows") or device.name)
+        rows_were_guessed = not (options.given("sfreq") or options.given("rows") or table.device or table.cues)
         if not rows_were_guessed or "rows" in error.notice.options:
             raise
         raise InputError(
@@ -257,7 +352,7 @@ def _blocks_are_epochs(
 
 
 def _cut_epochs(
-    table: TableColumns, sampled: Sampled, markers: Markers, first_rows: Ints, clock: Clock | None, sfreq: float
+    labels: Series | None, sampled: Sampled, markers: Markers, first_rows: Ints, clock: Clock | None, sfreq: float
 ) -> Epochs:
     """Return the blocks that begin on ``first_rows`` as epochs. A block with a gap in it is rejected."""
     start_times = None
@@ -266,10 +361,12 @@ def _cut_epochs(
         # A clock that restarts for most blocks counts from each trial's event, and so tells when the epochs start.
         if len(clock.restarts) >= (len(first_rows) - 1) / 2:
             start_times = clock.times[first_rows]
+            if start_times[0] > EARLIEST_UNIX_TIME:  # dates that start again can only count from the earliest
+                start_times = start_times - start_times.min()
         gaps_within_blocks = np.setdiff1d(clock.seams, first_rows)
         rejected = frozenset((np.searchsorted(first_rows, gaps_within_blocks) - 1).tolist())
 
-    block_labels = _block_labels(table, markers, first_rows)
+    block_labels = _block_labels(labels, markers, first_rows)
     edges = np.r_[first_rows, sampled.n_times]
     return Epochs(
         trials=[sampled.read(start, stop) for start, stop in pairwise(edges)],
@@ -283,12 +380,11 @@ def _cut_epochs(
     )
 
 
-def _block_labels(table: TableColumns, markers: Markers, first_rows: Ints) -> list[str]:
+def _block_labels(labels: Series | None, markers: Markers, first_rows: Ints) -> list[str]:
     """Return each block's label: the one that it holds throughout, or else that of the cue on its first row."""
-    codes, labels = cues.label_codes(table.label_values())
-    label_changes = np.flatnonzero(np.diff(codes)) + 1
-    if np.isin(label_changes, first_rows).all():  # every block holds one label, so 0 is a class like any other
-        return [labels[code] for code in codes[first_rows]]
+    if labels and np.isin(np.flatnonzero(np.diff(labels.codes)) + 1, first_rows).all():
+        # Every block holds one label, so 0 is a class like any other.
+        return [labels.labels[code] for code in labels.codes[first_rows]]
     block_labels = [""] * len(first_rows)
     for block, label in zip(np.searchsorted(first_rows, markers.at), markers.labels, strict=True):
         block_labels[block] = label

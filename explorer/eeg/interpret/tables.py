@@ -1,263 +1,182 @@
 """Turn a table, from a text file, a workbook or a DataFrame, into a Recording.
 
-Each column is first given a role: the clock, bookkeeping such as trial numbers, the labels, or data. What remains
-is to tell what a row is. These two tables have the same form, but the first holds trials and the second samples::
+Each column is first given a role (see ``roles``). What remains is to tell what a row is. These two tables have the
+same form, but the first holds trials and the second samples::
 
     alpha  beta  label          time   C3    C4    label
     0.31   1.20  left           0.000  12.1  -3.0  left
     0.77   0.95  right          0.004  12.9  -2.2  left
     0.28   1.31  left           0.008  13.4  -1.7  left
 
-``columns.are_samples`` decides, unless the user or a known device does. Trials become a ``Table`` of features here,
-and samples go on to ``sample_tables``.
+``shape.guess_rows`` decides, unless the user or a known device does. Trials become a ``Table`` of features here, and
+samples go on to ``sample_tables``.
 """
 
-import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from explorer.checks import Floats, InputError, Ints
+from explorer.checks import InputError
 from explorer.eeg import devices, limits
-from explorer.eeg.channels import is_electrode, standard_name, standard_names
-from explorer.eeg.devices import Device
-from explorer.eeg.interpret import columns, cues
-from explorer.eeg.interpret.label_column import changing_rows, find_label_column
+from explorer.eeg.channels import standard_names
+from explorer.eeg.interpret import roles, shape
+from explorer.eeg.interpret.label_choice import choose_labels, requested_labels
 from explorer.eeg.interpret.label_files import LabelList
-from explorer.eeg.interpret.label_tables import MAX_LINES_OF_A_NOTE
-from explorer.eeg.interpret.sample_tables import TableColumns, from_samples
+from explorer.eeg.interpret.label_text import MAX_LINES_OF_A_NOTE
+from explorer.eeg.interpret.sample_tables import SeriesTable, from_samples
+from explorer.eeg.interpret.series import Series, from_frame, with_role
 from explorer.eeg.interpret.variables import train_or_test
-from explorer.eeg.read_options import OptionTracker, name_key
+from explorer.eeg.inventory import AS_ASKED
+from explorer.eeg.read_options import OptionTracker
 from explorer.eeg.readers import text
 from explorer.eeg.readers.contents import RawTable, Workbook
-from explorer.eeg.recordings import Recording, Signal, Table
-from explorer.eeg.timestamps.intervals import estimate_sample_step
+from explorer.eeg.recordings import Recording, Table
 from explorer.notices import Notice, format_list
-
-_NUMBERED_CHANNEL = re.compile(r"(eeg|exg)?(ch|chan|channel|eeg)\d+")  # such as "Ch1" or "EXG Channel 0"
 
 
 def from_workbook(workbook: Workbook, name: str, options: OptionTracker, label_file: LabelList | None) -> Recording:
     """Read the sheet that the user names, or else the first that holds data. A text file has a single sheet."""
-    titles = list(workbook.pages)
+    for title in filter(None, workbook.pages):
+        options.inventory.add("sheet", title)
+    titles = options.without_ignored(list(workbook.pages))
+    if not titles:
+        raise InputError("All its sheets are ignored. Keep one.", option="roles")
     requested = options.choose_one("data_name", titles, "sheet")
-    if requested is not None:
-        title = titles[requested]
-    elif len(titles) > 1:
-        title = _first_sheet_with_data(workbook)
+    title = titles[0] if requested is None else titles[requested]
+    if requested is None and len(titles) > 1:
+        title = next((title for title in titles if _holds_data(workbook, title)), title)
         message = f"Read only the sheet {title}, of {format_list(titles)}."
         options.notices.append(Notice(message, "assumed", option="data_name"))
-    else:
-        title = titles[0]
+    for other in filter(None, titles):
+        options.inventory.assign(other, "ignore", "Only one sheet is read.")
+    if title:
+        options.inventory.assign(title, "data", "It is the first with data." if requested is None else AS_ASKED)
     return from_raw_table(workbook.pages[title].grid, name, options, label_file)
 
 
-def _first_sheet_with_data(workbook: Workbook) -> str:
-    for title, sheet in workbook.pages.items():
-        first_lines = sheet.text([]).split("\n", 50)
-        if sum(map(text.has_content, first_lines)) > MAX_LINES_OF_A_NOTE:
-            return title
-    return next(iter(workbook.pages))
+def _holds_data(workbook: Workbook, title: str) -> bool:
+    first_lines = workbook.pages[title].text([]).split("\n", 50)
+    return sum(map(text.has_content, first_lines)) > MAX_LINES_OF_A_NOTE
 
 
 def from_raw_table(raw: RawTable, name: str, options: OptionTracker, label_file: LabelList | None) -> Recording:
     """Read a parsed table. The lines above it may name the device, the columns or the sampling rate."""
     options.notices += raw.notices
-    limits.check_columns(raw.frame.shape[1], "columns")
-    headers = [str(header).strip() for header in raw.frame.columns]
-    if not any(headers):
-        headers = devices.stated_names(raw.above, len(headers))
-    device = devices.recognise(raw.frame, headers, raw.above)
-    stated_sfreq = device.sfreq if device and device.sfreq else devices.stated_rate(raw.above)
-    return from_columns(TableColumns(raw.frame, headers, device, stated_sfreq), name, options, label_file)
+    frame = raw.frame
+    axes = options.take("axes", only=shape.MATRIX_AXES)
+    rows = options.take("rows") or (axes and ("samples" if "samples" in axes else "trials"))
+    if axes and axes.startswith(("channels", "features")):
+        frame = _transposed(frame)
+    headers = [str(header).strip() for header in frame.columns]
+    try:
+        limits.check_columns(len(headers), "columns")
+        if not any(headers):
+            headers = devices.stated_names(raw.above, len(headers))
+        device = devices.recognise(frame, headers, raw.above)
+        stated_sfreq = device.sfreq if device and device.sfreq else devices.stated_rate(raw.above)
+        table = SeriesTable(from_frame(frame, headers, options), frame.index, device, stated_sfreq)
+        return from_series(table, name, options, label_file, rows)
+    except InputError as error:
+        if error.kind == "too_large" and len(headers) > limits.FEATURES and rows != "samples":
+            raise shape.wide_table_error(headers, len(frame), error) from None
+        raise
 
 
-def from_columns(
-    table: TableColumns, name: str, options: OptionTracker, label_file: LabelList | None, rows: str | None = None
+def _transposed(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return a table whose rows have become its columns. A first column of text names them."""
+    names = [""] * len(frame)
+    if frame.iloc[:, 0].dtype.kind not in "fiu":
+        names = [str(name) for name in frame.iloc[:, 0].fillna("")]
+        frame = frame.iloc[:, 1:]
+    return pd.DataFrame(frame.to_numpy().T, columns=names).infer_objects()
+
+
+def from_series(
+    table: SeriesTable, name: str, options: OptionTracker, label_file: LabelList | None, rows: str | None
 ) -> Recording:
-    """Give each column its role, and read the table. ``rows`` is "samples" or "trials" if the caller knows which."""
-    axes = options.take("axes", only=["samples,channels", "trials,features"])
-    rows = rows or options.take("rows")
-    if not rows and axes:
-        rows = axes.split(",")[0]
-    if not rows and table.device:
-        rows = "samples"
-
-    _assign_roles(table)
-    if table.label is None:
-        table.label = find_label_column(table, options, rows)
-    if table.label is not None:
-        table.numbers.pop(table.label, None)
-    label_codes, label_names = cues.label_codes(table.label_values())
-    _drop_copies_of_labels(table, label_codes, options.notices)
-    if not table.numbers:
-        titles = format_list(map(table.title, range(len(table.headers))))
+    """Give each series its role, and read the table. ``rows`` is "samples" or "trials" if that is known."""
+    series = table.series
+    if table.device:
+        rows = rows or "samples"
+        _assign_by_device(table)
+    roles.assign_by_name(series, options, None)
+    if table.labels is None and table.cues is None:
+        table.labels = _find_labels(table, options, rows)
+    roles.assign_data(series, options)
+    roles.refuse_several_people(series)
+    if table.labels and not (table.device and table.device.eeg):
+        roles.drop_copies_of_labels(series, table.labels, options)
+    if not with_role(series, "data"):
+        titles = format_list(each.title for each in series)
         raise InputError(f"It has no columns of numbers besides {titles}. Give a column for each feature.")
-    if ignored := [table.title(i) for i in table.ignored if i != table.label]:
-        options.notices.append(Notice(f"Not used as data: {format_list(ignored)}.", "left_out"))
+    unused = [each.title for each in table.columns if each.header and each.role not in ("data", "label")]
+    if unused:
+        options.notices.append(Notice(f"Not used as data: {format_list(unused)}.", "left_out"))
 
-    rows = rows or _guess_rows(table, label_codes, options, label_file)
-    if rows == "samples":
-        signal = from_samples(table, name, options, label_file)
-        return replace(signal, test_from=_first_test_event(table, signal))
-    features = feature_table(
-        np.column_stack(list(table.numbers.values())),
-        [table.title(i) for i in table.numbers],
-        [label_names[code] for code in label_codes[: limits.TRIALS]],  # a longer table is about to be refused
-        name,
-        options,
-        column_numbers=tuple(i + 1 for i in table.numbers),
-    )
-    return replace(features, test_from=_first_test_row(table))
+    rows = rows or shape.guess_rows(series, table.labels, table.sfreq, options, label_file)
+    first_test_row = _first_test_row(series)
+    if rows == "trials":
+        return replace(feature_table(table, name, options), test_from=first_test_row)
+    signal = from_samples(table, name, options, label_file)
+    if first_test_row is None:
+        return signal
+    event_rows = signal.bounds[:, 0] if signal.epoched else signal.onsets
+    return replace(signal, test_from=int(np.searchsorted(event_rows, first_test_row)))
 
 
-def feature_table(
-    values: Floats,
-    feature_names: list[str],
-    labels: list[str],
-    name: str,
-    options: OptionTracker,
-    column_numbers: tuple[int, ...] = (),
-) -> Table:
-    """Return features, (n_trials, n_features), as a Table. ``column_numbers`` count the file's columns from 1."""
-    limits.check_count(len(values), "trials", limits.TRIALS)
-    limits.check_count(len(feature_names), "features", limits.FEATURES)
+def _assign_by_device(table: SeriesTable) -> None:
+    assert table.device
+    for i in (table.device.marker_time, *table.device.ignore):
+        if i is not None:
+            table.series[i].assign("ignore", f"In a table from {table.device.name}, it is neither EEG nor the labels.")
+
+
+def _find_labels(table: SeriesTable, options: OptionTracker, rows: str | None) -> Series | None:
+    columns = table.columns
+    requested = requested_labels(columns, options)
+    usual = None
+    if table.device and table.device.marker is not None:
+        usual = columns[table.device.marker]
+    if table.device:
+        # A device's own columns hold no markers but under a usual name. Some may have been added at the end.
+        was_added = [] if columns[-1].header else columns[-1:]
+        named = [each for each in columns if roles.label_rank(each.key, rows) is not None or each.role == "label"]
+        columns = list(dict.fromkeys([*named, *was_added, *filter(None, [usual])]))
+    elif not rows and shape.seem_to_be_samples(columns, has_rate=bool(table.sfreq or options.given("sfreq"))):
+        rows = "samples"
+    return choose_labels(columns, options, rows, requested=requested, usual=usual)
+
+
+def feature_table(table: SeriesTable, name: str, options: OptionTracker) -> Table:
+    """Return the data of a table that has a row for each trial."""
+    features = with_role(table.series, "data")
+    n_trials = len(features[0])
+    try:
+        limits.check_count(n_trials, "trials", limits.TRIALS)
+    except InputError as error:
+        raise InputError(
+            error.notice + " Or, if each row is a sample, say so.", option="rows", value="samples"
+        ) from None
+    limits.check_count(len(features), "features", limits.FEATURES)
     if options.take("sfreq"):
         message = "Its rows are read as trials, so the rate given is not used."
         options.notices.append(Notice(message, "left_out", option="rows"))
+    roles.explain_the_rest(table.series, table.labels, options)
     return Table(
         name=name,
-        columns=standard_names(feature_names),
-        labels=tuple(labels),
-        values=values.astype(np.float64),
-        places=column_numbers,
+        columns=standard_names(series.header or series.title for series in features),
+        labels=tuple(table.labels.texts if table.labels else [""] * n_trials),
+        values=np.column_stack([np.asarray(series.numbers) for series in features]),
+        places=table.places_of(features),
     )
 
 
-def _assign_roles(table: TableColumns) -> None:
-    """Sort the columns into ``table.numbers`` and ``table.ignored``, and note the clock and the trial numbers."""
-    device = table.device or Device("")
-    for i, header in enumerate(table.headers):
-        column = table.frame.iloc[:, i]
-        if i == table.label:
-            continue
-        if column.isna().all() and (not header or columns.is_label_name(header)):
-            continue  # left by trailing commas, or by trials that have no labels yet
-        if i in (device.marker, device.marker_time, *device.ignore) or columns.is_label_name(header):
-            table.ignored.append(i)
-        elif columns.TIME_NAME.fullmatch(name_key(header)):
-            table.ignored.append(i)
-            if table.clock is None:
-                table.clock = i
-        elif columns.is_bookkeeping(header):
-            table.ignored.append(i)
-            _read_bookkeeping(table, i)
-        else:
-            values = _measurements(column, table.title(i), i)
-            if values is not None:
-                table.numbers[i] = values
-            elif header:  # a column without a header, such as pandas' index, is not worth a notice
-                table.ignored.append(i)
-
-
-def _read_bookkeeping(table: TableColumns, i: int) -> None:
-    """Note where trials or runs begin, if this column numbers them. Refuse a table of several subjects."""
-    column = table.frame.iloc[:, i]
-    header_key = name_key(table.headers[i])
-    if header_key.startswith("subject") and column.nunique() > 1:
-        raise InputError(f"Its column {table.title(i)} holds {column.nunique()} subjects. Save one subject to a file.")
-    if header_key.startswith(("trial", "epoch")):
-        table.trial_starts = np.union1d(table.trial_starts, changing_rows(column))
-    elif header_key.startswith(("run", "session", "block")):
-        table.run_starts = np.union1d(table.run_starts, changing_rows(column))
-
-
-def _measurements(column: pd.Series, title: str, column_index: int) -> Floats | None:
-    """Return a column's numbers, or None if it holds text, nothing, or only the numbers of the rows."""
-    values = text.as_numbers(column, title)
-    if values is None:
-        _refuse_long_format(column, title)
-        return None
-    if np.isnan(values).all() or columns.is_row_number(values, column_index):
-        return None
-    return values
-
-
-def _refuse_long_format(column: pd.Series, title: str) -> None:
-    """Raise if a column of text lists electrodes. The values of all channels then share one other column."""
-    names = {standard_name(str(cell)) for cell in column.dropna().unique()[:100]}
-    lists_electrodes = len(names) > 1 and all(map(is_electrode, names))
-    # The header must agree, because class names such as C1 and C2 can look like electrodes.
-    if lists_electrodes and name_key(title).startswith(("ch", "electrode", "sensor", "column")):
-        raise InputError(
-            f"Its column {title} holds channel names, so each row holds only one channel. Save it with a column for "
-            "each channel; from MNE, that is to_data_frame() without long_format."
-        )
-
-
-def _drop_copies_of_labels(table: TableColumns, label_codes: Ints, notices: list[str]) -> None:
-    """Leave out any column that repeats the labels, since as a feature it would give the answer away."""
-    device_lists_eeg = table.device is not None and bool(table.device.eeg)
-    if not label_codes.any() or device_lists_eeg:
-        return
-    for i, values in list(table.numbers.items()):
-        if columns.copies_labels(values, label_codes):
-            notices.append(Notice(f"Left out {table.title(i)}: it is a copy of the labels.", "left_out"))
-            del table.numbers[i]
-
-
-def _guess_rows(table: TableColumns, label_codes: Ints, options: OptionTracker, label_file: LabelList | None) -> str:
-    """Return whether a table's rows are "samples" or "trials"."""
-    n_rows = len(table.frame)
-    if not label_codes.any() and label_file and len(label_file.labels) == n_rows:
-        label_codes, _ = cues.label_codes(label_file.labels)
-    n_runs = len(cues.run_starts(label_codes, table.trial_starts))
-
-    n_channel_names = sum(_is_channel_name(table.headers[i]) for i in table.numbers)
-    resembles_eeg = table.clock is not None or n_channel_names >= len(table.numbers) / 2 or n_rows > limits.TRIALS
-
-    times = None
-    if table.clock is not None:
-        times, _ = columns.as_times(table.frame.iloc[: columns.MANY_ROWS, table.clock], "time")
-    sfreq = table.sfreq or options.take("sfreq")
-    has_cue_onsets = label_file is not None and label_file.replaces_cues
-    has_long_trials = 0 < len(table.trial_starts) < n_rows / columns.LONG_RUN
-    strong_evidence = bool(sfreq) or has_cue_onsets or has_long_trials or _is_fast_clock(times)
-
-    are_samples = columns.are_samples(
-        table.numbers.values(), n_rows, n_runs, sfreq, resembles_eeg=resembles_eeg, strong_evidence=strong_evidence
-    )
-    return "samples" if are_samples else "trials"
-
-
-def _is_channel_name(header: str) -> bool:
-    name = standard_name(header)
-    if is_electrode(name) and not name.startswith("F"):  # F1, F2 and so on may just as well be features
-        return True
-    return bool(_NUMBERED_CHANNEL.fullmatch(name_key(name)))
-
-
-def _is_fast_clock(times: Floats | None) -> bool:
-    return times is not None and 0 < estimate_sample_step(times) < columns.MAX_SAMPLE_STEP
-
-
-def _first_test_row(table: TableColumns) -> int | None:
-    """Return the first row of the test set, if a column says "train" down to there and "test" from there on."""
-    for i in range(len(table.headers)):
-        if i == table.label or i in table.numbers:
-            continue
-        codes, words = pd.factorize(table.frame.iloc[:, i])
-        says_train_and_test = len(words) == 2 and [train_or_test(str(word)) for word in words] == ["train", "test"]
-        if says_train_and_test and np.all(np.diff(codes) >= 0):
-            return int(np.argmax(codes))
+def _first_test_row(table: Sequence[Series]) -> int | None:
+    """Return the first row of the test set, if a series says "train" down to there and "test" from there on."""
+    for series in with_role(table, "split"):
+        if len(series.changes) == 1 and train_or_test(series.first_values[0]) == "train":
+            return int(series.changes[0])
+        series.assign("ignore", "Its training rows do not all come before its test rows, and the order of time stands.")
     return None
-
-
-def _first_test_event(table: TableColumns, signal: Signal) -> int | None:
-    """Return the index of the first event in the test set, if a table of samples marks one."""
-    row = _first_test_row(table)
-    if row is None:
-        return None
-    event_rows = signal.bounds[:, 0] if signal.epoched else signal.onsets
-    return int(np.searchsorted(event_rows, row))

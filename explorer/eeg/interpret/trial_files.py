@@ -25,6 +25,7 @@ from explorer.eeg import class_labels
 from explorer.eeg.interpret import epochs, variables
 from explorer.eeg.interpret.label_files import LabelList
 from explorer.eeg.interpret.sample_tables import LONGEST_EPOCH
+from explorer.eeg.interpret.series import could_be_classes
 from explorer.eeg.read_options import OptionTracker
 from explorer.eeg.readers.contents import Epochs
 from explorer.eeg.recordings import Recording, Signal, label_texts
@@ -293,7 +294,7 @@ def _plausible_classes(candidates: dict[str, list[str]]) -> dict[str, list[str]]
 
 def _look_like_classes(values: list[str]) -> bool:
     n_distinct = len(set(values) - {""})
-    return n_distinct > 1 and epochs.could_be_classes(n_distinct, len(values))
+    return n_distinct > 1 and could_be_classes(n_distinct, len(values))
 
 
 class _TrialSortKey(NamedTuple):

@@ -14,7 +14,6 @@ belong to one are hidden from the other. Here the test trials get no labels, tho
 (['y_train', 'fs'], ['fs'])
 """
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -22,8 +21,9 @@ import numpy as np
 from explorer.checks import InputError
 from explorer.eeg.channels import is_electrode, standard_name
 from explorer.eeg.class_labels import hand_side
-from explorer.eeg.interpret import variables
-from explorer.eeg.interpret.epochs import could_be_classes
+from explorer.eeg.interpret import roles, variables
+from explorer.eeg.interpret.label_choice import choose_labels
+from explorer.eeg.interpret.series import Series, could_be_classes, lists_among, with_role
 from explorer.eeg.interpret.variables import (
     DATA,
     LABELS,
@@ -39,11 +39,8 @@ from explorer.eeg.readers.contents import Epochs
 from explorer.eeg.recordings import label_texts
 from explorer.notices import Notice, format_list
 
+MAX_COLOURS = 4  # along a picture's last axis. So short a list may be as long as that axis by chance
 MAX_CHANGES_IN_A_MASK = 4  # enough to mark two periods within an epoch
-
-# Variables that may have a few values, one for each trial, without being its class.
-_NOT_LABEL_NAMES = ("run", "runs", "session", "subject", *variables.TIMES)
-_NOT_LABEL_WORDS = re.compile("artifact|artefact|reject|valid|bad|duration")
 
 _UNQUALIFIED = "."  # the qualifier of a bare X or y
 
@@ -99,23 +96,39 @@ def choose_data(arrays: Arrays, options: OptionTracker) -> list[str]:
 
 
 def _data_candidates(arrays: Arrays) -> list[str]:
-    """Return the names of the FieldTrip structs; failing that, of the 3-D arrays; failing that, of the matrices."""
+    """Return the names of the FieldTrip structs; failing that, of the 3-D arrays; failing that, of the matrices.
+
+    A 3-D array may also be a picture or a set of filters. So it gives way to a matrix that has a name or a list to
+    show that it is data, if it has neither.
+    """
     if structs := [name for name, value in arrays.items() if isinstance(value, Epochs)]:
         return structs
     numeric = {name: value for name, value in arrays.items() if variables.is_numeric(value)}
-    if three_dimensional := [name for name, value in numeric.items() if value.ndim == 3]:
-        return three_dimensional
-    return [
+    list_lengths = {value.size for value in arrays.values() if variables.is_vector(value) and value.size > MAX_COLOURS}
+
+    def seems_to_be_data(name: str) -> bool:
+        return _is_named_as_data(name) or not list_lengths.isdisjoint(arrays[name].shape)
+
+    three_dimensional = [name for name, value in numeric.items() if value.ndim == 3]
+    matrices = [
         name
         for name, value in numeric.items()
         if value.ndim == 2 and len(value) > 1 and field_key(name) not in variables.EVENTS
     ]
+    if three_dimensional and any(map(seems_to_be_data, matrices)):
+        three_dimensional = list(filter(seems_to_be_data, three_dimensional))
+    return three_dimensional or matrices
 
 
 def _could_be_data(value: object) -> bool:
     if isinstance(value, np.ndarray):
         return variables.is_numeric(value) and value.ndim in (2, 3)
     return isinstance(value, Epochs)
+
+
+def _is_named_as_data(name: str) -> bool:
+    """Return whether a name is like ``X``, ``eeg_clean`` or ``rawdata``. A plural's "s" does not count."""
+    return field_key(name) in DATA or _qualifier(name, [word for word in DATA if word != "s"]) is not None
 
 
 def _is_named_as_labels(name: str) -> bool:
@@ -182,39 +195,57 @@ def _look_like_channel_names(words: list[str], data_shape: Sequence[int]) -> boo
     return len(words) > 2 or is_electrode(standard_name(words[0]))  # two words could be the names of the classes
 
 
-def choose_labels(
+def find_labels(
     data_name: str, all_variables: Arrays, related: Arrays, data_shape: Sequence[int], options: OptionTracker
-) -> str | None:
-    """Return the name of the variable that labels this data, or None.
-
-    That is the variable that the user named, one with a usual name, or else the only list with a few distinct
-    values that is as long as an axis of the data.
-    """
+) -> tuple[Series | None, list[Series]]:
+    """Return the labels of this data, or None, and all the lists that are as long as one of its axes."""
     requested = _requested_labels(data_name, all_variables, related, options)
-    if requested is not None:
-        return requested
-
     usually_named = _usually_named_labels(data_name, related)
-    named_and_fitting = [name for name in usually_named if _could_be_labels(related[name], data_shape)]
-    if not named_and_fitting:
-        variables.refuse_pickled(related, usually_named)
-    fitting = [
-        name
-        for name, value in related.items()
-        if field_key(name) not in _NOT_LABEL_NAMES
-        and not _NOT_LABEL_WORDS.search(field_key(name))
-        and _could_be_labels(value, data_shape)
-        and not _is_mask_over_time(value, data_shape)
+    lists = {name: _as_list(name, value, data_shape) for name, value in related.items()}
+    table = [
+        series
+        for series in lists_among(lists, options)
+        if len(series) in data_shape and (series.title == requested or not _is_mask_over_time(series, data_shape))
     ]
-    # A usual name wins even with another shape. The caller reads it as a column for each class, or refuses it.
-    candidates = named_and_fitting or usually_named[:1] or fitting
-    if not candidates or (len(candidates) > 1 and options.labels_elsewhere):
-        return None
-    variables.refuse_several(related, candidates, "label_name")
-    chosen = candidates[0]
-    if chosen and chosen not in usually_named:
-        options.notices.append(Notice(f"Took the labels from {chosen}.", "assumed", option="label_name"))
-    return chosen
+    roles.assign_by_name(table, options, None)
+    by_name = {series.title: series for series in table}
+
+    # A usual name wins whatever the values, unless another has a usual name and looks more like labels.
+    named = [requested] if requested else usually_named
+    fitting = [name for name in named if name in by_name]
+    like_classes = [name for name in fitting if could_be_classes(by_name[name].n_distinct, len(by_name[name]))]
+    if named and not fitting:
+        variables.refuse_pickled(related, named)
+        raise InputError(
+            f"{named[0]} has shape {np.shape(related[named[0]])} and {data_name} has {tuple(data_shape)}. "
+            "Give one label for each trial."
+        )
+    if len(like_classes) > 1 and options.labels_elsewhere:
+        return None, table
+    variables.refuse_several(related, like_classes, "label_name")
+    usual = by_name[(like_classes or fitting)[0]] if fitting else None
+    spare = [
+        series for series in with_role(table, "undecided") if series.n_distinct == 1 and not roles.marks_faults(series)
+    ]
+    labels = choose_labels(
+        table,
+        options,
+        "trials",
+        requested=usual if requested else None,
+        usual=usual,
+        last_resort=spare[0] if len(spare) == 1 else None,  # a file may hold the trials of one class
+    )
+    return labels, table
+
+
+def _as_list(name: str, value: np.ndarray, data_shape: Sequence[int]) -> np.ndarray:
+    """Return a variable as one label for each trial or sample, if it holds those in another form."""
+    is_labels = _qualifier(name, LABELS) is not None
+    if len(data_shape) == 3 and field_key(name) == "events" and np.shape(value) in [(n, 3) for n in data_shape]:
+        return value[:, 2]  # MNE's events have a row (sample, previous code, code) for each epoch
+    if len(data_shape) == 2 and is_labels and isinstance(value, np.ndarray) and value.size == 1:
+        return np.repeat(value.ravel(), max(data_shape))  # the file is one trial, so all its samples get that label
+    return variables.with_flags_as_lists({name: value})[name]
 
 
 def _requested_labels(data_name: str, all_variables: Arrays, related: Arrays, options: OptionTracker) -> str | None:
@@ -255,15 +286,8 @@ def _usually_named_labels(data_name: str, related: Arrays) -> list[str]:
     ]
 
 
-def _could_be_labels(value: np.ndarray, data_shape: Sequence[int]) -> bool:
-    if not variables.is_vector(value) or value.size not in data_shape:
-        return False
-    return could_be_classes(len(set(label_texts(value))), value.size)
-
-
-def _is_mask_over_time(vector: np.ndarray, data_shape: Sequence[int]) -> bool:
+def _is_mask_over_time(series: Series, data_shape: Sequence[int]) -> bool:
     """Return whether a list runs along the longest of three axes and hardly changes, as a mask of the cue does."""
-    if len(data_shape) != 3 or vector.size != max(data_shape):
-        return False
-    n_changes = int(np.sum(vector.flat[1:] != vector.flat[:-1]))
-    return n_changes <= MAX_CHANGES_IN_A_MASK
+    is_along_time = len(data_shape) == 3 and len(series) == max(data_shape)
+    is_named = _qualifier(series.title, LABELS) is not None or roles.role_of_name(series.key, None)
+    return is_along_time and not is_named and len(series.changes) <= MAX_CHANGES_IN_A_MASK

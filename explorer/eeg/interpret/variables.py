@@ -3,8 +3,8 @@
 Names are compared without case or punctuation, and the field of a MATLAB struct counts as a variable of that name:
 
 >>> arrays = {"session.EEG": np.zeros((40, 3, 500)), "session.Sampling_Rate": np.array(250)}
->>> with_usual_name(arrays, DATA), first_scalar(arrays, RATE)
-(['session.EEG'], 250.0)
+>>> with_usual_name(arrays, DATA), with_usual_name(arrays, RATE)
+(['session.EEG'], ['session.Sampling_Rate'])
 
 ``variable_choice`` uses these look-ups to decide which variables hold the data and the labels.
 """
@@ -16,9 +16,10 @@ from typing import Any
 import numpy as np
 
 from explorer.checks import InputError
-from explorer.eeg.read_options import name_key
+from explorer.eeg.read_options import OptionTracker, name_key
 from explorer.eeg.readers.containers import PICKLED
-from explorer.notices import format_list
+from explorer.eeg.recordings import label_texts, labels_of_flags
+from explorer.notices import Notice, format_list
 
 Arrays = Mapping[str, Any]
 """A file's variables by name. Most are arrays, but FieldTrip's structs are ``Epochs``, and some are ``PICKLED``."""
@@ -28,13 +29,11 @@ DATA = ("x", "data", "eeg", "epochs", "trials", "signals", "signal", "features",
 LABELS = ("y", "labels", "label", "classlabel", "classlabels", "class", "classes", "target", "targets", "truey")
 RATE = ("sfreq", "fs", "srate", "samplingrate", "samplerate", "fsample", "samplingfrequency", "samplingfreq", "sr")
 CHANNELS = ("chnames", "channels", "channelnames", "chans", "channames", "clab", "electrodes", "featurenames")
-TIMES = ("times", "time", "t", "timestamps", "sampletime")
 EVENTS = ("events", "event", "markers", "marker", "stims", "triggers", "cues", "mrk")
 POSITIONS = (
     *("onsets", "onset", "pos", "positions", "latency", "latencies", "cues", "cue", "trial", "trig", "triggers"),
-    *("cuetimes", "cuesamples", "onsettimes", "onsetsamples", "eventtimes", "eventsamples"),
+    *("cuetimes", "cuesamples", "onsettimes", "onsetsamples", "eventtimes", "eventsamples", "epos"),
 )
-CODES = ("typ", "type", "types", "codes", "code")
 
 # The short forms count only straight after x or y, as in Xtr and yte.
 _TRAIN_OR_TEST = re.compile(
@@ -91,26 +90,63 @@ def is_vector(value: object) -> bool:
     return isinstance(value, np.ndarray) and np.squeeze(value).ndim == 1
 
 
+def is_one_hot(value: object) -> bool:
+    """Return whether a variable is a matrix of 0/1 flags with a column, or a row, for each class."""
+    if not isinstance(value, np.ndarray) or value.ndim != 2 or min(value.shape) < 2 or value.dtype.kind not in "fiub":
+        return False
+    if value.max() != 1 or not np.isin(value, (0, 1)).all():
+        return False
+    n_flags_on = value.sum(axis=int(np.argmin(value.shape)))
+    return bool(np.mean(n_flags_on <= 1) > 0.5)
+
+
+def with_flags_as_lists(arrays: Arrays) -> Arrays:
+    """Return the variables, with each one-hot matrix turned into a list of classes that count from 1."""
+    return {
+        name: np.array(labels_of_flags(value if len(value) > value.shape[1] else value.T))
+        if is_one_hot(value)
+        else value
+        for name, value in arrays.items()
+    }
+
+
+def listed(arrays: Arrays, options: OptionTracker) -> Arrays:
+    """List the variables in the file's inventory, and return those that the user does not want ignored."""
+    for name, value in arrays.items():
+        is_single = isinstance(value, np.ndarray) and value.size == 1
+        options.inventory.add("variable", name, f"{label_texts(value)[0]:.40}" if is_single else _shape(value))
+    return {name: arrays[name] for name in options.without_ignored(list(arrays))}
+
+
+def _shape(value: object) -> str:
+    return "(pickled)" if value is PICKLED else str(getattr(value, "shape", ""))
+
+
 def is_numeric(value: object) -> bool:
     return isinstance(value, np.ndarray) and value.dtype.kind in "fiu"
 
 
-def first_scalar(arrays: Arrays, names: Sequence[str]) -> float | None:
-    """Return the value of the first variable that has one of these usual names and holds a single number."""
-    for name in with_usual_name(arrays, names):
-        value = arrays[name]
-        if isinstance(value, np.ndarray) and value.size == 1:
-            return float(value.item())
-    return None
+def stated_number(arrays: Arrays, names: Sequence[str], what: str, options: OptionTracker) -> float | None:
+    """Return the first single number that has one of these usual names. ``what`` it is, as "the rate", is recorded."""
+    numbers = {
+        name: float(arrays[name].item())
+        for name in with_usual_name(arrays, names)
+        if isinstance(arrays[name], np.ndarray) and arrays[name].size == 1
+    }
+    first = next(iter(numbers), None)
+    for name, number in numbers.items():
+        if number == numbers[first or name]:
+            options.inventory.assign(name, "header", f"By its name, it states {what}.")
+        else:
+            options.inventory.assign(name, "ignore", f"{first} states {what} too, and comes first.")
+            message = f"Both {first} and {name} state {what}, and they differ. {first} is used. If not, ignore it."
+            options.notices.append(Notice(message, "warning", option="roles", value=f"{first}=ignore"))
+    return None if first is None else numbers[first]
 
 
 def describe(arrays: Arrays) -> str:
     """Return the variables' names and shapes, for a message."""
-    descriptions = []
-    for name, value in arrays.items():
-        shape = "(pickled)" if value is PICKLED else getattr(value, "shape", "")
-        descriptions.append(f"{name} {shape}".strip())
-    return format_list(descriptions, 30)
+    return format_list((f"{name} {_shape(value)}".strip() for name, value in arrays.items()), 30)
 
 
 def refuse_pickled(arrays: Arrays, names: Sequence[str]) -> None:

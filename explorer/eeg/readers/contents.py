@@ -8,7 +8,7 @@ also builds ``Markers`` of its own from columns and variables, and only those ca
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,8 @@ from numpy.typing import ArrayLike
 
 from explorer.checks import Floats
 from explorer.eeg.recordings import NumericArray, placeholder_names
+
+UnitSource = Literal["stated", "custom", "guessed"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,7 +38,8 @@ class Sampled:
     """The clock time of each sample, in seconds."""
     start_time: float | None = None
     """When the first stored sample was taken, in Unix time, if the header says. A local time is read as UTC."""
-
+    counts: Floats | None = None
+    """The value of a sample counter at each sample."""
     seams: Sequence[int] = ()
     """Samples that do not follow on from the one before."""
     first_sample: int = 0
@@ -68,8 +71,10 @@ class Markers:
     """When each event happens."""
     in_seconds: bool = False
     """True if ``at`` and ``durations`` are seconds on the samples' clock. Otherwise they count samples, from 0."""
-    unit_guessed: bool = False
-    """True if ``in_seconds`` was guessed from the values."""
+    unit_source: UnitSource = "stated"
+    """Whether the file states the unit, or it is the custom for such a name, or it was guessed from the values."""
+    origin: float | None = None
+    """The Unix time that ``at`` counts from, if the file states one."""
     as_in_mne: bool = False
     """True if samples count from the start of the acquisition, so that they include ``Sampled.first_sample``."""
     durations: NumericArray | None = None
@@ -87,7 +92,6 @@ class Markers:
     """True if these events are used only when the user names this list."""
     stream: str = ""
     """The name of the marker stream that this is one channel of, if that has several. They share their times."""
-
     channel: int | None = None
     """The row of the samples that the events were read from, if they come from a channel."""
 

@@ -46,6 +46,8 @@ def split_line(line: str, separator: str) -> Row:
     """Return the cells of a line. A separator between quotation marks does not split."""
     if separator == WHITESPACE:
         line = " ".join(line.split())
+    if len(line) > csv.field_size_limit() and '"' not in line:  # with the wrong separator, that would be one huge cell
+        return line.split(separator)
     return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
 
 

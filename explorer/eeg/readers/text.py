@@ -115,10 +115,13 @@ def parse_table(text: str) -> RawTable:
         raise InputError("It has no rows of data. Give a header, and then a row for each trial or sample.")
 
     separator, n_columns = find_separator(lines[:_LAYOUT_LINES])
-    limits.check_columns(n_columns, "columns")
     most_rows = min(text.count("\n"), len(text) // n_columns)  # a full row has at least a character for each column
     limits.check_bytes(8 * n_columns * most_rows, "Its numbers would take")
 
+    if n_columns > limits.CHANNELS + limits.SPARE_COLUMNS:
+        return RawTable(
+            _parse_long_lines([*lines, *(line for piece in pieces for line in piece.lines)], separator, n_columns)
+        )
     rows = [split_line(line, separator) for line in lines[:_LAYOUT_LINES]]
     header, first_data = find_header(rows)
     data_rows = rows[first_data:]
@@ -148,6 +151,30 @@ def parse_table(text: str) -> RawTable:
     frame = pd.concat(frames)
     frame.columns = [name.strip() for name in names] + [""] * (n_columns - len(names))
     return RawTable(frame, "\n".join(lines_above))
+
+
+def _parse_long_lines(lines: list[str], separator: str, n_columns: int) -> pd.DataFrame:
+    """Return a table that has more columns than any recording has channels. Each line may hold a whole channel.
+
+    pandas is slow to parse so many columns, so each line is converted on its own. Only its first cell may be text.
+    """
+    names = [""] * n_columns
+    first_cells = []
+    rows: list[Floats] = []
+    for line in lines:
+        cells = [cell.replace(",", ".") for cell in split_line(line, separator)]
+        if len(cells) != n_columns:  # a title or a footer
+            continue
+        if not rows and not any(map(is_number, cells[:_SAMPLED_CELLS])):
+            names = cells
+            continue
+        first_cells.append(cells[0])
+        rows.append(pd.to_numeric(np.array(cells, object), errors="coerce").astype(float))
+    frame = pd.DataFrame(np.reshape(rows, (-1, n_columns)))
+    if not all(map(is_number, first_cells)):
+        frame.isetitem(0, first_cells)
+    frame.columns = names
+    return frame
 
 
 def _mark_as_nan(empty_rows: re.Match[str]) -> str:

@@ -46,7 +46,7 @@ def _as_markers(stream: XdfStream) -> list[Markers]:
             labels=[label_text(row[channel]) for row in rows],
             at=stream["time_stamps"],
             in_seconds=True,
-            spare=channel > 0,
+            stream=stream_name if n_channels > 1 else "",
         )
         for channel, channel_name in enumerate(channel_names)
     ]

@@ -1,0 +1,126 @@
+"""Samples and cues are timed by one parser, so whatever way of writing times works for one works for the other."""
+
+from dataclasses import replace
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+import writers
+from hypothesis import given
+from hypothesis import strategies as st
+from planted import assert_cues, assert_read, opened, plant, refused
+from writers import channels, edf, table
+
+from explorer.eeg.timestamps.counters import count_lost
+
+PLANTED = plant(sfreq=100, gaps=True)
+WHOLE = plant(sfreq=100)
+SIDES = ("left", "right")
+START = pd.Timestamp("2021-03-02 10:00:00")  # as in the header that writers.edf writes
+
+
+def dates(seconds):
+    return START + pd.to_timedelta(seconds.round(3), "s")
+
+
+WAYS = {
+    "seconds since boot": lambda t: 812.5 + t,
+    "milliseconds since boot": lambda t: np.round(812_500 + 1000 * t),
+    "microseconds": lambda t: np.round(1e6 * t),
+    "Unix seconds": lambda t: START.timestamp() + t,
+    "Unix milliseconds": lambda t: np.round(1000 * (START.timestamp() + t)).astype(np.int64),
+    "Unix nanoseconds": lambda t: dates(t).as_unit("ns").astype(np.int64),
+    "dates": dates,
+    "dates with a zone": lambda t: dates(t).tz_localize("UTC").tz_convert("Asia/Tokyo"),
+    "times of day": lambda t: dates(t).strftime("%H:%M:%S.%f"),
+    "minutes and seconds": lambda t: dates(t).strftime("%M:%S.%f"),
+}
+
+
+def cue_file(folder, planted, times, name="timestamp"):
+    return table(folder / "cues.csv", {name: times, "label": planted.sides})
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_samples_and_cues_written_alike(tmp_path, way):
+    stamps = WAYS[way](PLANTED.times)
+    samples = table(tmp_path / "a.csv", {"timestamp": stamps, **channels(PLANTED)})
+    recording = opened(samples, cue_file(tmp_path, PLANTED, stamps[PLANTED.cues]))
+    assert_cues(PLANTED, recording, SIDES)
+    assert (recording.sfreq, recording.seams) == (100, tuple(PLANTED.seams))
+
+
+@pytest.mark.parametrize("way", ["Unix milliseconds", "dates", "times of day"])
+def test_dated_cues_go_with_other_dates_and_with_a_header(tmp_path, way):
+    cues = cue_file(tmp_path, WHOLE, WAYS[way](WHOLE.times[WHOLE.cues]))
+    samples = pd.DataFrame({"time": START.timestamp() + WHOLE.times, **channels(WHOLE)})
+    assert_cues(WHOLE, opened(samples, cues), SIDES)
+    raw = writers.raw(WHOLE).set_annotations(None).set_meas_date(START.timestamp())
+    assert_cues(WHOLE, opened(raw, cues), SIDES)
+
+
+@pytest.mark.parametrize("name", ["latency", "onset", "pos"])
+@pytest.mark.parametrize("per_second", [1, 100, 1000], ids=["seconds", "samples", "milliseconds"])
+def test_the_recording_settles_a_unit_that_is_not_stated(tmp_path, name, per_second):
+    positions = (WHOLE.times[WHOLE.cues] * per_second).round(3)
+    assert_cues(WHOLE, opened(edf(tmp_path / "a.edf", WHOLE), cue_file(tmp_path, WHOLE, positions, name)), SIDES)
+    np.savez(tmp_path / "a.npz", X=WHOLE.x, fs=100, y=WHOLE.sides, **{name: positions})
+    assert_cues(WHOLE, opened(tmp_path / "a.npz"), SIDES)
+
+
+def test_a_unit_that_is_stated_stands(tmp_path):
+    refused(
+        "another unit", edf(tmp_path / "a.edf", WHOLE), labels=cue_file(tmp_path, WHOLE, 100 * WHOLE.cues, "sample")
+    )
+
+
+@pytest.mark.parametrize("suffix", [".txt", ".csv"])
+def test_annotations_of_a_cropped_raw_are_placed_as_by_mne(tmp_path, suffix):
+    raw = writers.raw(WHOLE).set_meas_date(1.6e9 + 0.25).crop(2)
+    raw.annotations.save(path := tmp_path / f"cues{suffix}")
+    by_mne, _ = mne.events_from_annotations(raw.set_annotations(mne.read_annotations(path)), verbose="error")
+    recording = opened(raw.set_annotations(None), path)
+    assert_cues(replace(WHOLE, cues=by_mne[:, 0] - raw.first_samp), recording, SIDES)
+    assert recording.onsets.tolist() == (WHOLE.cues - 200).tolist()
+
+
+# Sample counters
+
+
+@given(st.integers(8, 50), st.dictionaries(st.integers(1, 999), st.integers(1, 3), max_size=9), st.integers(1, 2))
+def test_a_counter_shows_each_loss(modulus, losses, stride):
+    lost = np.cumsum([losses.get(row, 0) for row in range(1000)])
+    counter = (np.arange(1000) + lost) % modulus
+    np.testing.assert_array_equal(count_lost(stride * counter.astype(float)), lost)
+
+
+@pytest.mark.parametrize("name", ["Counter", "sample", "time", "n"])
+def test_a_counter_is_a_clock(tmp_path, name):
+    samples = pd.DataFrame({**channels(PLANTED), name: 5000 + np.round(100 * PLANTED.times)})
+    events = table(tmp_path / "events.tsv", {"onset": PLANTED.times[PLANTED.cues], "value": PLANTED.y}, sep="\t")
+    assert_read(PLANTED, samples, labels=events, sfreq=100)
+    counted = cue_file(tmp_path, PLANTED, samples[name][PLANTED.cues], "sample")
+    assert_cues(PLANTED, opened(samples, counted, sfreq=100), SIDES)
+
+
+@pytest.mark.parametrize("stamped", [True, False])
+def test_losing_a_third_of_the_packets_does_not_lower_the_rate(stamped):
+    rng = np.random.default_rng(0)
+    counts = np.flatnonzero(rng.random(9000) > 1 / 3)
+    frame = pd.DataFrame(rng.normal(size=(len(counts), 2)), columns=["C3", "C4"])
+    if stamped:
+        frame = frame.assign(timestamp=1.7e9 + counts / 250 + rng.uniform(0, 0.002, len(counts)), packet=counts % 256)
+    else:
+        frame = frame.assign(time=counts)
+    recording = opened(frame, sfreq=250)
+    assert recording.sfreq == 250
+    assert any(f"{counts[-1] - counts[0] + 1 - len(counts):,} were lost" in notice for notice in recording.notices)
+
+
+def test_a_counter_that_jumps_while_no_time_passes_is_not_believed():
+    counter = np.arange(len(WHOLE.x)) + 1000 * (WHOLE.times > 50)
+    samples = pd.DataFrame({"time": WHOLE.times, "index": counter, **channels(WHOLE), "cue": WHOLE.marks()})
+    recording = opened(samples)
+    assert recording.seams == ()
+    assert not any("lost" in notice for notice in recording.notices)
