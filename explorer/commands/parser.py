@@ -210,6 +210,7 @@ def _define_subjects(subjects: ArgumentParser) -> None:
         metavar="N",
         help="which subjects of the MOABB data set to score (default: all)",
     )
+    _add_licence_flag(subjects)
     subjects.add_argument(
         "--calibration-files",
         type=int,
@@ -313,8 +314,13 @@ def _add_recording_flags(parser: ArgumentParser) -> FlagGroup:
     )
     group.add_argument("--moabb", metavar="NAME", help="fetch a subject of this MOABB data set, such as BNCI2014_004")
     group.add_argument("--subject", type=int, metavar="N", help="which subject of the MOABB data set to fetch")
+    _add_licence_flag(group)
     group.add_argument("--simulated-eeg", action="store_true", help="use three simulated 21-channel sessions")
     return group
+
+
+def _add_licence_flag(parser: ArgumentParser | FlagGroup) -> None:
+    parser.add_argument("--accept-licence", action="store_true", help="accept the MOABB data set's licence, if it asks")
 
 
 def _add_load_flags(

@@ -39,6 +39,8 @@ def dataset_from_flags(arguments: Namespace) -> tuple[Dataset, "Analysis | None"
     """Return the Dataset, and its Analysis if it came from recordings. Refuse any flag that would have no effect."""
     if (arguments.moabb is None) != (arguments.subject is None):
         raise InputError("--moabb and --subject go together, as in --moabb BNCI2014_004 --subject 4. Give both.")
+    if arguments.accept_licence and arguments.moabb is None:
+        raise InputError("--accept-licence applies to a MOABB data set. Add --moabb, or leave it out.")
     if _count_sources(arguments) > 1:
         raise InputError("Files, --physionet, --moabb and --simulated-eeg are different sources of data. Give one.")
     if arguments.source_offset is not None and not arguments.simulated_eeg:
@@ -87,7 +89,9 @@ def _analyse_recordings(arguments: Namespace) -> "Analysis":
         recordings = explorer.fetch_physionet(arguments.physionet, progress=notify)
         options.setdefault("classes", PHYSIONET_CLASSES)
     elif arguments.moabb is not None:
-        recordings = explorer.fetch_moabb(arguments.moabb, arguments.subject, progress=notify)
+        recordings = explorer.fetch_moabb(
+            arguments.moabb, arguments.subject, progress=notify, accept_licence=arguments.accept_licence
+        )
     return analyse(recordings, **options)
 
 

@@ -14,7 +14,7 @@ from explorer.studies.score_tables import to_csv
 from explorer.studies.signal_studies import ABOUT_WANG, CLASSICAL_GMM, WANG_CLASSIFIERS
 from explorer.studies.subjects import ABOUT_PAIRS
 
-_SUBJECT_OPTIONS = ("calibration_files", "pattern", "label_folder", "moabb", "subjects")
+_SUBJECT_OPTIONS = ("calibration_files", "pattern", "label_folder", "moabb", "subjects", "accept_licence")
 
 
 def main(arguments: Namespace) -> None:

@@ -22,6 +22,7 @@ from explorer.studies.summaries import interval_half_width
 if TYPE_CHECKING:
     from moabb.datasets.base import BaseDataset
 
+    from explorer.eeg.datasets.moabb import Sessions
     from explorer.loading import Analysis
 
 ABOUT_PAIRS = "Means, and paired differences in error from {} (margin: half the 95% interval; p: Wilcoxon, uncorrected)"
@@ -84,6 +85,7 @@ def score_subjects(
     label_folder: str | os.PathLike[str] | None = None,
     moabb: "str | BaseDataset | None" = None,
     subjects: Sequence[int] | None = None,
+    accept_licence: bool = False,
     decoder: bool = False,
     wang: bool = False,
     tuned: bool = False,
@@ -130,6 +132,8 @@ def score_subjects(
         A data set such as "BNCI2014_004", which is downloaded if need be.
     subjects : sequence of int, optional
         Which subjects of the MOABB data set to score. By default, all.
+    accept_licence : bool, default False
+        Whether you accept the MOABB data set's licence. Some are not downloaded otherwise.
     decoder : bool, default False
         Whether to add rows for the default Decoder, under the method "Decoder".
     wang : bool, default False
@@ -210,11 +214,13 @@ def score_subjects(
     if folder is not None:
         if subjects:
             raise InputError("Subjects can be chosen only from a MOABB data set. Leave them out.", option="subjects")
+        if accept_licence:
+            raise InputError("Only a MOABB data set has a licence to accept. Leave that out.", option="accept_licence")
         loaders = _folder_loaders(folder, pattern, calibration_files, label_folder)
     else:
         if pattern or label_folder:
             raise InputError("A pattern and a label folder apply only to a folder of recordings. Leave them out.")
-        loaders = _moabb_loaders(moabb, subjects, calibration_files, notify)
+        loaders = _moabb_loaders(moabb, subjects, calibration_files, notify, accept_licence)
     load_options = {
         "classes": classes,
         "calibration_trials": calibration_trials,
@@ -284,13 +290,18 @@ def _folder_loaders(
 
 
 def _moabb_loaders(
-    moabb: "str | BaseDataset", subjects: Sequence[int] | None, n_calibration_sessions: int, notify: _Notify
+    moabb: "str | BaseDataset",
+    subjects: Sequence[int] | None,
+    n_calibration_sessions: int,
+    notify: _Notify,
+    accept_licence: bool,
 ) -> dict[str, _Loader]:
-    from explorer.eeg.datasets.moabb import moabb_dataset
+    from explorer.eeg.datasets.moabb import fetch_moabb, moabb_dataset
 
     dataset = moabb_dataset(moabb) if isinstance(moabb, str) else moabb
+    fetch = partial(fetch_moabb, dataset, progress=notify, accept_licence=accept_licence)
     return {
-        f"subject {subject}": partial(_load_moabb, dataset, subject, n_calibration_sessions, notify)
+        f"subject {subject}": partial(_load_moabb, fetch, subject, n_calibration_sessions)
         for subject in subjects or dataset.subject_list
     }
 
@@ -302,6 +313,8 @@ def _load_files(
     from explorer.loading import analyse
 
     files = discover_sources(paths)
+    for number, file in enumerate(files):
+        file.session = number
     _check_some_are_left_to_test(len(files), n_calibration, "files")
     test_files = files[n_calibration:]
     label_files: list[Path] = []
@@ -312,12 +325,11 @@ def _load_files(
 
 
 def _load_moabb(
-    dataset: "BaseDataset", subject: int, n_calibration: int, notify: _Notify, options: _LoadOptions
+    fetch: Callable[[int], "Sessions"], subject: int, n_calibration: int, options: _LoadOptions
 ) -> "Analysis":
-    from explorer.eeg import fetch_moabb
     from explorer.loading import analyse
 
-    sessions = fetch_moabb(dataset, subject, notify)
+    sessions = fetch(subject)
     _check_some_are_left_to_test(len(sessions), n_calibration, "sessions")
     sessions.n_calibration = n_calibration
     return analyse(sessions, **options)

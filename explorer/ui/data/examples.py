@@ -14,7 +14,7 @@ from explorer.eeg.files.sources import Source
 from explorer.ui.data.field_pointer import FieldPointer
 from explorer.ui.markup import tag
 from explorer.ui.stage.runs import simulated_sessions
-from explorer.ui.widgets import button, column, html, row, side_by_side, widget
+from explorer.ui.widgets import button, column, html, row, side_by_side, tick_box, widget
 
 _PHYSIONET_TASKS = {"Imagined": "imagined", "Executed": "executed", "Both": "both"}
 _ABOUT_SIMULATION = "Three simulated sessions of EEG on 21 channels. Nothing is downloaded."
@@ -47,15 +47,18 @@ def _physionet(subject: int, task: str, progress: Progress) -> Example:
     return Example({source: f"explorer.fetch_physionet({subject}, {task!r})[{i}]" for i, source in enumerate(sources)})
 
 
-def _moabb(name: str, subject: int, progress: Progress) -> Example:
-    sessions = fetch_moabb(name, subject, progress)
-    sources = discover_sources(sessions.runs)
+def _moabb(name: str, subject: int, accept_licence: bool, progress: Progress) -> Example:
+    sessions = fetch_moabb(name, subject, progress, accept_licence=accept_licence)
+    if len(sessions) == 1:  # its first run then calibrates, as a first session would
+        sessions[:] = [[run] for run in sessions.runs]
+    sources = sessions.sources().runs
+    keyword = ", accept_licence=True" if accept_licence else ""
     for source, run in zip(sources, sessions.runs, strict=True):
         source.name = run.info["description"]  # several runs may come from one file
     return Example(
         code={source: f"runs[{i}]" for i, source in enumerate(sources)},
-        preamble=f"runs = explorer.fetch_moabb({name!r}, {subject}).runs",
-        n_calibration=len(sessions[0]) if len(sessions) > 1 else 1,  # the first session, or else its first run
+        preamble=f"runs = explorer.fetch_moabb({name!r}, {subject}{keyword}).runs",
+        n_calibration=len(sessions[0]) if sessions else 1,
         task_seconds=sessions.task_seconds,
     )
 
@@ -75,6 +78,10 @@ class ExampleForm:
         physionet_task = widget(Select, "Hand movements", options=_PHYSIONET_TASKS)
         moabb_name: Widget = widget(TextInput, "MOABB data set", value="BNCI2014_004")
         moabb_subject: Widget = widget(IntInput, "Its subject", value=1, start=1, width=90)
+        accept_licence = tick_box("I accept its licence")
+        pointer.set_field("accept_licence", accept_licence)
+        # Accepting one data set's licence is not accepting the next one's.
+        moabb_name.param.watch(lambda event: accept_licence.param.update(value=[]), "value")
 
         def load_simulated() -> None:
             load("Simulating EEG…", lambda progress: _simulated(seed.value, source_offset.value))
@@ -86,13 +93,14 @@ class ExampleForm:
 
         def load_moabb() -> None:
             pointer.set_field("subject", moabb_subject)
-            load("Fetching through MOABB…", partial(_moabb, moabb_name.value, moabb_subject.value))
+            fetch = partial(_moabb, moabb_name.value, moabb_subject.value, bool(accept_licence.value))
+            load("Fetching through MOABB…", fetch)
 
         about_simulation = html(tag("p", _ABOUT_SIMULATION, "quiet"))
         examples = side_by_side(
             column(button("Use simulated EEG", load_simulated), row(seed, source_offset), about_simulation),
             column(button("Fetch from PhysioNet", load_physionet), row(physionet_subject, physionet_task)),
-            column(button("Fetch through MOABB", load_moabb), row(moabb_name, moabb_subject)),
+            column(button("Fetch through MOABB", load_moabb), row(moabb_name, moabb_subject), accept_licence),
             widths=(230, 230, 230),
         )
         self.layout = column(html(tag("h3", "Or try an example")), examples)
