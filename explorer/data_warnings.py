@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.stats import median_abs_deviation
 
+from explorer.class_order import CANNOT_JUDGE, RESTORE_ORDER, has_sorted_test, is_sorted_by_class
 from explorer.notices import Notice
 from explorer.records import Dataset
 
@@ -11,7 +12,7 @@ FAR = 50  # robust standard deviations from the median
 
 def data_warnings(data: Dataset) -> list[Notice]:
     """Return a warning for each sign that the data show."""
-    texts = (_check_test_labels(data), _check_copied_trials(data), _check_far_values(data))
+    texts = (_check_test_labels(data), _check_order(data), _check_copied_trials(data), _check_far_values(data))
     return [Notice(text, "warning") for text in texts if text]
 
 
@@ -21,6 +22,22 @@ def _check_test_labels(data: Dataset) -> str | None:
     if len(np.unique(data.y_test)) == 1:
         return "Every test trial is of one class. Check that all files use the same labels."
     return None
+
+
+def _check_order(data: Dataset) -> str | None:
+    if has_sorted_test(data):
+        return f"{CANNOT_JUDGE} {RESTORE_ORDER}"
+    if not is_sorted_by_class(data.y_calibration):
+        return None
+    if data.y_test is None:
+        return (
+            "The calibration trials are sorted by class. If the test trials are too, adaptation cannot be judged on "
+            f"them, and will spoil the predictions. {RESTORE_ORDER}"
+        )
+    return (
+        "The calibration trials are sorted by class. If they were recorded in that order, drift between the blocks "
+        "is learnt as a difference between the classes."
+    )
 
 
 def _check_copied_trials(data: Dataset) -> str | None:

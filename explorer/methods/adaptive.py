@@ -1,6 +1,7 @@
 """Let a method adapt inside tools that call only ``fit`` and ``predict``, such as ``cross_val_score`` and MOABB."""
 
 import copy
+import warnings
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -9,9 +10,15 @@ from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
 from sklearn.utils import Tags, get_tags
 
 from explorer.checks import Floats, InputError, Labels
+from explorer.class_order import CANNOT_JUDGE, RESTORE_ORDER, is_sorted_by_class
 from explorer.fitted_settings import check_unchanged, settings_of
 from explorer.methods.base import TwoClasses
 from explorer.methods.borrowed import needs_labels
+
+_SORTED_CALIBRATION = (
+    "The calibration trials are sorted by class. If the test trials are too, as in MOABB's Cho2017, adaptation cannot "
+    "be judged on them: a method that adapts takes each block of one class for drift."
+)
 
 
 class Adaptive(MetaEstimatorMixin, TwoClasses):
@@ -19,7 +26,8 @@ class Adaptive(MetaEstimatorMixin, TwoClasses):
 
     This lets a method adapt inside ``cross_val_score`` and MOABB, which never call ``partial_fit``. Each call starts
     from a copy of the calibrated estimator, so calls do not affect each other. Within a call the order matters, so
-    give the trials as they were recorded.
+    give the trials as they were recorded. It warns of trials that are sorted by class, wherever it can see their
+    classes: in ``fit``, in ``score``, and in the events of Epochs.
 
     Parameters
     ----------
@@ -78,6 +86,7 @@ class Adaptive(MetaEstimatorMixin, TwoClasses):
             )
         self.estimator_ = clone(self.estimator).fit(X, y)
         self.classes_ = self.estimator_.classes_
+        _warn_if_sorted(_event_codes(X) if y is None else y, _SORTED_CALIBRATION)
         self._remember_columns(X)
         self._fitted_with = settings_of(self)
         return self
@@ -131,6 +140,26 @@ class Adaptive(MetaEstimatorMixin, TwoClasses):
         """
         return self._predict_and_adapt("predict_proba", X)
 
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Return the share of trials that ``predict`` gets right.
+
+        Parameters
+        ----------
+        X : array-like or mne.Epochs
+            The trials, in the order that they were recorded, and in the form that ``fit`` was given.
+        y : array-like of shape (n_trials,)
+            Their true labels, from which nothing is learnt.
+        sample_weight : array-like of shape (n_trials,), optional
+            How much each trial counts.
+
+        Returns
+        -------
+        float
+        """
+        accuracy = super().score(X, y, sample_weight)
+        _warn_if_sorted(y, CANNOT_JUDGE)
+        return accuracy
+
     def _predict_and_adapt(self, method_name: Literal["decision_function", "predict_proba"], X: Any) -> Floats:
         """Call that method of a copy of the estimator on each trial in turn, with ``partial_fit`` after each."""
         self._check_fitted()
@@ -140,6 +169,7 @@ class Adaptive(MetaEstimatorMixin, TwoClasses):
             X = self._new_trials(X)
         elif hasattr(X, "load_data"):  # mne.Epochs have no length until their bad trials are dropped
             X = X.copy().load_data()
+        _warn_if_sorted(_event_codes(X), CANNOT_JUDGE)
         n_trials = len(X)
         predict = getattr(model, method_name)
         if n_trials == 0:
@@ -155,3 +185,14 @@ class Adaptive(MetaEstimatorMixin, TwoClasses):
         tags = super().__sklearn_tags__()
         tags.input_tags = get_tags(self.estimator).input_tags
         return tags
+
+
+def _event_codes(X: Any) -> list[int]:
+    """Return the code of each trial's event, in Epochs or a list of them. Other input has none."""
+    parts = X if isinstance(X, list | tuple) else [X]
+    return [code for part in parts if hasattr(part, "event_id") for code in part.events[:, 2]]
+
+
+def _warn_if_sorted(labels: ArrayLike, message: str) -> None:
+    if is_sorted_by_class(labels):
+        warnings.warn(f"{message} {RESTORE_ORDER}", stacklevel=3)

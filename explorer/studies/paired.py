@@ -32,6 +32,7 @@ from scipy.special import stdtrit
 
 from explorer import display
 from explorer.checks import Floats, InputError, Ints
+from explorer.class_order import CANNOT_JUDGE, has_sorted_test
 from explorer.measures import slow_variance
 from explorer.methods import precompile
 from explorer.notices import as_notice
@@ -219,7 +220,7 @@ class Comparison:
     @property
     def winner(self) -> str | None:
         """The label-free method that is better than chance and clearly better than every other, if there is one."""
-        if len(self.ranked) < 2:
+        if len(self.ranked) < 2 or self._is_sorted_by_class():
             return None
         leader, *others = self.ranked
         if self._beats_chance(leader) and all(self.beats(leader, other) for other in others):
@@ -232,7 +233,10 @@ class Comparison:
 
         It is the default Decoder, unless that was not scored or another clearly beats it. Then it is the one with the
         lowest error. Among methods that tie, the lowest error is partly luck, so it does not displace the default.
+        Test trials that are sorted by class support no method.
         """
+        if self._is_sorted_by_class():
+            return None
         candidates = [key for key in self.ranked if self._beats_chance(key)]
         if DECODER in candidates and not any(self.beats(key, DECODER) for key in candidates):
             return DECODER
@@ -241,6 +245,8 @@ class Comparison:
     @property
     def verdict(self) -> str:
         """A few sentences that say which label-free method wins, or else how the methods compare with STATIC."""
+        if self._is_sorted_by_class():
+            return f"There is no winner. {CANNOT_JUDGE}"
         ranked = self.ranked
         leader, *others = ranked
         name = row_label(leader)
@@ -263,6 +269,10 @@ class Comparison:
             f"There is no winner: {name} has the lowest error, {error}, but is not clearly better than {rivals}."
         )
         return f"{self._describe_against_static()} {no_winner}"
+
+    def _is_sorted_by_class(self) -> bool:
+        data = self.scores["static"].data
+        return data is not None and has_sorted_test(data)
 
     def _beats_chance(self, key: str) -> bool:
         return not self.scores[key].flag

@@ -7,6 +7,7 @@ and reports all open with these sentences. docs/advice.md measures what the rule
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from explorer.class_order import CANNOT_JUDGE, RESTORE_ORDER, has_sorted_test
 from explorer.percentages import error_with_interval, percent
 from explorer.records import Dataset
 from explorer.registry import DECODER
@@ -67,6 +68,8 @@ def recommend(data: Dataset, scores: Mapping[str, Score], comparison: Comparison
     """Put a Comparison's result into words. ``comparison`` is None if the test trials have no labels."""
     if comparison is None:
         return _recommend_without_test_labels(scores)
+    if has_sorted_test(data):
+        return Recommendation(None, _NO_CHOICE, CANNOT_JUDGE, RESTORE_ORDER)
     key = comparison.recommended
     if key is None:
         score = None
