@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -20,31 +20,51 @@ from explorer.eeg.interpret import epochs
 from explorer.eeg.read_options import OptionTracker, ReadOptions
 from explorer.eeg.readers.contents import Epochs
 from explorer.eeg.readers.mne_files import from_epochs
+from explorer.eeg.readers.moabb_epochs import LATE_CUE_SETS, UNKNOWN_SET
 from explorer.eeg.recordings import Covariances, Recording, Signal, placeholder_names
 from explorer.features.mne_epochs import TrialInput, join_epochs
-from explorer.notices import format_list
+from explorer.notices import Notice, format_list
 from explorer.spatial import Trials, are_covariances
+
+SAME_TIME = 1.5  # samples by which rounding, or counting the last sample, can set two times apart
 
 
 def as_recording(
     X: TrialInput,
-    labels: list[str] | None,
+    labels: list[str],
     sfreq: float | None,
     tmin: float | None,
     ch_names: Sequence[str] | None = None,
 ) -> Recording:
-    """Return an array of trials, or MNE's Epochs, as a Recording. Only Epochs can go without ``labels``."""
+    """Return an array of trials, or MNE's Epochs, as a Recording."""
     if isinstance(X, mne.BaseEpochs):
         return _from_mne_epochs(X, labels, tmin)
-    assert labels is not None
     return _from_array(np.asarray(X), labels, sfreq, tmin, ch_names)
 
 
-def _from_mne_epochs(X: mne.BaseEpochs, labels: list[str] | None, tmin: float | None) -> Signal:
-    """Epochs bring their own rate, times and names. ``tmin`` counts only if they start long after their event."""
+def _from_mne_epochs(X: mne.BaseEpochs, labels: list[str], tmin: float | None) -> Signal:
+    """Epochs bring their own rate, times and names. ``tmin`` overrides their times."""
     contents = from_epochs(X, labels)
-    cue_is_unclear = contents.zero != "MOABB" and contents.starts >= LATE_START
-    return _as_signal(contents, ReadOptions(tmin=tmin if cue_is_unclear else None))
+    signal = _as_signal(contents, ReadOptions(tmin=tmin))
+    if contents.zero != "event" or contents.starts >= LATE_START:  # ``align_epochs_to_cue`` speaks for these
+        return signal
+    if tmin is None:
+        text = f"The cue is taken to be at the Epochs' time 0, so they start at {X.tmin:g} s; if not, give their start."
+        return replace(signal, notices=(Notice(text, "assumed", option="tmin"),))
+    if X.tmin < 0 and not _same_time(X.tmin, tmin, signal.sfreq):  # such Epochs usually are cut around the cue
+        _warn_of_override(X.tmin, tmin)
+    return signal
+
+
+def _same_time(first: float, second: float, sfreq: float) -> bool:
+    return abs(first - second) <= SAME_TIME / sfreq
+
+
+def _warn_of_override(stated: float, tmin: float) -> None:
+    text = (
+        f"These Epochs start at {stated:g} s, but are taken to start {tmin:g} s after the cue, as the Decoder was told."
+    )
+    warnings.warn(Notice(text, "warning", option="tmin"), stacklevel=2)
 
 
 def _from_array(
@@ -77,12 +97,14 @@ def _from_array(
     if n_times < n_channels and n_times < sfreq / 4:  # the last two axes are probably swapped
         raise InputError(f"X has shape {X.shape}, with few samples. Order it (n_trials, n_channels, n_times).")
     contents = Epochs(trials=X, columns=names, sfreq=sfreq, labels={"events": labels})
-    return _as_signal(contents, ReadOptions(sfreq=sfreq, tmin=tmin or 0.0))
+    return _as_signal(contents, ReadOptions(sfreq=sfreq, tmin=tmin))
 
 
 def _as_signal(contents: Epochs, read_options: ReadOptions) -> Signal:
     assert contents.sfreq
-    return epochs.to_signal(contents, contents.labels["events"], contents.sfreq, "X", OptionTracker(read_options))
+    options = OptionTracker(read_options)
+    signal = epochs.to_signal(contents, contents.labels["events"], contents.sfreq, "X", options)
+    return replace(signal, notices=tuple(options.notices))
 
 
 @dataclass
@@ -110,14 +132,24 @@ class InputAdapter:
     """The calibration's typical amplitude, by which another unit is recognised."""
     factor: float = 1.0
     """What the last trial that was learnt from had to be multiplied by."""
+    # Decoders of release 0.1 lack the next three, and the defaults make them treat Epochs as they always have.
+    knows_moabb_cues: bool = False
+    """Whether the cue of MOABB's Epochs is placed by their data set, where that is recognised."""
+    epoch_seconds: float | None = None
+    """How long the calibration's epochs were, if it was made of epochs and the Decoder has a ``tmin``."""
+    stated_tmin: float | None = None
+    """When the calibration's Epochs said that they start, if the Decoder was given a ``tmin`` for them."""
 
     @classmethod
-    def of(cls, trials: TrialSet, band: tuple[float, float]) -> "InputAdapter":
-        """Return the adapter for these calibration trials."""
+    def of(cls, trials: TrialSet, band: tuple[float, float], *, has_tmin: bool = False) -> "InputAdapter":
+        """Return the adapter for these calibration trials. ``has_tmin`` says that the Decoder has that setting."""
+        epoch_seconds = None
         first_recording, _ = trials.files[0]
         values = trials.values[: trials.n_calibration]
         if isinstance(first_recording, Signal) and first_recording.epoched:
             tmin = float(first_recording.bounds[0, 0] - first_recording.onsets[0]) / first_recording.sfreq
+            if has_tmin:
+                epoch_seconds = float(np.ptp(first_recording.bounds[0])) / first_recording.sfreq
         elif trials.window:  # after a continuous recording, arrays start at the cue, or sooner if the lead-in does
             tmin = min(trials.window[0] - LEAD_IN, 0.0)
         else:
@@ -131,6 +163,8 @@ class InputAdapter:
             band=band,
             n_times=values.shape[2],
             size=units.typical_size(values, covariances=not trials.sfreq),
+            knows_moabb_cues=True,
+            epoch_seconds=epoch_seconds,
         )
 
     def trials(self, X: TrialInput) -> Trials:
@@ -150,7 +184,10 @@ class InputAdapter:
 
     def _as_recording(self, X: TrialInput) -> Recording:
         if isinstance(X, mne.BaseEpochs):
-            return _from_mne_epochs(X, None, self.tmin)
+            contents = from_epochs(X)
+            if contents.zero in LATE_CUE_SETS and not self.knows_moabb_cues:
+                contents = replace(contents, zero=UNKNOWN_SET)
+            return _as_signal(contents, ReadOptions(tmin=self._start_of(X, contents.zero)))
         array = np.asarray(X)
         # An array may hold all of the calibration's channels, or only those that are used.
         names = self.given_names
@@ -159,6 +196,27 @@ class InputAdapter:
         no_labels = [""] * (len(array) if array.ndim else 0)
         # Any rate will do for signals that are given to a Decoder of covariances, since they are then refused.
         return _from_array(array, no_labels, self.sfreq or 1.0, self.tmin, names)
+
+    def _start_of(self, X: mne.BaseEpochs, zero: str) -> float | None:
+        """Return when later Epochs start after the cue, or None to go by their own times, which count from ``zero``."""
+        sfreq = X.info["sfreq"]
+        slower_rate = min(sfreq, self.sfreq or sfreq)
+        if self.stated_tmin is not None:
+            if X.tmin == self.stated_tmin:
+                return self.tmin
+            if not _same_time(self.stated_tmin, self.tmin, slower_rate):
+                # The calibration's clock was corrected. These are on that clock too, unless they show the right time.
+                is_right = _same_time(X.tmin, self.tmin, slower_rate)
+                return X.tmin if is_right else self.tmin + X.tmin - self.stated_tmin
+        elif self.epoch_seconds and _same_time(len(X.times) / sfreq, self.epoch_seconds, slower_rate):
+            # They are as long as the calibration's trials. MOABB's times and MNE's default of 0 can mislead.
+            if zero != "event":
+                return self.tmin
+            if X.tmin == 0 and not _same_time(0, self.tmin, slower_rate):
+                _warn_of_override(0, self.tmin)
+                return self.tmin
+        cue_is_unclear = zero == "event" and X.tmin >= LATE_START
+        return self.tmin if cue_is_unclear else None
 
     def in_unit(self, trials: Trials, *, learn: bool) -> Trials:
         """Bring each trial to the calibration's unit. With ``learn``, remember the last trial's factor."""

@@ -18,6 +18,7 @@ from explorer.decoder.input_adapter import InputAdapter, TrialInput, as_recordin
 from explorer.eeg.class_labels import class_meaning, left_class
 from explorer.eeg.epoching.assembly import TrialSet, assemble
 from explorer.eeg.epoching.trials import lead_samples
+from explorer.eeg.readers.mne_files import from_epochs
 from explorer.features import Extractor
 from explorer.features.base import Span
 from explorer.fitted_settings import as_builtin, check_unchanged, settings_of
@@ -39,7 +40,8 @@ class Decoder(TwoClasses):
     sfreq : float, optional
         The sampling rate of arrays, in Hz. Epochs bring their own, and covariances need none.
     tmin : float, optional
-        When an array's trials start, in seconds after the cue. By default 0.
+        When the trials start, in seconds after the cue. It overrides the times of Epochs; for MOABB's, give the
+        paradigm's ``tmin``. Without it, arrays start at the cue, and ``notices_`` says where that of Epochs was put.
     method : str or estimator, default "static"
         A key of ``explorer.METHODS``, or an instance of one with its knobs set.
     features : str, default "tangent"
@@ -129,7 +131,7 @@ class Decoder(TwoClasses):
         recipe = Recipe(features=features, band=_as_span(self.band), window=_as_span(self.window), recentre=recentre)
         X = join_epochs(X)
         if y is None and isinstance(X, mne.BaseEpochs):
-            y = as_recording(X, None, None, tmin).labels
+            y = from_epochs(X).labels["events"]
         labels = self._check_labels(y, _count(y))
         classes = two_classes(labels)
         # A Recording's labels are text, so "0" and "1" stand in for labels of any type.
@@ -140,7 +142,10 @@ class Decoder(TwoClasses):
             notice = Notice(f"The Epochs' own rate, {trials.sfreq:g} Hz, is used, and not the one given.", "left_out")
             trials = replace(trials, notices=(*trials.notices, notice))
         class_names = [class_meaning(str(label), [recording]) for label in classes]
-        return self._calibrate(trials, recipe, classes[trials.y], class_names)
+        self._calibrate(trials, recipe, classes[trials.y], class_names)
+        if tmin is not None and isinstance(X, mne.BaseEpochs):
+            self._intake.stated_tmin = float(X.tmin)
+        return self
 
     @classmethod
     def from_analysis(cls, analysis: Analysis, method: str | Method = "static") -> Self:
@@ -197,7 +202,7 @@ class Decoder(TwoClasses):
             notices = (*method.notices_, *method.left_hand_notices(class_names[left]))
 
         # Decoder files and pickles name these attributes, so none can be renamed.
-        self._intake = InputAdapter.of(trials, recipe.trial_spec.band)
+        self._intake = InputAdapter.of(trials, recipe.trial_spec.band, has_tmin=self.tmin is not None)
         self.extractor_ = extractor
         self.method_ = method
         self.classes_ = classes

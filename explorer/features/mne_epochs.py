@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from explorer.checks import InputError
 from explorer.eeg.channels import may_be_eeg, standard_names
 from explorer.eeg.readers.mne_files import from_epochs
+from explorer.eeg.readers.moabb_epochs import LATE_CUE_SETS
 from explorer.notices import Notice, format_list
 from explorer.spatial import Trials
 
@@ -73,6 +74,7 @@ class EpochsReader:
         self._sfreq = float(epochs.info["sfreq"])
         self._tmin = float(epochs.tmin)
         self._tmax = float(epochs.tmax)
+        self._cue = LATE_CUE_SETS[contents.zero].cue if contents.zero in LATE_CUE_SETS else 0.0
         self.event_names = list(contents.labels["events"])
 
     def calibration(self, sfreq: float | None, ch_names: Sequence[str] | None) -> tuple[Trials, EpochsForm]:
@@ -103,13 +105,14 @@ class EpochsReader:
         if unused := [name for row, name in enumerate(self._channels) if row not in form.rows]:
             notices.append(Notice(f"Left out as not EEG, marked bad or not named: {format_list(unused)}.", "left_out"))
         start = self._tmin + lead_in
-        if start < -1 / self._sfreq and self._tmax > 0:
+        if start < self._cue - 1 / self._sfreq and self._tmax > self._cue:
+            event = f"the cue, at {self._cue:g} s" if self._cue else "the event"
             notice = Notice(
-                f"The features use {start:g} to {self._tmax:g} s of each epoch, which includes time before the event. "
-                "To leave that out, use epochs.crop(tmin=0), or make it the lead-in.",
+                f"The features use {start:g} to {self._tmax:g} s of each epoch, which includes time before {event}. "
+                f"To leave that out, use epochs.crop(tmin={self._cue:g}), or make it the lead-in.",
                 "warning",
                 option="lead_in",
-                value=round(-self._tmin, 3),
+                value=round(self._cue - self._tmin, 3),
             )
             notices.append(notice)
             warnings.warn(notice, stacklevel=2)  # nobody sees the notices_ of a fit inside cross-validation
