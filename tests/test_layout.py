@@ -21,7 +21,7 @@ MODULES = {
 # A module may import from its own floor and those before it. Views that share a floor may not import each other.
 FLOORS = [
     "shell display notebook_scripts notebook_styles notices checks charsets fitted_settings knobs measures truth "
-    "decoder_input steps records head spatial data_warnings percentages",
+    "decoder_input steps records head spatial class_order data_warnings percentages",
     "methods",
     "validation simulate",
     "eeg.limits eeg.file_names eeg.recordings eeg.graz_codes eeg.devices",
@@ -32,7 +32,7 @@ FLOORS = [
     "eeg.epoching",
     "eeg.datasets eeg",
     "features",
-    "loading inspection registry replay method_choice decoder_features",
+    "recipe loading inspection registry replay method_choice decoder_features",
     "decoder studies method_checks",
     "stream",
     "plotting",

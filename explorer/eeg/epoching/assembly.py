@@ -20,6 +20,7 @@ from explorer.eeg import class_labels, limits
 from explorer.eeg.channels import align_unnamed, choose_channels, named_columns
 from explorer.eeg.epoching.bad_channels import drop_broken, drop_flat_covariances
 from explorer.eeg.epoching.matching import match_first_covariances, match_first_file
+from explorer.eeg.epoching.other_runs import leave_out_other_runs
 from explorer.eeg.epoching.selection import Selection, select_trials
 from explorer.eeg.epoching.splitting import split_trials
 from explorer.eeg.epoching.trials import (
@@ -110,11 +111,13 @@ def assemble(
 
     If ``test`` is empty, the trials of ``calibration`` are split in two. If it is None, there are no test trials.
     """
+    notices: list[str] = []
+    classes = class_labels.choose_classes([*calibration, *(test or ())], spec.classes)
+    calibration, test = leave_out_other_runs(calibration, test, classes, notices)
     recordings: Sequence[Recording] = align_unnamed([*calibration, *(test or ())])
-    notices = [f"{recording.name}: " + notice for recording in recordings for notice in recording.notices]
+    notices += [f"{recording.name}: " + notice for recording in recordings for notice in recording.notices]
     if len(recordings) > 1:
         notices.append(_file_order_notice(calibration, test))
-    classes = class_labels.choose_classes(recordings, spec.classes)
     selections = [select_trials(recording, classes) for recording in recordings]
     limits.check_count(sum(len(selection.kept) for selection in selections), "trials", limits.TRIALS)
     _refuse_mixed_contents(recordings)

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from explorer.checks import InputError, Ints
+from explorer.class_order import CANNOT_SPLIT, is_sorted_by_class
 from explorer.eeg.epoching.selection import NO_LABEL, Selection
 from explorer.eeg.recordings import Recording
 from explorer.notices import Notice, join_notices
@@ -111,6 +112,8 @@ def _check_calibration(y: Ints, n_calibration: int, classes: tuple[str, str], fi
         raise InputError("Some calibration trials have no label. Give their labels, or use them as test trials.")
     counts = np.bincount(y_calibration, minlength=2)
     if counts.min() < MIN_TRIALS_PER_CLASS:
+        if n_calibration >= MIN_CALIBRATION_TRIALS and is_sorted_by_class(y[y != NO_LABEL]):
+            raise InputError(CANNOT_SPLIT.format(n_calibration, *counts))
         cause = (
             f"Too few calibration trials: {counts[0]} of class {classes[0]} and {counts[1]} of class {classes[1]}, "
             f"among {len(y)} trials in all."

@@ -12,7 +12,7 @@ or a bad stretch. If only the lead-in does, the trial is kept, and the first goo
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
@@ -22,6 +22,7 @@ from scipy.signal import resample_poly
 from explorer.checks import Floats, InputError, Ints
 from explorer.eeg import limits
 from explorer.eeg.epoching.gaps import Mask, find_gaps, is_usable, look_ahead, max_look_ahead
+from explorer.eeg.epoching.moabb_cues import align_moabb_epochs
 from explorer.eeg.epoching.selection import Selection
 from explorer.eeg.recordings import Signal
 from explorer.notices import Notice, join_notices
@@ -69,27 +70,20 @@ def align_epochs_to_cue(signal: Signal, window: Seconds | None, notices: list[st
 
     Take epochs from 2 to 6 s. Their event may be the cue. Or it may be the start of the trial, with the cue at 2 s,
     as in MOABB. A window that fits the stated times, such as 2.5 to 5.5 s, shows that the user counts from the event.
-    Failing that, MOABB's epochs are taken to run from 0 to 4 s, and for any others the user is asked.
+    Failing that, the user is asked. ``moabb_cues`` decides for MOABB's epochs.
     """
     if not signal.epoched or signal.zero == "cue":
         return signal
     start, end = (signal.bounds[0] - signal.onsets[0]) / signal.sfreq
-    if start < LATE_START:
-        return signal
 
-    def window_fits(epoch_start: float) -> bool:
+    def window_fits(cue: float) -> bool:
         if window is None:
             return False
-        epoch_end = epoch_start + end - start
-        return window[0] >= epoch_start - _TIME_TOLERANCE and window[1] <= epoch_end + _TIME_TOLERANCE
+        return window[0] + cue >= start - _TIME_TOLERANCE and window[1] + cue <= end + _TIME_TOLERANCE
 
-    if signal.zero == "MOABB":
-        if window_fits(start) and not window_fits(0):  # a window that fits both ways counts from MOABB's cue
-            return signal
-        text = f"{signal.name}: MOABB's epochs begin at the cue, so their {start:g} s counts as 0 s."
-        notices.append(Notice(text, "assumed", option="tmin"))
-        return replace(signal, onsets=signal.bounds[:, 0])
-    if window_fits(start):
+    if signal.zero != "event":
+        return align_moabb_epochs(signal, window, window_fits, starts_late=start >= LATE_START, notices=notices)
+    if start < LATE_START or window_fits(0):
         return signal
     raise InputError(
         f"The epochs of {signal.name} start {start:g} s after their event. "

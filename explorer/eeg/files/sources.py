@@ -63,6 +63,8 @@ class Source:
     """The path as the user knows it. It leads through a zip as through a folder."""
     found: bool = False
     """True if the file was found in a folder or a zip, and False if the user named it."""
+    session: int | None = None
+    """The number of its session, if it came with a whole subject, whose first sessions calibrate by default."""
     labels: "Source | None" = None
     """The BIDS events table that belongs to this recording."""
     channels_table: Path | None = None

@@ -123,7 +123,8 @@ class Epochs:
     starts: Any = None
     """The time of the first sample in seconds: a number for all trials, an array with one for each, or None."""
     zero: str = "cue"
-    """What those times count from: the "cue", an "event" that may not be the cue, or the marker that "MOABB" uses."""
+    """What those times count from: the "cue", an "event" that may not be the cue, or the marker that "MOABB" uses.
+    If MOABB's data set is recognised, its key in ``moabb_epochs.LATE_CUE_SETS`` takes the place of that word."""
     labels: Mapping[str, Sequence[str]]
     """Each list that might hold the classes, by name."""
     usual_labels: str = ""

@@ -21,6 +21,7 @@ from explorer.eeg.readers import containers, live_sessions, text
 from explorer.eeg.readers.contents import Epochs, Markers, Sampled, Streams
 from explorer.eeg.readers.fif_parts import next_part
 from explorer.eeg.readers.mat_files import Struct
+from explorer.eeg.readers.moabb_epochs import moabb_set_of
 from explorer.eeg.recordings import label_texts
 
 _EEG_TYPES = {"eeg", "csd", "ecog", "seeg", "dbs"}
@@ -227,7 +228,7 @@ def from_epochs(epochs: mne.BaseEpochs, labels: Sized | None = None, *, moabb: b
         columns=list(epochs.ch_names),
         sfreq=epochs.info["sfreq"],
         starts=epochs.tmin,
-        zero="MOABB" if from_moabb else "event",
+        zero=moabb_set_of(epochs) if from_moabb else "event",
         labels=metadata | {"events": label_texts(labels)},
         usual_labels="events",
         not_eeg=_non_eeg_rows(epochs),

@@ -16,7 +16,7 @@ from explorer.eeg import limits
 from explorer.eeg.epoching.assembly import Progress
 from explorer.eeg.files.sources import Source
 from explorer.eeg.read_options import ReadOptions
-from explorer.loading import DECODER_OPTIONS, analyse
+from explorer.loading import DECODER_OPTIONS, Analysis, analyse
 from explorer.plotting.scene import check_size
 from explorer.records import Dataset
 from explorer.registry import method_knobs
@@ -333,10 +333,13 @@ class DataPage:
         self._analysed_scoring = self._methods_and_knobs()
         methods, knobs = self._analysed_scoring
         progress = self._progress_callback()
-        provenance = self._provenance({"calibration": calibration, "test": test, "labels": labels}, options)
+        example = self._example
 
         def job() -> Steps:
             analysis = analyse(calibration, test or None, labels=labels or None, progress=progress, **options)
+            provenance = self._provenance(
+                example, _sources_used(analysis, calibration, test) | {"labels": labels}, options
+            )
             progress("Testing the methods")
             result = ScoredAnalysis.of(analysis, methods, knobs, provenance)
             yield None  # a newer analysis may take over here, before the pictures are drawn
@@ -357,9 +360,8 @@ class DataPage:
         else:
             self._show_outcome("")
 
-    def _provenance(self, sources: dict[str, list[Source]], options: Values) -> Provenance:
+    def _provenance(self, example: Example, sources: dict[str, list[Source]], options: Values) -> Provenance:
         """Return how to repeat the analysis. ``sources`` holds those of each argument of ``load`` that takes files."""
-        example = self._example
         expressions: dict[str, list[str]] = {role: [] for role in sources}
         paths: dict[str, list[str]] = {role: [] for role in sources}
         for role, role_sources in sources.items():
@@ -386,6 +388,14 @@ class DataPage:
         left_out = ["Left out " + problem for problem in self._files.problems]
         self._results.show(rendered, left_out, can_watch=not too_large)
         self._show_outcome("Left out " + file_problems[0] if file_problems else too_large)
+
+
+def _sources_used(analysis: Analysis, calibration: list[Source], test: list[Source]) -> dict[str, list[Source]]:
+    """Return the sources in each role, but for runs that were left out, which would be refused if code named them."""
+    first, later = ([recording.source for recording in side or ()] for side in analysis.trials.recordings)
+    if not {*first, *later} <= {*calibration, *test}:  # files of one trial each have been joined
+        return {"calibration": calibration, "test": test}
+    return {"calibration": list(dict.fromkeys(first)), "test": list(dict.fromkeys(later))}
 
 
 def _why_too_large(data: Dataset) -> str:
