@@ -26,6 +26,8 @@ from explorer.notices import Notice
 
 # The header has one block for the file and one for each signal. These fields are in the first.
 _BLOCK_BYTES = 256
+_RECORDING = slice(88, 168)  # in EDF+, "Startdate", the date or else X, and three more words
+_START_DATE = slice(168, 176)
 _CONTINUITY = slice(195, 197)  # the end of "EDF+C" or "EDF+D"
 _N_RECORDS = slice(236, 244)
 _RECORD_SECONDS = slice(244, 252)
@@ -41,6 +43,8 @@ _ANNOTATION_SIGNALS = ("EDF Annotations", "BDF Annotations")
 _ENTRY = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
 _TEXT_END = b"\x14"
 
+_ANONYMISED_DATE = b"01.01.85"  # the earliest that the field can hold
+
 _SHORTEST_PAUSE = 0.01  # seconds
 _TOLERATED_SHORTFALL = 1  # seconds by which a file may be shorter than its header says, without a notice
 
@@ -53,6 +57,7 @@ class _EdfHeader(NamedTuple):
     n_records: int  # as stated; a file that was cut short has fewer
     record_seconds: float
     discontinuous: bool
+    anonymised: bool  # its date is a placeholder
 
 
 def read_edf(path: Path) -> Streams:
@@ -62,12 +67,15 @@ def read_edf(path: Path) -> Streams:
     distinct_counts = dict.fromkeys(count for name, count in signals if name not in _ANNOTATION_SIGNALS)
     if not distinct_counts:
         raise InputError("It holds annotations, but no signals. Open the recording that they belong to.")
-    record_starts, markers = _read_annotations(path, header)
+    first_start, record_starts, markers = _read_annotations(path, header)
 
     groups = []
     for samples_per_record in distinct_counts:
         raw = _read_one_rate(path, header, samples_per_record)
         group = sampled_from(raw, path.name)
+        # The header's time is in whole seconds, and the first record's start has the fraction.
+        start_time = None if header.anonymised or group.start_time is None else group.start_time + first_start
+        group = replace(group, start_time=start_time)
         if header.discontinuous:
             group = _with_time_stamps(group, record_starts, np.arange(samples_per_record) / raw.info["sfreq"])
         groups.append(group)
@@ -88,7 +96,7 @@ def has_pauses(path: Path) -> bool:
     header = _read_header(path)
     if not header.discontinuous:
         return False
-    record_starts, _ = _read_annotations(path, header)
+    _, record_starts, _ = _read_annotations(path, header)
     return bool(np.any(np.diff(record_starts) > header.record_seconds + _SHORTEST_PAUSE))
 
 
@@ -109,6 +117,7 @@ def _read_header(path: Path) -> _EdfHeader:
         n_records=int(_field_text(fixed[_N_RECORDS])),
         record_seconds=float(_field_text(fixed[_RECORD_SECONDS])),
         discontinuous=fixed[_CONTINUITY] == b"+D",
+        anonymised=fixed[_START_DATE] == _ANONYMISED_DATE or fixed[_RECORDING].split()[:2] == [b"Startdate", b"X"],
     )
 
 
@@ -141,8 +150,11 @@ def _with_time_stamps(group: Sampled, record_starts: Floats, times_in_record: Fl
     return replace(group, stamps=stamps.ravel()[: group.n_times])
 
 
-def _read_annotations(path: Path, header: _EdfHeader) -> tuple[Floats, Markers]:
-    """Return when each record starts, or NaN if it does not say, and the events. All count from the first sample."""
+def _read_annotations(path: Path, header: _EdfHeader) -> tuple[float, Floats, Markers]:
+    """Return the seconds from the header's time to the first sample, when each record starts, and the events.
+
+    The last two count from the first sample. A record that does not say when it starts gets NaN.
+    """
     record_starts = []
     onsets = []
     durations = []
@@ -156,11 +168,11 @@ def _read_annotations(path: Path, header: _EdfHeader) -> tuple[Floats, Markers]:
                     durations.append(float(duration or 0))
                     labels.append(label_text(_decode(text).split("@@")[0]))  # MNE writes a channel's name after @@
 
-    zero = np.nan_to_num(record_starts[0]) if record_starts else 0.0
+    zero = float(np.nan_to_num(record_starts[0])) if record_starts else 0.0
     markers = Markers(
         name="annotations", labels=labels, at=np.array(onsets) - zero, durations=np.array(durations), in_seconds=True
     )
-    return np.array(record_starts) - zero, markers
+    return zero, np.array(record_starts) - zero, markers
 
 
 def _annotation_bytes(path: Path, header: _EdfHeader) -> Iterator[list[bytes]]:

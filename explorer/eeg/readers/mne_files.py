@@ -9,6 +9,7 @@ import struct
 import tempfile
 from collections.abc import Mapping, Sequence, Sized
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 from pathlib import Path, PureWindowsPath
 
 import mne
@@ -18,7 +19,7 @@ from explorer.checks import Floats, InputError
 from explorer.eeg import limits
 from explorer.eeg.file_names import original_name
 from explorer.eeg.readers import containers, live_sessions, text
-from explorer.eeg.readers.contents import Epochs, Markers, Sampled, Streams
+from explorer.eeg.readers.contents import Epochs, Markers, Sampled, Streams, flat_floats
 from explorer.eeg.readers.fif_parts import next_part
 from explorer.eeg.readers.mat_files import Struct
 from explorer.eeg.readers.moabb_epochs import moabb_set_of
@@ -97,7 +98,18 @@ def read_eeglab(path: Path) -> Streams | Epochs:
         return from_epochs(mne.read_epochs_eeglab(path, verbose="error"), _time_locking_events(eeg))
     streams = from_raw(mne.io.read_raw_eeglab(path, verbose="error"), path.name)
     labels = ["boundary" if label == _EEGLAB_BOUNDARY else label for label in streams.markers[0].labels]
-    return replace(streams, markers=[replace(streams.markers[0], labels=labels)])
+    sampled = replace(streams.sampled[0], start_time=_eeglab_start_time(eeg))
+    return Streams([sampled], [replace(streams.markers[0], labels=labels)])
+
+
+def _eeglab_start_time(eeg: Struct) -> float | None:
+    """Return the date that EEGLAB's importers copy from an EDF, BDF or GDF header. Cropping does not update it."""
+    try:
+        year, month, day, hour, minute, second = flat_floats(eeg["etc"]["T0"]).tolist()
+        midnight = datetime(int(year), int(month), int(day), tzinfo=UTC)
+        return _unix_time(midnight + timedelta(hours=hour, minutes=minute, seconds=second))
+    except (LookupError, TypeError, ValueError, OverflowError):
+        return None
 
 
 def _time_locking_events(eeg: Struct) -> list[object] | None:
@@ -188,10 +200,15 @@ def sampled_from(raw: mne.io.BaseRaw, name: str) -> Sampled:
         n_times=int(raw.n_times),
         read=read,
         sfreq=raw.info["sfreq"],
+        start_time=_unix_time(raw.info["meas_date"], raw.first_time),
         first_sample=int(raw.first_samp),
         not_eeg=_non_eeg_rows(raw),
         triggers=frozenset(row for row, channel_type in enumerate(raw.get_channel_types()) if channel_type == "stim"),
     )
+
+
+def _unix_time(date: datetime | None, seconds_later: float = 0.0) -> float | None:
+    return None if date is None else date.timestamp() + float(seconds_later)
 
 
 def _non_eeg_rows(recording: mne.io.BaseRaw | mne.BaseEpochs) -> frozenset[int]:
@@ -229,6 +246,7 @@ def from_epochs(epochs: mne.BaseEpochs, labels: Sized | None = None, *, moabb: b
         sfreq=epochs.info["sfreq"],
         starts=epochs.tmin,
         zero=moabb_set_of(epochs) if from_moabb else "event",
+        start_time=_unix_time(epochs.info["meas_date"]),
         labels=metadata | {"events": label_texts(labels)},
         usual_labels="events",
         not_eeg=_non_eeg_rows(epochs),
