@@ -31,7 +31,7 @@ MAX_LABEL_FILE_BYTES = 2_000_000  # a larger file is taken for a recording, unle
 N_BYTES_TO_PREVIEW = 8000
 MAX_FRACTIONS_IN_AN_EVENT = 3  # an event has a time or two, whereas a sample has a fraction for each channel
 
-_CONTENT_WORDS = (*DATA, *LABELS, *EVENTS, "true", "raw")  # these say what a file holds, and not which session
+_CONTENT_WORDS = (*DATA, *LABELS, *EVENTS, "true", "raw", "exg")  # these say what a file holds, not which session
 
 
 def label_sources(labels: Any, unpacked: UnpackedZips) -> list[Source]:

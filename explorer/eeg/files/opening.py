@@ -2,23 +2,27 @@
 
 Some things cannot be judged one file at a time, so ``open_all`` takes these steps:
 
-1. Find the files, and set the label files apart from the recordings.
+1. Find the files, leave out a folder's files that hold no EEG, and set the label files apart from the recordings.
 2. Join files that hold one trial each into a single recording.
 3. Pair each label file with its recording, and open the recordings.
 4. Refuse any option or label file that the user gave but that nothing used.
-5. Of a folder's files, leave out those without cues, and note where its test files begin.
+5. Of a folder's files, leave out those without cues, order the rest by date, and note where its test files begin.
 """
 
+import os
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
 
 from explorer.checks import InputError
 from explorer.eeg import class_labels
-from explorer.eeg.files import label_pairing
+from explorer.eeg.files import label_pairing, ordering
 from explorer.eeg.files.archives import UnpackedZips
-from explorer.eeg.files.discovery import discover_sources, make_names_unique
+from explorer.eeg.files.discovery import PassedOver, as_list, discover_sources, make_names_unique
+from explorer.eeg.files.other_sensors import files_without_eeg, first_recording
 from explorer.eeg.files.sources import OpenedSource, Source, TrialFiles, relative_paths
 from explorer.eeg.interpret.arrays import epoch_shape
 from explorer.eeg.interpret.trial_files import MIN_TRIAL_FILES, are_trials, could_be_one_trial
@@ -35,13 +39,20 @@ def open_recordings(sources: object, read_options: ReadOptions | None = None) ->
 
 
 def open_all(
-    calibration: object, test: object, labels: object, read_options: ReadOptions
+    calibration: object, test: object, labels: object, read_options: ReadOptions, passed_over: PassedOver | None = None
 ) -> tuple[list[Recording], list[Recording]]:
-    """Return the calibration recordings and the test recordings. The first three arguments are those of ``load``."""
+    """Return the calibration recordings and the test recordings. The first three arguments are those of ``load``.
+
+    Each file that is not opened on its own, or is left out, is added to ``passed_over`` with the reason. That is done
+    as soon as it is known, so the list is of use after an error too.
+    """
+    if passed_over is None:
+        passed_over = []
     unpacked: UnpackedZips = {}
-    calibration_files = [] if calibration is None else discover_sources(calibration, unpacked=unpacked)
-    test_files = [] if test is None else discover_sources(test, unpacked=unpacked)
+    calibration_files = _find_files(calibration, read_options, unpacked, passed_over)
+    test_files = _find_files(test, read_options, unpacked, passed_over)
     make_names_unique([*calibration_files, *test_files])
+    folder_notices = [notice for source in (*calibration_files, *test_files) for notice in source.notices]
     given_labels = label_pairing.label_sources(labels, unpacked)
 
     recognised_labels = _recognise_label_files([*calibration_files, *test_files], read_options)
@@ -50,6 +61,7 @@ def open_all(
     if not calibration_files:
         raise InputError("There is no calibration recording. Choose at least one.")
     if given_labels:  # these replace any label files that merely lie in a folder
+        passed_over += [(source.name, "other labels were given") for source in recognised_labels if source.found]
         recognised_labels = [source for source in recognised_labels if not source.found]
     label_files = [*given_labels, *recognised_labels]
 
@@ -63,16 +75,94 @@ def open_all(
     pairs = label_pairing.pair_label_files(
         sources, len(calibration_files), label_files, read_options, named=bool(given_labels)
     )
+    unused_labels = [source for source in label_files if source not in pairs.values()]
+    passed_over += [(source.name, "every recording has labels of its own") for source in unused_labels]
     opened = _open_each(sources, pairs, read_options)
     refuse_unused_options(read_options, [file for result in opened.values() for file in result.files])
     _refuse_single_class_tables(opened, read_options)
 
-    recordings = _collect_recordings(calibration_files, opened)
+    # The files are ordered only now, since label files that the user lists follow the order of the names.
+    recordings = _sort_folders(calibration, _collect_recordings(calibration_files, opened, passed_over), folder_notices)
+    test_recordings = _sort_folders(test, _collect_recordings(test_files, opened, passed_over), folder_notices)
     if not test_files and all(source.found for source in calibration_files):
         _mark_test_files(recordings, calibration_files)
-    if notice := _check_all_paired(label_files, pairs):
-        recordings[0] = replace(recordings[0], notices=(*recordings[0].notices, notice))
-    return recordings, _collect_recordings(test_files, opened)
+    folder_notices += _check_all_paired(label_files, unused_labels)
+    folder_notices += ordering.check_order({recording.source: recording for recording in recordings + test_recordings})
+    recordings[0] = replace(recordings[0], notices=(*recordings[0].notices, *dict.fromkeys(folder_notices)))
+    return recordings, test_recordings
+
+
+def _find_files(
+    given: object, read_options: ReadOptions, unpacked: UnpackedZips, passed_over: PassedOver
+) -> list[Source]:
+    """Return the sources for one argument of ``load``, but for a folder's files that hold no EEG."""
+    if given is None:
+        return []
+    sources = discover_sources(given, unpacked=unpacked, passed_over=passed_over)
+    without_eeg = files_without_eeg([source for source in sources if source.found], read_options)
+    return _leave_out(sources, without_eeg, passed_over)
+
+
+def _leave_out(sources: Sequence[Source], reasons: dict[Source, str], passed_over: PassedOver) -> list[Source]:
+    """Return the other sources, with a notice that names these files. Those of one reason share a notice."""
+    passed_over += [(source.name, reason) for source, reason in reasons.items()]
+    kept = [source for source in sources if source not in reasons]
+    for reason in dict.fromkeys(reasons.values()):
+        first, *others = (source.name for source in reasons if reasons[source] == reason)
+        message = f"{first} was left out: {reason}."
+        if others:
+            message += f" The same goes for {format_list(others)}."
+        _add_notices(kept, [Notice(message, "left_out")])
+    return kept
+
+
+def _add_notices(sources: Sequence[Source], notices: Sequence[str]) -> None:
+    """Give every source these notices, since any of them may go unused. ``open_all`` reports each notice once."""
+    for source in sources:
+        source.notices = tuple(dict.fromkeys([*source.notices, *notices]))
+
+
+def arrange_by_contents(
+    sources: Sequence[Source], read_options: ReadOptions, passed_over: PassedOver | None = None
+) -> list[Source]:
+    """Leave out the files without EEG, and order the recordings by date, as ``open_all`` does for a folder.
+
+    This is for a caller that lists the files by name itself, and then divides them into calibration and test.
+    """
+    sources = _leave_out(sources, files_without_eeg(sources, read_options), [] if passed_over is None else passed_over)
+    recordings = [source for source in sources if source.path and not _is_label_file(source, read_options)]
+    if len(recordings) < 2 or join_trial_files(recordings, read_options) is not recordings:
+        return sources
+    by_date, notices = ordering.sort_by_date({source: first_recording(source, read_options) for source in recordings})
+    _add_notices(sources, notices)
+    takes_place_of = dict(zip(recordings, by_date, strict=True))
+    return [takes_place_of.get(source, source) for source in sources]
+
+
+def _is_label_file(source: Source, read_options: ReadOptions) -> bool:
+    try:
+        return label_pairing.as_label_file(source, read_options) is not None
+    except InputError:  # only a table of events raises, and it will again when it is used
+        return True
+
+
+def _sort_folders(given: object, recordings: list[Recording], notices: list[str]) -> list[Recording]:
+    """Order by date the recordings of each folder or zip that was given. All else stays in the order given."""
+    paths = [Path(os.path.abspath(item)) for item in as_list(given) if isinstance(item, str | os.PathLike)]
+
+    def folder_of(recording: Recording) -> Path | None:
+        source = recording.source
+        return next((path for path in paths if source.found and path in source.address.parents), None)
+
+    ordered = []
+    for folder, group in groupby(recordings, folder_of):
+        members = list(group)
+        if folder:
+            by_date, folder_notices = ordering.sort_by_date({member.source: member for member in members})
+            notices += folder_notices
+            members.sort(key=lambda member: by_date.index(member.source))
+        ordered += members
+    return ordered
 
 
 def _recognise_label_files(sources: list[Source], read_options: ReadOptions) -> list[Source]:
@@ -105,7 +195,7 @@ def join_trial_files(
     name = sources[0].name
     if len(sources) > 1:
         name += f" and {len(sources) - 1} more trial files"
-    return [TrialFiles(name, files=sources)]
+    return [TrialFiles(name, files=sources, notices=sources[0].notices)]
 
 
 def _open_each(
@@ -141,7 +231,9 @@ def _refuse_single_class_tables(opened: dict[Source, OpenedSource], read_options
         )
 
 
-def _collect_recordings(sources: Sequence[Source], opened: dict[Source, OpenedSource]) -> list[Recording]:
+def _collect_recordings(
+    sources: Sequence[Source], opened: dict[Source, OpenedSource], passed_over: PassedOver
+) -> list[Recording]:
     """Return the recordings of these sources, but for a folder's files that have no cues, such as resting runs."""
     found = [source for source in sources if source.found]
     without_cues = [source for source in found if all(map(class_labels.has_no_cues, opened[source].recordings))]
@@ -149,6 +241,7 @@ def _collect_recordings(sources: Sequence[Source], opened: dict[Source, OpenedSo
     _refuse_several_tasks(with_cues)
     _refuse_copies_in_other_formats(with_cues, found)
     left_out = without_cues if with_cues else []  # if none has cues, a later step says what is missing
+    passed_over += [(source.name, "it has no cues") for source in left_out]
 
     recordings: list[Recording] = []
     for source in sources:
@@ -220,20 +313,19 @@ def _mark_test_files(recordings: list[Recording], sources: Sequence[Source]) -> 
         recordings[first_test] = replace(recordings[first_test], test_from=0)
 
 
-def _check_all_paired(label_files: Sequence[Source], pairs: dict[Source, Source]) -> Notice | None:
+def _check_all_paired(label_files: Sequence[Source], unused_files: Sequence[Source]) -> list[Notice]:
     """Raise if a label file went unused. If all the label files were merely found in a folder, return a notice."""
-    unused = [source.name for source in label_files if source not in pairs.values()]
+    unused = [source.name for source in unused_files]
     if not unused:
-        return None
+        return []
     if not all(source.found for source in label_files):
         raise InputError(
             f"{format_list(unused)}: it holds only labels, but every recording has labels of its own. "
             "Leave it out, or give it as the labels.",
             option="labels",
         )
-    return Notice(
+    message = (
         f"The label files in its folder ({format_list(unused)}) were not used, because every recording has "
-        "labels of its own. To use them, give them as the labels.",
-        "left_out",
-        option="labels",
+        "labels of its own. To use them, give them as the labels."
     )
+    return [Notice(message, "left_out", option="labels")]

@@ -13,8 +13,8 @@ from explorer.checks import InputError
 from explorer.eeg.class_labels import has_no_cues
 from explorer.eeg.file_names import original_name
 from explorer.eeg.files import label_pairing
-from explorer.eeg.files.discovery import arrange, check_one_subject, files_at, natural_order
-from explorer.eeg.files.opening import join_trial_files
+from explorer.eeg.files.discovery import PassedOver, arrange, check_one_subject, files_at, natural_order
+from explorer.eeg.files.opening import arrange_by_contents, join_trial_files
 from explorer.eeg.files.sources import Source
 from explorer.eeg.read_options import ReadOptions
 from explorer.eeg.recordings import Recording, Signal, Table
@@ -34,7 +34,7 @@ _GRAZ_TRAINING_FILE = re.compile(r"\dT\.")  # such as B0101T.gdf
 
 @dataclass(frozen=True, eq=False)
 class FileEntry:
-    """One source, opened. It holds recordings, or holds labels, or has a problem."""
+    """One source, opened. It holds recordings, or holds labels, or has a problem, or holds no EEG."""
 
     source: Source
     recordings: Sequence[Recording] = ()
@@ -42,27 +42,31 @@ class FileEntry:
     """A few words on its labels, if it is a label file."""
     problem: str = ""
     """Why it could not be opened, as a Notice."""
+    left_out: str = ""
+    """Why it is taken to hold no EEG."""
 
     @property
     def name(self) -> str:
         return self.source.name
 
 
-def find_sources(root: Path, names: Iterable[str]) -> tuple[list[Source], list[FileEntry]]:
+def find_sources(
+    root: Path, names: Iterable[str], passed_over: PassedOver | None = None
+) -> tuple[list[Source], list[FileEntry]]:
     """Return the uploads in the likely order of recording, and an entry for each folder or zip that cannot be opened.
 
-    ``names`` are the paths of the uploaded files within ``root``.
+    ``names`` are the paths of the uploaded files within ``root``. ``passed_over`` collects those that get no source.
     """
     dropped = {_dropped_item(name) for name in names}
     sources: list[Source] = []
     failed = []
     for path in sorted(dropped, key=lambda path: natural_order(PurePath(path.name, path.parent))):
         try:
-            sources += files_at(root / path, {}, root)
+            sources += files_at(root / path, {}, root, passed_over=passed_over)
         except InputError as error:
             failed.append(FileEntry(Source(original_name(path.name)), problem=error.notice))
     check_one_subject([source.address for source in sources if source.found], "What was dropped")
-    return arrange(sources), failed
+    return arrange(sources, passed_over), failed
 
 
 def _dropped_item(name: str) -> PurePath:
@@ -78,7 +82,9 @@ def _dropped_item(name: str) -> PurePath:
 
 
 def open_entries(sources: Sequence[Source], read_options: ReadOptions) -> list[FileEntry]:
-    """Open each source, with the label file that it would get. Recordings come first, and then label files."""
+    """Open each source, with the label file that it would get. Recordings come first, by date, then label files."""
+    without_eeg: PassedOver = []
+    sources = arrange_by_contents(sources, read_options, without_eeg)
     label_entries = _open_label_files(sources, read_options)
     taken = [entry.source for entry in label_entries]
     recordings = join_trial_files([source for source in sources if source not in taken], read_options)
@@ -95,7 +101,8 @@ def open_entries(sources: Sequence[Source], read_options: ReadOptions) -> list[F
             entries.append(FileEntry(source, problem=error.notice))
     # The analysis takes label files in the order of their recordings.
     order = [label_file_of[source] for source in recordings if source in label_file_of]
-    return entries + sorted(label_entries, key=lambda entry: _position(entry.source, order))
+    entries += sorted(label_entries, key=lambda entry: _position(entry.source, order))
+    return entries + [FileEntry(Source(name), left_out=reason) for name, reason in without_eeg]
 
 
 def _open_label_files(sources: Sequence[Source], read_options: ReadOptions) -> list[FileEntry]:
@@ -227,7 +234,7 @@ class FileList:
             options=[CALIBRATION, TEST, LABELS, LEAVE_OUT] if entry.recordings else [LABELS, LEAVE_OUT],
             value=self.role(entry),
             width=120,
-            disabled=bool(entry.problem),
+            disabled=bool(entry.problem or entry.left_out),
             align="end",
         )
         role.param.watch(choose_role, "value")
@@ -236,6 +243,8 @@ class FileList:
 
     def _description(self, entry: FileEntry) -> str:
         lines = [self._pointer.pointing_at_fields(entry.problem), entry.about_labels, *map(_describe, entry.recordings)]
+        if entry.left_out:
+            lines.append(f"Left out: {entry.left_out}.")
         if entry.source.labels:
             lines.append(f"Cues from {entry.source.labels.name}.")
         return "".join(tag("p", line, "quiet") for line in lines if line)
