@@ -57,13 +57,12 @@ def sort_by_date(files: Files) -> tuple[list[Source], list[Notice]]:
         )
         return sources, [Notice(message, "warning")]
 
+    if len({_stage(path) for path in relative_paths(sources)}) > 1:
+        return sources, []  # the names say which files calibrate, and check_order warns of the dates
     (order,) = orders
-    stages = [_stage(path) for path in relative_paths(sources)]
-    if [stages[i] for i in order] != stages:  # the names say which files calibrate, and check_order warns
-        return sources, []
     by_date = [sources[i] for i in order]
     names = format_list(source.name for source in by_date)
-    return by_date, [Notice(f"The files are ordered by their dates, and not by their names: {names}.", "converted")]
+    return by_date, [Notice(f"The files were ordered by their dates, and not by their names: {names}.", "converted")]
 
 
 def check_order(files: Files) -> list[Notice]:
@@ -83,7 +82,7 @@ def check_order(files: Files) -> list[Notice]:
 def _stage(path: PurePath) -> tuple[object, ...]:
     """Return what a path says of a file's part in the experiment: train or test, pre or post, or Graz's T or E."""
     words = " ".join(path.parts)
-    return train_or_test(words), bool(EARLY_WORD.search(words)), re.findall(r"(?<=\d)[TE](?=[._])", path.name)
+    return train_or_test(words), bool(EARLY_WORD.search(words)), *re.findall(r"(?<=\d)[TE](?=[._])", path.name)
 
 
 def _possible_orders(files: Files) -> set[Order]:

@@ -60,9 +60,9 @@ def first_recording(source: Source, read_options: ReadOptions) -> Recording | No
 
 def _why_not_eeg(source: Source, read_options: ReadOptions) -> str:
     """Return why a file holds neither EEG nor labels, or "" if it may hold either."""
-    if source.path is None:
-        return ""
     table = _table(source)
+    if source.path is None or any(map(is_electrode, table.columns)):
+        return ""
     numeric = table.select_dtypes("number").columns
     measured = [name for name in numeric if not (_CLOCK.search(name) or _LABEL_OR_INDEX.search(name))]
     by_name = f"it holds no EEG, only {format_list((name for name in numeric if not _CLOCK.search(name)), 6)}"
@@ -76,7 +76,7 @@ def _why_not_eeg(source: Source, read_options: ReadOptions) -> str:
         reason = by_name
     elif len(table) == 1:
         reason = "it has only 1 row"
-    elif measured and SLOWEST_SENSOR <= rate < SLOWEST_EEG and not any(map(is_electrode, measured)):
+    elif measured and SLOWEST_SENSOR <= rate < SLOWEST_EEG:
         reason = _too_slow(rate)
     else:
         reason = _why_signal_is_not_eeg(first_recording(source, read_options))
