@@ -97,6 +97,8 @@ class Signal(Recording):
     """The first sample after each pause, dropout or cut in a continuous file."""
     clock_start: float | None = None
     """The time stamp of its first sample, if it has stamps."""
+    start_time: float | None = None
+    """When it was recorded, in Unix time, if its header says."""
     idle: frozenset[str] = frozenset()
     """Labels that stand for rest, unless the user calls them a class."""
     bad_spans: tuple[tuple[int, int], ...] = ()

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -310,9 +311,14 @@ def _load_files(
     paths: list[Path], n_calibration: int, label_folder: _Folder | None, options: _LoadOptions
 ) -> "Analysis":
     from explorer.eeg.files.discovery import discover_sources
+    from explorer.eeg.files.opening import arrange_by_contents
+    from explorer.eeg.read_options import ReadOptions
     from explorer.loading import analyse
 
     files = discover_sources(paths)
+    if len(files) > 1:
+        read_options = ReadOptions(**{field.name: options.get(field.name) for field in fields(ReadOptions)})
+        files = arrange_by_contents(files, read_options)
     for number, file in enumerate(files):
         file.session = number
     _check_some_are_left_to_test(len(files), n_calibration, "files")

@@ -70,7 +70,7 @@ class Source:
     channels_table: Path | None = None
     """The BIDS channels table that belongs to this recording."""
     notices: tuple[str, ...] = ()
-    """Messages about the files in its folder that were passed over."""
+    """Messages about the files of its folder as a whole, which ``open_all`` reports once."""
     temporary_folder: TemporaryDirectory[str] | None = None
     """The folder that its zip was unpacked into. This reference keeps the folder from being deleted."""
     inventory: Inventory = field(default_factory=Inventory, init=False, repr=False)
@@ -100,7 +100,8 @@ class Source:
                 yield
 
     @cached_property
-    def _contents(self) -> Contents:
+    def contents(self) -> Contents:
+        """What the reader reports. The file is read on first use."""
         if self.path is None:
             return cast(Contents, self.in_memory)  # a list of labels is never opened as a recording
         return readers.read(self.path)
@@ -113,7 +114,7 @@ class Source:
             if self.path is not None and self.format not in readers.READERS:
                 contents = readers.read(self.path, any_text=True)
             else:
-                contents = self._contents
+                contents = self.contents
             if isinstance(contents, Variables):
                 return labels_from_variables(contents, self.name, options)
             if isinstance(contents, Workbook):
@@ -153,10 +154,10 @@ class Source:
         if label_list and not label_list.used:
             self._attach_labels(recordings, label_list)
 
-        notices = [*self.notices, *options.notices]
         for inventory in (options.inventory, label_options.inventory):
             for name in inventory.undecided():
                 inventory.assign(name, "ignore", "Nothing in its name or its shape gives it a role.")
+        notices = list(options.notices)
         label_file = None
         if label_source:
             label_file = TrackedFile(label_source.name, label_options)
@@ -170,7 +171,7 @@ class Source:
         self, options: OptionTracker, label_list: LabelList | None, expected_shape: EpochShape | None
     ) -> list[Recording]:
         with self._naming_errors():
-            recordings = interpret(self._contents, self.name, options, label_list, expected_shape)
+            recordings = interpret(self.contents, self.name, options, label_list, expected_shape)
         if self.channels_table and isinstance(recordings[0], Signal):
             not_eeg = recordings[0].not_eeg | _unusable_channels(self.channels_table)
             recordings[0] = replace(recordings[0], not_eeg=not_eeg)

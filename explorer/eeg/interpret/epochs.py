@@ -72,6 +72,7 @@ def to_signal(epochs: Epochs, labels: Sequence[str], sfreq: float, name: str, op
         n_times=int(edges[-1]),
         epoched=True,
         zero=time_zero,
+        start_time=epochs.start_time,
         not_eeg=frozenset(columns[row] for row in epochs.not_eeg),
     )
 

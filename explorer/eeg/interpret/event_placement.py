@@ -135,6 +135,7 @@ def to_signal(
         read=eeg.read,
         n_times=eeg.n_times,
         clock_start=None if clock is None else float(clock.times[0]),
+        start_time=eeg.start_time,
         seams=seams,
         not_eeg=frozenset(columns[row] for row in {*eeg.not_eeg, *trigger_rows}),
         bad_spans=tuple(bad_spans),

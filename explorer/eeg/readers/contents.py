@@ -125,6 +125,8 @@ class Epochs:
     zero: str = "cue"
     """What those times count from: the "cue", an "event" that may not be the cue, or the marker that "MOABB" uses.
     If MOABB's data set is recognised, its key in ``moabb_epochs.LATE_CUE_SETS`` takes the place of that word."""
+    start_time: float | None = None
+    """When the recording that they were cut from began, in Unix time, if the header says."""
     labels: Mapping[str, Sequence[str]]
     """Each list that might hold the classes, by name."""
     usual_labels: str = ""
