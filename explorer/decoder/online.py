@@ -11,10 +11,12 @@ import numpy as np
 from explorer.checks import Floats, InputError, Ints
 from explorer.decoder.model import Decoder
 from explorer.eeg import class_labels
-from explorer.eeg.class_labels import class_meaning, hand_side, marker_is_class
+from explorer.eeg.class_labels import ClassChoice, class_meaning, hand_side
+from explorer.eeg.class_naming import marker_is_class, select_labels, select_parts
 from explorer.eeg.epoching import units
 from explorer.eeg.epoching.assembly import TrialSet, check_band
 from explorer.eeg.epoching.bad_channels import HIT_BY_GAP
+from explorer.eeg.epoching.class_notices import class_notices
 from explorer.eeg.epoching.selection import Selection, select_trials
 from explorer.eeg.epoching.trials import align_epochs_to_cue, cut_trials, resampled
 from explorer.eeg.recordings import Recording, Signal
@@ -139,8 +141,9 @@ def run_over(
     """Run a Decoder through recordings, and return each trial's label (or None), prediction and output."""
     signals = [_as_signal(recording) for recording in recordings]
     classes = _classes_in(signals, [str(label) for label in decoder.classes_], chosen_classes)
-    online = OnlineDecoder(decoder, classes, notices)
-    label_of = label_values(classes).tolist()
+    notices += class_notices(signals, classes, by_default=False)
+    online = OnlineDecoder(decoder, classes.names, notices)
+    label_of = label_values(classes.names).tolist()
     labels, predictions, outputs = [], [], []
     for signal in signals:
         try:
@@ -173,22 +176,39 @@ def _as_signal(recording: Recording) -> Signal:
     return recording
 
 
-def _classes_in(signals: Sequence[Signal], decoder_classes: list[str], chosen: Sequence[str] | None) -> tuple[str, str]:
-    """Return the two classes to decode, as the recordings spell them."""
-    found = class_labels.class_counts(signals)
+def _classes_in(signals: Sequence[Signal], decoder_classes: list[str], chosen: Sequence[str] | None) -> ClassChoice:
+    """Return the two classes to decode: those chosen, or else the Decoder's own, or else the only two there are."""
+    if chosen:
+        return class_labels.choose_classes(signals, chosen)
+    found = list(class_labels.class_counts(signals))
+    (first, first_labels), (second, second_labels) = (_find_own_class(name, found) for name in decoder_classes)
+    # A test recording may hold only one of the classes, or no labels at all.
     only_known_classes = all(any(_same_class(label, name) for name in decoder_classes) for label in found)
-    if chosen is None and only_known_classes:
-        # A test recording may hold only one of the classes, or no labels at all. The Decoder's name then stands in.
-        first, second = (next((label for label in found if _same_class(label, name)), name) for name in decoder_classes)
-        return first, second
-    if not chosen:
-        both_are_there = all(any(marker_is_class(label, name) for label in found) for name in decoder_classes)
-        chosen = decoder_classes if both_are_there else None
-    return class_labels.choose_classes(signals, chosen)
+    both_are_there = all(select_labels(name, found) for name in decoder_classes)
+    if (only_known_classes or both_are_there) and set(first_labels).isdisjoint(second_labels):
+        meanings = (class_meaning(first, []), class_meaning(second, []))
+        return ClassChoice((first, second), (first_labels, second_labels), meanings)
+    return class_labels.choose_classes(signals, None)
+
+
+def _find_own_class(name: str, found: Sequence[str]) -> tuple[str, tuple[str, ...]]:
+    """Return what the recordings call one of the Decoder's classes, and its labels among those ``found``.
+
+    These recordings need not have every part of a merged class. If they have none, the Decoder's name stands in.
+    """
+    meaning = class_meaning(name, [])
+    labels = (
+        [label for label in found if label.casefold() == name.casefold()]
+        or select_labels(name, found)
+        or select_labels(meaning, found)
+        or select_labels(hand_side(meaning) or "", found)
+        or [label for label in found if _same_class(label, name)][:1]
+    )
+    return labels[0] if len(labels) == 1 else name, tuple(labels)
 
 
 def _run_over_signal(
-    online: OnlineDecoder, signal: Signal, classes: tuple[str, str], notices: list[str]
+    online: OnlineDecoder, signal: Signal, classes: ClassChoice, notices: list[str]
 ) -> Iterator[tuple[int, Prediction]]:
     """Yield each trial's class index (or -1) and prediction. Trials that the file marks as calibration are skipped."""
     notices += [f"{signal.name}: " + notice for notice in signal.notices]
@@ -211,9 +231,10 @@ def _run_over_signal(
 
 
 def _same_class(first: str, second: str) -> bool:
-    """Return whether two names are spellings of one class, or name the same hand."""
-    if marker_is_class(first, second) or marker_is_class(second, first):
-        return True
+    """Return whether two names are spellings of one class, share a part or a tag, or name the same hand."""
+    for name, other in ((first, second), (second, first)):
+        if select_labels(name, [other, *select_parts(other, [])]):
+            return True
     first_hand = hand_side(class_meaning(first, []))
     return first_hand is not None and first_hand == hand_side(class_meaning(second, []))
 
@@ -224,8 +245,12 @@ def _match_classes(decoder_classes: Sequence[str], classes: Sequence[str], notic
     >>> _match_classes(["769", "770"], ["Right hand", "Left hand"], [])
     (1, 0)
     """
-    matches_in_order = sum(map(_same_class, classes, decoder_classes))
-    matches_swapped = sum(map(_same_class, classes, decoder_classes[::-1]))
+    # Whole names come first, since "left" shares a part with a label "left+right" too.
+    for is_same in (marker_is_class, _same_class):
+        matches_in_order = sum(map(is_same, classes, decoder_classes))
+        matches_swapped = sum(map(is_same, classes, decoder_classes[::-1]))
+        if max(matches_in_order, matches_swapped) == 2:
+            break
     places = (1, 0) if matches_swapped > matches_in_order else (0, 1)
     if max(matches_in_order, matches_swapped) < 2:
         pairs = [f"{name:.40} for {decoder_classes[place]:.40}" for name, place in zip(classes, places, strict=True)]

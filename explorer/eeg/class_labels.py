@@ -9,31 +9,64 @@ mark bad stretches, seams, rest or the parts of a session are set aside first. W
 >>> class_counts([table])
 {'769': 2, '770': 1, '771': 1}
 
-The user may call a class by its label or by its meaning, in any case:
+The user may call a class by its label or by its meaning, in any case, and merge labels as ``class_naming`` says:
 
->>> choose_classes([table], ("Left", "feet"))
-('769', '771')
+>>> choice = choose_classes([table], ("Left", "770+feet"))
+>>> choice.names, choice.meanings
+(('769', '770+771'), ('left', 'right+feet'))
 """
 
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations, groupby
+from operator import length_hint
+from typing import Any
+
+import numpy as np
 
 from explorer.checks import InputError
 from explorer.eeg import graz_codes
-from explorer.eeg.recordings import AnyRecording, Recording, Signal, label_text
+from explorer.eeg.class_naming import class_parts, join_parts, labels_by_tag, names_of, select_parts
+from explorer.eeg.recordings import AnyRecording, Recording, Signal
 from explorer.notices import Notice, format_list
 
 BAD = re.compile(r"(comment/)?bad", re.I)
 # A seam is a point where the recording was paused or cut. 32766 is GDF's code for a new run.
 SEAM = re.compile(r"((bad|edge)[\s_])?boundary|edge([\s_].*)?|new segment.*|32766", re.I)
-_NOT_A_CLASS = re.compile(rf"(comment/)?bad([\s_].*)?|{SEAM.pattern}|/muse/elements/.*", re.I)
-_BRAINVISION_PREFIX = re.compile(r"(stimulus|comment)/", re.I)
+REST = ("rest", "It marks rest or something that is no cue, unless it is chosen as a class.")
+_ROLE_BY_PATTERN = {
+    SEAM: ("pause", "The recording was paused or cut here."),
+    re.compile(r"(comment/)?bad([\s_].*)?", re.I): ("bad stretch", "Trials that it overlaps are dropped."),
+    re.compile(r"/muse/elements/.*", re.I): ("session marker", "The Muse headset writes it by itself."),
+}
+_MAX_PAIRED_TAGS = 20  # the commonest tags, among which a pair of classes is looked for
+_NUMBERED_RUN = re.compile(r"(r|run|ses|sess|session|block|day|trial)[\W_]?\d+")
 
 _PHYSIONET_LABELS = ("T1", "T2")
 _PHYSIONET_RUN = re.compile(r"S\d{3}R(\d\d)", re.I)
 _HANDS_AND_FEET_RUNS = {5, 6, 9, 10, 13, 14}
+
+
+@dataclass(frozen=True)
+class ClassChoice:
+    """The two classes, and the labels that belong to each."""
+
+    names: tuple[str, str]
+    """A label as the files spell it, such as "769"; a tag; or several of those joined by "+"."""
+    labels: tuple[tuple[str, ...], tuple[str, ...]]
+    meanings: tuple[str, ...]
+    """What the names stand for, such as "left"."""
+
+    def index_of(self, label: str) -> int | None:
+        """Return the class of a label, 0 or 1, whatever its case. None if it is in neither."""
+        return self._index_by_label.get(label.casefold())
+
+    @cached_property
+    def _index_by_label(self) -> dict[str, int]:
+        return {label.casefold(): index for index, labels in enumerate(self.labels) for label in labels}
 
 
 def has_events(recording: Recording) -> bool:
@@ -46,28 +79,30 @@ def class_counts(recordings: Sequence[Recording]) -> dict[str, int]:
     counts: Counter[str] = Counter()
     first_spelling: dict[str, str] = {}
     for recording in recordings:
-        not_classes = _non_class_labels(recording)
+        not_classes = fixed_roles(recording)
         for label, count in Counter(recording.labels).items():
-            if label and label not in not_classes:
+            if label not in not_classes:
                 counts[first_spelling.setdefault(label.casefold(), label)] += count
-    return {label: counts[label] for label in sorted(counts, key=_numbers_first)}
+    return {label: counts[label] for label in sorted(counts, key=numbers_first)}
 
 
-def _non_class_labels(recording: Recording) -> set[str]:
-    """Return the labels that stand for bad stretches, seams, rest or the parts of a session in this recording."""
+def fixed_roles(recording: Recording) -> dict[str, tuple[str, str]]:
+    """Return the role of each label that is no class in this recording, with the reason."""
+    roles = {"": ("unlabelled trial", "The file gives it no label.")}
     if not has_events(recording):
-        return set()
-    labels = {label for label in set(recording.labels) if _NOT_A_CLASS.fullmatch(label)}
+        return roles
     if graz_codes.has_cues(recording.labels):
-        labels |= graz_codes.NOT_CLASSES
-    return labels | _rest_labels(recording)
+        roles |= graz_codes.ROLES
+    for pattern, role in reversed(_ROLE_BY_PATTERN.items()):  # "BAD boundary" matches two, and the first must win
+        roles |= dict.fromkeys(filter(pattern.fullmatch, set(recording.labels)), role)
+    return dict.fromkeys(_rest_labels(recording), REST) | roles
 
 
 def _rest_labels(recording: Recording) -> frozenset[str]:
     return recording.idle if isinstance(recording, Signal) else frozenset()
 
 
-def _numbers_first(label: str) -> tuple[int, str]:
+def numbers_first(label: str) -> tuple[int, str]:
     """Sort whole numbers by their length, so that 2 comes before 10, and put words after them."""
     return (len(label) if label.isdigit() else 99, label.casefold())
 
@@ -93,10 +128,12 @@ def lacks_labels(recording: Recording) -> bool:
 
 
 def class_meaning(label: str, recordings: Sequence[Recording]) -> str:
-    """Return what a Graz or PhysioNet code stands for. Any other label is returned as it is.
+    """Return what a Graz or PhysioNet code stands for, also in a merged class. Other labels stay as they are.
 
     PhysioNet's T1 and T2 depend on the number of the run, which is read from the recordings' names.
     """
+    if "+" in label:
+        return "+".join(class_meaning(part, recordings) for part in label.split("+"))
     if label not in _PHYSIONET_LABELS:
         return graz_codes.CLASS_NAMES.get(label, label)
     matches = (_PHYSIONET_RUN.search(recording.name) for recording in recordings)
@@ -127,52 +164,92 @@ def hand_side(name: str) -> str | None:
     return "left" if is_left else "right"
 
 
+def are_both_hands(names: Sequence[str]) -> bool:
+    return set(map(hand_side, names)) == {"left", "right"}
+
+
 def left_class(names: Sequence[str]) -> int:
     """Return which of two classes, 0 or 1, is the left hand. It is the first unless their names say otherwise."""
     return int(hand_side(names[0]) == "right" or hand_side(names[1]) == "left")
 
 
 def guess_classes(recordings: Sequence[Recording]) -> tuple[str, str] | None:
-    """Return the only two classes, or else the two hands, or else PhysioNet's T1 and T2, or else None."""
+    """Return the only two classes, or else the two hands, PhysioNet's T1 and T2 or two tags, or else None."""
     labels = list(class_counts(recordings))
     if len(labels) == 2:
         return labels[0], labels[1]
     hands = [label for label in labels if hand_side(class_meaning(label, recordings))]
-    if len(hands) == 2:
+    if len(hands) == 2 and are_both_hands([class_meaning(label, recordings) for label in hands]):
         return hands[0], hands[1]
     if all(label in labels for label in _PHYSIONET_LABELS):
         return _PHYSIONET_LABELS
-    return None
+    return _guess_tags(recordings, labels)
 
 
-def choose_classes(recordings: Sequence[Recording], requested: Sequence[object] | None) -> tuple[str, str]:
-    """Return the two classes as the files spell them. Among more than two, the user has to request a pair."""
+def _guess_tags(recordings: Sequence[Recording], labels: Sequence[str]) -> tuple[str, str] | None:
+    """Return the tags of the two hands, or else the only two tags that split the tagged labels and mix in time."""
+    groups = {tag: set(own) for tag, own in labels_by_tag(labels).items() if not _NUMBERED_RUN.fullmatch(tag)}
+    hands = sorted(filter(hand_side, groups))
+    if len(hands) == 2 and are_both_hands(hands):
+        return hands[0], hands[1]
+    tagged = set().union(*groups.values())
+    commonest = sorted(sorted(groups, key=lambda tag: -len(groups[tag]))[:_MAX_PAIRED_TAGS])
+    pairs = [
+        (first, second) for first, second in combinations(commonest, 2) if groups[first] == tagged - groups[second]
+    ]
+    if len(pairs) > 1:  # tags such as "before" and "after" come in two blocks
+        in_order = [label for recording in recordings for label in recording.labels if label in tagged]
+        pairs = [pair for pair in pairs if len(list(groupby(in_order, groups[pair[0]].__contains__))) > 2]
+    return pairs[0] if len(pairs) == 1 else None
+
+
+def choose_classes(recordings: Sequence[Recording], requested: Any) -> ClassChoice:
+    """Return the two classes. Among more than two labels, the user has to request a pair."""
     counts = class_counts(recordings)
     if not counts:
         raise _no_labels_error(recordings)
     if requested is None:
-        return _only_two_classes(recordings, counts)
+        first, second = _only_two_classes(recordings, counts)
+        labels: tuple[tuple[str, ...], tuple[str, ...]] = ((first,), (second,))
+    elif isinstance(requested, str) or not np.iterable(requested) or length_hint(requested) != 2:
+        raise InputError(
+            f"Choose exactly two classes from {format_counts(counts)}. Join labels with + to make one class of them.",
+            option="classes",
+        )
+    else:
+        (first, first_labels), (second, second_labels) = (find_class(recordings, name) for name in requested)
+        labels = (first_labels, second_labels)
+        if shared := [label for label in first_labels if label in second_labels]:
+            problem = f"Both classes are {first}" if first == second else f"Both classes have {format_list(shared)}"
+            raise InputError(f"{problem}. Choose two different ones from {format_counts(counts)}.", option="classes")
+    return ClassChoice((first, second), labels, (class_meaning(first, recordings), class_meaning(second, recordings)))
 
-    choices = _format_counts(counts)
-    if isinstance(requested, str) or len(requested) != 2:
-        raise InputError(f"Choose exactly two classes from {choices}.", option="classes")
+
+def find_class(recordings: Sequence[Recording], requested: object) -> tuple[str, tuple[str, ...]]:
+    """Return the name and the labels of one class. Raise if any part of it selects no label."""
+    counts = class_counts(recordings)
     label_by_name = _accepted_names(recordings, counts)
+
+    def named(part: str) -> list[str]:
+        return [label_by_name[part.casefold()]] if part.casefold() in label_by_name else []
+
+    names = []
     labels = []
-    for name in requested:
-        key = label_text(name).casefold()
-        if key not in label_by_name:
-            raise InputError(
-                f"There is no class {name!s:.60} in {_format_names(recordings)}. Choose from {choices}.",
-                option="classes",
-            )
-        labels.append(label_by_name[key])
-    first, second = labels
-    if first == second:
-        raise InputError(f"Both classes are {first}. Choose two different ones from {choices}.", option="classes")
-    return first, second
+    for given in class_parts(requested):
+        for part, selected in select_parts(given, counts, named).items():
+            if not selected:
+                within = "" if part == given else f", which is a part of {given:.60},"
+                raise InputError(
+                    f"There is no class {part or 'without a name':.60}{within} in {_format_names(recordings)}. "
+                    f"Choose from {format_counts(counts)}.",
+                    option="classes",
+                )
+            names += named(part) or [part]
+            labels += selected
+    return join_parts(names, counts), tuple(dict.fromkeys(labels))
 
 
-def _format_counts(counts: Mapping[str, int], most: int = 30) -> str:
+def format_counts(counts: Mapping[str, int], most: int = 30) -> str:
     return format_list((f"{label} ({count})" for label, count in counts.items()), most)
 
 
@@ -182,7 +259,7 @@ def _format_names(recordings: Sequence[Recording]) -> str:
 
 def _no_labels_error(recordings: Sequence[Recording]) -> InputError:
     first = recordings[0]
-    events = _format_counts(first.counts, most=12) or "none"
+    events = format_counts(first.counts, most=12) or "none"
     return InputError(
         f"There are no class labels in {_format_names(recordings)}: it has no markers of two classes. "
         f"Columns or channels: {format_list(first.columns, 8)}. Events: {events}. "
@@ -198,7 +275,7 @@ def _only_two_classes(recordings: Sequence[Recording], counts: Mapping[str, int]
         return first, second
 
     files = _format_names(recordings)
-    choices = _format_counts(counts)
+    choices = format_counts(counts)
     if len(counts) == 1 and has_events(recordings[0]):
         raise InputError(
             f"The cues in {files} are of only one class, or mark a trial without saying its class: {choices}. "
@@ -208,7 +285,8 @@ def _only_two_classes(recordings: Sequence[Recording], counts: Mapping[str, int]
     if len(counts) == 1:
         raise InputError(f"There is only one class in {files}: {choices}. Add trials of a second class.")
     guess = guess_classes(recordings)
-    _refuse_different_namings(recordings)
+    if guess is None or guess[0] in counts:  # a pair of tags fits files whose labels differ in another tag
+        _refuse_different_namings(recordings)
     raise InputError(
         f"There are {len(counts)} classes in {files}: {choices}. Choose two.",
         kind="ambiguous",
@@ -227,40 +305,22 @@ def _refuse_different_namings(recordings: Sequence[Recording]) -> None:
             for recording, labels in zip(recordings, classes_by_file, strict=True)
         ]
         raise InputError(
-            f"The files name their classes differently: {format_list(descriptions, 4)}. Use the same labels in all."
+            f"The files name their classes differently: {format_list(descriptions, 4)}. Use the same labels in all, "
+            "or join with + those that are one class.",
+            option="classes",
         )
 
 
 def _accepted_names(recordings: Sequence[Recording], counts: Mapping[str, int]) -> dict[str, str]:
     """Map each name that the user may give a class to its label. Later rules win, so an exact label always does."""
     names = {number: code for number, code in graz_codes.CODE_BY_NUMBER.items() if code in counts}
-    for label in filter(_BRAINVISION_PREFIX.match, counts):
-        names |= dict.fromkeys(_short_forms(label), label)
+    names |= {name: label for label in counts for name in names_of(label)}
     for recording in recordings:
         names |= {code: label for code, label in recording.aliases.items() if label in counts}
-        names |= {label: label for label in _rest_labels(recording)}
+        names |= {label.casefold(): label for label in _rest_labels(recording)}
     names |= {class_meaning(label, recordings).casefold(): label for label in counts}
     names |= {label.casefold(): label for label in counts}
     return names
-
-
-def _short_forms(label: str) -> tuple[str, ...]:
-    """Return the short names of a BrainVision marker: "Stimulus/S 1" is also "s 1", "s1" and "1"."""
-    description = label.split("/", 1)[-1].casefold()
-    return description, description.replace(" ", ""), re.sub(r"^s ?(?=\d+$)", "", description)
-
-
-def marker_is_class(marker: str, name: str) -> bool:
-    """Return whether a marker is the class that the user calls ``name``, by its label, Graz meaning or short form.
-
-    >>> marker_is_class("769.0", "Left"), marker_is_class("Stimulus/S  1", "s1"), marker_is_class("left cue", "left")
-    (True, True, False)
-    """
-    label = label_text(marker)
-    accepted = [label.casefold(), graz_codes.CLASS_NAMES.get(label)]
-    if _BRAINVISION_PREFIX.match(label):
-        accepted += _short_forms(label)
-    return label_text(name).casefold() in accepted
 
 
 def attach_labels(recording: AnyRecording, labels: Sequence[str], source: str) -> AnyRecording:

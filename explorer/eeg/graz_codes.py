@@ -14,10 +14,16 @@ CUES = frozenset({*CLASS_NAMES, UNKNOWN_CUE})
 
 _SESSION_CODES = (276, 277, 781, 785, 786, 800, 897, 898, 1010, 1072, 1077, 1078, 1079, 1081, *range(32766, 33300))
 _OPENVIBE_LABELS = range(33024, 33280)  # Label_00 and on, which may well be classes
-NOT_CLASSES = frozenset(
-    {TRIAL_START, UNKNOWN_CUE, REJECTED, *(str(code) for code in _SESSION_CODES if code not in _OPENVIBE_LABELS)}
-)
-"""The codes of GDF and OpenViBE that mark the parts of a session."""
+ROLES = {
+    str(code): ("session marker", "GDF and OpenViBE use it for a part of the session.")
+    for code in _SESSION_CODES
+    if code not in _OPENVIBE_LABELS
+} | {
+    TRIAL_START: ("session marker", "It is Graz's code for the start of a trial."),
+    UNKNOWN_CUE: ("unlabelled trial", "It is Graz's code for a cue whose class is withheld."),
+    REJECTED: ("rejected trial", "It is Graz's code for a trial with artefacts, which is dropped."),
+}
+"""The role of each code that is no class, with the reason."""
 
 
 def has_cues(labels: Iterable[str]) -> bool:

@@ -1,19 +1,20 @@
 """Check the options that say how a session is to decode, and match them to a stream."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from explorer.checks import InputError
 from explorer.decoder import Decoder, online
 from explorer.decoder.online import OnlineDecoder
-from explorer.eeg.class_labels import BAD, SEAM, marker_is_class
 from explorer.eeg.epoching.assembly import channels_for_spec
-from explorer.eeg.recordings import Recording, label_text
+from explorer.eeg.recordings import Recording
 from explorer.features.base import Span
 from explorer.knobs import Knob
 from explorer.loading import Recipe
 from explorer.methods import Method
+from explorer.notices import Notice
+from explorer.stream.cue_classes import check_classes, overlap_warning
 from explorer.stream.recorder import StreamLayout
 
 DEFAULT_CLASSES = ("left", "right")
@@ -47,7 +48,7 @@ class SessionConfig:
     def __init__(
         self,
         *,
-        classes: Sequence[str] | None = None,
+        classes: Sequence[str | Sequence[str]] | None = None,
         calibration_trials: int | None = None,
         decoder: Decoder | str | os.PathLike[str] | None = None,
         method: str | Method | None = None,
@@ -71,9 +72,9 @@ class SessionConfig:
             self.saved_decoder = online.calibrated_copy(decoder)
 
         if classes is not None:
-            self.classes = _check_classes(classes)
+            self.classes = check_classes(classes)
         elif self.saved_decoder is not None:
-            self.classes = _check_classes(self.saved_decoder.classes_)
+            self.classes = check_classes(self.saved_decoder.classes_)
         else:
             self.classes = DEFAULT_CLASSES
 
@@ -89,6 +90,8 @@ class SessionConfig:
     def match_stream(self, layout: StreamLayout, notices: list[str]) -> StreamMatch:
         """Return what to cut from a stream with this layout. Raise an InputError if it lacks a channel."""
         stream = Recording(name=layout.name, columns=layout.columns, not_eeg=layout.not_eeg, labels=())
+        if warning := overlap_warning(self.classes):
+            notices.append(Notice(warning, "warning", option="classes"))
         if self.saved_decoder is None:
             trial_spec = self.recipe.trial_spec
             return StreamMatch(None, channels_for_spec([stream], trial_spec, notices), trial_spec.window)
@@ -104,20 +107,3 @@ def _refuse_calibration_options(**options: object) -> None:
             "Leave that setting out.",
             option=given[0],
         )
-
-
-def _check_classes(classes: Iterable[object]) -> tuple[str, str]:
-    """Return two class names, which no marker could both match and which mean nothing else in a recording."""
-    names = [] if isinstance(classes, str) else [str(name).strip() for name in classes]
-    are_two = len(names) == 2 and all(map(label_text, names))
-    if not are_two or marker_is_class(names[0], names[1]) or marker_is_class(names[1], names[0]):
-        raise InputError(
-            "Name two different classes, as the markers spell them.", option="classes", value=DEFAULT_CLASSES
-        )
-    reserved = [name for name in names if BAD.match(name) or SEAM.fullmatch(name)]
-    if reserved:
-        raise InputError(
-            f"In a recording, {reserved[0]:.60} marks a bad stretch or a cut. Call that class something else.",
-            option="classes",
-        )
-    return names[0], names[1]

@@ -22,7 +22,7 @@ def connect(
     eeg: str | None = None,
     markers: str | Literal[False] | None = None,
     *,
-    classes: Sequence[str] | None = None,
+    classes: Sequence[str | Sequence[str]] | None = None,
     calibration_trials: int | None = None,
     decoder: Decoder | str | os.PathLike[str] | None = None,
     method: str | Method | None = None,
@@ -48,7 +48,8 @@ def connect(
         The marker stream's name or source ID. By default, the only marker stream that there is. With False, your
         program shows the cues, and calls ``Session.cue`` for each.
     classes : sequence of two str, optional
-        The markers that are cues. By default ("left", "right"), or the classes of ``decoder``.
+        The markers that are cues. By default ("left", "right"), or the classes of ``decoder``. A class may merge
+        markers, as "1+257" or a list does, or be one of MNE's tags, as "left" is of "left/run1".
     calibration_trials : int, default 40
         How many of the first trials to calibrate on, from 4 to 2000.
     decoder : Decoder or path, optional

@@ -24,7 +24,7 @@ from numpy.typing import NDArray
 
 from explorer.checks import InputError
 from explorer.eeg import limits
-from explorer.eeg.class_labels import marker_is_class
+from explorer.eeg.class_naming import marker_is_class
 from explorer.eeg.epoching.gaps import look_ahead
 from explorer.eeg.epoching.selection import Selection
 from explorer.eeg.epoching.trials import cut_trials, window_samples
@@ -33,6 +33,7 @@ from explorer.eeg.recordings import Signal, label_text
 from explorer.eeg.timestamps.clock import SAME_EVENT_SAMPLES
 from explorer.eeg.timestamps.stalls import SMOOTHING_SECONDS
 from explorer.notices import Notice, format_list
+from explorer.stream.cue_classes import classes_of_marker
 from explorer.stream.event_queue import WAITING, EventQueue, Marker, QueueItem, StreamEvent
 from explorer.stream.live_clock import UNDATED, LiveClock
 from explorer.stream.lsl import printable
@@ -57,6 +58,8 @@ class Cue:
     class_index: int
     stamp: float
     sample: int
+    text: str
+    """The marker's own text."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +82,7 @@ class Cutter:
         What to cut. The session sets them.
     clock : LiveClock
     spellings : dict of int to str
-        For each class index that has been cued, the text of its first marker.
+        For each class index that has been cued, the text of its first marker; or its own name, if it merges markers.
     seen : Counter of str
         How often each marker has come.
     n_cues, n_dropped : int
@@ -108,7 +111,7 @@ class Cutter:
         self._latest_marker = Marker(-np.inf, "")
         self._pending_cues: deque[Cue] = deque()  # placed but not yet cut, in the order of their samples
         self._last_kept: Cue | None = None
-        self._reported_texts: set[str] = set()
+        self._reported: dict[str, set[str]] = {}  # for each kind of notice, the markers that have had one
         self._reported_other_clock = False
 
     def class_name(self, class_index: int) -> str:
@@ -174,17 +177,18 @@ class Cutter:
         unplaced = sorted([*self._waiting_markers, *queued])
         for marker in unplaced:
             self._record_plain_marker(marker)
-        n_late = sum(self._seconds_after_eeg(marker) > 0 for marker in unplaced if self._class_of(marker) is not None)
+        n_late = sum(self._seconds_after_eeg(marker) > 0 for marker in unplaced if self._classes_of(marker.text))
         if n_late:
-            self._notify(Notice(f"{n_late} cue(s) came after the last of the EEG, and give no trials.", "left_out"))
+            cues = "1 cue" if n_late == 1 else f"{n_late} cues"
+            self._notify(Notice(f"{cues} came after the last of the EEG, and gave no trial.", "left_out"))
         if self.clock.rate_known:
             self.clock.keep_up()
 
     def _label(self, cue: Cue) -> str:
         return label_text(self.class_name(cue.class_index))
 
-    def _class_of(self, marker: Marker) -> int | None:
-        return next((index for index, name in enumerate(self.classes) if marker_is_class(marker.text, name)), None)
+    def _classes_of(self, text: str) -> list[int]:
+        return classes_of_marker(text, self.classes, self.seen) if self.window else []
 
     # Stage 1: from the queue to waiting markers
 
@@ -273,12 +277,20 @@ class Cutter:
             self._place(heapq.heappop(self._waiting_markers), placement.sample, placement.problem)
 
     def _place(self, marker: Marker, sample: int, problem: str) -> None:
-        class_index = self._class_of(marker) if self.window else None
-        if class_index is None:
+        class_indices = self._classes_of(marker.text)
+        if len(class_indices) != 1:
             self._record_plain_marker(marker)
-            self._report_unknown_marker(marker.text)
+            self._report_unknown_marker(marker.text, in_both_classes=bool(class_indices))
             return
-        self.spellings.setdefault(class_index, marker.text.strip())
+        (class_index,) = class_indices
+        name = self.classes[class_index]
+        if marker_is_class(marker.text, name):
+            self.spellings.setdefault(class_index, marker.text.strip())
+        else:
+            # The cue is recorded under its class's name, so that the recording reads back with no option.
+            self.spellings.setdefault(class_index, name)
+            self._record_plain_marker(marker)
+            self._report_once(marker.text, Notice(f"counts as {printable(name):.60}.", "summary"))
         if marker in self._withdrawn_markers:
             self._withdrawn_markers.remove(marker)
             problem = INTERRUPTED
@@ -305,7 +317,7 @@ class Cutter:
 
     def _new_cue(self, class_index: int, marker: Marker, sample: int) -> Cue:
         self.n_cues += 1
-        return Cue(self.n_cues, class_index, marker.stamp, sample)
+        return Cue(self.n_cues, class_index, marker.stamp, sample, marker.text)
 
     def _record_plain_marker(self, marker: Marker) -> None:
         text = marker.text
@@ -338,18 +350,23 @@ class Cutter:
             )
             self._notify(Notice(text, "warning"))
 
-    def _report_unknown_marker(self, text: str) -> None:
-        if not self.window or text in self._reported_texts or len(self._reported_texts) >= MAX_REPORTED_TEXTS:
-            return
-        self._reported_texts.add(text)
+    def _report_unknown_marker(self, text: str, *, in_both_classes: bool) -> None:
         classes = format_list(map(printable, self.classes))
-        notice = Notice(
-            f"The marker “{printable(text):.60}” is not one of the classes ({classes}), so it is only recorded.",
-            "left_out",
-        )
-        if not self.spellings:  # no cue has come, so the classes may be wrong
-            notice += Notice(" If it is a cue, start again with it as a class.", option="classes")
-        self._notify(notice)
+        if in_both_classes:
+            words = f"is in both classes ({classes}), so it is only recorded. Start again with it in only one."
+            notice = Notice(words, "warning", option="classes")
+        else:
+            notice = Notice(f"is not one of the classes ({classes}), so it is only recorded.", "left_out")
+            if not self.spellings:  # no cue has come, so the classes may be wrong
+                notice += Notice(" If it is a cue, start again with it as a class.", option="classes")
+        self._report_once(text, notice)
+
+    def _report_once(self, text: str, ending: Notice) -> None:
+        """Give a notice that starts with the marker's text, unless one of that kind has been given."""
+        reported = self._reported.setdefault(ending.kind, set())
+        if self.window and text not in reported and len(reported) < MAX_REPORTED_TEXTS:
+            reported.add(text)
+            self._notify(f"The marker “{printable(text):.60}” " + ending)
 
     # Stage 3: from cues to trials
 
@@ -371,6 +388,9 @@ class Cutter:
     def _cut(self, cue: Cue) -> Trial | None:
         """Return a complete cue's trial, or drop it and return None."""
         assert self.window
+        if not self._classes_of(cue.text):
+            self.drop(cue, f"its marker was “{printable(cue.text):.60}”, and one with the class's own name has come")
+            return None
         if self.clock.is_undated(cue.sample):
             self.drop(cue, UNDATED)
             return None

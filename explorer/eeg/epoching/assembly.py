@@ -19,6 +19,7 @@ from explorer.checks import InputError, Ints
 from explorer.eeg import class_labels, limits
 from explorer.eeg.channels import align_unnamed, choose_channels, named_columns
 from explorer.eeg.epoching.bad_channels import drop_broken, drop_flat_covariances
+from explorer.eeg.epoching.class_notices import class_notices
 from explorer.eeg.epoching.matching import match_first_covariances, match_first_file
 from explorer.eeg.epoching.other_runs import leave_out_other_runs
 from explorer.eeg.epoching.selection import Selection, select_trials
@@ -69,10 +70,7 @@ class TrialSet:
     y: Ints
     """Each trial's index in ``classes``, or -1 if it has no label."""
     n_calibration: int
-    classes: tuple[str, str]
-    """The two labels as the files spell them, such as "769"."""
-    class_names: tuple[str, ...]
-    """What those labels mean, such as "left"."""
+    choice: class_labels.ClassChoice
     columns: tuple[str, ...]
     """The names of the channels or features."""
     sfreq: float | None
@@ -83,6 +81,16 @@ class TrialSet:
     recordings: tuple[Sequence[Recording], Sequence[Recording] | None]
     """The first two arguments of ``assemble``, from which the trials can be cut again."""
     notices: tuple[str, ...]
+
+    @property
+    def classes(self) -> tuple[str, str]:
+        """The two classes as the files spell them, such as "769" or "1+257"."""
+        return self.choice.names
+
+    @property
+    def class_names(self) -> tuple[str, ...]:
+        """What those mean, such as "left"."""
+        return self.choice.meanings
 
     @property
     def are_features(self) -> bool:
@@ -118,6 +126,8 @@ def assemble(
     notices += [f"{recording.name}: " + notice for recording in recordings for notice in recording.notices]
     if len(recordings) > 1:
         notices.append(_file_order_notice(calibration, test))
+    # Without test trials this is a Decoder's calibration, whose labels the user has given as the classes.
+    notices += class_notices(recordings, classes, by_default=spec.classes is None and test is not None)
     selections = [select_trials(recording, classes) for recording in recordings]
     limits.check_count(sum(len(selection.kept) for selection in selections), "trials", limits.TRIALS)
     _refuse_mixed_contents(recordings)
@@ -143,7 +153,7 @@ def assemble(
     values, y, n_calibration = split_trials(
         files,
         values_by_file,
-        classes,
+        classes.names,
         n_calibration_files=None if must_split else len(calibration),
         n_requested=spec.calibration_trials,
         notices=notices,
@@ -157,8 +167,7 @@ def assemble(
         values=values,
         y=y,
         n_calibration=n_calibration,
-        classes=classes,
-        class_names=tuple(class_labels.class_meaning(label, recordings) for label in classes),
+        choice=classes,
         columns=tuple(columns),
         sfreq=sfreq,
         window=window,

@@ -8,7 +8,7 @@ import numpy as np
 
 from explorer.checks import InputError
 from explorer.eeg import graz_codes
-from explorer.eeg.class_labels import has_events
+from explorer.eeg.class_labels import ClassChoice, has_events
 from explorer.eeg.recordings import Covariances, Recording, Signal, Table
 from explorer.notices import Notice, format_list
 
@@ -22,7 +22,7 @@ class Selection:
     >>> selection = Selection({0: 0, 1: 1, 2: 0})
     >>> selection.drop([1], "with a flat channel")
     >>> selection.kept, selection.notices("day1.edf")
-    ({0: 0, 2: 0}, ['day1.edf: dropped 1 trial(s) with a flat channel.'])
+    ({0: 0, 2: 0}, ['day1.edf: dropped 1 trial with a flat channel.'])
     """
 
     kept: dict[int, int]
@@ -31,7 +31,7 @@ class Selection:
     """Why each of the other cues is not used."""
 
     def drop(self, cues: Iterable[int], reason: str) -> None:
-        """Drop those of ``cues`` that are still kept. ``reason`` completes the words "dropped 3 trial(s)"."""
+        """Drop those of ``cues`` that are still kept. ``reason`` completes the words "dropped 3 trials"."""
         for cue in list(cues):
             if cue in self.kept:
                 del self.kept[cue]
@@ -39,11 +39,13 @@ class Selection:
 
     def notices(self, name: str) -> list[str]:
         """Return a notice for each reason that trials of the recording ``name`` were dropped for."""
-        counts = Counter(self.dropped.values())
-        return [Notice(f"{name}: dropped {count} trial(s) {reason}.", "left_out") for reason, count in counts.items()]
+        return [
+            Notice(f"{name}: dropped {count} {'trial' if count == 1 else 'trials'} {reason}.", "left_out")
+            for reason, count in Counter(self.dropped.values()).items()
+        ]
 
 
-def select_trials(recording: Recording, classes: tuple[str, str]) -> Selection:
+def select_trials(recording: Recording, classes: ClassChoice) -> Selection:
     """Select the cues of the two classes, and drop those that are known to be unusable before any EEG is read."""
     selection = Selection(_class_of_each_cue(recording, classes))
     unlabelled = [cue for cue, class_index in selection.kept.items() if class_index == NO_LABEL]
@@ -53,7 +55,7 @@ def select_trials(recording: Recording, classes: tuple[str, str]) -> Selection:
     if isinstance(recording, Signal) and not recording.epoched:
         without_samples = np.flatnonzero(recording.bounds[:, 0] == recording.bounds[:, 1]).tolist()
         selection.drop(without_samples, "cued in a pause, or outside the recording")
-        selection.drop(_simultaneous_cues(recording, list(selection.kept)), "cued as both classes on one sample")
+        _drop_simultaneous_cues(recording, selection)
         selection.drop(_graz_rejections(recording), "marked as rejected (1023)")
     selection.drop(recording.rejected, "marked as artefacts, or broken by a gap")
     if isinstance(recording, Table | Covariances):
@@ -62,18 +64,20 @@ def select_trials(recording: Recording, classes: tuple[str, str]) -> Selection:
     return selection
 
 
-def _class_of_each_cue(recording: Recording, classes: tuple[str, str]) -> dict[int, int]:
+def _class_of_each_cue(recording: Recording, classes: ClassChoice) -> dict[int, int]:
     """Return the class of each event that is a trial of one of the two classes, or a trial with no label."""
-    class_by_label = {label.casefold(): class_index for class_index, label in enumerate(classes)}
-    class_by_label[""] = NO_LABEL
-    if has_events(recording):
-        class_by_label.setdefault(graz_codes.UNKNOWN_CUE, NO_LABEL)
-    labels = [label.casefold() for label in recording.labels]
-    cues = {cue: class_by_label[label] for cue, label in enumerate(labels) if label in class_by_label}
+    blanks = ("", graz_codes.UNKNOWN_CUE) if has_events(recording) else ("",)
+    cues = {}
+    for cue, label in enumerate(recording.labels):
+        class_index = classes.index_of(label)
+        if class_index is not None:
+            cues[cue] = class_index
+        elif label in blanks:
+            cues[cue] = NO_LABEL
     if not cues:
         events = format_list(f"{label} ({count})" for label, count in recording.counts.items()) or "no events"
         raise InputError(
-            f"{recording.name} has no trial of {classes[0]} or {classes[1]}. It has: {events}. "
+            f"{recording.name} has no trial of {' or '.join(classes.names)}. It has: {events}. "
             "Use the same labels in every file, or leave this file out."
         )
     return cues
@@ -86,11 +90,17 @@ def _are_test_trials(unlabelled: list[int], cues: list[int]) -> bool:
     return len(unlabelled) > 1 and unlabelled == cues[-len(unlabelled) :]
 
 
-def _simultaneous_cues(signal: Signal, cues: list[int]) -> list[int]:
-    """Return the cues on any sample that has several, not counting those that the file itself rejects."""
-    accepted = [cue for cue in cues if cue not in signal.rejected]
-    n_cues_at = Counter(signal.onsets[accepted].tolist())
-    return [cue for cue in cues if n_cues_at[signal.onsets[cue]] > 1]
+def _drop_simultaneous_cues(signal: Signal, selection: Selection) -> None:
+    """Drop the cues that contradict each other on one sample, and count once those that a merged class has there."""
+    cues_at: dict[int, list[int]] = {}
+    for cue in selection.kept:
+        cues_at.setdefault(signal.onsets[cue], []).append(cue)
+    for cues in cues_at.values():
+        accepted = [cue for cue in cues if cue not in signal.rejected]
+        if len({selection.kept[cue] for cue in accepted}) > 1:
+            selection.drop(cues, "cued as both classes on one sample")
+        else:
+            selection.drop(accepted[1:], "already cued on the same sample by another label of the class")
 
 
 def _graz_rejections(signal: Signal) -> list[int]:

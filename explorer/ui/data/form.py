@@ -8,6 +8,7 @@ from panel.widgets import FloatInput, IntInput, Select, TextInput, Widget
 
 from explorer.checks import InputError
 from explorer.eeg import class_labels
+from explorer.eeg.class_naming import join_parts, labels_by_tag
 from explorer.eeg.recordings import Recording, Table
 from explorer.features import CSP, FEATURES
 from explorer.ui.data.field_pointer import FieldsByOption
@@ -15,11 +16,14 @@ from explorer.ui.markup import tag
 from explorer.ui.widgets import column, html, row, widget
 
 _CLASS_FIELDS = ("First class", "Second class")  # in words, since many files call their classes 1 and 2
+_MERGE_FIELDS = ("Merge into first", "Merge into second")
 _ABOUT_FEATURES = (
     "A cue tells the person what to imagine. A trial is the EEG in the window after a cue. It is filtered to the "
     "frequency band, and summed up in a few numbers: its features."
 )
 _NO_CLASS = {"Choose…": ""}
+_NO_LABEL = {"Add a label…": ""}
+_MAX_OFFERED_TAGS = 30
 _RECENTRE = {"Off": "", "Euclidean running mean": "euclid", "Riemannian running mean": "riemann"}
 _AXES = (
     "trials,channels,samples",
@@ -44,8 +48,13 @@ class DataForm:
         self._on_trial_option = on_trial_option
         self._is_filling_in = False
         self._user_chose_classes = False
+        self._recordings: Sequence[Recording] = ()
+        self._counts: dict[str, int] = {}  # of each label that could be a class
 
         self.classes = [widget(Select, label, options=dict(_NO_CLASS)) for label in _CLASS_FIELDS]
+        self._merges = [widget(Select, label, options=dict(_NO_LABEL)) for label in _MERGE_FIELDS]
+        self._merge_row = row(*self._merges)
+        self._merge_row.visible = False
         self.features = widget(Select, "Features", options={each.label: key for key, each in FEATURES.items()})
         self.band = [widget(FloatInput, f"Band {end} (Hz)", value=None, step=1) for end in ("from", "to")]
         self.window = [widget(FloatInput, f"Window {end} (s)", value=None, step=0.25) for end in ("from", "to")]
@@ -74,6 +83,8 @@ class DataForm:
         self.features.param.watch(lambda event: self._show_feature_defaults(), "value")
         for choice in self.classes:
             choice.param.watch(lambda event: self._on_class_change(), "value")
+        for index, merge in enumerate(self._merges):
+            merge.param.watch(lambda event, index=index: self._on_merge(event.new, index), "value")
         for fields in self._trial_fields.values():
             for field in fields:
                 field.param.watch(lambda event: self._on_trial_field_change(), "value")
@@ -86,6 +97,7 @@ class DataForm:
         self.layout = column(
             html(tag("h3", "Trials and features")),
             row(*self.classes),
+            self._merge_row,
             self.calibration_trials,
             self._signal_choices,
             self.channels,
@@ -102,6 +114,11 @@ class DataForm:
     def _on_class_change(self) -> None:
         if not self._is_filling_in:
             self._user_chose_classes = True
+            self._offer_merges()
+
+    def _on_merge(self, label: str, class_index: int) -> None:
+        if label and not self._is_filling_in:
+            self.assign_code(label, class_index)
 
     def _on_trial_field_change(self) -> None:
         if not self._is_filling_in:
@@ -110,11 +127,12 @@ class DataForm:
     @contextmanager
     def _filling_in(self) -> Iterator[None]:
         """Mark the changes inside as the app's and not the user's, so that they start no analysis."""
+        was_filling_in = self._is_filling_in
         self._is_filling_in = True
         try:
             yield
         finally:
-            self._is_filling_in = False
+            self._is_filling_in = was_filling_in
 
     def _show_feature_defaults(self) -> None:
         extractor = FEATURES[self.features.value]
@@ -128,18 +146,61 @@ class DataForm:
 
         The user's choice of classes stays while the recordings have them. Otherwise the classes are guessed.
         """
-        counts = class_labels.class_counts(recordings)
+        self._recordings = recordings
+        self._counts = class_labels.class_counts(recordings)
         chosen = tuple(choice.value for choice in self.classes)
-        if any(label and label not in counts for label in chosen):
+        if any(name and not self._labels_of(name) for name in chosen):
             self._user_chose_classes = False
         if not self._user_chose_classes:
             chosen = class_labels.guess_classes(recordings) or ("", "")
-        with self._filling_in():
-            for choice, value in zip(self.classes, chosen, strict=True):
-                options = _NO_CLASS | {f"{label} ({count} trials)": label for label, count in counts.items()}
-                choice.param.update(options=options, value=value)
+        self._show_classes(chosen)
         only_features = bool(recordings) and all(isinstance(recording, Table) for recording in recordings)
         self._signal_choices.visible = not only_features
+
+    def assign_code(self, label: str, class_index: int | None) -> None:
+        """Put a label in the first class (0), the second (1) or neither (None), and start one analysis."""
+        names = []
+        for index, choice in enumerate(self.classes):
+            labels = self._labels_of(choice.value)
+            others = [own for own in labels if own.casefold() != label.casefold()]
+            is_member = len(others) < len(labels)
+            if is_member == (index == class_index):
+                names.append(choice.value)  # unchanged, so a tag stays a tag
+            else:
+                names.append(join_parts(others if is_member else [*others, label], self._counts))
+        self._user_chose_classes = True
+        self._show_classes(names)
+        self._on_trial_option()
+
+    def _labels_of(self, name: str) -> tuple[str, ...]:
+        """Return the labels of a class. There are none if the recordings lack any part of it."""
+        try:
+            return class_labels.find_class(self._recordings, name)[1]
+        except InputError:
+            return ()
+
+    def _show_classes(self, chosen: Sequence[str]) -> None:
+        """Choose these classes. Each list offers the tags that several labels share, and then every label."""
+        tags = [tag for tag, labels in labels_by_tag(self._counts).items() if len(labels) > 1]
+        with self._filling_in():
+            for choice, name in zip(self.classes, chosen, strict=True):
+                groups = [group for group in (*sorted(tags)[:_MAX_OFFERED_TAGS], name) if group not in self._counts]
+                counts = {group: self._count_trials(group) for group in groups if group} | self._counts
+                choice.param.update(options=_NO_CLASS | _with_counts(counts), value=name)
+            self._offer_merges()
+
+    def _count_trials(self, name: str) -> int:
+        labels = {label.casefold() for label in self._labels_of(name)}
+        return sum(label.casefold() in labels for recording in self._recordings for label in recording.labels)
+
+    def _offer_merges(self) -> None:
+        """List the labels that are in neither class. The lists are hidden if there are none."""
+        used = {label for choice in self.classes for label in self._labels_of(choice.value)}
+        unused = {label: count for label, count in self._counts.items() if label not in used}
+        with self._filling_in():
+            for merge in self._merges:
+                merge.param.update(options=_NO_LABEL | _with_counts(unused), value="")
+        self._merge_row.visible = bool(unused) and len(self._counts) > 2
 
     def set_calibration_trials(self, n_trials: int | None) -> None:
         """Fill in the field without starting an analysis."""
@@ -163,9 +224,11 @@ class DataForm:
         classes = [choice.value for choice in self.classes]
         if classes.count("") == 1:
             raise InputError("Choose the other class too.", kind="ambiguous", option="classes")
+        # The only two labels are left to ``load``, which warns if they do not look like classes.
+        are_default = len(self._counts) == 2 and not self._user_chose_classes
         recentre = self.recentre.value if issubclass(extractor, CSP) else ""
         return {
-            "classes": None if "" in classes else classes,
+            "classes": None if are_default or "" in classes else classes,
             "features": self.features.value,
             "band": _interval(self.band, extractor.usual_band),
             "window": _interval(self.window, extractor.usual_window),
@@ -173,6 +236,10 @@ class DataForm:
             "recentre": recentre or None,
             "calibration_trials": self.calibration_trials.value,
         }
+
+
+def _with_counts(counts: dict[str, int]) -> dict[str, str]:
+    return {f"{name} ({count} {'trial' if count == 1 else 'trials'})": name for name, count in counts.items()}
 
 
 def _interval(fields: Sequence[FloatInput], defaults: tuple[float, float]) -> tuple[float, ...] | None:
