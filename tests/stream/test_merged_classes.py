@@ -3,13 +3,16 @@
 import json
 
 import mne
+import numpy as np
 import pytest
 from senders import Planted
 from sessions import count_notices, expect_repeatable, is_perfect, play_into_session, run_session
-from synthetic import as_raw, recording
+from synthetic import as_epochs, as_raw, recording
 
 import explorer
+from explorer import inspection
 from explorer.cli import main
+from explorer.loading import analyse
 from explorer.stream.config import SessionConfig
 from explorer.stream.event_queue import Marker
 
@@ -99,3 +102,20 @@ def test_a_saved_decoder_finds_its_classes_and_names_the_rest(tmp_path, capsys, 
     assert json.loads(out)["decoder"]["error"] == 0
     assert words in err
     assert "other names" not in err
+
+
+def test_a_decoder_with_merged_classes_takes_the_files_own_labels():
+    X, y = as_epochs(*recording())
+    merged = np.array(["1+257", "2+258"])[y - 1]
+    own = y + 256 * (np.arange(len(y)) % 2)
+    first, second = (explorer.Decoder(sfreq=128, method="super").fit(X[:12], merged[:12]) for _ in range(2))
+    first.partial_fit(X[12:], merged[12:])
+    second.partial_fit(X[12:], own[12:])
+    np.testing.assert_array_equal(first.decision_function(X), second.decision_function(X))
+    assert second.score(X, own) == 1
+
+
+def test_the_inspector_shows_each_merged_label_in_its_class():
+    signal, cues, hands = recording()
+    raw = as_raw(signal, cues, hands + 2 * (np.arange(len(hands)) % 2), labels=("1", "2", "257", "258"))
+    assert [cue.kind for cue in inspection.cues(analyse(raw, classes=("2+258", "1+257")))] == hands.tolist()

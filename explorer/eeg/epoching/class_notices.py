@@ -7,7 +7,7 @@ A trigger line that sticks adds 256 to every later cue, so classes 1 and 2 would
 >>> from explorer.eeg.recordings import Table
 >>> table = Table(name="day1.csv", columns=("x",), labels=("1", "2", "2", "257", "258"), values=np.zeros((5, 1)))
 >>> find_lookalikes([table], choose_classes([table], (1, 2)))
-Lookalikes(class_by_label={'257': 0, '258': 1}, sign='the same trigger lines are added or missing in both classes')
+Lookalikes(class_by_label={'257': 0, '258': 1}, sign='Both classes have a code that differs by the same high bit.')
 """
 
 import re
@@ -25,6 +25,10 @@ SECOND_BYTE = 256  # from this bit up, any number of lines may be stuck
 MIN_CUES_TO_TAKE_OVER = 3  # of one code in one recording
 MIN_ALTERNATING_TRIALS = 20  # a random order alternates for so long twice in a million times
 _OTHER_TASKS = re.compile(r"feet|foot|tongue|rest", re.I)
+
+_HIGH_BIT = "Both classes have a code that differs by the same high bit."
+_SPELLING = "Only the spelling or a tag differs."
+_TAKEOVER = "New codes take over where a class stops, so check which is which."
 
 
 class Lookalikes(NamedTuple):
@@ -49,7 +53,7 @@ def class_notices(recordings: Sequence[Recording], choice: ClassChoice, *, by_de
     if lookalikes.class_by_label:
         alike = {label: unused.pop(label) for label in lookalikes.class_by_label}
         text = f"Not used, but perhaps the same cues as the classes: {format_counts(alike, 12)}. "
-        advice = f"The sign is that {lookalikes.sign}. If they are the same, merge them with the classes."
+        advice = f"{lookalikes.sign} If the cues are the same, merge them."
         notices.append(Notice(text + advice, "warning", option="classes", value=_merged(choice, lookalikes, counts)))
     if unused:
         commonest_first = dict(sorted(unused.items(), key=lambda item: -item[1]))
@@ -71,11 +75,9 @@ def find_lookalikes(recordings: Sequence[Recording], choice: ClassChoice) -> Loo
     """Return the unused labels that show a sign of being the same cues as the classes."""
     unused = [label for label in class_counts(recordings) if choice.index_of(label) is None]
     candidates = {
-        "the same trigger lines are added or missing in both classes": _differing_by_high_bits(unused, choice),
-        "only their spelling or a tag differs": _differing_by_spelling(unused, choice),
-        "they take over where those stop, which does not show for sure which is which": _taking_over(
-            recordings, unused, choice
-        ),
+        _HIGH_BIT: _differing_by_high_bits(unused, choice),
+        _SPELLING: _differing_by_spelling(unused, choice),
+        _TAKEOVER: _taking_over(recordings, unused, choice),
     }
     class_by_label: dict[str, int | None] = {}
     signs = []
@@ -83,7 +85,7 @@ def find_lookalikes(recordings: Sequence[Recording], choice: ClassChoice) -> Loo
         if found and found.keys().isdisjoint(class_by_label) and not _accompany_cues(recordings, list(found), choice):
             class_by_label |= found
             signs.append(sign)
-    return Lookalikes(class_by_label, ", or ".join(signs))
+    return Lookalikes(class_by_label, " ".join(signs))
 
 
 def _merged(choice: ClassChoice, lookalikes: Lookalikes, counts: dict[str, int]) -> tuple[str, ...] | None:
