@@ -49,12 +49,12 @@ class BandPowerCourse(NamedTuple):
 
 def cues(analysis: Analysis) -> list[CueSummary]:
     """Return every cue of the two classes, and every unlabelled one, in order."""
-    classes = [label.casefold() for label in analysis.classes]
+    choice = analysis.trials.choice
     summaries = []
     n_kept = 0
     for file, (recording, selection) in enumerate(analysis.trials.files):
         for event in sorted({*selection.kept, *selection.dropped}):
-            label = recording.labels[event].casefold()
+            class_index = choice.index_of(recording.labels[event])
             is_kept = event in selection.kept
             if is_kept:
                 n_kept += 1
@@ -62,7 +62,7 @@ def cues(analysis: Analysis) -> list[CueSummary]:
                 file=file,
                 event=event,
                 at=position(recording, event),
-                kind=classes.index(label) if label in classes else -1,
+                kind=-1 if class_index is None else analysis.classes.index(choice.names[class_index]),
                 dropped=selection.dropped.get(event, ""),
                 calibrates=is_kept and n_kept <= analysis.data.n_calibration,
             )

@@ -70,7 +70,7 @@ def load(
     test: Any = None,
     *more_test: Any,
     labels: Any = None,
-    classes: Sequence[str | float] | None = None,
+    classes: Sequence[str | float | Sequence[str | float]] | None = None,
     calibration_trials: int | None = None,
     channels: Sequence[str] | None = None,
     features: str = "csp",
@@ -103,7 +103,8 @@ def load(
     labels : path, sequence of labels, or list of those, optional
         The labels of each recording that has none of its own.
     classes : sequence of two labels, optional
-        The classes to keep. It is needed if there are more than two.
+        The classes to keep. It is needed if there are more than two. A class may merge labels, as "1+257" or
+        [1, 257] does, or be one of MNE's tags, as "left" is of "left/run1".
     calibration_trials : int, optional
         How many trials calibrate.
     channels : sequence of str, optional

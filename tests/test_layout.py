@@ -25,7 +25,7 @@ FLOORS = [
     "methods",
     "validation simulate",
     "eeg.limits eeg.file_names eeg.recordings eeg.graz_codes eeg.devices",
-    "eeg.inventory eeg.read_options eeg.channels eeg.class_labels",
+    "eeg.inventory eeg.read_options eeg.channels eeg.class_naming eeg.class_labels",
     "eeg.readers eeg.timestamps",
     "eeg.interpret",
     "eeg.files",

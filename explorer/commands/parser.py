@@ -23,7 +23,11 @@ PORT = Knob("port", "Port", "Without this flag, the next is tried if the default
 
 # The flags that become keyword arguments of explorer.load, each with its arguments for add_argument.
 LOAD_FLAGS: dict[str, dict[str, Any]] = {
-    "classes": {"nargs": 2, "metavar": ("A", "B"), "help": "the two labels or event codes to keep"},
+    "classes": {
+        "nargs": 2,
+        "metavar": ("A", "B"),
+        "help": "the two labels, codes or MNE tags to keep; 1+257 merges two",
+    },
     "calibration_trials": {"type": int, "metavar": "N", "help": "how many trials to calibrate on"},
     "channels": {"nargs": "+", "metavar": "NAME", "help": "the channels, or a table's columns, to use (default: all)"},
     "features": {"metavar": "KIND", "help": "csp (default), tangent, csp-cv, fbcsp, bandpower, psd or lowpass-csp"},

@@ -117,7 +117,7 @@ def _describe_decision(decision: Decision, n_wrong: int) -> str:
 
 def _print_summary(session: Session) -> None:
     notify(
-        f"{len(session.decisions)} decision(s), and {session.cutter.n_dropped} trial(s) dropped. "
+        f"Decisions: {len(session.decisions)}. Dropped trials: {session.cutter.n_dropped}. "
         f"The recording is {session.recording}"
     )
     if session.decisions:

@@ -15,6 +15,7 @@ from sklearn.utils import Tags
 from explorer.checks import Floats, InputError, Labels, as_labels, class_indices, two_classes
 from explorer.decoder import storage
 from explorer.decoder.input_adapter import InputAdapter, TrialInput, as_recording, join_epochs
+from explorer.decoder.merged_labels import as_classes
 from explorer.eeg.class_labels import class_meaning, left_class
 from explorer.eeg.epoching.assembly import TrialSet, assemble
 from explorer.eeg.epoching.trials import lead_samples
@@ -291,9 +292,29 @@ class Decoder(TwoClasses):
         if self.method_.uses_labels:
             if y is None:
                 raise InputError(f"{self.method_.label} adapts with the true label of each trial. Give y.")
+            y = as_classes(y, self.classes_)
             class_indices(as_labels(y, len(trials)), self.classes_)
         self.method_.partial_fit(self.extractor_.adapt(self._intake.in_unit(trials, learn=True)), y)
         return self
+
+    def score(self, X: TrialInput, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Return the accuracy of ``predict``. The Decoder does not change.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_trials, n_channels, n_times), or mne.Epochs
+            Trials in the form that ``fit`` was given.
+        y : array-like of shape (n_trials,)
+            Their true labels. A label such as 257 or "left/run1" counts as the class "1+257" or "left".
+        sample_weight : array-like of shape (n_trials,), optional
+            How much each trial counts.
+
+        Returns
+        -------
+        float
+        """
+        self._check_fitted()
+        return float(super().score(X, as_classes(y, self.classes_), sample_weight))
 
     def save(self, file: str | os.PathLike[str] | IO[bytes]) -> None:
         """Write the Decoder as it now is, adaptation included, to one .npz file of arrays and JSON.

@@ -91,7 +91,7 @@ def score_subjects(
     wang: bool = False,
     tuned: bool = False,
     notify: Callable[[str], None] = lambda message: None,
-    classes: Sequence[str | float] | None = None,
+    classes: Sequence[str | float | Sequence[str | float]] | None = None,
     calibration_trials: int | None = None,
     channels: Sequence[str] | None = None,
     features: str = "csp",

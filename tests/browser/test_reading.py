@@ -31,7 +31,7 @@ def test_what_was_read_is_shown_and_fades_while_it_is_out_of_date(page, app, tmp
     dropped = int(np.flatnonzero(~second.whole)[0])
     page.get_by_label("Cue", exact=True).fill(str(17 + dropped))
     page.keyboard.press("Enter")
-    expect(page.get_by_text("Dropped, like all trials that cross a pause")).to_be_visible()
+    expect(page.get_by_text("Dropped, like all trials crossing a pause")).to_be_visible()
     box = page.locator(".strips").bounding_box()
     page.mouse.click(box["x"] + box["width"] - 30, box["y"] + 40)
     expect(page.get_by_text("Cue 16 of 32")).to_be_visible()

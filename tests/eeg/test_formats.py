@@ -182,7 +182,7 @@ def test_the_bnci_layout(tmp_path, parts):
     data = load(tmp_path / "B01T.mat")
     assert_same(data, load(as_raw(signal[:3], cues[:-1], hands[:-1], NAMES[:3])))
     assert data.class_names == ("left hand", "right hand")
-    assert said(data, "dropped 1 trial(s) marked as artefacts")
+    assert said(data, "dropped 1 trial marked as artefacts")
 
 
 def test_arrays_and_moabb(parts, clean):

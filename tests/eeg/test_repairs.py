@@ -71,7 +71,7 @@ def test_gaps_drop_only_the_trials_that_they_hit(parts, value):
     broken[:, cues[20] + 446 : cues[20] + 546] = value  # its last two samples
     broken[:, cues[9] - 90 : cues[9] + 10] = value  # only in a lead-in
     data = load(as_raw(broken, cues, hands))
-    assert said(data, "dropped 2 trial(s) hit by a gap")
+    assert said(data, "dropped 2 trials hit by a gap")
     assert_same(data, without(parts, [3, 20]))
 
 
@@ -108,7 +108,7 @@ def test_graz_evaluation_files(tmp_path, label_file):
         data = explorer.load(train, test, labels=path, classes=classes)
         assert_same(data, expected)
         np.testing.assert_array_equal(data.y_test, 769 + later_hands[kept])
-    assert said(data, "dropped 1 trial(s) marked as rejected")
+    assert said(data, "dropped 1 trial marked as rejected")
     assert explorer.load(train, test).y_test is None
     write(labels[:-1])
     with pytest.raises(InputError, match=r"23 labels, but B0104E\.gdf has 24 trials"):
@@ -120,7 +120,7 @@ def test_two_events_on_one_sample_and_a_last_cue_too_late(parts):
     raw = as_raw(signal[:, : cues[-1] + 200], np.r_[cues, cues[4], cues[18]], np.r_[hands, hands[4], 1 - hands[18]])
     data = load(raw)
     assert_same(data, without(parts, [18, 23]), 1e-4)
-    for words in ("1 repeated event", "both classes on one sample", "1 trial(s) that run past"):
+    for words in ("1 repeated event", "both classes on one sample", "1 trial running past"):
         assert said(data, words)
 
 

@@ -87,13 +87,13 @@ def test_rows_with_missing_values_are_dropped_and_counted():
     table.iloc[30, 0], table.iloc[40, 2] = np.nan, None
     data = explorer.load(table, calibration_trials=20)
     assert data.n_test == 38
-    assert said(data, "1 trial(s) with missing (NaN)")
-    assert said(data, "1 trial(s) with no label")
+    assert said(data, "1 trial with missing (NaN)")
+    assert said(data, "1 trial with no label")
 
 
 def test_a_spreadsheet_error_is_a_missing_value_and_not_a_comment(tmp_path):
     (tmp_path / "a.csv").write_text(CSV + "#DIV/0!,1,left\n", encoding="utf-8")
-    assert said(explorer.load(tmp_path / "a.csv"), "1 trial(s) with missing (NaN)")
+    assert said(explorer.load(tmp_path / "a.csv"), "1 trial with missing (NaN)")
 
 
 @pytest.mark.parametrize(

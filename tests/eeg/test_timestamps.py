@@ -97,7 +97,7 @@ def test_a_cue_in_a_dropout_is_dropped_and_later_ones_stay_in_place(tmp_path):
         stream("Amp", "EEG", 128, 500 + PLANTED.times[kept], PLANTED.x[kept], PLANTED.names),
         cue_stream(PLANTED),
     )
-    assert said(assert_read(PLANTED, path, kept=np.arange(16) != 12), "1 trial(s) cued in a pause")
+    assert said(assert_read(PLANTED, path, kept=np.arange(16) != 12), "1 trial cued in a pause")
 
 
 def test_stamps_overrule_a_stated_rate_and_refuse_a_given_one(tmp_path):

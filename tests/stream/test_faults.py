@@ -146,7 +146,7 @@ def test_cues_after_the_end_of_the_eeg_are_counted_and_recorded_as_late(tmp_path
     eeg = Planted(n_trials=14)
     eeg.lose(slice(eeg.during(11, 4, 5).start, None))
     session = run_session(tmp_path, eeg)
-    assert count_notices(session, "2 cue(s) came after the last of the EEG")
+    assert count_notices(session, "2 cues came after the last of the EEG")
     notes = mne.io.read_raw(session.recording, verbose="error").annotations.description
     assert list(notes[-2:]) == sorted(f"Marker/{eeg.labels[i]} ({s} s later)" for i, s in ((12, 1.0), (13, 6.0)))
     assert expect_repeatable(session).n_test == 2
@@ -216,6 +216,6 @@ def test_cues_in_one_dropout_are_counted_alike_live_and_later_and_are_not_played
     session = run_session(tmp_path / "first", eeg)
     assert (decided_cues(session), session.cutter.n_dropped) == ([11, 12, 17, 18, 19, 20], 4)
     notices = " ".join(expect_repeatable(session).notices)
-    assert "dropped 4 trial(s)" in notices
+    assert "dropped 4 trials" in notices
     assert "repeated" not in notices
     assert play_into_session(tmp_path / "again", session.recording, calibration_trials=10).cutter.n_cues == 16

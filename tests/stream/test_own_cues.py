@@ -79,4 +79,4 @@ def test_a_cue_that_is_withdrawn_is_no_trial(tmp_path, seconds):
         poll_until_idle(session)
     assert [decision.time for decision in session.decisions] == [eeg.markers[11].stamp]
     assert count_notices(session, "cue 11") == count_notices(session, "interrupted") == session.cutter.n_dropped == 1
-    assert "dropped 1 trial(s)" in " ".join(expect_repeatable(session).notices)
+    assert "dropped 1 trial" in " ".join(expect_repeatable(session).notices)

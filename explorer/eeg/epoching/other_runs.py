@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from explorer.checks import InputError
+from explorer.eeg.class_labels import ClassChoice
 from explorer.eeg.epoching.selection import select_trials
 from explorer.eeg.recordings import Recording
 from explorer.notices import Notice, format_list
@@ -16,7 +17,7 @@ Split = tuple[Sequence[Recording], Sequence[Recording] | None]  # the calibratio
 
 
 def leave_out_other_runs(
-    calibration: Sequence[Recording], test: Sequence[Recording] | None, classes: tuple[str, str], notices: list[str]
+    calibration: Sequence[Recording], test: Sequence[Recording] | None, classes: ClassChoice, notices: list[str]
 ) -> Split:
     """Return the calibration and the test without the unnamed recordings that have no trial of either class."""
     recordings = [*calibration, *(test or ())]
@@ -31,7 +32,7 @@ def leave_out_other_runs(
 
     names = format_list(recording.name for recording in others)
     labels = format_list(sorted({label for recording in others for label in recording.counts})) or "none"
-    text = f"Left out, with no trial of {classes[0]} or {classes[1]}: {names}. Events there: {labels}."
+    text = f"Left out, with no trial of {classes.names[0]} or {classes.names[1]}: {names}. Events there: {labels}."
     notices.append(Notice(text, "left_out", option="classes"))
     if kept_calibration:
         return kept_calibration, None if test is None else kept_test
@@ -63,7 +64,7 @@ def _is_unnamed(recording: Recording) -> bool:
     return _session(recording) is not None or bool(recording.source and recording.source.found)
 
 
-def _has_trials(recording: Recording, classes: tuple[str, str]) -> bool:
+def _has_trials(recording: Recording, classes: ClassChoice) -> bool:
     try:
         select_trials(recording, classes)
     except InputError:

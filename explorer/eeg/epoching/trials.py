@@ -161,7 +161,7 @@ def cut_trials(
             continue
         clean_from = bad_stretches.latest_end(starting_before=stop)
         if clean_from > start:
-            selection.drop([cue], "that overlap a stretch marked as bad")
+            selection.drop([cue], "overlapping a stretch marked as bad")
             continue
         read_from = int(max(segment_start, clean_from, start - n_lead))
         read_to = int(min(segment_stop, stop + max_look_ahead(signal.sfreq)))
@@ -209,13 +209,13 @@ def _window_start(signal: Signal, cue: int, seconds_after_cue: float, n_window: 
 def _why_out_of_bounds(signal: Signal, cue: int, start: int) -> str:
     """Return the reason for dropping a trial whose window, from ``start``, leaves the samples that its cue may use."""
     if signal.epoched:
-        return "that run past the start or end of their epoch"
+        return "running past the start or end of their epoch"
     segment_start, segment_stop = signal.bounds[cue]
     starts_too_early = start < segment_start
     crosses_seam = segment_start > 0 if starts_too_early else segment_stop < signal.n_times
     if crosses_seam:
-        return "that cross a pause, dropout or cut"
-    return "that run past the start or end of the file"
+        return "crossing a pause, dropout or cut"
+    return "running past the start or end of the file"
 
 
 def _warn_of_overlaps(signal: Signal, cues: Ints, window: Seconds, notices: list[str]) -> None:

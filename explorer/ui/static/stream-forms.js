@@ -174,7 +174,8 @@ export class DecodingForm {
   showClasses({ markers, ownCues }) {
     const sorted = markers.toSorted();
     setOptions(this.markerSuggestions, sorted.map((text) => [text, text]));
-    setText(this.markersNote, sorted.length ? `Markers so far: ${sorted.join(", ")}` : "No marker has come yet.");
+    const mergeHint = sorted.length > 2 ? ". To put several in one class, join them with +." : "";
+    setText(this.markersNote, sorted.length ? `Markers so far: ${sorted.join(", ")}${mergeHint}` : "No marker has come yet.");
     this.classFields.hidden = ownCues;
 
     const isEditing = this.hasTypedClasses || this.node.matches(":has([type=text]:focus)");
@@ -193,10 +194,13 @@ function methodOption({ key, label }) {
 
 /** Guess which two markers are the cues. 769 and 770 are Graz's codes for left and right, and T1 and T2 PhysioNet's. */
 function guessClasses(markers, decoderClasses) {
-  const left = markers.find((text) => /left|^769$/i.test(text));
-  const right = markers.find((text) => /right|^770$/i.test(text));
+  // One of MNE's tags comes first, since "left" also selects "left/run2", which may have yet to come.
+  const tags = markers.flatMap((text) => text.split("/"));
+  const left = tags.find((tag) => /^left$/i.test(tag)) ?? markers.find((text) => /left|^769$/i.test(text));
+  const right = tags.find((tag) => /^right$/i.test(tag)) ?? markers.find((text) => /right|^770$/i.test(text));
   if (decoderClasses) {
-    const hasDecoderClass = markers.some((text) => decoderClasses.includes(text));
+    const decoderLabels = decoderClasses.flatMap((name) => [name, ...name.split("+")]);
+    const hasDecoderClass = [...markers, ...tags].some((text) => decoderLabels.includes(text));
     if (hasDecoderClass || !(left && right)) return decoderClasses;
   }
   // Python takes "left" and "right" to match 769 and 770 too, so either can stand in for a marker that has yet to come.
