@@ -5,7 +5,7 @@
 3. An extractor from ``features`` is fitted to the calibration, and then adapts through the test trials in order.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -84,11 +84,12 @@ def load(
     axes: str | None = None,
     rows: str | None = None,
     ch_names: Sequence[str] | None = None,
+    roles: Mapping[str, str] | Sequence[str] | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Dataset:
     """Read recordings, cut them into trials, and extract features.
 
-    The options from ``sfreq`` to ``ch_names`` settle what a file leaves open. One that applies to no file is an error.
+    The options from ``sfreq`` to ``roles`` settle what a file leaves open. One that applies to no file is an error.
 
     Parameters
     ----------
@@ -131,6 +132,9 @@ def load(
         What a table's rows are.
     ch_names : sequence of str, optional
         Channel names, for an array that has none.
+    roles : dict of str to str, optional
+        The role of any column, variable, channel or stream, by its name, where the one that was detected is wrong:
+        "data", "label", "cue", "time", "trial" or "ignore". ``bci-explorer inspect`` lists the names and their roles.
     progress : callable, optional
         It is called with a few words at each stage.
 
@@ -170,6 +174,7 @@ def load(
         axes=axes,
         rows=rows,
         ch_names=ch_names,
+        roles=roles,
         progress=progress,
     )
     return analysis.data
@@ -187,7 +192,7 @@ def analyse(
     progress = progress or (lambda stage: None)
     if more_test:
         test = [source for given in (test, *more_test) if given is not None for source in as_list(given)]
-    read_options, recipe = _sort_options(options)
+    read_options, recipe = sort_options(options)
     if isinstance(calibration, Sessions) and not recipe.window:
         start, stop = recipe.trial_spec.window
         if start < calibration.task_seconds < stop:  # the usual window would run on past the task
@@ -253,7 +258,7 @@ def _decoder_can_use_trials(analysis: Analysis) -> bool:
     return recipe != analysis.recipe and same_cut and band_fits
 
 
-def _sort_options(options: dict[str, Any]) -> tuple[ReadOptions, Recipe]:
+def sort_options(options: dict[str, Any]) -> tuple[ReadOptions, Recipe]:
     """Separate the options for reading files from those for making a Dataset."""
     for_reading = {field.name for field in fields(ReadOptions)}
     read_options = ReadOptions(**{name: value for name, value in options.items() if name in for_reading})

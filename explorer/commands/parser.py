@@ -52,9 +52,15 @@ LOAD_FLAGS: dict[str, dict[str, Any]] = {
         "help": "the order of an array's axes, such as samples,channels,trials or channels,samples",
     },
     "rows": {"choices": ("trials", "samples"), "help": "what a table's rows are"},
+    "roles": {
+        "nargs": "+",
+        "action": "extend",
+        "metavar": "NAME=ROLE",
+        "help": "correct a role that inspect lists, as in vx=ignore: data, label, cue, time, trial or ignore",
+    },
 }
 # Of those, ``play`` takes the ones that say how to read a file, and ``stream`` the ones that say how to decode trials.
-READING_FLAGS = ("channels", "sfreq", "tmin", "data_name", "label_name", "axes", "rows")
+READING_FLAGS = ("channels", "sfreq", "tmin", "data_name", "label_name", "axes", "rows", "roles")
 DECODING_FLAGS = ("classes", "calibration_trials", "channels", "features", "band", "window", "recentre")
 
 
@@ -86,6 +92,7 @@ def build_parser() -> ArgumentParser:
         )
 
     _define_run(add_command("run [FILE...]", "score the methods on recordings or on a simulation"))
+    _define_inspect(add_command("inspect FILE...", "list everything in recordings, with the role that it gets and why"))
     _define_export(add_command("export [FILE...]", "save a run or the lessons as an offline page, a picture or a GIF"))
     _define_grade(add_command("grade FOLDER_OR_FILE...", "mark students' answer sheets, as one CSV table"))
     _define_sweep(add_command("sweep", "run the methods over a grid of simulations"))
@@ -111,6 +118,14 @@ def _define_run(run: ArgumentParser) -> None:
     run.add_argument("--decoder", metavar="FILE", help="run this saved Decoder over the files, in place of the methods")
     _add_wang_flag(run)
     _add_report_flag(run)
+
+
+def _define_inspect(inspect: ArgumentParser) -> None:
+    inspect.add_argument("files", nargs="+", metavar="FILE", help="recordings, folders or zips in order of time")
+    inspect.add_argument("--json", action="store_true", help="print only JSON on stdout")
+    group = _add_load_flags(inspect)
+    _add_test_flag(group)
+    _add_labels_flag(group)
 
 
 def _define_export(export: ArgumentParser) -> None:
@@ -305,13 +320,7 @@ def _add_data_flags(parser: ArgumentParser) -> None:
 def _add_recording_flags(parser: ArgumentParser) -> FlagGroup:
     """Add the flags that fetch recordings and say how to read them, as a group, and return the group."""
     group = _add_load_flags(parser)
-    group.add_argument(
-        "--test",
-        nargs="+",
-        action="extend",
-        metavar="FILE",
-        help="test recordings; without them, the first third of the trials calibrates",
-    )
+    _add_test_flag(group)
     _add_labels_flag(group)
     group.add_argument(
         "--physionet", type=int, metavar="SUBJECT", help="fetch this PhysioNet subject's imagined left/right runs"
@@ -342,6 +351,16 @@ def _add_load_flags(
             options["help"] = help_texts[name]
         group.add_argument(flag_for(name), **options)
     return group
+
+
+def _add_test_flag(group: FlagGroup) -> None:
+    group.add_argument(
+        "--test",
+        nargs="+",
+        action="extend",
+        metavar="FILE",
+        help="test recordings; without them, the first third of the trials calibrates",
+    )
 
 
 def _add_labels_flag(group: FlagGroup) -> None:

@@ -72,6 +72,8 @@ def _roles_from_choice(recordings: Sequence[Recording], requested: object) -> di
         alike = "a class" if index is None else choice.names[index]
         roles[label.casefold()] = (NOT_USED, f"It may be the same cue as {alike}. {lookalikes.sign}")
     for role, meaning, own_labels in zip(CLASS_ROLES, choice.meanings, choice.labels, strict=True):
-        reason = "It is one of only two possible classes." if requested is None else f"It was chosen, as {meaning}."
+        reason = (
+            "It is one of only two possible classes." if requested is None else f"You chose it for class {meaning}."
+        )
         roles |= {label.casefold(): (role, reason) for label in own_labels}
     return roles

@@ -45,6 +45,8 @@ class Item:
 
     role: Role = "undecided"
     reason: str = ""
+    column: int | None = None
+    """Its index among the recording's columns, if it is one of those."""
 
 
 class Inventory(dict[str, Item]):
@@ -62,6 +64,11 @@ class Inventory(dict[str, Item]):
     def undecided(self) -> list[str]:
         """Return the names of the items that have no role yet."""
         return [name for name, item in self.items() if item.role == "undecided"]
+
+    def ignore_the_rest(self) -> None:
+        """Record that the file has been read without the items that have no role yet."""
+        for name in self.undecided():
+            self.assign(name, "ignore", "Nothing in its name or its shape gives it a role.")
 
 
 def unique_titles(names: Sequence[str]) -> list[str]:

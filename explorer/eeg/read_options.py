@@ -165,7 +165,7 @@ class OptionTracker:
     inventory : Inventory
         Everything in the file, with its role.
     channel_items : list of str
-        The name in the inventory of each of the recording's channels, where they are listed before they are named.
+        The name in the inventory of each of the recording's columns, where they are listed before they are named.
     """
 
     def __init__(self, read_options: ReadOptions, *, label_name_taken: bool = False) -> None:

@@ -3,7 +3,7 @@
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -155,6 +155,7 @@ def play(
     axes: str | None = None,
     rows: str | None = None,
     ch_names: Sequence[str] | None = None,
+    roles: Mapping[str, str] | Sequence[str] | None = None,
 ) -> None:
     """Send recordings as two LSL streams, "NAME EEG" in microvolts and "NAME cues".
 
@@ -190,6 +191,9 @@ def play(
         What the rows of a table are.
     ch_names : sequence of str, optional
         Channel names, for an array that has none.
+    roles : dict of str to str, optional
+        The role of any column, variable, channel or stream, by its name, where the one that was detected is wrong:
+        "data", "label", "cue", "time", "trial" or "ignore". ``bci-explorer inspect`` lists the names and their roles.
 
     Examples
     --------
@@ -209,6 +213,7 @@ def play(
         axes=axes,
         rows=rows,
         ch_names=None if ch_names is None else tuple(ch_names),
+        roles=roles,
     )
     playback = Playback(sources, labels=labels, channels=channels, read_options=read_options)
     cue_outlet = lsl.marker_outlet(f"{name} cues", f"{name} cues {os.getpid()}")

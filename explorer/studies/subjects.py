@@ -105,6 +105,7 @@ def score_subjects(
     axes: str | None = None,
     rows: str | None = None,
     ch_names: Sequence[str] | None = None,
+    roles: Mapping[str, str] | Sequence[str] | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> pd.DataFrame:
     """Score several methods on each subject of a folder, or of a MOABB data set.
@@ -172,6 +173,9 @@ def score_subjects(
         What a table's rows are.
     ch_names : sequence of str, optional
         Channel names, for arrays that have none.
+    roles : dict of str to str, optional
+        The role of any column, variable, channel or stream, by its name, where the one that was detected is wrong:
+        "data", "label", "cue", "time", "trial" or "ignore". ``bci-explorer inspect`` lists the names and their roles.
     progress : callable, optional
         Called with a few words at each stage of loading a subject.
 
@@ -237,6 +241,7 @@ def score_subjects(
         "axes": axes,
         "rows": rows,
         "ch_names": ch_names,
+        "roles": roles,
         "progress": progress,
     }
 

@@ -68,7 +68,7 @@ def test_bad_rows_and_rows_without_an_onset(tmp_path):
     path = table(tmp_path / "events.tsv", rows, sep="\t")
     kept = ~np.isin(np.arange(16), [10, 11])
     data = assert_read(PLANTED, edf(tmp_path / "a.edf", PLANTED), labels=path, label_name="value", kept=kept)
-    assert said(data, "Skipped 1 row(s) without an onset")
+    assert said(data, "Rows without an onset (1) were skipped")
 
 
 def test_epochs_that_start_late():

@@ -132,6 +132,7 @@ def files_at(
             path_on_disk / file,
             address=address / known_as,
             found=True,
+            folder=None if root else address,
             notices=notices,
             temporary_folder=temporary_folder,
         )

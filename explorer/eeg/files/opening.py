@@ -9,19 +9,17 @@ Some things cannot be judged one file at a time, so ``open_all`` takes these ste
 5. Of a folder's files, leave out those without cues, order the rest by date, and note where its test files begin.
 """
 
-import os
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
-from pathlib import Path
 
 from explorer.checks import InputError
 from explorer.eeg import class_labels
 from explorer.eeg.files import label_pairing, ordering
 from explorer.eeg.files.archives import UnpackedZips
-from explorer.eeg.files.discovery import PassedOver, as_list, discover_sources, make_names_unique
+from explorer.eeg.files.discovery import PassedOver, discover_sources, make_names_unique
 from explorer.eeg.files.other_sensors import files_without_eeg, first_recording
 from explorer.eeg.files.sources import OpenedSource, Source, TrialFiles, relative_paths
 from explorer.eeg.interpret.arrays import epoch_shape
@@ -82,8 +80,8 @@ def open_all(
     _refuse_single_class_tables(opened, read_options)
 
     # The files are ordered only now, since label files that the user lists follow the order of the names.
-    recordings = _sort_folders(calibration, _collect_recordings(calibration_files, opened, passed_over), folder_notices)
-    test_recordings = _sort_folders(test, _collect_recordings(test_files, opened, passed_over), folder_notices)
+    recordings = _sort_folders(_collect_recordings(calibration_files, opened, passed_over), folder_notices)
+    test_recordings = _sort_folders(_collect_recordings(test_files, opened, passed_over), folder_notices)
     if not test_files and all(source.found for source in calibration_files):
         _mark_test_files(recordings, calibration_files)
     folder_notices += _check_all_paired(label_files, unused_labels)
@@ -146,16 +144,10 @@ def _is_label_file(source: Source, read_options: ReadOptions) -> bool:
         return True
 
 
-def _sort_folders(given: object, recordings: list[Recording], notices: list[str]) -> list[Recording]:
+def _sort_folders(recordings: list[Recording], notices: list[str]) -> list[Recording]:
     """Order by date the recordings of each folder or zip that was given. All else stays in the order given."""
-    paths = [Path(os.path.abspath(item)) for item in as_list(given) if isinstance(item, str | os.PathLike)]
-
-    def folder_of(recording: Recording) -> Path | None:
-        source = recording.source
-        return next((path for path in paths if source.found and path in source.address.parents), None)
-
     ordered = []
-    for folder, group in groupby(recordings, folder_of):
+    for folder, group in groupby(recordings, lambda recording: recording.source.folder):
         members = list(group)
         if folder:
             by_date, folder_notices = ordering.sort_by_date({member.source: member for member in members})

@@ -21,6 +21,7 @@ from explorer.eeg.files.discovery import EARLY_WORD
 from explorer.eeg.files.sources import Source, relative_paths
 from explorer.eeg.interpret.variables import train_or_test
 from explorer.eeg.recordings import Recording, Signal
+from explorer.eeg.timestamps.parsing import EARLIEST_UNIX_TIME
 from explorer.notices import Notice, format_list
 
 Files = Mapping[Source, Recording | None]
@@ -32,7 +33,6 @@ TOLERATED_OVERLAP = 2  # seconds. Headers round the start to a second, and EDF p
 _PLACEHOLDER_DAYS = [datetime(year, 1, 1, tzinfo=UTC).timestamp() for year in (1900, 1970, 1985, 2000)]
 _DAY = 86_400  # seconds
 _DATE_RANGE = (-4e9, 4e9)  # Unix time: the years 1843 to 2096. BIDS moves anonymised dates to before 1925
-_EARLIEST_UNIX_STAMP = 1e9  # seconds: the year 2001. Lower stamps count from something else, such as a boot
 
 # The ways to read a date in a name, once its separators are dashes
 _NAME_DATES = {
@@ -101,7 +101,7 @@ def _time_span(recording: Recording | None) -> tuple[float, float] | None:
     if not isinstance(recording, Signal):
         return None
     start = recording.start_time
-    if start is None and (recording.clock_start or 0) > _EARLIEST_UNIX_STAMP:
+    if start is None and (recording.clock_start or 0) > EARLIEST_UNIX_TIME:
         start = recording.clock_start
     if start is None or not _DATE_RANGE[0] < start < _DATE_RANGE[1]:
         return None

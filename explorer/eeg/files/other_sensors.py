@@ -21,15 +21,15 @@ from explorer.eeg import readers
 from explorer.eeg.channels import TRIGGER, eeg_channels, is_electrode, may_be_eeg, standard_name
 from explorer.eeg.files.label_pairing import as_label_file
 from explorer.eeg.files.sources import Source
-from explorer.eeg.read_options import ReadOptions
+from explorer.eeg.interpret.continuous import SLOWEST_EEG
+from explorer.eeg.read_options import ReadOptions, name_key
 from explorer.eeg.readers.contents import Workbook
 from explorer.eeg.recordings import Recording, Signal
+from explorer.eeg.timestamps.parsing import parse_times
 from explorer.notices import format_list
 
-SLOWEST_EEG = 40  # Hz
 SLOWEST_SENSOR = 0.5  # Hz. Rows that come more slowly may be cues
 LONGEST_STEP_IN_SECONDS = 0.4  # a longer step of a clock that is not Unix time may be in milliseconds
-UNIX_TIMES = (1e9, 4e9)  # seconds: the years 2001 to 2096
 
 _CLOCK = re.compile(r"time|clock|^t$", re.I)
 _LABEL_OR_INDEX = re.compile(rf"{TRIGGER.pattern}|label|class|code|cue|type|index|count|^y$", re.I)
@@ -114,11 +114,6 @@ def _row_rate(table: pd.DataFrame) -> float:
     clocks = table.select_dtypes("number").filter(regex=_CLOCK)
     if clocks.empty:
         return np.nan
-    stamps = clocks.iloc[:, 0].dropna()
-    step = float(stamps.diff().median())
-    if not step > 0:
-        return np.nan
-    for units_per_second in (1, 1e3, 1e6, 1e9):
-        if UNIX_TIMES[0] < stamps.iloc[0] / units_per_second < UNIX_TIMES[1]:
-            return units_per_second / step
-    return 1 / step if step < LONGEST_STEP_IN_SECONDS else np.nan
+    times = parse_times(clocks.iloc[:, 0], name_key(clocks.columns[0]))
+    step = float(pd.Series(times.values).dropna().diff().median())
+    return 1 / step if step > 0 and (times.in_seconds or step < LONGEST_STEP_IN_SECONDS) else np.nan

@@ -75,6 +75,8 @@ class Source:
     """The folder that its zip was unpacked into. This reference keeps the folder from being deleted."""
     inventory: Inventory = field(default_factory=Inventory, init=False, repr=False)
     """What was found in it when it was last opened, or used as a label file, even if that failed."""
+    folder: Path | None = None
+    """The folder or zip that it was found in, whose files ``open_all`` orders. None in the app, where the user does."""
     _last_opened: tuple[object, OpenedSource] | None = field(default=None, init=False, repr=False)
     """The arguments and the result of the last successful call to ``open``."""
 
@@ -89,6 +91,13 @@ class Source:
         if self.labels:
             return [self.address, *self.labels.addresses]
         return [self.address]
+
+    @property
+    def last_recordings(self) -> list[Recording]:
+        """The recordings from the last attempt to open it, if that worked."""
+        if self._last_opened and self._last_opened[1].data_file.options.inventory is self.inventory:
+            return self._last_opened[1].recordings
+        return []
 
     @contextmanager
     def _naming_errors(self) -> Iterator[None]:
@@ -154,9 +163,8 @@ class Source:
         if label_list and not label_list.used:
             self._attach_labels(recordings, label_list)
 
-        for inventory in (options.inventory, label_options.inventory):
-            for name in inventory.undecided():
-                inventory.assign(name, "ignore", "Nothing in its name or its shape gives it a role.")
+        options.inventory.ignore_the_rest()
+        label_options.inventory.ignore_the_rest()
         notices = list(options.notices)
         label_file = None
         if label_source:

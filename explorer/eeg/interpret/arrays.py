@@ -114,6 +114,7 @@ def _from_variable(
     expected_shape: EpochShape | None,
 ) -> Recording:
     X = contents.arrays[data_name]
+    options.channel_items = []  # they may be those of the training set
     if isinstance(X, Epochs):
         return _from_fieldtrip(X, name, options, label_file)
     if X.size == 0:

@@ -11,15 +11,18 @@ from explorer.eeg.recordings import AnyRecording, Table
 
 def with_channel_roles(recording: AnyRecording, options: OptionTracker) -> AnyRecording:
     """Return the recording with the roles that the user gives to its channels, and list each channel's role."""
+    names = recording.columns
+    for row, title in enumerate(options.channel_items):
+        options.inventory[title].column = row
     if isinstance(recording, Table):
         return recording
-    names = recording.columns
     # Channels that were resampled from another stream come last, and are listed under their own names.
     titles = [*options.channel_items[: len(names)], *names[len(options.channel_items) :]]
     asked = options.given_roles(names) | options.given_roles(titles)
     unknown = unknown_channels([name for name in names if may_be_eeg(name) and name not in recording.not_eeg])
     for row, (name, title) in enumerate(zip(names, titles, strict=True)):
         item = options.inventory.add("channel", title)
+        item.column = row
         if item.role in ("undecided", "data") and row in asked:
             if asked[row] not in ("data", "ignore"):
                 raise InputError(f"The channel {title} can be data or ignored, but not {asked[row]}.", option="roles")

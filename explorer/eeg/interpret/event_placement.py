@@ -106,9 +106,7 @@ def to_signal(
     edges = _stretch_edges(eeg, all_events, clock)
     seams = tuple(edges[1:-1].tolist())
     if seams:
-        notices.append(
-            Notice(f"It has {len(seams)} pause(s), dropout(s) or cut(s). No trial reaches across one.", "info")
-        )
+        notices.append(Notice(f"It has pauses, dropouts or cuts ({len(seams)}). No trial reaches across one.", "info"))
 
     cue_sources = [source for source in placed if not source.markers.spare]
     for source in cue_sources:
@@ -281,7 +279,7 @@ def _check_within_recording(
         )
         notices.append(Notice(message, "assumed", option="labels"))
     if n_outside:
-        notices.append(Notice(f"{n_outside} event(s) of {markers.name} lie outside the recording.", "left_out"))
+        notices.append(Notice(f"Some events of {markers.name} ({n_outside}) lie outside the recording.", "left_out"))
 
 
 def _refuse_conflicting_sources(sources: Sequence[_PlacedMarkers]) -> None:
@@ -319,5 +317,5 @@ def _sorted_without_repeats(events: list[_Event], notices: list[str]) -> list[_E
             last_sample_of_label[event.label] = event.sample
     n_repeats = len(events) - len(kept)
     if n_repeats:
-        notices.append(Notice(f"{n_repeats} repeated event(s) were counted once.", "left_out"))
+        notices.append(Notice(f"Repeated events ({n_repeats}) were counted once.", "left_out"))
     return kept

@@ -107,7 +107,7 @@ def as_markers(name: str, table: Sequence[Series], labels: Series | None, option
     at = positions.times.values
     in_seconds, unit_source = _unit(positions)
     if n_without_onset := np.isnan(at).sum():
-        options.notices.append(Notice(f"Skipped {n_without_onset} row(s) without an onset.", "left_out"))
+        options.notices.append(Notice(f"Rows without an onset ({n_without_onset}) were skipped.", "left_out"))
 
     durations = None
     for series in with_role(table, "duration"):

@@ -43,6 +43,7 @@ N_ROWS_FOR_FIRST_COUNT = 10_000
 TOO_MANY_DISTINCT = 100
 
 N_VALUES_SHOWN = 4
+LONGEST_PREVIEW = 16  # characters. Of many values that are longer together, only two are shown
 
 _TIME_WORDS = re.compile(r"time|elapsed|clock|sec|milli|^ms$|^ts$")  # too loose to trust without the values
 
@@ -101,9 +102,9 @@ class Series:
     @property
     def preview(self) -> str:
         """Its first few distinct values, for people."""
-        texts = [f"{text:.16}" for text in self.first_values if text]
+        texts = [f"{text:.24}" for text in self.first_values if text]
         if self.n_distinct > N_VALUES_SHOWN:
-            texts.append("…")
+            texts = [*texts[:2], "…"] if len("".join(texts)) > LONGEST_PREVIEW else [*texts, "…"]
         return ", ".join(texts)
 
     @cached_property

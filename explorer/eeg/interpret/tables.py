@@ -164,6 +164,7 @@ def feature_table(table: SeriesTable, name: str, options: OptionTracker) -> Tabl
         message = "Its rows are read as trials, so the rate given is not used."
         options.notices.append(Notice(message, "left_out", option="rows"))
     roles.explain_the_rest(table.series, table.labels, options)
+    options.channel_items = [series.title for series in features]
     return Table(
         name=name,
         columns=standard_names(series.header or series.title for series in features),
