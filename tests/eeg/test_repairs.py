@@ -120,7 +120,7 @@ def test_two_events_on_one_sample_and_a_last_cue_too_late(parts):
     raw = as_raw(signal[:, : cues[-1] + 200], np.r_[cues, cues[4], cues[18]], np.r_[hands, hands[4], 1 - hands[18]])
     data = load(raw)
     assert_same(data, without(parts, [18, 23]), 1e-4)
-    for words in ("1 repeated event", "both classes on one sample", "1 trial running past"):
+    for words in ("Repeated events (1)", "both classes on one sample", "1 trial running past"):
         assert said(data, words)
 
 

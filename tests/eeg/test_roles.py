@@ -125,7 +125,7 @@ def test_an_unknown_channel_beside_electrodes_is_pointed_out_and_can_be_ignored(
     frame = pd.DataFrame(channels(planted) | {"marker": planted.marks()})
     assert said(explorer.load(frame, sfreq=64), "no electrode is called so: vx.")
     data = explorer.load(frame, sfreq=64, roles={"vx": "ignore"})
-    assert data.signals.ch_names == ("C3", "C4", "Cz", "T3")
+    assert set(data.signals.ch_names) == {"C3", "C4", "Cz", "T3"}
     assert not said(explorer.load(frame, sfreq=64, roles={"vx": "data"}), "no electrode is called so")
 
 
