@@ -28,14 +28,21 @@ def _butterworth(sfreq: float, low: float, high: float, order: int) -> Floats:
     return butter(order, high, "lowpass", fs=sfreq, output="sos")
 
 
-def band_pass(trials: Trials, sfreq: float, band: tuple[float, float], order: int = FILTER_ORDER) -> Floats:
-    """Filter each trial on its own, with a zero-phase Butterworth filter. A band from 0 Hz is a low-pass."""
+def band_pass(
+    trials: Trials, sfreq: float, band: tuple[float, float], order: int = FILTER_ORDER, *, hold_ends: bool = False
+) -> Floats:
+    """Filter each trial on its own, with a zero-phase Butterworth filter. A band from 0 Hz is a low-pass.
+
+    A trial is continued by odd reflection, or with ``hold_ends`` by its first and last samples. After odd reflection
+    a low-pass returns the last sample as it is, noise and all, which matters if only the last few samples are used.
+    """
     sections = _butterworth(float(sfreq), float(band[0]), float(band[1]), order)
     padding = min(trials.shape[-1] - 1, round(sfreq / 2))
+    pad_type = "constant" if hold_ends else "odd"
     filtered = np.empty(trials.shape)
     for start in range(0, len(trials), TRIALS_PER_BLOCK):  # in blocks, since SciPy makes several padded copies
         block = slice(start, start + TRIALS_PER_BLOCK)
-        filtered[block] = sosfiltfilt(sections, trials[block].astype(np.float64), padlen=padding)
+        filtered[block] = sosfiltfilt(sections, trials[block].astype(np.float64), padtype=pad_type, padlen=padding)
     return filtered
 
 
@@ -82,6 +89,11 @@ def _pad_by_odd_reflection(X: Floats, n_before: int, n_after: int) -> Floats:
     before = 2 * X[..., :1] - X[..., n_before:0:-1]
     after = 2 * X[..., -1:] - X[..., -2 : -n_after - 2 : -1]
     return np.concatenate([before, X, after], axis=-1)
+
+
+def baselines(trials: Trials, n_lead: int) -> Floats:
+    """Return each channel's mean over the first ``n_lead`` samples, or else its first sample. The last axis is kept."""
+    return trials[..., : max(n_lead, 1)].mean(axis=-1, keepdims=True, dtype=np.float64)
 
 
 def covariances(trials: Trials) -> Floats:

@@ -4,6 +4,7 @@ released/objects-0.1.pickle was written by release 0.1 from simulated data. rele
 file of version 1 for every method, variant and extractor, each after 20 trials of ``synthetic.recording()``.
 released/decoders-1-numpy-settings.zip holds Decoders of release 0.1 whose settings were NumPy's scalars and arrays,
 each as a file and as a pickle.
+released/lowpass-csp-1.zip holds a low-pass CSP Decoder and extractor of release ded0312, for features/test_levels.py.
 released/session-1.zip is the folder of a live session on ``senders.Planted``, with a dropout and an unknown marker.
 """
 

@@ -160,6 +160,8 @@ class Extractor(Causal):
     spatial: ClassVar[bool] = True
     """False if each channel gives features of its own, which need no labels."""
     takes_covariances: ClassVar[bool] = True
+    needs_offsets: ClassVar[bool] = False
+    """True if ``load`` must leave each channel's offset in the trials."""
     notices_: tuple[str, ...]
     _epochs_form: EpochsForm | None = None
     """Set only by a fit to Epochs."""

@@ -3,15 +3,12 @@
 from itertools import pairwise
 
 import numpy as np
-from sklearn.model_selection import StratifiedKFold
 
 from explorer.checks import Floats, InputError, Ints
 from explorer.features.base import Span, blocks, sub_bands
-from explorer.features.csp import CSP
-from explorer.methods import Static
+from explorer.features.csp import CSP, N_FOLDS, held_out_mistakes
 from explorer.spatial import Trials, covariances
 
-N_FOLDS = 5
 WINDOW_PARTS = ((0.0, 1.0), (0.0, 2 / 3), (1 / 3, 1.0))  # from and to, as shares of the window
 
 
@@ -63,7 +60,7 @@ class CrossValidatedCSP(CSP):
         for band in _candidate_bands(self._band):
             filtered = self._filtered(X, band)
             for part in WINDOW_PARTS:
-                mistakes[band, part] = _count_mistakes(_part_covariances(filtered, part), y)
+                mistakes[band, part] = held_out_mistakes(CSP(), _part_covariances(filtered, part), y).sum()
         # Of equals, min takes the first, which is the widest.
         self.band_, self.part_ = min(mistakes, key=lambda choice: mistakes[choice])
         return super()._fit(X, y)
@@ -82,13 +79,3 @@ def _candidate_bands(band: Span) -> list[Span]:
 def _part_covariances(filtered: Trials, part: Span) -> Floats:
     start, stop = (round(share * filtered.shape[2]) for share in part)
     return covariances(filtered[..., start:stop])
-
-
-def _count_mistakes(moments: Floats, y: Ints) -> int:
-    """Return how many trials CSP and a static LDA get wrong, each when it is held out."""
-    n_wrong = 0
-    for train, held_out in StratifiedKFold(N_FOLDS).split(y, y):
-        csp = CSP()
-        model = Static().fit(csp.fit_transform(moments[train], y[train]), y[train])
-        n_wrong += int(np.sum(model.predict(csp.transform(moments[held_out])) != y[held_out]))
-    return n_wrong

@@ -16,12 +16,27 @@ from typing import ClassVar
 
 import numpy as np
 from scipy.linalg import eigh
+from sklearn.model_selection import StratifiedKFold
 
 from explorer.checks import Floats, InputError, Ints
-from explorer.features.base import MOST_FEATURES, Extractor, Span, most_features
+from explorer.features.base import MOST_FEATURES, Extractor, Span, blocks, most_features
+from explorer.features.levels import Level, Mistakes, has_large_offsets, keeps_level
 from explorer.features.recentre import Recentre
+from explorer.methods import Static
 from explorer.notices import Notice
-from explorer.spatial import Trials, rank_notices, signal_subspace
+from explorer.spatial import Trials, band_pass, baselines, covariances, rank_notices, signal_subspace
+
+N_FOLDS = 5
+
+_LEVEL_KEPT = Notice(
+    "Low-pass CSP keeps each trial's level, as a slow potential may lie in it. A trial whose level is far from the "
+    "calibration's is moved back to that."
+)
+_BASELINE_SUBTRACTED = Notice(
+    "Low-pass CSP measures each trial from its own baseline, which guards against electrode offsets. The calibration "
+    "shows too little gain from keeping its level.",
+    "converted",
+)
 
 
 def csp_filters(covariances: Floats, y: Ints, n_filters: int) -> Floats:
@@ -147,8 +162,28 @@ class CSP(Extractor):
         return log_variance(reduced, self._filters, normalised=self._normalised)
 
 
-class LowPassCSP(CSP):
+def held_out_mistakes(csp: CSP, moments: Floats, y: Ints) -> Mistakes:
+    """Return which trials ``csp`` and a static LDA get wrong, each when it is held out. ``csp`` is refitted."""
+    wrong = np.zeros(len(y), bool)
+    for train, held_out in StratifiedKFold(N_FOLDS).split(y, y):
+        model = Static().fit(csp.fit_transform(moments[train], y[train]), y[train])
+        wrong[held_out] = model.predict(csp.transform(moments[held_out])) != y[held_out]
+    return wrong
+
+
+class _FirstPairCSP(CSP):
+    """The log power through the first pair of CSP filters."""
+
+    _n_filters = 2
+    _normalised = False
+
+
+class LowPassCSP(_FirstPairCSP):
     """Slow potentials in a short window, as the log power through the first pair of CSP filters.
+
+    Power is taken about zero, so give trials without baseline correction. Where electrode offsets or drift hide the
+    class, each trial's baseline is subtracted: its mean over the lead-in, or else its first sample. Cross-validation
+    on the calibration trials decides that.
 
     Parameters
     ----------
@@ -186,5 +221,52 @@ class LowPassCSP(CSP):
     usual_band = (0.0, 7.0)
     usual_window = (0.25, 0.75)
     takes_covariances = False
-    _n_filters = 2
-    _normalised = False
+    needs_offsets = True
+    # With these defaults, trials are filtered as they come. Extractors that earlier releases saved rely on that.
+    _level: Level | None = None
+    _subtracts_baseline = False
+
+    @property
+    def _n_lead(self) -> int:
+        assert self._sfreq
+        return round(self.lead_in * self._sfreq)
+
+    def _fit(self, X: Trials, y: Ints) -> Floats:
+        self._level = None
+        self._subtracts_baseline = False
+        if self._band[0] > 0:  # the filter removes any level
+            return super()._fit(X, y)
+        self._level = self._level_to_keep(X, y)
+        self._subtracts_baseline = self._level is None
+        features = super()._fit(X, y)
+        self.notices_ += (_BASELINE_SUBTRACTED if self._subtracts_baseline else _LEVEL_KEPT,)
+        return features
+
+    def _level_to_keep(self, X: Trials, y: Ints) -> Level | None:
+        """Return the calibration's level, or None if trials are better measured from their own baselines."""
+        level = Level.of(X, self._n_lead)
+        large_offsets = has_large_offsets(X, self._n_lead)
+        if np.bincount(y).min() < N_FOLDS:
+            return None if large_offsets else level
+        try:
+            wrong_with_level = held_out_mistakes(_FirstPairCSP(), self._moments_with_level(X, level), y)
+        except InputError:  # the offsets vary so much that they leave CSP a single direction
+            return None
+        wrong_without = held_out_mistakes(_FirstPairCSP(), self._moments_from_baseline(X), y)
+        return level if keeps_level(wrong_with_level, wrong_without, y, large_offsets=large_offsets) else None
+
+    def _moments(self, X: Trials) -> Floats:
+        if self._level is not None:
+            return self._moments_with_level(X, self._level)
+        if self._subtracts_baseline:
+            return self._moments_from_baseline(X)
+        return super()._moments(X)
+
+    def _moments_with_level(self, X: Trials, level: Level) -> Floats:
+        assert self._sfreq
+        filtered = (band_pass(level.apply(block), self._sfreq, self._band, hold_ends=True) for block in blocks(X))
+        return np.concatenate([covariances(self._window(block)) for block in filtered])
+
+    def _moments_from_baseline(self, X: Trials) -> Floats:
+        corrected = (block - baselines(block, self._n_lead) for block in blocks(X))
+        return np.concatenate([self._covariances(block, self._band) for block in corrected])

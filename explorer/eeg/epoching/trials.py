@@ -8,6 +8,9 @@ and a window of 0.5 to 3.5 s, the lead-in is 10 to 10.5 s and the window 10.5 to
 
 A trial ends with its window, so no later sample can reach its features. It is dropped if its window crosses a seam
 or a bad stretch. If only the lead-in does, the trial is kept, and the first good sample fills what is missing.
+
+Each channel's offset, its mean over the lead-in, is subtracted, so that float32 can hold the EEG. Features of slow
+potentials need the offsets, and get them with ``keep_offsets``, in float64.
 """
 
 import math
@@ -26,7 +29,7 @@ from explorer.eeg.epoching.moabb_cues import align_moabb_epochs
 from explorer.eeg.epoching.selection import Selection
 from explorer.eeg.recordings import Signal
 from explorer.notices import Notice, join_notices
-from explorer.spatial import Trials
+from explorer.spatial import Trials, baselines
 
 Seconds = tuple[float, float]  # a start and an end, counted from the cue
 
@@ -44,7 +47,7 @@ class CutTrials:
 
     name: str
     data: Trials
-    """Shaped (n_trials, n_channels, lead-in + window), as float32."""
+    """Shaped (n_trials, n_channels, lead-in + window), as float32; or as float64, if offsets are kept."""
     cues: Ints
     """The index of each trial among the recording's events."""
     sfreq: float
@@ -136,7 +139,13 @@ def fit_window(
 
 
 def cut_trials(
-    signal: Signal, selection: Selection, channels: Sequence[str], window: Seconds, notices: list[str]
+    signal: Signal,
+    selection: Selection,
+    channels: Sequence[str],
+    window: Seconds,
+    notices: list[str],
+    *,
+    keep_offsets: bool = False,
 ) -> CutTrials:
     """Read the trial of each selected cue. Cues whose window cannot be used are dropped from ``selection``.
 
@@ -146,8 +155,9 @@ def cut_trials(
     n_lead = lead_samples(signal.sfreq)
     n_window = window_samples(window, signal.sfreq)
     shape = (len(selection.kept), len(rows), n_lead + n_window)
-    limits.check_bytes(BYTES_PER_SAMPLE * math.prod(shape), f"The trials of {signal.name} would take")
-    data = np.zeros(shape, np.float32)
+    dtype = np.dtype(np.float64 if keep_offsets else np.float32)
+    limits.check_bytes(dtype.itemsize * math.prod(shape), f"The trials of {signal.name} would take")
+    data = np.zeros(shape, dtype)
     broken = np.zeros(shape[:2], bool)
     bad_stretches = _BadStretches(signal.bad_spans)
 
@@ -166,7 +176,8 @@ def cut_trials(
         read_from = int(max(segment_start, clean_from, start - n_lead))
         read_to = int(min(segment_stop, stop + max_look_ahead(signal.sfreq)))
         samples = signal.read(read_from, read_to)[rows]
-        data[n_trials], broken[n_trials] = _make_trial(samples, start - read_from, n_window, signal.sfreq)
+        trial, broken[n_trials] = _make_trial(samples, start - read_from, n_window, signal.sfreq)
+        data[n_trials] = trial if keep_offsets else without_offsets(trial, signal.sfreq)
         n_trials += 1
 
     if n_trials == 0:
@@ -243,7 +254,7 @@ def _make_trial(stored: ArrayLike, start: int, n_window: int, sfreq: float) -> t
 
 
 def _with_lead_in(samples: Floats, gaps: Mask, start: int, n_lead: int) -> Floats:
-    """Return the samples with a full lead-in before ``start``, and without each channel's offset.
+    """Return the samples with a full lead-in before ``start``.
 
     Where the lead-in is missing or holds a gap, the first good sample after that is repeated in its place.
     """
@@ -251,9 +262,12 @@ def _with_lead_in(samples: Floats, gaps: Mask, start: int, n_lead: int) -> Float
     for channel in np.flatnonzero(gaps[:, :start].any(axis=1)):
         first_good = np.flatnonzero(gaps[channel, :start])[-1] + 1
         samples[channel, :first_good] = samples[channel, first_good]
-    samples = np.pad(samples, ((0, 0), (n_lead - start, 0)), "edge")
-    baseline = samples[:, :n_lead] if n_lead else samples
-    return samples - baseline.mean(axis=1, keepdims=True)
+    return np.pad(samples, ((0, 0), (n_lead - start, 0)), "edge")
+
+
+def without_offsets(trials: Trials, sfreq: float) -> Trials:
+    """Return trials, or one trial, less each channel's mean over the lead-in, as float32."""
+    return (trials - baselines(trials, lead_samples(sfreq))).astype(np.float32)
 
 
 def dead_channels(broken: Mask) -> Mask:
@@ -268,6 +282,7 @@ def dead_channels(broken: Mask) -> Mask:
 def resampled(trials: Trials, sfreq: float, new_sfreq: float, n_times: int) -> Trials:
     """Return the trials at ``new_sfreq``, cut or padded at the end to exactly ``n_times`` samples."""
     ratio = Fraction(new_sfreq / sfreq).limit_denominator(1000)
-    trials = resample_poly(trials, ratio.numerator, ratio.denominator, axis=2, padtype="line")
+    offsets = baselines(trials, lead_samples(sfreq)).astype(trials.dtype)  # the filter would turn these into a ripple
+    trials = resample_poly(trials - offsets, ratio.numerator, ratio.denominator, axis=2, padtype="line") + offsets
     n_missing = max(n_times - trials.shape[2], 0)
     return np.pad(trials[..., :n_times], ((0, 0), (0, 0), (0, n_missing)), "edge")
