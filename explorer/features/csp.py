@@ -22,9 +22,11 @@ from explorer.checks import Floats, InputError, Ints
 from explorer.features.base import MOST_FEATURES, Extractor, Span, blocks, most_features
 from explorer.features.levels import Level, Mistakes, has_large_offsets, keeps_level
 from explorer.features.recentre import Recentre
-from explorer.methods import Static
+from explorer.methods import Static, first_use
 from explorer.notices import Notice
+from explorer.records import Dataset
 from explorer.spatial import Trials, band_pass, baselines, covariances, rank_notices, signal_subspace
+from explorer.validation import _fit_and_predict
 
 N_FOLDS = 5
 
@@ -166,8 +168,9 @@ def held_out_mistakes(csp: CSP, moments: Floats, y: Ints) -> Mistakes:
     """Return which trials ``csp`` and a static LDA get wrong, each when it is held out. ``csp`` is refitted."""
     wrong = np.zeros(len(y), bool)
     for train, held_out in StratifiedKFold(N_FOLDS).split(y, y):
-        model = Static().fit(csp.fit_transform(moments[train], y[train]), y[train])
-        wrong[held_out] = model.predict(csp.transform(moments[held_out])) != y[held_out]
+        X_train = csp.fit_transform(moments[train], y[train])
+        fold = Dataset(X_train, y[train], csp.transform(moments[held_out]))
+        wrong[held_out] = first_use.run(_fit_and_predict, Static(), fold) != y[held_out]
     return wrong
 
 
