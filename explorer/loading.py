@@ -221,7 +221,7 @@ def _decoder_input(analysis: Analysis) -> DecoderInput | str | None:
         if data.signals:
             calibration = data.signals.calibration
             test = data.signals.test
-            lead_in = analysis.trials.values[..., : lead_samples(data.signals.sfreq)]
+            lead_in = analysis.trials.without_offsets().values[..., : lead_samples(data.signals.sfreq)]
     else:  # the files may be gone by then, and the features are far smaller than a second set of trials
         try:
             source = analysis.for_default_decoder()
@@ -333,7 +333,7 @@ def _dataset(X: Floats, feature_names: tuple[str, ...], trials: TrialSet, valida
     class_names = sorted_class_names(trials)
     signals = None
     if trials.sfreq is not None:
-        windows = trials.values[..., lead_samples(trials.sfreq) :]
+        windows = trials.without_offsets().values[..., lead_samples(trials.sfreq) :]
         signals = Signals(windows[:n], windows[n:], trials.sfreq, trials.columns, class_labels.left_class(class_names))
     test_is_labelled = bool(np.all(trials.y[n:] >= 0))
     return Dataset(

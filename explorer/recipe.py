@@ -77,6 +77,7 @@ class Recipe:
             window=(start, stop),
             fixed_window=self.window is not None,
             few_channels=not extractor_class.spatial,
+            keep_offsets=extractor_class.needs_offsets and low == 0,
         )
 
     def extractor(self, trials: TrialSet) -> Extractor:

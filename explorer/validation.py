@@ -50,12 +50,12 @@ def cross_validate(X: NDArray[np.floating], y: Ints, extractor: Any = None) -> V
             except InputError:  # the fold is too small for these features
                 return None
         fold = Dataset(np.asarray(X_train, float), y[train], np.asarray(X_held_out, float))
-        wrong[held_out] = first_use.run(_fit_and_predict, Static(), fold) != y[held_out]
+        wrong[held_out] = first_use.run(fit_and_predict, Static(), fold) != y[held_out]
     error, interval = balanced_error(wrong[used], y[used])
     return Validation(error, interval, whole=refits_features)
 
 
-def _fit_and_predict(model: Static, fold: Dataset) -> tuple[Ints, Floats]:
+def fit_and_predict(model: Static, fold: Dataset) -> tuple[Ints, Floats]:
     """Return the class, 0 or 1, of each held-out trial, and its score."""
     scores = model.fit(fold.X_calibration, fold.y_calibration).decision_function(fold.X_test)
     return (scores > 0).astype(np.int64), scores

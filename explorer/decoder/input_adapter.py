@@ -139,6 +139,8 @@ class InputAdapter:
     """How long the calibration's epochs were, if it was made of epochs and the Decoder has a ``tmin``."""
     stated_tmin: float | None = None
     """When the calibration's Epochs said that they start, if the Decoder was given a ``tmin`` for them."""
+    keep_offsets: bool = False
+    """Whether trials keep each channel's offset. Decoders that were saved without this field find the default."""
 
     @classmethod
     def of(cls, trials: TrialSet, band: tuple[float, float], *, has_tmin: bool = False) -> "InputAdapter":
@@ -165,6 +167,7 @@ class InputAdapter:
             size=units.typical_size(values, covariances=not trials.sfreq),
             knows_moabb_cues=True,
             epoch_seconds=epoch_seconds,
+            keep_offsets=trials.has_offsets,
         )
 
     def trials(self, X: TrialInput) -> Trials:
@@ -262,7 +265,7 @@ class InputAdapter:
                 f"{self.window[1]:g} s. Give longer trials, or calibrate with a shorter window."
             ) from None
         all_unlabelled = Selection(dict.fromkeys(range(len(signal.labels)), -1))
-        cut = cut_trials(signal, all_unlabelled, channels, self.window, [])
+        cut = cut_trials(signal, all_unlabelled, channels, self.window, [], keep_offsets=self.keep_offsets)
         self._refuse_broken(cut.broken)
         if signal.sfreq == self.sfreq:
             return cut.data

@@ -184,8 +184,10 @@ class Decoder(TwoClasses):
 
     def _calibrate(self, trials: TrialSet, recipe: Recipe, labels: Labels, class_names: Sequence[str]) -> Self:
         """Fit the extractor and the method. Nothing is kept until both have succeeded."""
-        X = trials.values[: trials.n_calibration]
         method = self._new_method()
+        if method.needs_signals:
+            trials = trials.without_offsets()
+        X = trials.values[: trials.n_calibration]
         classes, class_index = np.unique(labels, return_inverse=True)
         left = left_class(class_names)
         extractor: Extractor | None = None

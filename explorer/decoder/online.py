@@ -66,6 +66,11 @@ class OnlineDecoder:
         return self.decoder._intake.band
 
     @property
+    def keep_offsets(self) -> bool:
+        """Whether ``step`` takes trials with each channel's offset left in."""
+        return self.decoder._intake.keep_offsets
+
+    @property
     def calibration_features(self) -> tuple[Floats, Ints] | None:
         """The calibration trials' features and class indices. None if the method takes the EEG itself."""
         return getattr(self.decoder, "_calibration", None)
@@ -221,7 +226,7 @@ def _run_over_signal(
         text = f"{signal.name}: skipped the {len(calibration_cues)} trials that it sets apart to calibrate."
         notices.append(Notice(text, "left_out"))
         cues = Selection({i: c for i, c in cues.kept.items() if i > calibration_cues[-1]}, cues.dropped)
-    cut = cut_trials(signal, cues, channels, online.window, notices)
+    cut = cut_trials(signal, cues, channels, online.window, notices, keep_offsets=online.keep_offsets)
     for i, trial, broken in zip(cut.cues.tolist(), cut.data, cut.broken, strict=True):
         if broken.any():
             cues.drop([i], HIT_BY_GAP)

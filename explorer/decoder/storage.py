@@ -31,6 +31,7 @@ from explorer.eeg import limits
 from explorer.eeg.epoching.trials import LEAD_IN
 from explorer.eeg.readers.containers import PICKLED, load_npz
 from explorer.features.filter_bank import BandCSP
+from explorer.features.levels import Level
 from explorer.fitted_settings import as_builtin, settings_of
 from explorer.methods import accounts, adb, genetic, lda, quadratic, tracker, window
 from explorer.notices import as_notice
@@ -44,7 +45,7 @@ _CLASSES: dict[str, Any] = {
     for kind in (
         *(kind for kind in methods.METHODS.values() if kind.__module__.startswith("explorer.")),
         *features.FEATURES.values(),
-        *(methods.BatchGeneticEM, features.Recentre, BandCSP),
+        *(methods.BatchGeneticEM, features.Recentre, BandCSP, Level),
         *(*_RECORDS, tracker.Bank, window.Past, window.Window),
     )
 }

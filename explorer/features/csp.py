@@ -26,7 +26,7 @@ from explorer.methods import Static, first_use
 from explorer.notices import Notice
 from explorer.records import Dataset
 from explorer.spatial import Trials, band_pass, baselines, covariances, rank_notices, signal_subspace
-from explorer.validation import _fit_and_predict
+from explorer.validation import fit_and_predict
 
 N_FOLDS = 5
 
@@ -170,7 +170,7 @@ def held_out_mistakes(csp: CSP, moments: Floats, y: Ints) -> Mistakes:
     for train, held_out in StratifiedKFold(N_FOLDS).split(y, y):
         X_train = csp.fit_transform(moments[train], y[train])
         fold = Dataset(X_train, y[train], csp.transform(moments[held_out]))
-        wrong[held_out] = first_use.run(_fit_and_predict, Static(), fold) != y[held_out]
+        wrong[held_out] = first_use.run(fit_and_predict, Static(), fold) != y[held_out]
     return wrong
 
 

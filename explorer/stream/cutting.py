@@ -68,7 +68,7 @@ class Trial:
 
     cue: Cue
     data: NDArray[np.float32]
-    """(1, n_channels, lead-in + window)"""
+    """(1, n_channels, lead-in + window), with each channel's offset."""
     broken: NDArray[np.bool_]
     """(n_channels,): whether each channel is NaN, flat or saturated during the window."""
 
@@ -396,7 +396,7 @@ class Cutter:
             return None
         selection = Selection({0: cue.class_index})
         try:
-            cut = cut_trials(self.signal([cue]), selection, self.channels, self.window, [])
+            cut = cut_trials(self.signal([cue]), selection, self.channels, self.window, [], keep_offsets=True)
         except InputError:
             if not selection.dropped:  # the fault is not this trial's
                 raise

@@ -21,6 +21,7 @@ from explorer.checks import Floats, InputError
 from explorer.decoder import Decoder
 from explorer.decoder.online import OnlineDecoder, warm_up
 from explorer.eeg.epoching.assembly import check_band
+from explorer.eeg.epoching.trials import without_offsets
 from explorer.notices import Notice, as_notice, format_list
 from explorer.records import Dataset, Validation
 from explorer.shell import command_line
@@ -429,7 +430,9 @@ class Session:
         assert self._online_decoder
         cue = trial.cue
         notices: list[str] = []
-        prediction = self._online_decoder.step(trial.data, self._recorder.sfreq, cue.class_index, notices)
+        sfreq = self._recorder.sfreq
+        data = trial.data if self._online_decoder.keep_offsets else without_offsets(trial.data, sfreq)
+        prediction = self._online_decoder.step(data, sfreq, cue.class_index, notices)
         decision = Decision(
             trial=len(self.decisions) + 1,
             prediction=self.cutter.class_name(prediction.class_index),

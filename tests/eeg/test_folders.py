@@ -15,7 +15,7 @@ from writers import channels, cue_notes, edf, raw, table
 import explorer
 from explorer import InputError, studies
 from explorer.eeg import readers
-from explorer.eeg.files.discovery import check_one_subject, discover_sources
+from explorer.eeg.files.discovery import check_one_subject, discover_sources, files_at
 from explorer.eeg.files.opening import open_all
 from explorer.eeg.read_options import ReadOptions
 from explorer.ui.data.file_list import find_sources, open_entries
@@ -113,7 +113,8 @@ def test_dates_order_a_folder_a_zip_uploads_and_a_subjects_files(tmp_path):
 def test_listed_files_keep_their_order_with_a_warning(tmp_path):
     late = dated_edf(tmp_path / "a.edf", MARCH)
     early = dated_edf(tmp_path / "b.edf", FEBRUARY)
-    for given in [([late, early],), (late, early), (discover_sources(tmp_path),)]:  # the app gives Sources
+    from_the_app = list(files_at(tmp_path, {}, root=tmp_path))
+    for given in [([late, early],), (late, early), (from_the_app,)]:
         names, notices = opened(*given)
         assert names == ["a.edf", "b.edf"]
         assert DISAGREE in notices

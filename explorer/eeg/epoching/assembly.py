@@ -11,7 +11,8 @@ Covariance matrices need no cutting, and tables of features need only the same c
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -31,6 +32,7 @@ from explorer.eeg.epoching.trials import (
     align_epochs_to_cue,
     cut_trials,
     fit_window,
+    without_offsets,
 )
 from explorer.eeg.recordings import Covariances, NumericArray, Recording, Signal, Table
 from explorer.measures import spreads_differ_too_much
@@ -58,6 +60,8 @@ class TrialSpec:
     """True if the user chose the window. Otherwise it may be shortened to fit epochs."""
     few_channels: bool
     """True to use only C3, Cz and C4 if there are many channels and the user chose none."""
+    keep_offsets: bool = False
+    """True to leave each channel's offset in the signals, which are then float64."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -81,6 +85,16 @@ class TrialSet:
     recordings: tuple[Sequence[Recording], Sequence[Recording] | None]
     """The first two arguments of ``assemble``, from which the trials can be cut again."""
     notices: tuple[str, ...]
+    has_offsets: bool = False
+
+    @cached_property
+    def _less_offsets(self) -> "TrialSet":
+        assert self.sfreq
+        return replace(self, values=without_offsets(self.values, self.sfreq), has_offsets=False)
+
+    def without_offsets(self) -> "TrialSet":
+        """Return the trials as they are cut without ``keep_offsets``."""
+        return self._less_offsets if self.has_offsets else self
 
     @property
     def classes(self) -> tuple[str, str]:
@@ -174,6 +188,7 @@ def assemble(
         files=files,
         recordings=(calibration, test),
         notices=tuple(notices),
+        has_offsets=spec.keep_offsets and sfreq is not None,
     )
 
 
@@ -231,13 +246,14 @@ def _cut_signals(
     n_times = (window[1] - window[0] + LEAD_IN) * max(signal.sfreq for signal in signals)
     # With more channels than samples, a trial's covariance matrix is larger than the trial.
     values_per_channel = max(n_times, len(channels))
-    limits.check_bytes(BYTES_PER_SAMPLE * n_trials * len(channels) * values_per_channel, "The trials would take")
+    bytes_per_sample = BYTES_PER_SAMPLE * (2 if spec.keep_offsets else 1)
+    limits.check_bytes(bytes_per_sample * n_trials * len(channels) * values_per_channel, "The trials would take")
 
     files = []
     for signal, selection in zip(signals, selections, strict=True):
         if progress:
             progress(f"Cutting trials from {signal.name}")
-        files.append(cut_trials(signal, selection, channels, window, notices))
+        files.append(cut_trials(signal, selection, channels, window, notices, keep_offsets=spec.keep_offsets))
     files, channels = drop_broken(files, selections, channels, notices)
     return match_first_file(files, channels, notices), channels, window
 
