@@ -150,7 +150,7 @@ class OptionTracker:
 
     Parameters
     ----------
-    read_options : ReadOptions
+    read_options : ReadOptions, optional
     label_name_taken : bool, default False
         Whether this file's label file has already obeyed ``label_name``. The option is then hidden from this file.
 
@@ -168,7 +168,8 @@ class OptionTracker:
         The name in the inventory of each of the recording's columns, where they are listed before they are named.
     """
 
-    def __init__(self, read_options: ReadOptions, *, label_name_taken: bool = False) -> None:
+    def __init__(self, read_options: ReadOptions | None = None, *, label_name_taken: bool = False) -> None:
+        read_options = read_options or ReadOptions()
         self._values = replace(read_options, label_name=None) if label_name_taken else read_options
         self._label_name_taken = label_name_taken
         self.obeyed: set[str] = set()

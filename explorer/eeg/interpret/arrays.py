@@ -30,7 +30,7 @@ from explorer.eeg.interpret.series import Series, from_frame, lists_among, with_
 from explorer.eeg.interpret.shape import EpochShape
 from explorer.eeg.interpret.variables import Arrays
 from explorer.eeg.inventory import AS_ASKED
-from explorer.eeg.read_options import OptionTracker, ReadOptions
+from explorer.eeg.read_options import OptionTracker
 from explorer.eeg.readers.contents import Epochs, Header, Sampled, Streams, Variables
 from explorer.eeg.recordings import Covariances, Recording, Signal, Table
 from explorer.eeg.timestamps.clock import read_clock
@@ -278,7 +278,7 @@ def _guess_rows(
 ) -> str:
     if "feat" in variables.field_key(data_name):
         return "trials"
-    columns = from_frame(frame, headers, OptionTracker(ReadOptions()))  # what they are called depends on the answer
+    columns = from_frame(frame, headers, OptionTracker())  # what they are called depends on the answer
     for series in columns:
         series.assign("data", "")
     table = [*columns, *lists]

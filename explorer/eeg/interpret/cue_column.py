@@ -13,14 +13,15 @@ If it comes late in every trial and leaves room for a window after it, the user 
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from explorer.checks import InputError, Ints
+from explorer.checks import Floats, InputError, Ints
 from explorer.eeg.interpret.cues import LONGEST_PULSE, find_cues
 from explorer.eeg.interpret.roles import label_rank
-from explorer.eeg.interpret.series import MAX_CLASSES, Series
-from explorer.eeg.read_options import OptionTracker, ReadOptions
+from explorer.eeg.interpret.series import MAX_CLASSES, Series, with_role
+from explorer.eeg.read_options import OptionTracker
 from explorer.eeg.readers.contents import Markers
 from explorer.notices import Notice
 
@@ -34,27 +35,55 @@ MIN_TIME_LEFT = 2.5  # seconds that the label must last after a marker, for that
 MIN_SPACING = 0.75  # of the shortest label. Markers that are closer are not the starts of trials
 
 
+class _Candidate(NamedTuple):
+    """The markers of another column that lie within the labels' trials."""
+
+    series: Series
+    is_called_cue: bool
+    at: Ints
+    """Each marker's sample."""
+    trials: Ints
+    """The index of the trial that each is in."""
+    delays: Floats
+    """The seconds from the start of that trial."""
+    time_left: Floats
+    """The seconds until its end."""
+
+
 def time_cues(
     markers: Markers, labels: Series, table: Sequence[Series], sfreq: float, options: OptionTracker
 ) -> Markers:
     """Return the cues of the label column, moved to the markers of another column if that times them."""
-    is_trial = np.array([label not in markers.idle for label in markers.labels], bool)
-    starts = markers.at[is_trial]
-    if len(starts) < 2:
+    events = np.flatnonzero([label not in markers.idle for label in markers.labels])
+    if len(events) < 2:
         return markers
+    starts = markers.at[events]
     stops = np.r_[labels.changes, len(labels)][np.searchsorted(labels.changes, starts, "right")]
-    if np.mean(stops - starts) <= LONGEST_PULSE:  # a label that is sent as a pulse holds until the next
+    are_pulses = bool(np.mean(stops - starts) <= LONGEST_PULSE)
+    if are_pulses:  # such a label holds until the next
         stops = np.r_[starts[1:], len(labels)]
-    for other in table:
-        if other.role == "cue" or (other.role in ("undecided", "data") and _could_mark_cues(other)):
-            at, is_called_cue = _possible_cues(other)
-            trials = np.searchsorted(starts, at, "right") - 1
-            is_within = (trials >= 0) & (at < stops[trials])
-            at, trials = at[is_within], trials[is_within]
-            if other.role == "cue" or _are_cues(
-                other, at, trials, starts, stops, sfreq, is_called_cue, labels, options
+
+    for series in with_role(table, "cue") or filter(_could_mark_cues, with_role(table, "undecided", "data")):
+        at, is_called_cue = _possible_cues(series)
+        trials = np.searchsorted(starts, at, "right") - 1
+        is_within = (trials >= 0) & (at < stops[trials])
+        at = at[is_within]
+        trials = trials[is_within]
+        found = _Candidate(
+            series, is_called_cue, at, trials, (at - starts[trials]) / sfreq, (stops[trials] - at) / sfreq
+        )
+        if series.role == "cue" and len(at) == 0:
+            message = f"{series.title} has no marker during a label of {labels.title}, so it times no cue."
+            raise InputError(message, option="roles")
+        if series.role != "cue":
+            if not (
+                _marks_every_start(found, starts, stops) or _marks_late_cues(found, len(starts), are_pulses, options)
             ):
-                return _moved(markers, at, np.flatnonzero(is_trial)[trials], labels, other, options)
+                continue
+            series.assign("cue", f"It marks the cue within each trial of {labels.title}.")
+            message = f"Took each trial's class from {labels.title}, and the time of its cue from {series.title}."
+            options.notices.append(Notice(message, "assumed", option="roles", value=f"{series.title}=ignore"))
+        return replace(markers, at=at, labels=[markers.labels[event] for event in events[trials]])
     return markers
 
 
@@ -65,65 +94,38 @@ def _could_mark_cues(series: Series) -> bool:
 
 def _possible_cues(series: Series) -> tuple[Ints, bool]:
     """Return the samples of those of a column's markers that could be cues, and whether they are called so."""
-    scratch = OptionTracker(ReadOptions())  # what the cue finder says of a column that is not used would only confuse
-    markers = find_cues(series, scratch)
-    is_possible = np.array(
-        [not (label in markers.idle or _OTHER_PHASE.search(label)) for label in markers.labels], bool
-    )
-    is_called_cue = is_possible & np.array([bool(_CUE_WORD.search(label)) for label in markers.labels], bool)
-    if is_called_cue.any():
-        return markers.at[is_called_cue], True
-    return markers.at[is_possible], bool(_CUE_WORD.search(series.header))
+    markers = find_cues(series, OptionTracker())  # notices about a column that may not be used would only confuse
+    possible = [
+        i for i, label in enumerate(markers.labels) if not (label in markers.idle or _OTHER_PHASE.search(label))
+    ]
+    called_cue = [i for i in possible if _CUE_WORD.search(markers.labels[i])]
+    return markers.at[called_cue or possible], bool(called_cue or _CUE_WORD.search(series.header))
 
 
-def _are_cues(
-    other: Series,
-    at: Ints,
-    trials: Ints,
-    starts: Ints,
-    stops: Ints,
-    sfreq: float,
-    is_called_cue: bool,
-    labels: Series,
-    options: OptionTracker,
-) -> bool:
-    """Return whether markers ``at`` these samples, within these ``trials``, are the cues. Raise if that is in doubt."""
-    n_needed = MIN_SHARE_OF_TRIALS * len(starts)
-    delays = (at - starts[trials]) / sfreq
-    is_late = delays > SAME_MOMENT
-    if (
-        len(set(trials[~is_late])) >= n_needed
-        and is_late.any()
-        and np.diff(at).min() >= MIN_SPACING * np.min(stops - starts)
-    ):
-        return True
-    if len(set(trials[is_late])) < n_needed or np.median(stops[trials] - at) < MIN_TIME_LEFT * sfreq:
+def _marks_every_start(found: _Candidate, starts: Ints, stops: Ints) -> bool:
+    """Return whether the markers come at the start of every label, and about a trial apart within the longer ones."""
+    is_late = found.delays > SAME_MOMENT
+    if len(set(found.trials[~is_late])) < MIN_SHARE_OF_TRIALS * len(starts) or not is_late.any():
         return False
-    if is_called_cue and is_late.all():
+    return bool(np.diff(found.at).min() >= MIN_SPACING * np.min(stops - starts))
+
+
+def _marks_late_cues(found: _Candidate, n_trials: int, labels_are_pulses: bool, options: OptionTracker) -> bool:
+    """Return whether markers that come well into every trial are the cues. Raise if that is in doubt."""
+    is_late = found.delays > SAME_MOMENT
+    late_trials, first_in_each = np.unique(found.trials[is_late], return_index=True)
+    if len(late_trials) < MIN_SHARE_OF_TRIALS * n_trials or np.median(found.time_left) < MIN_TIME_LEFT:
+        return False
+    if found.is_called_cue and is_late.all():
         return True
-    _, first_of_trial = np.unique(trials[is_late], return_index=True)
-    delay = np.median(delays[is_late][first_of_trial])
-    message = f"{other.title} has a marker {delay:.1f} s after the label in {labels.title} begins. " + Notice(
-        "If that is the cue, say so.", option="roles", value=f"{other.title}=cue"
-    )
-    label_is_held = bool(np.all(labels.codes[at] == labels.codes[starts[trials]]))
-    if delay >= MIN_DELAY_TO_ASK and label_is_held and not options.given("label_name"):
-        remedy = Notice(
-            " If the label begins at the cue, ignore the marker.", option="roles", value=f"{other.title}=ignore"
+    title = found.series.title
+    delay = np.median(found.delays[is_late][first_in_each])
+    message = f"{title} has a marker {delay:.1f} s after each label begins. "
+    message += Notice("If that is the cue, say so.", option="roles", value=f"{title}=cue")
+    if delay >= MIN_DELAY_TO_ASK and not labels_are_pulses and not options.given("label_name"):
+        message += Notice(
+            " If the label begins at the cue, ignore the marker.", option="roles", value=f"{title}=ignore"
         )
-        raise InputError(message + remedy, kind="ambiguous")
+        raise InputError(message, kind="ambiguous")
     options.notices.append(Notice(message + " The cue is taken to be where the label begins.", "assumed"))
     return False
-
-
-def _moved(markers: Markers, at: Ints, events: Ints, labels: Series, other: Series, options: OptionTracker) -> Markers:
-    """Return cues ``at`` these samples, each with the label of one of the ``events`` of ``markers``."""
-    if len(at) == 0:
-        raise InputError(
-            f"{other.title} has no marker during a label of {labels.title}, so it times no cue.", option="roles"
-        )
-    if other.role != "cue":
-        other.assign("cue", f"It marks the cue within each trial of {labels.title}.")
-        message = f"Took each trial's class from {labels.title}, and the time of its cue from {other.title}."
-        options.notices.append(Notice(message, "assumed", option="roles", value=f"{other.title}=ignore"))
-    return replace(markers, at=at, labels=[markers.labels[event] for event in events])

@@ -38,87 +38,90 @@ class StreamChannel(NamedTuple):
         return self.stream.read(0, self.stream.n_times, [self.row])[0]
 
 
+Channels = dict[str, StreamChannel]  # by the names under which they are listed
+
+
 def choose_cue_sources(streams: Streams, eeg: Sampled, options: OptionTracker) -> list[Markers]:
     """Return the channel or list of events that the user names, or else every list and every trigger channel.
 
     Lists that give no cues are returned as spare, since they still tell of seams and bad stretches.
     """
-    other_streams = [stream for stream in streams.sampled if stream is not eeg]
-    channels = [StreamChannel(stream, row) for stream in (eeg, *other_streams) for row in range(len(stream.columns))]
-    single_channel_streams = [stream for stream in other_streams if len(stream.columns) == 1 and stream.name]
-
-    # The user may name any channel, any stream that has only one channel, or any list of events.
-    nameable_channels = channels + [StreamChannel(stream, 0) for stream in single_channel_streams]
-    names = [channel.name for channel in channels]
-    names += [stream.name for stream in single_channel_streams]
-    names += [markers.name for markers in streams.markers]
-    titles = unique_titles(names)
-    first_list = len(nameable_channels)
-    lists = [replace(markers, name=title) for markers, title in zip(streams.markers, titles[first_list:], strict=True)]
-    channel_of_title = dict(zip(titles, channels, strict=False))
-    for title, channel in channel_of_title.items():
-        options.inventory.add(
-            "channel", title, "" if channel.stream is eeg else f"in {channel.stream.name or 'another stream'}"
-        )
-    for markers in lists:
-        options.inventory.add("list of events", markers.name, f"{len(markers.at)} events")
-    options.channel_items = titles[: len(eeg.columns)]
-    wanted = options.without_ignored(titles)
-    channel_of_title = {title: channel for title, channel in channel_of_title.items() if title in wanted}
-    lists = [markers for markers in lists if markers.name in wanted]
-
-    requested = options.choose_one("label_name", titles, "channel or list of events", len(eeg.columns))
-    flags = [titles[i] for i, role in options.given_roles(titles[: len(channels)]).items() if role == "label"]
-    if requested is None and not flags:
-        triggers = {} if streams.all_cues_listed else _trigger_channels(channel_of_title)
-        sources = [*_one_list_of_each_stream(lists, options), *_channel_cues(triggers, eeg, options)]
+    channels, lists = _list_contents(streams, eeg, options)
+    # The user may name any channel, any list of events, or any stream that has only one channel.
+    title_by_stream = {
+        channel.stream.name: title
+        for title, channel in channels.items()
+        if channel.stream is not eeg and len(channel.stream.columns) == 1 and channel.stream.name not in channels
+    }
+    names = [*channels, *(markers.name for markers in lists), *title_by_stream]
+    index = options.choose_one("label_name", names, "channel or list of events", len(eeg.columns))
+    if index is None:  # several may have been given the role
+        requested = [names[i] for i, role in options.given_roles(names).items() if role == "label"]
     else:
-        sources = [replace(markers, spare=markers.name != titles[requested or 0] or bool(flags)) for markers in lists]
-        if flags:
-            sources += _channel_cues({title: channel_of_title[title] for title in flags}, eeg, options)
-        elif requested is not None and requested < first_list:
-            sources += _named_channel_cues(
-                titles[requested], nameable_channels[requested], channel_of_title, eeg, options
-            )
-    for markers in sources:
-        if markers.name in options.inventory.undecided():
-            if markers.spare or len(markers.at) == 0:
-                options.inventory.assign(
-                    markers.name, "ignore", "Other cues are used." if len(markers.at) else "It is empty."
-                )
-            else:
-                options.inventory.assign(
-                    markers.name, "label", "Its events are the cues." if requested is None else AS_ASKED
-                )
+        requested = [names[index]]
+    requested = [title_by_stream.get(name, name) for name in requested]
+
+    wanted = options.without_ignored([*channels, *(markers.name for markers in lists)])
+    lists = [markers for markers in lists if markers.name in wanted]
+    if requested:
+        lists = [replace(markers, spare=markers.name not in requested) for markers in lists]
+        cue_channels = {title: channels[title] for title in requested if title in channels}
+        if len(cue_channels) == 1:
+            cue_channels = _with_flags_beside(requested[0], channels, options)
+    else:
+        lists = _one_list_of_each_stream(lists, options)
+        cue_channels = {} if streams.all_cues_listed else _trigger_channels(channels, wanted)
+    sources = [*lists, *_channel_cues(cue_channels, eeg, options)]
+
+    undecided = options.inventory.undecided()
+    for markers in (markers for markers in sources if markers.name in undecided):
+        if len(markers.at) == 0:
+            options.inventory.assign(markers.name, "ignore", "It has no events.")
+        elif markers.spare:
+            options.inventory.assign(markers.name, "ignore", "Other cues are used.")
+        else:
+            options.inventory.assign(markers.name, "label", AS_ASKED if requested else "Its events are the cues.")
     return sources
 
 
+def _list_contents(streams: Streams, eeg: Sampled, options: OptionTracker) -> tuple[Channels, list[Markers]]:
+    """List every channel, the EEG's first, and every list of events, each under a name of its own. Return them."""
+    eeg_first = [eeg, *(stream for stream in streams.sampled if stream is not eeg)]
+    channels = [StreamChannel(stream, row) for stream in eeg_first for row in range(len(stream.columns))]
+    titles = unique_titles([*(channel.name for channel in channels), *(markers.name for markers in streams.markers)])
+    channel_titles = titles[: len(channels)]
+    lists = [replace(each, name=title) for each, title in zip(streams.markers, titles[len(channels) :], strict=True)]
+    for title, channel in zip(channel_titles, channels, strict=True):
+        place = "" if channel.stream is eeg else f"in {channel.stream.name or 'another stream'}"
+        options.inventory.add("channel", title, place)
+    for markers in lists:
+        options.inventory.add("list of events", markers.name, f"{len(markers.at)} events")
+    options.channel_items = channel_titles[: len(eeg.columns)]
+    return dict(zip(channel_titles, channels, strict=True)), lists
+
+
 def _one_list_of_each_stream(lists: list[Markers], options: OptionTracker) -> list[Markers]:
-    """Return the lists. Of a marker stream's channels, all are spare but the first that does not only count or time."""
-    spare = set()
+    """Return the lists, with one in place of the channels of each marker stream that has several."""
+    chosen = [markers for markers in lists if not markers.stream]
     for stream in dict.fromkeys(markers.stream for markers in lists if markers.stream):
-        table = [
-            Series(each.name, list(each.labels), options, "list of events") for each in lists if each.stream == stream
-        ]
+        own = {markers.name: markers for markers in lists if markers.stream == stream}
+        table = [Series(name, list(markers.labels), options, "list of events") for name, markers in own.items()]
         roles.assign_by_name(table, options, "events")
         for series in with_role(table, "undecided"):
             if series.numbers is not None and series.n_distinct > 2 and np.all(np.diff(series.numbers) >= 0):
                 series.assign("trial", "It only rises, as trial numbers or times do.")
-        first = table[0] if table[0].n_distinct > 1 else None
-        labels = choose_labels(table, options, "events", usual=first, last_resort=table[0])
+        usual = table[0] if table[0].n_distinct > 1 else None
+        labels = choose_labels(table, options, "events", usual=usual, last_resort=table[0])
         roles.explain_the_rest(table, labels, options)
-        spare |= {series.title for series in table if series.role != "label"}
-        if labels and labels not in table:  # a flag for each class
-            spare |= {series.title for series in table}
-            lists = [
-                *lists,
-                replace(next(each for each in lists if each.stream == stream), name=stream, labels=labels.texts),
-            ]
-    return [replace(markers, spare=True) if markers.name in spare else markers for markers in lists]
+        if labels and labels.title in own:
+            chosen.append(own[labels.title])
+        elif labels:  # there is a flag for each class
+            chosen.append(replace(own[table[0].title], name=stream, labels=labels.texts, idle=frozenset()))
+    return chosen
 
 
-def _trigger_channels(channels: dict[str, StreamChannel]) -> dict[str, StreamChannel]:
-    triggers = {title: channel for title, channel in channels.items() if _is_trigger(channel)}
+def _trigger_channels(channels: Channels, wanted: list[str]) -> Channels:
+    triggers = {title: channel for title, channel in channels.items() if title in wanted and _is_trigger(channel)}
     summed = [title for title, channel in triggers.items() if channel.name in _SUMMED_TRIGGERS]
     return {summed[0]: triggers[summed[0]]} if summed else triggers
 
@@ -139,29 +142,23 @@ def _as_series(title: str, channel: StreamChannel, options: OptionTracker) -> Se
     return None if codes is None else Series(channel.name, codes, options, "channel", title)
 
 
-def _named_channel_cues(
-    title: str, channel: StreamChannel, channels: dict[str, StreamChannel], eeg: Sampled, options: OptionTracker
-) -> list[Markers]:
-    """Return the cues in the channel that the user names, and in any beside it if it flags only one class."""
+def _with_flags_beside(title: str, channels: Channels, options: OptionTracker) -> Channels:
+    """Return the channel that the user names. If it flags only one class, add those that flag the others."""
+    channel = channels[title]
     series = _as_series(title, channel, options)
     if series is None:
         raise InputError(f"{title} changes all the time, so it holds no cues. Name another.", option="label_name")
-    chosen = {title: channel}
-    if series.n_distinct == 2:
-        beside = {
-            other_title: other
-            for other_title, other in channels.items()
-            if other.stream is channel.stream and other != channel and not is_electrode(standard_name(other.name))
-            and _is_trigger(other) == _is_trigger(channel)
-        }  # fmt: skip
-        table = (_as_series(other_title, other, options) for other_title, other in beside.items())
-        flags = flags_beside(series, filter(None, table))
-        if not are_opposites(flags):
-            chosen |= {flag.title: beside[flag.title] for flag in flags[1:]}
-    return _channel_cues(chosen, eeg, options)
+
+    def is_alike(other: StreamChannel) -> bool:
+        is_beside = other.stream is channel.stream and other != channel
+        return is_beside and not is_electrode(standard_name(other.name)) and _is_trigger(other) == _is_trigger(channel)
+
+    others = (_as_series(other_title, other, options) for other_title, other in channels.items() if is_alike(other))
+    flags = flags_beside(series, filter(None, others))
+    return {flag.title: channels[flag.title] for flag in ([series] if are_opposites(flags) else flags)}
 
 
-def _channel_cues(channels: dict[str, StreamChannel], eeg: Sampled, options: OptionTracker) -> list[Markers]:
+def _channel_cues(channels: Channels, eeg: Sampled, options: OptionTracker) -> list[Markers]:
     """Return the cues of each channel that is not analogue. Lines that flag one class each are labelled by name."""
     table = [series for title, channel in channels.items() if (series := _as_series(title, channel, options))]
     flags = max((flags_beside(series, table) for series in table), key=len, default=[])

@@ -2,10 +2,9 @@
 
 They are an *event matrix*, with a position and a code for each cue, or *lists* of the same length:
 
->>> from explorer.eeg.read_options import ReadOptions
 >>> events = np.array([[500, 1], [1500, 2], [2500, 2], [3500, 1]])
 >>> for arrays in ({"events": events}, {"epos": events[:, 0], "etyp": events[:, 1]}):
-...     options = OptionTracker(ReadOptions())
+...     options = OptionTracker()
 ...     markers = cue_variables(variables.listed(arrays, options), n_times=5000, options=options)
 ...     print(markers.at.tolist(), markers.labels, markers.in_seconds)
 [500.0, 1500.0, 2500.0, 3500.0] ['1', '2', '2', '1'] False

@@ -3,8 +3,7 @@
 A cue is a change to any value but the resting level. That level is the value that lies between the others, whatever
 it is. Here it is -1, so 0 is a class:
 
->>> from explorer.eeg.read_options import ReadOptions
->>> options = OptionTracker(ReadOptions())
+>>> options = OptionTracker()
 >>> markers = find_cues(Series("marker", np.repeat([-1, 0, -1, 1] * 4, 50), options), options)
 >>> markers.labels[:4], markers.idle
 (['-1', '0', '-1', '1'], frozenset({'-1'}))

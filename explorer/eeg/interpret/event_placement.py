@@ -6,10 +6,9 @@ of its stretch, so that no trial reaches across a seam. An event at whose time n
 
 Here 10 s at 100 Hz have a seam at sample 600, and the last cue comes after the end:
 
->>> from explorer.eeg.read_options import ReadOptions
 >>> eeg = Sampled.of(np.zeros((1000, 2)), ["C3", "C4"], sfreq=100, seams=[600])
 >>> markers = Markers(name="cues", labels=["left", "right", "left"], at=np.array([1, 7, 12]), in_seconds=True)
->>> signal = to_signal(eeg, [markers], "example", OptionTracker(ReadOptions()), labels=None)
+>>> signal = to_signal(eeg, [markers], "example", OptionTracker(), labels=None)
 >>> signal.onsets.tolist(), signal.bounds.tolist()
 ([100, 700, 1200], [[0, 600], [600, 1000], [1200, 1200]])
 """
@@ -30,7 +29,7 @@ from explorer.eeg.interpret import cues
 from explorer.eeg.interpret.event_times import align_to_recording
 from explorer.eeg.interpret.label_files import LabelList
 from explorer.eeg.interpret.series import Series
-from explorer.eeg.read_options import OptionTracker, ReadOptions
+from explorer.eeg.read_options import OptionTracker
 from explorer.eeg.readers.contents import Markers, Sampled
 from explorer.eeg.recordings import Signal
 from explorer.eeg.timestamps.clock import SAME_EVENT_SAMPLES, Clock, read_clock
@@ -183,7 +182,7 @@ def _cues_from_label_file(
     """Return the cues of a label file that labels every sample, or that gives their positions. Otherwise return []."""
     if len(labels.labels) == eeg.n_times:
         labels.used = True
-        return [cues.find_cues(Series(labels.column, labels.labels, OptionTracker(ReadOptions())), options)]
+        return [cues.find_cues(Series(labels.column, labels.labels, OptionTracker()), options)]
     has_own_cues = any(set(source.labels) - source.idle for source in own_sources if not source.spare)
     if not labels.markers or (has_own_cues and not labels.replaces_cues):
         return []

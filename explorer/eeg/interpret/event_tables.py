@@ -1,7 +1,6 @@
 """Make events of series that have a value for each event, whether from a label file or from a file's variables.
 
->>> from explorer.eeg.read_options import ReadOptions
->>> options = OptionTracker(ReadOptions())
+>>> options = OptionTracker()
 >>> table = [Series("latency", [2.5, 9.1, 15.7], options), Series("type", ["left", "right", "left"], options)]
 >>> markers = as_markers("cues.csv", table, find_event_labels(table, options), options)
 >>> markers.labels, markers.at.tolist(), markers.in_seconds

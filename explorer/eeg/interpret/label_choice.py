@@ -9,8 +9,7 @@ The first of these rules that applies decides:
 
 Several series may be flags, one for each class. They are joined into one, whose labels are their names:
 
->>> from explorer.eeg.read_options import ReadOptions
->>> options = OptionTracker(ReadOptions())
+>>> options = OptionTracker()
 >>> flags = {"left": [1, 0, 0, 1], "right": [0, 1, 0, 0], "feet": [0, 0, 1, 0]}
 >>> choose_labels([Series(name, flags[name], options) for name in flags], options, "trials").texts
 ['left', 'right', 'feet', 'left']

@@ -2,9 +2,8 @@
 
 It may be as little as "1 2 2 1", or a table such as BIDS's ``events.tsv``, with or without a header:
 
->>> from explorer.eeg.read_options import ReadOptions
 >>> lines = ["onset,trial_type", "2.5,left", "9.0,right", "15.5,left"]
->>> [(series.title, series.texts) for series in split_lines(lines, OptionTracker(ReadOptions()))]
+>>> [(series.title, series.texts) for series in split_lines(lines, OptionTracker())]
 [('onset', ['2.5', '9', '15.5']), ('trial_type', ['left', 'right', 'left'])]
 """
 

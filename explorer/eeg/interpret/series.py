@@ -4,8 +4,7 @@ A series has one value for each sample, trial or event. It may be a table's colu
 column of MNE's metadata, a trigger channel or a channel of a marker stream. ``roles`` and ``label_choice`` see only
 series, so what they recognise in one container they recognise in all.
 
->>> from explorer.eeg.read_options import ReadOptions
->>> hand = Series("hand", ["Left", None, "right", "LEFT"], OptionTracker(ReadOptions()))
+>>> hand = Series("hand", ["Left", None, "right", "LEFT"], OptionTracker())
 >>> hand.codes.tolist(), hand.labels, hand.changes.tolist()
 ([1, 0, 2, 1], ['', 'Left', 'right'], [1, 2, 3])
 """

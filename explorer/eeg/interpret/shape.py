@@ -4,8 +4,7 @@ Nothing in an array says which axis is which. Python users usually save epochs a
 MATLAB users as (samples, channels, trials). Unless ``axes`` is given, the lengths decide: there are as many trials as
 labels, and as many channels as names. Without names, an epoch is taken to have no fewer samples than channels.
 
->>> from explorer.eeg.read_options import ReadOptions
->>> options = OptionTracker(ReadOptions())
+>>> options = OptionTracker()
 >>> epoch_axis_order((500, 3, 40), n_labels=40, n_names=0, expected_shape=None, options=options)
 AxisOrder(trials=2, channels=1, samples=0)
 
@@ -33,7 +32,7 @@ from explorer.eeg.channels import is_electrode, standard_name
 from explorer.eeg.interpret import cues
 from explorer.eeg.interpret.label_files import LabelList
 from explorer.eeg.interpret.series import LONG_RUN, MIN_ROWS_TO_JUDGE, Series, could_be_eeg, with_role
-from explorer.eeg.read_options import AXES, OptionTracker, ReadOptions
+from explorer.eeg.read_options import AXES, OptionTracker
 from explorer.eeg.timestamps.intervals import estimate_sample_step
 from explorer.eeg.timestamps.parsing import LONGEST_EEG_STEP
 from explorer.notices import Notice, format_list
@@ -185,7 +184,7 @@ def guess_rows(
     n_rows = len(table[0])
     data = with_role(table, "data")
     if label_file and len(label_file.labels) == n_rows and (labels is None or labels.n_distinct == 0):
-        labels = Series("", label_file.labels, OptionTracker(ReadOptions()))
+        labels = Series("", label_file.labels, OptionTracker())
     trial_starts = np.unique([row for series in with_role(table, "trial") for row in series.changes])
     n_runs = 0 if labels is None else len(cues.run_starts(labels.codes, trial_starts))
     rows_per_run = n_rows / max(n_runs, 1)

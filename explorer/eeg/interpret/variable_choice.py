@@ -4,8 +4,7 @@ The user's ``data_name`` or ``label_name`` comes first, then a usual name, and t
 shape. If several remain, the user is asked. A file may hold a training set and a test set, so the variables that
 belong to one are hidden from the other. Here the test trials get no labels, though ``y_train`` has the right length:
 
->>> from explorer.eeg.read_options import ReadOptions
->>> options = OptionTracker(ReadOptions())
+>>> options = OptionTracker()
 >>> X = np.zeros((4, 3, 500))
 >>> arrays = {"x_test": X, "x_train": X, "y_train": np.array([1, 2, 2, 1]), "fs": np.array(250)}
 >>> choose_data(arrays, options)
