@@ -13,6 +13,7 @@ import re
 import pandas as pd
 
 from explorer.checks import InputError
+from explorer.eeg import limits
 from explorer.eeg.interpret.roles import label_rank, role_of_name
 from explorer.eeg.interpret.series import Series, could_be_classes, from_frame
 from explorer.eeg.read_options import OptionTracker, name_key
@@ -46,8 +47,9 @@ def split_lines(lines: list[str], options: OptionTracker) -> list[Series]:
     """Return a series for each column. Short rows are filled up with missing values."""
     header, rows = _split_off_header(_split_into_cells(lines), options)
     header = header or []
-    cells = [[_with_decimal_point(cell) or None for cell in row] for row in rows]
     n_columns = max(len(header), *map(len, rows))
+    limits.check_columns(n_columns, "columns")
+    cells = [[_with_decimal_point(cell) or None for cell in row] for row in rows]
     frame = pd.DataFrame(cells, dtype=object).reindex(columns=range(n_columns))
     return from_frame(frame, header + [""] * (n_columns - len(header)), options)
 
