@@ -11,6 +11,7 @@ from explorer.checks import Floats, Ints, Labels, as_features, as_labels, class_
 from explorer.decoder_input import DecoderInput
 from explorer.measures import nonstationarity, separability, spreads_differ_too_much
 from explorer.notices import Notice, as_notice
+from explorer.result_warnings import ResultWarning
 from explorer.steps import Step as Step  # released pickles name it here
 from explorer.truth import Truth
 
@@ -91,6 +92,8 @@ class Dataset:
         From ``load``: the calibration's cross-validated ``error``, its ``interval``, and ``at_chance``.
     decoder_input : DecoderInput or str, optional
         From ``load``: what ``compare`` needs to score the default Decoder, or the reason why that cannot run.
+    result_warnings : tuple, optional
+        From ``load``: each sign that the files were misread, with its ``notice`` and the numbers behind its picture.
 
     Attributes
     ----------
@@ -120,6 +123,7 @@ class Dataset:
     sessions: tuple[tuple[str, int], ...] = ()
     validation: Validation | None = None
     decoder_input: DecoderInput | str | None = None
+    result_warnings: tuple[ResultWarning, ...] = ()
     classes: Labels = field(init=False)
 
     def __post_init__(self) -> None:

@@ -21,7 +21,7 @@ MODULES = {
 # A module may import from its own floor and those before it. Views that share a floor may not import each other.
 FLOORS = [
     "shell display notebook_scripts notebook_styles notices checks charsets fitted_settings knobs measures truth "
-    "decoder_input steps records head spatial class_order data_warnings percentages",
+    "decoder_input result_warnings steps records head spatial class_order data_warnings percentages",
     "methods",
     "validation simulate",
     "eeg.limits eeg.file_names eeg.recordings eeg.graz_codes eeg.devices",
@@ -31,7 +31,7 @@ FLOORS = [
     "eeg.files",
     "eeg.epoching",
     "eeg.datasets eeg.code_roles eeg",
-    "features",
+    "features result_checks",
     "recipe loading inspection file_contents registry replay method_choice decoder_features",
     "decoder studies method_checks",
     "stream",

@@ -1,4 +1,4 @@
-"""Lays out a result on Your data: the recommendation and its buttons, the scores, what was read, and the notices."""
+"""Lays out a result on Your data: any warnings, the recommendation, the scores, what was read, and the notices."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from explorer.ui.data.decoder import decoder_choices, decoder_download, decoder_
 from explorer.ui.data.field_pointer import FieldPointer
 from explorer.ui.data.inspector import Inspector, InspectorData
 from explorer.ui.data.results import ScoredAnalysis
+from explorer.ui.export.findings import warnings_html
 from explorer.ui.host import Host
 from explorer.ui.markup import tag
 from explorer.ui.widgets import button, card, column, html, row
@@ -23,6 +24,7 @@ class RenderedResult(NamedTuple):
     """A result, with the parts of its display that take time, and so are made off the event loop."""
 
     result: ScoredAnalysis
+    warning_pictures: list[str]
     summary_html: str
     scores_html: str
     inspector_data: InspectorData | None
@@ -32,7 +34,7 @@ class RenderedResult(NamedTuple):
     def of(cls, result: ScoredAnalysis) -> "RenderedResult":
         findings = result.findings
         inspector_data = InspectorData.of(result.analysis) if result.analysis else None
-        return cls(result, findings.summary_html, findings.scores_html, inspector_data)
+        return cls(result, findings.warning_pictures, findings.summary_html, findings.scores_html, inspector_data)
 
 
 class ResultCards:
@@ -61,16 +63,18 @@ class ResultCards:
         self._reanalyse = reanalyse
         self._on_problem = on_problem
         self._calibration_buttons: list[Widget] = []
+        self._warnings = card()
+        self._warnings.styles = self._warnings.styles | {"border-left": "4px solid #c98a00"}
         self._advice = card()
         self._advice.styles = self._advice.styles | {"border-left": "4px solid #27364d"}
         self._scores = card()
         self._inspector = Inspector(on_problem)
         self._notes = card()
-        for each in (self._advice, self._scores, self._notes):
+        for each in (self._warnings, self._advice, self._scores, self._notes):
             each.visible = False
         warning = tag("p", "Out of date: what follows is for earlier files or choices.", "stale")
         self.stale_warning = html(warning, visible=False)
-        self.layout = column(self._advice, self._scores, self._inspector.layout, self._notes)
+        self.layout = column(self._warnings, self._advice, self._scores, self._inspector.layout, self._notes)
 
     def close(self) -> None:
         self._inspector.close()
@@ -79,7 +83,7 @@ class ResultCards:
         """Show no result."""
         self.has_result = False
         self._inspector.show(None)
-        for each in (self._advice, self._scores, self._notes):
+        for each in (self._warnings, self._advice, self._scores, self._notes):
             each.param.update(objects=[], visible=False)
         self.set_stale(False)
 
@@ -96,6 +100,9 @@ class ResultCards:
         result = rendered.result
         self.has_result = True
         self._inspector.show(rendered.inspector_data)
+
+        warnings = warnings_html(result.data, rendered.warning_pictures, self._pointer.pointing_at_fields)
+        self._warnings.param.update(objects=[html(warnings)] if warnings else [], visible=bool(warnings))
 
         next_steps = row(*self._next_steps(result, can_watch=can_watch), wrap=True)
         self._advice.param.update(objects=[html(result.findings.recommendation_html), next_steps], visible=True)

@@ -112,7 +112,8 @@ class ScoredAnalysis:
         return tag("h3", "CSP scalp patterns") + tag("p", caption, "quiet") + image
 
     def notices_html(self, pointer: FieldPointer) -> str:
-        notices = [pointer.pointing_at_fields(notice) for notice in self.findings.notices]
+        shown_above = [warning.notice for warning in self.data.result_warnings]
+        notices = [pointer.pointing_at_fields(notice) for notice in self.findings.notices if notice not in shown_above]
         return tag("h3", "Notes on the analysis") + list_html(notices) if notices else ""
 
 

@@ -1,14 +1,16 @@
 """Present as HTML how several methods did on one Dataset, or on many subjects. The app and the reports share it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import pandas as pd
 
 from explorer.checks import Floats
+from explorer.notices import for_command_line
 from explorer.percentages import percent, points
 from explorer.plotting import score_figures
+from explorer.plotting.warning_figures import warning_picture
 from explorer.records import Dataset
 from explorer.registry import DECODER, knobs_text
 from explorer.studies.paired import ABOUT_INTERVALS, Comparison, compare_methods
@@ -67,6 +69,12 @@ class Findings:
         """The recommendation, as two paragraphs."""
         advice = self.recommendation
         return tag("p", advice.choice, "choice") + tag("p", f"{advice.certainty} {advice.remedy}".strip(), "certainty")
+
+    @cached_property
+    def warning_pictures(self) -> list[str]:
+        """The picture of each sign of a misreading, as HTML."""
+        pictures = map(warning_picture, self.data.result_warnings)
+        return [figure_html(title, score_figures.to_bytes(figure), caption) for title, figure, caption in pictures]
 
     @cached_property
     def summary_html(self) -> str:
@@ -162,6 +170,7 @@ class Findings:
         knob_texts = ((row_label(key), knobs_text(score.knobs)) for key, score in self.scores.items())
         knobs = "; ".join(f"{name}: {text}" for name, text in knob_texts if text)
         items = [
+            warnings_html(self.data, self.warning_pictures, for_command_line),
             self.recommendation_html,
             self.summary_html,
             self.scores_html,
@@ -169,6 +178,16 @@ class Findings:
             *more_html,
         ]
         return report_page(self.data.name or "Methods under drift", items, [*self.notices, *notices], command)
+
+
+def warnings_html(data: Dataset, pictures: Sequence[str], with_hints: Callable[[str], str]) -> str:
+    """Return each sign of a misreading above its picture, or "". ``with_hints`` names the options that settle it."""
+    if not data.result_warnings:
+        return ""
+    parts = [tag("h2", "Check this before you rely on the scores")]
+    for warning, picture in zip(data.result_warnings, pictures, strict=True):
+        parts += [tag("p", with_hints(warning.notice), "problem"), picture]
+    return f'<section class="warnings">{"".join(parts)}</section>'
 
 
 def wang_heading() -> str:

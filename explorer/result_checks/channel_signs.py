@@ -1,0 +1,124 @@
+"""Tell which channels do not behave like EEG, from their names and from a few trials.
+
+A sign alone is no cause for a warning: most recordings have a noisy electrode. ``channels`` warns only if the score
+rests on such a channel. A rhythm that is strong in one electrode is just what motor imagery looks like, so spectra are
+compared only below and above the mu and beta bands.
+
+>>> odd_names(["C3", "C3-Cz", "C4", "vx"])
+{3: 'its name is not that of an electrode'}
+"""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.fft import rfft, rfftfreq
+
+from explorer.checks import Floats
+from explorer.eeg.channels import is_electrode
+from explorer.spatial import Trials
+
+Signs = dict[int, str]
+"""What is odd about each odd channel, by its index."""
+
+MIN_ELECTRODES = 2  # with standard names, for any other name to stand out
+MIN_NUMBERED_SERIES = 6  # names such as A1 to A32 are a cap's own numbering
+MIN_CHANNELS_TO_COMPARE = 3
+
+MAX_LEVELS = 8  # distinct values in a trial. Even coarsely stored EEG has dozens
+MAX_SHARE_HELD = 0.5  # of the samples, that repeat the one before
+MAX_JUMP = 15  # times the mean step between samples. The largest step of Gaussian noise is about 4 times the mean
+MIN_CONTRAST = 2  # how many times more of one of those three signs a channel must show than the typical channel
+
+SLOW_BAND = (1.0, 6.0)  # Hz
+FAST_BAND = (33.0, 95.0)  # Hz
+MAX_SIZE_RATIO = 10  # in amplitude, to the typical channel. Electrodes on one head differ by up to about 5
+MAX_TILT_RATIO = 3  # in amplitude: the fast band over the slow band, relative to the typical channel
+MAX_SMOOTHNESS_RATIO = 10  # the same, the other way up. It is wider, since blinks and sweat are slow too
+MAX_BAND_SIZE_RATIO = 30  # in amplitude, where only the band's power is known, which includes the rhythms
+
+
+def odd_names(names: Sequence[str]) -> Signs:
+    """Return the channels that have unknown names beside standard electrodes."""
+    is_known = [any(map(is_electrode, re.split(r"[\W_]+", name))) for name in names]
+    if sum(is_known) < MIN_ELECTRODES:
+        return {}
+    stems = [re.sub(r"\d+", "0", name) for name in names]
+    n_with_stem = Counter(stems)
+    return {
+        channel: "its name is not that of an electrode"
+        for channel, stem in enumerate(stems)
+        if not is_known[channel] and n_with_stem[stem] < MIN_NUMBERED_SERIES
+    }
+
+
+def odd_signals(trials: Trials, sfreq: float) -> Signs:
+    """Return the channels that are odd in most of these trials, (n_trials, n_channels, n_times), of one class."""
+    return _odd_spectra(trials, sfreq) | _odd_steps(trials)
+
+
+def _odd_steps(trials: Trials) -> Signs:
+    steps = np.abs(np.diff(trials, axis=2))
+    n_levels = np.median(1 + np.count_nonzero(np.diff(np.sort(trials, axis=2), axis=2), axis=2), axis=0)
+    share_held = np.median(np.mean(steps == 0, axis=2), axis=0)
+    jump = np.median(np.nan_to_num(steps.max(axis=2) / steps.mean(axis=2)), axis=0)
+
+    # What every channel shows comes from the amplifier or the file. The typical channel is taken from the plainer half.
+    jumps = jump > max(MAX_JUMP, MIN_CONTRAST * np.quantile(jump, 0.25))
+    holds = share_held > max(MAX_SHARE_HELD, MIN_CONTRAST * np.quantile(share_held, 0.25))
+    has_few_levels = n_levels <= min(MAX_LEVELS, np.quantile(n_levels, 0.75) / MIN_CONTRAST)
+    return (
+        _where(jumps, "it has sudden steps or pulses, as a trigger does")
+        | _where(holds, "it moves in steps, as a cursor or a slow sensor does")
+        | _where(has_few_levels, "it takes only a few values, as a trigger or a label does")
+    )
+
+
+def _odd_spectra(trials: Trials, sfreq: float) -> Signs:
+    n_channels, n_times = trials.shape[1:]
+    frequencies = rfftfreq(n_times, 1 / sfreq)
+    in_bands = [(low <= frequencies) & (frequencies <= high) for low, high in (SLOW_BAND, FAST_BAND)]
+    if n_channels < MIN_CHANNELS_TO_COMPARE or not in_bands[0].any():
+        return {}
+    centred = trials - trials.mean(axis=2, keepdims=True)
+    amplitudes = np.abs(rfft(centred * np.hanning(n_times).astype(trials.dtype), axis=2))
+    # A mean of logarithms is hardly moved by one artefact, or by the narrow peak of the mains.
+    levels = [np.exp(np.log(amplitudes[..., bins]).mean(axis=(0, 2))) for bins in in_bands if bins.any()]
+    sizes = np.array([level / np.median(level) for level in levels])
+    slow = sizes[0]
+    fast = sizes[-1]
+    return (
+        _where(slow > MAX_SMOOTHNESS_RATIO * fast, "it is far smoother than the other channels, as a movement is")
+        | _where(fast > MAX_TILT_RATIO * slow, "it has far more fast activity than the other channels, as muscle does")
+        | _odd_sizes(sizes, MAX_SIZE_RATIO)
+    )
+
+
+def odd_variances(variances: Floats) -> Signs:
+    """Return the channels that are odd in size, from the variances of one class, (n_trials, n_channels)."""
+    if variances.shape[1] < MIN_CHANNELS_TO_COMPARE:
+        return {}
+    sizes = np.sqrt(np.median(variances, axis=0))
+    return _odd_sizes(sizes[None] / np.median(sizes), MAX_BAND_SIZE_RATIO)
+
+
+def _odd_sizes(sizes: Floats, max_ratio: float) -> Signs:
+    """Return the channels that are too large or too small in every band. ``sizes`` is (n_bands, n_channels)."""
+    larger = _where(sizes.min(axis=0) > max_ratio, f"it is over {max_ratio} times as large as the other channels")
+    smaller = _where(sizes.max(axis=0) < 1 / max_ratio, f"the other channels are over {max_ratio} times as large")
+    return larger | smaller
+
+
+def odd_features(features: Floats) -> Signs:
+    """Return the columns of a table, (n_trials, n_features), that take a few values while others vary freely."""
+    n_levels = 1 + np.count_nonzero(np.diff(np.sort(features, axis=0), axis=0), axis=0)
+    if n_levels.max() <= len(features) / 2:
+        return {}
+    has_few_levels = (n_levels > 1) & (n_levels <= min(MAX_LEVELS, len(features) / 3))
+    return _where(has_few_levels, "it takes only a few values, as a label or a response does")
+
+
+def _where(is_odd: NDArray[np.bool_], sign: str) -> Signs:
+    return dict.fromkeys(np.flatnonzero(is_odd).tolist(), sign)
