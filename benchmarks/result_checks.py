@@ -1,6 +1,6 @@
 """How often the checks of a result raise a false alarm, how often they catch shifted cues, and what they cost.
 
-Usage: python benchmarks/result_checks.py [alarms] [shifts] [time]
+Usage: python benchmarks/result_checks.py [alarms] [shifts] [designs] [time]
 
 Few of the real recordings are continuous. So real epochs are also laid out in time, with 2 to 4 s between them. Each
 gap is filled with two crossfaded pieces of that person's other trials, drawn at random, so it is real EEG that says
@@ -17,6 +17,7 @@ import mne
 import numpy as np
 import pandas as pd
 from report import best_times, recordings, show
+from sessions_in_time import ORDERS, session
 
 import explorer
 from explorer.loading import Analysis, analyse
@@ -139,6 +140,22 @@ def shifted_cues(decodable: list[Case]) -> None:
     show("Shifted cues that were caught, on people who can be decoded", table.reset_index())
 
 
+def designs() -> None:
+    """Print the false alarms on simulations in which the last trial lasts until the cue, and gains drift."""
+    n_seeds = 20
+    rows = []
+    for order in ORDERS:
+        row: dict[str, object] = {"Order of the classes": order}
+        for person, depth in (("at chance", 0.0), ("weak", 0.06), ("strong", 0.7)):
+            n_alarms = 0
+            for seed in range(n_seeds):
+                raw = session(seed, n_trials=64, order=order, depth=depth, task=(0, 6), drift=0.3)
+                n_alarms += bool(explorer.load(raw, calibration_trials=(16, 48)[seed % 2]).result_warnings)
+            row[person] = f"{n_alarms} of {n_seeds}"
+        rows.append(row)
+    show("False alarms in designs where neighbouring trials predict the class", pd.DataFrame(rows))
+
+
 def long_recording(path: Path, minutes: int) -> Path:
     """Write an EDF file of 64 channels at 250 Hz, with a cue every 8 s."""
     rng = np.random.default_rng(0)
@@ -187,10 +204,12 @@ def times() -> None:
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["alarms", "shifts", "time"]
+    parts = sys.argv[1:] or ["alarms", "shifts", "designs", "time"]
     if "alarms" in parts or "shifts" in parts:
         decodable_cases = false_alarms()
         if "shifts" in parts:
             shifted_cues(decodable_cases)
+    if "designs" in parts:
+        designs()
     if "time" in parts:
         times()

@@ -25,23 +25,26 @@ from explorer.result_warnings import ResultWarning
 
 def check_result(data: Dataset, trials: TrialSet, band: tuple[float, float]) -> Dataset:
     """Return ``data`` with a warning for each sign of a misreading in the trials that it was made from."""
-    checks: dict[str, Callable[[], ResultWarning | None]] = {
-        "the spacing of the cues": lambda: check_cue_spacing(trials),
-        "the timing of the cues": lambda: check_timing(trials, band, data.validation),
-        "the channels": lambda: check_channels(trials, band),
-    }
-    warnings = []
-    notices = []
-    for subject, check in checks.items():
-        try:
-            with np.errstate(all="ignore"):  # what cannot be measured becomes NaN, which passes no threshold
-                warning = check()
-        except Exception as error:  # the checks read samples that no trial uses, and the result stands without them
-            notices.append(Notice(f"The check of {subject} could not be run: {error!s:.200}", "left_out"))
-            continue
-        if warning:
-            warnings.append(warning)
-            notices.append(warning.notice)
+    notices: list[Notice] = []
+    spacing = _run("the spacing of the cues", lambda: check_cue_spacing(trials), notices)
+    channels = _run("the channels", lambda: check_channels(trials, band), notices)
+    timing = None
+    if not channels:  # or it would find when the odd channels differ, and advise a window for them
+        timing = _run("the timing of the cues", lambda: check_timing(trials, band, data.validation), notices)
     if not notices:
         return data
-    return replace(data, notices=(*data.notices, *notices), result_warnings=tuple(warnings))
+    warnings = tuple(warning for warning in (spacing, channels, timing) if warning)
+    return replace(data, notices=(*data.notices, *notices), result_warnings=warnings)
+
+
+def _run(subject: str, check: Callable[[], ResultWarning | None], notices: list[Notice]) -> ResultWarning | None:
+    """Return a check's warning and add its notice. If the check fails, add a notice of that."""
+    try:
+        with np.errstate(all="ignore"):  # what cannot be measured becomes NaN, which passes no threshold
+            warning = check()
+    except Exception as error:  # the checks read samples that no trial uses, and the result stands without them
+        notices.append(Notice(f"The check of {subject} could not be run: {error!s:.200}", "left_out"))
+        return None
+    if warning:
+        notices.append(warning.notice)
+    return warning

@@ -5,7 +5,7 @@ rests on such a channel. A rhythm that is strong in one electrode is just what m
 compared only below and above the mu and beta bands.
 
 >>> odd_names(["C3", "C3-Cz", "C4", "vx"])
-{3: 'its name is not that of an electrode'}
+{3: 'not the name of an electrode'}
 """
 
 import re
@@ -21,7 +21,7 @@ from explorer.eeg.channels import is_electrode
 from explorer.spatial import Trials
 
 Signs = dict[int, str]
-"""What is odd about each odd channel, by its index."""
+"""What is odd about each odd channel, by its index, as words for brackets after its name."""
 
 MIN_ELECTRODES = 2  # with standard names, for any other name to stand out
 MIN_NUMBERED_SERIES = 6  # names such as A1 to A32 are a cap's own numbering
@@ -34,9 +34,11 @@ MIN_CONTRAST = 2  # how many times more of one of those three signs a channel mu
 
 SLOW_BAND = (1.0, 6.0)  # Hz
 FAST_BAND = (33.0, 95.0)  # Hz
+MAINS = (50.0, 60.0)  # Hz. How much hum an electrode picks up depends on its contact
+MAINS_HALF_WIDTH = 3.0  # Hz
 MAX_SIZE_RATIO = 10  # in amplitude, to the typical channel. Electrodes on one head differ by up to about 5
-MAX_TILT_RATIO = 3  # in amplitude: the fast band over the slow band, relative to the typical channel
-MAX_SMOOTHNESS_RATIO = 10  # the same, the other way up. It is wider, since blinks and sweat are slow too
+MAX_TILT_RATIO = 10  # in amplitude: one band over the other, relative to the typical channel
+MAX_FAST_RATIO = 3  # in amplitude: the fast band over both the channel's own slow band and the typical fast band
 MAX_BAND_SIZE_RATIO = 30  # in amplitude, where only the band's power is known, which includes the rhythms
 
 
@@ -48,7 +50,7 @@ def odd_names(names: Sequence[str]) -> Signs:
     stems = [re.sub(r"\d+", "0", name) for name in names]
     n_with_stem = Counter(stems)
     return {
-        channel: "its name is not that of an electrode"
+        channel: "not the name of an electrode"
         for channel, stem in enumerate(stems)
         if not is_known[channel] and n_with_stem[stem] < MIN_NUMBERED_SERIES
     }
@@ -70,29 +72,31 @@ def _odd_steps(trials: Trials) -> Signs:
     holds = share_held > max(MAX_SHARE_HELD, MIN_CONTRAST * np.quantile(share_held, 0.25))
     has_few_levels = n_levels <= min(MAX_LEVELS, np.quantile(n_levels, 0.75) / MIN_CONTRAST)
     return (
-        _where(jumps, "it has sudden steps or pulses, as a trigger does")
-        | _where(holds, "it moves in steps, as a cursor or a slow sensor does")
-        | _where(has_few_levels, "it takes only a few values, as a trigger or a label does")
+        _where(jumps, "sudden steps or pulses, like a trigger")
+        | _where(holds, "moving in steps, like a cursor or a slow sensor")
+        | _where(has_few_levels, "only a few values, like a trigger or a label")
     )
 
 
 def _odd_spectra(trials: Trials, sfreq: float) -> Signs:
     n_channels, n_times = trials.shape[1:]
     frequencies = rfftfreq(n_times, 1 / sfreq)
-    in_bands = [(low <= frequencies) & (frequencies <= high) for low, high in (SLOW_BAND, FAST_BAND)]
+    is_mains = np.abs(frequencies[:, None] - MAINS).min(axis=1) <= MAINS_HALF_WIDTH
+    in_bands = [(low <= frequencies) & (frequencies <= high) & ~is_mains for low, high in (SLOW_BAND, FAST_BAND)]
     if n_channels < MIN_CHANNELS_TO_COMPARE or not in_bands[0].any():
         return {}
     centred = trials - trials.mean(axis=2, keepdims=True)
-    amplitudes = np.abs(rfft(centred * np.hanning(n_times).astype(trials.dtype), axis=2))
-    # A mean of logarithms is hardly moved by one artefact, or by the narrow peak of the mains.
-    levels = [np.exp(np.log(amplitudes[..., bins]).mean(axis=(0, 2))) for bins in in_bands if bins.any()]
+    spectra = rfft(centred * np.hanning(n_times), axis=2)
+    levels = [np.median(np.linalg.norm(spectra[..., bins], axis=2), axis=0) for bins in in_bands if bins.any()]
     sizes = np.array([level / np.median(level) for level in levels])
     slow = sizes[0]
     fast = sizes[-1]
+    # An electrode near the reference has little EEG over the amplifier's noise, so a mild tilt alone is no sign.
+    is_fast = (fast > MAX_TILT_RATIO * slow) | (fast > MAX_FAST_RATIO * np.maximum(slow, 1))
     return (
-        _where(slow > MAX_SMOOTHNESS_RATIO * fast, "it is far smoother than the other channels, as a movement is")
-        | _where(fast > MAX_TILT_RATIO * slow, "it has far more fast activity than the other channels, as muscle does")
-        | _odd_sizes(sizes, MAX_SIZE_RATIO)
+        _where(slow > MAX_TILT_RATIO * fast, "far smoother than the other channels, like a movement")
+        | _where(is_fast, "far more high frequencies than the other channels, like muscle")
+        | _odd_sizes(sizes, MAX_SIZE_RATIO, "background")
     )
 
 
@@ -101,13 +105,13 @@ def odd_variances(variances: Floats) -> Signs:
     if variances.shape[1] < MIN_CHANNELS_TO_COMPARE:
         return {}
     sizes = np.sqrt(np.median(variances, axis=0))
-    return _odd_sizes(sizes[None] / np.median(sizes), MAX_BAND_SIZE_RATIO)
+    return _odd_sizes(sizes[None] / np.median(sizes), MAX_BAND_SIZE_RATIO, "size")
 
 
-def _odd_sizes(sizes: Floats, max_ratio: float) -> Signs:
+def _odd_sizes(sizes: Floats, max_ratio: float, noun: str) -> Signs:
     """Return the channels that are too large or too small in every band. ``sizes`` is (n_bands, n_channels)."""
-    larger = _where(sizes.min(axis=0) > max_ratio, f"it is over {max_ratio} times as large as the other channels")
-    smaller = _where(sizes.max(axis=0) < 1 / max_ratio, f"the other channels are over {max_ratio} times as large")
+    larger = _where(sizes.min(axis=0) > max_ratio, f"over {max_ratio} times the {noun} of the other channels")
+    smaller = _where(sizes.max(axis=0) < 1 / max_ratio, f"under 1/{max_ratio} of the {noun} of the other channels")
     return larger | smaller
 
 
@@ -117,7 +121,7 @@ def odd_features(features: Floats) -> Signs:
     if n_levels.max() <= len(features) / 2:
         return {}
     has_few_levels = (n_levels > 1) & (n_levels <= min(MAX_LEVELS, len(features) / 3))
-    return _where(has_few_levels, "it takes only a few values, as a label or a response does")
+    return _where(has_few_levels, "only a few values, like a label or a response")
 
 
 def _where(is_odd: NDArray[np.bool_], sign: str) -> Signs:

@@ -30,7 +30,6 @@ from explorer.spatial import TRIALS_PER_BLOCK, band_covariances
 LEVEL = 0.01  # the chance, at most, that any odd channel beats chance by luck
 MIN_SEPARATION = 1.0  # an error of 31%. A channel that does worse carries no score worth the name
 TRIALS_INSPECTED = 5  # of each class, for the signs
-MAX_CHANNELS_EXPLAINED = 3
 _POWER_FLOOR = 1e-9  # of a channel's mean power. It keeps the logarithm finite where a trigger is silent
 
 
@@ -61,8 +60,8 @@ def check_channels(trials: TrialSet, band: tuple[float, float]) -> OddChannels |
     moments = _moments(trials, used, every_channel, band)
     features = _own_features(moments)
     separations = _separation_of(features, y)
-    with_odd = max(_separation_of(np.hstack(list(features[odd])), y), separations[odd].max())
-    with_others = _separation_of(_joint_features(moments, others), y) if others else 0.0
+    with_odd = max(float(_separation_of(np.hstack(list(features[odd])), y)), separations[odd].max())
+    with_others = float(_separation_of(_joint_features(moments, others), y)) if others else 0.0
     if with_odd < min(with_others, NEAR_PERFECT):
         return None
 
@@ -143,13 +142,12 @@ def _notice(trials: TrialSet, signs: Signs) -> Notice:
     names_by_sign: dict[str, list[str]] = {}
     for channel, sign in signs.items():
         names_by_sign.setdefault(sign, []).append(trials.columns[channel])
-    reasons = [f"{format_list(names, 6)}: {sign}." for sign, names in names_by_sign.items()]
-    names = format_list((trials.columns[channel] for channel in signs), 6)
+    reasons = [f"{format_list(names, 6)} ({sign})" for sign, names in names_by_sign.items()]
     noun = "column" if trials.are_features else "channel"
     subject, pronoun = (f"a {noun}", "it") if len(signs) == 1 else (f"{len(signs)} {noun}s", "them")
     source = "come from the EEG" if trials.are_features else "be EEG"
     text = (
-        f"The score rests on {subject} that may not {source} ({names}). {' '.join(reasons[:MAX_CHANNELS_EXPLAINED])} "
-        f"To score the brain's activity alone, choose the {noun}s without {pronoun}."
+        f"The score rests on {subject} that may not {source}: {'; '.join(reasons)}. "
+        f"To score the brain's activity alone, leave {pronoun} out by naming the {noun}s to use."
     )
     return Notice(text, "warning", option="channels")

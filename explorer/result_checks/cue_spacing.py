@@ -48,14 +48,14 @@ def check_cue_spacing(trials: TrialSet) -> CloseCues | None:
     )
     span = cue_times[-1] - cue_times[0]
     if span < duration / 10:
-        text += f"All lie within {span:.2g} s of a recording of {duration:.0f} s: their times may be in another unit. "
+        text += f"All lie within {span:.1f} s of a recording of {duration:.0f} s: their times may be in another unit. "
     else:
         text += "Each pulse of a marker that flickers or repeats may have been taken for a trial. "
     if len(crowded) > 1:
         text += f"The cues are this close in {len(crowded)} files. "
-    notice = Notice(text + "Check which column or stream gives the cues.", "warning", option="label_name") + Notice(
-        " If they really come this fast, choose a shorter window.", option="window"
-    )
+    notice = Notice(text + "Check which column or stream gives the cues.", "warning", option="label_name")
+    if np.median(close_gaps) >= ALWAYS_CLOSE:
+        notice += Notice(" If they really come this fast, choose a shorter window.", option="window")
     return CloseCues(notice=notice, file=signal.name, cue_times=cue_times, duration=duration, window=trials.window)
 
 

@@ -7,8 +7,8 @@ matrix" H depends on the features alone. That gives two things without any refit
   deviations within a class (d′). A separation of 1 is an error of about 31%, 2 is 16%, and 4 is 2%.
 - A p-value for y'Hy / y'y, the share of the labels that the features explain.
 
->>> y = np.arange(40) % 2
->>> features = np.random.default_rng(0).normal(size=(40, 3))
+>>> y = np.arange(200) % 2
+>>> features = np.random.default_rng(0).normal(size=(200, 3))
 >>> features[:, 0] += 3 * y
 >>> round(float(separation(held_out_scores(features, y), y))), chance_probability(features, y) < 1e-6
 (3, True)

@@ -16,12 +16,14 @@ Another window is *clearly better* if it passes three tests:
 balanced in short runs, or come in blocks. So only what the earlier labels do not explain counts there.
 """
 
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtr
 
+from explorer import head
 from explorer.checks import Floats, Ints
 from explorer.eeg.epoching.assembly import TrialSet
 from explorer.eeg.epoching.trials import Seconds
@@ -43,15 +45,18 @@ from explorer.result_warnings import WrongTime
 SEARCH = 10.0  # seconds each way
 MIN_SHIFT = 1.5  # seconds. People differ by about a second in when they respond, which is no misreading
 MIN_SHARE_IN_REACH = 0.7  # of the trials, for a window to be tried
+MIN_SHARE_OF_PEAK = 0.8  # of the highest separation, for a nearer peak to be named in its place
 MIN_GAIN = 1.5  # times the window's separation
+MIN_GAIN_IF_NEAR_PERFECT = 2.5  # the score cannot improve there, so only a plain sign is worth a warning
 SEARCH_LEVEL = 0.025  # the chance of a false alarm, at most, for a person who is at chance everywhere
 PAIRED_LEVEL = 0.05
+MAX_ELECTRODES = 24  # on a denser cap, those far from the motor cortex add mostly noise to a short calibration
 
 BEFORE_CUE = 2.0  # seconds
 BEFORE_CUE_LEVEL = 0.005  # with SEARCH_LEVEL and the channels' level, this leaves the three checks under 5%
 MIN_SHARE_BEFORE_CUE = 0.5  # of the window's separation. Less can be the smear of a filter that the file has had
 N_EARLIER_LABELS = 2
-MIN_SHARE_UNPREDICTED = 0.25  # of the labels' variance. With less, the order all but gives the class away
+MIN_SHARE_UNPREDICTED = 0.5  # of the labels' variance. With less, the order gives most of the class away
 
 
 class _Calibration(NamedTuple):
@@ -89,7 +94,7 @@ def check_timing(trials: TrialSet, band: tuple[float, float], validation: Valida
     if not (is_elsewhere.any() or looks_before_cue):
         return None
 
-    blocks = log_powers(calibration.cues, trials.columns, band, first, stop)
+    blocks = log_powers(calibration.cues, _nearest_hand_areas(trials.columns), band, first, stop)
     features = sliding_window_view(blocks.swapaxes(0, 1), length, axis=0).mean(axis=-1)
     scores = held_out_scores(features, y)
     is_in_reach = np.isfinite(scores).mean(axis=1) >= MIN_SHARE_IN_REACH
@@ -103,11 +108,12 @@ def check_timing(trials: TrialSet, band: tuple[float, float], validation: Valida
         )
 
     is_epoched = all(cue.signal.epoched for cue in calibration.cues)
-    if is_elsewhere.any() and separations[own] < NEAR_PERFECT:
+    if is_elsewhere.any():
         best = _best_place(np.where(is_elsewhere, separations, -1), own)
         n_side_by_side = max(np.count_nonzero(is_elsewhere) / length, 1)
+        min_gain = MIN_GAIN if separations[own] < NEAR_PERFECT else MIN_GAIN_IF_NEAR_PERFECT
         if (
-            separations[best] > MIN_GAIN * separations[own]
+            separations[best] > min_gain * separations[own]
             and not _features_do_better(validation, separations[best])
             and no_better_probability(scores[best], scores[own], y) < PAIRED_LEVEL / n_side_by_side
             and chance_probability(features[best], y) < SEARCH_LEVEL / np.count_nonzero(is_elsewhere)
@@ -130,16 +136,15 @@ def _calibration(trials: TrialSet, window: Seconds) -> _Calibration:
     cues: list[Cue] = []
     y = []
     earlier_labels = []
-    kept = [(recording, event) for recording, selection in trials.files for event in selection.kept]
     history = [0] * N_EARLIER_LABELS
-    for (signal, event), label in zip(kept, trials.y[: trials.n_calibration].tolist(), strict=False):
-        assert isinstance(signal, Signal)
+    for cue, label, is_kept in _calibration_cues(trials):
+        signal = cue.signal
         overlaps = False
         if cues and cues[-1].signal is signal and not signal.epoched:
-            gap = abs(signal.onsets[event] - signal.onsets[cues[-1].event]) / signal.sfreq
+            gap = abs(signal.onsets[cue.event] - signal.onsets[cues[-1].event]) / signal.sfreq
             overlaps = gap < window[1] - window[0]
-        if not overlaps:
-            cues.append(Cue(signal, event))
+        if is_kept and not overlaps:
+            cues.append(cue)
             y.append(label)
             earlier_labels.append(history[-N_EARLIER_LABELS:])
         history.append(2 * label - 1)
@@ -150,13 +155,39 @@ def _calibration(trials: TrialSet, window: Seconds) -> _Calibration:
     return _Calibration([cues[i] for i in used], labels[used], np.array(earlier_labels, float)[used])
 
 
+def _calibration_cues(trials: TrialSet) -> Iterator[tuple[Cue, int, bool]]:
+    """Yield each cue up to the calibration's last, its class, and whether it is kept. Dropped trials carry over too."""
+    kept = [(recording, event) for recording, selection in trials.files for event in selection.kept]
+    calibration = dict(zip(kept, trials.y[: trials.n_calibration].tolist(), strict=False))
+    class_by_label = {recording.labels[event]: label for (recording, event), label in calibration.items()}
+    last = kept[trials.n_calibration - 1]
+    for signal, selection in trials.files:
+        assert isinstance(signal, Signal)
+        for event in sorted({*selection.kept, *selection.dropped}):
+            if signal.labels[event] in class_by_label:
+                yield Cue(signal, event), class_by_label[signal.labels[event]], (signal, event) in calibration
+            if (signal, event) == last:
+                return
+
+
+def _nearest_hand_areas(channels: tuple[str, ...]) -> Sequence[str]:
+    """Return the electrodes nearest to C3 and C4 if there are many, or else every channel."""
+    directions = head.directions()
+    electrodes = [name for name in channels if name in directions]
+    if len(electrodes) <= MAX_ELECTRODES:
+        return channels
+    electrodes.sort(key=lambda name: -max(directions[name] @ directions[hand] for hand in ("C3", "C4")))
+    return electrodes[:MAX_ELECTRODES]
+
+
 def _best_place(separations: Floats, own: int) -> int:
     """Return the top of the nearest peak that is about as high as any. If classes alternate, each trial has one."""
-    is_high = separations >= 0.8 * min(separations.max(), 2 * NEAR_PERFECT)
-    places = np.flatnonzero(is_high)
+    heights = np.minimum(separations, 2 * NEAR_PERFECT)  # above that, which place is highest is mostly luck
+    places = np.flatnonzero(heights >= MIN_SHARE_OF_PEAK * heights.max())
     peaks = np.split(places, np.flatnonzero(np.diff(places) > 1) + 1)
     nearest = min(peaks, key=lambda peak: np.abs(peak - own).min())
-    return int(nearest[separations[nearest].argmax()])
+    top = nearest[heights[nearest] == heights[nearest].max()]
+    return int(top[(len(top) - 1) // 2])
 
 
 def _features_do_better(validation: Validation | None, best_separation: float) -> bool:
@@ -182,7 +213,7 @@ def _better_notice(window: Seconds, found: Seconds, *, is_epoched: bool) -> Noti
         f"{window[0]:g} to {window[1]:g} s. The true cues may come about {abs(shift):g} s "
         f"{'later' if shift > 0 else 'earlier'} than those that were read. "
     )
-    return _with_cue_remedy(text, is_epoched=is_epoched) + Notice(" Or move the window there.", option="window")
+    return _with_cue_remedy(text, is_epoched=is_epoched) + Notice(" Or use the better window.", option="window")
 
 
 def _before_cue_notice(seconds: float, *, is_epoched: bool) -> Notice:
