@@ -35,6 +35,7 @@ class WrongTime:
     window: tuple[float, float]
     found: tuple[float, float]
     """The seconds after the cue in which the classes separate."""
+    found_separation: float
     is_better: bool
     """True if ``found`` is a better window, and False if it is the time just before the cue."""
 

@@ -78,8 +78,9 @@ def _wrong_time(warning: WrongTime) -> Picture:
     axes.axvspan(*warning.found, color=SUSPECT_COLOUR, alpha=0.13, linewidth=0)
     axes.axvline(0, color=INK, linestyle=(0, (4, 3)), linewidth=1)
     axes.plot(warning.times, warning.separations, color=INK, marker="o", markersize=3)
+    axes.hlines(warning.found_separation, *warning.found, color=SUSPECT_COLOUR, linewidth=2.5)
     axes.set(xlabel="Seconds after the cue (the dashed line)", ylabel=_SEPARATION)
-    highest = np.nanmax([1, *warning.separations])
+    highest = np.nanmax([1, warning.found_separation, *warning.separations])
     axes.set_ylim(-0.03 * highest, 1.1 * highest)
     axes.xaxis.set_major_locator(MaxNLocator(14, integer=True))
 
@@ -103,8 +104,8 @@ def _wrong_time(warning: WrongTime) -> Picture:
             weight="bold",
         )
     caption = (
-        "Each dot is the middle of a window that was tried. If the cues were read rightly, the line is low before the "
-        f"cue and peaks in the grey window. {_ABOUT_SEPARATION}"
+        "Each dot is the middle of a window that was tried, and the red bar is what the warning is about. If the cues "
+        f"were read rightly, the dots are low before the cue and highest in the grey window. {_ABOUT_SEPARATION}"
     )
     return Picture("When the classes differ", figure, caption)
 

@@ -101,10 +101,16 @@ def check_timing(trials: TrialSet, band: tuple[float, float], validation: Valida
     separations = np.where(is_in_reach, separation(scores, y), np.nan)
     is_elsewhere &= np.isfinite(separations)
 
-    def warning(notice: Notice, found: Seconds, *, is_better: bool) -> WrongTime:
+    def warning(notice: Notice, found: Seconds, found_separation: float, *, is_better: bool) -> WrongTime:
         middles = (starts - starts[own]) * BLOCK + np.mean(window)
         return WrongTime(
-            notice=notice, times=middles, separations=separations, window=window, found=found, is_better=is_better
+            notice=notice,
+            times=middles,
+            separations=separations,
+            window=window,
+            found=found,
+            found_separation=found_separation,
+            is_better=is_better,
         )
 
     is_epoched = all(cue.signal.epoched for cue in calibration.cues)
@@ -120,14 +126,18 @@ def check_timing(trials: TrialSet, band: tuple[float, float], validation: Valida
         ):
             shift = (best - own) * BLOCK
             found = (window[0] + shift, window[1] + shift)
-            return warning(_better_notice(window, found, is_epoched=is_epoched), found, is_better=True)
+            notice = _better_notice(window, found, is_epoched=is_epoched)
+            return warning(notice, found, float(separations[best]), is_better=True)
 
     if looks_before_cue:
         n_before = min(round(BEFORE_CUE / BLOCK), -first)
         before = blocks[:, -first - n_before : -first].mean(axis=1)
-        if _separate_before_cue(before, calibration, separations[own]):
+        separation_before = float(separation(held_out_scores(before, y), y))
+        is_large = separation_before > MIN_SHARE_BEFORE_CUE * min(separations[own], NEAR_PERFECT)
+        if is_large and _order_does_not_explain(before, calibration):
             seconds = n_before * BLOCK
-            return warning(_before_cue_notice(seconds, is_epoched=is_epoched), (-seconds, 0.0), is_better=False)
+            notice = _before_cue_notice(seconds, is_epoched=is_epoched)
+            return warning(notice, (-seconds, 0.0), separation_before, is_better=False)
     return None
 
 
@@ -195,13 +205,13 @@ def _features_do_better(validation: Validation | None, best_separation: float) -
     return validation is not None and validation.interval[1] < ndtr(-best_separation / 2)
 
 
-def _separate_before_cue(features: Floats, calibration: _Calibration, window_separation: float) -> bool:
+def _order_does_not_explain(features: Floats, calibration: _Calibration) -> bool:
+    """Return whether the features tell more about a trial's class than the classes of the trials before it do."""
     y = calibration.y
     design = np.c_[np.ones(len(y)), calibration.earlier_labels]
     unpredicted = y - design @ np.linalg.lstsq(design, y)[0]
     return bool(
         unpredicted.var() >= MIN_SHARE_UNPREDICTED * y.var()
-        and separation(held_out_scores(features, y), y) > MIN_SHARE_BEFORE_CUE * min(window_separation, NEAR_PERFECT)
         and chance_probability(features, y, calibration.earlier_labels) < BEFORE_CUE_LEVEL
     )
 
