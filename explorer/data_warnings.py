@@ -8,6 +8,8 @@ from explorer.notices import Notice
 from explorer.records import Dataset
 
 FAR = 50  # robust standard deviations from the median
+NO_TEST_LABELS = "Test trials have no labels, so there are predictions but no scores."
+SORTED_TEST = f"{CANNOT_JUDGE} {RESTORE_ORDER}"
 
 
 def data_warnings(data: Dataset) -> list[Notice]:
@@ -18,7 +20,7 @@ def data_warnings(data: Dataset) -> list[Notice]:
 
 def _check_test_labels(data: Dataset) -> str | None:
     if data.y_test is None:
-        return "Test trials have no labels, so there are predictions but no scores."
+        return NO_TEST_LABELS
     if len(np.unique(data.y_test)) == 1:
         return "Every test trial is of one class. Check that all files use the same labels."
     return None
@@ -26,7 +28,7 @@ def _check_test_labels(data: Dataset) -> str | None:
 
 def _check_order(data: Dataset) -> str | None:
     if has_sorted_test(data):
-        return f"{CANNOT_JUDGE} {RESTORE_ORDER}"
+        return SORTED_TEST
     if not is_sorted_by_class(data.y_calibration):
         return None
     if data.y_test is None:

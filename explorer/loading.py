@@ -27,6 +27,7 @@ from explorer.features import FEATURES, CrossValidatedCSP, Extractor
 from explorer.notices import Notice, format_list, without_hints
 from explorer.recipe import Recipe as Recipe  # programs and pickles know it by this module
 from explorer.records import Dataset, Signals, Validation
+from explorer.result_checks import check_result
 from explorer.validation import AT_CHANCE, cross_validate
 
 # What the default Decoder changes among the options of ``load``.
@@ -205,6 +206,7 @@ def analyse(
     if not trials.are_features:
         progress(f"Extracting features: {FEATURES[recipe.features].label}")
     analysis = _extract(trials, recipe, validate=True)
+    analysis = replace(analysis, data=check_result(analysis.data, trials, recipe.trial_spec.band))
     return replace(analysis, data=replace(analysis.data, decoder_input=_decoder_input(analysis)))
 
 

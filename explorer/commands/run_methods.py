@@ -14,6 +14,7 @@ from explorer.checks import InputError
 from explorer.commands.console import check_extension, check_outputs, given_options, notify, print_table, write_file
 from explorer.commands.sources import dataset_from_flags, input_files
 from explorer.methods import USUAL_METHODS
+from explorer.notices import as_notice, for_command_line
 from explorer.records import Dataset
 from explorer.registry import DECODER, build, knobs_text, method_class, method_knobs
 from explorer.shell import flag_for
@@ -205,6 +206,7 @@ def _json_summary(
     return {
         "recommended": recommendation.key,
         "recommendation": str(recommendation),
+        "warnings": [for_command_line(notice) for notice in data.notices if as_notice(notice).kind == "warning"],
         "n_calibration": data.n_calibration,
         "n_test": data.n_test,
         "n_features": data.n_features,

@@ -155,6 +155,8 @@ def _choose_remedy(data: Dataset, recommended: Score | None) -> tuple[str, int |
     is_simulated = data.truth is not None
     if is_simulated:
         return "", None
+    if data.result_warnings:
+        return "There is a sign that the files were misread, so settle that warning before you rely on this.", None
     # A short calibration is blamed only while no method is clearly usable.
     if data.n_calibration < ENOUGH_CALIBRATION_TRIALS and not _is_clearly_usable(recommended):
         return _remedy_short_calibration(data, fewest_test=MIN_TEST_TRIALS_TO_KEEP if recommended else 0)

@@ -18,7 +18,7 @@ from explorer.registry import DECODER, knobs_text, method_knobs
 from explorer.studies.score_tables import features_table, predictions_table, scores_table
 from explorer.studies.scores import score_default_decoder, score_methods
 from explorer.ui.data.field_pointer import FieldPointer
-from explorer.ui.export.findings import Findings
+from explorer.ui.export.findings import Findings, leading_warnings
 from explorer.ui.markup import list_html, tag
 from explorer.ui.provenance import Provenance, python_snippet, run_command
 from explorer.ui.settings import Values
@@ -112,7 +112,7 @@ class ScoredAnalysis:
         return tag("h3", "CSP scalp patterns") + tag("p", caption, "quiet") + image
 
     def notices_html(self, pointer: FieldPointer) -> str:
-        shown_above = [warning.notice for warning in self.data.result_warnings]
+        shown_above = leading_warnings(self.data)
         notices = [pointer.pointing_at_fields(notice) for notice in self.findings.notices if notice not in shown_above]
         return tag("h3", "Notes on the analysis") + list_html(notices) if notices else ""
 

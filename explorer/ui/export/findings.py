@@ -7,7 +7,8 @@ from functools import cached_property
 import pandas as pd
 
 from explorer.checks import Floats
-from explorer.notices import for_command_line
+from explorer.data_warnings import NO_TEST_LABELS, SORTED_TEST
+from explorer.notices import as_notice, for_command_line
 from explorer.percentages import percent, points
 from explorer.plotting import score_figures
 from explorer.plotting.warning_figures import warning_picture
@@ -20,7 +21,7 @@ from explorer.studies.scores import Score, describe_sizes, difference_text, read
 from explorer.studies.signal_studies import ABOUT_WANG, CLASSICAL_GMM
 from explorer.studies.subjects import paired_comparison
 from explorer.ui.export.report import report_page
-from explorer.ui.markup import figure_html, table_html, tag
+from explorer.ui.markup import figure_html, list_html, table_html, tag
 from explorer.validation import AT_CHANCE, validation_of
 
 _ABOUT_TRIALS = "Each method first learns from the calibration trials, and then classifies the test trials one by one."
@@ -180,13 +181,23 @@ class Findings:
         return report_page(self.data.name or "Methods under drift", items, [*self.notices, *notices], command)
 
 
+def leading_warnings(data: Dataset) -> list[str]:
+    """Return the warnings to show before the scores: all but those that the recommendation or the summary gives."""
+    said_elsewhere = (AT_CHANCE, NO_TEST_LABELS, SORTED_TEST)
+    return [notice for notice in data.notices if as_notice(notice).kind == "warning" and notice not in said_elsewhere]
+
+
 def warnings_html(data: Dataset, pictures: Sequence[str], with_hints: Callable[[str], str]) -> str:
-    """Return each sign of a misreading above its picture, or "". ``with_hints`` names the options that settle it."""
-    if not data.result_warnings:
+    """Return the leading warnings, or "". Each sign of a misreading has a picture. ``with_hints`` names the options."""
+    picture_of = {warning.notice: picture for warning, picture in zip(data.result_warnings, pictures, strict=True)}
+    others = [with_hints(notice) for notice in leading_warnings(data) if notice not in picture_of]
+    if not (picture_of or others):
         return ""
     parts = [tag("h2", "Check this before you rely on the scores")]
-    for warning, picture in zip(data.result_warnings, pictures, strict=True):
-        parts += [tag("p", with_hints(warning.notice), "problem"), picture]
+    for notice, picture in picture_of.items():
+        parts += [tag("p", with_hints(notice), "problem"), picture]
+    if others:
+        parts.append(list_html(others))
     return f'<section class="warnings">{"".join(parts)}</section>'
 
 
