@@ -335,7 +335,10 @@ def attach_labels(recording: AnyRecording, labels: Sequence[str], source: str) -
     unlabelled = _unlabelled_indices(recording)
     cues = _cues_to_label(recording, unlabelled, len(labels))
     if not cues:
-        raise InputError(f"{recording.name} has no cues to label. Give a table with onset and trial_type columns.")
+        raise InputError(
+            f"{recording.name} has no cues to label. Give a table with onset and trial_type columns. "
+            + Notice("Or, if another of its columns has the cues' times, give that the role time.", option="roles")
+        )
 
     partly_labelled = 0 < len(unlabelled) < len(cues)
     if len(labels) == len(cues):

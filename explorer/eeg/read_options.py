@@ -164,6 +164,8 @@ class OptionTracker:
         Messages for the user about what was decided.
     inventory : Inventory
         Everything in the file, with its role.
+    people : dict of str to set
+        The people that each series has named so far. Files of one trial each share a tracker.
     channel_items : list of str
         The name in the inventory of each of the recording's columns, where they are listed before they are named.
     """
@@ -177,6 +179,7 @@ class OptionTracker:
         self.notices: list[str] = []
         self.inventory = Inventory()
         self.channel_items: list[str] = []
+        self.people: dict[str, set[str]] = {}
 
     def take(self, option: str, *, only: Sequence[object] | None = None) -> Any:
         """Return an option's value and record it as obeyed, so the caller must act on it.

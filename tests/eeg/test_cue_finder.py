@@ -56,7 +56,7 @@ def spikes():
 
 def stuck_line(start, stop):
     line = PLANTED.marks(hold=4)
-    line[start:stop] += 64
+    line[start:stop] += 512
     return line
 
 
@@ -116,6 +116,29 @@ def test_whatever_lies_between_the_cues_is_rest(classes, values, hold, gap):
     assert found == [(gap + i * (gap + hold), codes[c]) for i, c in enumerate(classes)]
 
 
+@pytest.mark.parametrize("between_blocks", ["", -1])
+def test_classes_that_follow_each_other_directly_are_not_rest(between_blocks):
+    block = np.repeat(np.array([between_blocks, 0, 1, 0, 1, 0, 1, 0, 1], object), 100)
+    options = OptionTracker()
+    markers = find_cues(Series("label", [*block, *block, *block, between_blocks], options), options)
+    assert (markers.labels.count("0"), markers.labels.count("1"), markers.idle) == (12, 12, frozenset())
+
+
+def test_0_is_no_rest_where_a_recording_starts_and_ends_at_another_level():
+    column = PLANTED.marks(PLANTED.y, -1, 4 * SECOND)
+    for cue in PLANTED.cues:
+        column[cue - 40 : cue] = 9
+    refused(r"0 \(8\), 1 \(8\).*Choose two", pd.DataFrame(channels(PLANTED) | {"marker": column}), sfreq=SECOND)
+
+
+def test_what_may_be_sent_on_purpose_is_no_fault(tmp_path):
+    line = PLANTED.marks(hold=10)
+    line[PLANTED.cues[8] - 30 :] += 16  # it marks the second block
+    line[PLANTED.cues[3] + 1 : PLANTED.cues[3] + 10] = 0  # this cue lasts one sample
+    recording = opened(edf(tmp_path / "a.edf", PLANTED, extra=[("Status", line)]))
+    assert recording.counts == {"1": 4, "2": 4, "16": 1, "17": 4, "18": 4}
+
+
 # The class in one column, and its time in another
 
 
@@ -131,15 +154,16 @@ def test_a_marker_called_cue_times_the_label():
 
 
 def test_a_late_marker_of_unknown_meaning_is_a_question():
+    refused("arrow has a marker 2.0 s after", early_labels(1, 0).rename(columns={"marker": "arrow"}), sfreq=SECOND)
     frame = early_labels(7, 0)
     refused(r"marker has a marker 2.0 s after.*marker=cue.*marker=ignore", frame, sfreq=SECOND)
     assert_cues(PLANTED, opened(frame, sfreq=SECOND, roles={"marker": "cue"}), ("left", "right"))
     assert opened(frame, sfreq=SECOND, roles="marker=ignore").onsets.tolist() == (PLANTED.cues - 2 * SECOND).tolist()
 
 
-@pytest.mark.parametrize(("marker", "delay"), [("feedback", 2), (7, 1), (7, 4)])
+@pytest.mark.parametrize(("marker", "delay"), [("feedback", 2), ("cue_hidden", 2), (7, 1), (7, 4)])
 def test_other_markers_within_a_trial_move_nothing(marker, delay):
-    later = np.roll(PLANTED.marks([marker] * 16, "" if marker == "feedback" else 0), delay * SECOND)
+    later = np.roll(PLANTED.marks([marker] * 16, 0 if marker == 7 else ""), delay * SECOND)
     frame = pd.DataFrame(channels(PLANTED) | {"label": PLANTED.marks(PLANTED.sides, "", 5 * SECOND), "marker": later})
     assert_cues(PLANTED, opened(frame, sfreq=SECOND), ("left", "right"))
 

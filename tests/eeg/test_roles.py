@@ -84,6 +84,19 @@ def test_people_are_not_pooled_unless_asked(tmp_path, container, people):
 
 
 @each_container
+def test_one_persons_file_names_are_not_people(tmp_path, container):
+    source = [f"sub-01_run-{run}.edf" for run in TWO_BLOCKS]
+    assert list(opened(**container(tmp_path, {"label": PLANTED.sides, "source": source})).labels) == PLANTED.sides
+
+
+def test_people_across_trial_files(tmp_path):
+    for i, trial in enumerate(EPOCHS):
+        about = {"label": PLANTED.sides[i], "subject": TWO_BLOCKS[i]}
+        table(tmp_path / f"{i}.csv", dict(zip(PLANTED.names, trial, strict=True)) | about)
+    refused("subject holds 2 subjects", tmp_path, sfreq=64)
+
+
+@each_container
 def test_what_could_change_the_answer_is_mentioned(tmp_path, container):
     labels = ["left", "right"] * 8
     others = {"group": ["a"] * 8 + ["b"] * 8, "artifact": np.arange(16) == 3, "pressed": ["x", "y", "y", "z"] * 4}

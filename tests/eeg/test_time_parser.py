@@ -60,13 +60,27 @@ def test_dated_cues_go_with_other_dates_and_with_a_header(tmp_path, way):
     assert_cues(WHOLE, opened(raw, cues), SIDES)
 
 
-@pytest.mark.parametrize("name", ["latency", "onset", "pos"])
-@pytest.mark.parametrize("per_second", [1, 100, 1000], ids=["seconds", "samples", "milliseconds"])
+@pytest.mark.parametrize(
+    ("name", "per_second"), [("latency", 1), ("latency", 100), ("latency", 1000), ("onset", 1), ("onset", 1000)]
+)
 def test_the_recording_settles_a_unit_that_is_not_stated(tmp_path, name, per_second):
     positions = (WHOLE.times[WHOLE.cues] * per_second).round(3)
     assert_cues(WHOLE, opened(edf(tmp_path / "a.edf", WHOLE), cue_file(tmp_path, WHOLE, positions, name)), SIDES)
     np.savez(tmp_path / "a.npz", X=WHOLE.x, fs=100, y=WHOLE.sides, **{name: positions})
     assert_cues(WHOLE, opened(tmp_path / "a.npz"), SIDES)
+
+
+def test_a_unit_is_not_guessed_while_another_is_possible(tmp_path):
+    """These may be samples that fill the recording, or milliseconds in its first tenth."""
+    refused("state the unit", edf(tmp_path / "a.edf", WHOLE), labels=cue_file(tmp_path, WHOLE, WHOLE.cues, "onset"))
+
+
+def test_a_later_time_in_each_trial_is_pointed_out(tmp_path):
+    times = WHOLE.times[WHOLE.cues]
+    cues = table(tmp_path / "cues.csv", {"onset": times - 2, "stim_onset": times, "label": WHOLE.sides})
+    path = edf(tmp_path / "a.edf", WHOLE)
+    assert any("stim_onset comes later in each trial" in notice for notice in opened(path, cues).notices)
+    assert_cues(WHOLE, opened(path, cues, roles="stim_onset=time"), SIDES)
 
 
 def test_a_unit_that_is_stated_stands(tmp_path):
@@ -118,8 +132,31 @@ def test_losing_a_third_of_the_packets_does_not_lower_the_rate(stamped):
     assert any(f"{counts[-1] - counts[0] + 1 - len(counts):,} were lost" in notice for notice in recording.notices)
 
 
-def test_a_counter_that_jumps_while_no_time_passes_is_not_believed():
-    counter = np.arange(len(WHOLE.x)) + 1000 * (WHOLE.times > 50)
+def test_positions_called_sample_are_values_of_the_counter_called_sample(tmp_path):
+    cues = cue_file(tmp_path, WHOLE, 200 + WHOLE.cues, "sample")
+    samples = pd.DataFrame({"sample": 200 + np.arange(len(WHOLE.x)), **channels(WHOLE)})
+    assert_cues(WHOLE, opened(samples, cues, sfreq=100), SIDES)
+    notices = opened(samples.rename(columns={"sample": "index"}), cues, sfreq=100).notices
+    assert any("call both columns sample" in notice for notice in notices)
+
+
+def test_gaps_in_a_saved_index_are_left_to_the_user(tmp_path):
+    rows = pd.DataFrame(channels(PLANTED) | {"cue": PLANTED.marks()}, np.round(100 * PLANTED.times).astype(int))
+    rows.to_csv(tmp_path / "a.csv")
+    recording = opened(tmp_path / "a.csv", sfreq=100)
+    assert recording.seams == ()
+    assert any("column 1 skips" in notice for notice in recording.notices)
+    assert opened(tmp_path / "a.csv", sfreq=100, roles="column 1=time").seams == tuple(PLANTED.seams)
+
+
+def test_a_value_out_of_turn_in_every_cycle_is_no_loss():
+    cycle = np.arange(1000.0) % 129
+    assert not count_lost(np.where(cycle == 128, 230, cycle)).any()
+
+
+@pytest.mark.parametrize("jumps", [1000 * (WHOLE.times > 50), np.arange(len(WHOLE.x)) // 40], ids=["once", "often"])
+def test_a_counter_that_jumps_while_no_time_passes_is_not_believed(jumps):
+    counter = np.arange(len(WHOLE.x)) + jumps
     samples = pd.DataFrame({"time": WHOLE.times, "index": counter, **channels(WHOLE), "cue": WHOLE.marks()})
     recording = opened(samples)
     assert recording.seams == ()

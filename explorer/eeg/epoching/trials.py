@@ -233,8 +233,8 @@ def _warn_of_overlaps(signal: Signal, cues: Ints, window: Seconds, notices: list
     n_overlapping = np.count_nonzero(np.diff(signal.onsets[cues]) < round(window[1] * signal.sfreq))
     if n_overlapping:
         text = (
-            f"{signal.name}: the window of {n_overlapping} trial(s) runs on past the next cue, so it holds some of "
-            "that trial. To keep them apart, end it sooner."
+            f"{signal.name}: in {n_overlapping} of its trials, the window runs on past the next cue, so it holds some "
+            "of that trial. To keep them apart, end it sooner."
         )
         notices.append(Notice(text, "warning", option="window"))
 

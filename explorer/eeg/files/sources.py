@@ -156,7 +156,7 @@ class Source:
             label_source.inventory = label_options.inventory
             label_list = label_source.label_list(label_options)
             with label_source._naming_errors():
-                refuse_several_people(label_list.people)
+                refuse_several_people(label_list.people, label_options)
         options = OptionTracker(read_options, label_name_taken="label_name" in label_options.obeyed)
         self.inventory = options.inventory
         recordings = self._interpret(options, label_list, expected_shape)

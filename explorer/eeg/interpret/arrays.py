@@ -160,7 +160,7 @@ def _from_3d_array(
         context.data_name, context.all_variables, context.related, X.shape, options
     )
     y = labels.texts if labels else None
-    roles.refuse_several_people(lists)
+    roles.refuse_several_people(lists, options)
     roles.explain_the_rest([series for series in lists if not labels or len(series) == len(labels)], labels, options)
     if not options.given("axes"):
         for matrices in (X, X.T):  # the trials come first or last
@@ -292,7 +292,7 @@ def _from_features(
     asked = options.given_roles([series.title for series in columns])
     for i, series in enumerate(columns):
         series.assign(asked.get(i, "data"), AS_ASKED if i in asked else "It is a column of the data.")
-    roles.refuse_several_people(lists)
+    roles.refuse_several_people(lists, options)
     if labels:
         roles.drop_copies_of_labels(columns, labels, options)
     if not with_role(columns, "data"):

@@ -18,15 +18,16 @@ from typing import NamedTuple
 import numpy as np
 
 from explorer.checks import Floats, InputError, Ints
+from explorer.eeg.devices import NOT_EEG
 from explorer.eeg.interpret.cues import LONGEST_PULSE, find_cues
 from explorer.eeg.interpret.roles import label_rank
 from explorer.eeg.interpret.series import MAX_CLASSES, Series, with_role
-from explorer.eeg.read_options import OptionTracker
+from explorer.eeg.read_options import OptionTracker, name_key
 from explorer.eeg.readers.contents import Markers
 from explorer.notices import Notice
 
-_CUE_WORD = re.compile(r"(?<![a-z])(cue|go)(?![a-z])", re.I)
-_OTHER_PHASE = re.compile(r"end|stop|off|rest|relax|break|feedback|response|press|button|fix|beep", re.I)
+_CUE_WORD = re.compile(r"(cue|go)(on|onset|start|shown)?")
+_OTHER_PHASE = re.compile(r"end|stop|off|hid|rest|relax|break|feedback|response|press|button|fix|beep", re.I)
 
 MIN_SHARE_OF_TRIALS = 0.9  # that a marker must be in
 SAME_MOMENT = 0.1  # seconds
@@ -88,18 +89,19 @@ def time_cues(
 
 
 def _could_mark_cues(series: Series) -> bool:
-    is_named = label_rank(series.key, None) is not None or _CUE_WORD.search(series.header)
-    return bool(is_named and 0 < series.n_distinct <= MAX_CLASSES and series.is_held)
+    if not series.header or NOT_EEG.search(series.header) or _OTHER_PHASE.search(series.header):
+        return False
+    return 0 < series.n_distinct <= MAX_CLASSES and series.is_held and not series.has_fractions
 
 
 def _possible_cues(series: Series) -> tuple[Ints, bool]:
     """Return the samples of those of a column's markers that could be cues, and whether they are called so."""
     markers = find_cues(series, OptionTracker())  # notices about a column that may not be used would only confuse
     possible = [
-        i for i, label in enumerate(markers.labels) if not (label in markers.idle or _OTHER_PHASE.search(label))
+        i for i, label in enumerate(markers.labels) if not (label in (*markers.idle, "0") or _OTHER_PHASE.search(label))
     ]
-    called_cue = [i for i in possible if _CUE_WORD.search(markers.labels[i])]
-    return markers.at[called_cue or possible], bool(called_cue or _CUE_WORD.search(series.header))
+    called_cue = [i for i in possible if _CUE_WORD.fullmatch(name_key(markers.labels[i]))]
+    return markers.at[called_cue or possible], bool(called_cue or _CUE_WORD.fullmatch(series.key))
 
 
 def _marks_every_start(found: _Candidate, starts: Ints, stops: Ints) -> bool:
@@ -118,6 +120,9 @@ def _marks_late_cues(found: _Candidate, n_trials: int, labels_are_pulses: bool, 
         return False
     if found.is_called_cue and is_late.all():
         return True
+    is_named_as_markers = label_rank(found.series.key, None) is not None
+    if not is_named_as_markers and len(late_trials) < MIN_SHARE_OF_TRIALS * is_late.sum():
+        return False  # it changes many times in a trial, as a slow sensor does
     title = found.series.title
     delay = np.median(found.delays[is_late][first_in_each])
     message = f"{title} has a marker {delay:.1f} s after each label begins. "

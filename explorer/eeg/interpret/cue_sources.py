@@ -11,7 +11,7 @@ from explorer.checks import InputError
 from explorer.eeg.channels import TRIGGER, is_electrode, standard_name
 from explorer.eeg.interpret import cues, roles
 from explorer.eeg.interpret.label_choice import are_opposites, choose_labels, flags_beside
-from explorer.eeg.interpret.series import Series, with_role
+from explorer.eeg.interpret.series import Series
 from explorer.eeg.interpret.trigger_lines import whole_codes
 from explorer.eeg.inventory import AS_ASKED, unique_titles
 from explorer.eeg.read_options import OptionTracker
@@ -106,11 +106,13 @@ def _one_list_of_each_stream(lists: list[Markers], options: OptionTracker) -> li
     for stream in dict.fromkeys(markers.stream for markers in lists if markers.stream):
         own = {markers.name: markers for markers in lists if markers.stream == stream}
         table = [Series(name, list(markers.labels), options, "list of events") for name, markers in own.items()]
-        roles.assign_by_name(table, options, "events")
-        for series in with_role(table, "undecided"):
-            if series.numbers is not None and series.n_distinct > 2 and np.all(np.diff(series.numbers) >= 0):
+        for series in table:
+            if series.numbers is not None and series.n_distinct > 1 and np.all(np.diff(series.numbers) >= 0):
                 series.assign("trial", "It only rises, as trial numbers or times do.")
-        usual = table[0] if table[0].n_distinct > 1 else None
+        roles.assign_by_name(table[1:], options, "events")
+        first_is_named, *others_are_named = (roles.label_rank(series.key, None) is not None for series in table)
+        is_usual = table[0].n_distinct > 1 and (first_is_named or not any(others_are_named))
+        usual = table[0] if is_usual else None
         labels = choose_labels(table, options, "events", usual=usual, last_resort=table[0])
         roles.explain_the_rest(table, labels, options)
         if labels and labels.title in own:
@@ -162,6 +164,8 @@ def _channel_cues(channels: Channels, eeg: Sampled, options: OptionTracker) -> l
     """Return the cues of each channel that is not analogue. Lines that flag one class each are labelled by name."""
     table = [series for title, channel in channels.items() if (series := _as_series(title, channel, options))]
     flags = max((flags_beside(series, table) for series in table), key=len, default=[])
+    if len({label for flag in flags for label in flag.labels} - {"", "0"}) > 1:
+        flags = []  # each has a code of its own, which names its class
     if len(flags) > 1:
         message = f"Took {format_list(flag.title for flag in flags)} for lines that mark one class each."
         options.notices.append(Notice(message, "assumed", option="label_name"))
@@ -173,6 +177,8 @@ def _channel_cues(channels: Channels, eeg: Sampled, options: OptionTracker) -> l
         if is_flag:
             markers = replace(markers, labels=[series.title] * len(markers.at))
         stream = channel.stream
+        if stream is not eeg and stream.name in options.inventory.undecided():
+            options.inventory.assign(stream.name, "label", f"Its channel {series.title} is read for cues.")
         if stream is eeg:
             sources.append(replace(markers, channel=channel.row))
         else:  # another stream's samples are not the EEG's, so its cues go by time

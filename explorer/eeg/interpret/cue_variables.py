@@ -20,6 +20,7 @@ from explorer.eeg.interpret import event_tables, roles, variables
 from explorer.eeg.interpret.event_tables import could_be_positions
 from explorer.eeg.interpret.series import Series, lists_among, with_role
 from explorer.eeg.interpret.variables import Arrays
+from explorer.eeg.inventory import AS_ASKED
 from explorer.eeg.read_options import OptionTracker
 from explorer.eeg.readers.contents import Markers
 
@@ -67,7 +68,7 @@ def _from_event_matrix(name: str, matrix: np.ndarray, options: OptionTracker) ->
     columns = matrix.T if len(matrix) == n_events else matrix
     table = [Series("", values, options, title=f"{name} column {i + 1}") for i, values in enumerate(columns)]
     roles.assign_by_name(table, options, "events")
-    positions = with_role(table, "time") or list(filter(could_be_positions, table))
+    positions = with_role(table, "time") or sorted(filter(could_be_positions, table), key=_only_counts)
     if not positions:
         return None
     is_mne_events = event_tables.are_mne_events(table)
@@ -88,6 +89,12 @@ def _from_event_matrix(name: str, matrix: np.ndarray, options: OptionTracker) ->
     roles.explain_the_rest(table, labels, options)
     options.inventory.assign(name, "label", "It lists the cues, with a position and a code for each.")
     return replace(markers, as_in_mne=is_mne_events and not markers.in_seconds)
+
+
+def _only_counts(series: Series) -> bool:
+    """Return whether a series rises by the same small step throughout, as trial numbers do."""
+    steps = np.diff(series.times.values)
+    return bool(np.ptp(steps) == 0 and steps[0] < event_tables.MIN_SAMPLES_BETWEEN_CUES)
 
 
 def _from_lists(arrays: Arrays, requested: list[str], options: OptionTracker, *, needs_labels: bool) -> Markers | None:
@@ -116,10 +123,12 @@ def _from_lists(arrays: Arrays, requested: list[str], options: OptionTracker, *,
         labels = event_tables.find_event_labels(others, options, chosen)
         for series in with_role(others, "time"):
             series.assign("ignore", f"The times are from {positions.title}.")
-        positions.assign("time", "Its values rise as the positions of cues do.")
+        positions.assign(
+            "time", AS_ASKED if "time" in asked.values() else "Its values rise as the positions of cues do."
+        )
         markers = event_tables.as_markers(positions.title, table, labels, options)
         assert markers
-        roles.refuse_several_people(table)
+        roles.refuse_several_people(table, options)
         roles.explain_the_rest(table, labels, options)
         return replace(markers, all_trials=True)
     return None

@@ -37,6 +37,7 @@ _JOINED_CODES = re.compile(r"\d+(:\d+)+")
 LONGEST_PULSE = 16  # samples. A code that is held no longer than this marks a moment, and not a state
 MIN_RESTS = 8  # in a shorter series, a class may lie between the others by chance
 MIN_SHARE_OF_CHANGES = 0.9  # that go to or from the resting level
+MAX_SHARE_OF_ONE_CUE = 0.8  # of the returns to rest
 MAX_PORT_CODE = 2**32
 
 
@@ -55,9 +56,8 @@ def find_cues(
     On a trigger channel whose codes rise from its resting level, only a step up is a cue, as in ``mne.find_events``.
     """
     is_named_as_port = _TRIGGER_PORT_NAME.search(series.header) and len(trial_starts) == 0
-    is_port = (is_trigger or is_named_as_port) and _holds_port_codes(series)
     meanings: dict[str, str] = {}
-    if is_port:
+    if _holds_port_codes(series):
         series, meanings = _cleaned(series, options, is_trigger=is_trigger)
     codes = series.codes
     labels = series.labels
@@ -137,10 +137,11 @@ def _resting_level(series: Series) -> str | None:
     runs, _ = trigger_lines.runs_of(series.codes)
     labelled_runs = runs[runs > 0]
     for sequence in (labelled_runs, runs):  # empty cells count only if no label lies between the others
-        counts = np.bincount(sequence, minlength=1)
+        counts = np.bincount(sequence, minlength=2)
         commonest = int(counts.argmax())
         is_commonest = sequence == commonest
-        if np.count_nonzero(counts) <= 2 or counts[commonest] < MIN_RESTS:
+        # Two classes that follow each other directly also take turns, but neither comes more often than the other.
+        if counts[commonest] < MIN_RESTS or np.sort(counts)[-2] > MAX_SHARE_OF_ONE_CUE * counts[commonest]:
             continue
         if np.mean(is_commonest[1:] != is_commonest[:-1]) >= MIN_SHARE_OF_CHANGES:
             # Among empty cells, 0 is a class if there is only one other. Otherwise custom decides.
@@ -165,7 +166,10 @@ def _zero_is_rest(series: Series) -> bool:
     if "0" not in series.labels:
         return False
     runs, lengths = trigger_lines.runs_of(series.codes)
-    is_held = lengths[runs == series.labels.index("0")].mean() > LONGEST_PULSE
+    zero = series.labels.index("0")
+    if runs[0] == runs[-1] and runs[0] not in (0, zero):  # the recording starts and ends at another level
+        return False
+    is_held = lengths[runs == zero].mean() > LONGEST_PULSE
     return _is_background(series, "0") or bool(is_held and _MARKER_COLUMN_NAME.search(series.header))
 
 

@@ -32,7 +32,6 @@ def _choose_labels(epochs: Epochs, options: OptionTracker) -> Sequence[str]:
     """Give each list that describes the epochs its role, and return the labels."""
     table = [Series(name, list(values), options) for name, values in epochs.labels.items()]
     roles.assign_by_name(table, options, "trials")
-    roles.refuse_several_people(table)
     labels = choose_labels(
         table,
         options,
@@ -41,6 +40,7 @@ def _choose_labels(epochs: Epochs, options: OptionTracker) -> Sequence[str]:
         usual=next((series for series in table if series.header == epochs.usual_labels), None),
         last_resort=table[0] if len(table) == 1 and table[0].role == "undecided" else None,
     )
+    roles.refuse_several_people(table, options)
     roles.explain_the_rest(table, labels, options)
     return labels.texts if labels else [""] * len(epochs.trials)
 

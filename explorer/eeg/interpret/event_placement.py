@@ -264,7 +264,8 @@ def _check_within_recording(
             message = (
                 f"The {n_outside} markers of {markers.name} lie outside the EEG's time span ({earliest:,.0f} to "
                 f"{latest:,.0f} s, against {eeg_start:,.0f} to {eeg_end:,.0f} s), so they are on another clock or "
-                "in another unit. Save both on one clock, in seconds."
+                "in another unit. Save both on one clock, in seconds; or state the unit, by calling a column of "
+                "positions sample or onset_ms."
             )
             if has_other_cues:
                 raise InputError(message + " Or name other cues.", option="label_name")

@@ -28,6 +28,9 @@ from explorer.notices import Notice
 MIN_DISTINCT_POSITIONS = 0.25  # of the events. A series with fewer distinct values may be sorted codes
 MIN_SAMPLES_BETWEEN_CUES = 30  # on average. No trial would fit between closer cues, so those are in seconds
 MAX_SECONDS_PER_CUE = 100  # on average. Positions that are further apart are samples, even if they have fractions
+MIN_DELAY_OF_LATER_CUE = 0.05  # of the time between trials
+
+_CUE_WORDS = re.compile(r"^(cue|stim|arrow|go|task|imag)(?!.*(off|end|stop))")
 
 
 def find_event_labels(
@@ -92,10 +95,23 @@ def choose_positions(table: Sequence[Series], notices: list[str]) -> Series | No
     if len(unreadable) > 0:
         cell = next((cell for cell in map(str, unreadable) if not text.is_number(cell)), unreadable.iloc[0])
         raise InputError(f"Column {best.title}: {cell!r:.40} is not a number. Give seconds, or n/a.")
-    if len(candidates) > 1 and not are_onsets(best):
+    if later := [series for series in table if _may_be_later_cue(series, best)]:
+        message = f"Took the cues' times from {best.title}, but {later[0].title} comes later in each trial. "
+        remedy = Notice("If that is the cue, say so.", "warning", option="roles", value=f"{later[0].title}=time")
+        notices.append(message + remedy)
+    elif len(candidates) > 1 and not are_onsets(best):
         message = f"Took the cues' times from {best.title}. If another column has them, say so."
         notices.append(Notice(message, "assumed", option="roles", value=f"{candidates[-1].title}=time"))
     return best
+
+
+def _may_be_later_cue(series: Series, positions: Series) -> bool:
+    """Return whether a series has a name like a cue's, and a time between each of the positions and the next."""
+    if positions.is_chosen or not _CUE_WORDS.search(series.key) or not could_be_positions(series):
+        return False
+    at = positions.times.values
+    delays = (series.times.values - at)[:-1] / np.diff(at).clip(min=np.finfo(float).eps)
+    return bool(MIN_DELAY_OF_LATER_CUE < np.median(delays) < 1)
 
 
 def as_markers(name: str, table: Sequence[Series], labels: Series | None, options: OptionTracker) -> Markers | None:

@@ -24,9 +24,12 @@ from explorer.notices import Notice
 NEGLIGIBLE_CLOCK_START = 0.1  # seconds. If a clock starts nearer to 0, it hardly matters what onsets count from
 DATE_PRECISION = 1  # seconds. Many headers give no fractions
 SECONDS_PER_DAY = 86_400
-MIN_SHARE_INSIDE = 0.9  # of the events, for their usual unit to stand without a look at the others
-MIN_FILL_OF_USUAL_UNIT = 0.02  # of the recording's length, from the first event to the last
-MIN_FILL_OF_OTHER_UNIT = 0.75  # high, since at some rates samples and milliseconds are only twofold apart
+MIN_SHARE_INSIDE = 0.9  # of the events
+# The fill is the time from the first event to the last, as a share of the recording's length.
+SMALLEST_FILL = 0.02
+MAX_FILL_IF_CUT_SHORT = 3  # up to this, the recording may have been cut short, and the unit be right
+MIN_FILL_OF_OTHER_UNIT = 0.75
+MAX_HARMLESS_SHIFT = 0.1  # seconds
 
 
 def align_to_recording(
@@ -40,7 +43,7 @@ def align_to_recording(
         return _from_fitting_origin(markers, eeg, start, end, notices, are_onsets=are_onsets)
     if markers.as_in_mne:  # MNE counts the samples that were cropped from the start too
         return replace(markers, at=markers.at - eeg.first_sample)
-    return _by_counter(markers, eeg, notices)
+    return _by_counter(markers, eeg, sfreq, notices)
 
 
 def _count_within(times: Floats, start: float, end: float) -> int:
@@ -62,12 +65,12 @@ def _in_fitting_unit(
         """Return whether the times lie within a clock that is far from 0, which is unlikely to be chance."""
         return start > end - start and _count_within(at * units[unit], start, end) >= MIN_SHARE_INSIDE * len(at)
 
-    if is_on_clock(usual) or MIN_FILL_OF_USUAL_UNIT < fill(usual) < 1 / MIN_SHARE_INSIDE:
+    if is_on_clock(usual) or SMALLEST_FILL < fill(usual) < MAX_FILL_IF_CUT_SHORT:
         return markers
-    fitting = [unit for unit in units if is_on_clock(unit) or MIN_FILL_OF_OTHER_UNIT < fill(unit) <= 1]
-    if sfreq == 1000 and "samples" in fitting:
-        fitting = ["milliseconds"]  # they are the same
-    if len(fitting) != 1:
+    # Cues need not fill the recording, so the best fit proves nothing while another unit is possible at all.
+    possible = [unit for unit in units if SMALLEST_FILL < fill(unit) <= 1 and (unit, sfreq) != ("samples", 1000)]
+    fitting = list(filter(is_on_clock, possible)) or possible
+    if len(fitting) != 1 or not (is_on_clock(fitting[0]) or fill(fitting[0]) > MIN_FILL_OF_OTHER_UNIT):
         return markers
     (unit,) = fitting
     message = f"The times in {markers.name} are read as {unit}, since as {usual} they do not fit the recording."
@@ -118,13 +121,23 @@ def _from_fitting_origin(
     return replace(markers, at=markers.at + start) if from_first_sample else markers
 
 
-def _by_counter(markers: Markers, eeg: Sampled, notices: list[str]) -> Markers:
-    """Return positions as rows. They are values of the sample counter if more of them lie within it that way."""
-    counts = eeg.counts
-    if counts is None or np.any(np.diff(counts) <= 0):
+def _by_counter(markers: Markers, eeg: Sampled, sfreq: float, notices: list[str]) -> Markers:
+    """Return positions as rows. They may be values of the sample counter, which differ after a loss or a late start."""
+    if eeg.counts is None or np.any(np.diff(eeg.counts) <= 0):
         return markers
-    if _count_within(markers.at, counts[0], counts[-1]) <= _count_within(markers.at, 0, eeg.n_times - 1):
-        return markers
-    notices.append(Notice(f"The positions in {markers.name} are taken for values of the sample counter.", "assumed"))
+    counts = eeg.counts.to_numpy()
     rows = np.searchsorted(counts, markers.at).clip(max=len(counts) - 1)
+    n_within_counter = _count_within(markers.at, counts[0], counts[-1])
+    n_within_rows = _count_within(markers.at, 0, eeg.n_times - 1)
+    if n_within_counter < n_within_rows or not np.any(np.abs(rows - markers.at) > MAX_HARMLESS_SHIFT * sfreq):
+        return markers
+    both_are_called_sample = markers.unit_source == "stated" and "sample" in str(eeg.counts.name).casefold()
+    if n_within_counter == n_within_rows and not both_are_called_sample:
+        message = (
+            f"The positions in {markers.name} are taken to count the stored rows, and not to be values of "
+            f"{eeg.counts.name}. If they are such values, call both columns sample."
+        )
+        notices.append(Notice(message, "warning"))
+        return markers
+    notices.append(Notice(f"The positions in {markers.name} are taken for values of {eeg.counts.name}.", "assumed"))
     return replace(markers, at=np.where(np.abs(counts[rows] - markers.at) < 1, rows, -1))  # -1 if that sample was lost

@@ -140,24 +140,22 @@ def _is_on(series: Series) -> NDArray[np.bool_]:
     return np.array([label.casefold() not in _OFF for label in series.labels])[series.codes]
 
 
-def _on_value(series: Series) -> str | None:
-    """Return the one value of a flag that is not 0, False or missing. Return None if the series is no flag."""
+def _is_flag(series: Series) -> bool:
+    """Return whether a series changes, but has only one value that is not 0, False or missing."""
     if series.n_distinct > 2:
-        return None
-    on_values = [label for label in series.labels if label.casefold() not in _OFF]
-    return on_values[0] if len(on_values) == 1 and len(series.changes) > 0 else None
+        return False
+    return sum(label.casefold() not in _OFF for label in series.labels) == 1 and len(series.changes) > 0
 
 
 def flags_beside(first: Series, table: Iterable[Series]) -> list[Series]:
     """Return a flag together with those of the table that are on about as much, and never at the same time."""
-    on_value = _on_value(first)
-    if on_value is None:
+    if not _is_flag(first):
         return [first]
     flags = [first]
     any_on = _is_on(first)
     n_on = any_on.sum()
     for other in table:
-        if other is first or len(other) != len(first) or marks_faults(other) or _on_value(other) != on_value:
+        if other is first or len(other) != len(first) or marks_faults(other) or not _is_flag(other):
             continue
         is_on = _is_on(other)
         if not np.any(is_on & any_on) and 1 / MAX_FLAG_RATIO <= is_on.sum() / n_on <= MAX_FLAG_RATIO:
@@ -174,7 +172,7 @@ def are_opposites(flags: Sequence[Series]) -> bool:
 def join_flags(flags: Sequence[Series], options: OptionTracker) -> Series:
     """Return a series that names the flag that is on in each row. A row with none, or with several, has no label."""
     titles = format_list(flag.title for flag in flags)
-    if any(_on_value(flag) is None or len(flag) != len(flags[0]) for flag in flags):
+    if any(not _is_flag(flag) or len(flag) != len(flags[0]) for flag in flags):
         raise InputError(f"{titles} cannot all be the labels, unless each is a 0/1 flag for one class.", option="roles")
     is_on = np.array([_is_on(flag) for flag in flags])
     names = np.array([flag.header or str(number) for number, flag in enumerate(flags, 1)], object)

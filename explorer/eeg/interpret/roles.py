@@ -18,9 +18,9 @@ from explorer.eeg.interpret.series import Series, is_row_number, with_role
 from explorer.eeg.interpret.variables import train_or_test
 from explorer.eeg.inventory import AS_ASKED, BY_NAME, Role
 from explorer.eeg.read_options import OptionTracker
-from explorer.eeg.readers import text
 from explorer.notices import Notice, format_list
 
+MAX_VISITS_OF_A_PERSON = 3  # blocks of rows, on average
 MIN_LABEL_CHANGES_OF_A_PERSON = 4  # a block of rows with fewer may be a single trial, with its phases
 
 # The patterns are matched against a name without its case, spaces and punctuation.
@@ -51,7 +51,8 @@ _MARKER_NAME = re.compile(
 )
 _EVENT_LABEL_NAME = re.compile(r"value|e?typ|types?|codes?|description")
 _FAULT_WORDS = re.compile("artifact|artefact|reject|valid|bad")
-_OCCASION_WORDS = re.compile("day|date|week|visit|phase|run|sess|block|file|record")
+_NAMES_A_PERSON = re.compile(rf"{_PERSON}[\W_]*\d+", re.I)  # the start of "sub-01" or "sub-01_run-2.edf"
+_OCCASION_WORDS = re.compile("feedback|cond|day|date|week|visit|phase|run|sess|block|file|record")
 
 
 def role_of_name(key: str, rows: str | None) -> Role | None:
@@ -90,14 +91,30 @@ def assign_by_name(table: Sequence[Series], options: OptionTracker, rows: str | 
             series.assign("split", "It says which rows are for training and which for testing.")
         elif role == "time" and has_chosen_time:
             series.assign("ignore", "You chose other times.")
-        elif role == "person" and series.has_fractions:
-            continue  # a measurement that happens to be called "sub" or "user"
+        elif role == "person" and not _could_be_people(series):
+            continue
         elif role == "ignore":
             series.assign(role, "By its name, it is no measurement.")
         elif role:
             series.assign(role, BY_NAME)
-        elif series.n_distinct > 1 and all(re.match(rf"{_PERSON}[\W_]*\d", v, re.I) for v in series.first_values):
+        elif label_rank(series.key, rows) is None and _values_name_people(series):
             series.assign("person", "Its values name people.")
+
+
+def _values_name_people(series: Series) -> bool:
+    return series.n_distinct > 1 and all(map(_NAMES_A_PERSON.match, series.first_values)) and len(_people(series)) > 1
+
+
+def _could_be_people(series: Series) -> bool:
+    """Return whether a series with a person's name lists people. "user" or "sub" may also be a measurement's name."""
+    if series.key.startswith(("subj", "part", "pati")):
+        return True
+    return not series.has_fractions and len(series.changes) <= MAX_VISITS_OF_A_PERSON * series.n_distinct
+
+
+def _people(series: Series) -> set[str]:
+    """Return the people that a series names. "sub-01_run-1" and "sub-01_run-2" are one."""
+    return {match[0] if (match := _NAMES_A_PERSON.match(label)) else label for label in series.labels[1:]}
 
 
 def _says_train_and_test(series: Series) -> bool:
@@ -110,8 +127,7 @@ def assign_data(table: Sequence[Series], options: OptionTracker) -> None:
         if series.kind != "column":
             continue
         if series.numbers is None:
-            if series.values.dtype.kind not in "mM":
-                text.as_numbers(series.values, series.title)  # this raises for a stray word among numbers
+            series.refuse_stray_words()
             _refuse_long_format(series)
             if series.role == "data":
                 raise InputError(f"{series.title} holds text, so it cannot be data.", option="roles")
@@ -144,13 +160,15 @@ def drop_copies_of_labels(table: Sequence[Series], labels: Series, options: Opti
             options.notices.append(Notice(f"Left out {series.title}: it is a copy of the labels.", "left_out"))
 
 
-def refuse_several_people(table: Sequence[Series]) -> None:
-    """Raise if a series tells people apart. A change of person would pass for drift."""
+def refuse_several_people(table: Sequence[Series], options: OptionTracker) -> None:
+    """Raise if a series tells people apart, in one file or across trial files. That would pass for drift."""
     for series in with_role(table, "person"):
-        if series.n_distinct > 1:
+        people = options.people.setdefault(series.title, set())
+        people |= _people(series)
+        if len(people) > 1:
             raise InputError(
-                f"Its {series.kind} {series.title} holds {series.values.nunique()} subjects. Save one subject to a "
-                "file. Or, to pool them all the same, ignore it.",
+                f"Its {series.kind} {series.title} holds {len(people)} subjects. Save one subject to a file. "
+                "Or, to pool them all the same, ignore it.",
                 option="roles",
                 value=f"{series.title}=ignore",
             )
@@ -159,7 +177,7 @@ def refuse_several_people(table: Sequence[Series]) -> None:
 def explain_the_rest(table: Sequence[Series], labels: Series | None, options: OptionTracker) -> None:
     """Say why each series that still has no role is not used. Add a notice if it could have changed the answer."""
     rivals = []
-    for series in with_role(table, "undecided", "data"):
+    for series in with_role(table, "undecided", "data", "counter"):
         if labels and _may_separate_people(series, labels):
             message = (
                 f"{series.title} divides the trials into {series.n_distinct} blocks ({series.preview}). They are read "
@@ -169,15 +187,15 @@ def explain_the_rest(table: Sequence[Series], labels: Series | None, options: Op
         if marks_faults(series) and series.could_be_classes:
             message = f"{series.title} may flag bad trials, which are used all the same. To drop one, remove its label."
             options.notices.append(Notice(message, "warning"))
-        if series.role == "data":
+        if series.role != "undecided":
             continue
         if series.n_distinct < 2:
-            series.assign("ignore", "It never changes." if series.n_distinct else "It is empty.")
+            series.assign("ignore", "It has only one value." if series.n_distinct else "It is empty.")
         elif marks_faults(series):
             series.assign("ignore", "It may flag bad trials, but it is not known which value means bad.")
         elif labels and series.follows(labels):
             series.assign("ignore", "It is a copy of the labels.")
-        elif labels and series.could_be_classes:
+        elif labels and series.could_be_classes and not (series.has_fractions or devices.NOT_EEG.search(series.header)):
             series.assign("ignore", f"It could hold classes too, but the labels are from {labels.title}.")
             rivals.append(f"{series.title} ({series.preview})")
         else:
@@ -189,7 +207,8 @@ def explain_the_rest(table: Sequence[Series], labels: Series | None, options: Op
 
 def _may_separate_people(series: Series, labels: Series) -> bool:
     """Return whether a named series has each of its few values in one block of rows, with both classes in each."""
-    if not series.header or _OCCASION_WORDS.search(series.key) or devices.NOT_EEG.search(series.header):
+    is_explained = _OCCASION_WORDS.search(series.key) or label_rank(series.key, None) is not None
+    if not series.header or is_explained or devices.NOT_EEG.search(series.header):
         return False
     if len(series) != len(labels) or not series.could_be_classes or len(series.changes) != series.n_distinct - 1:
         return False

@@ -11,6 +11,7 @@ blocks. Here the label changes only where the time starts again, so there are tw
     ...
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -137,7 +138,7 @@ def _choose_clock(table: SeriesTable, options: OptionTracker) -> Series | None:
     if clocks:
         return clocks[0]
     for series in with_role(table.series, "data"):
-        if not options.given_roles([series.title]) and looks_like_clock(series):
+        if not series.is_chosen and looks_like_clock(series):
             series.assign("time", "Its values rise as time stamps do.")
             options.notices.append(Notice(f"Took the time stamps from {series.title}.", "assumed"))
             return series
@@ -146,7 +147,7 @@ def _choose_clock(table: SeriesTable, options: OptionTracker) -> Series | None:
 
 def _read_clock(
     table: SeriesTable, times: Series | None, sample_rows: Ints, options: OptionTracker
-) -> tuple[Clock | None, Floats | None, float]:
+) -> tuple[Clock | None, pd.Series | None, float]:
     """Return what the time stamps and the sample counter show: the Clock, each sample's count, and the rate.
 
     Without stamps, there is a Clock only if the counter shows that samples were lost.
@@ -156,6 +157,7 @@ def _read_clock(
     n_lost = n_lost[sample_rows]
     stamps = None
     if times is not None:
+        times.refuse_stray_words()
         stamps = sample_seconds(times.times, known_sfreq)
         if stamps is None:
             raise InputError(
@@ -165,6 +167,13 @@ def _read_clock(
                 kind="ambiguous",
             )
         stamps = stamps[sample_rows]
+    elif n_lost[-1] > 0 and counter and _is_data_frame_index(counter, table):
+        # Rows may have been removed on purpose, and the cues timed afterwards, so this is left to the user.
+        message = f"{counter.title} skips {n_lost[-1]:,} rows, but they are joined as they are stored. "
+        remedy = Notice(
+            "If samples are missing there, say so.", "warning", option="roles", value=f"{counter.title}=time"
+        )
+        options.notices.append(message + remedy)
     elif n_lost[-1] > 0 and known_sfreq:
         stamps = (np.arange(len(n_lost)) + n_lost) / known_sfreq
 
@@ -174,8 +183,13 @@ def _read_clock(
         options.notices.append(Notice(message, "assumed", option="roles", value=f"{counter.title}=ignore"))
     elif stamps is not None:
         clock = read_clock(stamps)
-    counts = None if counter is None else np.asarray(counter.numbers)[sample_rows]
+    counts = None if counter is None else pd.Series(np.asarray(counter.numbers)[sample_rows], name=counter.title)
     return clock, counts, _sampling_rate(table, clock, options)
+
+
+def _is_data_frame_index(series: Series, table: SeriesTable) -> bool:
+    is_named_so = re.fullmatch(r"|index|unnamed\d+", series.key)
+    return bool(is_named_so and series is table.series[0] and series.values.is_monotonic_increasing)
 
 
 def _find_counter(table: SeriesTable, times: Series | None, sfreq: float | None) -> tuple[Series | None, Ints]:
@@ -271,12 +285,11 @@ def _channels(table: SeriesTable, channels: list[Series], options: OptionTracker
     is_eeg = []
     for series, place in zip(channels, table.places_of(channels), strict=True):
         names.append((device_names or {}).get(place - 1) or series.header or series.title)
-        if options.given_roles([series.title]) or series.role != "data":
-            pass
-        elif device_names and table.device and place - 1 not in device_names:
-            series.assign("ignore", f"In a table from {table.device.name}, it is not EEG.")
-        elif not device_names and not could_be_eeg(np.asarray(series.numbers)):
-            series.assign("undecided", "")  # it may yet mark the cues, or count the samples
+        if series.role == "data" and not series.is_chosen:
+            if device_names and table.device and place - 1 not in device_names:
+                series.assign("ignore", f"In a table from {table.device.name}, it is not EEG.")
+            elif not device_names and not could_be_eeg(np.asarray(series.numbers)):
+                series.assign("undecided", "")  # it may yet mark the cues, or count the samples
         is_eeg.append(series.role == "data")
     if not any(is_eeg):
         raise InputError(

@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 from explorer.checks import Floats, InputError, Ints
-from explorer.eeg.inventory import Role, unique_titles
+from explorer.eeg.inventory import AS_ASKED, Role, unique_titles
 from explorer.eeg.read_options import OptionTracker, name_key
 from explorer.eeg.readers import text
 from explorer.eeg.recordings import label_text, label_texts
@@ -79,6 +79,11 @@ class Series:
         self._item.role = role
         self._item.reason = reason
 
+    @property
+    def is_chosen(self) -> bool:
+        """Whether its role is the user's choice."""
+        return self._item.reason == AS_ASKED
+
     @cached_property
     def _distinct(self) -> Any:
         """Its distinct values in the order of their first rows, or only some of them if there are very many."""
@@ -113,6 +118,11 @@ class Series:
             if self.values.dtype.kind not in "mM":
                 return text.as_numbers(self.values, self.title)
         return None
+
+    def refuse_stray_words(self) -> None:
+        """Raise if it holds numbers but for a few cells. The error names the first of those."""
+        if self.numbers is None and self.values.dtype.kind not in "mM":
+            text.as_numbers(self.values, self.title)
 
     @cached_property
     def times(self) -> Times:

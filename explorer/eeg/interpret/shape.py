@@ -45,6 +45,9 @@ MANY_ROWS = 1000  # from this length, a weak sign of EEG is enough to take the r
 INDEPENDENT_STEP_CORRELATION = -0.5  # see is_smooth
 N_ROWS_FOR_SMOOTHNESS = 20_000  # this cap saves time on long tables
 
+_HOW_TO_SAVE_EPOCHS = (
+    "Save the trials in a .npz or .mat file as X, (trials, channels, samples), with their labels as y."
+)
 _NUMBERED_CHANNEL = re.compile(r"(eeg|exg)?(ch|chan|channel|eeg)\d+")  # such as "Ch1" or "EXG Channel 0"
 
 
@@ -140,21 +143,25 @@ def orient_matrix(X: np.ndarray, n_rows: int, n_columns: int, options: OptionTra
     return X.T, rows
 
 
-def wide_table_error(headers: Sequence[str], n_rows: int, too_many: InputError) -> InputError:
-    """Return the error for a table that has ``too_many`` columns, with the likely reason if its shape shows one."""
+def epochs_in_rows(headers: Sequence[str]) -> str:
+    """Return what to do about a table whose headers are like C3_0, C3_1 and so on for several channels, or else ""."""
     numbered = [match for header in headers if (match := re.fullmatch(r"(.*?[^\W_])[\W_]*(?<!\d)\d+", header))]
     channels = [name for name, count in Counter(match[1] for match in numbered).items() if count >= SHORTEST_TRIAL]
-    how_to_save = "Save the trials in a .npz or .mat file as X, (trials, channels, samples), with their labels as y."
-    if len(channels) > 1:
-        return InputError(
-            f"Each row holds a whole epoch, with the samples of {format_list(channels, 4)}. {how_to_save}"
-        )
+    if len(channels) < 2:
+        return ""
+    return f"Each row holds a whole epoch, with the samples of {format_list(channels, 4)}. {_HOW_TO_SAVE_EPOCHS}"
+
+
+def wide_table_error(headers: Sequence[str], n_rows: int, too_many: InputError) -> InputError:
+    """Return the error for a table that has ``too_many`` columns, with the likely reason if its shape shows one."""
+    if about_epochs := epochs_in_rows(headers):
+        return InputError(about_epochs)
     if n_rows >= len(headers):
         return too_many
     return InputError(
         f"It has {n_rows:,} rows of {len(headers):,} values, which is over the limit for channels or features. "
         + Notice("If each row is a channel, say so.", option="axes", value="channels,samples")
-        + f" If each row holds a whole epoch, it needs another layout. {how_to_save}",
+        + f" If each row holds a whole epoch, it needs another layout. {_HOW_TO_SAVE_EPOCHS}",
         kind="too_large",
     )
 

@@ -90,6 +90,8 @@ def _transposed(frame: pd.DataFrame) -> pd.DataFrame:
     if frame.iloc[:, 0].dtype.kind not in "fiu":
         names = [str(name) for name in frame.iloc[:, 0].fillna("")]
         frame = frame.iloc[:, 1:]
+    elif list(frame.columns[:2]) == ["", "0"]:  # the first column is pandas' index
+        frame = frame.iloc[:, 1:]
     return pd.DataFrame(frame.to_numpy().T, columns=names).infer_objects()
 
 
@@ -105,7 +107,7 @@ def from_series(
     if table.labels is None and table.cues is None:
         table.labels = _find_labels(table, options, rows)
     roles.assign_data(series, options)
-    roles.refuse_several_people(series)
+    roles.refuse_several_people(series, options)
     if table.labels and not (table.device and table.device.eeg):
         roles.drop_copies_of_labels(series, table.labels, options)
     if not with_role(series, "data"):
@@ -163,6 +165,8 @@ def feature_table(table: SeriesTable, name: str, options: OptionTracker) -> Tabl
     if options.take("sfreq"):
         message = "Its rows are read as trials, so the rate given is not used."
         options.notices.append(Notice(message, "left_out", option="rows"))
+        if about_epochs := shape.epochs_in_rows([series.header for series in features]):
+            options.notices.append(Notice(about_epochs + " As it is, each sample counts as a feature.", "warning"))
     roles.explain_the_rest(table.series, table.labels, options)
     options.channel_items = [series.title for series in features]
     return Table(

@@ -22,6 +22,8 @@ MAX_CODE_IN_VOLTS = 0.1  # a channel whose values all stay below this was scaled
 MIN_SAMPLES_PER_CHANGE = 10  # on average. A channel that changes more often is an analogue signal
 CHANGES_ALWAYS_ALLOWED = 10  # however short the channel is
 UPPER_LINES = 0xFF00  # the bits of a 16-line trigger port that are often left unwired, and then read as on
+N_LOWER_LINES = 8
+MAX_DISTANCE_OF_SPIKE = 0.6  # of the usual time between pulses. A spike between two is within half that of one
 LONGEST_GLITCH = 2  # samples
 MIN_PULSE_BESIDE_SPIKES = 8  # samples. Where a code usually lasts so long, a single sample of it is noise
 MIN_CHANGES_WHILE_STUCK = 6  # of the other lines, each time that the stuck one is on: three pulses
@@ -53,10 +55,13 @@ def unwired_lines(codes: Ints) -> int:
 
 
 def stuck_lines(codes: Ints) -> int:
-    """Return the sum of the lines that stay on through many cues, where the same cues also occur without them."""
+    """Return the sum of the upper lines that stay on through many cues, where the same cues also occur without them.
+
+    The lower eight lines carry what the software sends, so one that stays on there may well mark a block on purpose.
+    """
     runs, _ = runs_of(codes)
     stuck = 0
-    for line in (1 << bit for bit in range(int(runs.max()).bit_length())):
+    for line in (1 << bit for bit in range(N_LOWER_LINES, int(runs.max()).bit_length())):
         is_on = (runs & line) > 0
         states, n_runs = runs_of(is_on.astype(np.int64))
         cues_with_and_without = (set(runs[is_on] - line) & set(runs[~is_on])) - {0}
@@ -79,12 +84,20 @@ def without_glitches(codes: Ints) -> Ints:
     is_rising &= np.isin(runs, seen_alone) | np.isin(after, seen_alone)
     is_falling &= np.isin(runs, seen_alone)
 
-    is_spike = (lengths == 1) & (runs > 0) & (before == after)
+    is_spike = (lengths == 1) & (runs > 0) & (runs != rest) & (before == after)
     is_spike[[0, -1]] = False  # a pulse may be cut short by the end of the file
     for code in np.unique(runs[is_spike]):
         if np.median(lengths[runs == code]) < MIN_PULSE_BESIDE_SPIKES:
             is_spike[runs == code] = False
+    starts = np.cumsum(lengths) - lengths
+    for i in np.flatnonzero(is_spike):  # one that comes where a trial is due may be a cue that was sent too briefly
+        pulse_starts = starts[(runs != after[i]) & ~is_brief]
+        is_spike[i] = len(pulse_starts) > 1 and _is_out_of_turn(starts[i], pulse_starts)
     return np.repeat(np.where(is_rising | is_falling | is_spike, after, runs), lengths)
+
+
+def _is_out_of_turn(sample: int, pulse_starts: Ints) -> bool:
+    return bool(np.abs(pulse_starts - sample).min() < MAX_DISTANCE_OF_SPIKE * np.median(np.diff(pulse_starts)))
 
 
 def is_release(codes: list[int]) -> NDArray[np.bool_]:

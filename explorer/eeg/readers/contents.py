@@ -38,8 +38,8 @@ class Sampled:
     """The clock time of each sample, in seconds."""
     start_time: float | None = None
     """When the first stored sample was taken, in Unix time, if the header says. A local time is read as UTC."""
-    counts: Floats | None = None
-    """The value of a sample counter at each sample."""
+    counts: pd.Series | None = None
+    """The value of a sample counter at each sample, under the counter's name."""
     seams: Sequence[int] = ()
     """Samples that do not follow on from the one before."""
     first_sample: int = 0

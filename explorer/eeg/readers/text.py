@@ -17,7 +17,7 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -41,7 +41,7 @@ from explorer.eeg.readers.table_layout import (
     split_line,
     starts_with_row_names,
 )
-from explorer.eeg.recordings import SPREADSHEET_ERROR, label_text
+from explorer.eeg.recordings import SPREADSHEET_ERROR, NumericArray, label_text
 
 _LAYOUT_LINES = 200  # lines that are looked at to find the separator and the header
 _PIECE = 1 << 23  # characters parsed at a time, which keeps the parser's memory level
@@ -156,23 +156,27 @@ def parse_table(text: str) -> RawTable:
 def _parse_long_lines(lines: list[str], separator: str, n_columns: int) -> pd.DataFrame:
     """Return a table that has more columns than any recording has channels. Each line may hold a whole channel.
 
-    pandas is slow to parse so many columns, so each line is converted on its own. Only its first cell may be text.
+    pandas is slow to parse so many columns, so each line is converted on its own.
     """
     names = [""] * n_columns
     first_cells = []
-    rows: list[Floats] = []
+    rows: list[NumericArray] = []
     for line in lines:
-        cells = [cell.replace(",", ".") for cell in split_line(line, separator)]
+        cells = split_line(line, separator)
         if len(cells) != n_columns:  # a title or a footer
             continue
-        if not rows and not any(map(is_number, cells[:_SAMPLED_CELLS])):
+        are_words = all(cells[1:_SAMPLED_CELLS]) and not any(map(is_number, cells[:_SAMPLED_CELLS]))
+        if not rows and (are_words or cells[:3] == ["", "0", "1"]):  # pandas numbers columns that have no names
             names = cells
             continue
         first_cells.append(cells[0])
-        rows.append(pd.to_numeric(np.array(cells, object), errors="coerce").astype(float))
-    frame = pd.DataFrame(np.reshape(rows, (-1, n_columns)))
-    if not all(map(is_number, first_cells)):
-        frame.isetitem(0, first_cells)
+        values = np.array([cell.replace(",", ".").replace("−", "-").strip() or "nan" for cell in cells[1:]], object)
+        with suppress(ValueError):  # a line of markers may be text
+            values = values.astype(float)
+        rows.append(values)
+    frame = pd.DataFrame(np.reshape(rows, (-1, n_columns - 1)))
+    first_numbers = pd.to_numeric(pd.Series(first_cells).str.replace(",", ".").str.replace("−", "-"), errors="coerce")
+    frame.insert(0, "first", first_numbers if first_numbers.notna().any() else first_cells)
     frame.columns = names
     return frame
 
