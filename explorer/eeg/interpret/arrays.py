@@ -25,8 +25,7 @@ from explorer.eeg.interpret import epochs, roles, shape, tables, variable_choice
 from explorer.eeg.interpret.continuous import from_streams
 from explorer.eeg.interpret.cue_variables import cue_variables
 from explorer.eeg.interpret.label_files import LabelList
-from explorer.eeg.interpret.sample_tables import SeriesTable
-from explorer.eeg.interpret.series import Series, from_frame, lists_among, with_role
+from explorer.eeg.interpret.series import Series, SeriesTable, from_frame, lists_among, with_role
 from explorer.eeg.interpret.shape import EpochShape
 from explorer.eeg.interpret.variables import Arrays
 from explorer.eeg.inventory import AS_ASKED

@@ -11,9 +11,8 @@ blocks. Here the label changes only where the time starts again, so there are tw
     ...
 """
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -25,47 +24,17 @@ from explorer.eeg.interpret import cues, epochs, event_placement, roles
 from explorer.eeg.interpret.cue_column import time_cues
 from explorer.eeg.interpret.event_times import align_to_recording
 from explorer.eeg.interpret.label_files import LabelList
-from explorer.eeg.interpret.series import LONG_RUN, Series, could_be_eeg, looks_like_clock, with_role
+from explorer.eeg.interpret.series import LONG_RUN, Series, SeriesTable, could_be_eeg, with_role
+from explorer.eeg.interpret.table_clock import choose_time_stamps, read_table_clock
 from explorer.eeg.read_options import OptionTracker
 from explorer.eeg.readers.contents import Epochs, Markers, Sampled
 from explorer.eeg.recordings import Signal, label_texts
-from explorer.eeg.timestamps.clock import Clock, read_clock
-from explorer.eeg.timestamps.counters import clock_with_losses, count_lost
-from explorer.eeg.timestamps.parsing import EARLIEST_UNIX_TIME, counts_samples, sample_seconds
-from explorer.eeg.timestamps.sampling_rate import choose_sampling_rate
+from explorer.eeg.timestamps.clock import Clock
+from explorer.eeg.timestamps.parsing import EARLIEST_UNIX_TIME
 from explorer.notices import Notice
 
 LONGEST_EPOCH = 60  # seconds. A longer block without cues, or a longer file, is a recording and not one trial
 MIN_SHARE_OF_ONES_WITHIN_TRIALS = 0.9  # of the steps of a column that counts each trial's samples
-
-
-@dataclass(eq=False)
-class SeriesTable:
-    """The series of a table, and what else the file says about it."""
-
-    series: list[Series]
-    """Its columns in their order, and then any variables that have a value for each row."""
-
-    index: pd.Index | None = None
-    """The index of a DataFrame."""
-
-    device: Device | None = None
-    """The device whose layout the table has, if one is recognised."""
-
-    sfreq: float | None = None
-    """The rate that the file states."""
-
-    labels: Series | None = None
-    cues: Markers | None = None
-    """The cues, if the file lists them apart from the table."""
-
-    @property
-    def columns(self) -> list[Series]:
-        return [series for series in self.series if series.kind == "column"]
-
-    def places_of(self, columns: Sequence[Series]) -> tuple[int, ...]:
-        """Return the place in the file of each of these columns, counted from 1."""
-        return tuple(self.series.index(series) + 1 for series in columns)
 
 
 def from_samples(table: SeriesTable, name: str, options: OptionTracker, label_file: LabelList | None) -> Signal:
@@ -74,7 +43,7 @@ def from_samples(table: SeriesTable, name: str, options: OptionTracker, label_fi
     if device.name:
         options.notices.append(Notice(f"Read as a recording from {device.name}.", "info"))
     _carry_labels_through_empty_rows(table, options)
-    times = _choose_clock(table, options)
+    times = choose_time_stamps(table, options)
     channels = with_role(table.series, "data")
     trial_starts = _changes(with_role(table.series, "trial"))
     if len(trial_starts) == 0 and not device.name and table.labels:
@@ -88,7 +57,7 @@ def from_samples(table: SeriesTable, name: str, options: OptionTracker, label_fi
         has_eeg = ~np.isnan(np.delete(values, list(not_eeg), axis=1)).all(axis=1)
         sample_rows = np.flatnonzero(has_eeg | (table.labels.codes == 0))
         values = values[sample_rows]
-    clock, counts, sfreq = _read_clock(table, times, sample_rows, options)
+    clock, counts, sfreq = read_table_clock(table, times, sample_rows, options)
 
     block_starts = np.searchsorted(sample_rows, trial_starts).clip(max=len(values) - 1)
     if clock is not None:
@@ -128,85 +97,6 @@ def _carry_labels_through_empty_rows(table: SeriesTable, options: OptionTracker)
     if is_empty.any():
         last_filled_row = np.maximum.accumulate(np.where(is_empty, 0, np.arange(len(labels))))
         table.labels = Series(labels.header, labels.values.to_numpy()[last_filled_row], options, title=labels.title)
-
-
-def _choose_clock(table: SeriesTable, options: OptionTracker) -> Series | None:
-    """Return the first series that is named as a clock, or else the first that looks like one."""
-    clocks = with_role(table.series, "time")
-    for other in clocks[1:]:
-        other.assign("ignore", f"The time stamps are from {clocks[0].title}.")
-    if clocks:
-        return clocks[0]
-    for series in with_role(table.series, "data"):
-        if not series.is_chosen and looks_like_clock(series):
-            series.assign("time", "Its values rise as time stamps do.")
-            options.notices.append(Notice(f"Took the time stamps from {series.title}.", "assumed"))
-            return series
-    return None
-
-
-def _read_clock(
-    table: SeriesTable, times: Series | None, sample_rows: Ints, options: OptionTracker
-) -> tuple[Clock | None, pd.Series | None, float]:
-    """Return what the time stamps and the sample counter show: the Clock, each sample's count, and the rate.
-
-    Without stamps, there is a Clock only if the counter shows that samples were lost.
-    """
-    known_sfreq = table.sfreq or options.take("sfreq")
-    counter, n_lost = _find_counter(table, times, known_sfreq)
-    n_lost = n_lost[sample_rows]
-    stamps = None
-    if times is not None:
-        times.refuse_stray_words()
-        stamps = sample_seconds(times.times, known_sfreq)
-        if stamps is None:
-            raise InputError(
-                "Its time column counts by ones, which may be samples or milliseconds. "
-                + Notice("Give the sampling rate in Hz", option="sfreq")
-                + Notice("; or, if each row is a trial, say so.", option="rows", value="trials"),
-                kind="ambiguous",
-            )
-        stamps = stamps[sample_rows]
-    elif n_lost[-1] > 0 and counter and _is_data_frame_index(counter, table):
-        # Rows may have been removed on purpose, and the cues timed afterwards, so this is left to the user.
-        message = f"{counter.title} skips {n_lost[-1]:,} rows, but they are joined as they are stored. "
-        remedy = Notice(
-            "If samples are missing there, say so.", "warning", option="roles", value=f"{counter.title}=time"
-        )
-        options.notices.append(message + remedy)
-    elif n_lost[-1] > 0 and known_sfreq:
-        stamps = (np.arange(len(n_lost)) + n_lost) / known_sfreq
-
-    clock = None
-    if stamps is not None and counter and n_lost[-1] > 0 and (clock := clock_with_losses(stamps, n_lost)):
-        message = f"{counter.title} counts the samples, and shows that {n_lost[-1]:,} were lost."
-        options.notices.append(Notice(message, "assumed", option="roles", value=f"{counter.title}=ignore"))
-    elif stamps is not None:
-        clock = read_clock(stamps)
-    counts = None if counter is None else pd.Series(np.asarray(counter.numbers)[sample_rows], name=counter.title)
-    return clock, counts, _sampling_rate(table, clock, options)
-
-
-def _is_data_frame_index(series: Series, table: SeriesTable) -> bool:
-    is_named_so = re.fullmatch(r"|index|unnamed\d+", series.key)
-    return bool(is_named_so and series is table.series[0] and series.values.is_monotonic_increasing)
-
-
-def _find_counter(table: SeriesTable, times: Series | None, sfreq: float | None) -> tuple[Series | None, Ints]:
-    """Return the series that counts the samples, if any, and how many samples it shows to be lost before each row."""
-    counters = {}
-    candidates = with_role(table.series, "counter", "undecided", "data")
-    if times is not None and counts_samples(times.times, sfreq):
-        candidates = [times]
-    for series in candidates:
-        n_lost = None if series.numbers is None else count_lost(series.numbers)
-        if n_lost is not None:
-            counters[series] = n_lost
-            if series is not times:
-                series.assign("counter", "It counts the samples, so a jump in it shows that some were lost.")
-    if not counters:
-        return None, np.zeros(len(table.series[0]), np.int64)
-    return max(counters.items(), key=lambda item: item[1][-1])  # the rows' own numbers show no loss
 
 
 def _infer_trial_starts(table: SeriesTable, labels: Series, notices: list[str]) -> Ints:
@@ -329,23 +219,6 @@ def _markers(table: SeriesTable, block_starts: Ints, sfreq: float, options: Opti
         exact_times = label_texts(table.series[device.marker_time].values.iloc[markers.at])
         table.series[device.marker_time].assign("cue", "It has the exact time of each marker.")
     return cues.split_joined(markers, exact_times)
-
-
-def _sampling_rate(table: SeriesTable, clock: Clock | None, options: OptionTracker) -> float:
-    """Return the rate. If there is none, and the rows were only guessed to be samples, the error says so."""
-    try:
-        return choose_sampling_rate(
-            table.sfreq, options.take("sfreq"), clock, options.notices, trusted=bool(table.device or table.cues)
-        )
-    except InputError as error:
-        rows_were_guessed = not (options.given("sfreq") or options.given("rows") or table.device or table.cues)
-        if not rows_were_guessed or "rows" in error.notice.options:
-            raise
-        raise InputError(
-            "Its rows look like samples. " + error.notice + " Or, if each row is a trial, say so.",
-            option="rows",
-            value="trials",
-        ) from None
 
 
 def _blocks_are_epochs(

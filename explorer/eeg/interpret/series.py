@@ -12,6 +12,7 @@ series, so what they recognise in one container they recognise in all.
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -19,9 +20,11 @@ import numpy as np
 import pandas as pd
 
 from explorer.checks import Floats, InputError, Ints
+from explorer.eeg.devices import Device
 from explorer.eeg.inventory import AS_ASKED, Role, unique_titles
 from explorer.eeg.read_options import OptionTracker, name_key
 from explorer.eeg.readers import text
+from explorer.eeg.readers.contents import Markers
 from explorer.eeg.recordings import label_text, label_texts
 from explorer.eeg.timestamps.parsing import EARLIEST_UNIX_TIME, LONGEST_EEG_STEP, Times, parse_times
 
@@ -178,6 +181,35 @@ class Series:
             return False
         n_pairs = len(pd.unique(other.codes * len(self.labels) + self.codes))
         return n_pairs == len(pd.unique(other.codes))
+
+
+@dataclass(eq=False)
+class SeriesTable:
+    """The series of a table, and what else the file says about it."""
+
+    series: list[Series]
+    """Its columns in their order, and then any variables that have a value for each row."""
+
+    index: pd.Index | None = None
+    """The index of a DataFrame."""
+
+    device: Device | None = None
+    """The device whose layout the table has, if one is recognised."""
+
+    sfreq: float | None = None
+    """The rate that the file states."""
+
+    labels: Series | None = None
+    cues: Markers | None = None
+    """The cues, if the file lists them apart from the table."""
+
+    @property
+    def columns(self) -> list[Series]:
+        return [series for series in self.series if series.kind == "column"]
+
+    def places_of(self, columns: Sequence[Series]) -> tuple[int, ...]:
+        """Return the place in the file of each of these columns, counted from 1."""
+        return tuple(self.series.index(series) + 1 for series in columns)
 
 
 def from_frame(

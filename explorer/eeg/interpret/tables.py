@@ -25,8 +25,8 @@ from explorer.eeg.interpret import roles, shape
 from explorer.eeg.interpret.label_choice import choose_labels, requested_labels
 from explorer.eeg.interpret.label_files import LabelList
 from explorer.eeg.interpret.label_text import MAX_LINES_OF_A_NOTE
-from explorer.eeg.interpret.sample_tables import SeriesTable, from_samples
-from explorer.eeg.interpret.series import Series, from_frame, with_role
+from explorer.eeg.interpret.sample_tables import from_samples
+from explorer.eeg.interpret.series import Series, SeriesTable, from_frame, with_role
 from explorer.eeg.interpret.variables import train_or_test
 from explorer.eeg.inventory import AS_ASKED
 from explorer.eeg.read_options import OptionTracker
