@@ -97,7 +97,14 @@ def test_a_spreadsheet_error_is_a_missing_value_and_not_a_comment(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "text", ["1\n2\n2\n", "1, 2, 2", "classlabel\r\n1.0\r\n2.0\r\n2.0", "label;trial\n1;7\n2;8\n2;9"]
+    "text",
+    [
+        "1\n2\n2\n",
+        "1, 2, 2",
+        "classlabel\r\n1.0\r\n2.0\r\n2.0",
+        "label;trial\n1;7\n2;8\n2;9",
+        "label,t\n-,(s)\n1,7\n2,8\n2,9",
+    ],
 )
 def test_label_files(tmp_path, text):
     (tmp_path / "a.txt").write_bytes(text.encode("utf-16"))

@@ -89,12 +89,13 @@ def choose_positions(table: Sequence[Series], notices: list[str]) -> Series | No
         if other is not best:
             other.assign("ignore", f"The times are from {best.title}.")
     unreadable = best.values[np.isnan(best.times.values)].dropna()
-    if len(unreadable) > 0 and not are_onsets(best):
-        best.assign("ignore", "It holds other things than times.")
-        return None
     if len(unreadable) > 0:
         cell = next((cell for cell in map(str, unreadable) if not text.is_number(cell)), unreadable.iloc[0])
-        raise InputError(f"Column {best.title}: {cell!r:.40} is not a number. Give seconds, or n/a.")
+        if are_onsets(best):
+            raise InputError(f"Column {best.title}: {cell!r:.40} is not a number. Give seconds, or n/a.")
+        best.assign("ignore", f"It holds {cell!r:.40}, which is no time.")  # the labels may still be of use, in order
+        notices.append(Notice(f"{best.title} is not used, since {cell!r:.40} is no time.", "left_out"))
+        return None
     if later := [series for series in table if _may_be_later_cue(series, best)]:
         message = f"Took the cues' times from {best.title}, but {later[0].title} comes later in each trial. "
         remedy = Notice("If that is the cue, say so.", "warning", option="roles", value=f"{later[0].title}=time")

@@ -65,9 +65,11 @@ def labels_from_workbook(workbook: Workbook, name: str, options: OptionTracker) 
         return LabelList(
             name, codes, markers=[Markers(name=name, labels=codes, at=table[0].times.values, as_in_mne=True)]
         )
-    labels = event_tables.find_event_labels(table, options, requested, last_resort=table[-1])
+    last_is_something_else = len(table) > 1 and roles.role_of_name(table[-1].key, "events") in ("time", "duration")
+    last_resort = None if last_is_something_else else table[-1]
+    labels = event_tables.find_event_labels(table, options, requested, last_resort=last_resort)
     if labels is None:
-        raise InputError("It holds no labels. Give one label a line.")
+        raise InputError("It has no column of labels. Add one called label.")
     label_list = LabelList(name, labels.texts, labels.title)
     markers = event_tables.as_markers(name, table, labels, options)
     _read_other_columns(label_list, table, has_positions=markers is not None)

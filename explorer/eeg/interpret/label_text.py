@@ -19,6 +19,7 @@ from explorer.eeg.interpret.series import Series, could_be_classes, from_frame
 from explorer.eeg.read_options import OptionTracker, name_key
 from explorer.eeg.readers import text
 from explorer.eeg.readers.contents import Workbook
+from explorer.eeg.readers.table_layout import UNIT
 from explorer.eeg.recordings import label_text
 
 MAX_LINES_OF_A_NOTE = 3  # a sheet with no more lines is passed over if another has data
@@ -93,6 +94,8 @@ def _split_off_header(rows: list[Row], options: OptionTracker) -> tuple[Row | No
         header_index = 0
     header = rows[header_index]
     data_rows = [row for row in rows[header_index + 1 :] if row != header]
+    if data_rows and len(header) > 1 and any(data_rows[0]) and all(map(UNIT.fullmatch, data_rows[0])):
+        data_rows = data_rows[1:]
     if not data_rows:
         raise InputError(_NO_LABELS)
     return header, data_rows

@@ -173,7 +173,7 @@ class Series:
 
     @property
     def has_fractions(self) -> bool:
-        return self.numbers is not None and bool(np.any(self.numbers % 1 > 0))
+        return self.numbers is not None and bool(np.any(self.numbers > np.floor(self.numbers)))
 
     def follows(self, other: "Series") -> bool:
         """Return whether it varies, but only with the other, as the codes 769 and 770 do beside left and right."""

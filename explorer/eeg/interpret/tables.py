@@ -92,7 +92,7 @@ def _transposed(frame: pd.DataFrame) -> pd.DataFrame:
         frame = frame.iloc[:, 1:]
     elif list(frame.columns[:2]) == ["", "0"]:  # the first column is pandas' index
         frame = frame.iloc[:, 1:]
-    return pd.DataFrame(frame.to_numpy().T, columns=names).infer_objects()
+    return pd.DataFrame(frame.to_numpy().T, range(1, frame.shape[1] + 1), names).infer_objects()
 
 
 def from_series(

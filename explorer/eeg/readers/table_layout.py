@@ -29,7 +29,7 @@ _CONVINCING_SHARE = 0.6  # of the lines; a higher share counts no more, so title
 
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,' \u00a0\u202f]*|[.,]\d+)(e[-+]?\d+)?", re.I)
 _DECIMAL_COMMA = re.compile(r"\s*-?\d+,\d+\s*")
-_UNIT = re.compile(r"\s*([(\[].*[)\]]|[uµμm]?[Vs]|-|)\s*")  # anything in brackets, volts, seconds, a dash or nothing
+UNIT = re.compile(r"\s*([(\[].*[)\]]|[uµμm]?[Vs]|-|)\s*")  # anything in brackets, volts, seconds, a dash or nothing
 _CLOCK_OR_COUNTER = re.compile(r"time|stamp|index|count|sample|packet", re.I)
 
 
@@ -91,7 +91,7 @@ def find_header(rows: list[Row]) -> tuple[int | None, int]:
     most_names = max(n_filled[:first_data], default=0)
     if most_names >= fewest_names:
         for index in reversed(range(first_data)):
-            if n_filled[index] == most_names and not all(map(_UNIT.fullmatch, rows[index])):
+            if n_filled[index] == most_names and not all(map(UNIT.fullmatch, rows[index])):
                 return index, first_data
     return None, first_data
 

@@ -26,7 +26,7 @@ MAX_LAG = 500  # samples between the stamps that are compared to find the step; 
 def count_lost(values: Floats) -> Ints | None:
     """Return how many samples were lost before each one, or None if the values are not those of a counter."""
     first_values = values[:N_VALUES_FOR_FIRST_TEST]
-    if len(first_values) < 3 or not np.all(first_values % 1 == 0):
+    if len(first_values) < 3 or np.any(first_values != np.floor(first_values)) or not np.isfinite(values).all():
         return None
     usual_step = np.median(np.diff(first_values))  # some boards count in twos
     if usual_step < 1:
