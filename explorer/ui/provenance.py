@@ -27,13 +27,18 @@ def as_flags(options: Mapping[str, object]) -> list[str]:
 
     >>> as_flags({"band": (8, 30), "data_name": "-x", "tmin": None, "test": []})
     ['--band', '8', '30', '--data-name=-x']
+    >>> as_flags({"roles": {"vx": "ignore", "-y": "label"}})
+    ['--roles=vx=ignore', '--roles=-y=label']
     """
     words = []
     for name, value in options.items():
         flag = flag_for(name)
         items = value if isinstance(value, list | tuple) else [value]
-        if len(items) == 1 and str(items[0]).startswith("-"):  # as a word of its own, it could pass for a flag
-            words.append(f"{flag}={items[0]}")
+        if isinstance(value, Mapping):
+            items = [f"{key}={item}" for key, item in value.items()]
+        can_repeat_flag = len(items) == 1 or isinstance(value, Mapping)
+        if can_repeat_flag and any(str(item).startswith("-") for item in items):  # such a word could pass for a flag
+            words += [f"{flag}={item}" for item in items]
         elif items and value is not None:
             words += [flag, *map(str, items)]
     return words

@@ -130,7 +130,7 @@ def test_your_data(page, app, tmp_path):
     view = page.locator(".view")
     expect(view.get_by_label("Class axis")).to_be_visible()
     assert try_every_select(page, view) == 3 + 2 + 2 + 2
-    assert try_every_box(page, view) == 13
+    assert try_every_box(page, view) == 13 + 1  # the methods, and MOABB's licence
     drop(page, tmp_path / "a.edf")
     expect(page.locator(".choice")).to_be_visible()
     labels = (

@@ -7,7 +7,7 @@ import signal
 
 import numpy as np
 import pytest
-from driving import downloaded, drop, serving, visit
+from driving import downloaded, drop, expect_accessible, serving, visit
 from planted import plant
 from playwright.sync_api import expect
 from writers import cue_notes, edf, table
@@ -66,6 +66,36 @@ def test_the_field_that_resolves_a_problem_is_outlined_until_it_is_resolved(page
     expect(heading(page, 5, 11)).to_be_visible()
     expect(rate).not_to_have_css("box-shadow", outline)
     expect(page.get_by_text(re.compile(r"\(\w+="))).to_have_count(0)  # no hint that is meant for Python
+
+
+def test_a_role_is_changed_in_the_table_of_a_refused_file(page, app, tmp_path):
+    hostile = "<img src=x onerror=boom()>"
+    rng = np.random.default_rng(0)
+    y = rng.permutation(np.arange(60) % 2)
+    features = {name: rng.normal(y) for name in ("a", "b", "c", "d", hostile)}
+    visit(page, app + "?view=data&methods=static")
+    drop(page, table(tmp_path / "all.csv", {**features, "label": y, "patient": np.arange(60) // 30}))
+    expect(page.locator(".problem")).to_contain_text("set “patient” to Ignore under “Contents and roles”")
+    roles = page.get_by_role("table", name="What all.csv holds")
+    expect(roles.get_by_role("rowheader")).to_have_text(["patient", "5 columns", "label"])
+    expect_accessible(page)
+
+    def choose(name, role, n_features):
+        select = roles.get_by_label(f"Role of column {name}", exact=True)
+        select.focus()
+        select.select_option(label=role)
+        expect(heading(page, 20, 40)).to_contain_text(f"{n_features} features")
+        expect(select).to_be_focused()
+
+    choose("patient", "Ignore", 5)
+    roles.get_by_role("button", name="5 columns").click()
+    choose(hostile, "Ignore", 4)
+    expect(page.get_by_role("list", name="Your roles")).to_contain_text(f"{hostile}: Ignore")
+    choose(hostile, "Detect", 5)
+    page.set_viewport_size({"width": 390, "height": 844})
+    assert roles.evaluate("table => table.scrollWidth <= table.parentNode.clientWidth")
+    page.get_by_role("button", name="Detect all roles").click()
+    expect(page.get_by_text("The last good result is still on show.")).to_contain_text("patient holds 2 subjects")
 
 
 @pytest.mark.parametrize("kind", ["bids", "trial files"])

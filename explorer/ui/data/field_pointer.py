@@ -12,6 +12,11 @@ A Notice names its options as Python does. On this page an option is a field, so
 >>> pointer.outline_fields([problem])
 >>> rate.css_classes
 ['needs-attention']
+
+Roles have no field. They are set in each file's table:
+
+>>> pointer.pointing_at_fields(Notice("If so, ignore them.", option="roles", value=("vx=ignore", "vy=ignore")))
+'If so, ignore them (set “vx” and “vy” to Ignore under “Contents and roles”).'
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -21,6 +26,7 @@ from panel.widgets import Widget
 from explorer.notices import Option, as_notice, with_hints
 
 OUTLINED = "needs-attention"  # a CSS class, which widgets.css styles
+ROLE_TABLE = "Contents and roles"  # the title of each file's table
 
 FieldsByOption = Mapping[str, Sequence[Widget]]
 
@@ -41,6 +47,8 @@ class FieldPointer:
         return with_hints(message, self._hint)
 
     def _hint(self, option: Option) -> str | None:
+        if option.name == "roles":
+            return _hint_for_roles(option)
         if option.name not in self._fields:
             return None
         labels = " and ".join(f"“{field.label}”" for field in self._fields[option.name])
@@ -53,3 +61,26 @@ class FieldPointer:
         for field in {*self._outlined, *fields}:
             field.css_classes = [OUTLINED] if field in fields else []
         self._outlined = fields
+
+
+def _hint_for_roles(option: Option) -> str:
+    names_by_role: dict[str, list[str]] = {}
+    for name, role in suggested_roles(option).items():
+        names_by_role.setdefault(role, []).append(f"“{name}”")
+    steps = [f"{' and '.join(names)} to {role.capitalize()}" for role, names in names_by_role.items()]
+    return f"set {', '.join(steps)} under “{ROLE_TABLE}”" if steps else f"“{ROLE_TABLE}”, in the list of files"
+
+
+def suggested_roles(option: Option) -> dict[str, str]:
+    """Return the role that an option of a message suggests for each name, if it is the option ``roles``."""
+    if option.name != "roles" or option.value is None:
+        return {}
+    pairs = option.value if isinstance(option.value, tuple) else [str(option.value)]
+    return {name: role for name, _, role in (pair.rpartition("=") for pair in pairs)}
+
+
+def options_in(message: str) -> list[Option]:
+    """Return the options that a message points to, with the values that it suggests."""
+    options: list[Option] = []
+    with_hints(message, options.append)
+    return options

@@ -1,13 +1,12 @@
-"""Lists the files on the Your data page: what each holds, what it is used for, and their order."""
+"""Opens the files of the Your data page, and keeps what each is used for and their order. FileCard shows them."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path, PurePath
-
-import panel as pn
-import param
+from threading import Lock
+from typing import Any, NamedTuple
 
 from explorer.checks import InputError
 from explorer.eeg.class_labels import has_no_cues
@@ -17,12 +16,10 @@ from explorer.eeg.files.discovery import PassedOver, arrange, check_one_subject,
 from explorer.eeg.files.opening import arrange_by_contents, join_trial_files
 from explorer.eeg.files.sources import Source
 from explorer.eeg.read_options import ReadOptions
-from explorer.eeg.recordings import Recording, Signal, Table
-from explorer.notices import format_list
-from explorer.ui.data.field_pointer import FieldPointer
+from explorer.eeg.recordings import Recording
+from explorer.file_contents import list_label_file
+from explorer.ui.data.role_choices import roles_that_apply
 from explorer.ui.data.uploads import REPEAT_FOLDER
-from explorer.ui.markup import tag
-from explorer.ui.widgets import button, column, html, row, widget
 
 CALIBRATION = "Calibration"
 TEST = "Test"
@@ -48,6 +45,52 @@ class FileEntry:
     @property
     def name(self) -> str:
         return self.source.name
+
+    @property
+    def uses(self) -> list[str]:
+        """What it can be used for."""
+        if self.recordings:
+            return [CALIBRATION, TEST, LABELS, LEAVE_OUT]
+        return [LABELS, LEAVE_OUT] if self.about_labels else [LEAVE_OUT]
+
+
+@dataclass(frozen=True, eq=False)
+class FoundFiles:
+    """The uploads, or an example's recordings, before they are opened."""
+
+    sources: Sequence[Source] = ()
+    failed: Sequence[FileEntry] = ()
+    """The folders and zips that could not be opened."""
+    passed_over: Sequence[tuple[str, str]] = ()
+    """The name of each file that is not opened on its own, and the reason."""
+    lock: AbstractContextManager[bool] = field(default_factory=Lock)
+    """Held while the sources are opened, which rewrites their inventories. A cancelled job may still be doing so."""
+
+    @classmethod
+    def among(cls, root: Path, names: Iterable[str]) -> "FoundFiles":
+        passed_over: PassedOver = []
+        return cls(*find_sources(root, names, passed_over), passed_over)
+
+
+class OpenedFiles(NamedTuple):
+    found: FoundFiles
+    entries: list[FileEntry]
+    roles: dict[str, str]
+    """Those of the visitor's roles that name something in these files."""
+
+
+def open_files(found: FoundFiles, read_options: dict[str, Any], roles: dict[str, str]) -> OpenedFiles:
+    """Open the files with the form's options, and with those of the ``roles`` that name something in them."""
+    entries = open_entries(found.sources, ReadOptions(**read_options, roles=roles))
+    applying = roles_that_apply(roles, names_in([*found.sources, *(entry.source for entry in entries)]))
+    if applying != roles:  # a label that no file has would keep the files from choosing their own
+        entries = open_entries(found.sources, ReadOptions(**read_options, roles=applying))
+    return OpenedFiles(found, [*entries, *found.failed], applying)
+
+
+def names_in(sources: Iterable[Source]) -> set[str]:
+    """Return the names of all that these sources and their tables of events were last found to hold."""
+    return {name for source in sources for each in (source, source.labels) if each for name in each.inventory}
 
 
 def find_sources(
@@ -86,6 +129,9 @@ def open_entries(sources: Sequence[Source], read_options: ReadOptions) -> list[F
     without_eeg: PassedOver = []
     sources = arrange_by_contents(sources, read_options, without_eeg)
     label_entries = _open_label_files(sources, read_options)
+    for entry in label_entries:  # this lists what it holds even if no recording takes it
+        with suppress(InputError):
+            list_label_file(entry.source, read_options)
     taken = [entry.source for entry in label_entries]
     recordings = join_trial_files([source for source in sources if source not in taken], read_options)
     label_files = [entry.source for entry in label_entries if entry.about_labels]
@@ -132,36 +178,27 @@ def _position(item: object, order: Sequence[object]) -> int:
     return order.index(item) if item in order else len(order)
 
 
-def _is_resting_run(entry: FileEntry) -> bool:
+def is_resting_run(entry: FileEntry) -> bool:
     """Return whether the file came with a folder and has no cues."""
     return entry.source.found and all(map(has_no_cues, entry.recordings))
 
 
-def _describe(recording: Recording) -> str:
-    shape = f"{len(recording.columns)} {'features' if isinstance(recording, Table) else 'channels'}"
-    if isinstance(recording, Signal):
-        shape += f" at {recording.sfreq:g} Hz"
-    events = format_list((f"{label} × {count}" for label, count in recording.counts.items()), 14) or "none"
-    return f"{shape} ({format_list(recording.columns, 8)}). Events: {events}."
-
-
 class FileList:
-    """Shows a row for each file. ``on_change`` is called when the user changes a role or the order.
+    """The files, with what each is used for.
 
     Attributes
     ----------
+    found : FoundFiles
     entries : list of FileEntry
         The files, in order of time.
     n_default_calibration : int
         How many recordings calibrate, until the user chooses.
     """
 
-    def __init__(self, on_change: Callable[[], None], pointer: FieldPointer) -> None:
+    def __init__(self) -> None:
+        self.found = FoundFiles()
         self.entries: list[FileEntry] = []
         self.n_default_calibration = 1
-        self.layout = column()
-        self._on_change = on_change
-        self._pointer = pointer
         self._chosen_roles: dict[str, str] = {}
         self._chosen_order: list[str] = []
 
@@ -170,35 +207,31 @@ class FileList:
         """The Notice of each file that could not be opened."""
         return [entry.problem for entry in self.entries if entry.problem]
 
-    def show(self, entries: list[FileEntry]) -> None:
-        """List these entries. The roles and the order that the user has set stay."""
-        self.entries = sorted(entries, key=lambda entry: _position(entry.name, self._chosen_order))
-        self.layout.objects = [self._row(index, entry) for index, entry in enumerate(self.entries)]
+    def take(self, opened: OpenedFiles) -> None:
+        """List these files. The roles and the order that the user has set stay."""
+        self.found = opened.found
+        self.entries = sorted(opened.entries, key=lambda entry: _position(entry.name, self._chosen_order))
 
-    def role(self, entry: FileEntry) -> str:
-        """Return what the file is used for: the user's choice, or else its default."""
-        if entry.recordings:
-            return self._chosen_roles.get(entry.name, self._default_role(entry))
-        if entry.about_labels:
-            return self._chosen_roles.get(entry.name, LABELS)
-        return LEAVE_OUT
+    def roles(self) -> dict[FileEntry, str]:
+        """Return what each file is used for: the user's choice, or else its default."""
+        roles = {entry: LABELS if entry.about_labels else LEAVE_OUT for entry in self.entries} | self._default_roles()
+        return roles | {
+            entry: role for entry in roles if (role := self._chosen_roles.get(entry.name, "")) in entry.uses
+        }
 
-    def _default_role(self, entry: FileEntry) -> str:
-        """Return a recording's role. Graz's T files calibrate if there are others too; otherwise the first files do."""
-        usable = [other for other in self.entries if other.recordings]
-        names = [other.name for other in usable if not _is_resting_run(other)]
-        if not names:
-            names = [other.name for other in usable]
-        if entry.name not in names:
-            return LEAVE_OUT
-        calibration = [name for name in names if _GRAZ_TRAINING_FILE.search(name)]
-        if not 0 < len(calibration) < len(names):
-            calibration = names[: self.n_default_calibration]
-        return CALIBRATION if entry.name in calibration else TEST
+    def _default_roles(self) -> dict[FileEntry, str]:
+        """Return the recordings' roles. Graz's T files calibrate if there are others too; otherwise the first do."""
+        usable = [entry for entry in self.entries if entry.recordings]
+        runs = [entry for entry in usable if not is_resting_run(entry)] or usable
+        calibration = [entry for entry in runs if _GRAZ_TRAINING_FILE.search(entry.name)]
+        if not 0 < len(calibration) < len(runs):
+            calibration = runs[: self.n_default_calibration]
+        return dict.fromkeys(runs, TEST) | dict.fromkeys(calibration, CALIBRATION)
 
     def used_as(self, *roles: str) -> list[FileEntry]:
         """Return the entries that have the first of these roles, then those that have the next, and so on."""
-        return [entry for role in roles for entry in self.entries if self.role(entry) == role]
+        role_of = self.roles()
+        return [entry for role in roles for entry in self.entries if role_of[entry] == role]
 
     def use_for_calibration(self, entries: Iterable[FileEntry]) -> Callable[[], None]:
         """Make these entries calibration files, leave the others as they are, and return a function that undoes it."""
@@ -206,45 +239,18 @@ class FileList:
 
         def undo() -> None:
             self._chosen_roles = roles_before
-            self.show(self.entries)
 
-        self._set_role(entries, CALIBRATION)
-        self.show(self.entries)
+        self.set_role(entries, CALIBRATION)
         return undo
 
-    def _set_role(self, entries: Iterable[FileEntry], role: str) -> None:
+    def set_role(self, entries: Iterable[FileEntry], role: str) -> None:
         """Give these entries a role, and fix the present roles of the others, which would follow the defaults."""
-        self._chosen_roles = {entry.name: self.role(entry) for entry in self.entries if not entry.problem}
+        self._chosen_roles = {entry.name: role for entry, role in self.roles().items() if len(entry.uses) > 1}
         self._chosen_roles |= {entry.name: role for entry in entries}
 
-    def _row(self, index: int, entry: FileEntry) -> pn.Row:
-        def choose_role(event: param.parameterized.Event) -> None:
-            self._set_role([entry], event.new)
-            self._on_change()
-
-        def move_up() -> None:
-            self._chosen_order = [other.name for other in self.entries]
-            self._chosen_order.insert(index - 1, self._chosen_order.pop(index))
-            self.show(self.entries)
-            self._on_change()
-
-        role = widget(
-            pn.widgets.Select,
-            "Use as",
-            options=[CALIBRATION, TEST, LABELS, LEAVE_OUT] if entry.recordings else [LABELS, LEAVE_OUT],
-            value=self.role(entry),
-            width=120,
-            disabled=bool(entry.problem or entry.left_out),
-            align="end",
-        )
-        role.param.watch(choose_role, "value")
-        up = button("Move up", move_up, width=80, disabled=index == 0, align="end")
-        return row(html(tag("strong", entry.name), self._description(entry)), role, up)
-
-    def _description(self, entry: FileEntry) -> str:
-        lines = [self._pointer.pointing_at_fields(entry.problem), entry.about_labels, *map(_describe, entry.recordings)]
-        if entry.left_out:
-            lines.append(f"Left out: {entry.left_out}.")
-        if entry.source.labels:
-            lines.append(f"Cues from {entry.source.labels.name}.")
-        return "".join(tag("p", line, "quiet") for line in lines if line)
+    def move_up(self, entry: FileEntry) -> None:
+        index = self.entries.index(entry)
+        others = [other for other in self.entries if other is not entry]
+        others.insert(max(index - 1, 0), entry)
+        self.entries = others
+        self._chosen_order = [other.name for other in others]

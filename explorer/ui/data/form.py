@@ -2,16 +2,19 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 from panel.widgets import FloatInput, IntInput, Select, TextInput, Widget
 
 from explorer.checks import InputError
 from explorer.eeg import class_labels
 from explorer.eeg.class_naming import join_parts, labels_by_tag
+from explorer.eeg.read_options import find_name
 from explorer.eeg.recordings import Recording, Table
 from explorer.features import CSP, FEATURES
+from explorer.file_contents import Entry
 from explorer.ui.data.field_pointer import FieldsByOption
+from explorer.ui.data.role_choices import CONTAINERS, RoleChoices
 from explorer.ui.markup import tag
 from explorer.ui.widgets import column, html, row, widget
 
@@ -24,6 +27,7 @@ _ABOUT_FEATURES = (
 _NO_CLASS = {"Choose…": ""}
 _NO_LABEL = {"Add a label…": ""}
 _MAX_OFFERED_TAGS = 30
+_NAMING_OPTIONS = ("label_name", "data_name")  # each gives a role to an item, as the tables of roles do
 _RECENTRE = {"Off": "", "Euclidean running mean": "euclid", "Riemannian running mean": "riemann"}
 _AXES = (
     "trials,channels,samples",
@@ -37,17 +41,36 @@ _AXES = (
 )
 
 
+class ShownClasses(NamedTuple):
+    """The classes as the form has them."""
+
+    requested: list[str] | None
+    """The option of ``load``."""
+    labels: list[tuple[str, ...]]
+    """The labels of each class. There are none while it is still to be chosen."""
+    are_chosen: bool
+    """Whether the user chose them."""
+
+
 class DataForm:
     """The fields of Your data's sidebar. An empty field leaves its option to ``load``.
 
     ``on_trial_option`` is called when the trials or features must be made again, and ``on_read_option`` when the files
     must be opened again.
+
+    Attributes
+    ----------
+    roles : RoleChoices
+        The roles given in the files' tables. Where one contradicts a field, the later choice replaces the earlier.
+    user_chose_classes : bool
     """
 
     def __init__(self, on_trial_option: Callable[[], None], on_read_option: Callable[[], None]) -> None:
         self._on_trial_option = on_trial_option
+        self._on_read_option = on_read_option
         self._is_filling_in = False
-        self._user_chose_classes = False
+        self.roles = RoleChoices()
+        self.user_chose_classes = False
         self._recordings: Sequence[Recording] = ()
         self._counts: dict[str, int] = {}  # of each label that could be a class
 
@@ -88,8 +111,8 @@ class DataForm:
         for fields in self._trial_fields.values():
             for field in fields:
                 field.param.watch(lambda event: self._on_trial_field_change(), "value")
-        for field in self._read_fields.values():
-            field.param.watch(lambda event: on_read_option(), "value")
+        for option, field in self._read_fields.items():
+            field.param.watch(lambda event, option=option: self._on_read_field_change(option, event.new), "value")
 
         about_features = html(tag("p", _ABOUT_FEATURES, "quiet"))
         self._signal_choices = column(about_features, self.features, row(*self.band), row(*self.window), self.recentre)
@@ -113,7 +136,7 @@ class DataForm:
 
     def _on_class_change(self) -> None:
         if not self._is_filling_in:
-            self._user_chose_classes = True
+            self.user_chose_classes = True
             self._offer_merges()
 
     def _on_merge(self, label: str, class_index: int) -> None:
@@ -123,6 +146,17 @@ class DataForm:
     def _on_trial_field_change(self) -> None:
         if not self._is_filling_in:
             self._on_trial_option()
+
+    def _on_read_field_change(self, option: str, value: object) -> None:
+        if self._is_filling_in:
+            return
+        if value and option == "label_name":
+            self.roles.forget_labels()
+        if value and option == "data_name":
+            self.roles.forget_container()
+        if value and option in _NAMING_OPTIONS:
+            self.roles.keep_only(name for name in self.roles.as_option() if not find_name(str(value), [name]))
+        self._on_read_option()
 
     @contextmanager
     def _filling_in(self) -> Iterator[None]:
@@ -144,18 +178,51 @@ class DataForm:
     def adapt_to(self, recordings: Sequence[Recording]) -> None:
         """List the classes of these recordings, and hide the fields that do not apply to them.
 
-        The user's choice of classes stays while the recordings have them. Otherwise the classes are guessed.
+        The user's classes stay while the recordings have them, or none can be read. Otherwise they are guessed.
         """
         self._recordings = recordings
         self._counts = class_labels.class_counts(recordings)
         chosen = tuple(choice.value for choice in self.classes)
-        if any(name and not self._labels_of(name) for name in chosen):
-            self._user_chose_classes = False
-        if not self._user_chose_classes:
+        if recordings and any(name and not self._labels_of(name) for name in chosen):
+            self.user_chose_classes = False
+        if not self.user_chose_classes:
             chosen = class_labels.guess_classes(recordings) or ("", "")
         self._show_classes(chosen)
         only_features = bool(recordings) and all(isinstance(recording, Table) for recording in recordings)
         self._signal_choices.visible = not only_features
+
+    def assign_role(self, item: Entry, role: str, file_items: Sequence[Entry]) -> None:
+        """Give an item of a file a role, or with "" leave that to be detected, and open the files again."""
+        self.roles.give(item, role, file_items)
+        replaces = {"label_name": role == "label", "data_name": role == "data" and item.kind in CONTAINERS}
+        with self._filling_in():
+            for option in _NAMING_OPTIONS:
+                field = self._read_fields[option]
+                if replaces[option] or (field.value and find_name(field.value, [item.name])):
+                    field.value = ""
+        self._on_read_option()
+
+    def detect_all(self) -> None:
+        """Forget every role and class that the user has chosen, and open the files again."""
+        self.roles.keep_only(())
+        self.user_chose_classes = False
+        with self._filling_in():
+            for option in _NAMING_OPTIONS:
+                self._read_fields[option].value = ""
+        self._on_read_option()
+
+    def detect_classes(self) -> None:
+        """Forget the user's choice of classes, and start one analysis."""
+        self.user_chose_classes = False
+        self.adapt_to(self._recordings)
+        self._on_trial_option()
+
+    def shown_classes(self) -> ShownClasses:
+        names = [choice.value for choice in self.classes]
+        # The only two labels are left to ``load``, which warns if they do not look like classes.
+        are_default = len(self._counts) == 2 and not self.user_chose_classes
+        labels = [self._labels_of(name) if name else () for name in names]
+        return ShownClasses(None if are_default or "" in names else names, labels, self.user_chose_classes)
 
     def assign_code(self, label: str, class_index: int | None) -> None:
         """Put a label in the first class (0), the second (1) or neither (None), and start one analysis."""
@@ -168,7 +235,7 @@ class DataForm:
                 names.append(choice.value)  # unchanged, so a tag stays a tag
             else:
                 names.append(join_parts(others if is_member else [*others, label], self._counts))
-        self._user_chose_classes = True
+        self.user_chose_classes = True
         self._show_classes(names)
         self._on_trial_option()
 
@@ -224,11 +291,9 @@ class DataForm:
         classes = [choice.value for choice in self.classes]
         if classes.count("") == 1:
             raise InputError("Choose the other class too.", kind="ambiguous", option="classes")
-        # The only two labels are left to ``load``, which warns if they do not look like classes.
-        are_default = len(self._counts) == 2 and not self._user_chose_classes
         recentre = self.recentre.value if issubclass(extractor, CSP) else ""
         return {
-            "classes": None if are_default or "" in classes else classes,
+            "classes": self.shown_classes().requested,
             "features": self.features.value,
             "band": _interval(self.band, extractor.usual_band),
             "window": _interval(self.window, extractor.usual_window),

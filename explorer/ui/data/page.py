@@ -9,70 +9,52 @@ A Dataset that Python gives to the Explorer needs only the scoring. The page sho
 """
 
 import asyncio
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
 
 from explorer.checks import InputError
-from explorer.eeg import limits
 from explorer.eeg.epoching.assembly import Progress
-from explorer.eeg.files.sources import Source
-from explorer.eeg.read_options import ReadOptions
-from explorer.loading import DECODER_OPTIONS, Analysis, analyse
+from explorer.loading import Analysis, analyse
 from explorer.plotting.scene import check_size
 from explorer.records import Dataset
 from explorer.registry import method_knobs
 from explorer.ui import workers
+from explorer.ui.data.analysis_provenance import provenance_of_analysis
 from explorer.ui.data.calibration_length import CalibrationLength
 from explorer.ui.data.dropper import Dropper
 from explorer.ui.data.examples import Example, ExampleForm, FetchExample
 from explorer.ui.data.field_pointer import FieldPointer
-from explorer.ui.data.file_list import CALIBRATION, LABELS, TEST, FileEntry, FileList, find_sources, open_entries
+from explorer.ui.data.file_card import FileCard
+from explorer.ui.data.file_list import (
+    CALIBRATION,
+    LABELS,
+    TEST,
+    FileList,
+    FoundFiles,
+    OpenedFiles,
+    names_in,
+    open_files,
+)
 from explorer.ui.data.form import DataForm
 from explorer.ui.data.result_cards import RenderedResult, ResultCards
 from explorer.ui.data.results import ScoredAnalysis
+from explorer.ui.data.role_choices import roles_that_apply
+from explorer.ui.data.role_tables import RoleTables, role_tables
 from explorer.ui.data.scoring import ScoringForm
 from explorer.ui.data.uploads import MAX_FILES, UploadFolder
+from explorer.ui.data.welcome import FORMATS, MAX_FILE_MEGABYTES, WELCOME
 from explorer.ui.host import Host
-from explorer.ui.markup import list_html, tag
-from explorer.ui.provenance import Provenance, provenance_of_load
+from explorer.ui.markup import tag
+from explorer.ui.provenance import Provenance
 from explorer.ui.settings import Values
-from explorer.ui.widgets import card, centre_sidebar, html, page_layout
+from explorer.ui.widgets import centre_sidebar, html, page_layout
 from explorer.ui.workers import LatestJobRunner, Steps
 
 # Seconds for which a stage waits before it starts, so that changes which come together cause one run.
 OPENING_DELAY = 0.3
 ANALYSIS_DELAY = 0.1
-MAX_FILE_MEGABYTES = limits.FILE_BYTES // 10**6
 
-_WELCOME = tag("h1", "Which method suits your recordings?") + tag(
-    "p",
-    "Drop one subject's files, folder or zip {}. "
-    "The methods learn from the first file (the calibration), and are tested on the rest, one trial at a time. "
-    "In the BCI Competition's Graz data sets, the files ending in T are the calibration. "
-    "A single file is split into calibration and test trials.",
-)
-_FORMATS = (
-    tag("h3", "What it reads")
-    + list_html(
-        [
-            "Continuous: GDF, EDF, BDF, BrainVision, EEGLAB, FIF, XDF, BIDS, or a headset's CSV, with companion files.",
-            "Epochs: MNE, FieldTrip, .npz or .mat, or a file for each trial.",
-            "Features: CSV, TSV or Excel, with a row for each trial.",
-            "Labels or events that come separately: .mat, .npy or text.",
-        ]
-    )
-    + tag(
-        "p",
-        f"Files can be up to {MAX_FILE_MEGABYTES:,} MB each. They are deleted soon after you close this page.",
-        "quiet",
-    )
-)
 _GIVEN_PROVENANCE = Provenance(decoder_code='decoder_data = explorer.compare(data, "static").scores["Decoder"].data')
-
-
-class _FoundSources(NamedTuple):
-    sources: list[Source]
-    failed: list[FileEntry]
-    """The folders and zips that could not be opened."""
 
 
 class DataPage:
@@ -82,7 +64,7 @@ class DataPage:
         self._host = host
         self._folder = UploadFolder()
         self._example = Example({})
-        self._found: _FoundSources | None = None  # None until the present files have been opened
+        self._found: FoundFiles | None = None  # None until the present files have been opened
         self._known_data: Dataset | None = None  # the host's data, when this page last looked or offered some
         self._given: Dataset | None = None  # the host's data, if they came from Python
         self._shows_given = False
@@ -92,7 +74,7 @@ class DataPage:
         self._opening = LatestJobRunner(workers.STUDIES, self._show_failure, delay=OPENING_DELAY)
         self._analysing = LatestJobRunner(workers.STUDIES, self._show_failure, delay=ANALYSIS_DELAY)
 
-        self._form = DataForm(on_trial_option=self._analyse, on_read_option=self._open_files)
+        self._form = DataForm(on_trial_option=self._on_choice, on_read_option=self._open_files)
         self._pointer = FieldPointer(self._form.fields)
         self._scoring_form = ScoringForm(host)
         self._examples = ExampleForm(
@@ -102,12 +84,13 @@ class DataPage:
             self._pointer,
         )
         self._scoring_form.show()
-        self._files = FileList(self._on_roles_change, self._pointer)
+        self._files = FileList()
+        self._card = FileCard(self._files, self._form, self._pointer, self._on_use_change)
         self._calibration = CalibrationLength(self._files, self._form)
-        self._results = ResultCards(host, self._calibration, self._pointer, self._analyse, self._show_failure)
+        self._results = ResultCards(host, self._calibration, self._pointer, self._on_choice, self._show_failure)
 
-        self._welcome = html(_WELCOME.format("anywhere on this page" if served else "below"))
-        self._formats = html(_FORMATS)
+        self._welcome = html(WELCOME.format("anywhere on this page" if served else "below"))
+        self._formats = html(FORMATS)
         self._about_given = html(visible=False)
         self._dropper = Dropper(
             self._folder,
@@ -117,9 +100,7 @@ class DataPage:
             most_files=MAX_FILES,
             whole_page=served,
         )
-        self._status = html(visible=False)
-        self._file_card = card(html(tag("h3", "Files, in order of time")), self._files.layout)
-        self._file_card.visible = False
+        self._status = html(visible=False, styles={"order": "-2"})  # it stays first when the card of files is raised
         sidebar = [
             self._welcome,
             self._about_given,
@@ -129,7 +110,7 @@ class DataPage:
             self._formats,
             self._scoring_form.layout,
         ]
-        main = [self._status, self._results.stale_warning, self._results.layout, self._file_card]
+        main = [self._status, self._results.stale_warning, self._results.layout, self._card.layout]
         self.layout = page_layout(sidebar, main, width=320)
         self._set_empty(True)
 
@@ -140,7 +121,7 @@ class DataPage:
             self._known_data = self._host.data
             self._on_given_data(self._host.data)
         elif self._analysed_scoring not in (None, self._methods_and_knobs()):
-            self._analyse()
+            self._on_choice()
 
     def close(self) -> None:
         self._opening.cancel()
@@ -169,7 +150,7 @@ class DataPage:
         self._shows_given = shows_given
         self._about_given.visible = shows_given
         has_files = bool(self._files.entries) and not shows_given
-        self._file_card.visible = has_files
+        self._card.layout.visible = has_files
         self._form.layout.visible = has_files
         if shows_given and self._given is not None:
             name = f" ({self._given.name})" if self._given.name else ""
@@ -206,6 +187,7 @@ class DataPage:
     def _set_status(self, message: str, css_class: str) -> None:
         text = self._pointer.pointing_at_fields(message)
         self._status.param.update(object=tag("p", text, css_class), visible=bool(message))
+        self._card.show_status(text, css_class)
         self._set_empty(not (message or self._results.has_result or self._files.entries))
 
     def _show_working(self, message: str) -> None:
@@ -263,19 +245,21 @@ class DataPage:
             self._calibration.undo()
             self._found = None  # so that the change to the form starts no analysis
             self._form.end_window_by(example.task_seconds)
-            self._found = _FoundSources(list(example.code), [])
+            self._found = FoundFiles(list(example.code))
             self._example = example
             self._open_files()
 
         self._analysing.cancel()
         self._set_shows_given(False)
         self._results.set_stale(True)
+        self._card.note_change()
         self._show_working(status)
         self._opening.run(job(), use)
 
     def _open_files(self) -> None:
         self._opening.cancel()
         self._analysing.cancel()
+        self._card.note_change()
         self._set_shows_given(False)
         self._results.set_stale(True)
         if self._n_files_expected:
@@ -285,24 +269,38 @@ class DataPage:
         already_found = self._found
         names = list(self._folder.files)
         read_options = self._form.read_options()
+        roles = self._form.roles.as_option()
 
         def job() -> Steps:
-            found = already_found or _FoundSources(*find_sources(self._folder.path, names))
-            yield found, open_entries(found.sources, ReadOptions(**read_options)) + found.failed
+            found = already_found or FoundFiles.among(self._folder.path, names)
+            with found.lock:
+                opened = open_files(found, read_options, roles)
+            yield opened
 
-        def show(opened: tuple[_FoundSources, list[FileEntry]]) -> None:
-            self._found, entries = opened
+        def show(opened: OpenedFiles) -> None:
+            if opened.found is not self._files.found:  # the files have changed
+                self._form.roles.keep_only(opened.roles)
+                self._card.start_afresh()
+            self._found = opened.found
             self._files.n_default_calibration = self._example.n_calibration
-            self._files.show(entries)
-            self._set_shows_given(self._given is not None and not entries and not self._refused_upload)
-            self._on_roles_change()
+            self._files.take(opened)
+            self._set_shows_given(self._given is not None and not opened.entries and not self._refused_upload)
+            self._adapt_form()
+            self._analyse()
 
         self._show_working("Opening the files…")
         self._opening.run(job(), show)
 
-    def _on_roles_change(self) -> None:
+    def _adapt_form(self) -> None:
         entries = self._files.used_as(CALIBRATION, TEST)
         self._form.adapt_to([recording for entry in entries for recording in entry.recordings])
+
+    def _on_use_change(self) -> None:
+        self._adapt_form()
+        self._on_choice()
+
+    def _on_choice(self) -> None:
+        self._card.note_change()
         self._analyse()
 
     # Analysing them.
@@ -322,60 +320,75 @@ class DataPage:
             self._refused_upload = ""
         self._analysing.cancel()
         self._results.set_stale(True)
+        self._card.refresh()
         if not calibration:
-            self._explain_missing_calibration(file_problems, has_test=bool(test))
+            self._refuse(self._why_no_calibration(file_problems, has_test=bool(test)))
             return
         try:
             options = self._form.trial_options() | self._form.read_options()
         except InputError as error:
-            self._show_failure(error.notice)
+            self._refuse(error.notice)
             return
         self._analysed_scoring = self._methods_and_knobs()
         methods, knobs = self._analysed_scoring
         progress = self._progress_callback()
         example = self._example
+        roles = self._form.roles.as_option()
+        found = self._found
+        make_tables = self._table_maker()
 
         def job() -> Steps:
-            analysis = analyse(calibration, test or None, labels=labels or None, progress=progress, **options)
-            provenance = self._provenance(
-                example, _sources_used(analysis, calibration, test) | {"labels": labels}, options
-            )
+            analysis: Analysis | InputError
+            with found.lock:
+                options["roles"] = roles_that_apply(roles, names_in([*calibration, *test, *labels])) or None
+                try:
+                    analysis = analyse(calibration, test or None, labels=labels or None, progress=progress, **options)
+                except InputError as error:
+                    analysis = error
+                tables = make_tables(analysis.notice if isinstance(analysis, InputError) else analysis)
+            yield tables
+            if isinstance(analysis, InputError):
+                raise analysis
+            provenance = provenance_of_analysis(analysis, example, calibration, test, labels, options)
             progress("Testing the methods")
             result = ScoredAnalysis.of(analysis, methods, knobs, provenance)
             yield None  # a newer analysis may take over here, before the pictures are drawn
             yield RenderedResult.of(result)
 
-        def show(rendered: RenderedResult | None) -> None:
-            if rendered is not None:
-                self._show_result(rendered, file_problems)
+        def show(step: RoleTables | RenderedResult | None) -> None:
+            if isinstance(step, RoleTables):
+                self._card.show_tables(step)
+            elif step is not None:
+                self._show_result(step, file_problems)
 
         self._show_working("Analysing…")
         self._analysing.run(job(), show)
 
-    def _explain_missing_calibration(self, file_problems: list[str], *, has_test: bool) -> None:
-        if file_problems and not has_test:  # no recording is in use, most likely because of this problem
-            self._show_failure(file_problems[0])
-        elif self._files.entries:
-            self._show_failure("Choose a recording to use as the calibration.")
+    def _table_maker(self) -> Callable[[Analysis | str], RoleTables]:
+        """Return a function with which a job can make the tables of roles, for the present files and classes."""
+        used = self._files.used_as(CALIBRATION, TEST, LABELS)
+        return partial(role_tables, self._files.entries, used, self._form.shown_classes())
+
+    def _refuse(self, problem: str) -> None:
+        """Say why there can be no analysis, and still list what the files hold."""
+        found = self._files.found
+        make_tables = self._table_maker()
+
+        def job() -> Steps:
+            with found.lock:
+                tables = make_tables(problem)
+            yield tables
+
+        if problem:
+            self._show_failure(problem)
         else:
             self._show_outcome("")
+        self._analysing.run(job(), self._card.show_tables)
 
-    def _provenance(self, example: Example, sources: dict[str, list[Source]], options: Values) -> Provenance:
-        """Return how to repeat the analysis. ``sources`` holds those of each argument of ``load`` that takes files."""
-        expressions: dict[str, list[str]] = {role: [] for role in sources}
-        paths: dict[str, list[str]] = {role: [] for role in sources}
-        for role, role_sources in sources.items():
-            for source in role_sources:
-                if source in example.code:
-                    expressions[role].append(example.code[source])
-                else:
-                    source_paths = [path.as_posix() for path in source.addresses]
-                    expressions[role] += map(repr, source_paths)
-                    paths[role] += source_paths
-        # An example has no files that a command could name.
-        return provenance_of_load(
-            expressions, options, example.preamble, None if example.code else paths, DECODER_OPTIONS
-        )
+    def _why_no_calibration(self, file_problems: list[str], *, has_test: bool) -> str:
+        if file_problems and not has_test:  # no recording is in use, most likely because of this problem
+            return file_problems[0]
+        return "Choose a recording to use as the calibration." if self._files.entries else ""
 
     def _show_result(self, rendered: RenderedResult, file_problems: list[str]) -> None:
         """Show the result, and offer its data to Live unless they are too large to animate."""
@@ -388,14 +401,8 @@ class DataPage:
         left_out = ["Left out " + problem for problem in self._files.problems]
         self._results.show(rendered, left_out, can_watch=not too_large)
         self._show_outcome("Left out " + file_problems[0] if file_problems else too_large)
-
-
-def _sources_used(analysis: Analysis, calibration: list[Source], test: list[Source]) -> dict[str, list[Source]]:
-    """Return the sources in each role, but for runs that were left out, which would be refused if code named them."""
-    first, later = ([recording.source for recording in side or ()] for side in analysis.trials.recordings)
-    if not {*first, *later} <= {*calibration, *test}:  # files of one trial each have been joined
-        return {"calibration": calibration, "test": test}
-    return {"calibration": list(dict.fromkeys(first)), "test": list(dict.fromkeys(later))}
+        if not self._files.problems:
+            self._card.show_result(result.data)
 
 
 def _why_too_large(data: Dataset) -> str:
