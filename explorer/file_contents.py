@@ -59,8 +59,9 @@ def entries_by_source(
     all_recordings = [recording for own in recordings.values() for recording in own]
     codes = dict(zip(all_recordings, code_roles(all_recordings, classes), strict=True))
     entries = {}
+    used = {name.casefold() for name in analysis.trials.columns} if analysis else set()
     for source, own in recordings.items():
-        entries[source] = [_entry(item, source, analysis) for item in list(source.inventory.values())]
+        entries[source] = [_entry(item, source, analysis, used) for item in list(source.inventory.values())]
         for recording in own:
             noun = "event" if has_events(recording) else "trial"
             where = f" in {recording.name}" if len(own) > 1 else ""
@@ -70,7 +71,7 @@ def entries_by_source(
     return entries
 
 
-def _entry(item: Item, source: Source, analysis: Analysis | None) -> Entry:
+def _entry(item: Item, source: Source, analysis: Analysis | None, used: set[str]) -> Entry:
     """Return an item as it stands, unless the choice of channels across the files has overruled its role."""
     entry = Entry(item.kind, item.name, item.holds, item.role, item.reason)
     if item.role == "undecided":
@@ -80,7 +81,7 @@ def _entry(item: Item, source: Source, analysis: Analysis | None) -> Entry:
     recording = next((recording for recording, _ in analysis.trials.files if recording.source is source), None)
     if recording is None or item.column >= len(recording.columns):
         return entry
-    is_used = recording.columns[item.column].casefold() in map(str.casefold, analysis.trials.columns)
+    is_used = recording.columns[item.column].casefold() in used
     if is_used and item.role != "data":
         return entry._replace(role="data", reason=AS_ASKED)
     if not is_used and item.role == "data":
@@ -160,14 +161,19 @@ def _open_alone(
         return [], ("not used", _sentence(why_passed_over))
     try:
         if is_labels:
-            options = OptionTracker(read_options)
-            source.inventory = options.inventory
-            source.label_list(options)
-            options.inventory.ignore_the_rest()
+            list_label_file(source, read_options)
             return [], ("labels", "")
         return source.last_recordings or source.open(read_options).recordings, ("recording", "")
     except InputError as error:
         return [], ("labels" if is_labels else "recording", error.notice)
+
+
+def list_label_file(source: Source, read_options: ReadOptions) -> None:
+    """Fill the inventory of a label file, as far as it can be read."""
+    options = OptionTracker(read_options)
+    source.inventory = options.inventory
+    source.label_list(options)
+    options.inventory.ignore_the_rest()
 
 
 def _sentence(clause: str) -> str:

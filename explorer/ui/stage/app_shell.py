@@ -28,9 +28,10 @@ _LIGHT_PAGE = {
 }
 
 # A page cannot learn of a component after it has been sent, and a shell may be sent before the rest of the app is
-# imported. So the one other component is registered here. If that fails, Your data says so when it is opened.
+# imported. So the two other components are registered here. If that fails, Your data says so when it is opened.
 with suppress(Exception):
     import_module("explorer.ui.data.dropper")
+    import_module("explorer.ui.data.file_table")
 
 
 class AppShell(Shell):
