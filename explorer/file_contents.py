@@ -173,7 +173,7 @@ def list_label_file(source: Source, read_options: ReadOptions) -> None:
     options = OptionTracker(read_options)
     source.inventory = options.inventory
     source.label_list(options)
-    options.inventory.ignore_the_rest()
+    options.close_inventory()
 
 
 def _sentence(clause: str) -> str:

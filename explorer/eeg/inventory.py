@@ -65,11 +65,6 @@ class Inventory(dict[str, Item]):
         """Return the names of the items that have no role yet."""
         return [name for name, item in self.items() if item.role == "undecided"]
 
-    def ignore_the_rest(self) -> None:
-        """Record that the file has been read without the items that have no role yet."""
-        for name in self.undecided():
-            self.assign(name, "ignore", "Nothing in its name or its shape gives it a role.")
-
 
 def unique_titles(names: Sequence[str]) -> list[str]:
     """Number the names that repeat, so that the user can ask for each.

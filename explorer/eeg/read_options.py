@@ -221,6 +221,17 @@ class OptionTracker:
             self.inventory.assign(name, "ignore", AS_ASKED)
         return [name for name in names if name not in ignored]
 
+    def close_inventory(self) -> None:
+        """Record that the items without a role were not used. Raise if a role that the user gave was not kept."""
+        for name in self.inventory.undecided():
+            self.inventory.assign(name, "ignore", "Nothing in its name or its shape gives it a role.")
+        items = list(self.inventory.values())
+        for index, role in self.given_roles(list(self.inventory)).items():
+            if (item := items[index]).role != role:
+                raise InputError(
+                    f"{item.name} cannot have the role {role} in this file. Leave that out.", option="roles"
+                )
+
     def fits(self, option: str, names: Sequence[str], n_columns: int = 0) -> bool:
         """Return whether ``choose`` would find the option's value among these names, without recording anything."""
         return self.given(option) and bool(find_name(getattr(self._values, option), names, n_columns))

@@ -166,6 +166,18 @@ def test_a_role_is_obeyed_or_refused(tmp_path, roles, message):
     refused(message, edf(tmp_path / "a.edf", PLANTED, cue_notes(PLANTED)), roles=roles)
 
 
+def test_a_role_that_the_file_overrules_is_refused(tmp_path):
+    path = edf(tmp_path / "a.edf", PLANTED, extra=[("Status", PLANTED.marks())])
+    refused("Status cannot have the role data", path, roles="Status=data")
+    frame = pd.DataFrame(channels(PLANTED) | {"gain": 2, "marker": PLANTED.marks()})
+    refused("gain does not rise as time stamps do", frame, roles="gain=time", sfreq=64)
+
+
+def test_a_column_of_a_matrix_can_be_the_labels_under_its_listed_name():
+    matrix = np.c_[PLANTED.marks(), PLANTED.x, PLANTED.marks(2 - PLANTED.y)]
+    assert_cues(PLANTED, opened(matrix, sfreq=64, roles={"channel 1": "label"}), ("1", "2"))
+
+
 # Shapes
 
 

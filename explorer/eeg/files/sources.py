@@ -157,14 +157,15 @@ class Source:
             label_list = label_source.label_list(label_options)
             with label_source._naming_errors():
                 refuse_several_people(label_list.people, label_options)
+                label_options.close_inventory()
         options = OptionTracker(read_options, label_name_taken="label_name" in label_options.obeyed)
         self.inventory = options.inventory
         recordings = self._interpret(options, label_list, expected_shape)
         if label_list and not label_list.used:
             self._attach_labels(recordings, label_list)
 
-        options.inventory.ignore_the_rest()
-        label_options.inventory.ignore_the_rest()
+        with self._naming_errors():
+            options.close_inventory()
         notices = list(options.notices)
         label_file = None
         if label_source:

@@ -31,7 +31,7 @@ from explorer.eeg.interpret.variables import Arrays
 from explorer.eeg.inventory import AS_ASKED
 from explorer.eeg.read_options import OptionTracker
 from explorer.eeg.readers.contents import Epochs, Header, Sampled, Streams, Variables
-from explorer.eeg.recordings import Covariances, Recording, Signal, Table
+from explorer.eeg.recordings import Covariances, Recording, Signal, Table, placeholder_names
 from explorer.eeg.timestamps.clock import read_clock
 from explorer.eeg.timestamps.parsing import sample_seconds
 from explorer.eeg.timestamps.sampling_rate import choose_sampling_rate
@@ -235,7 +235,7 @@ def _from_matrix(
     stated_sfreq = variables.stated_number(context.related, variables.RATE, "the sampling rate", options)
     could_be_continuous = max(X.shape) >= shape.MANY_ROWS and not options.asks_for_trials()
     cues = cue_variables(context.related, max(X.shape), options) if could_be_continuous else None
-    names_a_column = options.fits("label_name", context.ch_names, max(X.shape))
+    names_a_column = options.fits("label_name", context.ch_names or placeholder_names(min(X.shape)), max(X.shape))
     labels_in_column = names_a_column and not options.fits("label_name", list(context.all_variables))
     labels = None
     if cues or labels_in_column:

@@ -83,7 +83,8 @@ def assign_by_name(table: Sequence[Series], options: OptionTracker, rows: str | 
     asked = options.given_roles([series.title for series in table])
     for i, series in enumerate(table):
         if i in asked:
-            series.assign(asked[i], AS_ASKED)
+            # Only among samples can one series time the labels of another.
+            series.assign("ignore" if asked[i] == "cue" and rows in ("trials", "events") else asked[i], AS_ASKED)
     has_chosen_time = "time" in asked.values()
     for series in with_role(table, "undecided"):
         role = role_of_name(series.key, rows)

@@ -68,6 +68,8 @@ def read_table_clock(
         options.notices.append(Notice(message, "assumed", option="roles", value=f"{counter.title}=ignore"))
     elif stamps is not None:
         clock = read_clock(stamps)
+    if clock is None and times is not None and times.is_chosen:
+        raise InputError(f"{times.title} does not rise as time stamps do. Give it another role.", option="roles")
     counts = None if counter is None else pd.Series(np.asarray(counter.numbers)[sample_rows], name=counter.title)
     return clock, counts, _sampling_rate(table, clock, options)
 
