@@ -154,9 +154,9 @@ def test_a_marker_called_cue_times_the_label():
 
 
 def test_a_late_marker_of_unknown_meaning_is_a_question():
-    refused("arrow has a marker 2.0 s after", early_labels(1, 0).rename(columns={"marker": "arrow"}), sfreq=SECOND)
+    refused("arrow marks a moment 2.0 s after", early_labels(1, 0).rename(columns={"marker": "arrow"}), sfreq=SECOND)
     frame = early_labels(7, 0)
-    refused(r"marker has a marker 2.0 s after.*marker=cue.*marker=ignore", frame, sfreq=SECOND)
+    refused(r"marker marks a moment 2.0 s after.*marker=cue.*marker=ignore", frame, sfreq=SECOND)
     assert_cues(PLANTED, opened(frame, sfreq=SECOND, roles={"marker": "cue"}), ("left", "right"))
     assert opened(frame, sfreq=SECOND, roles="marker=ignore").onsets.tolist() == (PLANTED.cues - 2 * SECOND).tolist()
 

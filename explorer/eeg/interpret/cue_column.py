@@ -125,12 +125,10 @@ def _marks_late_cues(found: _Candidate, n_trials: int, labels_are_pulses: bool, 
         return False  # it changes many times in a trial, as a slow sensor does
     title = found.series.title
     delay = np.median(found.delays[is_late][first_in_each])
-    message = f"{title} has a marker {delay:.1f} s after each label begins. "
+    message = f"The {found.series.kind} {title} marks a moment {delay:.1f} s after each label begins. "
     message += Notice("If that is the cue, say so.", option="roles", value=f"{title}=cue")
     if delay >= MIN_DELAY_TO_ASK and not labels_are_pulses and not options.given("label_name"):
-        message += Notice(
-            " If the label begins at the cue, ignore the marker.", option="roles", value=f"{title}=ignore"
-        )
+        message += Notice(" If the label begins at the cue, ignore it.", option="roles", value=f"{title}=ignore")
         raise InputError(message, kind="ambiguous")
     options.notices.append(Notice(message + " The cue is taken to be where the label begins.", "assumed"))
     return False
