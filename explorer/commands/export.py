@@ -8,7 +8,7 @@ from tqdm import tqdm
 from explorer import studies
 from explorer.checks import InputError
 from explorer.commands.console import check_extension, check_outputs, given_options, notify, write_file
-from explorer.commands.parser import LOAD_FLAGS
+from explorer.commands.flags import LOAD_FLAGS
 from explorer.commands.sources import dataset_from_flags, input_files, uses_recordings
 from explorer.methods import USUAL_METHODS
 from explorer.records import Dataset

@@ -13,8 +13,8 @@ import pandas as pd
 
 from explorer.checks import InputError
 from explorer.commands.console import check_extension, check_outputs, given_options, notify, write_file
+from explorer.commands.flags import LOAD_FLAGS
 from explorer.commands.marking import Marker, Marks
-from explorer.commands.parser import LOAD_FLAGS
 from explorer.commands.sources import dataset_from_flags, input_files, uses_recordings
 from explorer.notices import without_hints
 from explorer.records import Dataset

@@ -9,7 +9,7 @@ from itertools import groupby
 from typing import Any
 
 from explorer.commands.console import given_options
-from explorer.commands.parser import LOAD_FLAGS
+from explorer.commands.flags import LOAD_FLAGS
 from explorer.eeg.channels import column_number
 from explorer.file_contents import Entry, Inspection, inspect_files
 from explorer.notices import as_notice, for_command_line

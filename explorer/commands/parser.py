@@ -3,71 +3,29 @@
 This module imports nothing heavier than NumPy, so that ``--help`` answers at once.
 """
 
-import sys
-from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, Protocol
+from argparse import SUPPRESS, ArgumentParser
 
 import explorer
-from explorer.checks import InputError
+from explorer.commands.flags import (
+    DECODING_FLAGS,
+    READING_FLAGS,
+    FlagGroup,
+    add_data_flags,
+    add_knobs,
+    add_labels_flag,
+    add_licence_flag,
+    add_load_flags,
+    add_method_flags,
+    add_recording_flags,
+    add_report_flag,
+    add_test_flag,
+    add_wang_flag,
+)
 from explorer.knobs import Knob
-from explorer.methods import BUILT_IN
-from explorer.methods.knobs import BUILT_IN_KNOBS
-from explorer.notices import without_hints
-from explorer.shell import flag_for
 from explorer.simulate import SCENARIO_KNOBS, SEED
 from explorer.simulate.knobs import SOURCE_OFFSET
-from explorer.simulate.paths import DRIFT_PATH, SHAPES
 
 PORT = Knob("port", "Port", "Without this flag, the next is tried if the default is in use.", 5006, limits=(1, 65535))
-
-# The flags that become keyword arguments of explorer.load, each with its arguments for add_argument.
-LOAD_FLAGS: dict[str, dict[str, Any]] = {
-    "classes": {
-        "nargs": 2,
-        "metavar": ("A", "B"),
-        "help": "the two labels, codes or MNE tags to keep; 1+257 merges two",
-    },
-    "calibration_trials": {"type": int, "metavar": "N", "help": "how many trials to calibrate on"},
-    "channels": {"nargs": "+", "metavar": "NAME", "help": "the channels, or a table's columns, to use (default: all)"},
-    "features": {"metavar": "KIND", "help": "csp (default), tangent, csp-cv, fbcsp, bandpower, psd or lowpass-csp"},
-    "band": {"nargs": 2, "type": float, "metavar": ("LO", "HI"), "help": "the pass band in Hz (default: 8 30)"},
-    "window": {
-        "nargs": 2,
-        "type": float,
-        "metavar": ("T0", "T1"),
-        "help": "the part of each trial to use, in seconds after the cue (default: 0.5 3.5)",
-    },
-    "recentre": {"choices": ("euclid", "riemann"), "help": "re-centre trial covariances before CSP"},
-    "sfreq": {"type": float, "metavar": "HZ", "help": "the sampling rate, if a file does not state it"},
-    "tmin": {
-        "type": float,
-        "metavar": "S",
-        "help": "when each epoch starts, in seconds after its cue (default: as the file states, or 0)",
-    },
-    "data_name": {"metavar": "NAME", "help": "the variable, Excel sheet or XDF stream that holds the data"},
-    "label_name": {"metavar": "NAME", "help": "the variable, column, channel or stream that holds the labels"},
-    "axes": {
-        "metavar": "ORDER",
-        "help": "the order of an array's axes, such as samples,channels,trials or channels,samples",
-    },
-    "rows": {"choices": ("trials", "samples"), "help": "what a table's rows are"},
-    "roles": {
-        "nargs": "+",
-        "action": "extend",
-        "metavar": "NAME=ROLE",
-        "help": "correct a role that inspect lists, as in vx=ignore: data, label, cue, time, trial or ignore",
-    },
-}
-# Of those, ``play`` takes the ones that say how to read a file, and ``stream`` the ones that say how to decode trials.
-READING_FLAGS = ("channels", "sfreq", "tmin", "data_name", "label_name", "axes", "rows", "roles")
-DECODING_FLAGS = ("classes", "calibration_trials", "channels", "features", "band", "window", "recentre")
-
-
-class FlagGroup(Protocol):
-    """A parser, or a group of its flags. argparse has no public name for the latter's class."""
-
-    def add_argument(self, *names: str, **options: Any) -> object: ...
 
 
 def build_parser() -> ArgumentParser:
@@ -77,7 +35,7 @@ def build_parser() -> ArgumentParser:
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=explorer.__version__)
-    _add_knobs(parser, [PORT])
+    add_knobs(parser, [PORT])
     parser.add_argument("--no-browser", action="store_true", help="serve without opening a browser")
     parser.add_argument("--lessons", metavar="FILE.toml", help="offer these lessons in place of the built-in ones")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
@@ -105,8 +63,8 @@ def build_parser() -> ArgumentParser:
 
 
 def _define_run(run: ArgumentParser) -> None:
-    _add_data_flags(run)
-    _add_method_flags(run, tune=True)
+    add_data_flags(run)
+    add_method_flags(run, tune=True)
     run.add_argument("--json", action="store_true", help="print only JSON on stdout")
     run.add_argument("--predictions", metavar="FILE.csv", help="write each test trial's predictions")
     run.add_argument(
@@ -116,21 +74,21 @@ def _define_run(run: ArgumentParser) -> None:
         "with --features, --band or --recentre, write STATIC on those features",
     )
     run.add_argument("--decoder", metavar="FILE", help="run this saved Decoder over the files, in place of the methods")
-    _add_wang_flag(run)
-    _add_report_flag(run)
+    add_wang_flag(run)
+    add_report_flag(run)
 
 
 def _define_inspect(inspect: ArgumentParser) -> None:
     inspect.add_argument("files", nargs="+", metavar="FILE", help="recordings, folders or zips in order of time")
     inspect.add_argument("--json", action="store_true", help="print only JSON on stdout")
-    group = _add_load_flags(inspect)
-    _add_test_flag(group)
-    _add_labels_flag(group)
+    group = add_load_flags(inspect)
+    add_test_flag(group)
+    add_labels_flag(group)
 
 
 def _define_export(export: ArgumentParser) -> None:
-    _add_data_flags(export)
-    _add_method_flags(export, tune=True)
+    add_data_flags(export)
+    add_method_flags(export, tune=True)
     export.add_argument(
         "--out", required=True, metavar="FILE", help="the file to write, ending in .html, .png, .svg, .pdf or .gif"
     )
@@ -179,8 +137,8 @@ def _define_grade(grade: ArgumentParser) -> None:
         metavar="FILE",
         help='for lessons with source = "data": the recordings that the course was exported with',
     )
-    group = _add_recording_flags(grade)
-    _add_knobs(group, [SEED, SOURCE_OFFSET])  # of --simulated-eeg
+    group = add_recording_flags(grade)
+    add_knobs(group, [SEED, SOURCE_OFFSET])  # of --simulated-eeg
     grade.set_defaults(**dict.fromkeys([*SCENARIO_KNOBS, "drift_path"]))  # ``dataset_from_flags`` looks for these
 
 
@@ -207,10 +165,10 @@ def _define_sweep(sweep: ArgumentParser) -> None:
     sweep.add_argument("--repeats", type=int, metavar="N", help="samples at each point of the grid (default: 10)")
     sweep.add_argument("--jobs", type=int, default=-1, metavar="N", help="how many workers (default: one a core)")
     sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
-    _add_knobs(sweep, [SEED])
-    _add_knobs(sweep.add_argument_group("grid: one or more values each"), SCENARIO_KNOBS.values(), nargs="+")
-    _add_method_flags(sweep, tune=False)
-    _add_report_flag(sweep)
+    add_knobs(sweep, [SEED])
+    add_knobs(sweep.add_argument_group("grid: one or more values each"), SCENARIO_KNOBS.values(), nargs="+")
+    add_method_flags(sweep, tune=False)
+    add_report_flag(sweep)
 
 
 def _define_subjects(subjects: ArgumentParser) -> None:
@@ -229,7 +187,7 @@ def _define_subjects(subjects: ArgumentParser) -> None:
         metavar="N",
         help="which subjects of the MOABB data set to score (default: all)",
     )
-    _add_licence_flag(subjects)
+    add_licence_flag(subjects)
     subjects.add_argument(
         "--calibration-files",
         type=int,
@@ -240,13 +198,13 @@ def _define_subjects(subjects: ArgumentParser) -> None:
     subjects.add_argument("--pattern", metavar="REGEX", help="the part of a file's name that names its subject")
     subjects.add_argument("--label-folder", metavar="FOLDER", help="label files, named like their recordings")
     subjects.add_argument("--out", metavar="FILE.csv", help="write a row for each subject and method")
-    _add_load_flags(subjects)
-    _add_method_flags(subjects, tune=True)
+    add_load_flags(subjects)
+    add_method_flags(subjects, tune=True)
     subjects.add_argument(
         "--plot", metavar="FILE", help="write the paired plot of subjects and methods, as .png, .svg or .pdf"
     )
-    _add_wang_flag(subjects)
-    _add_report_flag(subjects)
+    add_wang_flag(subjects)
+    add_report_flag(subjects)
 
 
 def _define_stream(stream: ArgumentParser) -> None:
@@ -282,8 +240,8 @@ def _define_stream(stream: ArgumentParser) -> None:
         "channels": "the channels to use (default: all the EEG)",
         "features": "tangent (default), csp, csp-cv, fbcsp, bandpower, psd or lowpass-csp",
     }
-    _add_load_flags(stream, DECODING_FLAGS, title="trials", help_texts=help_texts)
-    _add_method_flags(stream, tune=False)
+    add_load_flags(stream, DECODING_FLAGS, title="trials", help_texts=help_texts)
+    add_method_flags(stream, tune=False)
 
 
 def _define_play(play: ArgumentParser) -> None:
@@ -293,134 +251,5 @@ def _define_play(play: ArgumentParser) -> None:
         "--name", metavar="NAME", help="call the streams 'NAME EEG' and 'NAME cues' (default: bci-explorer)"
     )
     play.add_argument("--network", action="store_true", help="let other machines find the streams")
-    group = _add_load_flags(play, READING_FLAGS, help_texts={"channels": "the channels to send (default: all the EEG)"})
-    _add_labels_flag(group)
-
-
-def _add_data_flags(parser: ArgumentParser) -> None:
-    """Add the flags that choose recordings or a simulation, which ``sources.dataset_from_flags`` reads."""
-    parser.add_argument(
-        "files",
-        nargs="*",
-        metavar="FILE",
-        help="recordings, folders or zips in order of time; without any, features are simulated",
-    )
-    _add_recording_flags(parser)
-    simulation = parser.add_argument_group("simulation")
-    _add_knobs(simulation, [*SCENARIO_KNOBS.values(), SEED, SOURCE_OFFSET])
-    simulation.add_argument(
-        DRIFT_PATH.flag,
-        type=_argparse_type(DRIFT_PATH),
-        metavar="PATH",
-        help="A drift of your own: points that the class means pass through, each as time,across,up, such as "
-        "'0.5,3,1 1,0,0'. Or one of " + ", ".join(SHAPES),
-    )
-
-
-def _add_recording_flags(parser: ArgumentParser) -> FlagGroup:
-    """Add the flags that fetch recordings and say how to read them, as a group, and return the group."""
-    group = _add_load_flags(parser)
-    _add_test_flag(group)
-    _add_labels_flag(group)
-    group.add_argument(
-        "--physionet", type=int, metavar="SUBJECT", help="fetch this PhysioNet subject's imagined left/right runs"
-    )
-    group.add_argument("--moabb", metavar="NAME", help="fetch a subject of this MOABB data set, such as BNCI2014_004")
-    group.add_argument("--subject", type=int, metavar="N", help="which subject of the MOABB data set to fetch")
-    _add_licence_flag(group)
-    group.add_argument("--simulated-eeg", action="store_true", help="use three simulated 21-channel sessions")
-    return group
-
-
-def _add_licence_flag(parser: ArgumentParser | FlagGroup) -> None:
-    parser.add_argument("--accept-licence", action="store_true", help="accept the MOABB data set's licence, if it asks")
-
-
-def _add_load_flags(
-    parser: ArgumentParser,
-    names: Iterable[str] = LOAD_FLAGS,
-    *,
-    title: str = "recordings",
-    help_texts: Mapping[str, str] | None = None,
-) -> FlagGroup:
-    """Add some of LOAD_FLAGS as a group, and return the group. ``help_texts`` replace the usual ones."""
-    group = parser.add_argument_group(title)
-    for name in names:
-        options = dict(LOAD_FLAGS[name])
-        if help_texts and name in help_texts:
-            options["help"] = help_texts[name]
-        group.add_argument(flag_for(name), **options)
-    return group
-
-
-def _add_test_flag(group: FlagGroup) -> None:
-    group.add_argument(
-        "--test",
-        nargs="+",
-        action="extend",
-        metavar="FILE",
-        help="test recordings; without them, the first third of the trials calibrates",
-    )
-
-
-def _add_labels_flag(group: FlagGroup) -> None:
-    group.add_argument(
-        "--labels",
-        nargs="+",
-        action="extend",
-        metavar="FILE",
-        help="a .mat or text file of labels for each recording that lacks them",
-    )
-
-
-def _add_method_flags(parser: ArgumentParser, *, tune: bool) -> None:
-    # The registry is slow to import. If no one has imported it, no one can have registered a method either.
-    if registry := sys.modules.get("explorer.registry"):
-        keys = list(explorer.METHODS)
-        knobs = registry.method_knobs()
-    else:
-        keys = list(BUILT_IN)
-        knobs = BUILT_IN_KNOBS
-    group = parser.add_argument_group("methods")
-    group.add_argument(
-        "--method", nargs="+", action="extend", choices=keys, metavar="KEY", help="choose from " + ", ".join(keys)
-    )
-    if tune:
-        group.add_argument("--tune", action="store_true", help="search each method's knobs on the calibration trials")
-    _add_knobs(group, knobs.values())
-
-
-def _add_wang_flag(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--wang", action="store_true", help="add Wang et al.'s comparison of LDA, a Gaussian mixture and GA-EM"
-    )
-
-
-def _add_report_flag(parser: ArgumentParser) -> None:
-    parser.add_argument("--report", metavar="FILE.html", help="write the result, its pictures and notices as one page")
-
-
-def _add_knobs(group: FlagGroup, knobs: Iterable[Knob], nargs: str | None = None) -> None:
-    """Add a flag for each knob. Its value is None unless it is given, so that a command can tell."""
-    for knob in knobs:
-        default = f"the same as {flag_for(knob.follows)}" if knob.follows else knob.default
-        help_text = f"{knob.label}. {knob.help} (default: {default})".replace("%", "%%")  # argparse expands %
-        group.add_argument(knob.flag, nargs=nargs, type=_argparse_type(knob), metavar=_metavar(knob), help=help_text)
-
-
-def _metavar(knob: Knob) -> str:
-    if knob.choices:
-        return "|".join(knob.choices)
-    return "N" if isinstance(knob.default, int) else "X"
-
-
-def _argparse_type(knob: Knob) -> Callable[[str], object]:
-    """Return a function that parses a knob's value, and reports a bad one in argparse's way."""
-
-    def parse(text: str) -> object:
-        try:
-            return knob.parse(text)
-        except InputError as error:
-            raise ArgumentTypeError(without_hints(error.notice)) from None  # argparse names the flag itself
-
-    return parse
+    group = add_load_flags(play, READING_FLAGS, help_texts={"channels": "the channels to send (default: all the EEG)"})
+    add_labels_flag(group)

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from explorer.commands.console import given_options, notify
-from explorer.commands.parser import READING_FLAGS
+from explorer.commands.flags import READING_FLAGS
 from explorer.stream import lsl, play
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from explorer.checks import InputError
 from explorer.commands.console import check_outputs, given_options, notify, write_file
-from explorer.commands.parser import READING_FLAGS
+from explorer.commands.flags import READING_FLAGS
 from explorer.commands.sources import input_files
 from explorer.decoder import Decoder
 from explorer.decoder.online import run_over

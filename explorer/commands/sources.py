@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import explorer
 from explorer.checks import InputError
 from explorer.commands.console import given_options, notify
-from explorer.commands.parser import LOAD_FLAGS
+from explorer.commands.flags import LOAD_FLAGS
 from explorer.records import Dataset
 from explorer.shell import flag_for
 from explorer.simulate import SCENARIO_KNOBS

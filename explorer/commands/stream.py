@@ -11,7 +11,7 @@ from uuid import uuid4
 
 from explorer.checks import InputError
 from explorer.commands.console import given_options, notify
-from explorer.commands.parser import DECODING_FLAGS
+from explorer.commands.flags import DECODING_FLAGS
 from explorer.methods import Method
 from explorer.registry import build, method_class, method_knobs
 from explorer.stream import Decision, Session, connect, lsl, play

@@ -6,7 +6,7 @@ import pandas as pd
 
 from explorer import studies
 from explorer.commands.console import check_extension, check_outputs, given_options, notify, print_table, write_file
-from explorer.commands.parser import LOAD_FLAGS
+from explorer.commands.flags import LOAD_FLAGS
 from explorer.methods import USUAL_METHODS
 from explorer.registry import DECODER, method_knobs
 from explorer.studies.knob_studies import TUNING_CAVEAT

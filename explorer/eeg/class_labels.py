@@ -19,7 +19,7 @@ The user may call a class by its label or by its meaning, in any case, and merge
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, groupby
 from operator import length_hint
@@ -30,7 +30,7 @@ import numpy as np
 from explorer.checks import InputError
 from explorer.eeg import graz_codes
 from explorer.eeg.class_naming import class_parts, join_parts, labels_by_tag, names_of, select_parts
-from explorer.eeg.recordings import AnyRecording, Recording, Signal
+from explorer.eeg.recordings import Recording, Signal
 from explorer.notices import Notice, format_list
 
 BAD = re.compile(r"(comment/)?bad", re.I)
@@ -107,7 +107,7 @@ def numbers_first(label: str) -> tuple[int, str]:
     return (len(label) if label.isdigit() else 99, label.casefold())
 
 
-def _unlabelled_indices(recording: Recording) -> list[int]:
+def unlabelled_indices(recording: Recording) -> list[int]:
     """Return the index of each trial whose class the file does not give."""
     blanks = ("", graz_codes.UNKNOWN_CUE) if has_events(recording) else ("",)
     return [index for index, label in enumerate(recording.labels) if label in blanks]
@@ -115,7 +115,7 @@ def _unlabelled_indices(recording: Recording) -> list[int]:
 
 def has_no_cues(recording: Recording) -> bool:
     """Return whether this is a continuous recording with no unlabelled trial and at most one labelled one."""
-    if not has_events(recording) or _unlabelled_indices(recording):
+    if not has_events(recording) or unlabelled_indices(recording):
         return False
     return sum(class_counts([recording]).values()) < 2
 
@@ -124,7 +124,7 @@ def lacks_labels(recording: Recording) -> bool:
     """Return whether the recording needs a label file."""
     # A table or epochs may hold the trials of one class. Events that are all alike may only mark each trial's start.
     fewest_classes = 2 if has_events(recording) else 1
-    return len(_unlabelled_indices(recording)) > 1 or len(class_counts([recording])) < fewest_classes
+    return len(unlabelled_indices(recording)) > 1 or len(class_counts([recording])) < fewest_classes
 
 
 def class_meaning(label: str, recordings: Sequence[Recording]) -> str:
@@ -321,91 +321,3 @@ def _accepted_names(recordings: Sequence[Recording], counts: Mapping[str, int]) 
     names |= {class_meaning(label, recordings).casefold(): label for label in counts}
     names |= {label.casefold(): label for label in counts}
     return names
-
-
-def attach_labels(recording: AnyRecording, labels: Sequence[str], source: str) -> AnyRecording:
-    """Return the recording with the labels of a label file on its cues. ``source`` names that file in errors.
-
-    Labels are matched to cues by their order alone, so this must happen before any trial is dropped. If only some
-    trials lack a label, the list may cover those or all. In the second case it must agree with the labels that exist.
-    """
-    labels = [recording.aliases.get(label, label) for label in labels]
-    if has_events(recording) and graz_codes.has_cues(recording.labels):
-        labels = graz_codes.as_codes(labels, source)
-    unlabelled = _unlabelled_indices(recording)
-    cues = _cues_to_label(recording, unlabelled, len(labels))
-    if not cues:
-        raise InputError(
-            f"{recording.name} has no cues to label. Give a table with onset and trial_type columns. "
-            + Notice("Or, if another of its columns has the cues' times, give that the role time.", option="roles")
-        )
-
-    partly_labelled = 0 < len(unlabelled) < len(cues)
-    if len(labels) == len(cues):
-        new_labels = dict(zip(cues, labels, strict=True))
-    elif len(labels) == len(unlabelled):
-        new_labels = dict(zip(unlabelled, labels, strict=True))
-    else:
-        detail = f", {len(unlabelled)} of them unlabelled" if partly_labelled else ""
-        raise InputError(
-            f"{source} has {len(labels)} labels, but {recording.name} has {len(cues)} trials{detail}. "
-            "Give one label for each trial, rejected ones included, and the label files in the recordings' order."
-        )
-
-    test_from = recording.test_from
-    if partly_labelled:
-        _refuse_contradictions(recording, new_labels, unlabelled, source)
-        new_labels = {index: new_labels[index] for index in unlabelled}
-        # Unlabelled trials at the end are the file's test trials, and they remain so once they have labels.
-        if test_from is None and unlabelled == cues[-len(unlabelled) :]:
-            test_from = unlabelled[0]
-
-    recording = _rename_lookalike_events(recording, cues, labels)
-    all_labels = tuple(new_labels.get(index, label) for index, label in enumerate(recording.labels))
-    return replace(recording, labels=all_labels, test_from=test_from)
-
-
-def _cues_to_label(recording: Recording, unlabelled: list[int], n_labels: int) -> list[int]:
-    """Return the indices of the events that are trials."""
-    if not has_events(recording):
-        return list(range(len(recording.labels)))
-    counts = class_counts([recording])
-    cue_labels = set(counts)
-    # If just one sort of event occurs once for each label, it marks the trials and the others are something else.
-    once_for_each = {label for label, count in counts.items() if count == n_labels}
-    if len(once_for_each) == 1 and not unlabelled:
-        cue_labels = once_for_each
-    labelled = [index for index, label in enumerate(recording.labels) if label in cue_labels]
-    return sorted({*unlabelled, *labelled})
-
-
-def _refuse_contradictions(
-    recording: Recording, new_labels: Mapping[int, str], unlabelled: list[int], source: str
-) -> None:
-    """Raise if the label file gives another class to a trial that already has one. A blank contradicts nothing."""
-    already_labelled = new_labels.keys() - set(unlabelled)
-    n_contradicted = sum(
-        new_labels[index].casefold() not in ("", recording.labels[index].casefold()) for index in already_labelled
-    )
-    if n_contradicted:
-        raise InputError(
-            f"{source} contradicts {n_contradicted} of the labels in {recording.name}. Give that recording's own "
-            "labels, in its coding."
-        )
-
-
-def _rename_lookalike_events(recording: AnyRecording, cues: list[int], new_labels: Sequence[str]) -> AnyRecording:
-    """Rename the events that are not cues but are spelt like one of the new classes, lest they become trials."""
-    if not isinstance(recording, Signal):
-        return recording
-    classes = {label.casefold() for label in new_labels}
-    cue_indices = set(cues)
-    renamed = {
-        index: f"{label} (no cue)"
-        for index, label in enumerate(recording.labels)
-        if index not in cue_indices and label.casefold() in classes
-    }
-    if not renamed:
-        return recording
-    labels = tuple(renamed.get(index, label) for index, label in enumerate(recording.labels))
-    return replace(recording, labels=labels, idle=(recording.idle - classes).union(renamed.values()))

@@ -18,6 +18,7 @@ import pandas as pd
 from explorer.checks import InputError
 from explorer.eeg import class_labels, readers
 from explorer.eeg.channels import standard_name
+from explorer.eeg.files.label_attachment import attach_labels
 from explorer.eeg.interpret import interpret, trial_files
 from explorer.eeg.interpret.channel_roles import with_channel_roles
 from explorer.eeg.interpret.label_files import LabelList, labels_from_variables, labels_from_workbook
@@ -195,7 +196,7 @@ class Source:
                 f"{self.name} is in that order, or remove it if the rows already follow the recording."
             )
         index = next((i for i, recording in enumerate(recordings) if class_labels.lacks_labels(recording)), -1)
-        recordings[index] = class_labels.attach_labels(recordings[index], label_list.labels, label_list.name)
+        recordings[index] = attach_labels(recordings[index], label_list.labels, label_list.name)
 
 
 @dataclass(eq=False)

@@ -80,13 +80,15 @@ function foldLine(toggle) {
   const [names, reason] = [el("td", { class: "holds", colspan: 2 }), el("td", { class: "why" })];
   const role = el("span", { class: "fixed" });
   const line = el("tr", {}, el("th", { scope: "row" }, button), names, el("td", { class: "role" }, role), reason);
+  let shownFold;
+  button.addEventListener("click", () => toggle(shownFold));
   line.show = (fold) => {
     const { members, isOpen } = fold;
     const distinct = (part) => [...new Set(members.map((member) => member[part]))];
     const [noun, ...rest] = members[0].kind.split(" ");
     const first = members.slice(0, NAMES_IN_A_FOLD).map(({ name }) => name);
     line.classList.toggle("marked", members.some(({ marked }) => marked));
-    button.onclick = () => toggle(fold);
+    shownFold = fold;
     button.setAttribute("aria-expanded", isOpen);
     setText(button, [members.length, noun + (members.length === 1 ? "" : "s"), ...rest].join(" "));
     setText(names, [...first, ...(members.length > first.length ? ["…"] : [])].join(", "));
