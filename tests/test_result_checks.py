@@ -294,3 +294,14 @@ def test_the_command_line_and_its_report_name_the_flag(tmp_path, capsys):
     assert "use the better window (--window)" in capsys.readouterr().err
     page = report.read_text("utf-8")
     assert page.index("(--window)") < page.index('alt="When the classes differ"') < page.index('class="choice"')
+
+
+def test_the_suggested_start_of_epochs_settles_the_warning():
+    raw = session(period=9)
+    events, names = mne.events_from_annotations(raw, verbose="error")
+    epochs = mne.Epochs(raw, events, names, -3, 4, baseline=None, preload=True, verbose="error")
+    trials = (epochs.get_data(), epochs.events[:, 2])
+    (warning,) = explorer.load(trials, sfreq=SFREQ).result_warnings
+    tmin = float(re.search(r"tmin=(-?[\d.]+)\)", warning.notice)[1])
+    assert abs(tmin + 3) <= 0.5
+    assert explorer.load(trials, sfreq=SFREQ, tmin=tmin).result_warnings == ()

@@ -25,7 +25,7 @@ from explorer.features.base import Span
 from explorer.fitted_settings import as_builtin, check_unchanged, settings_of
 from explorer.loading import Analysis, Recipe, extractor_notices, label_values, sorted_class_names
 from explorer.methods.base import Method, TwoClasses
-from explorer.notices import Notice, as_notice
+from explorer.notices import Notice, as_notice, without_options
 from explorer.registry import method_class
 from explorer.spatial import Trials
 
@@ -209,7 +209,7 @@ class Decoder(TwoClasses):
         self.extractor_ = extractor
         self.method_ = method
         self.classes_ = classes
-        self.notices_ = (*trials.notices, *notices)
+        self.notices_ = tuple(without_options(notice, "roles") for notice in (*trials.notices, *notices))
         self._left = left  # which of classes_ is the left hand
         self._calibration = calibration  # from which a live session calibrates the other methods
         self.n_features_in_ = len(self._intake.given_names)

@@ -23,9 +23,10 @@ _DECORATION = re.compile(
     r"|\s*[(\[][uµμm]?v[)\]]$",  # the unit, as in "C3 (uV)"
     re.I,
 )
-# Older or denser systems (T3, CB1, FCC3h), bipolar pairs, and numbered channels
-_SITE = r"([afcptoimnb]{1,3}|fp)(\d{1,2}h?|z)"
-_LIKE_AN_ELECTRODE = re.compile(rf"(eeg\W*)?({_SITE}(\W+{_SITE})?|(e|ch|chan|channel)?[\W_]*\d+)( #\d+)?", re.I)
+# Older or denser systems (CB1, FCC3h), and numbered channels
+_LIKE_AN_ELECTRODE = re.compile(r"(eeg\W*)?([afcptoimnb]{1,3}(\d{1,2}h?|z)|(e|ch|chan|channel)?[\W_]*\d+)", re.I)
+MIN_ELECTRODES = 2  # with standard names, for any other name to stand out
+MIN_NUMBERED_SERIES = 6  # so many names that differ only in a number are a cap's own numbering
 
 
 @cache
@@ -82,13 +83,18 @@ def eeg_channels(recording: Recording) -> list[str]:
 
 
 def unknown_channels(names: Sequence[str]) -> list[str]:
-    """Return the names that are like no electrode's, if most of the others are those of standard electrodes.
+    """Return the names that are like no electrode's, if some of the others are those of standard electrodes.
 
-    >>> unknown_channels(["C3", "Cz", "C4", "Pz", "T3", "C3-C4", "EEG 17", "vx"])
+    >>> unknown_channels(["C3", "Cz", "C4", "Pz", "CB1", "C3-C4", "EEG 17", "vx"])
     ['vx']
     """
-    unknown = [name for name in names if not (is_electrode(name) or _LIKE_AN_ELECTRODE.fullmatch(name))]
-    return unknown if sum(map(is_electrode, names)) >= max(len(unknown), 2) else []
+    known = [name for name in names if any(map(is_electrode, re.split(r"[\W_]+", name)))]
+    if len(known) < MIN_ELECTRODES:
+        return []
+    stems = {name: re.sub(r"\d+", "0", name) for name in names}
+    n_with_stem = Counter(stems.values())
+    known += [name for name in names if n_with_stem[stems[name]] >= MIN_NUMBERED_SERIES]
+    return [name for name in names if name not in known and not _LIKE_AN_ELECTRODE.fullmatch(name)]
 
 
 def column_number(name: str) -> int | None:

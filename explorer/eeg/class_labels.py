@@ -29,7 +29,7 @@ import numpy as np
 
 from explorer.checks import InputError
 from explorer.eeg import graz_codes
-from explorer.eeg.class_naming import class_parts, join_parts, labels_by_tag, names_of, select_parts
+from explorer.eeg.class_naming import class_parts, join_parts, labels_by_tag, names_of, select_labels, select_parts
 from explorer.eeg.recordings import Recording, Signal
 from explorer.notices import Notice, format_list
 
@@ -246,6 +246,9 @@ def find_class(recordings: Sequence[Recording], requested: object) -> tuple[str,
                 )
             names += named(part) or [part]
             labels += selected
+            for recording in recordings:  # one file may have plain labels, and another the same with tags
+                if named(part) and set(selected).isdisjoint(recording.labels):
+                    labels += select_labels(part, class_counts([recording]))
     return join_parts(names, counts), tuple(dict.fromkeys(labels))
 
 

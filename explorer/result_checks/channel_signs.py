@@ -8,23 +8,19 @@ compared only below and above the mu and beta bands.
 {3: 'not the name of an electrode'}
 """
 
-import re
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.fft import rfft, rfftfreq
 
 from explorer.checks import Floats
-from explorer.eeg.channels import is_electrode
+from explorer.eeg.channels import unknown_channels
 from explorer.spatial import Trials
 
 Signs = dict[int, str]
 """What is odd about each odd channel, by its index, as words for brackets after its name."""
 
-MIN_ELECTRODES = 2  # with standard names, for any other name to stand out
-MIN_NUMBERED_SERIES = 6  # names such as A1 to A32 are a cap's own numbering
 MIN_CHANNELS_TO_COMPARE = 3
 
 MAX_LEVELS = 8  # distinct values in a trial. Even coarsely stored EEG has dozens
@@ -42,18 +38,10 @@ MAX_FAST_RATIO = 3  # in amplitude: the fast band over both the channel's own sl
 MAX_BAND_SIZE_RATIO = 30  # in amplitude, where only the band's power is known, which includes the rhythms
 
 
-def odd_names(names: Sequence[str]) -> Signs:
-    """Return the channels that have unknown names beside standard electrodes."""
-    is_known = [any(map(is_electrode, re.split(r"[\W_]+", name))) for name in names]
-    if sum(is_known) < MIN_ELECTRODES:
-        return {}
-    stems = [re.sub(r"\d+", "0", name) for name in names]
-    n_with_stem = Counter(stems)
-    return {
-        channel: "not the name of an electrode"
-        for channel, stem in enumerate(stems)
-        if not is_known[channel] and n_with_stem[stem] < MIN_NUMBERED_SERIES
-    }
+def odd_names(names: Sequence[str], surely_eeg: Collection[str] = ()) -> Signs:
+    """Return the channels that have unknown names beside standard electrodes, unless the user calls them EEG."""
+    unknown = set(unknown_channels(names)).difference(surely_eeg)
+    return {channel: "not the name of an electrode" for channel, name in enumerate(names) if name in unknown}
 
 
 def odd_signals(trials: Trials, sfreq: float) -> Signs:

@@ -98,7 +98,8 @@ def _signs(trials: TrialSet, by_class: list[Ints]) -> Signs:
             signs |= channel_signs.odd_variances(np.diagonal(inspected, axis1=1, axis2=2))
         else:
             signs |= channel_signs.odd_signals(inspected[..., lead_samples(trials.sfreq) :], trials.sfreq)
-    return channel_signs.odd_names(trials.columns) | signs
+    first_recording, _ = trials.files[0]
+    return channel_signs.odd_names(trials.columns, first_recording.surely_eeg) | signs
 
 
 def _moments(trials: TrialSet, used: Ints, channels: list[int], band: tuple[float, float]) -> Floats:

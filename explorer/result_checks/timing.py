@@ -27,7 +27,7 @@ from explorer import head
 from explorer.checks import Floats, Ints
 from explorer.eeg.epoching.assembly import TrialSet
 from explorer.eeg.epoching.trials import Seconds
-from explorer.eeg.recordings import Signal
+from explorer.eeg.recordings import Recording, Signal
 from explorer.notices import Notice
 from explorer.records import Validation
 from explorer.result_checks.block_power import BLOCK, Cue, log_powers, reach
@@ -126,7 +126,7 @@ def check_timing(trials: TrialSet, band: tuple[float, float], validation: Valida
         ):
             shift = (best - own) * BLOCK
             found = (window[0] + shift, window[1] + shift)
-            notice = _better_notice(window, found, is_epoched=is_epoched)
+            notice = _better_notice(window, found, trials.files[0][0])
             return warning(notice, found, float(separations[best]), is_better=True)
 
     if looks_before_cue:
@@ -216,14 +216,20 @@ def _order_does_not_explain(features: Floats, calibration: _Calibration) -> bool
     )
 
 
-def _better_notice(window: Seconds, found: Seconds, *, is_epoched: bool) -> Notice:
+def _better_notice(window: Seconds, found: Seconds, first_recording: Recording) -> Notice:
     shift = found[0] - window[0]
     text = (
         f"The classes separate clearly better at {found[0]:g} to {found[1]:g} s from the cue than in the window, "
         f"{window[0]:g} to {window[1]:g} s. The true cues may come about {abs(shift):g} s "
         f"{'later' if shift > 0 else 'earlier'} than those that were read. "
     )
-    return _with_cue_remedy(text, is_epoched=is_epoched) + Notice(" Or use the better window.", option="window")
+    remedy = _with_cue_remedy(text, is_epoched=False)
+    if isinstance(first_recording, Signal) and first_recording.epoched:
+        start = (first_recording.bounds[0, 0] - first_recording.onsets[0]) / first_recording.sfreq
+        tmin = round(float(start - shift), 2)  # a later cue is further into each epoch
+        text += "If so, say when each epoch starts, counted from its cue."
+        remedy = Notice(text, "warning", option="tmin", value=tmin)
+    return remedy + Notice(" Or use the better window.", option="window")
 
 
 def _before_cue_notice(seconds: float, *, is_epoched: bool) -> Notice:

@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+SHORTEST_DECODER_WINDOW = 1  # seconds, for the default Decoder to be preferred in a tie
 # Each resampling of the calibration costs a replay, so these limits keep a comparison quick.
 N_RESAMPLES = 20
 N_RESAMPLES_IF_COSTLY = 6
@@ -233,12 +234,14 @@ class Comparison:
 
         It is the default Decoder, unless that was not scored or another clearly beats it. Then it is the one with the
         lowest error. Among methods that tie, the lowest error is partly luck, so it does not displace the default.
-        Test trials that are sorted by class support no method.
+        That preference was measured on band power, so it does not hold for a window of under a second, as for slow
+        potentials. Test trials that are sorted by class support no method.
         """
         if self._is_sorted_by_class():
             return None
         candidates = [key for key in self.ranked if self._beats_chance(key)]
-        if DECODER in candidates and not any(self.beats(key, DECODER) for key in candidates):
+        prefers_decoder = DECODER in candidates and not self._window_is_short()
+        if prefers_decoder and not any(self.beats(key, DECODER) for key in candidates):
             return DECODER
         return candidates[0] if candidates else None
 
@@ -269,6 +272,12 @@ class Comparison:
             f"There is no winner: {name} has the lowest error, {error}, but is not clearly better than {rivals}."
         )
         return f"{self._describe_against_static()} {no_winner}"
+
+    def _window_is_short(self) -> bool:
+        data = self.scores["static"].data
+        if data is None or data.signals is None:
+            return False
+        return data.signals.calibration.shape[2] < SHORTEST_DECODER_WINDOW * data.signals.sfreq
 
     def _is_sorted_by_class(self) -> bool:
         data = self.scores["static"].data

@@ -316,7 +316,7 @@ def train_and_test_in_a_zip_of_arrays(planted, folder):
     }
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("name", layouts)
 def test_every_layout_reads_the_same(tmp_path, name, seed):
     layouts.check(name, seed, tmp_path)

@@ -101,7 +101,7 @@ def test_the_cue_of_a_known_set_is_found_whatever_the_paradigm_cuts(from_cue, ea
 def test_the_same_channels_and_times_of_another_set_have_another_cue():
     dataset = datasets.BNCI2014_004()
     data = explorer.load(cut(dataset, tmin=-2, tmax=3))
-    assert said(data, "BNCI2014_004, whose cue is at 3 s on their clock, so they start -2 s after it")
+    assert said(data, "BNCI2014_004, whose cue is at 3 s on their clock, so they start 2 s before it")
     assert explorer.replay(explorer.Static(), data).error == 0
 
 

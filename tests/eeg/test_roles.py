@@ -221,3 +221,9 @@ def test_a_picture_beside_the_samples_is_not_the_epochs(tmp_path, name):
 def test_fewer_test_trials_than_features_keep_the_calibrations_shape():
     X = np.random.default_rng(0).normal(size=(46, 12))
     np.testing.assert_array_equal(explorer.load((X[:40], np.arange(40) % 2), X[40:]).X_test, X[40:])
+
+
+def test_a_tag_selects_plain_labels_in_one_file_and_tagged_ones_in_another():
+    tagged = (FEATURES + 1, [f"{side}/run2" for side in PLANTED.sides])
+    data = explorer.load((FEATURES, PLANTED.sides), tagged, classes=("left", "right"))
+    assert data.y_test.tolist() == PLANTED.sides

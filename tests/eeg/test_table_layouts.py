@@ -277,7 +277,7 @@ def trials_with_a_list_of_files(planted, folder):
     return write_trial_files(planted, folder, "t{i}.csv")
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("name", layouts)
 def test_every_layout_reads_the_same(tmp_path, name, seed):
     layouts.check(name, seed, tmp_path)

@@ -81,6 +81,7 @@ def test_wangs_own_data(recordings):
     path = recordings / "berlin" / "fingers.npz"
     data = explorer.load(path, calibration_trials=300, **WANG)
     assert data.validation.error <= 0.27
+    assert explorer.compare(explorer.load(path, **WANG), "static").recommended == "static"  # and not the Decoder
     file = np.load(path)
     assert_same_features(features(data), transcription(file["X"].astype(float), file["y"], 300), 0.02)
 

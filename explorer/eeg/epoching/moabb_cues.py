@@ -35,6 +35,7 @@ def align_moabb_epochs(
     # A window that fits only the epochs' own times, such as 2.5 to 5.5 s, shows that the user counts from the marker.
     if window and round(window[0] - cue, 1) >= 0 and window_fits(0) and not window_fits(cue):
         return signal
-    text += f", so they start {start - cue:g} s after it. If the paradigm was given another start, give the same here."
+    text += f", so they start {abs(start - cue):g} s {'before' if start < cue else 'after'} it."
+    text += " If the paradigm was given another start, give the same here."
     notices.append(Notice(f"{signal.name}: {text}", kind, option="tmin"))
     return replace(signal, onsets=signal.onsets + round(cue * signal.sfreq))

@@ -78,7 +78,8 @@ def _class_of_each_cue(recording: Recording, classes: ClassChoice) -> dict[int, 
         events = format_list(f"{label} ({count})" for label, count in recording.counts.items()) or "no events"
         raise InputError(
             f"{recording.name} has no trial of {' or '.join(classes.names)}. It has: {events}. "
-            "Use the same labels in every file, or leave this file out."
+            + Notice("Use the same labels in every file, add a file of labels", option="labels")
+            + ", or leave this file out."
         )
     return cues
 

@@ -181,6 +181,8 @@ def _channels(table: SeriesTable, channels: list[Series], options: OptionTracker
             elif not device_names and not could_be_eeg(np.asarray(series.numbers)):
                 series.assign("undecided", "")  # it may yet mark the cues, or count the samples
         is_eeg.append(series.role == "data")
+        if is_eeg[-1] and series.n_distinct == 1 and not series.is_chosen:
+            series.assign("ignore", "It is flat.")  # it stays a channel, so that the notices name it as flat
     if not any(is_eeg):
         raise InputError(
             "None of its columns changes from row to row as EEG does. Export the raw samples; or, if each row is a "
