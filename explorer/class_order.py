@@ -35,7 +35,7 @@ CANNOT_SPLIT = (
 
 def is_sorted_by_class(labels: ArrayLike, false_alarm_rate: float = FALSE_ALARM_RATE) -> bool:
     """Return whether two classes alternate far less often than in a random order, and too seldom for chance."""
-    labels = np.ravel(labels)
+    labels = np.asarray(labels).ravel()
     _, counts = np.unique(labels, return_counts=True)
     if len(counts) != 2 or not _has_few_changes(labels):
         return False

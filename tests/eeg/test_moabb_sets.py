@@ -24,7 +24,7 @@ from explorer.loading import analyse
 from explorer.notices import for_command_line
 from explorer.studies import score_subjects
 
-pytestmark = [pytest.mark.filterwarnings("ignore::FutureWarning"), pytest.mark.xdist_group("moabb_sets")]
+pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 
 HANDS = ("left_hand", "right_hand")
 DOWNLOADERS = ("moabb.datasets.download.retrieve", "moabb.datasets.bbci_eeg_fnirs.retrieve")
