@@ -83,6 +83,13 @@ def test_a_later_time_in_each_trial_is_pointed_out(tmp_path):
     assert_cues(WHOLE, opened(path, cues, roles="stim_onset=time"), SIDES)
 
 
+def test_the_last_column_is_the_labels_only_if_it_holds_no_times(tmp_path):
+    path = edf(tmp_path / "a.edf", WHOLE)
+    times = {"onset": WHOLE.times[WHOLE.cues], "duration": 4}
+    assert_cues(WHOLE, opened(path, table(tmp_path / "cues.csv", times | {"position": WHOLE.sides})), SIDES)
+    refused("no column of labels", path, labels=table(tmp_path / "cues.csv", times))
+
+
 def test_a_unit_that_is_stated_stands(tmp_path):
     refused(
         "another unit", edf(tmp_path / "a.edf", WHOLE), labels=cue_file(tmp_path, WHOLE, 100 * WHOLE.cues, "sample")

@@ -65,8 +65,10 @@ def labels_from_workbook(workbook: Workbook, name: str, options: OptionTracker) 
         return LabelList(
             name, codes, markers=[Markers(name=name, labels=codes, at=table[0].times.values, as_in_mne=True)]
         )
-    last_is_something_else = len(table) > 1 and roles.role_of_name(table[-1].key, "events") in ("time", "duration")
-    last_resort = None if last_is_something_else else table[-1]
+    # A last column called "position" may hold the side of the cue, so its name rules it out only with its values.
+    last = table[-1]
+    is_named_as_times = roles.role_of_name(last.key, "events") in ("time", "duration")
+    last_resort = None if len(table) > 1 and is_named_as_times and not last.could_be_classes else last
     labels = event_tables.find_event_labels(table, options, requested, last_resort=last_resort)
     if labels is None:
         raise InputError("It has no column of labels. Add one called label.")
