@@ -223,12 +223,13 @@ def _better_notice(window: Seconds, found: Seconds, first_recording: Recording) 
         f"{window[0]:g} to {window[1]:g} s. The true cues may come about {abs(shift):g} s "
         f"{'later' if shift > 0 else 'earlier'} than those that were read. "
     )
-    remedy = _with_cue_remedy(text, is_epoched=False)
     if isinstance(first_recording, Signal) and first_recording.epoched:
         start = (first_recording.bounds[0, 0] - first_recording.onsets[0]) / first_recording.sfreq
         tmin = round(float(start - shift), 2)  # a later cue is further into each epoch
         text += "If so, say when each epoch starts, counted from its cue."
         remedy = Notice(text, "warning", option="tmin", value=tmin)
+    else:
+        remedy = _with_cue_remedy(text, is_epoched=False)
     return remedy + Notice(" Or use the better window.", option="window")
 
 

@@ -21,7 +21,7 @@ from explorer.eeg.files.discovery import EARLY_WORD
 from explorer.eeg.files.sources import Source, relative_paths
 from explorer.eeg.interpret.variables import train_or_test
 from explorer.eeg.recordings import Recording, Signal
-from explorer.eeg.timestamps.parsing import EARLIEST_UNIX_TIME
+from explorer.eeg.timestamps.parsing import EARLIEST_UNIX_TIME, SECONDS_PER_DAY
 from explorer.notices import Notice, format_list
 
 Files = Mapping[Source, Recording | None]
@@ -31,7 +31,6 @@ Order = tuple[int, ...]  # indices of the files, earliest first
 TOLERATED_OVERLAP = 2  # seconds. Headers round the start to a second, and EDF pads the end to a whole record
 # Anonymisers, and devices whose clock was never set, give the first day of one of these years.
 _PLACEHOLDER_DAYS = [datetime(year, 1, 1, tzinfo=UTC).timestamp() for year in (1900, 1970, 1985, 2000)]
-_DAY = 86_400  # seconds
 _DATE_RANGE = (-4e9, 4e9)  # Unix time: the years 1843 to 2096. BIDS moves anonymised dates to before 1925
 
 # The ways to read a date in a name, once its separators are dashes
@@ -105,7 +104,7 @@ def _time_span(recording: Recording | None) -> tuple[float, float] | None:
         start = recording.clock_start
     if start is None or not _DATE_RANGE[0] < start < _DATE_RANGE[1]:
         return None
-    if any(0 <= start - midnight < _DAY for midnight in _PLACEHOLDER_DAYS):
+    if any(0 <= start - midnight < SECONDS_PER_DAY for midnight in _PLACEHOLDER_DAYS):
         return None
     return start, start + recording.n_times / recording.sfreq
 

@@ -248,7 +248,7 @@ def _from_matrix(
     n_rows = max(X.shape) if cues else len(labels or ())
     if not n_rows and label_file and len(label_file.labels) in X.shape:
         n_rows = len(label_file.labels)
-    n_columns = len(context.ch_names) or (expected_shape or (0,))[0]
+    n_columns = len(context.ch_names) or (expected_shape[0] if expected_shape else 0)
     X, rows = shape.orient_matrix(X, n_rows, n_columns, options)
     _check_lengths(X, labels.texts if labels else None, context.ch_names)
     limits.check_columns(X.shape[1], "channels or features")

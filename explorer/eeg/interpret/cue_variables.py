@@ -25,6 +25,7 @@ from explorer.eeg.read_options import OptionTracker
 from explorer.eeg.readers.contents import Markers
 
 EVENT_MATRIX_WIDTHS = (2, 3)  # a position and a code, and perhaps one more column, as in MNE's events
+_RISES_LIKE_POSITIONS = "Its values rise as the positions of cues do."
 
 
 def cue_variables(arrays: Arrays, n_times: int, options: OptionTracker) -> Markers | None:
@@ -75,7 +76,7 @@ def _from_event_matrix(name: str, matrix: np.ndarray, options: OptionTracker) ->
     if is_mne_events:
         labels: Series | None = event_tables.assign_mne_roles(table)
     else:
-        positions[0].assign("time", "Its values rise as the positions of cues do.")
+        positions[0].assign("time", _RISES_LIKE_POSITIONS)
         for series in with_role(table, "undecided"):
             if series.has_fractions:
                 series.assign("ignore", "Its values have fractions, so they are no codes.")
@@ -123,9 +124,7 @@ def _from_lists(arrays: Arrays, requested: list[str], options: OptionTracker, *,
         labels = event_tables.find_event_labels(others, options, chosen)
         for series in with_role(others, "time"):
             series.assign("ignore", f"The times are from {positions.title}.")
-        positions.assign(
-            "time", AS_ASKED if "time" in asked.values() else "Its values rise as the positions of cues do."
-        )
+        positions.assign("time", AS_ASKED if "time" in asked.values() else _RISES_LIKE_POSITIONS)
         markers = event_tables.as_markers(positions.title, table, labels, options)
         assert markers
         roles.refuse_several_people(table, options)

@@ -48,7 +48,7 @@ def requested_column(table: Sequence[Series], options: OptionTracker) -> Series 
 
 
 def could_be_positions(series: Series) -> bool:
-    """Return whether the values never fall, and mostly rise by more than trial numbers do."""
+    """Return whether the values never fall, are varied, and rise by more than 1 somewhere, unlike trial numbers."""
     if series.numbers is None or len(series) < 2:
         return False
     steps = np.diff(series.numbers)

@@ -18,12 +18,11 @@ import numpy as np
 from explorer.checks import Floats, InputError
 from explorer.eeg.readers.contents import Markers, Sampled
 from explorer.eeg.timestamps.clock import Clock
-from explorer.eeg.timestamps.parsing import EARLIEST_UNIX_TIME, UNITS
+from explorer.eeg.timestamps.parsing import EARLIEST_UNIX_TIME, SECONDS_PER_DAY, UNITS
 from explorer.notices import Notice
 
 NEGLIGIBLE_CLOCK_START = 0.1  # seconds. If a clock starts nearer to 0, it hardly matters what onsets count from
 DATE_PRECISION = 1  # seconds. Many headers give no fractions
-SECONDS_PER_DAY = 86_400
 MIN_SHARE_INSIDE = 0.9  # of the events
 # The fill is the time from the first event to the last, as a share of the recording's length.
 SMALLEST_FILL = 0.02
@@ -38,7 +37,7 @@ def align_to_recording(
     """Return the markers as samples from the first stored one, or as seconds on the ``clock`` (from 0 without one)."""
     start, end = (0.0, eeg.n_times / sfreq) if clock is None else clock.times[[0, -1]]
     if np.isfinite(markers.at).sum() > 1 and markers.unit_source != "stated":
-        markers = _in_fitting_unit(markers, eeg, sfreq, start, end, notices)
+        markers = _in_fitting_unit(markers, sfreq, start, end, notices)
     if markers.in_seconds:
         return _from_fitting_origin(markers, eeg, start, end, notices, are_onsets=are_onsets)
     if markers.as_in_mne:  # MNE counts the samples that were cropped from the start too
@@ -50,9 +49,7 @@ def _count_within(times: Floats, start: float, end: float) -> int:
     return int(np.sum((start <= times) & (times <= end)))
 
 
-def _in_fitting_unit(
-    markers: Markers, eeg: Sampled, sfreq: float, start: float, end: float, notices: list[str]
-) -> Markers:
+def _in_fitting_unit(markers: Markers, sfreq: float, start: float, end: float, notices: list[str]) -> Markers:
     """Return the markers in another unit if their usual one does not fit the recording, and just one other does."""
     at = markers.at[np.isfinite(markers.at)]
     units = {"samples": 1 / sfreq, **UNITS}

@@ -25,7 +25,7 @@ from numpy.typing import NDArray
 from explorer.checks import InputError
 from explorer.eeg import devices
 from explorer.eeg.class_labels import hand_side
-from explorer.eeg.interpret.roles import label_rank, marks_faults
+from explorer.eeg.interpret.roles import EVENT_LABEL_RANK, label_rank, marks_faults
 from explorer.eeg.interpret.series import Series, could_be_classes, with_role
 from explorer.eeg.inventory import AS_ASKED, BY_NAME
 from explorer.eeg.read_options import OptionTracker
@@ -109,8 +109,9 @@ def _candidates_by_name(table: Sequence[Series], rows: str | None) -> list[Serie
         return []
 
     if rows == "events":
-        # In BIDS, trial_type may say only "cue", while value holds the class. But the two hands have no rival.
-        first, *others = sorted(ranks, key=lambda series: ranks[series] == 2)
+        # In BIDS, trial_type may say only "cue", while value holds the class, so a column that subdivides the first is
+        # a candidate too. That is needless if the first already names the left and the right hand.
+        first, *others = sorted(ranks, key=lambda series: ranks[series] == EVENT_LABEL_RANK)  # such names come last
         if {"left", "right"} <= set(map(hand_side, first.labels)):
             return [first]
         return [first, *(other for other in others if other.could_be_classes and _subdivides(other, first))]

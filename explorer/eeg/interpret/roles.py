@@ -49,6 +49,7 @@ _MARKER_NAME = re.compile(
     r"markers?(\d|channel|value)?|events?|trig(ger)?s?|stim(ulus)?|sti\d*|cue|condition|direction|hand|task"
     r"|annotations?|event(id|code|type)|trialtype"
 )
+EVENT_LABEL_RANK = 2  # what label_rank returns for the names below, which only tables of events use
 _EVENT_LABEL_NAME = re.compile(r"value|e?typ|types?|codes?|description")
 _FAULT_WORDS = re.compile("artifact|artefact|reject|valid|bad")
 _NAMES_A_PERSON = re.compile(rf"{_PERSON}[\W_]*\d+", re.I)  # the start of "sub-01" or "sub-01_run-2.edf"

@@ -116,6 +116,16 @@ def _guess_without_labels(
     return []
 
 
+def needs_transposing(axes: str) -> bool:
+    """Return whether a matrix with these ``MATRIX_AXES`` has a row for each channel or feature."""
+    return axes.startswith(("channels", "features"))
+
+
+def kind_of_rows(axes: str) -> str:
+    """Return whether a matrix with these ``MATRIX_AXES`` holds "samples" or "trials"."""
+    return "samples" if "samples" in axes else "trials"
+
+
 def orient_matrix(X: np.ndarray, n_rows: int, n_columns: int, options: OptionTracker) -> tuple[np.ndarray, str | None]:
     """Return a matrix with a row for each sample or trial, and "samples" or "trials" if an option says which.
 
@@ -125,9 +135,7 @@ def orient_matrix(X: np.ndarray, n_rows: int, n_columns: int, options: OptionTra
     axes = options.take("axes", only=MATRIX_AXES)
     if axes:
         options.take("rows", only=axes.split(","))  # if it agrees, it counts as obeyed
-        if axes.startswith(("channels", "features")):
-            X = X.T
-        return X, "samples" if "samples" in axes else "trials"
+        return (X.T if needs_transposing(axes) else X), kind_of_rows(axes)
     rows = options.take("rows")
     if n_rows:
         is_upright = n_rows == X.shape[0]

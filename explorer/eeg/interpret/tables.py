@@ -66,8 +66,8 @@ def from_raw_table(raw: RawTable, name: str, options: OptionTracker, label_file:
     options.notices += raw.notices
     frame = raw.frame
     axes = options.take("axes", only=shape.MATRIX_AXES)
-    rows = options.take("rows") or (axes and ("samples" if "samples" in axes else "trials"))
-    if axes and axes.startswith(("channels", "features")):
+    rows = options.take("rows") or (axes and shape.kind_of_rows(axes))
+    if axes and shape.needs_transposing(axes):
         frame = _transposed(frame)
     headers = [str(header).strip() for header in frame.columns]
     try:

@@ -23,6 +23,7 @@ import pandas as pd
 from explorer.checks import Floats
 from explorer.eeg.timestamps.intervals import estimate_sample_step
 
+SECONDS_PER_DAY = 86_400
 UNITS = {"seconds": 1, "milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
 EARLIEST_UNIX_TIME = 1e9  # seconds: the year 2001
 LATEST_UNIX_TIME = 4e9  # seconds: the year 2096
